@@ -1,0 +1,22 @@
+// Node warns past ten listeners on a signal and adds each in linear time, so all share one.
+const hubs = /* @__PURE__ */ new WeakMap<AbortSignal, Set<() => void>>();
+
+function dispatch(this: AbortSignal): void {
+  hubs.get(this)?.forEach((listener) => listener());
+}
+
+/**
+ * Calls `listener` when `signal` aborts, at constant cost however many listen. A signal that has
+ * already aborted calls nothing, so check it first.
+ * @returns A function that stops listening.
+ */
+export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
+  if (!signal) return () => {};
+  const listeners = hubs.get(signal) ?? new Set();
+  hubs.set(signal, listeners.add(listener));
+  signal.addEventListener("abort", dispatch);
+  return () => {
+    listeners.delete(listener);
+    if (!listeners.size) signal.removeEventListener("abort", dispatch);
+  };
+}

@@ -1,0 +1,10 @@
+export { onAbort } from "./abort";
+export { after, guard, isPromise, type Awaitable } from "./awaitable";
+export { check, checkNumbers } from "./check";
+export { requirePort } from "./flow/backend";
+export { createAlias, keyOf } from "./key";
+export { isolate, listen, notifyAll } from "./listeners";
+export { parseHttpDate } from "./server-wait";
+export { ageOf, now, sleep, startTimer } from "./time";
+export * from "./flow/limiter/kit";
+export * from "./flow/records/kit";

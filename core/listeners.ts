@@ -1,0 +1,22 @@
+/** Runs a callback that nobody is waiting on. What it throws is logged, and harms no other work. */
+export function isolate<Value>(callback: () => Value): Value | undefined {
+  try {
+    return callback();
+  } catch (error) {
+    console.error(error);
+  }
+}
+
+/** Calls every listener with `values`, each isolated from the others. */
+export function notifyAll<Values extends unknown[]>(
+  listeners: Iterable<(...values: Values) => unknown>,
+  ...values: Values
+): void {
+  for (const listener of [...listeners]) isolate(() => listener(...values));
+}
+
+/** Adds `listener` to `listeners`, and returns the function that takes it out again. */
+export function listen<Listener>(listeners: Set<Listener>, listener: Listener): () => void {
+  listeners.add(listener);
+  return () => void listeners.delete(listener);
+}

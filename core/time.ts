@@ -1,0 +1,57 @@
+import { onAbort } from "./abort";
+
+/** `setTimeout` fires at once when given more than this. */
+const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
+/** Milliseconds on a monotonic clock. Only the difference between two readings has a meaning. */
+export function now(): number {
+  return performance.now();
+}
+
+/** When something happened, on both clocks. */
+export interface Timestamp {
+  /** Epoch milliseconds. */
+  readonly updatedAt: number;
+  /** The same moment as a reading of {@link now}. */
+  readonly receivedAt: number;
+}
+
+/**
+ * Milliseconds since `timestamp`. The monotonic clock may stop while a laptop sleeps and the wall
+ * clock may be set back, so the larger difference is the true one.
+ */
+export function ageOf(timestamp: Timestamp): number {
+  return Math.max(now() - timestamp.receivedAt, Date.now() - timestamp.updatedAt);
+}
+
+/**
+ * Calls `callback` once after `delay` milliseconds, however long; `Infinity` means never.
+ * A `background` timer (default false) does not keep Node alive.
+ * @returns A function that cancels the timer.
+ */
+export function startTimer(callback: () => void, delay: number, background?: boolean): () => void {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const wait = (left: number): void => {
+    timer =
+      left > LONGEST_TIMEOUT
+        ? setTimeout(() => wait(left - LONGEST_TIMEOUT), LONGEST_TIMEOUT)
+        : setTimeout(callback, Math.max(0, Math.ceil(left)));
+    if (background) (timer as { unref?(): void }).unref?.();
+  };
+  if (delay < Infinity) wait(delay);
+  return () => clearTimeout(timer);
+}
+
+/** Resolves after `delay` milliseconds, or as soon as `signal` aborts. It never rejects. */
+export function sleep(delay: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal?.aborted) return resolve();
+    const wake = (): void => {
+      cancelTimer();
+      stopListening();
+      resolve();
+    };
+    const cancelTimer = startTimer(wake, delay);
+    const stopListening = onAbort(signal, wake);
+  });
+}
