@@ -1,1 +1,1 @@
-export {};
+export { memoryBackend } from "../memory-backend";

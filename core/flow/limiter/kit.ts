@@ -1,1 +1,9 @@
-export {};
+export {
+  createLedger,
+  recordFinish,
+  recordRefund,
+  recordStart,
+  waitToStart,
+  type Ledger,
+  type Receipt,
+} from "./ledger";

@@ -1,0 +1,97 @@
+import { onAbort } from "../abort";
+import { notifyAll } from "../listeners";
+import { ageOf, now, type Timestamp } from "../time";
+import type { Backend, ChannelPort, LocksPort, StoragePort } from "./backend";
+import { memoryLimits } from "./limiter/memory-limits";
+import { Registry } from "./registry";
+
+const MOST_RECORDS = 100_000;
+
+interface StoredText extends Timestamp {
+  readonly value: string;
+  readonly lifetime: number;
+}
+
+function memoryStorage(): StoragePort {
+  const hasExpired = (record: StoredText): boolean => ageOf(record) >= record.lifetime;
+  const records = new Registry(hasExpired, MOST_RECORDS);
+  return {
+    get(key) {
+      const record = records.get(key);
+      if (record && !hasExpired(record)) return record.value;
+      records.delete(key);
+    },
+    set(key, value, lifetime) {
+      records.delete(key);
+      records.obtain(key, () => ({ value, lifetime, updatedAt: Date.now(), receivedAt: now() }));
+    },
+    delete: (key) => void records.delete(key),
+    clear(prefix) {
+      for (const key of records.keys()) if (key.startsWith(prefix)) records.delete(key);
+    },
+  };
+}
+
+function memoryLocks(): LocksPort {
+  /** For each lock that is held, those who wait for it. */
+  const held = new Map<string, Set<() => void>>();
+  const waitInLine = (line: Set<() => void>, signal?: AbortSignal): Promise<void> =>
+    new Promise((resolve, reject) => {
+      const enter = (): void => {
+        stopListening();
+        line.delete(enter);
+        resolve();
+      };
+      const stopListening = onAbort(signal, () => {
+        stopListening();
+        line.delete(enter);
+        reject(signal!.reason);
+      });
+      line.add(enter);
+    });
+  return {
+    async run(name, work, signal) {
+      signal?.throwIfAborted();
+      const line = held.get(name);
+      if (line) await waitInLine(line, signal);
+      else held.set(name, new Set());
+      try {
+        return await work();
+      } finally {
+        const [next] = held.get(name)!;
+        if (next) next();
+        else held.delete(name);
+      }
+    },
+  };
+}
+
+function memoryChannel(): ChannelPort {
+  const topics = new Map<string, Set<(message: string) => void>>();
+  return {
+    publish: (topic, message) => notifyAll(topics.get(topic) ?? [], message),
+    subscribe(topic, listener) {
+      const listeners = topics.get(topic) ?? new Set();
+      // Wrapped, so that two subscriptions of one function end separately.
+      const subscription = (message: string): void => listener(message);
+      topics.set(topic, listeners.add(subscription));
+      return () => {
+        if (listeners.delete(subscription) && !listeners.size) topics.delete(topic);
+      };
+    },
+  };
+}
+
+/**
+ * All four ports, within one process and for whoever is given this same object. Storage and limits
+ * answer synchronously. It keeps at most 100,000 records, and drops the longest unwritten first.
+ */
+export function memoryBackend(): Required<Backend> {
+  return {
+    name: "memoryBackend",
+    storage: memoryStorage(),
+    locks: memoryLocks(),
+    limits: memoryLimits(),
+    channel: memoryChannel(),
+  };
+}
