@@ -1,1 +1,15 @@
 export { memoryBackend } from "../memory-backend";
+export { createLimiter } from "./create-limiter";
+export { LimiterError } from "./error";
+export { limited } from "./limited";
+export type {
+  Limiter,
+  LimiterEvents,
+  LimiterOptions,
+  LimiterSettings,
+  LimiterState,
+  LimiterTask,
+  Rate,
+  TaskContext,
+  TaskOptions,
+} from "./types";

@@ -1,0 +1,21 @@
+const CAUSES = {
+  "queue-full": "the queue is full",
+  "wait-too-long": "the wait is longer than maxWait",
+  overload: "the server is overloaded",
+  cleared: "the queue was cleared",
+};
+
+/** A task or a guarded `fetch` was refused, and did not run. */
+export class LimiterError extends Error {
+  override readonly name = "LimiterError";
+
+  constructor(
+    /** Why it was refused. */
+    readonly reason: keyof typeof CAUSES,
+    /** When another try may succeed, in epoch milliseconds, if that is known. */
+    readonly retryAt?: number,
+    options?: { cause?: unknown },
+  ) {
+    super(`Headgate: not started, because ${CAUSES[reason]}`, options);
+  }
+}

@@ -1,0 +1,162 @@
+import { check, checkNumbers } from "../../check";
+import { listen, notifyAll } from "../../listeners";
+import { now } from "../../time";
+import type { Grant } from "../limits-port";
+import { addCaller, answerCallers, excuseCallers } from "./callers";
+import { LimiterError } from "./error";
+import { Pacer } from "./pacer";
+import { TaskQueue } from "./queue";
+import { Context, Task } from "./task";
+import type { LimiterEvents, LimiterTask, TaskOptions } from "./types";
+
+type Listeners = { [Name in keyof LimiterEvents]?: Set<(event: LimiterEvents[Name]) => void> };
+
+const EVENTS = ["start", "resolve", "reject", "wait", "pause", "resume", "idle"];
+
+/** @throws TypeError naming the first option that is wrong. */
+export function checkTaskOptions({ priority, weight, retries }: TaskOptions): void {
+  const isPriority = priority === undefined || (typeof priority === "number" && !isNaN(priority));
+  check(isPriority, "priority", "a number");
+  if (weight === undefined && retries === undefined) return;
+  checkNumbers({ weight, retries });
+  check(weight !== Infinity, "weight", "finite");
+}
+
+/** The life of a limiter's tasks: queued, started, retried, settled. When they start is left open. */
+export abstract class Tasks {
+  readonly queue = new TaskQueue();
+  /** What `limiter.learn` was told. It governs every task. */
+  readonly pacer = new Pacer(false);
+  running = 0;
+  protected readonly listeners: Listeners = {};
+  private serial = 0;
+  private readonly byKey = new Map<string | number, Task>();
+
+  /** Starts whatever may start. */
+  abstract advance(): void;
+
+  /** A slot or some weight has come back. */
+  protected abstract expectRoom(): void;
+
+  /** The task for `work`: a new one, or the one that has its key. It is queued by `submit`. */
+  prepare(work: LimiterTask<unknown>, options: TaskOptions, pacer?: Pacer): Task {
+    const { priority = 0, weight = 1, retries = 0, id, key, signal } = options;
+    check(typeof work === "function", "a task", "a function");
+    checkTaskOptions(options);
+    signal?.throwIfAborted();
+    const shared = key === undefined ? undefined : this.byKey.get(key);
+    if (shared) this.queue.raise(shared, priority);
+    return shared ?? new Task(work, id ?? ++this.serial, priority, weight, retries, key, pacer);
+  }
+
+  /** Waits for `task`, and queues it if it is new. */
+  submit(task: Task, signal: AbortSignal | undefined): Promise<unknown> {
+    const isNew = !task.caller;
+    const promise = addCaller(task, signal, this.abandon);
+    if (isNew) {
+      if (task.key !== undefined) this.byKey.set(task.key, task);
+      if (task.pacer) task.pacer.users++;
+      this.queue.add(task, now());
+    }
+    this.advance();
+    return promise;
+  }
+
+  clear(): void {
+    const error = new LimiterError("cleared");
+    for (const task of this.listQueued()) {
+      excuseCallers(task);
+      this.drop(task, error);
+    }
+    this.advance();
+  }
+
+  on<Name extends keyof LimiterEvents>(
+    name: Name,
+    listener: (event: LimiterEvents[Name]) => void,
+  ): () => void {
+    check(EVENTS.includes(name), "the name of an event", `one of ${EVENTS.join(", ")}`);
+    check(typeof listener === "function", "a listener", "a function");
+    const listeners = (this.listeners[name] ??= new Set() as Listeners[Name]);
+    return listen(listeners as Set<typeof listener>, listener);
+  }
+
+  protected emit<Name extends keyof LimiterEvents>(name: Name, event: LimiterEvents[Name]): void {
+    const listeners = this.listeners[name];
+    if (listeners?.size) notifyAll(listeners, event);
+  }
+
+  /** The queued tasks, oldest first. */
+  protected listQueued(): Task[] {
+    const tasks = [];
+    for (let task = this.queue.oldest; task; task = task.newer) tasks.push(task);
+    return tasks;
+  }
+
+  /** Rejects `task`, and takes it out of the queue if it is there. */
+  protected drop(task: Task, error: unknown): void {
+    if (task.level) this.queue.remove(task);
+    this.settle(task, false, error);
+  }
+
+  /** Runs the queued `task`. The promise never rejects, and resolves when this attempt has ended. */
+  protected start(task: Task, grant: Grant, time: number): Promise<PromiseSettledResult<unknown>> {
+    this.queue.remove(task);
+    this.running++;
+    task.attempts++;
+    this.pacer.start(task.weight, time);
+    task.ticket = task.pacer?.issue(task.weight, time);
+    if (this.listeners.start) this.emit("start", { id: task.id });
+    let result;
+    try {
+      const { work } = task;
+      result = Promise.resolve(work(new Context(task, grant, this.refund)));
+    } catch (error) {
+      result = Promise.reject(error);
+    }
+    return result.then(
+      (value) => {
+        this.finish(task, grant, true, value);
+        return { status: "fulfilled", value };
+      },
+      (reason: unknown) => {
+        this.finish(task, grant, false, reason);
+        return { status: "rejected", reason };
+      },
+    );
+  }
+
+  private finish(task: Task, grant: Grant, ok: boolean, result: unknown): void {
+    this.running--;
+    this.pacer.finish(task.weight);
+    if (task.pacer) this.queue.reopen(task.pacer);
+    if (!ok && task.caller && task.attempts <= task.retries) this.queue.add(task, now());
+    else this.settle(task, ok, result);
+    grant.release();
+    this.expectRoom();
+    this.advance();
+  }
+
+  private settle(task: Task, ok: boolean, result: unknown): void {
+    if (!task.caller) return;
+    if (task.key !== undefined) this.byKey.delete(task.key);
+    if (task.pacer) task.pacer.users--;
+    answerCallers(task, ok, result);
+    if (!ok) this.emit("reject", { id: task.id, error: result });
+    else if (this.listeners.resolve) this.emit("resolve", { id: task.id, value: result });
+  }
+
+  private readonly refund = (grant: Grant): void => {
+    grant.refund();
+    this.expectRoom();
+    this.advance();
+  };
+
+  private readonly abandon = (task: Task, reason: unknown): void => {
+    const isRunning = !task.level;
+    this.drop(task, reason);
+    if (isRunning) task.abort(reason);
+    // One signal may abort many tasks, and none of them may start before it has reached them all.
+    void Promise.resolve().then(() => this.advance());
+  };
+}

@@ -1,0 +1,179 @@
+import type { Backend } from "../backend";
+
+/** No span of `per` holds more than `limit` starts, each counted by its weight. */
+export interface Rate {
+  /** Above 0. A limit of 0.5 means one start in two spans. */
+  limit: number;
+  /** Milliseconds, or a unit. */
+  per: number | "second" | "minute" | "hour" | "day";
+  /** Makes it a leaky bucket of this size, so that one span may hold `limit + burst`. */
+  burst?: number;
+}
+
+/** The limits of a limiter, all of which `configure` can change. */
+export interface LimiterSettings {
+  /** Tasks running at once. Default: no limit. */
+  concurrency?: number;
+  /** One rate, or several that all hold. Default: none. */
+  rate?: Rate | readonly Rate[];
+  /** Least gap before a start, in milliseconds. Default 0. */
+  interval?: number;
+  /** What the gap follows. With `"finish"`, tasks run one at a time. Default `"start"`. */
+  intervalFrom?: "start" | "finish";
+  /** Tasks that may wait; one more is refused as `"queue-full"`. Default 1,000,000. */
+  maxQueue?: number;
+  /**
+   * Milliseconds a task may wait before it is refused as `"wait-too-long"`. Default: no limit,
+   * except 60,000 for a wait that a server sets.
+   */
+  maxWait?: number;
+  /** Whether tasks are held until `resume()`. Default false. */
+  paused?: boolean;
+  /** Milliseconds after its holder dies that a shared slot lapses. Default 10,000. */
+  lease?: number;
+}
+
+/** Options of `createLimiter`. */
+export interface LimiterOptions extends LimiterSettings {
+  /** Shares the limits with every limiter of the same `name` on this backend. Default: unshared. */
+  backend?: Backend;
+  /** Names the shared limits. Required with `backend`. */
+  name?: string;
+}
+
+/** Options of one task. */
+export interface TaskOptions {
+  /** Higher goes first, and equal priorities start in order. Default 0. */
+  priority?: number;
+  /** How much of each rate the task uses. Default 1. */
+  weight?: number;
+  /** Aborting it rejects with its reason. A running task keeps its slot until it ends. */
+  signal?: AbortSignal;
+  /** How often a task that throws is queued again. Default 0. */
+  retries?: number;
+  /** Names the task in events. Default: a serial number. */
+  id?: string | number;
+  /** A task whose key is already waiting or running shares that result. */
+  key?: string | number;
+}
+
+/** What a task is given when it starts. */
+export interface TaskContext {
+  /** Aborts when nobody waits for the result any more. */
+  readonly signal: AbortSignal;
+  /** Gives the task's weight back to the rates, because it used nothing. */
+  readonly refund: () => void;
+}
+
+/** Work for a limiter. */
+export type LimiterTask<Value> = (context: TaskContext) => Value | PromiseLike<Value>;
+
+/** A limiter at one moment. */
+export interface LimiterState {
+  /** Tasks that have started and not ended. */
+  readonly running: number;
+  /** Tasks that have not started. */
+  readonly queued: number;
+  /** The weight that this limiter's own starts hold of its first rate; 0 without a rate. */
+  readonly used: number;
+  /** Whether queued tasks wait for time to pass (a rate, a gap or a server), not for a slot. */
+  readonly waiting: boolean;
+  /** Whether it is paused. */
+  readonly paused: boolean;
+}
+
+/** What each event of a limiter carries. */
+export interface LimiterEvents {
+  /** A task, or a retry of it, starts. */
+  start: { id: string | number };
+  /** A task has succeeded. */
+  resolve: { id: string | number; value: unknown };
+  /** A task has failed for good, or was refused, aborted or cleared. */
+  reject: { id: string | number; error: unknown };
+  /** The next start is expected in `delay` milliseconds. */
+  wait: { delay: number; queued: number };
+  /** The limiter was paused. */
+  pause: undefined;
+  /** The limiter was resumed. */
+  resume: undefined;
+  /** The last task has ended. */
+  idle: undefined;
+}
+
+/** Response headers, as `fetch`, `node:http` or another HTTP client gives them. */
+export type ResponseHeaders = { get(name: string): unknown } | Readonly<Record<string, unknown>>;
+
+/** `Source` with every method returning a promise, under its name plus `Suffix`. */
+export type LimitedMethods<Source, Suffix extends string = ""> = {
+  [Name in keyof Source as Source[Name] extends (...values: never) => unknown
+    ? Name extends string
+      ? `${Name}${Suffix}`
+      : Name
+    : Name]: Source[Name] extends (...values: infer Values) => infer Value
+    ? (...values: Values) => Promise<Awaited<Value>>
+    : Source[Name];
+} & (Suffix extends "" ? unknown : Source);
+
+/** Options of a wrapped function, which apply to each of its calls. */
+export type WrapOptions = Omit<TaskOptions, "key">;
+
+/** Starts tasks as fast as its limits allow. Its methods can be called unbound. */
+export interface Limiter {
+  /** Runs `task` in its turn, at once if the limits allow, and settles as it does. */
+  run<Value>(task: LimiterTask<Value>, options?: TaskOptions): Promise<Value>;
+  /** Runs every task, and resolves to their outcomes in order. */
+  runAll<Value>(
+    tasks: Iterable<LimiterTask<Value>>,
+    options: WrapOptions & { settled: true },
+  ): Promise<PromiseSettledResult<Value>[]>;
+  /** Runs every task, and resolves to their values in order, or rejects with the first failure. */
+  runAll<Value>(
+    tasks: Iterable<LimiterTask<Value>>,
+    options?: WrapOptions & { settled?: false },
+  ): Promise<Value[]>;
+  /** A function whose every call runs `work` as a task, with the same `this` and arguments. */
+  wrap<This, Values extends unknown[], Value>(
+    work: (this: This, ...values: Values) => Value,
+    options?: WrapOptions,
+  ): (this: This, ...values: Values) => Promise<Awaited<Value>>;
+  /**
+   * A view of `source` whose methods, inherited ones too, run as tasks. `source` is not changed.
+   * `filter` picks the methods by name (default: all). With `suffix`, the limited methods get
+   * longer names and the originals stay.
+   */
+  wrapAll<Source extends object, Suffix extends string = "">(
+    source: Source,
+    options?: WrapOptions & { filter?: (name: string) => boolean; suffix?: Suffix },
+  ): LimitedMethods<Source, Suffix>;
+  /** Takes in a response's rate-limit headers, and pauses after a 429. Call it for each response. */
+  learn(status: number, headers: ResponseHeaders): void;
+  /** Resolves when a task of weight 1 would start at once. */
+  ready(): Promise<void>;
+  /** Resolves when nothing waits or runs. */
+  idle(): Promise<void>;
+  /** Starts no more tasks until `resume()`. Running ones go on. */
+  pause(): void;
+  /** Ends a pause. */
+  resume(): void;
+  /**
+   * While paused, starts as many tasks as the limits allow at once, waiting for the first if need
+   * be, and resolves to their outcomes. It rejects if the limiter is not paused.
+   */
+  step(): Promise<PromiseSettledResult<unknown>[]>;
+  /** Starts all waiting tasks now, whatever the limits. They still count against them. */
+  flush(): void;
+  /** Rejects all waiting tasks as `"cleared"`, with no unhandled rejection. */
+  clear(): void;
+  /** Changes the settings given, at once. `undefined` restores a default. */
+  configure(settings: LimiterSettings): void;
+  /** A snapshot of the limiter. */
+  readonly state: LimiterState;
+  /**
+   * Listens to an event.
+   * @returns A function that stops listening.
+   */
+  on<Name extends keyof LimiterEvents>(
+    name: Name,
+    listener: (event: LimiterEvents[Name]) => void,
+  ): () => void;
+}
