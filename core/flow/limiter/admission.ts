@@ -107,6 +107,11 @@ export class Admission {
     this.expectRoom();
   }
 
+  /** Whether no past start counts against the limits kept here. */
+  get isSpent(): boolean {
+    return this.local.ledger.expires <= now();
+  }
+
   used(rules: LimitRules): number {
     return weightUsed(this.local.ledger, rules, now());
   }

@@ -55,6 +55,11 @@ export class Engine extends Tasks {
     return { running, queued, used, waiting: queued > 0 && this.startAt < Infinity, paused };
   }
 
+  /** Whether a new engine would decide just as this one. */
+  get isSpent(): boolean {
+    return !this.running && !this.queue.size && this.admission.isSpent;
+  }
+
   configure(changes: LimiterSettings): void {
     for (const fixed of ["backend", "name"]) {
       check(!(fixed in changes), fixed, "given to createLimiter, and cannot be changed");

@@ -13,3 +13,10 @@ export type {
   TaskContext,
   TaskOptions,
 } from "./types";
+export {
+  createAdaptiveThrottle,
+  type AdaptiveAttempt,
+  type AdaptiveOptions,
+  type AdaptiveThrottle,
+} from "../adaptive";
+export { guardFetch, type GuardFetchOptions } from "../guard-fetch";

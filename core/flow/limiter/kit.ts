@@ -7,3 +7,5 @@ export {
   type Ledger,
   type Receipt,
 } from "./ledger";
+export { showsOverload } from "../adaptive";
+export { createRequestLimiter, type RequestLimiterOptions } from "../request-limiter";

@@ -179,7 +179,7 @@ export function recordRefund(ledger: Ledger, receipt: Receipt, time: number): vo
     const { ends, weights } = window;
     const end = receipt.ends[index]!;
     let low = window.head;
-    for (let high = ends.length; low < high; ) {
+    for (let high = ends.length; low < high;) {
       const middle = (low + high) >> 1;
       if (ends[middle]! < end) low = middle + 1;
       else high = middle;

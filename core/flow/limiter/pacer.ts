@@ -81,7 +81,7 @@ export class Pacer {
       named = Math.max(named, quota.wait(cost, 0, time) || 0);
     }
     this.isFirm = named > 0 && named >= wait;
-    return Math.max(0, wait, named);
+    return Math.ceil(Math.max(0, wait, named));
   }
 
   /** Counts a call as in flight. */
@@ -123,7 +123,7 @@ export class Pacer {
   finish(weight: number): void {
     const cost = costOf(weight);
     this.land(cost);
-    if (this.balance-- <= 0) for (const quota of this.quotas) quota.remaining -= cost;
+    if (this.balance-- <= 0) for (const quota of this.quotas) quota.charge(cost);
   }
 
   /** Whether forgetting it loses nothing that still holds calls back. */
@@ -167,7 +167,7 @@ export class Pacer {
     while (quotas.length < readings.length) quotas.push(new LearnedQuota());
     quotas.forEach((quota, index) => {
       this.advance(quota, time);
-      if (status === 429) quota.doubt();
+      if (status === 429) quota.doubt(serial ?? this.started);
       const reading = readings[index];
       if (reading) quota.read(reading, cost, serial, this.started, time);
       else quota.remaining -= cost;

@@ -14,6 +14,10 @@ export class LearnedQuota {
   private isPresumed = false;
   /** Whether the server has refused a call after a renewal, so that its resets need a margin. */
   private isDoubted = false;
+  /** How many calls had started when the last presumption ended. */
+  private presumedUpTo = -1;
+  /** How much of what is used was counted by `charge`, and not yet by a response. */
+  private charged = 0;
   private drain = 0;
   private updatedAt = 0;
   /** How many calls had started when `remaining` was last set. */
@@ -30,6 +34,7 @@ export class LearnedQuota {
     this.remaining = (!this.isDoubted && this.limit) || 0;
     this.resetAt = NaN;
     this.isPresumed = true;
+    this.charged = 0;
     this.knownAfter = started;
     return true;
   }
@@ -60,6 +65,13 @@ export class LearnedQuota {
     }
     let { remaining, reset } = reading;
     if (isNaN(remaining)) remaining = Math.min(this.remaining, reading.limit) - cost;
+    else if (this.charged) {
+      // The response accounts for its own call, and for as many as it shows to be used.
+      const shown = this.remaining + this.charged - remaining;
+      const settled = Math.min(this.charged, Math.max(1, shown));
+      this.charged -= settled;
+      this.remaining += settled;
+    }
     if (isNaN(reset) && !reading.drain) {
       const guess = reading.window || (remaining < 1 ? ROUNDING : NaN);
       reset = this.resetAt - time || guess;
@@ -76,6 +88,7 @@ export class LearnedQuota {
       this.drain = reading.drain ?? 0;
       this.updatedAt = time;
       this.knownAfter = started;
+      if (this.isPresumed) this.presumedUpTo = started;
       this.isPresumed = false;
     }
   }
@@ -85,9 +98,15 @@ export class LearnedQuota {
     return this.remaining < 0 && !this.drain && isNaN(this.resetAt);
   }
 
-  /** The server refused a call. If that follows a presumed renewal, none is presumed again. */
-  doubt(): void {
-    this.isDoubted ||= this.isPresumed;
+  /** Counts a call whose response may yet be read, without its serial. */
+  charge(cost: number): void {
+    this.remaining -= cost;
+    this.charged += cost;
+  }
+
+  /** The server refused call `serial`. If a presumed renewal let it go, none is presumed again. */
+  doubt(serial: number): void {
+    this.isDoubted ||= this.isPresumed || serial <= this.presumedUpTo;
   }
 
   /** The server named the time to come back, which wins over the reset of a spent quota. */

@@ -129,7 +129,6 @@ export abstract class Tasks {
   private finish(task: Task, grant: Grant, ok: boolean, result: unknown): void {
     this.running--;
     this.pacer.finish(task.weight);
-    if (task.pacer) this.queue.reopen(task.pacer);
     if (!ok && task.caller && task.attempts <= task.retries) this.queue.add(task, now());
     else this.settle(task, ok, result);
     grant.release();

@@ -105,11 +105,13 @@ export type ResponseHeaders = { get(name: string): unknown } | Readonly<Record<s
 
 /** `Source` with every method returning a promise, under its name plus `Suffix`. */
 export type LimitedMethods<Source, Suffix extends string = ""> = {
-  [Name in keyof Source as Source[Name] extends (...values: never) => unknown
-    ? Name extends string
-      ? `${Name}${Suffix}`
+  [
+    Name in keyof Source as Source[Name] extends (...values: never) => unknown
+      ? Name extends string
+        ? `${Name}${Suffix}`
+        : Name
       : Name
-    : Name]: Source[Name] extends (...values: infer Values) => infer Value
+  ]: Source[Name] extends (...values: infer Values) => infer Value
     ? (...values: Values) => Promise<Awaited<Value>>
     : Source[Name];
 } & (Suffix extends "" ? unknown : Source);

@@ -1,0 +1,119 @@
+import { check } from "../check";
+import { createAdaptiveThrottle, showsOverload, type AdaptiveOptions } from "./adaptive";
+import { engineOf } from "./limiter/create-limiter";
+import { LimiterError } from "./limiter/error";
+import type { Outcome } from "./limiter/pacer";
+import type { Limiter } from "./limiter/types";
+import { createRequestLimiter, type RequestLimiterOptions } from "./request-limiter";
+
+/** A call to a guarded `fetch`, as a `group` function sees it. */
+export interface GuardedRequest {
+  /** In upper case. */
+  readonly method: string;
+  /** As it was given, query included. */
+  readonly url: string;
+  /** Scheme, host and port; empty for a relative URL outside a browser. */
+  readonly origin: string;
+  /** The path, without its leading slash or the query. */
+  readonly path: string;
+}
+
+/** Options of `guardFetch`. */
+export interface GuardFetchOptions {
+  /** What sends the requests. Default: the global `fetch`. */
+  fetch?: (input: never, init?: RequestInit) => Promise<Response>;
+  /** A limiter for all calls, or the options of one for each origin. Default: 10 at once each. */
+  limiter?: Limiter | Omit<RequestLimiterOptions, "limiter">;
+  /** The options of adaptive rejection, or false for none. */
+  adaptive?:
+    | boolean
+    | (AdaptiveOptions & {
+        /** Which calls share their health. `"route"` is the same as `"path"`, the default. */
+        group?: "route" | "origin" | "path" | "url" | ((request: GuardedRequest) => string);
+        /** Whether an outcome counts as overload. Status 0 means that there was no response. */
+        isOverload?: (outcome: { ok: boolean; status: number; headers?: Headers }) => boolean;
+      });
+}
+
+/** `fetch`, in whose `init` `adaptive: false` exempts one call from adaptive rejection. */
+export type GuardedFetch = (
+  input: RequestInfo | URL,
+  init?: RequestInit & { adaptive?: boolean },
+) => Promise<Response>;
+
+/** Lets a relative URL be taken apart where there is no page. Nothing is sent to it. */
+const NO_ORIGIN = "http://relative.invalid";
+
+const GROUPS = {
+  origin: ({ origin }: GuardedRequest) => origin,
+  route: ({ origin, path }: GuardedRequest) => `${origin}/${path}`,
+  path: ({ origin, path }: GuardedRequest) => `${origin}/${path}`,
+  url: ({ url }: GuardedRequest) => url,
+};
+
+function describe(url: string, method = "GET"): GuardedRequest {
+  const { origin, pathname } = new URL(url, globalThis.document?.baseURI ?? NO_ORIGIN);
+  return {
+    method: method.toUpperCase(),
+    url,
+    origin: origin === NO_ORIGIN ? "" : origin,
+    path: pathname.slice(1),
+  };
+}
+
+/**
+ * A drop-in `fetch` behind a limiter that learns from the responses, and adaptive rejection. A call
+ * holds its slot until the headers arrive, and is never repeated. A refusal rejects with a
+ * `LimiterError`.
+ * @throws TypeError naming the first option that is wrong.
+ * @example const octokit = new Octokit({ request: { fetch: guardFetch() } });
+ */
+export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
+  const { fetch: given, limiter = {}, adaptive = true } = options;
+  check(given === undefined || typeof given === "function", "fetch", "a function");
+  const schedule = createRequestLimiter(
+    engineOf(limiter) ? { limiter: limiter as Limiter } : (limiter as RequestLimiterOptions),
+    "guardFetch",
+  );
+  const { group = "path", isOverload, ...rest } = typeof adaptive === "object" ? adaptive : {};
+  const groupOf = typeof group === "function" ? group : GROUPS[group];
+  check(groupOf, "group", '"route", "origin", "path", "url" or a function');
+  check(!isOverload || typeof isOverload === "function", "isOverload", "a function");
+  const throttle = adaptive ? createAdaptiveThrottle(rest) : undefined;
+  const original = globalThis.fetch;
+
+  const guarded: GuardedFetch = async (input, options) => {
+    const { adaptive: isAdaptive = true, ...stripped } = options ?? {};
+    const init = options && "adaptive" in options ? stripped : options;
+    const whole = typeof input === "object" && "url" in input ? input : undefined;
+    const request = describe(whole?.url ?? String(input), init?.method ?? whole?.method);
+    const signal = (init?.signal === undefined ? whole?.signal : init.signal) ?? undefined;
+
+    async function send(report: (outcome: Outcome) => void): Promise<Response> {
+      const attempt = isAdaptive ? throttle?.attempt(groupOf(request)) : undefined;
+      if (attempt && !attempt.allowed) throw new LimiterError("overload", attempt.retryAt);
+      const judge = (ok: boolean, status: number, headers?: Headers): void => {
+        const overload = showsOverload(status, headers);
+        report({ status, headers, isOverload: overload });
+        attempt?.done(!(isOverload?.({ ok, status, headers }) ?? overload));
+      };
+      // Installed as the global `fetch`, it must not call itself.
+      const transport = given ?? (globalThis.fetch === guarded ? original : globalThis.fetch);
+      let response;
+      try {
+        response = await transport(input as never, init);
+      } catch (error) {
+        const isTimeout = (signal?.reason as Error | undefined)?.name === "TimeoutError";
+        if (signal?.aborted && !isTimeout) report({ status: 0 });
+        else judge(false, 0);
+        throw error;
+      }
+      // An opaque response hides its status, but it is an answer.
+      judge(response.ok, response.status || 200, response.headers);
+      return response;
+    }
+
+    return schedule({ group: request.origin, signal, send }).result;
+  };
+  return guarded;
+}
