@@ -1,1 +1,1 @@
-export {};
+export { fileBackend } from "./file";

@@ -109,7 +109,14 @@ export function openRecords<Value>(
         ),
       };
       unsent.set(key, write);
-      const existing = ask("write", key, () => storage.get(key));
+      // A storage may drop a damaged entry as it fails on it, so a second look can succeed.
+      const look = (): Awaitable<string | undefined> => storage.get(key);
+      const existing = ask("write", key, () =>
+        after(
+          guard<string | undefined | null>(look, () => null),
+          (text) => (text === null ? look() : text),
+        ),
+      );
       return after(write.text, (text) =>
         after(existing, (found) => {
           if (unsent.get(key) !== write) return false;

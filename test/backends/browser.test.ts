@@ -1,0 +1,206 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { build } from "esbuild";
+import type { Browser, BrowserContext, Page } from "playwright-core";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { chromiumPath, launchChromium } from "../support/chromium";
+import { serve } from "../support/loopback";
+import { root } from "../support/vite";
+import { casesFor } from "./support/contract";
+import type {} from "./support/page";
+
+const fixture = (name: string) =>
+  readFileSync(new URL(`fixtures/${name}`, import.meta.url), "utf8");
+
+describe.skipIf(!chromiumPath)("in Chromium", () => {
+  let site: Awaited<ReturnType<typeof serve>>;
+  let browser: Browser;
+  let context: BrowserContext;
+  let first: Page;
+
+  async function openTab(prepare?: () => void) {
+    const page = await context.newPage();
+    if (prepare) await page.addInitScript(prepare);
+    await page.goto(site.url);
+    return page;
+  }
+
+  async function openAnother(prepare?: () => void) {
+    const page = await openTab(prepare);
+    onTestFinished(() => page.close());
+    return page;
+  }
+
+  const hears = (page: Page, message: string) =>
+    page.waitForFunction((text) => tab.heard.includes(text), message, { polling: 20 });
+
+  beforeAll(async () => {
+    const { outputFiles } = await build({
+      entryPoints: [join(root, "test/backends/support/page.ts")],
+      tsconfig: join(root, "tsconfig.json"),
+      bundle: true,
+      write: false,
+    });
+    site = await serve(({ url }, response) => {
+      const isScript = url === "/page.js";
+      response.setHeader("content-type", `text/${isScript ? "javascript" : "html"}; charset=utf-8`);
+      response.end(isScript ? outputFiles[0]!.text : '<script src="/page.js"></script>');
+    });
+    browser = await launchChromium();
+    context = await browser.newContext();
+    first = await openTab();
+  });
+
+  afterAll(async () => {
+    await browser?.close();
+    await site?.close();
+  });
+
+  it.each(casesFor())("browserBackend %s: %s", (...test) =>
+    first.evaluate(
+      (test) => tab.runCase(...test, tab.browserBackend(), tab.browserBackend()),
+      test,
+    ),
+  );
+
+  it.each(casesFor(["storage"]))("localStorage %s: %s", (...test) =>
+    first.evaluate(
+      (test) =>
+        tab.runCase(
+          ...test,
+          tab.webStorageBackend(localStorage),
+          tab.webStorageBackend(localStorage),
+        ),
+      test,
+    ),
+  );
+
+  it("keeps the locks contract on a page without Web Locks", async () => {
+    const page = await openAnother(() => void Reflect.deleteProperty(Navigator.prototype, "locks"));
+    expect(await page.evaluate(() => "locks" in navigator)).toBe(false);
+    for (const test of casesFor(["locks"])) {
+      await page.evaluate(
+        (test) => tab.runCase(...test, tab.browserBackend(), tab.browserBackend()),
+        test,
+      );
+    }
+  });
+
+  it("shares storage and messages with other tabs of the same name, across a reload", async () => {
+    const second = await openAnother();
+    await second.evaluate(() => tab.backend.storage.set("key", "text", 60_000));
+    await second.reload();
+    await second.evaluate(
+      () => void tab.backend.channel.subscribe("news", (message) => tab.heard.push(message)),
+    );
+    await first.evaluate(async () => {
+      await tab.browserBackend({ name: "other" }).channel.publish("news", "foreign");
+      await tab.backend.channel.publish("news", "shared");
+    });
+    await hears(second, "shared");
+    expect(await second.evaluate(() => tab.heard)).toEqual(["shared"]);
+    for (const page of [first, second])
+      expect(await page.evaluate(() => tab.backend.storage.get("key"))).toBe("text");
+    expect(
+      await first.evaluate(() => tab.browserBackend({ name: "other" }).storage.get("key")),
+    ).toBeUndefined();
+  });
+
+  it("keeps three tabs to one quota and one slot", async () => {
+    const pages = [first, await openAnother(), await openAnother()];
+    const outcomes = await Promise.all(
+      pages.map((page) =>
+        page.evaluate(async () => {
+          const limiter = tab.createLimiter({
+            backend: tab.backend,
+            name: "quota",
+            concurrency: 1,
+            rate: { limit: 12, per: "hour" },
+            maxWait: 20_000,
+          });
+          const task = () =>
+            navigator.locks.request("witness", { ifAvailable: true }, async (lock) => {
+              await new Promise((resolve) => setTimeout(resolve, 10));
+              return lock ? "alone" : "overlapped";
+            });
+          return Promise.all(
+            Array.from({ length: 8 }, () => limiter.run(task).catch((error) => error.reason)),
+          );
+        }),
+      ),
+    );
+    expect(outcomes.flat().sort()).toEqual([
+      ...Array(12).fill("alone"),
+      ...Array(12).fill("wait-too-long"),
+    ]);
+  });
+
+  it("frees the lock and the slot of a tab that closes, and not before", async () => {
+    const [holder, waiter] = [await openTab(), await openAnother()];
+    const claim = () => {
+      const keep = (what: string) => () => (tab.heard.push(what), new Promise<void>(() => {}));
+      void tab.backend.locks.run("job", keep("lock"));
+      void tab
+        .createLimiter({ backend: tab.backend, name: "slot", concurrency: 1, lease: 2000 })
+        .run(keep("slot"));
+    };
+    await holder.evaluate(claim);
+    await Promise.all([hears(holder, "lock"), hears(holder, "slot")]);
+    await waiter.evaluate(claim);
+    await waiter.waitForTimeout(3000);
+    expect(await waiter.evaluate(() => tab.heard)).toEqual([]);
+    await holder.close();
+    await Promise.all([hears(waiter, "lock"), hears(waiter, "slot")]);
+  });
+
+  it("reports a gap when a frozen page resumes", async () => {
+    const page = await openAnother();
+    await page.evaluate(() => {
+      tab.backend.channel.subscribe(
+        "news",
+        () => {},
+        () => tab.heard.push("gap"),
+      );
+      dispatchEvent(new PageTransitionEvent("pageshow", { persisted: false }));
+      document.dispatchEvent(new Event("resume"));
+    });
+    expect(await page.evaluate(() => tab.heard)).toEqual(["gap"]);
+  });
+
+  it("lets its database be deleted, and carries on", async () => {
+    const texts = await first.evaluate(async () => {
+      const { storage } = tab.browserBackend({ name: "deleted" });
+      await storage.set("key", "old", 60_000);
+      await new Promise(
+        (resolve) => (indexedDB.deleteDatabase("headgate:storage:deleted").onsuccess = resolve),
+      );
+      const gone = await storage.get("key");
+      await storage.set("key", "new", 60_000);
+      return [gone, await storage.get("key")];
+    });
+    expect(texts).toEqual([undefined, "new"]);
+  });
+
+  it("opens the version 1 fixtures, and sweeps expired entries", async () => {
+    const page = await openAnother();
+    const found = await page.evaluate(
+      async ([entry, broadcast]) => {
+        const result = <Value>(request: IDBRequest<Value>) =>
+          new Promise<Value>((resolve) => (request.onsuccess = () => resolve(request.result)));
+        const { storage, channel } = tab.browserBackend({ name: "fixture" });
+        await storage.get("greeting");
+        const database = await result(indexedDB.open("headgate:storage:fixture"));
+        const rows = () => database.transaction("records", "readwrite").objectStore("records");
+        await result(rows().put(entry, "greeting"));
+        await result(rows().put(entry!.replace("32503680000000", "1"), "expired"));
+        await storage.set("new", "text", 60_000);
+        const message = new Promise((resolve) => channel.subscribe("news", resolve));
+        const sender = new BroadcastChannel("headgate:channel-v1:fixture");
+        for (const data of [null, ["news", 5], JSON.parse(broadcast!)]) sender.postMessage(data);
+        return [await storage.get("greeting"), await message, await result(rows().getAllKeys())];
+      },
+      [fixture("entry-v1.txt"), fixture("broadcast-v1.json")],
+    );
+    expect(found).toEqual(["hello\nZoë", "hello", ["greeting", "new"]]);
+  });
+});

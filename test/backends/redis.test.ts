@@ -1,0 +1,232 @@
+import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { redisBackend } from "headgate/backends";
+import { createLimiter } from "headgate/flow";
+import { openRecords } from "headgate/kit";
+import { Redis } from "ioredis";
+import { createClient, RESP_TYPES } from "redis";
+import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
+import { redisPath, startRedis, startRedisCluster, type RedisServer } from "../support/redis";
+import { connect, libraries, type Library } from "./support/clients";
+import { casesFor, granted, rules, runCase } from "./support/contract";
+
+const HOUR = 3_600_000;
+const eventually = (check: () => unknown) => vi.waitFor(check, { timeout: 15_000, interval: 25 });
+
+describe.skipIf(!redisPath)("redisBackend", () => {
+  let server: RedisServer;
+  beforeEach(async () => void (server = await startRedis()));
+  afterEach(() => server.close());
+
+  async function open(library: Library = "redis", prefix?: string) {
+    const { client, close } = await connect(library, server.port);
+    onTestFinished(close);
+    return redisBackend(client, { prefix });
+  }
+
+  async function scriptsRun() {
+    const lines = await server.command("info", "commandstats");
+    return lines.reduce(
+      (sum, line) => sum + Number(/^cmdstat_eval\w*:calls=(\d+)/.exec(line)?.[1] ?? 0),
+      0,
+    );
+  }
+
+  it("gives every key its documented name and an expiry", async () => {
+    const backend = await open();
+    const rates = [
+      { limit: 5, per: HOUR },
+      { limit: 5, per: HOUR, burst: 2 },
+    ];
+    const grant = await granted(
+      backend.limits.open("a{b}").take(rules({ rates, interval: HOUR }), 1),
+    );
+    await backend.storage.set("key", "text", HOUR);
+    await backend.locks.run("job", async () => {
+      const keys = (await server.command("keys", "*")).sort();
+      expect(keys).toEqual([
+        "headgate:v1:storage:key",
+        ...["bucket:3600000", "slots", "state", "window:3600000"].map(
+          (part) => `headgate:v1:{limits:a%7Bb%7D}:${part}`,
+        ),
+        "headgate:v1:{locks:job}:slots",
+      ]);
+      for (const key of keys) expect(Number(await server.command("pttl", key))).toBeGreaterThan(0);
+    });
+    grant.release();
+  });
+
+  it("opens the version 1 fixture", async () => {
+    const commands = JSON.parse(
+      readFileSync(new URL("fixtures/redis-v1.json", import.meta.url), "utf8"),
+    );
+    for (const command of commands) await server.command(...command);
+    const { storage, limits } = await open();
+    const admits = async (given: Parameters<typeof rules>[0], weight = 1) =>
+      !(await limits.open("api").peek(rules(given), weight));
+    expect(await storage.get("greeting")).toBe("hello");
+    expect([
+      await admits({ concurrency: 2 }),
+      await admits({ concurrency: 1 }),
+      await admits({ interval: 5 }),
+    ]).toEqual([true, false, false]);
+    for (const burst of [undefined, 5]) {
+      const rates = [{ limit: 5, per: HOUR, burst }];
+      expect([await admits({ rates }, 2), await admits({ rates }, 3)]).toEqual([true, false]);
+    }
+  });
+
+  it("keeps prefixes apart, and refuses one that would break hash tags", async () => {
+    const [a, b] = [await open("redis", "a*:"), await open("ioredis", "ab:")];
+    await b.storage.set("key", "text", HOUR);
+    await a.storage.clear("");
+    expect([await a.storage.get("key"), await b.storage.get("key")]).toEqual([undefined, "text"]);
+    await expect(open("redis", "{}")).rejects.toThrow(/prefix/);
+  });
+
+  it("works through clients that map replies, or have yet to connect", async () => {
+    const mapped = await createClient({ url: server.url })
+      .withTypeMapping({ [RESP_TYPES.BLOB_STRING]: Buffer })
+      .connect();
+    const lazy = new Redis(server.url, { lazyConnect: true, stringNumbers: true });
+    onTestFinished(() => (mapped.destroy(), lazy.disconnect()));
+    for (const [port, title] of casesFor())
+      await runCase(port, title, redisBackend(lazy), redisBackend(mapped));
+  });
+
+  it("decides on Redis's clock", async () => {
+    const gate = (await open()).limits.open("api");
+    const hourly = rules({ rates: [{ limit: 1, per: HOUR }] });
+    (await granted(gate.take(hourly, 1))).release();
+    vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 2 * HOUR });
+    onTestFinished(() => void vi.useRealTimers());
+    expect(await gate.take(hourly, 1)).toBeGreaterThan(HOUR / 2);
+  });
+
+  it("asks nothing while it waits, and is woken by the release", async () => {
+    const [a, b] = [await open(), await open("ioredis")];
+    const grant = await granted(
+      a.limits.open("api").take(rules({ concurrency: 1, lease: HOUR }), 1),
+    );
+    const limiter = createLimiter({ backend: b, name: "api", concurrency: 1, lease: HOUR });
+    const runs = Promise.all(Array.from({ length: 50 }, () => limiter.run(() => "ran")));
+    await sleep(1000);
+    expect(await scriptsRun()).toBeLessThanOrEqual(4);
+    grant.release();
+    expect(await runs).toHaveLength(50);
+  });
+
+  it("does not let a busy process starve another of its one slot", async () => {
+    const [busy, other] = [await open(), await open()].map((backend) =>
+      createLimiter({ backend, name: "api", concurrency: 1 }),
+    );
+    let done = false;
+    const runs = Array.from({ length: 300 }, () => busy!.run(() => (done ? undefined : sleep(10))));
+    await runs[0];
+    await other!.run(() => (done = true));
+    expect(busy!.state.queued).toBeGreaterThan(200);
+    await Promise.all(runs);
+  });
+
+  it.each(libraries)(
+    "settles every call and resumes after a restart under load, with %s",
+    async (library) => {
+      const backend = await open(library);
+      const limiter = createLimiter({
+        backend,
+        name: "api",
+        concurrency: 4,
+        rate: { limit: 20, per: 50 },
+      });
+      const records = openRecords(backend.storage, { kind: "example", version: 1 });
+      const [heard, onGap] = [vi.fn(), vi.fn()];
+      onTestFinished(backend.channel.subscribe("news", heard, onGap));
+      await backend.channel.publish("news", "before");
+      let [running, most, finished] = [0, 0, 0];
+      const runs = Array.from({ length: 200 }, (_, index) =>
+        limiter.run(async () => {
+          most = Math.max(most, ++running);
+          await records.write(`task${index}`, index, HOUR);
+          await sleep(5);
+          running--;
+          finished++;
+        }),
+      );
+      await runs[40];
+      expect(onGap).not.toHaveBeenCalled();
+      await server.kill();
+
+      const impatient = createLimiter({ backend, name: "api", concurrency: 4, maxWait: 200 });
+      await expect(impatient.run(() => {})).rejects.toMatchObject({ reason: "wait-too-long" });
+      expect(await records.read("task0")).toEqual({ ok: false, reason: "failed" });
+      await expect(backend.locks.run("job", async () => {})).rejects.toThrow(/Redis/);
+      await expect(backend.storage.set("late", "text", HOUR)).rejects.toThrow(/unreachable/);
+      expect(finished).toBeLessThan(200);
+
+      await server.start();
+      await Promise.all(runs);
+      expect(most).toBeLessThanOrEqual(8);
+      expect(await backend.storage.get("late")).toBeUndefined();
+      await eventually(() => expect(onGap).toHaveBeenCalled());
+      await backend.channel.publish("news", "after");
+      await eventually(() => expect(heard).toHaveBeenLastCalledWith("after"));
+    },
+  );
+
+  it("gives back what a frozen Redis grants too late", async () => {
+    const gates = [await open("redis"), await open("ioredis")].map(({ limits }, index) =>
+      limits.open(`api${index}`),
+    );
+    const single = rules({ concurrency: 1, rates: [{ limit: 1, per: HOUR }], lease: HOUR });
+    server.freeze();
+    await Promise.all(
+      gates.map((gate) => expect(gate.take(single, 1)).rejects.toThrow(/did not answer/)),
+    );
+    await expect(gates[1]!.peek(single, 1)).rejects.toThrow(/unreachable/);
+    server.thaw();
+    for (const gate of gates)
+      await eventually(async () => expect(await gate.peek(single, 1)).toBe(0));
+  });
+
+  it("claims a running task's slot again after Redis lost its data", async () => {
+    const gate = (await open()).limits.open("api");
+    const single = rules({ concurrency: 1, lease: 600 });
+    const grant = await granted(gate.take(single, 1));
+    await server.command("flushall");
+    await server.command("script", "flush");
+    await eventually(async () => expect(await gate.peek(single, 1)).toBe(Infinity));
+    grant.release();
+  });
+
+  it("hangs up its own connection when nothing listens, or the client is closed", async () => {
+    const idle = await open();
+    const { client, close } = await connect("ioredis", server.port);
+    const stop = idle.channel.subscribe("news", () => {});
+    redisBackend(client).channel.subscribe("news", () => {});
+    const connections = async () => (await server.command("client", "list")).length - 1;
+    await eventually(async () => expect(await connections()).toBe(4));
+    stop();
+    close();
+    await eventually(async () => expect(await connections()).toBe(1));
+  });
+
+  it("keeps listening on a cluster whose connections were cut", async () => {
+    const cluster = await startRedisCluster();
+    onTestFinished(cluster.close);
+    const listeners = [];
+    for (const library of libraries) {
+      const { client, close } = await connect(library, cluster.port, { cluster: true });
+      onTestFinished(close);
+      const [{ channel }, heard, onGap] = [redisBackend(client), vi.fn(), vi.fn()];
+      onTestFinished(channel.subscribe(library, heard, onGap));
+      await channel.publish(library, "before");
+      listeners.push({ library, channel, heard, onGap });
+    }
+    for (const node of cluster.nodes) await node.command("client", "kill", "type", "pubsub");
+    for (const { library, channel, heard, onGap } of listeners) {
+      await eventually(() => expect(onGap).toHaveBeenCalled());
+      await channel.publish(library, "after");
+      await eventually(() => expect(heard).toHaveBeenLastCalledWith("after"));
+    }
+  });
+});
