@@ -14,6 +14,11 @@ export function checkDepth(depth: number, subject: string): void {
   if (depth > DEEPEST) throw new TypeError(`${subject} is circular or over ${DEEPEST} levels deep`);
 }
 
+/** The built-in type of `value`, such as `Blob`. Unlike `instanceof`, it holds across realms. */
+export function typeOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
 function describe(value: unknown, depth: number): string {
   checkDepth(depth, "a value");
   if (typeof value === "string") return JSON.stringify(value);
@@ -24,7 +29,7 @@ function describe(value: unknown, depth: number): string {
     const fields = Object.keys(value).sort();
     return `{${fields.map((field) => `${part(field)}:${part(value[field])}`).join()}}`;
   }
-  const type = Object.prototype.toString.call(value).slice(8, -1);
+  const type = typeOf(value);
   if (type === "Date") return type + Number(value);
   if (type === "ArrayBuffer") return type + part(new Uint8Array(value as ArrayBuffer));
   if (/Array$|^(Map|Set|FormData|URLSearchParams|Headers)$/.test(type)) {

@@ -1,10 +1,17 @@
 export { onAbort } from "./abort";
-export { after, guard, isPromise, type Awaitable } from "./awaitable";
+export { after, guard, isPromise } from "./awaitable";
+export type { Awaitable } from "./awaitable";
 export { check, checkNumbers } from "./check";
+export { createFlights, type Flights } from "./flights";
 export { requirePort } from "./flow/backend";
+export { answerIfFresh } from "./hit";
 export { createAlias, keyOf } from "./key";
 export { isolate, listen, notifyAll } from "./listeners";
+export { createPrefetchIntent, type IntentOptions, type PrefetchIntent } from "./observers/intent";
+export { followMethods, provideAtRoot, provideOnServer } from "./provision";
 export { parseHttpDate } from "./server-wait";
+export { isValid } from "./store";
+export { lineageOf, matchesPattern, normalizeTag, resolveTags } from "./tags";
 export { ageOf, now, sleep, startTimer } from "./time";
 export * from "./flow/limiter/kit";
 export * from "./flow/records/kit";

@@ -1,0 +1,170 @@
+import {
+  computed,
+  DestroyRef,
+  effect,
+  inject,
+  Injector,
+  isSignal,
+  NgZone,
+  PendingTasks,
+  runInInjectionContext,
+  signal,
+  untracked,
+  type Signal,
+} from "@angular/core";
+import type { AnyClient, Observer } from "headgate";
+import { tokenOf, type InjectorOption } from "./client";
+
+/** Each field of `State` as a signal. */
+export type Signals<State> = { readonly [Field in keyof State]: Signal<State[Field]> };
+
+/** Options, or a function that reads signals to make them. `enabled` may be a signal itself. */
+export type Reactive<Options> = (Options & InjectorOption) | (() => Options & InjectorOption);
+
+/** An observer's `enabled`, as Angular takes it. */
+export interface EnabledOption {
+  /** While false, it loads only when triggered. Default true. */
+  enabled?: boolean | Signal<boolean>;
+}
+
+/** What the binding must know of one kind of observer before it may evaluate anything. */
+export interface ObserverShape<State> {
+  /** One of the core's `observe…` functions. */
+  observe: (client: never, selector: never, options: never) => object;
+  fields: readonly (keyof State & string)[];
+  actions: readonly string[];
+  /** Whether the application should count as unstable in this state. */
+  isPending?: (state: State) => boolean;
+}
+
+type Options = (InjectorOption & EnabledOption) | undefined;
+
+/** The options as they are now, reading whatever signals they hold. */
+export function readOptions(options: unknown): object {
+  const { injector, ...own } = (
+    typeof options === "function" ? options() : (options ?? {})
+  ) as Options & {};
+  return isSignal(own.enabled) ? { ...own, enabled: own.enabled() } : own;
+}
+
+/** Requests run outside the zone. The app's callbacks must run inside it to be noticed. */
+function withCallbacksIn(zone: NgZone, options: object): object {
+  const enter = ([name, value]: [string, unknown]): [string, unknown] =>
+    /^on[A-Z]/.test(name) && typeof value === "function"
+      ? [name, (...values: unknown[]) => zone.run(() => value(...values))]
+      : [name, value];
+  return Object.fromEntries(Object.entries(options).map(enter));
+}
+
+/** Runs `work` in the current injection context, or else in that of the options' `injector`. */
+export function inContext<Value>(options: unknown, work: () => Value): Value {
+  let injector = typeof options === "function" ? undefined : (options as Options)?.injector;
+  try {
+    injector ??= inject(Injector);
+  } catch (error) {
+    // Only now is a function asked: in a constructor, the inputs that it reads are not yet bound.
+    injector =
+      typeof options === "function" ? untracked(options as () => Options)?.injector : undefined;
+    if (!injector) throw error;
+  }
+  return runInInjectionContext(injector, work);
+}
+
+/** Binds an observer to the injection context, and returns its state as one signal. */
+export function bindObserver<State>(
+  { observe, actions, isPending }: Omit<ObserverShape<State>, "fields">,
+  moduleClient: AnyClient,
+  selector: unknown,
+  options: unknown,
+): { state: Signal<State>; actions: object } {
+  const client = inject(tokenOf(moduleClient));
+  const tasks = inject(PendingTasks);
+  const zone = inject(NgZone);
+  const changes = signal(0);
+  let observer: Observer<State, unknown, unknown> | undefined;
+  let unsubscribe: (() => void) | undefined;
+  let endTask: (() => void) | undefined;
+  let applied: unknown;
+  let destroyed = false;
+
+  // Nothing is evaluated until a signal is read or the effect runs, by when inputs are bound.
+  const wanted = computed(() => {
+    const current = withCallbacksIn(zone, readOptions(options));
+    observer ??= untracked(
+      () => observe(client as never, selector as never, current as never) as never,
+    );
+    return { options: current, compute: observer!.preview(selector, current) };
+  });
+
+  function track(pending: boolean | undefined): void {
+    if (pending) endTask ??= tasks.add();
+    else {
+      endTask?.();
+      endTask = undefined;
+    }
+  }
+
+  function onChange(): void {
+    untracked(() => {
+      // The signal comes first: it schedules change detection, which keeps the app unstable.
+      changes.update((count) => count + 1);
+      track(isPending?.(observer!.getSnapshot()));
+    });
+  }
+
+  /** Brings the observer up to date. An action may come before the effect has run. */
+  function synchronize(): void {
+    const next = wanted();
+    if (applied === next) return;
+    applied = next;
+    // Outside the zone, so that the store's housekeeping timers never hold back stability.
+    untracked(() =>
+      zone.runOutsideAngular(() => {
+        observer!.update(selector, next.options);
+        if (destroyed) return;
+        unsubscribe ??= observer!.subscribe(onChange);
+        onChange();
+      }),
+    );
+  }
+
+  effect(synchronize);
+  inject(DestroyRef).onDestroy(() => {
+    destroyed = true;
+    unsubscribe?.();
+    track(false);
+  });
+
+  const act =
+    (name: string) =>
+    (...values: unknown[]): unknown =>
+      untracked(() => {
+        synchronize();
+        const action = (observer as unknown as Record<string, (...values: unknown[]) => unknown>)[
+          name
+        ]!;
+        return zone.runOutsideAngular(() => action(...values));
+      });
+
+  return {
+    state: computed(() => {
+      changes();
+      return untracked(wanted().compute);
+    }),
+    actions: Object.fromEntries(actions.map((name) => [name, act(name)])),
+  };
+}
+
+/** Binds an observer, and returns a signal for each of its fields, and its actions. */
+export function injectObserver<State>(
+  shape: ObserverShape<State>,
+  client: AnyClient,
+  selector: unknown,
+  options: unknown,
+): never {
+  const { state, actions } = inContext(options, () =>
+    bindObserver(shape, client, selector, options),
+  );
+  const signals = shape.fields.map((field) => [field, computed(() => state()[field])]);
+  return { ...Object.fromEntries(signals), ...actions } as never;
+}

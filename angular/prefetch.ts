@@ -1,0 +1,33 @@
+import { DestroyRef, inject, NgZone, untracked } from "@angular/core";
+import type { Selector, TypedClient } from "headgate";
+import { createPrefetchIntent, type IntentOptions, type PrefetchIntent } from "headgate/kit";
+import { tokenOf } from "./client";
+import { inContext, readOptions, type Reactive } from "./inject-observer";
+
+/**
+ * Gives `start` and `cancel` for a link's events. Pass `$event` to `start`, so that focus and touch
+ * prefetch at once. Nothing is prefetched under the browser's Save-Data. It needs `prefetchPlugin`.
+ */
+export type InjectPrefetch<Schema, DefaultError, Installed> = (
+  selector: Selector<Schema, DefaultError, Installed>,
+  options?: Reactive<IntentOptions<Schema, Installed>>,
+) => PrefetchIntent;
+
+/** `injectPrefetch` alone, for the smallest bundle. */
+export function createInjectPrefetch<Schema, DefaultError, Installed extends string>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+): InjectPrefetch<Schema, DefaultError, Installed> {
+  return (selector, options) =>
+    inContext(options, () => {
+      const zone = inject(NgZone);
+      const { start, cancel } = createPrefetchIntent(inject(tokenOf(client)), () => [
+        selector,
+        readOptions(options),
+      ]);
+      inject(DestroyRef).onDestroy(cancel);
+      return {
+        start: (event) => untracked(() => zone.runOutsideAngular(() => start(event))),
+        cancel,
+      };
+    });
+}

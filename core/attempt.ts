@@ -1,0 +1,95 @@
+import { after, type Awaitable } from "./awaitable";
+import { compose, type Step } from "./chain";
+import { outcomeOf } from "./events";
+import type { Owners } from "./owners";
+import type { HeaderRecord } from "./request/headers";
+import { timeoutReason } from "./request/lifetime";
+import { abortFailure, untilAborted, type CoreRequest } from "./request/request";
+import { readResponse } from "./response";
+import { failure, type Result } from "./result";
+import { startTimer } from "./time";
+import type { ClientOptions, TransportInit } from "./types/options";
+import type { Handler, Host, Next } from "./types/plugin";
+
+/** Why a call that outlived its user is not sent. */
+export const SESSION_ENDED = "aborted, because the client was reset or its scope changed";
+
+/** The inner end of the chain: completes the headers, runs the `attempt` hooks and sends. */
+export function createSender(
+  { store, emit }: Host,
+  client: ClientOptions,
+  owners: Owners,
+  attemptSteps: Step[],
+): Next {
+  async function exchange(request: CoreRequest): Promise<Result> {
+    const { url, method, body, options, signal } = request;
+    const headers = Object.entries(request.headers).filter(([, value]) => value !== undefined);
+    const init = {
+      // `fetch` refuses to stream a body without this.
+      ...((body as ReadableStream | undefined)?.getReader && { duplex: "half" }),
+      ...client.init,
+      ...options.init,
+      method,
+      headers: Object.fromEntries(headers),
+      body,
+      signal,
+    } as TransportInit;
+    const transport = options.transport ?? client.transport;
+    try {
+      const response = await (transport
+        ? transport(url, init, options)
+        : (client.fetch ?? fetch)(url, init));
+      return await readResponse(response, request, client.maxResponseBytes ?? 2 ** 27);
+    } catch (cause) {
+      return failure(request, "network", cause);
+    }
+  }
+
+  function send(request: CoreRequest): Awaitable<Result> {
+    if (request.aborted) return abortFailure(request);
+    const { state, entry, options } = request;
+    const { traffic } = state;
+    const isQuick = entry && !/blob|array/.test(options.responseType ?? "");
+    const timeout = options.timeout ?? client.timeout ?? (isQuick ? 30_000 : Infinity);
+    const attempt = request.with({});
+    const lifetime = (attempt.lifetime = request.lifetime.branch());
+    request.onSend?.();
+    const sequence = store.tick();
+    const cancelTimer = startTimer(() => lifetime.abort(timeoutReason(timeout)), timeout);
+    traffic.open++;
+    traffic.attempts++;
+    emit("send", { attempt: traffic.attempts }, request);
+    return untilAborted(attempt, exchange(attempt)).then((result) => {
+      cancelTimer();
+      traffic.open--;
+      if (result.ok) (state.sequences ??= new Map()).set(result.headers, sequence);
+      else if (result.error.kind === "http" && result.status < 500) traffic.declined++;
+      emit("response", outcomeOf(result), request);
+      return result;
+    });
+  }
+
+  function addHeaders(request: CoreRequest, next: Next): Awaitable<Result> {
+    const { state, entry } = request;
+    const proceed = (inherited: HeaderRecord): Awaitable<Result> => {
+      // Checked after the headers are known: they must not be those of the next user.
+      if (owners.session() !== request.session) request.lifetime.abort(SESSION_ENDED);
+      if (request.aborted) return abortFailure(request);
+      const complete = request.with({});
+      const json = request.json && { "content-type": "application/json" };
+      complete.headers = { ...json, ...inherited, ...request.headers };
+      return next(complete);
+    };
+    if (state.inherited) return proceed(state.inherited);
+    return after(owners.ask(request), ([inherited, owner]) => {
+      if (owner !== request.owner) {
+        // The token changed while the call waited. Its callers get the answer; the old key does not.
+        state.foreign = true;
+        if (entry) store.expire(entry);
+      }
+      return proceed(inherited);
+    });
+  }
+
+  return compose([[addHeaders as Handler], ...attemptSteps], send as Next, emit);
+}

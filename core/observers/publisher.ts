@@ -1,0 +1,70 @@
+import { notifyAll } from "../listeners";
+
+/** What every observer has. It does nothing until it is subscribed to. */
+export interface Observable<State> {
+  /** The current state. It is the same object until a field changes. */
+  getSnapshot(): State;
+  /** Calls `listener` after each change. Returns the function that unsubscribes. */
+  subscribe(listener: () => void): () => void;
+}
+
+/** An observer's listeners and its stable snapshot. */
+export interface Publisher<State> extends Observable<State> {
+  /** Tells the listeners, if the state differs from what they were last told. */
+  publish(): void;
+  /** Whether anyone listens. It turns false a moment before the observer stops. */
+  readonly subscribed: boolean;
+}
+
+/** `next`, or `previous` when all their fields are the same. */
+export function keepIfSame<State extends object>(previous: State | undefined, next: State): State {
+  for (const field in next) if (!previous || !Object.is(previous[field], next[field])) return next;
+  return previous ?? next;
+}
+
+/**
+ * Publishes what `compute` returns. `start` runs for the first subscriber, and the function that it
+ * returns runs once the last has left.
+ */
+export function createPublisher<State extends object>(
+  compute: () => State,
+  start: () => () => void,
+): Publisher<State> {
+  const listeners = new Set<() => void>();
+  let snapshot: State | undefined;
+  let published: State | undefined;
+  let stop: (() => void) | undefined;
+
+  const getSnapshot = (): State => (snapshot = keepIfSame(snapshot, compute()));
+
+  function publish(): void {
+    if (listeners.size && published !== (published = getSnapshot())) notifyAll(listeners);
+  }
+
+  return {
+    getSnapshot,
+    publish,
+    subscribe(listener) {
+      const call = (): void => listener();
+      if (!listeners.size) published = getSnapshot();
+      listeners.add(call);
+      if (!stop) {
+        // Set first, since starting may publish to a listener that subscribes again.
+        stop = () => {};
+        stop = start();
+      }
+      return () => {
+        listeners.delete(call);
+        // StrictMode unsubscribes and subscribes again at once, which must not cost a request.
+        queueMicrotask(() => {
+          if (listeners.size) return;
+          stop?.();
+          stop = undefined;
+        });
+      };
+    },
+    get subscribed() {
+      return listeners.size > 0;
+    },
+  };
+}

@@ -1,0 +1,201 @@
+import { after } from "../awaitable";
+import type { Engine } from "../engine";
+import { isolate, listen, notifyAll } from "../listeners";
+import type { CoreRequest } from "../request/request";
+import type { Selection } from "../request/selector";
+import type { RequestError, Result } from "../result";
+import { isValid, type CoreEntry } from "../store";
+import type { WatchedObserver } from "../types/plugin";
+import type { Cause } from "../types/request";
+import type { Publisher } from "./publisher";
+
+/** What there is to show for one key. */
+export interface ReadingState {
+  /** The data, as the plugins' views show it. A failure here is a view's. */
+  shown: Result | undefined;
+  /** The failure of the last load, until newer data arrives. */
+  failed: (Result & { error: RequestError }) | undefined;
+  fetching: boolean;
+  stale: boolean;
+  updatedAt: number | undefined;
+}
+
+/** One observer's hold on one key of one owner: its loads, and how they ended. */
+export interface Reading {
+  readonly owner: string;
+  /** Takes newer options for the same key. */
+  retarget(selection: Selection, request: CoreRequest): void;
+  /** Before `start`, this says what starting would lead to. `rendering` is for a server render. */
+  state(request?: CoreRequest, rendering?: boolean): ReadingState;
+  /** Follows the entry and, given a `cause`, loads it. */
+  start(cause: Cause | undefined): void;
+  load(cause: Cause, force?: boolean): Promise<Result>;
+  abort(): void;
+  stop(): void;
+}
+
+/** Makes a reading, which does nothing until it is started or told to load. */
+export function createReading(
+  engine: Engine,
+  selection: Selection,
+  enabled: boolean,
+  publisher: Pick<Publisher<object>, "publish" | "subscribed">,
+  request = engine.request(selection, "mount", true),
+): Reading {
+  const { store } = engine;
+  const { key, owner } = request;
+  const loads = new Map<CoreRequest, Promise<Result>>();
+  const watchers = new Set<() => void>();
+  let cleanups: ((() => void) | void)[] = [];
+  let held: CoreEntry | undefined;
+  let started = false;
+  let result: Result | undefined;
+  // The ticks at which the load that gave `result`, and the newest one to go out, began.
+  let resultTick = 0;
+  let fetchTick = 0;
+  // `result` stands until the store holds a response requested after this tick.
+  let standsUntil = 0;
+  // Stored data requested before this tick was not fresh when last looked at.
+  let staleBefore = 0;
+  let refetch: Promise<unknown> | undefined;
+
+  const isFetching = (): boolean => !!refetch || fetchTick > resultTick;
+  const isFresh = (current: CoreRequest): boolean =>
+    engine.isFresh(current) || (!!store.get(key)?.hydrated && isValid(store.get(key)));
+
+  function changed(): void {
+    notifyAll(watchers);
+    publisher.publish();
+  }
+
+  function load(cause: Cause, force?: boolean): Promise<Result> {
+    const { options } = selection;
+    const call = engine.request(
+      force ? { ...selection, options: { ...options, force } } : selection,
+      cause,
+      true,
+    );
+    const tick = store.tick();
+    const fresh = isFresh(call);
+    if (!fresh) staleBefore = tick;
+    if (!fresh || call.options.force) fetchTick = tick;
+    if (cause === "trigger" && !result?.ok) result = undefined;
+    let waiting = true;
+    const loading = Promise.resolve(
+      after(engine.run(call), (outcome) => {
+        waiting = false;
+        loads.delete(call);
+        if (tick > resultTick) {
+          result = outcome;
+          resultTick = tick;
+          // A plugin can fail the very call whose response was stored.
+          standsUntil = call.state.committed ? store.tick() : tick;
+          if (outcome.ok && !outcome.stale) staleBefore = 0;
+        }
+        changed();
+        return outcome;
+      }),
+    );
+    if (waiting) {
+      loads.set(call, loading);
+      changed();
+    }
+    return loading;
+  }
+
+  // load 1 ─────────────────► lands, and shows as stale
+  //    write ── load 2 ─────────────► lands
+  //         write ── write ── waits ┴ load 3
+  // No load is aborted for a write, or steady writes would starve the reader; and no more than two
+  // run at once, or they would flood the server.
+  function onEntryChange(invalidated?: boolean): Promise<unknown> | undefined {
+    if (invalidated && enabled && !refetch) {
+      const scheduled: Promise<unknown> = (refetch = Promise.resolve().then(async () => {
+        while (loads.size > 1) await Promise.race(loads.values());
+        if (refetch !== scheduled) return;
+        refetch = undefined;
+        if (held && publisher.subscribed) await load("invalidate");
+      }));
+    }
+    const pending = refetch;
+    changed();
+    return pending;
+  }
+
+  function abort(): void {
+    refetch = undefined;
+    resultTick = store.tick();
+    for (const call of loads.keys()) call.lifetime.abort();
+  }
+
+  return {
+    owner,
+    load,
+    abort,
+
+    retarget(nextSelection, nextRequest) {
+      selection = nextSelection;
+      request = nextRequest;
+      if (held) store.tag(held, request.tags!);
+      notifyAll(watchers);
+    },
+
+    state(current = request, rendering) {
+      let entry = held ?? store.get(key);
+      // On a server, a store that is no fork's is shared by all visitors.
+      if (rendering && !engine.forked && !(entry?.hydrated && typeof document === "object")) {
+        entry = undefined;
+      }
+      const own = standsUntil > (entry?.sequence ?? 0) ? result : undefined;
+      const due = !started && !(entry && isFresh(current));
+      const stored = entry?.status ? entry : undefined;
+      const stale = stored
+        ? due || !isValid(stored) || entry!.sequence < staleBefore
+        : !!own?.ok && own.stale;
+      return {
+        // An answer that was never stored, such as an outer plugin's, is still this reader's.
+        shown: stored ? engine.view(store.read(stored, stale), current) : own?.ok ? own : undefined,
+        failed: own?.ok ? undefined : own,
+        fetching: isFetching() || (due && enabled),
+        stale,
+        updatedAt: stored?.updatedAt,
+      };
+    },
+
+    start(cause) {
+      started = true;
+      if (request.tags) {
+        held = store.hold(key, request.route);
+        store.tag(held, request.tags);
+        cleanups.push(listen((held.listeners ??= new Set()), onEntryChange));
+      }
+      if (!isFresh(request)) staleBefore = store.tick();
+      if (!enabled) return;
+      if (cause && !loads.size && !(held?.hydrated && isValid(held))) void load(cause);
+      // A listener may have moved the observer on during the load.
+      if (!held) return;
+      const observer: WatchedObserver = {
+        get request() {
+          return request;
+        },
+        get fetching() {
+          return isFetching();
+        },
+        get result() {
+          return result;
+        },
+        refetch: async (why, force) => held && publisher.subscribed && load(why, force),
+        subscribe: (listener) => listen(watchers, listener),
+      };
+      for (const plugin of engine.plugins) cleanups.push(isolate(() => plugin.watch?.(observer)));
+    },
+
+    stop() {
+      abort();
+      notifyAll(cleanups.filter((cleanup) => !!cleanup) as (() => void)[]);
+      if (held) store.release(held);
+      cleanups = [];
+      held = undefined;
+    },
+  };
+}

@@ -1,0 +1,117 @@
+import { engineOf, type AnyClient, type TypedClient } from "../client";
+import { isolate, listen } from "../listeners";
+import type { CoreRequest } from "../request/request";
+import { overlay, select } from "../request/selector";
+import type { Result } from "../result";
+import type { AnySelector, EndpointSelector } from "../types/api";
+import type { WriteCallbacks, WriteObserver, WriteOptions, WriteState } from "../types/observers";
+import type { Progress, RequestOptions } from "../types/options";
+import { createPublisher } from "./publisher";
+
+interface Trigger {
+  input: RequestOptions;
+  result?: Result;
+  progress?: Progress;
+  /** `reset` has put it out of sight. */
+  hidden?: boolean;
+}
+
+/** Sends writes and tracks them, without a framework. Unsubscribing never cancels one. */
+export function observeWrite<
+  Schema,
+  DefaultError,
+  Installed extends string,
+  Data,
+  ErrorBody,
+  Input,
+  Output = never,
+>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+  selector: EndpointSelector<Schema, DefaultError, Data, ErrorBody, Input>,
+  options?: WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output>,
+): WriteObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>;
+export function observeWrite(
+  client: AnyClient,
+  selector: AnySelector,
+  options?: WriteCallbacks<never, never, never>,
+): object {
+  const engine = engineOf(client);
+  const running = new Map<Trigger, CoreRequest>();
+  let session = engine.session();
+  let latest: Trigger | undefined;
+
+  function hideAll(): void {
+    latest = undefined;
+    for (const trigger of running.keys()) trigger.hidden = true;
+  }
+
+  function followSession(): void {
+    if (session !== (session = engine.session())) hideAll();
+  }
+
+  const { getSnapshot, subscribe, publish } = createPublisher(
+    (): WriteState => {
+      followSession();
+      return {
+        data: latest?.result?.data,
+        error: latest?.result?.error,
+        loading: [...running.keys()].some((trigger) => !trigger.hidden),
+        input: latest?.input,
+        progress: latest?.progress,
+      };
+    },
+    (): (() => void) => listen(engine.observers, publish),
+  );
+
+  return {
+    getSnapshot,
+    subscribe,
+    preview: () => getSnapshot,
+
+    update(nextSelector: AnySelector, nextOptions: typeof options) {
+      selector = nextSelector;
+      options = nextOptions;
+    },
+
+    async trigger(input: RequestOptions = {}) {
+      followSession();
+      const trigger: Trigger = (latest = { input });
+      const selection = select(selector, overlay({ ...options } as RequestOptions, input));
+      const { onProgress } = selection.options;
+      selection.options.onProgress = (progress) => {
+        // Once an upload has been reported, the short answer to it would only reset the bar.
+        if (progress.direction === "upload" || trigger.progress?.direction !== "upload") {
+          trigger.progress = progress;
+          publish();
+        }
+        onProgress?.(progress);
+      };
+      const request = engine.request(selection, "trigger");
+      running.set(trigger, request);
+      publish();
+      const result = (trigger.result = await engine.run(request));
+      running.delete(trigger);
+      publish();
+      // After a sign-out, a callback would put the last user's data before the next.
+      if (request.session === engine.session()) {
+        const callbacks = { ...options } as WriteCallbacks<unknown, unknown, unknown>;
+        isolate(() =>
+          result.ok
+            ? callbacks.onSuccess?.(result.data, input)
+            : callbacks.onError?.(result.error, input),
+        );
+        isolate(() => callbacks.onSettled?.(result, input));
+      }
+      return result;
+    },
+
+    reset() {
+      hideAll();
+      publish();
+    },
+
+    abort() {
+      for (const request of running.values()) request.lifetime.abort();
+    },
+  };
+}

@@ -1,0 +1,56 @@
+import { listen, notifyAll } from "../listeners";
+
+/**
+ * Whether anyone still waits for a request, and how urgently. An `AbortController` costs more than
+ * a whole cache hit, so one is made only when the signal is asked for.
+ */
+export class Lifetime {
+  aborted = false;
+  reason: unknown;
+  priority: number;
+  #controller: AbortController | undefined;
+  #listeners: Set<() => void> | undefined;
+
+  constructor(priority: number) {
+    this.priority = priority;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.aborted) this.#controller.abort(this.reason);
+    return this.#controller.signal;
+  }
+
+  abort(reason?: unknown): void {
+    if (this.aborted) return;
+    this.aborted = true;
+    this.reason = reason;
+    this.#controller?.abort(reason);
+    notifyAll(this.#listeners ?? []);
+  }
+
+  raise(priority: number): void {
+    if (priority <= this.priority) return;
+    this.priority = priority;
+    notifyAll(this.#listeners ?? []);
+  }
+
+  onChange(listener: () => void): () => void {
+    return listen((this.#listeners ??= new Set()), listener);
+  }
+
+  /** A lifetime that follows this one, and can also end alone. */
+  branch(): Lifetime {
+    const branch = new Lifetime(this.priority);
+    const follow = (): void =>
+      this.aborted ? branch.abort(this.reason) : branch.raise(this.priority);
+    this.onChange(follow);
+    follow();
+    return branch;
+  }
+}
+
+/** The reason to abort with when `limit` milliseconds have passed. */
+export function timeoutReason(limit: number): Error {
+  return new DOMException(`timed out after ${limit} ms`, "TimeoutError");
+}

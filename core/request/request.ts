@@ -1,0 +1,136 @@
+import { onAbort } from "../abort";
+import { failure, type Failure, type Result } from "../result";
+import type { RequestOptions } from "../types/options";
+import type { Cause, Request, RequestChanges } from "../types/request";
+import type { Method } from "../types/schema";
+import type { Entry } from "../types/store";
+import { mergeHeaders, type HeaderRecord } from "./headers";
+import { Lifetime } from "./lifetime";
+
+/** What has happened on the network. Calls that share a request share this too. */
+export interface Traffic {
+  attempts: number;
+  /** Attempts now on the wire. */
+  open: number;
+  /** Attempts that the server turned down for certain. */
+  declined: number;
+}
+
+/** The changing part of a call, common to every request derived from it. */
+export interface CallState {
+  traffic: Traffic;
+  signature?: string;
+  /** Makes the signature. It is put off for writes, whose body may be large and seldom needs one. */
+  sign?: () => string;
+  /** The client's headers and credentials, while the answer just given still stands. */
+  inherited?: HeaderRecord | undefined;
+  /** The tick at which each response's request was sent. */
+  sequences?: Map<Headers, number>;
+  /** An attempt went out with other credentials than the key's. */
+  foreign?: boolean;
+  committed?: boolean;
+  settled?: boolean;
+}
+
+/** The core's own view of a request. */
+export class CoreRequest implements Request {
+  id!: number;
+  kind!: "read" | "write";
+  cause!: Cause;
+  method!: Method;
+  route!: string;
+  path!: string;
+  url = "";
+  headers: HeaderRecord = {};
+  body: BodyInit | undefined;
+  json: boolean | undefined;
+  options!: RequestOptions;
+  scope: string | undefined;
+  /** The scope and the count of resets: a call is never sent under another session than its own. */
+  session = "";
+  owner = "";
+  authenticated = false;
+  entry: Entry | undefined;
+  /** The literal tags for the entry. Only a request that can be stored has them. */
+  tags: string[] | undefined;
+  /** Why it could not be built. */
+  fault: [kind: "invalid-input" | "plugin", cause: unknown] | undefined;
+  onSend: (() => void) | undefined;
+  lifetime!: Lifetime;
+  state!: CallState;
+
+  get signature(): string {
+    return (this.state.signature ??= this.state.sign?.()) ?? "";
+  }
+
+  get key(): string {
+    return this.entry?.key ?? this.owner + this.signature;
+  }
+
+  get signal(): AbortSignal {
+    return this.lifetime.signal;
+  }
+
+  get aborted(): boolean {
+    return this.lifetime.aborted;
+  }
+
+  get priority(): number {
+    return this.lifetime.priority;
+  }
+
+  get attempts(): number {
+    return this.state.traffic.attempts;
+  }
+
+  get mayHaveApplied(): boolean {
+    return this.attempts > this.state.traffic.declined;
+  }
+
+  onChange(listener: () => void): () => void {
+    return this.lifetime.onChange(listener);
+  }
+
+  with({ headers, options, signal, onSend }: RequestChanges): CoreRequest {
+    const derived = Object.assign(new CoreRequest(), this);
+    derived.headers = mergeHeaders(this.headers, headers);
+    if (options) derived.options = { ...this.options, ...options };
+    if (signal) follow((derived.lifetime = this.lifetime.branch()), signal);
+    if (onSend) {
+      derived.onSend = () => {
+        this.onSend?.();
+        onSend();
+      };
+    }
+    return derived;
+  }
+}
+
+/** Aborts `lifetime` when `signal` does, or has. Returns a function that stops following. */
+export function follow(lifetime: Lifetime, signal: AbortSignal | undefined): () => void {
+  const abort = (): void => lifetime.abort(signal!.reason);
+  if (signal?.aborted) abort();
+  return onAbort(signal, abort);
+}
+
+/** The result of a request that has aborted. */
+export function abortFailure(request: CoreRequest): Failure {
+  const { reason } = request.lifetime;
+  const timedOut = (reason as Error | undefined)?.name === "TimeoutError";
+  return failure(request, timedOut ? "timeout" : "aborted", reason ?? "aborted");
+}
+
+/** Settles as `work` does, or at once when `request` aborts, even if the work takes no notice. */
+export function untilAborted(request: CoreRequest, work: Promise<Result>): Promise<Result> {
+  return new Promise((resolve) => {
+    const check = (): void => {
+      if (request.aborted) resolve(abortFailure(request));
+    };
+    const stop = request.onChange(check);
+    check();
+    void work.then((result) => {
+      stop();
+      resolve(result);
+    });
+  });
+}

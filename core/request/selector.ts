@@ -1,0 +1,60 @@
+import { remember } from "../remember";
+import type { AnySelector, Call } from "../types/api";
+import type { RequestOptions } from "../types/options";
+import type { Method } from "../types/schema";
+
+const METHODS: Method[] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
+
+type Endpoints<Value> = Record<Method, (options?: RequestOptions) => Value>;
+
+/** An `api` function whose methods hand their call to `receive`. */
+export function createApi<Value>(
+  receive: (call: Call) => Value,
+): (route: string) => Endpoints<Value> {
+  const routes = new Map<string, Endpoints<Value>>();
+  const create = (route: string): Endpoints<Value> => {
+    const endpoints = {} as Endpoints<Value>;
+    for (const method of METHODS) {
+      endpoints[method] = (options) => receive({ method, route, options: options ?? {} });
+    }
+    return endpoints;
+  };
+  return (route) => remember(routes, route, create);
+}
+
+const describingApi = /* @__PURE__ */ createApi((call) => call);
+
+/** A call, or why a selector gave none. */
+export interface Selection extends Call {
+  readonly fault?: [kind: "invalid-input" | "plugin", cause: unknown];
+  /** The selector returned a falsy value. */
+  readonly disabled?: boolean;
+}
+
+/** Runs a selector, and lays `options` over those of its call. It never throws. */
+export function select(selector: AnySelector, options?: RequestOptions): Selection {
+  const none = { method: "GET", route: "", options: { ...options } } as const;
+  try {
+    let call = selector(describingApi as never);
+    if (typeof call === "function") call = call();
+    if (call && call.method) return { ...call, options: overlay(call.options, options) };
+    return { ...none, fault: ["invalid-input", "the selector returned no call"], disabled: !call };
+  } catch (cause) {
+    return { ...none, fault: ["plugin", cause] };
+  }
+}
+
+/** `base` with `over` laid on it. `params`, `query` and `headers` merge field by field. */
+export function overlay(base: RequestOptions, over: RequestOptions | undefined): RequestOptions {
+  const merged: Record<string, unknown> = { ...base, ...over };
+  for (const field of ["params", "query", "headers"] as const) {
+    if (base[field] && over?.[field])
+      merged[field] = { ...fieldsOf(base[field]), ...fieldsOf(over[field]) };
+    else merged[field] ??= base[field];
+  }
+  return merged;
+}
+
+function fieldsOf(value: object): object {
+  return Symbol.iterator in value ? Object.fromEntries(value as Headers) : value;
+}

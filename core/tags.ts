@@ -1,0 +1,47 @@
+import type { Tags } from "./types/options";
+
+/**
+ * The one spelling of a tag or pattern: no slash at either end, and escapes undone, so that
+ * `users/${email}` written by hand finds the tag made from the escaped path.
+ */
+export function normalizeTag(tag: string): string {
+  if (!/^\/|\/$|%/.test(tag)) return tag;
+  const bare = tag.replace(/^\/|\/$/g, "");
+  try {
+    return decodeURIComponent(bare);
+  } catch {
+    return bare;
+  }
+}
+
+/** `a`, `a/b` and `a/b/c`, for the path `a/b/c`. */
+export function lineageOf(path: string): string[] {
+  let prefix = "";
+  return path.split("/").map((segment, index) => (prefix += (index ? "/" : "") + segment));
+}
+
+/**
+ * The literal tags that a `tags` or `invalidate` option means for `path`.
+ * @throws TypeError when it is not a string or a list of strings.
+ */
+export function resolveTags(tags: Tags, path: string): string[] {
+  if (tags === "self") return [normalizeTag(path)];
+  return [tags].flat().flatMap((tag) => {
+    if (typeof tag !== "string") throw new TypeError(`a tag must be a string, not ${typeof tag}`);
+    if (tag === "none") return [];
+    return (tag === "all" ? lineageOf(path) : [tag === "self" ? path : tag]).map(normalizeTag);
+  });
+}
+
+/** Every pattern but `*` that matches `tag`: `a/*`, `a/b/*` and `a/b/c`, for `a/b/c`. */
+export function patternsOf(tag: string): string[] {
+  return lineageOf(tag).map((ancestor) => (ancestor === tag ? tag : `${ancestor}/*`));
+}
+
+/** Whether `pattern` (`"shops"`, `"shops/*"` or `"*"`) matches a tag or a path. */
+export function matchesPattern(pattern: string, tag: string): boolean {
+  const wanted = normalizeTag(pattern);
+  const given = normalizeTag(tag);
+  if (wanted === "*") return true;
+  return wanted.endsWith("/*") ? given.startsWith(wanted.slice(0, -1)) : wanted === given;
+}

@@ -1,0 +1,82 @@
+/** The HTTP methods that a schema can declare. */
+export type Method = "GET" | "HEAD" | "POST" | "PUT" | "PATCH" | "DELETE" | "OPTIONS";
+
+/** What can fill a `:name` in a route. */
+export type ParamValue = string | number | bigint | boolean;
+
+/** Headers in any usual form. In a record, `undefined` or `null` removes an inherited header. */
+export type HeadersInput =
+  | Record<string, string | number | boolean | null | undefined>
+  | Headers
+  | readonly (readonly [string, string])[];
+
+/** The schema of a client that was given none: any route and method, with `unknown` data. */
+export interface AnySchema {
+  [route: string]: Record<
+    Method,
+    { data: unknown; query?: object; body?: unknown; events: Record<string, unknown> }
+  >;
+}
+
+/** A body made by `form` or `urlencoded`. It is encoded when the call is made. */
+export interface Encoded<Value> {
+  (): FormData | URLSearchParams;
+  /** The value that it encodes. */
+  readonly value: Value;
+}
+
+type ParamName<Segment> = Segment extends `${infer Name}${"." | ":" | "?"}${string}`
+  ? ParamName<Name>
+  : Segment;
+
+type ParamsAfterSlash<Rest> = Rest extends `${string}/:${infer Tail}`
+  ? ParamName<Tail extends `${infer Segment}/${string}` ? Segment : Tail> | ParamsAfterSlash<Tail>
+  : never;
+
+/** The names of the params in a route: `"id"` for `"orders/:id"`. */
+export type ParamNames<Route extends string> = ParamsAfterSlash<`/${Route}`>;
+
+type ParamsInput<Route extends string> = string extends Route
+  ? { params?: Record<string, ParamValue> }
+  : [ParamNames<Route>] extends [never]
+    ? unknown
+    : { params: { [Name in ParamNames<Route>]: ParamValue } };
+
+type DeclaredInput<Endpoint> = {
+  [
+    Field in keyof Endpoint as Field & ("params" | "query" | "body" | "headers")
+  ]: Field extends "body" ? Endpoint[Field] | Encoded<Endpoint[Field]> : Endpoint[Field];
+};
+
+/** The `params`, `query`, `body` and `headers` that an endpoint takes. */
+export type InputOf<Route extends string, Endpoint> = DeclaredInput<Endpoint> &
+  ("params" extends keyof Endpoint ? unknown : ParamsInput<Route>);
+
+/** The data of an endpoint's successful response; `undefined` when it declares none. */
+export type DataOf<Endpoint> = "data" extends keyof Endpoint ? Endpoint["data"] : undefined;
+
+/** The body of an endpoint's failed response, or `DefaultError` when it declares none. */
+export type ErrorOf<Endpoint, DefaultError> = "error" extends keyof Endpoint
+  ? Endpoint["error"]
+  : DefaultError;
+
+/** The server-sent events of an endpoint, by name. */
+export type EventsOf<Endpoint> = "events" extends keyof Endpoint ? Endpoint["events"] : never;
+
+/** `Data`, unless an option such as a validator gave the call an `Output` of its own. */
+export type Parsed<Data, Output> = [Output] extends [never]
+  ? Data
+  : // Going through `infer` keeps a caller's annotation from being taken for the output.
+    Output extends infer Own
+    ? Own
+    : never;
+
+/** Input to lay over another: `params`, `query` and `headers` merge field by field. */
+export type InputOverlay<Input> = {
+  [Field in keyof Input]?: Field extends "body" ? Input[Field] : Partial<Input[Field]>;
+} & { headers?: HeadersInput };
+
+/** One argument, which may be left out when none of its `Input` is required. */
+export type Argument<Input, Options> = {} extends Input
+  ? [input?: Input & Options]
+  : [input: Input & Options];

@@ -1,0 +1,68 @@
+import type { Success } from "../result";
+
+/** What the store knows about one key. Only the store changes it. */
+export interface Entry {
+  readonly key: string;
+  /** The template of the call that opened it. */
+  readonly route: string;
+  /** The tags of every call that has read it. */
+  readonly tags: readonly string[];
+  /** The status of the stored response, or 0 when nothing is stored. */
+  readonly status: number;
+  readonly data: unknown;
+  /** When the response arrived, in epoch milliseconds. */
+  readonly updatedAt: number;
+  /** The same moment on the monotonic clock. */
+  readonly receivedAt: number;
+  /** The store's tick when the stored response's request was sent. */
+  readonly sequence: number;
+  /** The store's tick at the last invalidation. A response with a lower sequence is stale. */
+  readonly generation: number;
+  /** One for each observer that shows it. */
+  readonly listeners?: ReadonlySet<EntryListener> | undefined;
+}
+
+/** Hears that an entry changed. After an invalidation it may return its refetch, to be awaited. */
+export type EntryListener = (invalidated?: boolean) => Promise<unknown> | void;
+
+/** A response to put into the store. */
+export interface StoredResponse {
+  data: unknown;
+  /** Default 200. */
+  status?: number;
+  /** Default: none. */
+  headers?: Headers;
+  /** When it arrived, in epoch milliseconds. Default: now. */
+  updatedAt?: number;
+}
+
+/** One client's data: an entry for each key. */
+export interface Store {
+  /** A number higher than any before it, for putting requests and invalidations in order. */
+  tick(): number;
+  /** The entry for `key`, if there is one. */
+  get(key: string): Entry | undefined;
+  /** Every entry, of every owner. */
+  entries(): Iterable<Entry>;
+  /** Finds or creates an entry, and keeps it from eviction until a matching `release`. */
+  hold(key: string, route: string): Entry;
+  /** Ends one `hold`. */
+  release(entry: Entry): void;
+  /** Adds literal tags to a held entry. It inherits the invalidations that they have had. */
+  tag(entry: Entry, tags: readonly string[]): void;
+  /** The response in `entry`, as a result whose `source` is `"cache"`. */
+  read(entry: Entry, stale: boolean): Success;
+  /**
+   * Stores `response` unless the entry has one with a later `sequence`, and says whether it did.
+   * Observers hear of it at the next `notify`.
+   */
+  write(entry: Entry, response: StoredResponse, sequence: number): boolean;
+  /** Tells the observers of `entry` to look at it again. */
+  notify(entry: Entry): void;
+  /** Marks `entry` stale without making anyone refetch. */
+  expire(entry: Entry): void;
+  /** Marks stale every entry that matches a pattern. Resolves when observers have refetched. */
+  invalidate(patterns: readonly string[]): Promise<void>;
+  /** Drops all stored data. Observers load again. */
+  clear(): void;
+}

@@ -1,0 +1,99 @@
+import type {
+  AnySelector,
+  Entry,
+  Plugin,
+  PrefetchOptions,
+  RequestOptions,
+  Result,
+  Selector,
+  Parsed,
+} from "headgate";
+import { answerIfFresh, checkNumbers, createFlights, now } from "headgate/kit";
+
+declare module "headgate" {
+  interface PluginMethods<Schema, DefaultError, Installed> {
+    /** Loads a read before it is needed. Equal prefetches in flight return the same promise. */
+    prefetch<Data, ErrorBody, Output = never>(
+      selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody>,
+      options?: PrefetchOptions<Schema, Installed, Output>,
+    ): Promise<Result<Parsed<Data, Output>, ErrorBody>>;
+  }
+}
+
+/** The configuration of {@link prefetchPlugin}. */
+export interface PrefetchConfig {
+  /**
+   * Milliseconds for which a prefetched response is fresh for readers that pass no `staleTime`.
+   * Default: the cache plugin's if that is set, else 30,000.
+   */
+  staleTime?: number;
+  /** Milliseconds after which a prefetch gives up. A reader that joined it goes on. Default 30,000. */
+  timeout?: number;
+}
+
+/** Adds `prefetch`, which loads at priority -1 until a real reader joins it. */
+export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> {
+  checkNumbers({ staleTime: config.staleTime });
+  checkNumbers({ timeout: config.timeout }, 1);
+  return {
+    name: "prefetch",
+    priority: -30,
+    setup(host) {
+      const { store } = host;
+      const flights = createFlights(host);
+      const pending = new Map<string, { promise: Promise<Result>; tick: number; endsAt: number }>();
+      // The freshness belongs to one response, and ends when another replaces it.
+      const prefetched = new WeakMap<Entry, { sequence: number; staleTime: number }>();
+
+      function prefetch(selector: AnySelector, options: RequestOptions = {}): Promise<Result> {
+        const { timeout = config.timeout ?? 30_000, ...rest } = options;
+        const built = host.build(selector, { priority: -1, ...rest }, "prefetch");
+        const { key } = built;
+        const staleTime =
+          built.options.staleTime ?? config.staleTime ?? host.staleTime(built) ?? 30_000;
+        const isShareable = !built.options.force && !built.options.signal;
+        const found = isShareable ? pending.get(key) : undefined;
+        const earlier = found && found.tick > (store.get(key)?.generation ?? 0) ? found : undefined;
+        // As the call's deadline, the timeout ends the prefetch but not a request that it shares.
+        // A repeat leaves before the first does, so that it never keeps that request alive.
+        const limit = earlier ? Math.max(0, earlier.endsAt - now() - 1) : timeout;
+        const deadline = Math.min(limit, built.options.deadline ?? Infinity);
+        const request = built.with({ options: { staleTime, deadline } });
+        const tick = store.tick();
+        // A repeat runs too: it may add tags, and it learns whether the credentials have changed.
+        const promise = Promise.resolve(host.run(request)).then((result) => {
+          const { entry } = request;
+          if (pending.get(sharedKey)?.promise === promise) pending.delete(sharedKey);
+          if (result.ok && entry) prefetched.set(entry, { sequence: entry.sequence, staleTime });
+          return result;
+        });
+        const sharedKey = request.key;
+        if (earlier && sharedKey === key) return earlier.promise;
+        if (isShareable) pending.set(sharedKey, { promise, tick, endsAt: now() + timeout });
+        return promise;
+      }
+
+      return {
+        prepare: ({ options }) => checkNumbers({ staleTime: options.staleTime }),
+
+        staleTime({ cause, options, key }) {
+          if (cause === "prefetch") return options.staleTime;
+          const entry = store.get(key);
+          const record = options.staleTime === undefined && entry && prefetched.get(entry);
+          return record && record.sequence === entry.sequence ? record.staleTime : undefined;
+        },
+
+        handle(request, next) {
+          if (!request.entry) return next(request);
+          return (
+            answerIfFresh(host, request) ||
+            (!request.options.force && flights.join(request)) ||
+            (request.cause === "prefetch" ? flights.start(request, next) : next(request))
+          );
+        },
+
+        methods: { prefetch: prefetch as never },
+      };
+    },
+  };
+}

@@ -1,0 +1,117 @@
+import {
+  failure,
+  type CallEvent,
+  type Next,
+  type Plugin,
+  type Request,
+  type Result,
+  type WatchedObserver,
+} from "headgate";
+import {
+  after,
+  checkNumbers,
+  createFlights,
+  isValid,
+  listen,
+  now,
+  sleep,
+  startTimer,
+  type Awaitable,
+} from "headgate/kit";
+
+declare module "headgate" {
+  interface PluginReadOptions {
+    /** Lets one request for this key reach the network in this many milliseconds. Default: no limit. */
+    throttle?: number;
+  }
+  interface EventFields {
+    /** The throttle kept a call from the network until `retryAt`, in epoch milliseconds. */
+    throttle: CallEvent & { retryAt: number };
+  }
+}
+
+/** The time during which one key may not be requested again. */
+interface Window {
+  length: number;
+  /** On the monotonic clock. It is unknown until the admitted request is sent. */
+  endsAt?: number;
+  /** An observer went without data that it needs. */
+  owed?: boolean;
+  cancelTimer?: () => void;
+}
+
+/** Adds the `throttle` option: one request for each key in each window, whatever asks for it. */
+export function throttlePlugin(): Plugin<"throttle"> {
+  return {
+    name: "throttle",
+    priority: 100,
+    setup(host) {
+      const flights = createFlights(host);
+      const windows = new Map<string, Window>();
+      const observers = new Map<string, Set<WatchedObserver>>();
+
+      function end(key: string, window: Window): void {
+        if (windows.get(key) === window) windows.delete(key);
+        if (!window.owed) return;
+        for (const observer of [...(observers.get(key) ?? [])]) void observer.refetch("throttle");
+      }
+
+      function admit(request: Request, next: Next, length: number): Awaitable<Result> {
+        const { key } = request;
+        const window: Window = { length };
+        const onSend = (): void => {
+          window.cancelTimer?.();
+          window.endsAt = now() + length;
+          window.cancelTimer = startTimer(() => end(key, window), length, true);
+        };
+        const send: Next = (shared) =>
+          after(next(shared.with({ onSend })), (result) => {
+            // What never reached the network closes nothing.
+            if (window.endsAt === undefined) end(key, window);
+            return result;
+          });
+        windows.set(key, window);
+        return request.entry ? flights.start(request, send) : send(request);
+      }
+
+      function handle(request: Request, next: Next): Awaitable<Result> {
+        const { throttle } = request.options;
+        if (request.kind === "write" || !throttle || request.aborted) return next(request);
+        const { key, entry, cause } = request;
+        const window = windows.get(key);
+        const left = window ? (window.endsAt ?? now() + window.length) - now() : 0;
+        // A timer can be late. When it fires, observers that are owed a fetch join this one.
+        if (!window || left <= 0) return admit(request, next, throttle);
+        const retryAt = Date.now() + Math.ceil(left);
+        host.emit("throttle", { retryAt }, request);
+        if (request.attempts) return sleep(left, request.signal).then(() => handle(request, next));
+        const joined = (!entry?.status || cause === "throttle") && flights.join(request);
+        if (joined) return joined;
+        window.owed ||= !isValid(entry) || cause === "mount" || cause === "change";
+        if (entry?.status) return host.store.read(entry, !host.isFresh(request));
+        return failure(request, "refused", `throttled to one request in ${window.length} ms`, {
+          reason: "throttled",
+          retryAt,
+        });
+      }
+
+      return {
+        prepare: ({ options }) => checkNumbers({ throttle: options.throttle }),
+        handle,
+
+        watch(observer) {
+          const { key } = observer.request;
+          const sameKey = observers.get(key) ?? new Set();
+          const stop = listen(sameKey, observer);
+          observers.set(key, sameKey);
+          return () => {
+            stop();
+            if (!sameKey.size) observers.delete(key);
+          };
+        },
+
+        dispose: () => windows.forEach((window) => window.cancelTimer?.()),
+      };
+    },
+  };
+}

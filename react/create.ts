@@ -1,0 +1,36 @@
+import type { Client, InstalledMethods, TypedClient } from "headgate";
+import { followMethods } from "headgate/kit";
+import type { ReactElement } from "react";
+import { createUsePrefetch, type UsePrefetch } from "./prefetch";
+import { createProvider, createUseClient, type ProviderProps } from "./provider";
+import { createUseRead, type UseRead } from "./read";
+import { createUseWrite, type UseWrite } from "./write";
+
+/** The hooks of one client. */
+export interface Hooks<Schema, DefaultError, Installed extends string> {
+  /** Reads while the component is mounted. A selector that returns a falsy value disables it. */
+  useRead: UseRead<Schema, DefaultError, Installed>;
+  /** Sends writes to one endpoint and tracks them. */
+  useWrite: UseWrite<Schema, DefaultError, Installed>;
+  /** Gives props that make a link prefetch. */
+  usePrefetch: UsePrefetch<Schema, DefaultError, Installed>;
+  /** Returns the provided client, or else the module-level one. */
+  useClient: () => Client<Schema, DefaultError, Installed>;
+  /** Swaps in a fork, for a server request or a test. Nothing needs it otherwise. */
+  Provider: (props: ProviderProps<Client<Schema, DefaultError, Installed>>) => ReactElement;
+}
+
+/** Every hook for `client`, and its plugins' methods. */
+export function create<Schema, DefaultError, Installed extends string>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+): Hooks<Schema, DefaultError, Installed> & InstalledMethods<Schema, DefaultError, Installed> {
+  const whole = client as Client<Schema, DefaultError, Installed>;
+  return {
+    ...(followMethods(client, "useClient") as InstalledMethods<Schema, DefaultError, Installed>),
+    useRead: createUseRead(client),
+    useWrite: createUseWrite(client),
+    usePrefetch: createUsePrefetch(client),
+    useClient: createUseClient(whole),
+    Provider: createProvider(whole),
+  };
+}
