@@ -1,1 +1,9 @@
-export {};
+export { createScheduler } from "./scheduler";
+export type {
+  JobContext,
+  JobOptions,
+  JobState,
+  Scheduler,
+  SchedulerEvent,
+  SchedulerOptions,
+} from "./types";
