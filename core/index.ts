@@ -89,3 +89,6 @@ export type {
   Parsed,
 } from "./types/schema";
 export type { Entry, EntryListener, Store, StoredResponse } from "./types/store";
+export * from "./exports-pages";
+export * from "./exports-live";
+export * from "./exports-render";

@@ -5,3 +5,6 @@ export { prefetchPlugin, type PrefetchConfig } from "./prefetch";
 export { retryPlugin, type RetryBudget, type RetryConfig } from "./retry";
 export { throttlePlugin } from "./throttle";
 export * from "./flow-exports";
+export * from "./exports-pages";
+export * from "./exports-live";
+export * from "./exports-sharing";
