@@ -22,7 +22,7 @@ export function parseCron(text: string, zone: Zone, option: string): (after: num
     check(false, option, `a cron pattern, not "${String(text)}" (${(error as Error).message})`);
   }
 
-  return (after) => {
+  const search = (after: number): number => {
     let from = Math.floor(after);
     let offset = zone.offsetAt(from);
     let wall = from + offset;
@@ -42,4 +42,8 @@ export function parseCron(text: string, zone: Zone, option: string): (after: num
       offset = next;
     }
   };
+
+  // Each run asks the same question several times, and searching is most of a simulation's work.
+  let last = { after: NaN, next: NaN };
+  return (after) => (last.after === after ? last : (last = { after, next: search(after) })).next;
 }
