@@ -1,5 +1,6 @@
 import { check } from "../check";
 import { createAdaptiveThrottle, showsOverload, type AdaptiveOptions } from "./adaptive";
+import { groupBy, locate, type Grouping } from "./grouping";
 import { engineOf } from "./limiter/create-limiter";
 import { LimiterError } from "./limiter/error";
 import type { Outcome } from "./limiter/pacer";
@@ -29,7 +30,7 @@ export interface GuardFetchOptions {
     | boolean
     | (AdaptiveOptions & {
         /** Which calls share their health. `"route"` is the same as `"path"`, the default. */
-        group?: "route" | "origin" | "path" | "url" | ((request: GuardedRequest) => string);
+        group?: Grouping<GuardedRequest>;
         /** Whether an outcome counts as overload. Status 0 means that there was no response. */
         isOverload?: (outcome: { ok: boolean; status: number; headers?: Headers }) => boolean;
       });
@@ -40,26 +41,6 @@ export type GuardedFetch = (
   input: RequestInfo | URL,
   init?: RequestInit & { adaptive?: boolean },
 ) => Promise<Response>;
-
-/** Lets a relative URL be taken apart where there is no page. Nothing is sent to it. */
-const NO_ORIGIN = "http://relative.invalid";
-
-const GROUPS = {
-  origin: ({ origin }: GuardedRequest) => origin,
-  route: ({ origin, path }: GuardedRequest) => `${origin}/${path}`,
-  path: ({ origin, path }: GuardedRequest) => `${origin}/${path}`,
-  url: ({ url }: GuardedRequest) => url,
-};
-
-function describe(url: string, method = "GET"): GuardedRequest {
-  const { origin, pathname } = new URL(url, globalThis.document?.baseURI ?? NO_ORIGIN);
-  return {
-    method: method.toUpperCase(),
-    url,
-    origin: origin === NO_ORIGIN ? "" : origin,
-    path: pathname.slice(1),
-  };
-}
 
 /**
  * A drop-in `fetch` behind a limiter that learns from the responses, and adaptive rejection. A call
@@ -76,8 +57,7 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
     "guardFetch",
   );
   const { group = "path", isOverload, ...rest } = typeof adaptive === "object" ? adaptive : {};
-  const groupOf = typeof group === "function" ? group : GROUPS[group];
-  check(groupOf, "group", '"route", "origin", "path", "url" or a function');
+  const groupOf = groupBy(group);
   check(!isOverload || typeof isOverload === "function", "isOverload", "a function");
   const throttle = adaptive ? createAdaptiveThrottle(rest) : undefined;
   const original = globalThis.fetch;
@@ -86,7 +66,9 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
     const { adaptive: isAdaptive = true, ...stripped } = options ?? {};
     const init = options && "adaptive" in options ? stripped : options;
     const whole = typeof input === "object" && "url" in input ? input : undefined;
-    const request = describe(whole?.url ?? String(input), init?.method ?? whole?.method);
+    const url = whole?.url ?? String(input);
+    const method = (init?.method ?? whole?.method ?? "GET").toUpperCase();
+    const request: GuardedRequest = { method, url, ...locate(url) };
     const signal = (init?.signal === undefined ? whole?.signal : init.signal) ?? undefined;
 
     async function send(report: (outcome: Outcome) => void): Promise<Response> {
@@ -113,7 +95,7 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
       return response;
     }
 
-    return schedule({ group: request.origin, signal, send }).result;
+    return schedule({ group: request.origin, signal }).run(send);
   };
   return guarded;
 }

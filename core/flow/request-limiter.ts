@@ -1,10 +1,11 @@
 import { check } from "../check";
+import { ignoreAborts } from "./limiter/callers";
 import { engineOf } from "./limiter/create-limiter";
 import { Engine } from "./limiter/engine";
 import { Pacer, type Outcome, type Pace } from "./limiter/pacer";
 import { resolveSettings, sharedLimits } from "./limiter/settings";
 import type { Task } from "./limiter/task";
-import type { Limiter, LimiterOptions, LimiterState, TaskContext } from "./limiter/types";
+import type { Limiter, LimiterOptions, TaskContext } from "./limiter/types";
 import { Registry } from "./registry";
 
 const DEFAULT_CONCURRENCY = 10;
@@ -19,42 +20,42 @@ export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused"> {
   learn?: boolean;
 }
 
-/** One HTTP request on its way through a limiter. */
-export interface LimitedRequest<Value> {
+/** What a limiter needs to know of one HTTP request. */
+export interface LimitedRequest {
   /** Requests of one group share a limiter. */
   readonly group: string;
   /** What is learned applies within one group and scope. */
   readonly scope?: string;
   readonly priority?: number;
   readonly weight?: number;
-  /** Ends the wait. Once `send` is called, heeding it is up to `send`. */
+  /** Ends the wait. Once the request is let through, heeding it is up to the sender. */
   readonly signal?: AbortSignal;
-  /**
-   * Sends it, and calls `report` as soon as its outcome is known. A request that ends without a
-   * report never reached the network, and gives its share back.
-   */
-  send(report: (outcome: Outcome) => void): Promise<Value>;
 }
 
-/** A request that a limiter has taken on. */
-export interface ScheduledRequest<Value> {
-  /** Settles as `send` does, or rejects with a `LimiterError` or the signal's reason. */
-  readonly result: Promise<Value>;
+/** One request's place with a limiter. */
+export interface Place {
+  /**
+   * Queues the request, and calls `send` in its turn. `send` calls `report` as soon as the outcome
+   * is known; a request that ends without a report never reached the network, and gives its share
+   * back. Call it once, before any `await`.
+   * @returns What `send` gives. It rejects with a `LimiterError` or the signal's reason if unsent.
+   */
+  run<Value>(send: (report: (outcome: Outcome) => void) => Promise<Value>): Promise<Value>;
   /** Raises its priority while it waits. */
   raise(priority: number): void;
-  /** Its limiter, and what has been learned for it, as they are now. */
-  status(): LimiterState & Pace;
+  /** The load of its limiter, and what has been learned for it, as they are now. */
+  status(): Pace & { readonly running: number; readonly queued: number };
 }
 
 /**
  * Limiters for HTTP requests, made for each group on demand, which learn from the responses.
  * @param user Names the caller in set-up errors.
- * @returns A function that queues a request. It throws if an option is wrong or the signal aborted.
+ * @returns A function that gives a request its place.
  */
 export function createRequestLimiter(
   options: RequestLimiterOptions,
   user: string,
-): <Value>(request: LimitedRequest<Value>) => ScheduledRequest<Value> {
+): (request: LimitedRequest) => Place {
   const { limiter, learn = true, ...given } = options;
   const common = engineOf(limiter);
   check(!limiter || common, "limiter", "made by createLimiter");
@@ -68,41 +69,49 @@ export function createRequestLimiter(
   const engines = new Registry<Engine>((engine) => engine.isSpent);
   const pacers = new Registry<Pacer>((pacer) => pacer.isSpent);
 
-  return <Value>(request: LimitedRequest<Value>): ScheduledRequest<Value> => {
-    const { group, scope, priority, weight, signal } = request;
+  return ({ group, scope, priority, weight, signal }) => {
     const engine =
       common ??
       engines.obtain(group, () => new Engine(settings, port?.open(`${given.name}:${group}`)));
     const pacer = learn
       ? pacers.obtain(JSON.stringify([group, scope]), () => new Pacer(true))
       : undefined;
+    let task: Task | undefined;
 
-    async function work({ refund }: TaskContext): Promise<Value> {
-      task.caller?.stopListening?.();
-      let isReported = false;
-      const report = (outcome: Outcome | undefined): void => {
-        if (isReported) return;
-        isReported = true;
-        pacer?.answer(task.ticket!, outcome);
-        engine.queue.reopen(pacer);
-        if (outcome) engine.advance();
-        else refund();
+    async function run<Value>(
+      send: (report: (outcome: Outcome) => void) => Promise<Value>,
+    ): Promise<Value> {
+      const work = async ({ refund }: TaskContext): Promise<Value> => {
+        ignoreAborts(task!);
+        let isReported = false;
+        const report = (outcome: Outcome | undefined): void => {
+          if (isReported) return;
+          isReported = true;
+          pacer?.answer(task!.details!.ticket!, outcome);
+          engine.queue.reopen(pacer);
+          if (outcome) engine.advance();
+          else refund();
+        };
+        try {
+          return await send(report);
+        } finally {
+          report(undefined);
+        }
       };
-      try {
-        return await request.send(report);
-      } finally {
-        report(undefined);
-      }
+      task = engine.prepare(work, { priority, weight, signal }, pacer);
+      return engine.submit(task, signal) as Promise<Value>;
     }
 
-    const task: Task = engine.prepare(work, { priority, weight, signal }, pacer);
     return {
-      result: engine.submit(task, signal) as Promise<Value>,
+      run,
       raise(priority) {
-        engine.queue.raise(task, priority);
-        engine.advance();
+        if (task && engine.queue.raise(task, priority)) engine.advance();
       },
-      status: () => ({ ...engine.state, held: false, ...pacer?.pace }),
+      status: () => ({
+        running: engine.running,
+        queued: engine.queue.size,
+        ...(pacer?.pace ?? { held: false }),
+      }),
     };
   };
 }

@@ -63,7 +63,9 @@ export class Admission {
     }
     if (this.question) return this.fail(new Error("Headgate: the backend did not answer"));
     if (this.shared) return this.askShared(this.shared, rules, weight, isPeek);
-    const answer = isPeek ? this.local.peek(rules, weight) : this.local.take(rules, weight);
+    const answer = isPeek
+      ? this.local.peek(rules, weight)
+      : this.local.take(rules, weight, false, time);
     if (typeof answer === "number" && answer) return this.refuse(answer, rules, weight);
     this.askAt = 0;
     return answer as Grant | 0;

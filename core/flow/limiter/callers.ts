@@ -1,7 +1,12 @@
 import { onAbort } from "../../abort";
 import type { Caller, Task } from "./task";
 
-function ignore(): void {}
+function promiseTo(caller: Caller): Promise<unknown> {
+  return (caller.promise = new Promise((resolve, reject) => {
+    caller.resolve = resolve;
+    caller.reject = reject;
+  }));
+}
 
 /**
  * A promise of the result of `task`. If `signal` aborts, it alone rejects, and `abandon` is called
@@ -12,56 +17,41 @@ export function addCaller(
   signal: AbortSignal | undefined,
   abandon: (task: Task, reason: unknown) => void,
 ): Promise<unknown> {
-  const caller: Caller = {
-    promise: undefined,
-    resolve: ignore,
-    reject: ignore,
-    stopListening: undefined,
-    earlier: task.caller,
-  };
-  task.caller = caller;
-  task.callers++;
-  if (signal) listenForAbort(task, caller, signal, abandon);
-  return (caller.promise = new Promise((resolve, reject) => {
-    caller.resolve = resolve;
-    caller.reject = reject;
-  }));
+  const isSole = !signal && task.details?.key === undefined;
+  return promiseTo(isSole ? task : join(task, signal, abandon));
 }
 
-function listenForAbort(
+function join(
   task: Task,
-  caller: Caller,
-  signal: AbortSignal,
+  signal: AbortSignal | undefined,
   abandon: (task: Task, reason: unknown) => void,
-): void {
-  caller.stopListening = onAbort(signal, () => {
-    caller.stopListening!();
-    caller.stopListening = undefined;
-    caller.reject(signal.reason);
-    if (!--task.callers) abandon(task, signal.reason);
+): Caller {
+  const callers = ((task.details ??= {}).callers ??= new Map());
+  const caller: Caller = { promise: undefined, resolve: undefined, reject: undefined };
+  const stopListening = onAbort(signal, () => {
+    stopListening();
+    callers.delete(caller);
+    caller.reject!(signal!.reason);
+    if (!callers.size) abandon(task, signal!.reason);
   });
+  callers.set(caller, stopListening);
+  return caller;
 }
 
-/** Gives every caller of `task` its value or its error, in the order in which they came. */
+/** From now on, no signal of a caller of `task` has any effect. */
+export function ignoreAborts(task: Task): void {
+  task.details?.callers?.forEach((stopListening) => stopListening());
+}
+
+/** Gives every caller of `task` its value or its error. */
 export function answerCallers(task: Task, ok: boolean, result: unknown): void {
-  const answer = (caller: Caller): void => {
-    caller.stopListening?.();
-    if (ok) caller.resolve(result);
-    else caller.reject(result);
-  };
-  const latest = task.caller!;
-  if (latest.earlier) listCallers(task).reverse().forEach(answer);
-  else answer(latest);
-  task.caller = undefined;
+  const callers = task.details?.callers;
+  if (!callers) return (ok ? task.resolve : task.reject)!(result);
+  ignoreAborts(task);
+  for (const caller of callers.keys()) (ok ? caller.resolve : caller.reject)!(result);
 }
 
 /** Keeps a rejection of `task` from being reported as unhandled. */
 export function excuseCallers(task: Task): void {
-  for (const caller of listCallers(task)) caller.promise!.catch(ignore);
-}
-
-function listCallers(task: Task): Caller[] {
-  const callers = [];
-  for (let caller = task.caller; caller; caller = caller.earlier) callers.push(caller);
-  return callers;
+  for (const caller of task.details?.callers?.keys() ?? [task]) caller.promise!.catch(() => {});
 }

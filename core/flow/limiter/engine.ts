@@ -119,6 +119,12 @@ export class Engine extends Tasks {
     }
   }
 
+  protected acceptBehind(task: Task): boolean {
+    const isBehind = task.ahead && !this.isAdvancing && this.queue.size <= this.settings.maxQueue;
+    if (isBehind) this.acceptedOrder = task.order;
+    return !!isBehind;
+  }
+
   protected expectRoom(): void {
     this.admission.expectRoom();
   }
@@ -205,7 +211,7 @@ export class Engine extends Tasks {
     // The task that a shared gate is deciding on may turn out not to wait at all.
     const room = maxQueue + (admission.question && !maxQueue ? 1 : 0);
     for (let task = queue.newest; task && queue.size > room; task = queue.newest) {
-      if (task.attempts || task.order <= this.acceptedOrder) break;
+      if (task.details?.retried || task.order <= this.acceptedOrder) break;
       this.drop(task, new LimiterError("queue-full"));
     }
     if (room === maxQueue && queue.newest) this.acceptedOrder = queue.newest.order;

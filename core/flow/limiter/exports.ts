@@ -20,3 +20,4 @@ export {
   type AdaptiveThrottle,
 } from "../adaptive";
 export { guardFetch, type GuardFetchOptions } from "../guard-fetch";
+export { createMatcher, type Matcher, type MatchRule, type MatchRules } from "../matcher";

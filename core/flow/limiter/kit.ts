@@ -9,3 +9,4 @@ export {
 } from "./ledger";
 export { showsOverload } from "../adaptive";
 export { createRequestLimiter, type RequestLimiterOptions } from "../request-limiter";
+export { groupBy, type Grouping } from "../grouping";

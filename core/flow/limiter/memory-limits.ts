@@ -25,7 +25,7 @@ class MemoryGrant implements Grant {
     if (this.released) return;
     this.released = true;
     this.gate.running--;
-    recordFinish(this.gate.ledger, this.rules, now());
+    if (this.rules.interval) recordFinish(this.gate.ledger, this.rules, now());
     this.gate.wake();
   }
 
@@ -43,8 +43,7 @@ export class MemoryGate implements LimitGate {
   readonly watchers = new Set<() => void>();
   running = 0;
 
-  take(rules: LimitRules, weight: number, force?: boolean): Grant | number {
-    const time = now();
+  take(rules: LimitRules, weight: number, force?: boolean, time = now()): Grant | number {
     const wait = force ? 0 : waitToStart(this.ledger, rules, weight, this.running, time);
     if (wait) return wait;
     this.running++;

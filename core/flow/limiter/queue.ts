@@ -70,13 +70,14 @@ export class TaskQueue {
     this.leaveLevel(task);
   }
 
-  /** Raises the priority of `task`. If it is queued, it goes behind its new equals. */
-  raise(task: Task, priority: number): void {
-    if (!(priority > task.priority)) return;
-    const isQueued = task.level;
+  /** Raises the priority of `task`. If it is queued, it goes behind its new equals, and says so. */
+  raise(task: Task, priority: number): boolean {
+    if (!(priority > task.priority)) return false;
+    const isQueued = !!task.level;
     if (isQueued) this.leaveLevel(task);
     task.priority = priority;
     if (isQueued) this.enterLevel(task);
+    return isQueued;
   }
 
   /** Holds the lane of the next task until `time`. */

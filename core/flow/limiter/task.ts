@@ -3,18 +3,30 @@ import type { Pacer, Ticket } from "./pacer";
 import type { Level } from "./queue";
 import type { LimiterTask, TaskContext } from "./types";
 
-/** Someone waiting for a task's result. Tasks that share a key have several. */
+/** Someone waiting for a task's result. */
 export interface Caller {
   promise: Promise<unknown> | undefined;
-  resolve(value: unknown): void;
-  reject(error: unknown): void;
-  stopListening: (() => void) | undefined;
-  /** The caller who came before. */
-  readonly earlier: Caller | undefined;
+  resolve: ((value: unknown) => void) | undefined;
+  reject: ((error: unknown) => void) | undefined;
 }
 
-/** One piece of work, from `run` until its callers are answered. */
-export class Task {
+/** What only some tasks have. Kept apart, because a long queue costs mostly its memory. */
+export interface Details {
+  retries?: number;
+  /** How many retries it has begun. */
+  retried?: number;
+  key?: string | number;
+  /** What a server has said about this task's kind, if that differs from other tasks. */
+  pacer?: Pacer;
+  /** Its call, as that pacer knows it. */
+  ticket?: Ticket;
+  controller?: AbortController;
+  /** With a key or a signal: those who still wait, each with the end of its listening. */
+  callers?: Map<Caller, () => void>;
+}
+
+/** One piece of work. Without a key or a signal it has one caller, whom it holds itself. */
+export class Task implements Caller {
   /** Its turn among equal priorities. */
   order = 0;
   queuedAt = 0;
@@ -26,53 +38,42 @@ export class Task {
   /** Its neighbours by time of arrival. */
   older: Task | undefined;
   newer: Task | undefined;
-  /** The latest caller; none once it has settled. */
-  caller: Caller | undefined;
-  /** Callers who have not aborted. */
-  callers = 0;
-  attempts = 0;
-  /** Its call, as its pacer knows it. */
-  ticket: Ticket | undefined;
-  private controller: AbortController | undefined;
+  promise: Caller["promise"];
+  resolve: Caller["resolve"];
+  reject: Caller["reject"];
 
   constructor(
-    readonly work: LimiterTask<unknown>,
+    /** Gone once the task has settled. */
+    public work: LimiterTask<unknown> | undefined,
     readonly id: string | number,
     public priority: number,
     readonly weight: number,
-    readonly retries: number,
-    readonly key: string | number | undefined,
-    /** What a server has said about this task's kind, if that differs from other tasks. */
-    readonly pacer: Pacer | undefined,
+    public details: Details | undefined,
   ) {}
 
-  /** Made on first use: a controller costs more than all the rest of a task. */
-  get signal(): AbortSignal {
-    return (this.controller ??= new AbortController()).signal;
+  get pacer(): Pacer | undefined {
+    return this.details?.pacer;
   }
 
-  abort(reason: unknown): void {
-    (this.controller ??= new AbortController()).abort(reason);
+  /** Made on first use: it costs more than all the rest of a task. */
+  get controller(): AbortController {
+    return ((this.details ??= {}).controller ??= new AbortController());
   }
 }
 
 /** What one attempt of a task sees. */
 export class Context implements TaskContext {
-  readonly #task: Task;
-  readonly #refund: (grant: Grant) => void;
-  readonly #grant: Grant;
-
-  constructor(task: Task, grant: Grant, refund: (grant: Grant) => void) {
-    this.#task = task;
-    this.#grant = grant;
-    this.#refund = refund;
-  }
+  constructor(
+    private readonly task: Task,
+    private readonly grant: Grant,
+    private readonly giveBack: (grant: Grant) => void,
+  ) {}
 
   get signal(): AbortSignal {
-    return this.#task.signal;
+    return this.task.controller.signal;
   }
 
   get refund(): () => void {
-    return () => this.#refund(this.#grant);
+    return () => this.giveBack(this.grant);
   }
 }

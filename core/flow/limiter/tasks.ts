@@ -35,6 +35,9 @@ export abstract class Tasks {
   /** Starts whatever may start. */
   abstract advance(): void;
 
+  /** Accepts a task just queued, if it has a place and changes no decision. Says whether it did. */
+  protected abstract acceptBehind(task: Task): boolean;
+
   /** A slot or some weight has come back. */
   protected abstract expectRoom(): void;
 
@@ -46,25 +49,28 @@ export abstract class Tasks {
     signal?.throwIfAborted();
     const shared = key === undefined ? undefined : this.byKey.get(key);
     if (shared) this.queue.raise(shared, priority);
-    return shared ?? new Task(work, id ?? ++this.serial, priority, weight, retries, key, pacer);
+    const details = retries || key !== undefined || pacer ? { retries, key, pacer } : undefined;
+    return shared ?? new Task(work, id ?? ++this.serial, priority, weight, details);
   }
 
   /** Waits for `task`, and queues it if it is new. */
   submit(task: Task, signal: AbortSignal | undefined): Promise<unknown> {
-    const isNew = !task.caller;
+    const isNew = !task.order;
     const promise = addCaller(task, signal, this.abandon);
     if (isNew) {
-      if (task.key !== undefined) this.byKey.set(task.key, task);
+      if (task.details?.key !== undefined) this.byKey.set(task.details.key, task);
       if (task.pacer) task.pacer.users++;
       this.queue.add(task, now());
     }
-    this.advance();
+    if (!isNew || !this.acceptBehind(task)) this.advance();
     return promise;
   }
 
   clear(): void {
     const error = new LimiterError("cleared");
     for (const task of this.listQueued()) {
+      // A listener told of an earlier task may have started this one.
+      if (!task.level) continue;
       excuseCallers(task);
       this.drop(task, error);
     }
@@ -103,14 +109,13 @@ export abstract class Tasks {
   protected start(task: Task, grant: Grant, time: number): Promise<PromiseSettledResult<unknown>> {
     this.queue.remove(task);
     this.running++;
-    task.attempts++;
     this.pacer.start(task.weight, time);
-    task.ticket = task.pacer?.issue(task.weight, time);
+    const { work, details } = task;
+    if (details?.pacer) details.ticket = details.pacer.issue(task.weight, time);
     if (this.listeners.start) this.emit("start", { id: task.id });
     let result;
     try {
-      const { work } = task;
-      result = Promise.resolve(work(new Context(task, grant, this.refund)));
+      result = Promise.resolve(work!(new Context(task, grant, this.refund)));
     } catch (error) {
       result = Promise.reject(error);
     }
@@ -129,16 +134,20 @@ export abstract class Tasks {
   private finish(task: Task, grant: Grant, ok: boolean, result: unknown): void {
     this.running--;
     this.pacer.finish(task.weight);
-    if (!ok && task.caller && task.attempts <= task.retries) this.queue.add(task, now());
-    else this.settle(task, ok, result);
+    const { details } = task;
+    if (!ok && task.work && details?.retries && (details.retried ?? 0) + 1 <= details.retries) {
+      details.retried = (details.retried ?? 0) + 1;
+      this.queue.add(task, now());
+    } else this.settle(task, ok, result);
     grant.release();
     this.expectRoom();
     this.advance();
   }
 
   private settle(task: Task, ok: boolean, result: unknown): void {
-    if (!task.caller) return;
-    if (task.key !== undefined) this.byKey.delete(task.key);
+    if (!task.work) return;
+    task.work = undefined;
+    if (task.details?.key !== undefined) this.byKey.delete(task.details.key);
     if (task.pacer) task.pacer.users--;
     answerCallers(task, ok, result);
     if (!ok) this.emit("reject", { id: task.id, error: result });
@@ -154,7 +163,7 @@ export abstract class Tasks {
   private readonly abandon = (task: Task, reason: unknown): void => {
     const isRunning = !task.level;
     this.drop(task, reason);
-    if (isRunning) task.abort(reason);
+    if (isRunning) task.controller.abort(reason);
     // One signal may abort many tasks, and none of them may start before it has reached them all.
     void Promise.resolve().then(() => this.advance());
   };

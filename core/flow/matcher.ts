@@ -1,0 +1,73 @@
+import { check } from "../check";
+import { matchesPattern } from "../tags";
+
+/** A tag pattern (`"shops"`, `"shops/*"`, `"*"`), a RegExp, or a predicate. */
+export type MatchRule<Value> = string | RegExp | ((value: Value) => unknown);
+
+/** A value must match some rule of `include`, if there is any, and no rule of `exclude`. */
+export interface MatchRules<Value> {
+  /** Default: everything. */
+  include?: MatchRule<Value> | readonly MatchRule<Value>[];
+  /** Default: nothing. */
+  exclude?: MatchRule<Value> | readonly MatchRule<Value>[];
+}
+
+/** Tells whether a value passes a set of rules, which can be changed. */
+export interface Matcher<Value> {
+  (value: Value): boolean;
+  /** Adds a rule to `include`. */
+  include(rule: MatchRule<Value>): Matcher<Value>;
+  /** Adds a rule to `exclude`. */
+  exclude(rule: MatchRule<Value>): Matcher<Value>;
+  /** Removes every rule, so that everything matches. */
+  reset(): Matcher<Value>;
+}
+
+/**
+ * A predicate made of rules. Patterns and RegExps apply to `textOf(value)`, by default the value
+ * itself. Anything but a string matches no RegExp, and no pattern except `"*"`.
+ * @throws TypeError naming the list that holds something other than a rule.
+ */
+export function createMatcher<Value = string | undefined>(
+  rules: MatchRules<Value> = {},
+  textOf: (value: Value) => unknown = (value) => value,
+): Matcher<Value> {
+  type Test = (value: Value) => unknown;
+  const lists = { include: [] as Test[], exclude: [] as Test[] };
+
+  function toTest(rule: MatchRule<Value>, list: string): Test {
+    if (typeof rule === "function") return rule;
+    const isRule = typeof rule === "string" || typeof rule?.exec === "function";
+    check(isRule, `each rule of ${list}`, "a pattern, a RegExp or a function");
+    return (value) => {
+      const text = textOf(value);
+      if (typeof text !== "string") return rule === "*";
+      // Unlike `test`, `search` keeps no position between calls on a global RegExp.
+      return typeof rule === "string" ? matchesPattern(rule, text) : text.search(rule) >= 0;
+    };
+  }
+
+  const addTo = (list: keyof typeof lists) => (rule: MatchRule<Value>) => {
+    lists[list].push(toTest(rule, list));
+    return matcher;
+  };
+  const matcher: Matcher<Value> = Object.assign(
+    (value: Value) => {
+      const passes = (test: Test): unknown => test(value);
+      return (!lists.include.length || lists.include.some(passes)) && !lists.exclude.some(passes);
+    },
+    {
+      include: addTo("include"),
+      exclude: addTo("exclude"),
+      reset() {
+        lists.include = [];
+        lists.exclude = [];
+        return matcher;
+      },
+    },
+  );
+  for (const list of ["include", "exclude"] as const) {
+    for (const rule of [rules[list] ?? []].flat()) matcher[list](rule as MatchRule<Value>);
+  }
+  return matcher;
+}

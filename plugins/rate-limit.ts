@@ -1,0 +1,129 @@
+import {
+  failure,
+  type CallEvent,
+  type Host,
+  type Next,
+  type Plugin,
+  type Request,
+  type Result,
+} from "headgate";
+import type { LimiterError } from "headgate/flow";
+import {
+  check,
+  createRequestLimiter,
+  groupBy,
+  now,
+  type Grouping,
+  type RequestLimiterOptions,
+} from "headgate/kit";
+import { judgeOverload } from "./overload";
+
+/** The limiter of a call's group, and what the server has said, at one step of an attempt. */
+export interface LimitEvent extends CallEvent {
+  /**
+   * `"queued"`: it has to wait. `"started"`: it was let through. `"finished"`: it has ended.
+   * `"refused"` and `"aborted"`: it left the queue unsent.
+   */
+  step: "queued" | "started" | "finished" | "refused" | "aborted";
+  group: string;
+  /** Milliseconds that the attempt has spent in the queue. */
+  waited: number;
+  /** Attempts waiting. */
+  queued: number;
+  /** Attempts in flight. */
+  running: number;
+  /** The size of the server's quota with least left, if the server has named it. */
+  limit?: number;
+  /** What is left of that quota. */
+  remaining?: number;
+  /** When that quota renews, in epoch milliseconds. */
+  resetAt?: number;
+  /** The end of a pause that the server asked for, in epoch milliseconds. */
+  pausedUntil?: number;
+  /** Whether the queue is held because of an outage. */
+  held: boolean;
+}
+
+declare module "headgate" {
+  interface PluginReadOptions {
+    /** How much of the rate each attempt uses. Default 1. */
+    weight?: number;
+  }
+  interface PluginWriteOptions {
+    /** How much of the rate each attempt uses. Default 1. */
+    weight?: number;
+  }
+  interface EventFields {
+    /** An attempt took a step through the rate limiter. */
+    limit: LimitEvent;
+  }
+}
+
+/** The configuration of {@link rateLimitPlugin}. */
+export interface RateLimitConfig extends RequestLimiterOptions {
+  /** Which calls share a limiter. Default `"origin"`. */
+  group?: Grouping<Request>;
+}
+
+function toRefusal(request: Request, error: LimiterError): Result {
+  const { reason, retryAt } = error;
+  if (reason === "cleared") return failure(request, "aborted", error);
+  return failure(request, "refused", error, { reason, retryAt });
+}
+
+/**
+ * Queues every attempt behind a limiter, and runs at the pace that the server's responses name.
+ * Forks share its limits.
+ */
+export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> {
+  const { group: grouping = "origin", ...options } = config;
+  const groupOf = groupBy(grouping);
+  const schedule = createRequestLimiter(options, "rateLimitPlugin");
+
+  async function handle(host: Host, request: Request, next: Next): Promise<Result> {
+    const { scope, priority, signal } = request;
+    const group = groupOf(request);
+    const queuedAt = now();
+    let startedAt: number | undefined;
+    const tell = (step: LimitEvent["step"]): void => {
+      const waited = (startedAt ?? now()) - queuedAt;
+      // A query may hold a secret, and events must not.
+      const label = group.split("?")[0]!;
+      host.emit("limit", { step, group: label, waited, ...place.status() }, request);
+    };
+    const place = schedule({ group, scope, priority, signal, weight: request.options.weight });
+    const stopListening = request.onChange(() => place.raise(request.priority));
+    const result = place.run(async (report) => {
+      let isSent = false;
+      startedAt = now();
+      tell("started");
+      const result = await next(request.with({ onSend: () => (isSent = true) }));
+      const { status, headers } = result;
+      if (isSent) report({ status, headers, isOverload: judgeOverload(result) });
+      return result;
+    });
+    if (startedAt === undefined) tell("queued");
+    try {
+      const outcome = await result;
+      tell("finished");
+      return outcome;
+    } catch (error) {
+      tell(request.aborted ? "aborted" : "refused");
+      // For an aborted request, the rest of the chain only says why it ended.
+      return request.aborted ? next(request) : toRefusal(request, error as LimiterError);
+    } finally {
+      stopListening();
+    }
+  }
+
+  return {
+    name: "rateLimit",
+    priority: 110,
+    setup: (host) => ({
+      prepare({ options: { weight = 1 } }) {
+        check(Number.isFinite(weight) && weight >= 0, "weight", "a finite number of at least 0");
+      },
+      handle: (request, next) => handle(host, request, next),
+    }),
+  };
+}
