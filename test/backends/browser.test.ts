@@ -106,33 +106,31 @@ describe.skipIf(!chromiumPath)("in Chromium", () => {
     ).toBeUndefined();
   });
 
-  it("keeps three tabs to one quota and one slot", async () => {
+  it("keeps three tabs to one slot and one quota", async () => {
     const pages = [first, await openAnother(), await openAnother()];
-    const outcomes = await Promise.all(
-      pages.map((page) =>
-        page.evaluate(async () => {
-          const limiter = tab.createLimiter({
-            backend: tab.backend,
-            name: "quota",
-            concurrency: 1,
-            rate: { limit: 12, per: "hour" },
-            maxWait: 20_000,
-          });
-          const task = () =>
-            navigator.locks.request("witness", { ifAvailable: true }, async (lock) => {
-              await new Promise((resolve) => setTimeout(resolve, 10));
-              return lock ? "alone" : "overlapped";
-            });
-          return Promise.all(
-            Array.from({ length: 8 }, () => limiter.run(task).catch((error) => error.reason)),
-          );
-        }),
-      ),
+    const runFour = () => {
+      const rate = { limit: 12, per: "hour" } as const;
+      const limiter = tab.createLimiter({
+        backend: tab.backend,
+        name: "quota",
+        concurrency: 1,
+        rate,
+      });
+      const task = () =>
+        navigator.locks.request("witness", { ifAvailable: true }, async (lock) => {
+          await new Promise((resolve) => setTimeout(resolve, 10));
+          return lock ? "alone" : "overlapped";
+        });
+      return limiter.runAll([task, task, task, task]);
+    };
+    const outcomes = await Promise.all(pages.map((page) => page.evaluate(runFour)));
+    expect(outcomes.flat()).toEqual(Array(12).fill("alone"));
+    const wait = await first.evaluate(() =>
+      tab.backend.limits
+        .open("quota")
+        .peek(tab.rules({ rates: [{ limit: 12, per: 3_600_000 }] }), 1),
     );
-    expect(outcomes.flat().sort()).toEqual([
-      ...Array(12).fill("alone"),
-      ...Array(12).fill("wait-too-long"),
-    ]);
+    expect(wait).toBeGreaterThan(3_000_000);
   });
 
   it("frees the lock and the slot of a tab that closes, and not before", async () => {

@@ -15,6 +15,8 @@ function roundTrip(value: unknown) {
   return record.value;
 }
 
+afterEach(() => void vi.useRealTimers());
+
 describe("the record codec", () => {
   it("opens the version 1 fixture, and writes the same again", async () => {
     const { value } = decodeRecord(format, fixture) as { value: { blob: Blob; file: File } };
@@ -72,6 +74,12 @@ describe("the record codec", () => {
     expect(roundTrip(runInNewContext("({ at: [new Date(5)] })"))).toEqual({ at: [new Date(5)] });
   });
 
+  it("keeps dates under fake timers", () => {
+    const real = new Date(5);
+    vi.useFakeTimers();
+    expect(roundTrip([real, new Date(6)])).toEqual([new Date(5), new Date(6)]);
+  });
+
   it("refuses what would not come back, naming its place", () => {
     class Money {}
     class Registry extends Map {}
@@ -115,8 +123,6 @@ describe("the record codec", () => {
 });
 
 describe("a record store", () => {
-  afterEach(() => void vi.useRealTimers());
-
   function setUp(overrides: Partial<StoragePort> = {}) {
     const items = new Map<string, string>();
     const faults: RecordFault["reason"][] = [];

@@ -210,22 +210,29 @@ describe.skipIf(!redisPath)("redisBackend", () => {
     await eventually(async () => expect(await connections()).toBe(1));
   });
 
-  it("keeps listening on a cluster whose connections were cut", async () => {
+  it("resumes work and listening after every node of a cluster is restarted", async () => {
     const cluster = await startRedisCluster();
     onTestFinished(cluster.close);
-    const listeners = [];
-    for (const library of libraries) {
-      const { client, close } = await connect(library, cluster.port, { cluster: true });
+    const users = [];
+    for (const name of libraries) {
+      const { client, close } = await connect(name, cluster.port, { cluster: true });
       onTestFinished(close);
-      const [{ channel }, heard, onGap] = [redisBackend(client), vi.fn(), vi.fn()];
-      onTestFinished(channel.subscribe(library, heard, onGap));
-      await channel.publish(library, "before");
-      listeners.push({ library, channel, heard, onGap });
+      const [backend, heard, onGap] = [redisBackend(client), vi.fn(), vi.fn()];
+      onTestFinished(backend.channel.subscribe(name, heard, onGap));
+      await backend.channel.publish(name, "before");
+      users.push({ name, backend, heard, onGap });
     }
-    for (const node of cluster.nodes) await node.command("client", "kill", "type", "pubsub");
-    for (const { library, channel, heard, onGap } of listeners) {
+    const runs = users.flatMap(({ name, backend }) => {
+      const limiter = createLimiter({ backend, name, concurrency: 2 });
+      return Array.from({ length: 40 }, () => limiter.run(() => sleep(10)));
+    });
+    await runs[2];
+    await Promise.all(cluster.nodes.map((node) => node.kill()));
+    await Promise.all(cluster.nodes.map((node) => node.start()));
+    await Promise.all(runs);
+    for (const { name, backend, heard, onGap } of users) {
       await eventually(() => expect(onGap).toHaveBeenCalled());
-      await channel.publish(library, "after");
+      await eventually(() => backend.channel.publish(name, "after"));
       await eventually(() => expect(heard).toHaveBeenLastCalledWith("after"));
     }
   });

@@ -57,7 +57,9 @@ export function flatten(root: unknown, blobReads: (() => Promise<void>)[]): unkn
       return Object.hasOwn(fields, "$") ? { $: "Object", value: fields } : fields;
     }
     // Names hold across realms, where `instanceof` does not, and tell a subclass from its base.
-    const type = (Object.getPrototypeOf(value) as object).constructor?.name;
+    // Fake timers, though, swap `Date` for a subclass of another name.
+    const prototype = Object.getPrototypeOf(value) as object;
+    const type = prototype === Date.prototype ? "Date" : prototype.constructor?.name;
     const builtIn = Object.prototype.toString.call(value) === `[object ${type}]`;
     switch (builtIn && type) {
       case "Array":

@@ -44,7 +44,7 @@ function isSpent(entry: string): boolean {
 
 const nothing = (): void => {};
 
-/** The storage port over `shelf`. Writing sweeps it of expired entries now and then. */
+/** The storage port over `shelf`. Using it sweeps out expired entries now and then. */
 export function storeEntries(shelf: Shelf): StoragePort {
   let sweptAt = -Infinity;
   let failedAt = -Infinity;
@@ -54,6 +54,8 @@ export function storeEntries(shelf: Shelf): StoragePort {
     return guard(() => shelf.removeWhere(isSpent, ""), nothing);
   };
 
+  const sweepIfDue = (): undefined => void (now() - sweptAt >= SWEEP_INTERVAL && sweep());
+
   const open = (key: string, entry: string): Awaitable<string | undefined> => {
     const header = readHeader(entry);
     if (header && header.version > VERSION) {
@@ -61,7 +63,7 @@ export function storeEntries(shelf: Shelf): StoragePort {
     }
     const text = entry.slice(entry.indexOf("\n") + 1);
     if (header?.version === VERSION && header.key === key && text.length >= header.length) {
-      return header.expiresAt > Date.now() ? text : undefined;
+      return header.expiresAt > Date.now() ? text : sweepIfDue();
     }
     return after(
       guard(() => shelf.remove(key), nothing),
@@ -90,7 +92,7 @@ export function storeEntries(shelf: Shelf): StoragePort {
         (cause) => ({ cause }),
       );
       return after(failed, (failure) => {
-        if (!failure) return void (now() - sweptAt >= SWEEP_INTERVAL && sweep());
+        if (!failure) return sweepIfDue();
         // The shelf may be full of expired entries, but sweeping at every failure would be slow.
         if (now() - failedAt < 1000) throw failure.cause;
         failedAt = now();

@@ -1,3 +1,4 @@
+import { once, type EventEmitter } from "node:events";
 import type { RedisClient } from "headgate/backends";
 
 export const libraries = ["redis", "redis5", "ioredis", "ioredis5"] as const;
@@ -35,7 +36,8 @@ export async function connect(
       : await import("ioredis5").then(({ Redis, Cluster }) =>
           cluster ? new Cluster([{ host, port }]) : new Redis({ host, port }),
         );
-  client.on("error", () => {});
-  await new Promise((resolve) => client.once("ready", resolve));
+  const events: EventEmitter = client;
+  events.on("error", () => {});
+  await once(events, "ready");
   return { client, close: () => client.disconnect() };
 }

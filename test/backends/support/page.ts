@@ -1,13 +1,12 @@
 // The script of the page that the browser tests open.
 import { browserBackend, webStorageBackend } from "headgate/backends";
 import { createLimiter } from "headgate/flow";
-import { granted, rules, runCase } from "./contract";
+import { rules, runCase } from "./contract";
 
 const parts = {
   browserBackend,
   webStorageBackend,
   createLimiter,
-  granted,
   rules,
   runCase,
   backend: browserBackend(),
