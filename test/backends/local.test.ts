@@ -166,6 +166,31 @@ describe("webStorageBackend", () => {
     expect(storage.get("new")).toBe("y".repeat(1000));
   });
 
+  it("does not sweep away an entry that is being renewed", async () => {
+    const expired = entry.replace("32503680000000", "1");
+    const engine = asyncStorage(new Map([["headgate:greeting", expired]]));
+    let renewal: unknown;
+    const { storage } = webStorageBackend({
+      ...engine,
+      // Only the sweep reads here, so the renewal falls between its read and its removal.
+      getItem(key) {
+        const old = engine.getItem(key);
+        if (key === "headgate:greeting")
+          renewal ??= storage.set("greeting", "x".repeat(200_000), HOUR);
+        return old;
+      },
+      async removeItem(key) {
+        await renewal;
+        await engine.removeItem(key);
+      },
+    });
+    await storage.set("other", "starts the sweep", HOUR);
+    await vi.waitFor(() => expect(renewal).toBeDefined());
+    await renewal;
+    await new Promise(setImmediate);
+    expect(await storage.get("greeting")).toHaveLength(200_000);
+  });
+
   it("leaves a newer version's entry alone", () => {
     const newer = entry.replace('"version":1', '"version":2');
     const items = new Map([["headgate:greeting", newer]]);

@@ -1,11 +1,12 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { redisBackend } from "headgate/backends";
+import fc from "fast-check";
+import { memoryBackend, redisBackend } from "headgate/backends";
 import { createLimiter } from "headgate/flow";
 import { openRecords } from "headgate/kit";
 import { Redis } from "ioredis";
 import { createClient, RESP_TYPES } from "redis";
-import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
+import { beforeEach, describe, expect, it, onTestFinished, vi } from "vitest";
 import { redisPath, startRedis, startRedisCluster, type RedisServer } from "../support/redis";
 import { connect, libraries, type Library } from "./support/clients";
 import { casesFor, granted, rules, runCase } from "./support/contract";
@@ -15,8 +16,11 @@ const eventually = (check: () => unknown) => vi.waitFor(check, { timeout: 15_000
 
 describe.skipIf(!redisPath)("redisBackend", () => {
   let server: RedisServer;
-  beforeEach(async () => void (server = await startRedis()));
-  afterEach(() => server.close());
+  beforeEach(async () => {
+    server = await startRedis();
+    // Registered first, so that it runs after the test's clients have closed.
+    onTestFinished(server.close);
+  });
 
   async function open(library: Library = "redis", prefix?: string) {
     const { client, close } = await connect(library, server.port);
@@ -92,6 +96,52 @@ describe.skipIf(!redisPath)("redisBackend", () => {
     onTestFinished(() => (mapped.destroy(), lazy.disconnect()));
     for (const [port, title] of casesFor())
       await runCase(port, title, redisBackend(lazy), redisBackend(mapped));
+  });
+
+  it("decides as memoryBackend does, for any rates, weights and refunds", async () => {
+    const backends = [memoryBackend(), await open()];
+    const amount = fc.constantFrom(0.5, 1, 2, 3, 7);
+    const rate = fc.record({
+      limit: amount,
+      per: fc.constantFrom(24 * HOUR, 48 * HOUR),
+      burst: fc.option(amount, { nil: undefined }),
+    });
+    const step = fc.record({
+      weight: fc.constantFrom(0, 0.25, 1, 2, 8),
+      refunds: fc.boolean(),
+      releases: fc.boolean(),
+    });
+    let runs = 0;
+    const agree = fc.asyncProperty(
+      fc.array(rate, { maxLength: 3 }),
+      fc.constantFrom(2, Infinity),
+      fc.array(step, { maxLength: 12 }),
+      async (rates, concurrency, steps) => {
+        const name = `run${runs++}`;
+        const gates = backends.map(({ limits }) => limits.open(name));
+        const held = [];
+        for (const { weight, refunds, releases } of steps) {
+          const minutes = [];
+          for (const gate of gates) {
+            const answer = await gate.take(rules({ rates, concurrency }), weight);
+            // A refund leaves a moment's worth in a bucket, so a short wait is no disagreement.
+            const grant =
+              typeof answer !== "number"
+                ? answer
+                : answer < 30_000
+                  ? await granted(gate.take(rules({ rates }), weight, true))
+                  : undefined;
+            minutes.push(grant ? 0 : (answer as number) / 60_000);
+            if (refunds) grant?.refund();
+            if (releases) grant?.release();
+            else held.push(grant);
+          }
+          expect(minutes[1]).toBeCloseTo(minutes[0]!, 0);
+        }
+        held.forEach((grant) => grant?.release());
+      },
+    );
+    await fc.assert(agree, { seed: 5, numRuns: 150 });
   });
 
   it("decides on Redis's clock", async () => {

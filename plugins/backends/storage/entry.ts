@@ -37,17 +37,33 @@ function readHeader(entry: string): Header | undefined {
   }
 }
 
-function isSpent(entry: string): boolean {
-  const header = readHeader(entry);
-  return !header || !(header.version > VERSION || header.expiresAt > Date.now());
-}
-
 const nothing = (): void => {};
 
 /** The storage port over `shelf`. Using it sweeps out expired entries now and then. */
 export function storeEntries(shelf: Shelf): StoragePort {
   let sweptAt = -Infinity;
   let failedAt = -Infinity;
+
+  /** Keys being written. A sweep that saw their old entries would remove the new ones. */
+  const writing = new Set<string>();
+
+  const isSpent = (entry: string): boolean => {
+    const header = readHeader(entry);
+    if (!header) return true;
+    return !(header.version > VERSION || header.expiresAt > Date.now() || writing.has(header.key));
+  };
+
+  const put = (key: string, entry: string): Awaitable<{ cause: unknown } | void> => {
+    writing.add(key);
+    const outcome = guard<{ cause: unknown } | void>(
+      () => after(shelf.write(key, entry), nothing),
+      (cause) => ({ cause }),
+    );
+    return after(outcome, (failure) => {
+      writing.delete(key);
+      return failure;
+    });
+  };
 
   const sweep = (): Awaitable<unknown> => {
     sweptAt = now();
@@ -85,18 +101,18 @@ export function storeEntries(shelf: Shelf): StoragePort {
         expiresAt,
         length: text.length,
       };
-      const write = (): Awaitable<unknown> =>
-        shelf.write(key, `${JSON.stringify(header)}\n${text}`);
-      const failed = guard<{ cause: unknown } | void>(
-        () => after(write(), nothing),
-        (cause) => ({ cause }),
-      );
-      return after(failed, (failure) => {
+      const entry = `${JSON.stringify(header)}\n${text}`;
+      return after(put(key, entry), (failure) => {
         if (!failure) return sweepIfDue();
         // The shelf may be full of expired entries, but sweeping at every failure would be slow.
         if (now() - failedAt < 1000) throw failure.cause;
         failedAt = now();
-        return after(after(sweep(), write), nothing);
+        return after(
+          after(sweep(), () => put(key, entry)),
+          (again) => {
+            if (again) throw again.cause;
+          },
+        );
       });
     },
 
