@@ -13,7 +13,7 @@ type Outcome = PromiseSettledResult<unknown>;
 
 /** One call of `step`. */
 interface Batch {
-  readonly outcomes: Promise<Outcome>[];
+  readonly results: Promise<unknown>[];
   close(outcomes: Promise<Outcome[]>): void;
 }
 
@@ -82,7 +82,7 @@ export class Engine extends Tasks {
   step(): Promise<Outcome[]> {
     return new Promise((close) => {
       check(this.paused, "a limiter", "paused before step() is called");
-      this.batches.push({ outcomes: [], close });
+      this.batches.push({ results: [], close });
       this.advance();
     });
   }
@@ -112,7 +112,7 @@ export class Engine extends Tasks {
         this.admission.dropUnused();
         this.refuseExcess(time);
         this.announce(time);
-        this.setTimer(time);
+        this.setTimer();
       }
     } finally {
       this.isAdvancing = false;
@@ -129,21 +129,29 @@ export class Engine extends Tasks {
     this.admission.expectRoom();
   }
 
+  /** Without one, no gate would say yes, and only the end of a task can change that. */
+  private get hasSlot(): boolean {
+    return this.running < this.settings.rules.concurrency;
+  }
+
   /** Starts tasks until something holds the next one back. Returns the time of that decision. */
   private startAll(): number {
     const { queue, batches } = this;
-    for (;;) {
-      const time = now();
+    for (let time = now(); ; time = now()) {
       this.startAt = this.retryAt = Infinity;
       if (this.paused && !batches.length) return time;
       queue.reopenDue(time);
       const task = queue.next;
       const batch = batches[0];
-      const isFull = batch && batch.outcomes.length >= this.settings.rules.concurrency;
-      if (task && !isFull && this.tryToStart(task, batch, time)) continue;
-      const isBatchDone = batch?.outcomes.length ? !this.admission.question : !queue.size;
+      const isFull = batch && batch.results.length >= this.settings.rules.concurrency;
+      if (task && !isFull && this.hasSlot && this.tryToStart(task, batch, time)) {
+        // The usual end of a round, at which the clock need not be read again.
+        if (!this.hasSlot && !batch && queue.size && queue.heldUntil === Infinity) return time;
+        continue;
+      }
+      const isBatchDone = batch?.results.length ? !this.admission.question : !queue.size;
       if (batch && (isBatchDone || !this.paused)) {
-        batches.shift()!.close(Promise.all(batch.outcomes));
+        batches.shift()!.close(Promise.allSettled(batch.results));
         continue;
       }
       if (!queue.size && this.waiters.ready.length && !this.paused) this.checkReady(time);
@@ -169,8 +177,8 @@ export class Engine extends Tasks {
     }
     const grant = admission.ask(rules, task.weight, false, time);
     if (grant) {
-      const outcome = this.start(task, grant, time);
-      batch?.outcomes.push(outcome);
+      const result = this.start(task, grant, time);
+      batch?.results.push(result);
       return true;
     }
     this.startAt = admission.roomAt;
@@ -244,7 +252,7 @@ export class Engine extends Tasks {
     }
   }
 
-  private setTimer(time: number): void {
+  private setTimer(): void {
     const isAwaited = this.queue.size || this.waiters.ready.length;
     if (!isAwaited) this.admission.rest();
     const at = isAwaited ? Math.min(this.retryAt, this.deadline) : Infinity;
@@ -254,6 +262,6 @@ export class Engine extends Tasks {
     this.cancelTimer = startTimer(() => {
       this.timerAt = Infinity;
       this.advance();
-    }, at - time);
+    }, at - now());
   }
 }

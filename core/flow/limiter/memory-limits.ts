@@ -47,7 +47,9 @@ export class MemoryGate implements LimitGate {
     const wait = force ? 0 : waitToStart(this.ledger, rules, weight, this.running, time);
     if (wait) return wait;
     this.running++;
-    return new MemoryGrant(this, rules, recordStart(this.ledger, rules, weight, time));
+    const isTimed = rules.interval || rules.rates.length;
+    const receipt = isTimed ? recordStart(this.ledger, rules, weight, time) : undefined;
+    return new MemoryGrant(this, rules, receipt);
   }
 
   peek(rules: LimitRules, weight: number): number {

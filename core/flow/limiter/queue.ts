@@ -50,7 +50,8 @@ export class TaskQueue {
   }
 
   add(task: Task, time: number): void {
-    task.queuedAt = time;
+    // A whole number is stored in the task itself, a fraction beside it.
+    task.queuedAt = Math.ceil(time);
     task.older = this.newest;
     if (this.newest) this.newest.newer = task;
     else this.oldest = task;

@@ -105,8 +105,8 @@ export abstract class Tasks {
     this.settle(task, false, error);
   }
 
-  /** Runs the queued `task`. The promise never rejects, and resolves when this attempt has ended. */
-  protected start(task: Task, grant: Grant, time: number): Promise<PromiseSettledResult<unknown>> {
+  /** Runs the queued `task`. The promise is that of this attempt, and may be ignored. */
+  protected start(task: Task, grant: Grant, time: number): Promise<unknown> {
     this.queue.remove(task);
     this.running++;
     this.pacer.start(task.weight, time);
@@ -119,16 +119,11 @@ export abstract class Tasks {
     } catch (error) {
       result = Promise.reject(error);
     }
-    return result.then(
-      (value) => {
-        this.finish(task, grant, true, value);
-        return { status: "fulfilled", value };
-      },
-      (reason: unknown) => {
-        this.finish(task, grant, false, reason);
-        return { status: "rejected", reason };
-      },
+    result.then(
+      (value) => this.finish(task, grant, true, value),
+      (error: unknown) => this.finish(task, grant, false, error),
     );
+    return result;
   }
 
   private finish(task: Task, grant: Grant, ok: boolean, result: unknown): void {

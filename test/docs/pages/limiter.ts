@@ -1,0 +1,3 @@
+import type { PageSetup } from "../setup";
+
+export default { fakeTimers: true } satisfies PageSetup;
