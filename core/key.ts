@@ -26,6 +26,8 @@ function describe(value: unknown, depth: number): string {
   if (Object(value) !== value) return String(value) + (typeof value === "bigint" ? "n" : "");
   const part = (item: unknown): string => describe(item, depth + 1);
   if (isPlainObject(value)) {
+    // Spreading leaves out the hidden symbols with which frameworks mark objects.
+    Object.getOwnPropertySymbols({ ...value }).forEach(part);
     const fields = Object.keys(value).sort();
     return `{${fields.map((field) => `${part(field)}:${part(value[field])}`).join()}}`;
   }
