@@ -114,8 +114,10 @@ export function createEngine(
       running.delete(request);
       state.settled = true;
       if (entry) store.release(entry);
-      // Calls that shared the request settle in this same round of microtasks.
-      if (state.committed && entry!.listeners) queueMicrotask(() => store.notify(entry!));
+      if (state.committed && entry!.listeners) {
+        // Calls that shared the request settle in this round of microtasks, and hear in the next.
+        queueMicrotask(() => queueMicrotask(() => store.notify(entry!)));
+      }
       emit("settle", outcomeOf(result), request);
       return result;
     };

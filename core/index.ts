@@ -92,3 +92,4 @@ export type { Entry, EntryListener, Store, StoredResponse } from "./types/store"
 export * from "./exports-pages";
 export * from "./exports-live";
 export * from "./exports-render";
+export * from "./exports-schemas";

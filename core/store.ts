@@ -20,7 +20,7 @@ export interface CoreEntry extends Mutable<Entry> {
   older: CoreEntry | undefined;
   newer: CoreEntry | undefined;
   releasedAt: number;
-  /** Set while the entry stands for a page rendered on the server. */
+  /** For data from a server render: true until its first readers, who do not fetch it, have come. */
   hydrated?: boolean;
 }
 

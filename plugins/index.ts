@@ -8,3 +8,4 @@ export * from "./flow-exports";
 export * from "./exports-pages";
 export * from "./exports-live";
 export * from "./exports-sharing";
+export * from "./exports-ecosystem";

@@ -143,11 +143,15 @@ export function createReading(
     state(current = request, rendering) {
       let entry = held ?? store.get(key);
       // On a server, a store that is no fork's is shared by all visitors.
-      if (rendering && !engine.forked && !(entry?.hydrated && typeof document === "object")) {
+      if (
+        rendering &&
+        !engine.forked &&
+        !(entry?.hydrated !== undefined && typeof document === "object")
+      ) {
         entry = undefined;
       }
       const own = standsUntil > (entry?.sequence ?? 0) ? result : undefined;
-      const due = !started && !(entry && isFresh(current));
+      const due = !started && !(entry && (rendering ? isValid(entry) : isFresh(current)));
       const stored = entry?.status ? entry : undefined;
       const stale = stored
         ? due || !isValid(stored) || entry!.sequence < staleBefore
