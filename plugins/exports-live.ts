@@ -1,1 +1,3 @@
-export {};
+export { debouncePlugin } from "./debounce";
+export { pollingPlugin } from "./polling";
+export { refetchPlugin, type RefetchConfig } from "./refetch";

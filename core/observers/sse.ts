@@ -1,0 +1,263 @@
+import { onAbort } from "../abort";
+import { after, guard } from "../awaitable";
+import { engineOf, type AnyClient, type TypedClient } from "../client";
+import { listen } from "../listeners";
+import type { CoreRequest } from "../request/request";
+import { overlay, select, type Selection } from "../request/selector";
+import { failure, type Result } from "../result";
+import { checkStreamOptions, Collector, type StreamOptions } from "../stream/collector";
+import { connect, streamRequest, type Reader } from "../stream/connection";
+import { startTimer } from "../time";
+import type { AnySelector, Selector } from "../types/api";
+import type { RequestOptions } from "../types/options";
+import type { Cause } from "../types/request";
+import type { SSEObserver, SSEOptions, SSEReducers, SSEState } from "../types/stream";
+import { createPublisher } from "./publisher";
+
+/** Milliseconds between two notifications while events keep coming. */
+const BATCH = 30;
+
+/** What an observer has been asked to follow. Equal ids mean the same stream. */
+interface Target {
+  id: string;
+  enabled: boolean;
+  selection: Selection;
+  request: CoreRequest;
+}
+
+/** One spell on a connection, from asking for it to leaving it. */
+interface Visit {
+  isConnected?: boolean;
+  leave(result?: Result): void;
+}
+
+/**
+ * Follows a stream of server-sent events, without a framework. It connects when first subscribed
+ * to, and leaves with its last subscriber.
+ */
+export function observeSSE<
+  Schema,
+  DefaultError,
+  Installed extends string,
+  ErrorBody,
+  Input,
+  Events,
+  Reducers extends SSEReducers<Events> = SSEReducers<Events>,
+>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+  selector: Selector<Schema, DefaultError, Installed, unknown, ErrorBody, Input, Events>,
+  options?: SSEOptions<Schema, Installed, Events, Reducers>,
+): SSEObserver<Schema, DefaultError, Installed, ErrorBody, Input, Events, Reducers>;
+export function observeSSE(client: AnyClient, selector: AnySelector, options?: object): object {
+  const engine = engineOf(client);
+  const blank = new Collector();
+  const { getSnapshot, subscribe, publish } = createPublisher(
+    () => show(target),
+    () => {
+      const stopListening = listen(engine.observers, (refetch) => followOwner(refetch));
+      phase = "started";
+      followOwner(false);
+      if (!visit && isDue(target)) void open("mount");
+      return () => {
+        phase = "stopped";
+        stopListening();
+        visit?.leave();
+      };
+    },
+  );
+  let target = aim(select(selector, options));
+  /** The target with the input of the last `trigger`, which stands until the target changes. */
+  let current = target;
+  let triggered: RequestOptions | undefined;
+  let phase: "started" | "stopped" | undefined;
+  let owner = ownerNow();
+  let collector = new Collector();
+  let lastId: string | undefined;
+  let visit: Visit | undefined;
+  let wasSent = false;
+  let cancelBatch: (() => void) | undefined;
+
+  function aim(selection: Selection): Target {
+    const { enabled = true } = selection.options as StreamOptions;
+    checkStreamOptions(selection.options as StreamOptions);
+    const request = streamRequest(engine, selection, "mount");
+    return { id: request.signature, enabled: !!enabled && !selection.disabled, selection, request };
+  }
+
+  function isGet(): boolean {
+    return current.selection.method === "GET";
+  }
+
+  /** A stream that cannot be opened again outlasts a rotated token, as a write does. */
+  function ownerNow(): string {
+    return isGet() ? engine.owner() : engine.session();
+  }
+
+  /** Whether starting would connect. Only a GET is sent a second time unasked. */
+  function isDue({ enabled }: Target): boolean {
+    return enabled && !engine.disposed && (isGet() || !wasSent);
+  }
+
+  function show(wanted: Target): SSEState {
+    const isOwn = owner === ownerNow();
+    const isSame = wanted.id === target.id;
+    const { data, error, values } = isOwn && isSame ? collector : blank;
+    const isSteady = isSame && wanted.enabled === target.enabled;
+    const isConnected = isOwn && isSteady && !!visit?.isConnected;
+    const isAwaited = isSteady ? !!visit || (phase !== "started" && isDue(wanted)) : wanted.enabled;
+    return { data, error, loading: isAwaited && !isConnected && !values.size, isConnected };
+  }
+
+  function forget(): void {
+    visit?.leave();
+    collector = new Collector();
+    lastId = undefined;
+    owner = ownerNow();
+  }
+
+  function followOwner(refetch: boolean): void {
+    if (owner === ownerNow() && !engine.disposed) return;
+    const wasFollowing = visit || target.enabled;
+    forget();
+    if (refetch && wasFollowing && isGet() && !engine.disposed) void open("owner");
+    publish();
+  }
+
+  /** Publishes at once, and then no more than once a batch for as long as there is news. */
+  function publishEvents(): void {
+    if (cancelBatch) return;
+    const shown = collector.data;
+    const { error } = collector;
+    const endBatch = (): void => {
+      cancelBatch = undefined;
+      if (shown !== collector.data || error !== collector.error) publishEvents();
+    };
+    cancelBatch = startTimer(endBatch, BATCH, true);
+    publish();
+  }
+
+  function open(cause: Cause): Promise<Result> {
+    visit?.leave();
+    if (!isGet()) forget();
+    collector.error = undefined;
+    wasSent = true;
+    const opening = new Promise<Result>((resolve) => attend(cause, resolve));
+    publish();
+    return opening;
+  }
+
+  function attend(cause: Cause, resolve: (result: Result) => void): void {
+    const { selection } = current;
+    const request = streamRequest(engine, selection, cause);
+    const signal = request.fault ? undefined : selection.options.signal;
+    const cleanups = [listen(engine.observers, (refetch) => followOwner(refetch))];
+    const own: Visit = (visit = {
+      leave(result = failure(request, "aborted", "aborted")) {
+        visit = undefined;
+        cancelBatch?.();
+        cancelBatch = undefined;
+        for (const cleanup of cleanups) cleanup();
+        resolve(result.ok ? { ...result, data: undefined } : result);
+      },
+    });
+    const reader: Reader = {
+      selection: () => current.selection,
+      onBlock(block, isOld) {
+        // Nobody is told when a scope function starts to give another answer.
+        if (owner !== ownerNow()) return;
+        if (!isOld) lastId = block.id;
+        collector.take(block, current.request, isOld);
+      },
+      onChange(opened) {
+        if (opened) resolve({ ...opened, data: undefined });
+        if (own.isConnected === (own.isConnected = !!opened)) publishEvents();
+        else publish();
+      },
+      onEnd(result) {
+        own.leave(result);
+        collector.error = result.error ?? collector.error;
+        publish();
+      },
+    };
+    const enter = (mayShare: unknown): void => {
+      if (visit !== own) return;
+      if (request.session !== engine.session()) return followOwner(true);
+      if (owner !== (owner = ownerNow())) [collector, lastId] = [new Collector(), undefined];
+      const key = mayShare ? owner + request.signature : undefined;
+      const leave = connect(engine, key, reader, cause, lastId);
+      if (visit === own) cleanups.push(leave);
+      else leave();
+    };
+
+    if (signal?.aborted) return own.leave();
+    cleanups.push(onAbort(signal, disconnect));
+    if (!isGet() || request.fault || request.scope !== undefined) enter(isGet() && !request.fault);
+    // The credentials say whose connection this may share. If they fail, its own call will say why.
+    else
+      void after(
+        guard<unknown>(
+          () => engine.ask(request),
+          () => false,
+        ),
+        enter,
+      );
+  }
+
+  function disconnect(): void {
+    visit?.leave();
+    publish();
+  }
+
+  function withInput(): Target {
+    const { selection } = target;
+    return triggered
+      ? aim({ ...selection, options: overlay(selection.options, triggered) })
+      : target;
+  }
+
+  return {
+    getSnapshot,
+    subscribe,
+    disconnect,
+
+    preview(next: AnySelector, nextOptions?: object) {
+      const wanted = aim(select(next, nextOptions));
+      return () => show(wanted);
+    },
+
+    update(next: AnySelector, nextOptions?: object) {
+      const before = target;
+      target = aim(select(next, nextOptions));
+      const isNew = before.id !== target.id;
+      if (isNew) triggered = undefined;
+      current = withInput();
+      if (isNew) forget();
+      if (isNew || before.enabled !== target.enabled) {
+        visit?.leave();
+        wasSent = false;
+        followOwner(false);
+        if (phase === "started" && isDue(target)) void open("change");
+      }
+      publish();
+    },
+
+    trigger(input?: RequestOptions) {
+      const before = current;
+      // Nothing would ever close a stream opened after its component has gone.
+      if (phase === "stopped") {
+        return Promise.resolve(
+          failure(before.request, "aborted", "aborted, because it has no subscriber"),
+        );
+      }
+      triggered = input;
+      current = withInput();
+      if (before.id !== current.id || owner !== ownerNow()) forget();
+      return open("trigger");
+    },
+
+    reset() {
+      collector = new Collector();
+      publish();
+    },
+  };
+}

@@ -1,0 +1,175 @@
+import type { Engine } from "../engine";
+import type { CoreRequest } from "../request/request";
+import { overlay, type Selection } from "../request/selector";
+import { failure, type Failure, type Result, type Success } from "../result";
+import { now, sleep } from "../time";
+import type { RequestOptions } from "../types/options";
+import type { Cause } from "../types/request";
+import { createDecoder, type Block } from "./decoder";
+import { reconnectionOf, waitToReconnect } from "./reconnection";
+
+/** Milliseconds after which a connection counts as having worked, even if it was silent. */
+const STEADY = 10_000;
+/** For how many event names the latest is kept, for readers that join later. */
+const REMEMBERED = 100;
+
+/** One observer, as its connection sees it. */
+export interface Reader {
+  /** Its call, with its latest options. */
+  selection(): Selection;
+  /** `isOld` marks an event from before it joined. */
+  onBlock(block: Block, isOld?: boolean): void;
+  /** The stream opened or broke off, or a chunk's events have all been handed over. */
+  onChange(opened: Success | undefined): void;
+  /** The stream is over for this reader, which has been taken off the connection. */
+  onEnd(result: Result): void;
+}
+
+const shared = /* @__PURE__ */ new WeakMap<Engine, Map<string, (reader: Reader) => () => void>>();
+
+/** Builds the request for one attempt. Any method is a read, so that it invalidates nothing. */
+export function streamRequest(
+  engine: Engine,
+  selection: Selection,
+  cause: Cause,
+  lastId?: string,
+): CoreRequest {
+  const defaults = { headers: { accept: "text/event-stream" } };
+  const given: RequestOptions & { retries?: number } = overlay(defaults, selection.options);
+  // Reconnection takes the place of retries, which would send a POST again unasked.
+  given.retries ??= 0;
+  // A header holds bytes, and the id goes back as the UTF-8 in which it came.
+  const id =
+    lastId && Array.from(new TextEncoder().encode(lastId), (byte) => String.fromCharCode(byte));
+  const options = overlay(given, {
+    responseType: "stream",
+    // A browser makes a second request for a URL wait while it caches the first.
+    init: { cache: "no-store", ...given.init },
+    ...(lastId !== undefined && { headers: { "last-event-id": id ? id.join("") : undefined } }),
+  });
+  // It belongs to one reader, and must not end the stream for the others.
+  delete options.signal;
+  return engine.request({ ...selection, options }, cause, true);
+}
+
+/**
+ * Puts `first` on the connection for `key`, or on a new one that resumes after `lastId`. Without a
+ * key it is never shared. Returns the function that leaves; the last to leave closes it.
+ */
+export function connect(
+  engine: Engine,
+  key: string | undefined,
+  first: Reader,
+  cause: Cause,
+  lastId: string | undefined,
+): () => void {
+  if (!shared.has(engine)) shared.set(engine, new Map());
+  const connections = shared.get(engine)!;
+  const existing = key && connections.get(key);
+  if (existing) return existing(first);
+
+  const readers = new Set<Reader>();
+  const latest = new Map<string, Block>();
+  const stopped = new AbortController();
+  let request: CoreRequest;
+  let opened: Success | undefined;
+  let asked: number | undefined;
+  let spent = 0;
+
+  function leave(reader: Reader): void {
+    if (!readers.delete(reader) || readers.size) return;
+    if (key) connections.delete(key);
+    stopped.abort();
+    request.lifetime.abort();
+  }
+
+  function join(reader: Reader): () => void {
+    readers.add(reader);
+    // Later, so that a reader never hears anything before it has the means to leave.
+    queueMicrotask(() => {
+      if (!readers.has(reader)) return;
+      for (const block of latest.values()) reader.onBlock(block, true);
+      reader.onChange(opened);
+    });
+    return () => leave(reader);
+  }
+
+  function onBlock({ name, text, id }: Block): void {
+    const block = { name, text, id: (lastId = id ?? lastId) };
+    if (text !== undefined) {
+      spent = 0;
+      if (latest.size < REMEMBERED || latest.has(name)) latest.set(name, block);
+    }
+    for (const reader of [...readers]) if (readers.has(reader)) reader.onBlock(block);
+  }
+
+  function tell(): void {
+    for (const reader of [...readers]) if (readers.has(reader)) reader.onChange(opened);
+  }
+
+  /** Reads a response to its end. Returns why it failed, if it did. */
+  async function read(response: Success): Promise<Failure | undefined> {
+    const { status, headers } = response;
+    const source = (response.data as ReadableStream<Uint8Array> | undefined)?.getReader?.();
+    const cancel = (): void => void source?.cancel().catch(() => {});
+    const limit = engine.options.maxResponseBytes ?? 2 ** 27;
+    const decode = createDecoder(limit, onBlock, (delay) => (asked = delay));
+    const type = headers.get("content-type");
+    const openedAt = now();
+    let kind: "invalid-response" | "network" = "invalid-response";
+    request.onChange(() => request.aborted && cancel());
+    try {
+      if (!/^text\/event-stream\s*(;|$)/i.test(type ?? "")) {
+        throw new TypeError(`the content type is ${type ?? "missing"}, not text/event-stream`);
+      }
+      if (!source) throw new TypeError("the transport gave no body to stream");
+      opened = response;
+      for (tell(); readers.size; tell()) {
+        kind = "network";
+        const { done, value } = await source.read();
+        if (done) break;
+        kind = "invalid-response";
+        decode(value);
+      }
+    } catch (cause) {
+      return failure(request, kind, cause, kind === "network" ? {} : { status, headers });
+    } finally {
+      if (now() - openedAt >= STEADY) spent = 0;
+      opened = undefined;
+      cancel();
+    }
+  }
+
+  async function run(): Promise<void> {
+    for (let [reader] = readers; reader; [reader] = readers, cause = "reconnect") {
+      request = streamRequest(engine, reader.selection(), cause, lastId);
+      const response = await engine.run(request);
+      const isOver = response.status === 204;
+      const result = (response.ok && !isOver && (await read(response))) || response;
+      const failed = result.ok
+        ? failure(request, "network", "the server closed the stream")
+        : result;
+      let shortest = Infinity;
+      // Each reader has its own patience. The connection goes on for those who have some left.
+      for (const each of [...readers]) {
+        if (!readers.has(each)) continue;
+        const policy = isOver ? undefined : reconnectionOf(each.selection());
+        const wait = policy && waitToReconnect(policy, failed.error, spent, asked);
+        if (wait !== undefined) shortest = Math.min(shortest, wait);
+        else {
+          leave(each);
+          each.onEnd(policy ? failed : result);
+        }
+      }
+      spent++;
+      tell();
+      // Without a wait, any reader left has joined just now.
+      await sleep(shortest < Infinity ? shortest : 0, stopped.signal);
+    }
+  }
+
+  if (key) connections.set(key, join);
+  readers.add(first);
+  void run();
+  return () => leave(first);
+}
