@@ -98,8 +98,9 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
       startedAt = now();
       tell("started");
       const result = await next(request.with({ onSend: () => (isSent = true) }));
-      const { status, headers } = result;
+      const { status, headers, error } = result;
       if (isSent) report({ status, headers, isOverload: judgeOverload(result) });
+      else if (error?.kind === "refused" && error.reason === "overload") report("overload");
       return result;
     });
     if (startedAt === undefined) tell("queued");

@@ -3,9 +3,8 @@ import { createAdaptiveThrottle, showsOverload, type AdaptiveOptions } from "./a
 import { groupBy, locate, type Grouping } from "./grouping";
 import { engineOf } from "./limiter/create-limiter";
 import { LimiterError } from "./limiter/error";
-import type { Outcome } from "./limiter/pacer";
 import type { Limiter } from "./limiter/types";
-import { createRequestLimiter, type RequestLimiterOptions } from "./request-limiter";
+import { createRequestLimiter, type Report, type RequestLimiterOptions } from "./request-limiter";
 
 /** A call to a guarded `fetch`, as a `group` function sees it. */
 export interface GuardedRequest {
@@ -22,7 +21,7 @@ export interface GuardedRequest {
 /** Options of `guardFetch`. */
 export interface GuardFetchOptions {
   /** What sends the requests. Default: the global `fetch`. */
-  fetch?: (input: never, init?: RequestInit) => Promise<Response>;
+  fetch?(this: void, input: RequestInfo | URL, init?: RequestInit): Promise<Response>;
   /** A limiter for all calls, or the options of one for each origin. Default: 10 at once each. */
   limiter?: Limiter | Omit<RequestLimiterOptions, "limiter">;
   /** The options of adaptive rejection, or false for none. */
@@ -71,9 +70,12 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
     const request: GuardedRequest = { method, url, ...locate(url) };
     const signal = (init?.signal === undefined ? whole?.signal : init.signal) ?? undefined;
 
-    async function send(report: (outcome: Outcome) => void): Promise<Response> {
+    async function send(report: Report): Promise<Response> {
       const attempt = isAdaptive ? throttle?.attempt(groupOf(request)) : undefined;
-      if (attempt && !attempt.allowed) throw new LimiterError("overload", attempt.retryAt);
+      if (attempt && !attempt.allowed) {
+        report("overload");
+        throw new LimiterError("overload", attempt.retryAt);
+      }
       const judge = (ok: boolean, status: number, headers?: Headers): void => {
         const overload = showsOverload(status, headers);
         report({ status, headers, isOverload: overload });
@@ -83,7 +85,7 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
       const transport = given ?? (globalThis.fetch === guarded ? original : globalThis.fetch);
       let response;
       try {
-        response = await transport(input as never, init);
+        response = await transport(input, init);
       } catch (error) {
         const isTimeout = (signal?.reason as Error | undefined)?.name === "TimeoutError";
         if (signal?.aborted && !isTimeout) report({ status: 0 });

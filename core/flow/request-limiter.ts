@@ -9,6 +9,11 @@ import type { Limiter, LimiterOptions, TaskContext } from "./limiter/types";
 import { Registry } from "./registry";
 
 const DEFAULT_CONCURRENCY = 10;
+/** With more than this many waiting, a local refusal counts towards holding the queue. */
+const LONG_QUEUE = 50;
+
+/** Says how a request ended: its outcome, or that adaptive rejection kept it from the network. */
+export type Report = (outcome: Outcome | "overload") => void;
 
 /** Either a limiter's options, for one limiter a group, or one `limiter` for all groups. */
 export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused"> {
@@ -40,7 +45,7 @@ export interface Place {
    * back. Call it once, before any `await`.
    * @returns What `send` gives. It rejects with a `LimiterError` or the signal's reason if unsent.
    */
-  run<Value>(send: (report: (outcome: Outcome) => void) => Promise<Value>): Promise<Value>;
+  run<Value>(send: (report: Report) => Promise<Value>): Promise<Value>;
   /** Raises its priority while it waits. */
   raise(priority: number): void;
   /** The load of its limiter, and what has been learned for it, as they are now. */
@@ -78,15 +83,16 @@ export function createRequestLimiter(
       : undefined;
     let task: Task | undefined;
 
-    async function run<Value>(
-      send: (report: (outcome: Outcome) => void) => Promise<Value>,
-    ): Promise<Value> {
+    async function run<Value>(send: (report: Report) => Promise<Value>): Promise<Value> {
       const work = async ({ refund }: TaskContext): Promise<Value> => {
         ignoreAborts(task!);
         let isReported = false;
-        const report = (outcome: Outcome | undefined): void => {
+        const report = (ending?: Outcome | "overload"): void => {
           if (isReported) return;
           isReported = true;
+          const outcome = ending === "overload" ? undefined : ending;
+          // Refusals take no time and make further ones likelier, so they would burn a whole queue.
+          if (ending === "overload" && engine.queue.size > LONG_QUEUE) pacer?.countFailure();
           pacer?.answer(task!.details!.ticket!, outcome);
           engine.queue.reopen(pacer);
           if (outcome) engine.advance();
@@ -95,7 +101,7 @@ export function createRequestLimiter(
         try {
           return await send(report);
         } finally {
-          report(undefined);
+          report();
         }
       };
       task = engine.prepare(work, { priority, weight, signal }, pacer);

@@ -24,9 +24,9 @@ describe("in virtual time", () => {
   /** A `fetch` that decides at once, answers after `latency`, and notes when it was called. */
   function mock(answer: (url: string) => ResponseInit, latency = () => 20) {
     const starts: number[] = [];
-    const fetch = vi.fn(async (input: string) => {
+    const fetch = vi.fn(async (input: unknown) => {
       starts.push(elapsed());
-      const init = answer(input);
+      const init = answer(String(input));
       await delay(latency());
       return new Response(null, init);
     });

@@ -8,7 +8,7 @@ import {
   retryPlugin,
 } from "headgate/plugins";
 import { describe, expect, it } from "vitest";
-import { delay, elapsed, finish, times, useVirtualTime } from "../flow/limiter/clock";
+import { delay, elapsed, finish, seeded, times, useVirtualTime } from "../flow/limiter/clock";
 import { elapse, json, setUp, type Exchange } from "../support/api";
 
 useVirtualTime();
@@ -214,6 +214,15 @@ describe("learning", () => {
     // Ten in flight, four sent before the fifth failure, and two probes.
     expect(failed.length).toBeLessThanOrEqual(16);
     expect(new Set(failed.map(({ error }) => error?.kind))).toEqual(new Set(["network"]));
+  });
+
+  it.each([1, 2, 3])("nor when it begins in one, and calls are refused (seed %i)", async (seed) => {
+    const { api } = setUp([rateLimitPlugin(), adaptivePlugin({ random: seeded(seed) })], {
+      answer: () => delay(20).then(() => json({}, { status: elapsed() < 3000 ? 503 : 200 })),
+    });
+    const read = (id: number) => api("orders/:id").GET({ params: { id } });
+    const failed = (await finish(Promise.all(times(1000, read)))).filter(({ ok }) => !ok);
+    expect(failed.length).toBeLessThan(50);
   });
 
   it("tells listeners of the queue and the learned limit, without the query", async () => {

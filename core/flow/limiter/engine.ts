@@ -215,7 +215,7 @@ export class Engine extends Tasks {
   /** Refuses the tasks that are past `maxQueue` or `maxWait`. */
   private refuseExcess(time: number): void {
     const { queue, admission } = this;
-    const { maxQueue, maxWait } = this.settings;
+    const { maxQueue } = this.settings;
     // The task that a shared gate is deciding on may turn out not to wait at all.
     const room = maxQueue + (admission.question && !maxQueue ? 1 : 0);
     for (let task = queue.newest; task && queue.size > room; task = queue.newest) {

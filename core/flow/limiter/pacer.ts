@@ -101,16 +101,19 @@ export class Pacer {
   answer(ticket: Ticket, outcome: Outcome | undefined): void {
     this.land(ticket.cost);
     if (!outcome) return;
-    const time = now();
-    this.read(outcome, ticket.cost, ticket.serial, time);
+    this.read(outcome, ticket.cost, ticket.serial, now());
     if (outcome.isOverload === undefined) return;
     this.isUntried = false;
     if (!outcome.isOverload) this.failures = this.heldUntil = 0;
-    else if (++this.failures === FAILURES_BEFORE_HOLD) {
-      // Only a success resets the count, so an outage that outlasts its hold is not held again.
-      this.heldUntil = time + LONGEST_HOLD;
-      this.probedAt = time;
-    }
+    else this.countFailure();
+  }
+
+  /** Counts an overload failure towards a hold. */
+  countFailure(): void {
+    // Only a success resets the count, so an outage that outlasts its hold is not held again.
+    if (++this.failures !== FAILURES_BEFORE_HOLD) return;
+    this.probedAt = now();
+    this.heldUntil = this.probedAt + LONGEST_HOLD;
   }
 
   /** Takes in a response without knowing which call it answers. */
@@ -123,7 +126,9 @@ export class Pacer {
   finish(weight: number): void {
     const cost = costOf(weight);
     this.land(cost);
-    if (this.balance-- <= 0) for (const quota of this.quotas) quota.charge(cost);
+    if (this.balance-- > 0) return;
+    this.forgetOverdrawn(0);
+    for (const quota of this.quotas) quota.charge(cost);
   }
 
   /** Whether forgetting it loses nothing that still holds calls back. */
@@ -146,6 +151,12 @@ export class Pacer {
       pausedUntil: toEpoch(this.pausedUntil),
       held: time < this.heldUntil,
     };
+  }
+
+  /** A quota that is no longer named, past the first `named`, must not hold calls back for ever. */
+  private forgetOverdrawn(named: number): void {
+    const { quotas } = this;
+    while (quotas.length > named && quotas.at(-1)!.isExhaustedBlindly) quotas.pop();
   }
 
   private land(cost: number): void {
@@ -173,10 +184,7 @@ export class Pacer {
       else quota.remaining -= cost;
       if (named !== undefined) quota.renewAt(time + named);
     });
-    // A server that has stopped naming a quota must not be held to it for ever.
-    if (status >= 200 && status < 300) {
-      while (quotas.length > readings.length && quotas.at(-1)!.isExhaustedBlindly) quotas.pop();
-    }
+    if (status >= 200 && status < 300) this.forgetOverdrawn(readings.length);
     if (pause !== undefined) this.pausedUntil = Math.max(this.pausedUntil, time + pause);
   }
 }

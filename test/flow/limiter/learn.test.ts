@@ -87,3 +87,10 @@ it.each(["inside", "after"])("uses each window exactly when told %s the task", a
   await finish(Promise.all(times(40, call)));
   expect(windows).toEqual([10, 10, 10, 10]);
 });
+
+it("lets go of a quota when it is told of no further responses", async () => {
+  const limiter = createLimiter();
+  limiter.learn(429, { ratelimit: "limit=2, remaining=0, reset=1" });
+  const starts = limiter.runAll(times(6, () => () => delay(10).then(elapsed)));
+  expect(await finish(starts)).toEqual([1010, 1010, 1020, 1030, 1040, 1040]);
+});

@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { createLimiter, memoryBackend, type Backend, type LimiterOptions } from "headgate/flow";
 import { describe, expect, it, vi } from "vitest";
 import { delay, elapsed, failureOf, finish, pass, times, useVirtualTime } from "./clock";
@@ -10,7 +11,7 @@ const rate = { limit: 1, per: 1000 };
 function remote() {
   const { limits } = memoryBackend();
   const link = { latency: 10, isDown: false, asked: 0, pending: 0, mostPending: 0, watchers: 0 };
-  async function ask<Answer>(decide: () => Answer) {
+  async function ask<Answer>(decide: () => Answer | Promise<Answer>) {
     link.asked++;
     if (link.isDown) throw new Error("connection refused");
     link.mostPending = Math.max(link.mostPending, ++link.pending);
@@ -58,7 +59,7 @@ describe("on the memory backend", () => {
       ),
     );
     await finish(Promise.all(all));
-    expect(order.join("")).toBe("aabababb");
+    expect(order.join("")).toBe("abbababa");
     expect(elapsed()).toBe(80);
   });
 
@@ -126,9 +127,52 @@ describe("on an asynchronous backend", () => {
     link.latency = 8000;
     const start = open({ concurrency: 1 }).run(elapsed);
     link.latency = 10;
-    // The late grant holds the only slot until 8000. Its refund and its release each cause a question.
-    expect(await finish(start)).toBe(8020);
-    expect(link.asked).toBe(4);
+    // The late grant holds the only slot until 8000.
+    expect(await finish(start)).toBe(8010);
+    expect(link.asked).toBe(3);
+  });
+
+  it("for any load and outage, keeps to the shared slots, settles all and leaks none", async () => {
+    const upTo = (max: number) => fc.integer({ min: 1, max });
+    const task = fc.record({
+      owner: upTo(3),
+      at: upTo(300),
+      weight: upTo(3),
+      priority: upTo(3),
+      latency: upTo(30),
+      isDown: fc.constantFrom(false, false, false, true),
+      abortAfter: fc.option(upTo(100), { freq: 2 }),
+    });
+    const load = fc.array(task, { minLength: 10, maxLength: 30 });
+    const property = fc.asyncProperty(load, async (tasks) => {
+      const { link, open } = remote();
+      const limits = { concurrency: 2, rate: { limit: 6, per: 100 } };
+      const limiters = times(3, () => open(limits));
+      let [running, mostRunning] = [0, 0];
+      const work = async () => {
+        mostRunning = Math.max(mostRunning, ++running);
+        await delay(15);
+        running--;
+      };
+      setTimeout(() => (link.isDown = false), 301);
+      const calls = tasks.map(async ({ owner, at, latency, isDown, abortAfter, ...options }) => {
+        await delay(at);
+        Object.assign(link, { latency, isDown });
+        const controller = new AbortController();
+        if (abortAfter) setTimeout(() => controller.abort("left"), abortAfter);
+        const call = limiters[owner - 1]!.run(work, { ...options, signal: controller.signal });
+        await call.catch((reason) => expect(reason).toBe("left"));
+      });
+      await finish(Promise.all(calls));
+      expect(mostRunning).toBeLessThanOrEqual(2);
+      expect(link.watchers).toBe(0);
+      await pass(100);
+      link.latency = 1;
+      const both = open(limits).runAll(times(2, () => () => delay(50).then(elapsed)));
+      const [first, second] = await finish(both);
+      expect(second! - first!).toBe(1);
+    });
+    await fc.assert(property, { seed: 20_300_101, numRuns: 60 });
   });
 
   it("flushes without it, and frees the slots afterwards", async () => {
