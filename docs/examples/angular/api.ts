@@ -1,0 +1,4 @@
+import { create } from "headgate/angular";
+import { client } from "../shared/client";
+
+export const { injectRead, injectWrite, injectPrefetch } = create(client);

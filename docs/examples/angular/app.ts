@@ -1,0 +1,47 @@
+import { Component, computed, DestroyRef, inject, signal } from "@angular/core";
+import { matchPath } from "headgate";
+import { getRoute, onRouteChange } from "../shared/route";
+import { injectRead } from "./api";
+import { IssueDetail } from "./issue-detail";
+import { Issues } from "./issues";
+import { NewIssue } from "./new-issue";
+
+@Component({
+  selector: "#app",
+  imports: [IssueDetail, Issues, NewIssue],
+  template: `
+    <header class="top">
+      <strong>Tracker</strong>
+      <nav aria-label="Tracker">
+        <a href="#/" [attr.aria-current]="route() !== 'activity' && 'page'">
+          Issues
+          @if (counts.data(); as counts) {
+            <span class="badge" data-tone="count">{{ counts.open }}</span>
+          }
+        </a>
+      </nav>
+      <a class="button primary" href="#/new">New issue</a>
+    </header>
+    <main tabindex="-1">
+      @if (params(); as params) {
+        <!-- Each issue gets a new component, so that no error or upload carries over. -->
+        @for (each of [params]; track each.id) {
+          <app-issue-detail [id]="each.id" />
+        }
+      } @else if (route() === "new") {
+        <app-new-issue />
+      } @else {
+        <app-issues />
+      }
+    </main>
+  `,
+})
+export class App {
+  protected readonly route = signal(getRoute());
+  protected readonly params = computed(() => matchPath("issues/:id", this.route()));
+  protected readonly counts = injectRead((api) => api("issues/counts").GET());
+
+  constructor() {
+    inject(DestroyRef).onDestroy(onRouteChange(() => this.route.set(getRoute())));
+  }
+}

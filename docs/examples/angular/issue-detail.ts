@@ -1,0 +1,55 @@
+import { Component, input } from "@angular/core";
+import { formatAge } from "../shared/format";
+import type { Status } from "../shared/schema";
+import { injectRead, injectWrite } from "./api";
+import { Failure } from "./failure";
+
+@Component({
+  selector: "app-issue-detail",
+  imports: [Failure],
+  template: `
+    <a class="link" href="#/">← All issues</a>
+    @if (issue.loading()) {
+      <p class="notice">Loading…</p>
+    }
+    <app-failure [error]="issue.error()" />
+    @if (issue.data(); as issue) {
+      <article class="card">
+        <h1>{{ issue.title }}</h1>
+        <p class="bar">
+          <span class="badge" [attr.data-tone]="issue.status">{{ issue.status }}</span>
+          <span class="badge" [attr.data-tone]="issue.label">{{ issue.label }}</span>
+          <small>#{{ issue.id }}, opened {{ formatAge(issue.createdAt) }}</small>
+        </p>
+        <p class="description">{{ issue.description || "No description." }}</p>
+        <div class="bar">
+          <button (click)="setStatus(issue.status === 'open' ? 'closed' : 'open')">
+            {{ issue.status === "open" ? "Close issue" : "Reopen issue" }}
+          </button>
+          @if (issue.blockedBy) {
+            <a class="link" href="#/issues/{{ issue.blockedBy }}"
+              >Blocked by #{{ issue.blockedBy }}</a
+            >
+          }
+        </div>
+        <app-failure [error]="update.error()" />
+      </article>
+    }
+  `,
+})
+export class IssueDetail {
+  readonly id = input.required<string>();
+  protected readonly formatAge = formatAge;
+  protected readonly issue = injectRead((api) =>
+    api("issues/:id").GET({ params: { id: this.id() } }),
+  );
+  protected readonly update = injectWrite((api) => api("issues/:id").PATCH());
+
+  protected setStatus(status: Status) {
+    const params = { id: this.id() };
+    void this.update.trigger({
+      params,
+      body: { status },
+    });
+  }
+}

@@ -1,0 +1,17 @@
+import { bindExperiments } from "./experiments";
+import { bindSwitches } from "./switches";
+import { showTraffic } from "./traffic";
+
+/** Brings panel.html to life. It uses no framework, so both apps share it. */
+export function mountPanel(): void {
+  showTraffic();
+  bindSwitches();
+  bindExperiments();
+  for (const link of document.querySelectorAll<HTMLAnchorElement>("a[data-app]")) {
+    if (link.dataset.app === document.body.dataset.app) link.ariaCurrent = "page";
+    // The other app opens on the same screen.
+    const follow = () => (link.hash = location.hash);
+    addEventListener("hashchange", follow);
+    follow();
+  }
+}

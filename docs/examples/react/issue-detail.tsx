@@ -1,0 +1,60 @@
+import { formatAge } from "../shared/format";
+import type { Status } from "../shared/schema";
+import { useRead, useWrite } from "./api";
+import { Failure } from "./failure";
+
+export function IssueDetail({ id }: { id: string }) {
+  const {
+    data: issue,
+    error,
+    loading,
+  } = useRead((api) => api("issues/:id").GET({ params: { id } }));
+  const update = useWrite((api) => api("issues/:id").PATCH());
+
+  function setStatus(status: Status) {
+    void update.trigger({
+      params: { id },
+      body: { status },
+    });
+  }
+
+  return (
+    <>
+      <a className="link" href="#/">
+        ← All issues
+      </a>
+      {loading && <p className="notice">Loading…</p>}
+      <Failure error={error} />
+      {issue && (
+        <>
+          <article className="card">
+            <h1>{issue.title}</h1>
+            <p className="bar">
+              <span className="badge" data-tone={issue.status}>
+                {issue.status}
+              </span>
+              <span className="badge" data-tone={issue.label}>
+                {issue.label}
+              </span>
+              <small>
+                #{issue.id}, opened {formatAge(issue.createdAt)}
+              </small>
+            </p>
+            <p className="description">{issue.description || "No description."}</p>
+            <div className="bar">
+              <button onClick={() => setStatus(issue.status === "open" ? "closed" : "open")}>
+                {issue.status === "open" ? "Close issue" : "Reopen issue"}
+              </button>
+              {issue.blockedBy && (
+                <a className="link" href={`#/issues/${issue.blockedBy}`}>
+                  Blocked by #{issue.blockedBy}
+                </a>
+              )}
+            </div>
+            <Failure error={update.error} />
+          </article>
+        </>
+      )}
+    </>
+  );
+}

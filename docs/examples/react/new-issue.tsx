@@ -1,0 +1,46 @@
+import type { SubmitEvent } from "react";
+import { readIssue } from "../shared/issue-form";
+import { navigate } from "../shared/route";
+import { labels } from "../shared/schema";
+import { useWrite } from "./api";
+import { Failure } from "./failure";
+
+export function NewIssue() {
+  // A write to "issues" invalidates everything under it, so the list and the counts follow.
+  const { trigger, error, loading } = useWrite((api) => api("issues").POST());
+
+  async function submit(event: SubmitEvent<HTMLFormElement>) {
+    event.preventDefault();
+    const result = await trigger({ body: readIssue(event.currentTarget) });
+    if (result.ok) navigate("");
+  }
+
+  return (
+    <form className="card" onSubmit={submit}>
+      <h1>New issue</h1>
+      <label>
+        Title <input name="title" required maxLength={120} autoComplete="off" />
+      </label>
+      <label>
+        Description <textarea name="description" rows={5} maxLength={2000} />
+      </label>
+      <label>
+        Label{" "}
+        <select name="label">
+          {labels.map((label) => (
+            <option key={label}>{label}</option>
+          ))}
+        </select>
+      </label>
+      <Failure error={error} />
+      <div className="bar">
+        <button className="primary" disabled={loading}>
+          Create issue
+        </button>
+        <a className="button" href="#/">
+          Cancel
+        </a>
+      </div>
+    </form>
+  );
+}

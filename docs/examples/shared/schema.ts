@@ -1,0 +1,74 @@
+export const labels = ["bug", "feature", "design", "speed"] as const;
+export type Label = (typeof labels)[number];
+export type Status = "open" | "closed";
+
+export interface NewIssue {
+  title: string;
+  description: string;
+  label: Label;
+}
+
+export interface Issue extends NewIssue {
+  id: number;
+  status: Status;
+  createdAt: number;
+  /** The server refuses to close this issue while that one is open. */
+  blockedBy?: number;
+}
+
+export interface Attachment {
+  id: number;
+  name: string;
+  size: number;
+}
+
+export interface Activity {
+  id: number;
+  time: number;
+  kind: "opened" | "closed" | "attached" | "build";
+  text: string;
+  issue?: number;
+}
+
+/** The body of every failed response. */
+export interface Problem {
+  message: string;
+}
+
+/** The one description of the API. The server and both apps take their types from it. */
+export type Api = {
+  issues: {
+    GET: { query: { status: Status; before?: number }; data: { items: Issue[]; next?: number } };
+    POST: { body: NewIssue; data: Issue };
+  };
+  "issues/counts": { GET: { data: Record<Status, number> } };
+  "issues/search": { GET: { query: { text: string }; data: Issue[] } };
+  "issues/:id": {
+    GET: { data: Issue };
+    PATCH: { body: { status: Status }; data: Issue };
+  };
+  "issues/:id/files": {
+    GET: { data: Attachment[] };
+    POST: { query: { name: string }; body: Blob; data: Attachment };
+  };
+  activity: { GET: { events: { activity: Activity } } };
+  health: { GET: {} };
+};
+
+/** How badly the server behaves. */
+export interface Conditions {
+  /** Milliseconds before each answer. */
+  latency: number;
+  /** The percentage of requests that get a 503. */
+  failureRate: number;
+  /** Requests allowed in two seconds; 0 for no limit. */
+  rateLimit: number;
+}
+
+/** The control panel's own API, which the conditions do not touch. */
+export type ControlApi = {
+  conditions: {
+    GET: { data: Conditions };
+    PATCH: { body: Partial<Conditions>; data: Conditions };
+  };
+};
