@@ -60,13 +60,22 @@ export class Engine extends Tasks {
     return !this.running && !this.queue.size && this.admission.isSpent;
   }
 
+  /** The clock costs a tenth of an empty task, so it is read only when there is a `maxWait`. */
+  protected get arrivalTime(): number {
+    return this.settings.maxWait < Infinity ? Math.ceil(now()) : 0;
+  }
+
   configure(changes: LimiterSettings): void {
     for (const fixed of ["backend", "name"]) {
       check(!(fixed in changes), fixed, "given to createLimiter, and cannot be changed");
     }
     const given = { ...this.given, ...changes };
+    const wasTimed = this.settings.maxWait < Infinity;
     this.settings = resolveSettings(given);
     this.given = given;
+    if (!wasTimed && this.settings.maxWait < Infinity) {
+      for (const task of this.listQueued()) task.queuedAt = this.arrivalTime;
+    }
     this.expectRoom();
     if ("paused" in changes) this.setPaused(!!changes.paused);
     this.advance();
@@ -110,6 +119,7 @@ export class Engine extends Tasks {
         this.isBusy ||= this.queue.size > 0;
         const time = this.startAll();
         this.admission.dropUnused();
+        if (this.awaitsOnlySlots) continue;
         this.refuseExcess(time);
         this.announce(time);
         this.setTimer();
@@ -132,6 +142,14 @@ export class Engine extends Tasks {
   /** Without one, no gate would say yes, and only the end of a task can change that. */
   private get hasSlot(): boolean {
     return this.running < this.settings.rules.concurrency;
+  }
+
+  /** Whether tasks wait for nothing but the end of others, with nothing to refuse, tell or time. */
+  private get awaitsOnlySlots(): boolean {
+    const { newest } = this.queue;
+    const isTimed = this.retryAt < Infinity || this.timerAt < Infinity;
+    const isAccepted = !!newest && newest.order <= this.acceptedOrder;
+    return isAccepted && !isTimed && !this.hasSlot && this.settings.maxWait === Infinity;
   }
 
   /** Starts tasks until something holds the next one back. Returns the time of that decision. */

@@ -50,8 +50,7 @@ export class TaskQueue {
   }
 
   add(task: Task, time: number): void {
-    // A whole number is stored in the task itself, a fraction beside it.
-    task.queuedAt = Math.ceil(time);
+    task.queuedAt = time;
     task.older = this.newest;
     if (this.newest) this.newest.newer = task;
     else this.oldest = task;

@@ -1,6 +1,5 @@
 import { check, checkNumbers } from "../../check";
 import { listen, notifyAll } from "../../listeners";
-import { now } from "../../time";
 import type { Grant } from "../limits-port";
 import { addCaller, answerCallers, excuseCallers } from "./callers";
 import { LimiterError } from "./error";
@@ -32,6 +31,9 @@ export abstract class Tasks {
   private serial = 0;
   private readonly byKey = new Map<string | number, Task>();
 
+  /** The time by which a task queued now counts its wait. */
+  protected abstract readonly arrivalTime: number;
+
   /** Starts whatever may start. */
   abstract advance(): void;
 
@@ -60,7 +62,7 @@ export abstract class Tasks {
     if (isNew) {
       if (task.details?.key !== undefined) this.byKey.set(task.details.key, task);
       if (task.pacer) task.pacer.users++;
-      this.queue.add(task, now());
+      this.queue.add(task, this.arrivalTime);
     }
     if (!isNew || !this.acceptBehind(task)) this.advance();
     return promise;
@@ -132,7 +134,7 @@ export abstract class Tasks {
     const { details } = task;
     if (!ok && task.work && details?.retries && (details.retried ?? 0) + 1 <= details.retries) {
       details.retried = (details.retried ?? 0) + 1;
-      this.queue.add(task, now());
+      this.queue.add(task, this.arrivalTime);
     } else this.settle(task, ok, result);
     grant.release();
     this.expectRoom();

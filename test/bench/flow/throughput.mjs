@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { load, report } from "./harness.mjs";
 
 const CONCURRENCY = 10;
-const RUNS = 5;
+const RUNS = 9;
 
 async function measure(library, count, priorities) {
   let add;

@@ -135,6 +135,15 @@ describe("bounds", () => {
     ]);
   });
 
+  it("counts a first maxWait from when it is configured", async () => {
+    const limiter = createLimiter({ concurrency: 1 });
+    void limiter.run(() => delay(1000));
+    const refusedAt = failureOf(limiter.run(explode)).then(elapsed);
+    await pass(300);
+    limiter.configure({ maxWait: 100 });
+    expect(await finish(refusedAt)).toBe(400);
+  });
+
   it("refuses at once, with retryAt, a wait that is sure to be too long", async () => {
     const limiter = createLimiter({ rate: perSecond, maxWait: 100 });
     await limiter.run(elapsed);
