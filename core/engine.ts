@@ -5,7 +5,7 @@ import { check, checkNumbers } from "./check";
 import { createCommit } from "./commit";
 import { createEvents, outcomeOf } from "./events";
 import { notifyAll } from "./listeners";
-import { createOwners } from "./owners";
+import { createOwners, type Owners } from "./owners";
 import { createBuilder } from "./request/build";
 import { timeoutReason } from "./request/lifetime";
 import { abortFailure, follow, untilAborted, type CoreRequest } from "./request/request";
@@ -23,6 +23,9 @@ const DISPOSED = "aborted, because the client was disposed";
 /** A client's working parts: the host, with what only the core's observers may use. */
 export interface Engine extends Host {
   readonly store: CoreStore;
+  readonly options: ClientOptions;
+  /** Asks for the credentials now, so that `owner` is up to date. */
+  readonly ask: Owners["ask"];
   /** What each plugin's `setup` returned, in priority order. */
   readonly plugins: PluginHooks[];
   /** The plugins' methods, by name. */
@@ -143,7 +146,9 @@ export function createEngine(
     store,
     plugins,
     observers,
+    options,
     methods: {},
+    ask: owners.ask,
     owner: owners.owner,
     session: owners.session,
     run: run as Host["run"],

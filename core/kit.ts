@@ -4,6 +4,7 @@ export type { Awaitable } from "./awaitable";
 export { check, checkNumbers } from "./check";
 export { createFlights, type Flights } from "./flights";
 export { requirePort } from "./flow/backend";
+export { digest } from "./flow/wrappers/digest";
 export { answerIfFresh } from "./hit";
 export { createAlias, keyOf } from "./key";
 export { isolate, listen, notifyAll } from "./listeners";

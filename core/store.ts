@@ -83,12 +83,13 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     cancelSweep = idle ? startTimer(sweep, timeLeft(), true) : undefined;
   }
 
-  async function markStale(matched: Set<CoreEntry>, tick: number): Promise<void> {
+  async function markStale(matched: Set<CoreEntry>, tick: number, refetch: boolean): Promise<void> {
     // All are marked before any observer hears, so that none sees a half-invalidated store.
     for (const entry of matched) entry.generation = tick;
     const refetches = [];
     for (const { listeners } of matched) {
-      for (const listener of [...(listeners ?? [])]) refetches.push(isolate(() => listener(true)));
+      for (const listener of [...(listeners ?? [])])
+        refetches.push(isolate(() => listener(refetch)));
     }
     await Promise.all(refetches);
   }
@@ -173,11 +174,11 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
 
     notify: (entry) => notifyAll(entry.listeners ?? []),
 
-    expire(entry: CoreEntry) {
-      entry.generation = ++clock;
+    expire(entry: CoreEntry, tick = ++clock) {
+      entry.generation = Math.max(entry.generation, tick);
     },
 
-    invalidate(patterns) {
+    invalidate(patterns, defer) {
       const tick = ++clock;
       const matched = new Set<CoreEntry>();
       if (history.size > HISTORY) {
@@ -191,7 +192,9 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
         else filed?.forEach((entry) => matched.add(entry));
       }
       emit("invalidate", { patterns });
-      return markStale(matched, tick);
+      const refetches = markStale(matched, tick, !defer);
+      defer?.(matched);
+      return refetches;
     },
 
     clear() {
@@ -203,7 +206,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
         if (!entry.holds) remove(entry);
       }
       emit("clear", {});
-      void markStale(new Set(entries.values()), tick);
+      void markStale(new Set(entries.values()), tick, true);
     },
 
     drop() {

@@ -69,7 +69,8 @@ export function invalidationPlugin({
         if (!patterns.length) return next(request);
         let done = false;
         const finish = (succeeded?: boolean): void => {
-          if (!done && (succeeded || request.mayHaveApplied)) void store.invalidate(patterns);
+          if (!done && (succeeded || request.mayHaveApplied))
+            void store.invalidate(patterns, request.deferRefetch);
           done = true;
         };
         // An aborted call resolves at once, without waiting for the chain to unwind.

@@ -56,6 +56,7 @@ export class CoreRequest implements Request {
   /** Why it could not be built. */
   fault: [kind: "invalid-input" | "plugin", cause: unknown] | undefined;
   onSend: (() => void) | undefined;
+  declare deferRefetch?: Request["deferRefetch"];
   lifetime!: Lifetime;
   state!: CallState;
 

@@ -62,6 +62,8 @@ export interface Request {
   readonly attempts: number;
   /** Whether the server may have acted: an attempt was sent, and not turned down with a 3xx or 4xx. */
   readonly mayHaveApplied: boolean;
+  /** Set on a queue's writes. Pass it to `store.invalidate`, so that the queue times the refetches. */
+  readonly deferRefetch?: ((entries: Iterable<Entry>) => void) | undefined;
   /** Calls `listener` when the request aborts or its priority rises. Returns a function to stop. */
   onChange(listener: () => void): () => void;
   /** A changed request with the same key. */

@@ -59,10 +59,16 @@ export interface Store {
   write(entry: Entry, response: StoredResponse, sequence: number): boolean;
   /** Tells the observers of `entry` to look at it again. */
   notify(entry: Entry): void;
-  /** Marks `entry` stale without making anyone refetch. */
-  expire(entry: Entry): void;
-  /** Marks stale every entry that matches a pattern. Resolves when observers have refetched. */
-  invalidate(patterns: readonly string[]): Promise<void>;
+  /** Marks stale what was requested up to `tick` (default: now), without making anyone refetch. */
+  expire(entry: Entry, tick?: number): void;
+  /**
+   * Marks stale every entry that matches a pattern. Resolves when observers have refetched. With
+   * `defer` they only show their data as stale, and it is handed the entries to refetch later.
+   */
+  invalidate(
+    patterns: readonly string[],
+    defer?: (entries: Iterable<Entry>) => void,
+  ): Promise<void>;
   /** Drops all stored data. Observers load again. */
   clear(): void;
 }
