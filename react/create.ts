@@ -4,6 +4,11 @@ import type { ReactElement } from "react";
 import { createUsePrefetch, type UsePrefetch } from "./prefetch";
 import { createProvider, createUseClient, type ProviderProps } from "./provider";
 import { createUseRead, type UseRead } from "./read";
+import { createUseReads, type UseReads } from "./reads";
+import { createUsePages, type UsePages } from "./pages";
+import { createUseQueue, type UseQueue } from "./queue";
+import { createUseSSE, type UseSSE } from "./sse";
+import { createUseSuspenseRead, type UseSuspenseRead } from "./suspense-read";
 import { createUseWrite, type UseWrite } from "./write";
 
 /** The hooks of one client. */
@@ -12,6 +17,16 @@ export interface Hooks<Schema, DefaultError, Installed extends string> {
   useRead: UseRead<Schema, DefaultError, Installed>;
   /** Sends writes to one endpoint and tracks them. */
   useWrite: UseWrite<Schema, DefaultError, Installed>;
+  /** Reads a list of calls whose length may change. */
+  useReads: UseReads<Schema, DefaultError, Installed>;
+  /** Reads a list page by page. */
+  usePages: UsePages<Schema, DefaultError, Installed>;
+  /** Sends many writes, a few at a time. */
+  useQueue: UseQueue<Schema, DefaultError, Installed>;
+  /** Follows a stream of server-sent events. */
+  useSSE: UseSSE<Schema, DefaultError, Installed>;
+  /** Reads by suspending, and throws errors to a boundary. */
+  useSuspenseRead: UseSuspenseRead<Schema, DefaultError, Installed>;
   /** Gives props that make a link prefetch. */
   usePrefetch: UsePrefetch<Schema, DefaultError, Installed>;
   /** Returns the provided client, or else the module-level one. */
@@ -29,6 +44,11 @@ export function create<Schema, DefaultError, Installed extends string>(
     ...(followMethods(client, "useClient") as InstalledMethods<Schema, DefaultError, Installed>),
     useRead: createUseRead(client),
     useWrite: createUseWrite(client),
+    useReads: createUseReads(client),
+    usePages: createUsePages(client),
+    useQueue: createUseQueue(client),
+    useSSE: createUseSSE(client),
+    useSuspenseRead: createUseSuspenseRead(client),
     usePrefetch: createUsePrefetch(client),
     useClient: createUseClient(whole),
     Provider: createProvider(whole),
