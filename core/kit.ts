@@ -10,6 +10,7 @@ export { createAlias, keyOf } from "./key";
 export { isolate, listen, notifyAll } from "./listeners";
 export { createPrefetchIntent, type IntentOptions, type PrefetchIntent } from "./observers/intent";
 export { followMethods, provideAtRoot, provideOnServer } from "./provision";
+export { prepareSuspense, type SuspendedRead } from "./rendering/suspense";
 export { parseHttpDate } from "./server-wait";
 export { isValid } from "./store";
 export { lineageOf, matchesPattern, normalizeTag, resolveTags } from "./tags";
