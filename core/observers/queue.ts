@@ -2,7 +2,7 @@ import { SESSION_ENDED } from "../attempt";
 import { checkNumbers } from "../check";
 import { engineOf, type AnyClient, type TypedClient } from "../client";
 import { TaskQueue } from "../flow/limiter/queue";
-import type { Task } from "../flow/limiter/task";
+import { Task } from "../flow/limiter/task";
 import { listen } from "../listeners";
 import { timeoutReason } from "../request/lifetime";
 import { abortFailure, follow, type CoreRequest } from "../request/request";
@@ -11,7 +11,7 @@ import { failure, type Result } from "../result";
 import { startTimer } from "../time";
 import type { AnySelector, EndpointSelector } from "../types/api";
 import type { Progress, RequestOptions } from "../types/options";
-import type { QueueObserver, QueueOptions, QueueTask } from "../types/queue";
+import type { QueueObserver, QueueOptions, QueueState, QueueTask } from "../types/queue";
 import { deferRefetches } from "./deferred-refetches";
 import { createPublisher } from "./publisher";
 import { createTaskList } from "./task-list";
@@ -45,7 +45,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
   const waiting = new TaskQueue();
   const refetches = deferRefetches();
   const { getSnapshot, subscribe, publish } = createPublisher(
-    () => {
+    (): QueueState => {
       // This may be a render, so the old user's tasks are only hidden here, and dropped later.
       return (session === engine.session() ? list : (none ??= createTaskList(publish))).state();
     },
@@ -65,6 +65,11 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
     limit = Math.floor(concurrency);
   }
 
+  function unusedId(): string {
+    while (calls.has(`task-${++lastId}`));
+    return `task-${lastId}`;
+  }
+
   function remove(id: string): void {
     calls.get(id)?.request?.lifetime.abort();
     calls.delete(id);
@@ -73,7 +78,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
 
   /** Drops the tasks of a user who has gone. A write on the wire goes on unseen, as any does. */
   function followSession(): void {
-    if (session === (session = engine.session()) && !engine.disposed) return;
+    if (session === (session = engine.session()) && !(engine.disposed && waiting.size)) return;
     for (const [id, { request }] of calls) {
       if (list.tasks.get(id)!.status === "pending") {
         request!.lifetime.abort(engine.disposed ? undefined : SESSION_ENDED);
@@ -158,7 +163,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
         });
       }
 
-      const turn = { work, priority: request.priority } as Task;
+      const turn = new Task(work, id, request.priority, 1, undefined);
       if (fault) return end(failure(request, ...fault));
       if (request.aborted) return end(abortFailure(request));
       waiting.add(turn, 0);
@@ -196,9 +201,9 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       if (isNew) act(setConcurrency)(options?.concurrency);
     },
 
-    trigger: act(async ({ id, ...input }: RequestOptions & { id?: string } = {}) => {
+    trigger: act(async (task?: RequestOptions & { id?: string }) => {
+      const { id = unusedId(), ...input } = task ?? {};
       const selection = select(selector, overlay({ ...options }, input));
-      if (id === undefined) while (calls.has((id = `task-${++lastId}`)));
       const unfinished = calls.get(id)?.request;
       return unfinished
         ? failure(unfinished, "invalid-input", `the queue has an unfinished task with the id ${id}`)

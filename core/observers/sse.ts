@@ -28,6 +28,8 @@ interface Target {
 /** One spell on a connection, from asking for it to leaving it. */
 interface Visit {
   isConnected?: boolean;
+  /** The session in which it is asking for the credentials, while it is. */
+  askingIn?: string | undefined;
   leave(result?: Result): void;
 }
 
@@ -75,6 +77,7 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
   let lastId: string | undefined;
   let visit: Visit | undefined;
   let wasSent = false;
+  let wasDisconnected = false;
   let cancelBatch: (() => void) | undefined;
 
   function aim(selection: Selection): Target {
@@ -116,8 +119,9 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
   }
 
   function followOwner(refetch: boolean): void {
-    if (owner === ownerNow() && !engine.disposed) return;
-    const wasFollowing = visit || target.enabled;
+    const isSame = owner === ownerNow() || visit?.askingIn === engine.session();
+    if (isSame && !engine.disposed) return;
+    const wasFollowing = visit || (target.enabled && !wasDisconnected);
     forget();
     if (refetch && wasFollowing && isGet() && !engine.disposed) void open("owner");
     publish();
@@ -141,6 +145,7 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
     if (!isGet()) forget();
     collector.error = undefined;
     wasSent = true;
+    wasDisconnected = false;
     const opening = new Promise<Result>((resolve) => attend(cause, resolve));
     publish();
     return opening;
@@ -179,11 +184,12 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
         publish();
       },
     };
-    const enter = (mayShare: unknown): void => {
+    const enter = (isShared: unknown): void => {
       if (visit !== own) return;
       if (request.session !== engine.session()) return followOwner(true);
+      own.askingIn = undefined;
       if (owner !== (owner = ownerNow())) [collector, lastId] = [new Collector(), undefined];
-      const key = mayShare ? owner + request.signature : undefined;
+      const key = isShared ? owner + request.signature : undefined;
       const leave = connect(engine, key, reader, cause, lastId);
       if (visit === own) cleanups.push(leave);
       else leave();
@@ -191,19 +197,19 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
 
     if (signal?.aborted) return own.leave();
     cleanups.push(onAbort(signal, disconnect));
-    if (!isGet() || request.fault || request.scope !== undefined) enter(isGet() && !request.fault);
+    const mayShare = isGet() && !request.fault;
+    if (!mayShare || request.scope !== undefined) return enter(mayShare);
     // The credentials say whose connection this may share. If they fail, its own call will say why.
-    else
-      void after(
-        guard<unknown>(
-          () => engine.ask(request),
-          () => false,
-        ),
-        enter,
-      );
+    own.askingIn = request.session;
+    const known = guard<unknown>(
+      () => engine.ask(request),
+      () => false,
+    );
+    void after(known, enter);
   }
 
   function disconnect(): void {
+    wasDisconnected = true;
     visit?.leave();
     publish();
   }
