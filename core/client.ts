@@ -4,9 +4,15 @@ import { createApi } from "./request/selector";
 import { failure } from "./result";
 import type { Api, Selector } from "./types/api";
 import type { ClientEvent } from "./types/events";
-import type { ClientOptions, ForkOptions, PluginMethods } from "./types/options";
+import type {
+  ClientOptions,
+  ForkOptions,
+  PluginMethods,
+  ReadCallOptions,
+  RequestOptions,
+} from "./types/options";
 import type { Host, Plugin } from "./types/plugin";
-import type { AnySchema } from "./types/schema";
+import type { AnySchema, Parsed } from "./types/schema";
 
 /** A client together with the methods of its plugins, whose names are in `Installed`. */
 export type Client<
@@ -116,11 +122,14 @@ export class Headgate<
   }
 
   /** The data that a reader of this call would show now, fresh or not. Nothing is sent. */
-  peek<Data>(selector: Selector<Schema, DefaultError, Installed, Data>): Data | undefined {
+  peek<Data, Output = never>(
+    selector: Selector<Schema, DefaultError, Installed, Data>,
+    options?: ReadCallOptions<Schema, Installed, Output>,
+  ): Parsed<Data, Output> | undefined {
     const engine = this.#engine;
-    const request = engine.build(selector);
+    const request = engine.build(selector, options as RequestOptions);
     const entry = engine.store.get(request.key);
-    if (entry?.status) return engine.view(engine.store.read(entry, false), request)?.data as Data;
+    if (entry?.status) return engine.view(engine.store.read(entry, false), request)?.data as never;
   }
 
   /**

@@ -146,6 +146,7 @@ export function createEngine(
     store,
     plugins,
     observers,
+    running,
     options,
     methods: {},
     ask: owners.ask,

@@ -3,6 +3,10 @@ import { onAbort } from "./abort";
 /** `setTimeout` fires at once when given more than this. */
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
+interface Zoned {
+  Zone?: { root: { run(work: () => void): void } };
+}
+
 /** Milliseconds on a monotonic clock. Only the difference between two readings has a meaning. */
 export function now(): number {
   return performance.now();
@@ -38,7 +42,12 @@ export function startTimer(callback: () => void, delay: number, background?: boo
         : setTimeout(callback, Math.max(0, Math.ceil(left)));
     if (background) (timer as { unref?(): void }).unref?.();
   };
-  if (delay < Infinity) wait(delay);
+  // Under zone.js, a pending timer would also keep an Angular app from becoming stable.
+  const zone = background && (globalThis as Zoned).Zone?.root;
+  if (delay < Infinity) {
+    if (zone) zone.run(() => wait(delay));
+    else wait(delay);
+  }
   return () => clearTimeout(timer);
 }
 

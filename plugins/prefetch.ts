@@ -41,7 +41,10 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
     setup(host) {
       const { store } = host;
       const flights = createFlights(host);
-      const pending = new Map<string, { promise: Promise<Result>; tick: number; endsAt: number }>();
+      const pending = new Map<
+        string,
+        { promise: Promise<Result>; tick: number; endsAt: number; schema: unknown }
+      >();
       // The freshness belongs to one response, and ends when another replaces it.
       const prefetched = new WeakMap<Entry, { sequence: number; staleTime: number }>();
 
@@ -51,9 +54,12 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
         const { key } = built;
         const staleTime =
           built.options.staleTime ?? config.staleTime ?? host.staleTime(built) ?? 30_000;
-        const isShareable = !built.options.force && !built.options.signal;
+        const { force, signal, schema } = built.options;
+        const isShareable = !force && !signal;
         const found = isShareable ? pending.get(key) : undefined;
-        const earlier = found && found.tick > (store.get(key)?.generation ?? 0) ? found : undefined;
+        const isCurrent =
+          found && found.schema === schema && found.tick > (store.get(key)?.generation ?? 0);
+        const earlier = isCurrent ? found : undefined;
         // As the call's deadline, the timeout ends the prefetch but not a request that it shares.
         // A repeat leaves before the first does, so that it never keeps that request alive.
         const limit = earlier ? Math.max(0, earlier.endsAt - now() - 1) : timeout;
@@ -69,7 +75,7 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
         });
         const sharedKey = request.key;
         if (earlier && sharedKey === key) return earlier.promise;
-        if (isShareable) pending.set(sharedKey, { promise, tick, endsAt: now() + timeout });
+        if (isShareable) pending.set(sharedKey, { promise, tick, schema, endsAt: now() + timeout });
         return promise;
       }
 

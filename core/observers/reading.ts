@@ -50,6 +50,8 @@ export function createReading(
   let held: CoreEntry | undefined;
   let started = false;
   let result: Result | undefined;
+  // What the views last showed. It stands while one of them is still working.
+  let viewed: Result | undefined;
   // The ticks at which the load that gave `result`, and the newest one to go out, began.
   let resultTick = 0;
   let fetchTick = 0;
@@ -156,11 +158,12 @@ export function createReading(
       const stale = stored
         ? due || !isValid(stored) || entry!.sequence < staleBefore
         : !!own?.ok && own.stale;
+      viewed = stored && (engine.view(store.read(stored, stale), current) ?? viewed);
       return {
         // An answer that was never stored, such as an outer plugin's, is still this reader's.
-        shown: stored ? engine.view(store.read(stored, stale), current) : own?.ok ? own : undefined,
+        shown: stored ? viewed : own?.ok ? own : undefined,
         failed: own?.ok ? undefined : own,
-        fetching: isFetching() || (due && enabled),
+        fetching: isFetching() || (due && enabled) || (!!stored && !viewed),
         stale,
         updatedAt: stored?.updatedAt,
       };

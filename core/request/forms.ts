@@ -6,7 +6,7 @@ import { fieldsOf, fieldText, serializeQuery } from "./query";
  * Sends `value` as `multipart/form-data`, keeping the schema's body type. Files go as they are,
  * lists repeat their field, and nested objects use `a[b]`.
  */
-export function form<Value extends object>(value: Value): Encoded<Value> {
+export function form<Value extends object>(value: Value): Encoded<Value, FormData> {
   const encode = (): FormData => {
     const body = new FormData();
     for (const [name, field] of fieldsOf(value)) {
@@ -21,6 +21,6 @@ export function form<Value extends object>(value: Value): Encoded<Value> {
 }
 
 /** Sends `value` as `application/x-www-form-urlencoded`, keeping the schema's body type. */
-export function urlencoded<Value extends object>(value: Value): Encoded<Value> {
+export function urlencoded<Value extends object>(value: Value): Encoded<Value, URLSearchParams> {
   return Object.assign(() => new URLSearchParams(serializeQuery(value)), { value });
 }

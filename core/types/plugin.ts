@@ -78,6 +78,8 @@ export interface Host {
   /** Whether the client came from `fork`. */
   readonly forked: boolean;
   readonly store: Store;
+  /** The calls that have begun and not settled. One that is answered synchronously is never here. */
+  readonly running: ReadonlySet<Request>;
   /** The start of every key that belongs to the current scope, or to the credentials last seen. */
   owner(): string;
   /** Builds the read that a selector describes, with `options` laid over its own. Nothing is sent. */
