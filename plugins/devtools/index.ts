@@ -1,1 +1,81 @@
-export {};
+import type { AnyClient } from "headgate";
+import { check, checkNumbers, startTimer } from "headgate/kit";
+import { createRedactor } from "../secrets";
+import { element } from "./dom";
+import { createHistory } from "./history";
+import { createPanel } from "./panel";
+import { HIDDEN } from "./parts";
+import { applyStyles } from "./styles";
+
+/** Milliseconds from an event to the draw that shows it and all that came meanwhile. */
+const AFTER_EVENT = 100;
+/** Milliseconds between draws of an open panel, in which ages and readers change without events. */
+const WHILE_QUIET = 1000;
+
+/** The options of {@link mountDevtools}. */
+export interface DevtoolsOptions {
+  /** Whether the panel starts open. Default false. */
+  open?: boolean;
+  /** Default `"system"`, which follows `prefers-color-scheme`. */
+  theme?: "system" | "light" | "dark";
+  /** How many calls the timeline keeps. Default 200. */
+  maxCalls?: number;
+  /**
+   * Says whether a header, param, query value or field of this name is hidden; `undefined` leaves it
+   * to the default rule, which knows names such as `token`, `password` and `apiKey`.
+   */
+  isSecret?: (name: string) => boolean | undefined;
+  /** The element that the panel is added to. Default: the document's body. */
+  container?: Element;
+}
+
+/**
+ * Adds an inspector for `client` to the page: its entries, its calls and its limits. Without a
+ * document, as on a server, it does nothing.
+ * @returns A function that removes it.
+ * @throws TypeError naming an option that is wrong.
+ */
+export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}): () => void {
+  const { open = false, theme = "system", maxCalls = 200, isSecret, container } = options;
+  check(client?.host, "client", "a Headgate client");
+  check(["system", "light", "dark"].includes(theme), "theme", "system, light or dark");
+  check(container === undefined || container?.append, "container", "an element");
+  checkNumbers({ maxCalls }, 1);
+  const redact = createRedactor(HIDDEN, isSecret);
+  if (typeof document === "undefined") return () => {};
+
+  const { host } = client;
+  const mount = element("headgate-devtools", {});
+  const shadow = mount.attachShadow({ mode: "open" });
+  applyStyles(shadow);
+  const root = shadow.appendChild(element(`div.root.${theme}`, {}));
+  let cancelDraw: (() => void) | undefined;
+  let isDue = false;
+
+  function planDraw(delay: number): void {
+    cancelDraw?.();
+    isDue = delay === AFTER_EVENT;
+    cancelDraw = panel.isOpen ? startTimer(panel.draw, delay, true) : undefined;
+  }
+
+  const history = createHistory(host, maxCalls, () => panel.forget());
+  const panel = createPanel(root, {
+    host,
+    history,
+    redact,
+    open,
+    onDraw: () => planDraw(WHILE_QUIET),
+  });
+  const stopListening = host.on((event) => {
+    history.record(event);
+    if (!isDue) planDraw(AFTER_EVENT);
+  });
+  panel.draw();
+  (container ?? document.body ?? document.documentElement).append(mount);
+  return () => {
+    stopListening();
+    cancelDraw?.();
+    history.clear();
+    mount.remove();
+  };
+}

@@ -1,0 +1,104 @@
+const STYLES = `
+:host { all: initial; }
+* { box-sizing: border-box; margin: 0; scrollbar-width: thin; }
+[hidden] { display: none !important; }
+.root {
+  color-scheme: light dark;
+  --page: light-dark(#fff, #14171d); --raised: light-dark(#f5f7fa, #1c2028);
+  --line: light-dark(#dde2ea, #303744); --text: light-dark(#1a2130, #e5e9f0);
+  --muted: light-dark(#596477, #9ba6b8); --info: light-dark(#1c5bc7, #7db1ff);
+  --good: light-dark(#0c6e45, #5bd39b); --warn: light-dark(#8a5200, #f0b957);
+  --bad: light-dark(#b92433, #ff8f96);
+  --mono: 12px/1.55 ui-monospace, SFMono-Regular, Menlo, Consolas, "DejaVu Sans Mono", monospace;
+  font: 13px/1.45 system-ui, -apple-system, "Segoe UI", sans-serif;
+  color: var(--text); direction: ltr;
+}
+.root.light { color-scheme: light; } .root.dark { color-scheme: dark; }
+.good { --tone: var(--good); } .warn { --tone: var(--warn); } .bad { --tone: var(--bad); }
+.info { --tone: var(--info); } .plain { --tone: var(--muted); }
+button, input { font: inherit; color: inherit; background: none; border: 0; padding: 0; }
+button { cursor: pointer; }
+:focus-visible { outline: 2px solid var(--info); outline-offset: -2px; }
+ul, ol { list-style: none; padding: 0; }
+h2 { font-size: 13px; flex: 1; min-width: 0; }
+h3 { margin: 16px 0 6px; font-size: 11px; letter-spacing: .05em; text-transform: uppercase; color: var(--muted); }
+
+.launcher, .panel { position: fixed; z-index: 2147483000; background: var(--page); }
+.launcher { right: 16px; bottom: 16px; padding: 8px 14px 8px 10px; border: 1px solid var(--line);
+  border-radius: 99px; box-shadow: 0 4px 16px #0003; }
+.brand { display: flex; align-items: center; gap: 7px; font-weight: 650; }
+.brand svg { width: 18px; height: 18px; fill: none; stroke: var(--info); stroke-width: 2; stroke-linecap: round; }
+.panel { inset: auto 0 0; height: min(480px, 70vh); display: flex; flex-direction: column;
+  border-top: 1px solid var(--line); box-shadow: 0 -8px 32px #0002; }
+.panel.tall { height: 94vh; }
+.bar { display: flex; flex-wrap: wrap; align-items: center; gap: 0 8px; padding: 0 10px 0 14px;
+  background: var(--raised); border-bottom: 1px solid var(--line); }
+[role=tablist] { display: flex; margin: 0 auto 0 10px; }
+[role=tab] { padding: 12px 12px 10px; color: var(--muted); font-weight: 550; border-bottom: 2px solid transparent; }
+[role=tab]:hover, [role=tab][aria-selected=true] { color: var(--text); }
+[role=tab][aria-selected=true] { border-color: var(--info); }
+[role=tab] span { margin-left: 2px; padding: 1px 6px; border-radius: 9px; font-size: 11px; background: var(--line); color: var(--text); }
+input, .action { height: 28px; padding: 0 10px; border: 1px solid var(--line); border-radius: 6px; background: var(--page); }
+input { flex: 0 1 240px; min-width: 0; margin: 4px 0; }
+input::placeholder { color: var(--muted); }
+.action { font-weight: 550; white-space: nowrap; }
+.action:hover, .tag:hover { border-color: var(--info); color: var(--info); }
+.link { color: var(--info); text-decoration: underline; text-underline-offset: 2px; }
+.view { flex: 1; display: flex; min-height: 0; }
+.status:not(:empty) { padding: 5px 14px; border-top: 1px solid var(--line); background: var(--raised); color: var(--muted); }
+.empty { margin: auto; padding: 32px 16px; text-align: center; color: var(--muted); }
+
+.list, .details { flex: 1 1 50%; min-width: 0; overflow: auto; overscroll-behavior: contain; }
+.details { padding: 12px 16px 16px; border-left: 1px solid var(--line); }
+.row { display: flex; align-items: center; gap: 10px; width: 100%; padding: 7px 14px; text-align: left;
+  border-bottom: 1px solid color-mix(in srgb, var(--line) 55%, transparent); }
+.row:hover { background: var(--raised); }
+.row[aria-current=true] { background: color-mix(in srgb, var(--info) 10%, transparent); box-shadow: inset 3px 0 var(--info); }
+.row .target { flex: 1; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
+.row .badge { min-width: 82px; }
+.target { font: var(--mono); overflow-wrap: anywhere; } .target b { color: var(--muted); }
+h2 .target { font-size: 14px; font-weight: 600; }
+.figure { min-width: 64px; text-align: right; white-space: nowrap; font-size: 12px; color: var(--muted); font-variant-numeric: tabular-nums; }
+.badge { display: inline-block; padding: 1px 8px; border-radius: 99px; font-size: 11px; font-weight: 600; text-align: center;
+  white-space: nowrap; color: var(--tone); background: color-mix(in srgb, var(--tone) 13%, transparent); }
+header { display: flex; align-items: center; gap: 8px; }
+.details header { margin-bottom: 10px; }
+dl { display: grid; grid-template-columns: minmax(80px, max-content) 1fr; gap: 4px 16px; align-items: baseline; }
+dt, .muted { color: var(--muted); } dd { overflow-wrap: anywhere; }
+.tag { margin: 0 4px 2px 0; padding: 0 7px; font: var(--mono); border: 1px solid var(--line); border-radius: 5px; background: var(--raised); }
+pre, .summary { padding: 10px 12px; border-radius: 8px; background: var(--raised); overflow-wrap: anywhere; }
+pre { font: var(--mono); white-space: pre-wrap; }
+.name { color: var(--info); } .string { color: var(--good); } .literal { color: var(--warn); }
+.summary { font-weight: 550; }
+.steps li { position: relative; display: grid; grid-template-columns: 104px 1fr auto; gap: 8px; padding: 3px 0 3px 20px; overflow-wrap: anywhere; }
+.steps li::before { content: ""; position: absolute; left: 4px; top: 14px; height: 100%; border-left: 1px solid var(--line); }
+.steps li:last-child::before { display: none; }
+.steps li::after { content: ""; position: absolute; left: 0; top: 8px; width: 5px; height: 5px; border: 2px solid var(--tone); border-radius: 50%; background: var(--tone); }
+.steps .plain { color: var(--muted); } .steps .plain::after { background: var(--page); }
+.steps b { font-weight: 600; }
+
+.cards { flex: 1; display: grid; grid-template-columns: repeat(auto-fill, minmax(min(320px, 100%), 1fr)); grid-auto-rows: max-content; gap: 12px; padding: 14px; overflow: auto; }
+.card { padding: 12px 14px 8px; border: 1px solid var(--line); border-radius: 10px; background: var(--raised); }
+.group { font: var(--mono); color: var(--muted); overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
+.legend { display: flex; flex-wrap: wrap; gap: 0 14px; margin: 6px 0 8px; color: var(--muted); }
+.legend b { font-size: 16px; color: var(--tone); font-variant-numeric: tabular-nums; }
+.card svg { display: block; width: 100%; height: 68px; border-bottom: 1px solid var(--line); }
+.card path { fill: var(--tone); }
+.axis { display: flex; justify-content: space-between; margin-top: 3px; font-size: 11px; color: var(--muted); }
+@media (max-width: 760px) {
+  .view { flex-direction: column; } .optional, .bar .brand { display: none; }
+  [role=tablist] { margin-left: 0; } input { flex: 1 1 90px; }
+  .details { border-left: 0; border-top: 1px solid var(--line); }
+}
+@media (forced-colors: active) { .row[aria-current=true], [aria-selected=true] { outline: 1px solid; outline-offset: -3px; } }
+@media print { .root { display: none; } }
+`;
+
+/** Styles `root`. A constructed sheet needs no exception in a Content Security Policy. */
+export function applyStyles(root: ShadowRoot): void {
+  if (root.adoptedStyleSheets) {
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync(STYLES);
+    root.adoptedStyleSheets = [sheet];
+  } else root.appendChild(document.createElement("style")).textContent = STYLES;
+}

@@ -1,0 +1,60 @@
+import { matchPath } from "headgate";
+import { check, normalizeTag } from "headgate/kit";
+
+/** Says whether a name holds a secret; `undefined` leaves it to the default rule. */
+export type SecretRule = (name: string) => boolean | undefined;
+
+const SECRET_PARTS =
+  /token|secret|passw|passphrase|passcode|cookie|credential|signature|session|authoriz|authentic|[cx]srf|(api|access|private)[\W_]?key/i;
+/** Too short to look for inside other words: `author` and `keyboard` are no secrets. */
+const SECRET_WORDS = /(^|[^a-z])(auth|key|pass|pwd|sig|sid|jwt|otp|pin|cvv|cvc|bearer)([^a-z]|$)/i;
+const SECRET_VALUES =
+  /\b(Bearer|Basic) (?=[\w.~+/-]*[\d=._-])[\w.~+/-]{6,}=*|(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]*|(?<=\/\/)[^\s/@]+(?=@)/g;
+
+/** Takes secrets out of what is shown or exported. */
+export interface Redactor {
+  /** Whether a header, field or parameter called `name` holds a secret. */
+  isSecret(name: string): boolean;
+  /** `text` without tokens, user parts of URLs and the values of secret `name=value` or JSON pairs. */
+  text(text: string): string;
+  /** `text` without the values that `path` gives to the secret params of `route`. */
+  params(text: string, route: string, path: string): string;
+}
+
+/** Makes a redactor, which writes `mark` in the place of each secret. */
+export function createRedactor(mark: string, rule: SecretRule | undefined): Redactor {
+  check(!rule || typeof rule === "function", "isSecret", "a function");
+  const isSecret = (name: string): boolean =>
+    rule?.(name) ??
+    (SECRET_PARTS.test(name) || SECRET_WORDS.test(name.replace(/([a-z])([A-Z])/g, "$1 $2")));
+  // OAuth sends its one-time secret as `code`, which in a body is more often an error's.
+  const isSecretInQuery = (name: string): boolean =>
+    name === "code" ? (rule?.(name) ?? true) : isSecret(name);
+  return {
+    isSecret,
+    text: (text) =>
+      text
+        .replace(SECRET_VALUES, () => mark)
+        .replace(/(?<=^|[?&;#\s])([^?&;#\s=]+)=(?:"[^"]*"|[^&#\s]+)/g, (pair, name: string) =>
+          // The value may be a URL with a query of its own.
+          isSecretInQuery(normalizeTag(name)) || holdsSecretPair(pair.slice(name.length + 1))
+            ? `${name}=${mark}`
+            : pair,
+        )
+        .replace(/"([\w-]+)"(\s*:\s*)"(?:[^"\\]|\\.)*"?/g, (pair, name: string, colon: string) =>
+          isSecret(name) ? `"${name}"${colon}"${mark}"` : pair,
+        ),
+    params(text, route, path) {
+      for (const [name, value] of Object.entries(matchPath(route.split("?")[0]!, path) ?? {})) {
+        if (!isSecret(name)) continue;
+        text = text.split(encodeURIComponent(value)).join(mark).split(value).join(mark);
+      }
+      return text;
+    },
+  };
+
+  function holdsSecretPair(value: string): boolean {
+    const names = normalizeTag(value).match(/(?<=[?&;])[^?&;=]+(?==)/g);
+    return !!names?.some(isSecretInQuery);
+  }
+}
