@@ -163,7 +163,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
         });
       }
 
-      const turn = new Task(work, id, request.priority, 1, undefined);
+      const turn = new Task(work, request.priority, undefined);
       if (fault) return end(failure(request, ...fault));
       if (request.aborted) return end(abortFailure(request));
       waiting.add(turn, 0);

@@ -1,0 +1,183 @@
+import { createHash } from "node:crypto";
+import type { RequestListener } from "node:http";
+import { buffer } from "node:stream/consumers";
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import type * as library from "headgate";
+import { Headgate, xhrTransport, type Progress } from "headgate";
+import type { Browser, Page } from "playwright-core";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { chromiumPath, launchChromium } from "../support/chromium";
+import { serve } from "../support/loopback";
+import { root } from "../support/vite";
+
+declare const headgate: typeof library;
+
+const SIZE = 300_000;
+const digest = (bytes: Uint8Array) => createHash("sha256").update(bytes).digest("hex");
+let script = "";
+let site: Awaited<ReturnType<typeof serve>>;
+
+const answer: RequestListener = async (request, response) => {
+  const { url, headers } = request;
+  const body = await buffer(request).catch(() => Buffer.alloc(0));
+  const send = (type: string, content: string | Buffer, status = 200, more = {}) =>
+    response
+      .writeHead(status, { "content-type": type, "content-length": content.length, ...more })
+      .end(content);
+  if (url === "/") send("text/html", '<script src="/headgate.js"></script>');
+  else if (url === "/headgate.js") send("text/javascript", Buffer.from(script));
+  else if (url === "/plain") send("application/pdf", Buffer.alloc(SIZE));
+  else if (url === "/zipped") {
+    send("application/pdf", gzipSync(Buffer.alloc(SIZE)), 200, { "content-encoding": "gzip" });
+  } else if (url === "/empty") response.writeHead(204).end();
+  else if (url === "/moved") response.writeHead(302, { location: "/empty" }).end();
+  else if (url === "/busy") send("application/json", '{"why":"busy"}', 429, { "retry-after": 9 });
+  else if (url === "/broken") response.destroy();
+  else if (url === "/feed") {
+    response.writeHead(200, { "content-type": "text/event-stream" }).write("data: 1\n\n");
+  } else if (url !== "/silent") {
+    const echo = { digest: digest(body), type: headers["content-type"], user: headers["x-user"] };
+    send("application/json", JSON.stringify(echo));
+  }
+};
+
+beforeAll(async () => void (site = await serve(answer)));
+afterAll(() => site.close());
+
+function expectToClimb(reports: Progress[], last: Progress) {
+  const loaded = reports.map((report) => report.loaded);
+  expect(loaded).toEqual([...loaded].sort((one, other) => one - other));
+  expect(reports.length).toBeGreaterThan(1);
+  expect(reports.at(-1)).toEqual(last);
+}
+
+describe("in Node", () => {
+  test.each([
+    ["plain", SIZE],
+    ["zipped", undefined],
+  ])("a %s download reports its bytes, and a total only when it is true", async (path, total) => {
+    const reports: Progress[] = [];
+    await new Headgate(site.url).api(path).GET({ onProgress: (report) => reports.push(report) });
+    expectToClimb(reports, { direction: "download", loaded: SIZE, total });
+  });
+
+  test("a throwing onProgress is logged, and the call succeeds", async () => {
+    const log = vi.spyOn(console, "error").mockImplementation(() => {});
+    onTestFinished(() => log.mockRestore());
+    const result = await new Headgate(site.url)
+      .api("plain")
+      .GET({ onProgress: () => JSON.parse("") });
+    expect(result.ok).toBe(true);
+    expect(log).toHaveBeenCalledWith(expect.any(SyntaxError));
+  });
+
+  test("xhrTransport sends through fetch", async () => {
+    const client = new Headgate(site.url, { transport: xhrTransport() });
+    expect((await client.api("files").POST({ body: {} })).data).toMatchObject({
+      type: "application/json",
+    });
+  });
+});
+
+describe.skipIf(!chromiumPath)("xhrTransport in Chromium", () => {
+  let browser: Browser;
+  let page: Page;
+
+  beforeAll(async () => {
+    const { outputFiles } = await build({
+      absWorkingDir: root,
+      entryPoints: ["core/index.ts"],
+      bundle: true,
+      globalName: "headgate",
+      write: false,
+    });
+    script = outputFiles[0]!.text;
+    browser = await launchChromium();
+    page = await browser.newPage();
+    await page.goto(site.url);
+    // On a full-speed loopback, an upload is over before its second report.
+    const session = await page.context().newCDPSession(page);
+    await session.send("Network.enable");
+    await session.send("Network.emulateNetworkConditions", {
+      offline: false,
+      latency: 0,
+      downloadThroughput: SIZE * 2,
+      uploadThroughput: SIZE * 2,
+    });
+  });
+  afterAll(() => browser?.close());
+
+  test("a write shows its upload's progress, and the bytes and headers arrive", async () => {
+    const { reports, data } = await page.evaluate(async (size) => {
+      const options = { transport: headgate.xhrTransport(), headers: { "x-user": "ann" } };
+      const client = new headgate.Headgate("/", options);
+      const write = headgate.observeWrite(client, (api) => api("files").POST);
+      const seen = new Set<Progress | undefined>();
+      write.subscribe(() => seen.add(write.getSnapshot().progress));
+      const result = await write.trigger({ body: new Uint8Array(size).fill(200) });
+      return { reports: [...seen].filter((report) => !!report), data: result.data };
+    }, SIZE);
+    expectToClimb(reports, { direction: "upload", loaded: SIZE, total: SIZE });
+    expect(data).toMatchObject({ digest: digest(Buffer.alloc(SIZE, 200)), user: "ann" });
+  });
+
+  test("a queue's total moves before any task has ended", async () => {
+    const { partial, types } = await page.evaluate(async (size) => {
+      const queue = headgate.observeQueue(new headgate.Headgate("/"), (api) => api("files").POST, {
+        transport: headgate.xhrTransport(),
+      });
+      let partial = 0;
+      queue.subscribe(() => {
+        const { success, percentage } = queue.getSnapshot().stats;
+        if (!success) partial = percentage;
+      });
+      const body = headgate.form({ file: new File([new Uint8Array(size)], "a.bin") });
+      const results = await Promise.all([queue.trigger({ body }), queue.trigger({ body })]);
+      return { partial, types: results.map(({ data }) => (data as { type: string }).type) };
+    }, SIZE);
+    expect(partial).toBeGreaterThan(0);
+    expect(types).toEqual(Array(2).fill(expect.stringMatching(/^multipart\/form-data; boundary=/)));
+  });
+
+  test("a download's progress never goes back", async () => {
+    const reports = await page.evaluate(async () => {
+      const seen: Progress[] = [];
+      const client = new headgate.Headgate("/", { transport: headgate.xhrTransport() });
+      await client.api("plain").GET({ onProgress: (report) => seen.push(report) });
+      return seen;
+    });
+    expectToClimb(reports, { direction: "download", loaded: SIZE, total: SIZE });
+  });
+
+  test("calls end as they do through fetch", async () => {
+    const [throughFetch, throughXhr] = await page.evaluate(() => {
+      const outcomes = async (options: library.ClientOptions) => {
+        const { api } = new headgate.Headgate("/", options);
+        const controller = new AbortController();
+        const calls = [
+          api("empty").DELETE(),
+          api("busy").GET(),
+          api("broken").POST(),
+          api("silent").GET({ timeout: 50 }),
+          api("silent").POST({ signal: controller.signal }),
+          api("moved").GET({ init: { redirect: "error" } }),
+          api("feed").GET({ responseType: "stream" }),
+        ];
+        controller.abort();
+        return (await Promise.all(calls)).map(({ status, error, headers }) =>
+          [status, error?.kind, headers?.get("retry-after"), error?.kind === "http" && error.text]
+            .filter(Boolean)
+            .join(" "),
+        );
+      };
+      return outcomes({}).then(async (first) => [
+        first,
+        await outcomes({ transport: headgate.xhrTransport() }),
+      ]);
+    });
+    const busy = '429 http 9 {"why":"busy"}';
+    expect(throughXhr).toEqual(["204", busy, "network", "timeout", "aborted", "network", "200"]);
+    expect(throughXhr).toEqual(throughFetch);
+  });
+});
