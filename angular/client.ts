@@ -1,15 +1,5 @@
-import {
-  DestroyRef,
-  inject,
-  InjectionToken,
-  makeEnvironmentProviders,
-  PLATFORM_ID,
-  provideEnvironmentInitializer,
-  type EnvironmentProviders,
-  type Injector,
-} from "@angular/core";
+import { DestroyRef, inject, InjectionToken, PLATFORM_ID, type Injector } from "@angular/core";
 import type { AnyClient, Headgate } from "headgate";
-import { provideAtRoot, provideOnServer } from "headgate/kit";
 
 /** For use outside an injection context. */
 export interface InjectorOption {
@@ -23,22 +13,25 @@ const tokens = /* @__PURE__ */ new WeakMap<AnyClient, InjectionToken<AnyClient>>
 /** Whether the current injection context belongs to a server render. */
 export const isServer = (): boolean => inject(PLATFORM_ID, { optional: true }) === "server";
 
-/** The module-level store is shared by all visitors, so each server render gets a fork. */
-function defaultFor(client: AnyClient): AnyClient {
-  if (!isServer() || client.host.forked) return client;
-  const fork = (client as Headgate).fork();
+/** A store that is no fork's is shared by all visitors, so each server render gets a fork. */
+export function forVisitor(client: AnyClient, moduleClient: AnyClient): AnyClient {
+  if (!isServer() || (client === moduleClient && client.host.forked)) return client;
+  const fork = (client.host.forked ? client : (client as Headgate).fork()) as Headgate;
   inject(DestroyRef).onDestroy(() => void fork.dispose());
   return fork;
 }
 
+/** What to do with the client in effect when none is provided. Only `provide.ts` adds to it. */
+export const defaultSetUps = /* @__PURE__ */ new WeakMap<AnyClient, (current: AnyClient) => void>();
+
 /** The token through which a provider replaces `client`. */
 export function tokenOf(client: AnyClient): InjectionToken<AnyClient> {
-  if (!tokens.has(client)) {
-    tokens.set(
-      client,
-      new InjectionToken("Headgate client", { factory: () => defaultFor(client) }),
-    );
+  function factory(): AnyClient {
+    const current = forVisitor(client, client);
+    defaultSetUps.get(client)?.(current);
+    return current;
   }
+  if (!tokens.has(client)) tokens.set(client, new InjectionToken("Headgate client", { factory }));
   return tokens.get(client)!;
 }
 
@@ -48,26 +41,4 @@ export function createInjectClient<Provided extends AnyClient>(
 ): (options?: InjectorOption) => Provided {
   const token = tokenOf(client);
   return (options) => (options?.injector?.get(token) ?? inject(token)) as Provided;
-}
-
-/**
- * `provideClient` alone. It swaps in the client that `factory` returns, for a server request or a
- * test. The factory runs in an injection context.
- */
-export function createProvideClient<Provided extends AnyClient>(
-  client: Provided,
-): (factory: () => Provided) => EnvironmentProviders {
-  const token = tokenOf(client);
-  const marker = new InjectionToken<true>("Headgate provider");
-  return (factory) =>
-    makeEnvironmentProviders([
-      { provide: token, useFactory: factory },
-      { provide: marker, useValue: true },
-      provideEnvironmentInitializer(() => {
-        if (isServer()) provideOnServer(client);
-        else if (!inject(marker, { skipSelf: true, optional: true })) {
-          inject(DestroyRef).onDestroy(provideAtRoot(client, inject(token)));
-        }
-      }),
-    ]);
 }

@@ -131,7 +131,7 @@ export function bindObserver<State>(
   effect(synchronize);
   inject(DestroyRef).onDestroy(() => {
     destroyed = true;
-    unsubscribe?.();
+    zone.runOutsideAngular(() => unsubscribe?.());
     track(false);
   });
 
@@ -149,7 +149,11 @@ export function bindObserver<State>(
   return {
     state: computed(() => {
       changes();
-      return untracked(wanted().compute);
+      const { options: current, compute } = wanted();
+      const { select } = current as { select?: (data: unknown) => unknown };
+      if (!select) return untracked(compute);
+      // As a new function it runs again, here, so that the signals it reads are tracked.
+      return observer!.preview(selector, { ...current, select: (data: unknown) => select(data) })();
     }),
     actions: Object.fromEntries(actions.map((name) => [name, act(name)])),
   };

@@ -1,5 +1,5 @@
 import type { AnyClient, Observer } from "headgate";
-import { useEffect, useMemo, useSyncExternalStore } from "react";
+import { useEffect, useInsertionEffect, useMemo, useSyncExternalStore } from "react";
 import { useCurrentClient } from "./context";
 
 type State = Record<PropertyKey, unknown>;
@@ -9,24 +9,40 @@ type AnyObserver = Observer<State, unknown, unknown>;
 export type Observe = (client: never, selector: never, options: never) => object;
 
 /** One component's observer, and the fields that the component has read. */
-interface Binding extends Pick<AnyObserver, "subscribe" | "update" | "preview"> {
+interface Binding extends Pick<AnyObserver, "subscribe" | "preview"> {
   actions: object;
   fieldsRead: Set<PropertyKey>;
+  /** Notes the selector and options of a render that React has kept. */
+  commit(selector: unknown, options: unknown): void;
+  /** Hands them to the observer. */
+  flush(): void;
 }
 
-function bind({ getSnapshot, subscribe, update, preview, ...actions }: AnyObserver): Binding {
+function bind({ getSnapshot, subscribe, update, preview, ...own }: AnyObserver): Binding {
+  const actions = own as Record<string, (...values: unknown[]) => unknown>;
+  let committed: [unknown, unknown] | undefined;
   let updating = false;
+
+  function flush(): void {
+    const next = committed;
+    committed = undefined;
+    updating = true;
+    if (next) update(...next);
+    updating = false;
+  }
+
+  // A child's effect runs before its parent's, and must not act on the parent's old selector.
+  for (const [name, action] of Object.entries(actions)) {
+    actions[name] = (...values) => (flush(), action(...values));
+  }
   return {
     actions,
     preview,
+    flush,
     fieldsRead: new Set(),
+    commit: (...next) => void (committed = next),
     // The render that asks for an update has already shown its outcome.
     subscribe: (listener) => subscribe(() => updating || listener()),
-    update(selector, options) {
-      updating = true;
-      update(selector, options);
-      updating = false;
-    },
   };
 }
 
@@ -41,9 +57,9 @@ export function useObserver(
   options: unknown,
 ): never {
   const client = useCurrentClient(moduleClient);
-  const { actions, fieldsRead, subscribe, update, preview } = useMemo(
+  const { actions, fieldsRead, subscribe, commit, flush, preview } = useMemo(
     () => bind(observe(client as never, selector as never, options as never) as AnyObserver),
-    // eslint-disable-next-line react-hooks/exhaustive-deps -- `update` passes on the later ones
+    // eslint-disable-next-line react-hooks/exhaustive-deps -- `commit` passes on the later ones
     [client],
   );
   const compute = preview(selector, options);
@@ -62,7 +78,8 @@ export function useObserver(
     return (rendered ??= next);
   }
 
-  useEffect(() => update(selector, options));
+  useInsertionEffect(() => commit(selector, options));
+  useEffect(flush);
   useSyncExternalStore(subscribe, getSnapshot, () => getSnapshot(true));
   return new Proxy(current, {
     get(target, field) {

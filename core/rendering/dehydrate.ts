@@ -1,0 +1,97 @@
+import { check } from "../check";
+import { engineOf, type AnyClient } from "../client";
+import { encodeRecord } from "../flow/records/codec";
+import { flatten } from "../flow/records/values";
+import { isValid, type CoreEntry } from "../store";
+import { ageOf } from "../time";
+import type { Entry } from "../types/store";
+import { sessionOf, STATE_FORMAT, type DehydratedEntry } from "./format";
+
+/** The options of {@link dehydrate}. */
+export interface DehydrateOptions {
+  /** Says which entries go into the page. Default: all. */
+  filter?: (entry: Pick<Entry, "route" | "tags" | "data">) => boolean;
+}
+
+// A paging cursor is often called a token, and is no credential.
+const CREDENTIAL =
+  /cookie|auth|secret|session|signature|passw|credential|jwt|[cx]srf|(^|api|-)key$|(?<!(page|next|prev|previous|continuation|cursor)-?)token/;
+
+/** JSON in which nothing can end a script, open a comment or break a line. */
+export function escapeForScript(json: string): string {
+  return json.replace(
+    /[<>&\u2028\u2029]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+/** Whether `data` can be written out at once, and comes back as it went in. */
+function canTravel({ data }: DehydratedEntry): boolean {
+  const blobReads: (() => Promise<void>)[] = [];
+  try {
+    flatten(data, blobReads);
+    return !blobReads.length;
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * A function that writes out what `client` has stored since it was last called. With nothing new it
+ * gives `undefined`, unless told `always`.
+ */
+export function createDehydrator(
+  client: AnyClient,
+  { filter }: DehydrateOptions,
+): (always?: boolean) => string | undefined {
+  const engine = engineOf(client);
+  const { store } = engine;
+  check(engine.forked, "the client to dehydrate", "a fork, since all visitors share any other");
+  check(!filter || typeof filter === "function", "filter", "a function");
+  const written = new WeakMap<Entry, number>();
+  const startedAt = Date.now();
+
+  return (always) => {
+    const session = sessionOf(engine);
+    check(session, "the scope of the client to dehydrate", "a string");
+    const owner = engine.owner();
+    const entries: DehydratedEntry[] = [];
+    for (const entry of store.entries() as Iterable<CoreEntry>) {
+      const { key, route, tags, status, data, updatedAt, sequence } = entry;
+      // The owner of the first credentials is also the start of the others' owners.
+      if (!status || !key.startsWith(owner) || key[owner.length] === "#") continue;
+      if (written.get(entry) === sequence) continue;
+      written.set(entry, sequence);
+      if (filter && !filter({ route, tags, data })) continue;
+      const headers: DehydratedEntry["headers"] =
+        typeof entry.headers === "string" ? JSON.parse(entry.headers) : [...entry.headers];
+      entries.push({
+        signature: key.slice(owner.length),
+        route,
+        tags,
+        status,
+        headers: headers.filter(([name]) => !CREDENTIAL.test(name)),
+        data,
+        updatedAt,
+        age: Math.floor(ageOf(entry)),
+        stale: !isValid(entry),
+      });
+    }
+    if (!entries.length && !always) return;
+    const state = {
+      scope: session.scope,
+      renderedAt: startedAt,
+      entries: entries.filter(canTravel),
+    };
+    return escapeForScript(encodeRecord(STATE_FORMAT, state) as string);
+  };
+}
+
+/**
+ * What a fork has stored, as versioned JSON text for `hydrate`. It is safe inside a `<script>` as it
+ * is. Failures, blobs, class instances and headers that may hold credentials are left out.
+ * @throws TypeError when `client` is not a fork.
+ */
+export function dehydrate(client: AnyClient, options: DehydrateOptions = {}): string {
+  return createDehydrator(client, options)(true)!;
+}

@@ -1,0 +1,58 @@
+import type { Engine } from "../engine";
+import type { RecordFormat } from "../flow/records/codec";
+
+/** One stored response, on its way to the browser. */
+export interface DehydratedEntry {
+  /** The key without its owner. */
+  signature: string;
+  route: string;
+  tags: readonly string[];
+  status: number;
+  headers: [name: string, value: string][];
+  data: unknown;
+  /** When the response arrived, in epoch milliseconds on the server's clock. */
+  updatedAt: number;
+  /** Its age in milliseconds when it was written out, for a browser whose clock is behind. */
+  age: number;
+  /** It had been invalidated. */
+  stale: boolean;
+}
+
+/** What a server render hands to the browser. */
+export interface DehydratedState {
+  /** The scope that it was rendered for. */
+  scope: string | null;
+  /** In epoch milliseconds on the server's clock. All parts of one stream have the same. */
+  renderedAt: number;
+  entries: DehydratedEntry[];
+}
+
+const isText = (value: unknown): boolean => typeof value === "string";
+
+function isEntry(entry: DehydratedEntry): boolean {
+  return (
+    // Anything but a method here could pass for the rest of another owner.
+    /^[A-Z]+ /.test(entry.signature) &&
+    [entry.signature, entry.route].every(isText) &&
+    entry.tags.every(isText) &&
+    [entry.updatedAt, entry.age, entry.status].every(Number.isFinite) &&
+    !!new Headers(entry.headers)
+  );
+}
+
+/** The format of dehydrated state. */
+export const STATE_FORMAT: RecordFormat<DehydratedState> = {
+  kind: "state",
+  version: 1,
+  accepts: ({ scope, renderedAt, entries }) =>
+    Object(scope) !== scope && Number.isFinite(renderedAt) && entries.every(isEntry),
+};
+
+/** The parts of a client's session, or `undefined` while its `scope` function throws. */
+export function sessionOf(engine: Engine): { resets: string; scope: string | null } | undefined {
+  const [, resets, scope] = /^(\d+)(.*) $/s.exec(engine.session()) ?? [];
+  return resets ? { resets, scope: JSON.parse(scope || "null") as string | null } : undefined;
+}
+
+/** The name of the global list to which a stream's scripts add their state. */
+export const queueName = (name = ""): string => `headgate:${name}`;
