@@ -2,10 +2,19 @@ import { onAbort } from "../../abort";
 import type { Caller, Task } from "./task";
 
 function promiseTo(caller: Caller): Promise<unknown> {
-  return (caller.promise = new Promise((resolve, reject) => {
-    caller.resolve = resolve;
-    caller.reject = reject;
-  }));
+  return (caller.promise = new Promise((resolve) => (caller.resolve = resolve)));
+}
+
+/**
+ * A failure goes through `resolve` too, and so arrives one microtask later: keeping each `reject`
+ * would add a fifth to the memory of a long queue.
+ */
+function answer(caller: Caller, ok: boolean, result: unknown): void {
+  caller.resolve!(ok ? result : rejectionWith(result));
+}
+
+function rejectionWith(error: unknown): object {
+  return { then: (_: unknown, reject: (error: unknown) => void) => reject(error) };
 }
 
 /**
@@ -27,11 +36,11 @@ function join(
   abandon: (task: Task, reason: unknown) => void,
 ): Caller {
   const callers = ((task.details ??= {}).callers ??= new Map());
-  const caller: Caller = { promise: undefined, resolve: undefined, reject: undefined };
+  const caller: Caller = { promise: undefined, resolve: undefined };
   const stopListening = onAbort(signal, () => {
     stopListening();
     callers.delete(caller);
-    caller.reject!(signal!.reason);
+    answer(caller, false, signal!.reason);
     if (!callers.size) abandon(task, signal!.reason);
   });
   callers.set(caller, stopListening);
@@ -46,9 +55,9 @@ export function ignoreAborts(task: Task): void {
 /** Gives every caller of `task` its value or its error. */
 export function answerCallers(task: Task, ok: boolean, result: unknown): void {
   const callers = task.details?.callers;
-  if (!callers) return (ok ? task.resolve : task.reject)!(result);
+  if (!callers) return answer(task, ok, result);
   ignoreAborts(task);
-  for (const caller of callers.keys()) (ok ? caller.resolve : caller.reject)!(result);
+  for (const caller of callers.keys()) answer(caller, ok, result);
 }
 
 /** Keeps a rejection of `task` from being reported as unhandled. */

@@ -67,7 +67,8 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
       engine.advance();
     },
     ready: until("ready"),
-    idle: until("idle"),
+    // The extra step lets the last task's callers hear of a failure first.
+    idle: async () => void (await until("idle")()),
     pause: () => engine.setPaused(true),
     resume: () => engine.setPaused(false),
     step: () => engine.step(),

@@ -7,11 +7,12 @@ import type { LimiterTask, TaskContext } from "./types";
 export interface Caller {
   promise: Promise<unknown> | undefined;
   resolve: ((value: unknown) => void) | undefined;
-  reject: ((error: unknown) => void) | undefined;
 }
 
 /** What only some tasks have. Kept apart, because a long queue costs mostly its memory. */
 export interface Details {
+  id?: string | number;
+  weight?: number;
   retries?: number;
   /** How many retries it has begun. */
   retried?: number;
@@ -40,16 +41,21 @@ export class Task implements Caller {
   newer: Task | undefined;
   promise: Caller["promise"];
   resolve: Caller["resolve"];
-  reject: Caller["reject"];
 
   constructor(
     /** Gone once the task has settled. */
     public work: LimiterTask<unknown> | undefined,
-    readonly id: string | number,
     public priority: number,
-    readonly weight: number,
     public details: Details | undefined,
   ) {}
+
+  get id(): string | number {
+    return this.details?.id ?? this.order;
+  }
+
+  get weight(): number {
+    return this.details?.weight ?? 1;
+  }
 
   get pacer(): Pacer | undefined {
     return this.details?.pacer;

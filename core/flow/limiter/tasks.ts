@@ -28,7 +28,6 @@ export abstract class Tasks {
   readonly pacer = new Pacer(false);
   running = 0;
   protected readonly listeners: Listeners = {};
-  private serial = 0;
   private readonly byKey = new Map<string | number, Task>();
 
   /** The time by which a task queued now counts its wait. */
@@ -51,8 +50,9 @@ export abstract class Tasks {
     signal?.throwIfAborted();
     const shared = key === undefined ? undefined : this.byKey.get(key);
     if (shared) this.queue.raise(shared, priority);
-    const details = retries || key !== undefined || pacer ? { retries, key, pacer } : undefined;
-    return shared ?? new Task(work, id ?? ++this.serial, priority, weight, details);
+    const isPlain = weight === 1 && !retries && !pacer && id === undefined && key === undefined;
+    const details = isPlain ? undefined : { id, weight, retries, key, pacer };
+    return shared ?? new Task(work, priority, details);
   }
 
   /** Waits for `task`, and queues it if it is new. */
@@ -63,6 +63,8 @@ export abstract class Tasks {
       if (task.details?.key !== undefined) this.byKey.set(task.details.key, task);
       if (task.pacer) task.pacer.users++;
       this.queue.add(task, this.arrivalTime);
+      // A retry or a raise gives it another turn, but not another id.
+      if (task.details) task.details.id ??= task.order;
     }
     if (!isNew || !this.acceptBehind(task)) this.advance();
     return promise;

@@ -191,6 +191,18 @@ describe("controls", () => {
     expect(await running).toBe("kept");
   });
 
+  it("is idle only after the last failure has reached its caller", async () => {
+    const limiter = createLimiter();
+    const errors: unknown[] = [];
+    const ids: unknown[] = [];
+    limiter.on("start", ({ id }) => ids.push(id));
+    void limiter.run(elapsed);
+    limiter.run(explode, { retries: 1 }).catch((error) => errors.push(error));
+    await limiter.idle();
+    expect(errors).toEqual([boom]);
+    expect(ids).toEqual([1, 2, 2]);
+  });
+
   it("holds a producer back with ready()", async () => {
     const limiter = createLimiter({ concurrency: 2, rate: { limit: 3, per: 1000 } });
     const starts: number[] = [];
