@@ -13,7 +13,7 @@ type Mutable<Value> = { -readonly [Field in keyof Value]: Value[Field] };
 /** The store's own view of an entry. */
 export interface CoreEntry extends Mutable<Entry> {
   listeners: Set<EntryListener> | undefined;
-  /** Text until someone asks: a `Headers` object takes more memory than most data. */
+  /** Text from its first release until it is read again: `Headers` take more memory than most data. */
   headers: Headers | string;
   holds: number;
   /** Entries that nothing holds form a ring, oldest first, so that eviction never searches. */
@@ -129,6 +129,9 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     release(entry: CoreEntry) {
       if (--entry.holds || !isLive(entry)) return;
       if (!entry.status) return remove(entry);
+      if (!entry.releasedAt && typeof entry.headers !== "string") {
+        entry.headers = JSON.stringify([...entry.headers]);
+      }
       entry.listeners = undefined;
       entry.releasedAt = Math.floor(now());
       entry.older = ring.older;
@@ -164,7 +167,8 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
       const time = Date.now();
       entry.data = keepUnchanged(entry.data, data);
       entry.status = status || 200;
-      entry.headers = JSON.stringify([...(headers ?? [])]);
+      entry.headers = headers ?? "[]";
+      entry.releasedAt = 0;
       entry.updatedAt = updatedAt ?? time;
       entry.receivedAt = now() - Math.max(0, time - entry.updatedAt);
       entry.sequence = sequence;

@@ -9,7 +9,7 @@ import type { ReadOptions, ReadObserver, ReadState } from "../types/observers";
 import type { RequestOptions } from "../types/options";
 import type { Cause } from "../types/request";
 import type { Parsed } from "../types/schema";
-import { createPublisher } from "./publisher";
+import { createPublisher, keepIfSame } from "./publisher";
 import { createReading, type Reading } from "./reading";
 
 type Options = RequestOptions & ReadOptions<unknown, never, unknown, unknown, unknown, unknown>;
@@ -67,6 +67,8 @@ export function observeRead(client: AnyClient, selector: AnySelector, options?: 
   let reading = read(target, target.request);
   let show = preview(target);
   let active = false;
+  let previewed: [AnySelector, object | undefined, Target, typeof show] | undefined;
+  let last: ReadState | undefined;
   /** The input of the last `trigger`, which stands until the selector asks for another key. */
   let triggered: RequestOptions | undefined;
   let previous: { owner: string; data: unknown } | undefined;
@@ -124,7 +126,8 @@ export function observeRead(client: AnyClient, selector: AnySelector, options?: 
       const { initialData, keepPreviousData } = wanted.selection.options as Options;
       const answer = state.shown?.ok ? state.shown : undefined;
       if (previous?.owner !== owner) previous = undefined;
-      if (answer && isLive) previous = { owner, data: answer.data };
+      if (answer && isLive && previous?.data !== answer.data)
+        previous = { owner, data: answer.data };
       const kept = !answer && keepPreviousData && initialData === undefined && previous;
       const placeholder = !answer && initialData !== undefined && { data: initialData };
       const base = answer || placeholder || (!state.failed && kept);
@@ -132,7 +135,7 @@ export function observeRead(client: AnyClient, selector: AnySelector, options?: 
       const failed =
         state.failed ?? (state.shown?.ok ? output?.failed : (state.shown ?? output?.failed));
       const response: Result | undefined = failed ?? answer;
-      return {
+      return (last = keepIfSame(last, {
         data: output?.data,
         error: failed?.error,
         loading: state.fetching && !base,
@@ -142,23 +145,31 @@ export function observeRead(client: AnyClient, selector: AnySelector, options?: 
         status: response?.status,
         headers: response?.headers,
         updatedAt: state.updatedAt,
-      };
+      }));
     };
   }
 
   return {
     getSnapshot: publisher.getSnapshot,
     subscribe: publisher.subscribe,
-    preview: (next: AnySelector, nextOptions?: object) => preview(aim(select(next, nextOptions))),
+
+    preview(next: AnySelector, nextOptions?: object) {
+      const wanted = aim(select(next, nextOptions));
+      previewed = [next, nextOptions, wanted, preview(wanted)];
+      return previewed[3];
+    },
 
     update(next: AnySelector, nextOptions?: object) {
       const { id } = target;
-      target = aim(select(next, nextOptions));
-      show = preview(target);
+      // An adapter commits what it has just previewed, which need not be built again.
+      if (previewed?.[0] === next && previewed[1] === nextOptions) [, , target, show] = previewed;
+      else show = preview((target = aim(select(next, nextOptions))));
+      previewed = undefined;
       if (id !== target.id) open("change");
-      else if (reading.owner !== target.request.owner) open("owner");
+      else if (reading.owner !== engine.owner()) open("owner");
       else {
-        const current = triggered ? aim(withInput(target)) : target;
+        const isCurrent = !triggered && target.request.owner === reading.owner;
+        const current = isCurrent ? target : aim(withInput(target));
         reading.retarget(current.selection, current.request);
       }
       publisher.publish();

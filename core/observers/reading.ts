@@ -139,7 +139,7 @@ export function createReading(
       selection = nextSelection;
       request = nextRequest;
       if (held) store.tag(held, request.tags!);
-      notifyAll(watchers);
+      if (watchers.size) notifyAll(watchers);
     },
 
     state(current = request, rendering) {

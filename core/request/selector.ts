@@ -33,24 +33,32 @@ export interface Selection extends Call {
 
 /** Runs a selector, and lays `options` over those of its call. It never throws. */
 export function select(selector: AnySelector, options?: RequestOptions): Selection {
-  const none = { method: "GET", route: "", options: { ...options } } as const;
+  let fault: Selection["fault"];
+  let disabled = false;
   try {
     let call = selector(describingApi as never);
     if (typeof call === "function") call = call();
-    if (call && call.method) return { ...call, options: overlay(call.options, options) };
-    return { ...none, fault: ["invalid-input", "the selector returned no call"], disabled: !call };
+    if (call && call.method) {
+      const { method, route } = call;
+      return options ? { method, route, options: overlay(call.options, options) } : call;
+    }
+    fault = ["invalid-input", "the selector returned no call"];
+    disabled = !call;
   } catch (cause) {
-    return { ...none, fault: ["plugin", cause] };
+    fault = ["plugin", cause];
   }
+  return { method: "GET", route: "", options: { ...options }, fault, disabled };
 }
 
 /** `base` with `over` laid on it. `params`, `query` and `headers` merge field by field. */
 export function overlay(base: RequestOptions, over: RequestOptions | undefined): RequestOptions {
-  const merged: Record<string, unknown> = { ...base, ...over };
+  // Several times faster than spreading two objects, and this runs on every render.
+  const merged: Record<string, unknown> = Object.assign({} as {}, base, over);
   for (const field of ["params", "query", "headers"] as const) {
-    if (base[field] && over?.[field])
-      merged[field] = { ...fieldsOf(base[field]), ...fieldsOf(over[field]) };
-    else merged[field] ??= base[field];
+    const under = base[field];
+    if (under && merged[field] !== under) {
+      merged[field] = over![field] ? { ...fieldsOf(under), ...fieldsOf(over![field]) } : under;
+    }
   }
   return merged;
 }
