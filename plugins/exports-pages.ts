@@ -1,1 +1,2 @@
-export {};
+export { optimisticPlugin } from "./optimistic";
+export type { OptimisticCache } from "./optimistic/layer";

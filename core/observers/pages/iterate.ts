@@ -1,0 +1,77 @@
+import { SESSION_ENDED } from "../../attempt";
+import { engineOf, type AnyClient, type TypedClient } from "../../client";
+import type { CoreRequest } from "../../request/request";
+import { failure, type Result } from "../../result";
+import type { AnySelector, Selector } from "../../types/api";
+import type { ReadCallOptions, RequestOptions } from "../../types/options";
+import type { Parsed } from "../../types/schema";
+import { pageCall, repeatFailure, selectPaging, stepFrom } from "./paging";
+import type { PageStep } from "./types";
+
+/**
+ * Walks a list for `for await`, reading each page only when it is asked for. A failure is the last
+ * result: that of a page, of a `next` that throws, or of a cursor that repeats.
+ * @throws TypeError when `next` is missing.
+ */
+export function iteratePages<
+  Schema,
+  DefaultError,
+  Installed extends string,
+  Data,
+  ErrorBody,
+  Input,
+  Output = never,
+>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+  selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody, Input>,
+  options: ReadCallOptions<Schema, Installed, Output> & {
+    /** Leads from one page to the one after it. */
+    next: PageStep<Parsed<Data, Output>, Input>;
+  },
+): AsyncGenerator<Result<Parsed<Data, Output>, ErrorBody>, void, undefined>;
+export function iteratePages(
+  client: AnyClient,
+  selector: AnySelector,
+  options: object,
+): AsyncGenerator<Result, void, undefined> {
+  const engine = engineOf(client);
+  const paging = selectPaging(selector, options);
+  const session = engine.session();
+  let request: CoreRequest | undefined;
+  let left = false;
+
+  async function* walk(): AsyncGenerator<Result, void, undefined> {
+    const seen = new Set<string>();
+    let input: RequestOptions | undefined = {};
+    let status = 0;
+    while (input && !left) {
+      request = engine.request(pageCall(paging, input), "direct", true);
+      if (seen.has(request.signature)) return yield repeatFailure(request, status);
+      seen.add(request.signature);
+      // One user's cursor must not go on through the next user's list.
+      if (request.session !== session) request.lifetime.abort(SESSION_ENDED);
+      const result = await engine.run(request);
+      if (left) return;
+      if (!result.ok) return yield result;
+      ({ status } = result);
+      try {
+        // Asked first, since the loop's body may change the data that it is given.
+        input = stepFrom(paging, "next", result, request);
+      } catch (cause) {
+        yield result;
+        return yield failure(request, "plugin", cause);
+      }
+      yield result;
+    }
+  }
+
+  const pages = walk();
+  const finish = pages.return.bind(pages);
+  // A generator would wait for the page in flight before it took notice.
+  pages.return = (value) => {
+    left = true;
+    if (!request?.state.settled) request?.lifetime.abort();
+    return finish(value);
+  };
+  return pages;
+}

@@ -1,0 +1,94 @@
+import type { Engine } from "../../engine";
+import { keyOf } from "../../key";
+import type { CoreRequest } from "../../request/request";
+import type { Result, Success } from "../../result";
+import type { CoreEntry } from "../../store";
+import type { RequestOptions } from "../../types/options";
+import { pageCall, stepFrom, type Direction, type Paging } from "./paging";
+
+/**
+ * One version of one page. It outlasts its entry's next response, so that a list can go on showing
+ * old pages until all the new ones are there.
+ */
+export interface Page {
+  readonly key: string;
+  /** What was laid over the first page's input. */
+  readonly input: RequestOptions;
+  readonly response: Success;
+  /** The tick at which it was requested. */
+  readonly sequence: number;
+  /** Its entry as it was then. An answer that was never stored, such as a plugin's, has none. */
+  readonly entry: CoreEntry | undefined;
+}
+
+/** Reads pages for one set of options. */
+export interface PageReader {
+  readonly paging: Paging;
+  /** The page that `entry` holds now. */
+  take(input: RequestOptions, entry: CoreEntry): Page;
+  /** Describes the page's call. Its `entry` tells the views which version they are given. */
+  requestOf(page: Page): CoreRequest;
+  /** The page as the plugins' views show it. */
+  view(page: Page): Result | undefined;
+  /** Whether a view still shows an earlier version in its place. */
+  isWithheld(page: Page): boolean;
+  /** The input of the page beside it. It throws what the option throws. */
+  step(page: Page, direction: Direction): RequestOptions | undefined;
+  /** Whether two versions of a page lead to the same next page. */
+  leadAlike(first: Page, second: Page): boolean;
+}
+
+/** Makes a reader, which builds each page's request once. */
+export function createPageReader(engine: Engine, paging: Paging): PageReader {
+  const requests = new WeakMap<Page, CoreRequest>();
+  const unedited = new WeakMap<Page, Success>();
+
+  function requestOf(page: Page): CoreRequest {
+    let request = requests.get(page);
+    if (!request) {
+      request = engine.request(pageCall(paging, page.input), "mount", true);
+      request.entry = page.entry;
+      requests.set(page, request);
+    }
+    return request;
+  }
+
+  const view = (page: Page, request = requestOf(page)): Result | undefined =>
+    page.entry ? engine.view(page.response, request) : page.response;
+
+  function step(page: Page, direction: Direction): RequestOptions | undefined {
+    const request = requestOf(page);
+    // The cause asks the views for the server's own data: a made-up item makes a useless cursor.
+    const shown =
+      unedited.get(page) ?? view(page, Object.assign(request.with({}), { cause: "cursor" }));
+    if (!shown?.ok) return;
+    unedited.set(page, shown);
+    return stepFrom(paging, direction, shown, request);
+  }
+
+  return {
+    paging,
+    requestOf,
+    view,
+    step,
+
+    take(input, entry) {
+      const response = engine.store.read(entry, false);
+      const copy = { ...entry, listeners: undefined, older: undefined, newer: undefined };
+      return { key: entry.key, input, response, sequence: entry.sequence, entry: copy };
+    },
+
+    isWithheld(page) {
+      const shown = page.entry && view(page);
+      return !!shown?.ok && shown.stale;
+    },
+
+    leadAlike(first, second) {
+      try {
+        return keyOf(step(first, "next")) === keyOf(step(second, "next"));
+      } catch {
+        return false;
+      }
+    },
+  };
+}

@@ -1,0 +1,65 @@
+import { isPromise } from "../../awaitable";
+import { check, checkNumbers } from "../../check";
+import { isPlainObject } from "../../plain";
+import { overlay, select, type Selection } from "../../request/selector";
+import { failure, type Failure, type Success } from "../../result";
+import type { AnySelector } from "../../types/api";
+import type { RequestOptions } from "../../types/options";
+import type { Request } from "../../types/request";
+import type { PagingOptions } from "./types";
+
+/** The first page's call, with the options that lead to the others. */
+export interface Paging extends Selection {
+  readonly options: RequestOptions & PagingOptions<unknown, unknown, unknown>;
+}
+
+/** The option that leads one way. */
+export type Direction = "next" | "previous";
+
+/**
+ * Runs the selector of a paged list.
+ * @throws TypeError naming a paging option that is wrong.
+ */
+export function selectPaging(selector: AnySelector, options: object | undefined): Paging {
+  const paging = select(selector, options) as Paging;
+  const { next, previous = next, items = next, maxPages } = paging.options;
+  for (const [name, value] of Object.entries({ next, previous, items })) {
+    check(typeof value === "function", name, "a function");
+  }
+  checkNumbers({ maxPages }, 1);
+  return paging;
+}
+
+/** The call for the page that `input` leads to. */
+export function pageCall(paging: Paging, input: RequestOptions, extra?: object): Selection {
+  return { ...paging, options: { ...overlay(paging.options, input), ...extra } };
+}
+
+/**
+ * Asks for the input of the page beside the one that `request` read.
+ * @throws Whatever the option throws, or a TypeError when it returns something other than input.
+ */
+export function stepFrom(
+  paging: Paging,
+  direction: Direction,
+  { data, headers }: Success,
+  request: Request,
+): RequestOptions | undefined {
+  const { params, query, body, headers: own } = request.options;
+  const input = { params, query, body, headers: own };
+  const step: unknown = paging.options[direction]?.({ data, headers, input });
+  if (!step) return;
+  if (isPromise(step)) step.then(undefined, () => {});
+  check(
+    isPlainObject(step) && Object.keys(step).every((field) => Object.hasOwn(input, field)),
+    `what ${direction} returns`,
+    "an object of params, query, body or headers, or undefined",
+  );
+  return step;
+}
+
+/** The failure for a step that leads back to a page already read. */
+export function repeatFailure(request: Request, status: number): Failure {
+  const words = "the cursor repeats: it leads to a page that has already been read";
+  return failure(request, "invalid-response", words, { status });
+}

@@ -1,0 +1,80 @@
+import { check } from "../../check";
+import { keepUnchanged } from "../../plain";
+import { failure, type Failure } from "../../result";
+import type { Request } from "../../types/request";
+import { keepIfSameList } from "../same-list";
+import type { ListState } from "./list";
+import type { PageReader } from "./page";
+import type { Direction } from "./paging";
+import type { PagesState } from "./types";
+
+interface Picked {
+  data: unknown;
+  by: unknown;
+  items: readonly unknown[];
+}
+
+/** Makes the function that turns a list into an observer's state. Unchanged parts keep their identity. */
+export function createPresenter(): (list: ListState, reader: PageReader) => PagesState {
+  let picked = new Map<string, Picked>();
+  let groups: (readonly unknown[])[] = [];
+  let items: unknown[] = [];
+  let pages: unknown[] = [];
+  let thrown: Failure | undefined;
+
+  return ({ pages: loaded, failed, ...activity }, reader) => {
+    const by = reader.paging.options.items;
+    const before = picked;
+    const shownPages: unknown[] = [];
+    picked = new Map();
+
+    function attempt<Value>(request: Request, callback: () => Value): Value | undefined {
+      try {
+        return callback();
+      } catch (cause) {
+        if (failed) return;
+        const latest = failure(request, "plugin", cause);
+        failed = thrown = thrown?.error.message === latest.error.message ? thrown : latest;
+      }
+    }
+
+    function pick(data: unknown, known: Picked | undefined): Picked {
+      if (known && known.by === by && Object.is(known.data, data)) return known;
+      if (!by) return { data, by, items: Array.isArray(data) ? data : data == null ? [] : [data] };
+      const list = by(data);
+      check(Array.isArray(list), "what items returns", "a list");
+      return { data, by, items: keepUnchanged(known?.items, list) };
+    }
+
+    // The list ends before a page that cannot be shown, so that it never has a gap.
+    for (const page of loaded) {
+      const shown = reader.view(page);
+      if (shown && !shown.ok) failed ??= shown;
+      const own =
+        shown?.ok && attempt(reader.requestOf(page), () => pick(shown.data, before.get(page.key)));
+      if (!own) break;
+      picked.set(page.key, own);
+      shownPages.push(own.data);
+    }
+
+    function canFetch(direction: Direction, index: number): boolean {
+      const page = shownPages.length === loaded.length && loaded.at(index);
+      return !!page && !!attempt(reader.requestOf(page), () => reader.step(page, direction));
+    }
+
+    const shownGroups = Array.from(picked.values(), (page) => page.items);
+    if (groups !== (groups = keepIfSameList(groups, shownGroups))) {
+      items = keepIfSameList(items, groups.flat());
+    }
+    pages = keepIfSameList(pages, shownPages);
+    return {
+      data: pages.length ? items : undefined,
+      pages,
+      canFetchNext: canFetch("next", -1),
+      canFetchPrev: canFetch("previous", 0),
+      error: failed?.error,
+      loading: activity.fetching && !pages.length,
+      ...activity,
+    };
+  };
+}

@@ -1,0 +1,112 @@
+import type { Engine } from "../../engine";
+import { listen } from "../../listeners";
+import type { CoreRequest } from "../../request/request";
+import type { CoreEntry } from "../../store";
+import type { EntryListener } from "../../types/store";
+import type { Page, PageReader } from "./page";
+
+/** What all observers of one list know about it. */
+interface Memory {
+  /** The pages that were last shown. */
+  pages: readonly Page[];
+  /** A refetch has replaced some of the stored pages and not the rest. */
+  torn: boolean;
+}
+
+// Filed under the entry of the selector's own call, a memory has that entry's owner and lifetime.
+const memories = /* @__PURE__ */ new WeakMap<CoreEntry, Memory>();
+
+/** The pages that one observer shows, and its holds on their entries. */
+export interface Shelf {
+  /** The pages to show. Newer stored data is taken in, as long as the pages still fit together. */
+  current(reader: PageReader): readonly Page[];
+  /** Whether `current` had to leave newer stored data out, because it leads to other pages. */
+  readonly broken: boolean;
+  /** While true, no observer of this list takes in stored data. */
+  torn: boolean;
+  /** Shows `pages`, and remembers them for whoever comes back to the list. */
+  put(pages: readonly Page[]): void;
+  /** Keeps the entry for `request` and listens to it, until a `trim` that does not need it. */
+  hold(request: CoreRequest): CoreEntry;
+  /** Holds the entries of the pages shown, and no others. Without `reader`, it holds none. */
+  trim(reader?: PageReader): void;
+}
+
+/** Makes the shelf of the list whose selector describes `first`. */
+export function createShelf({ store }: Engine, first: CoreRequest, listener: EntryListener): Shelf {
+  const held = new Map<string, [entry: CoreEntry, stopListening: () => void]>();
+  let pages: readonly Page[] = [];
+  let broken = false;
+
+  const recall = (): Memory | undefined => memories.get(store.get(first.key)!);
+
+  function remember(changes: Partial<Memory>): void {
+    const entry = store.get(first.key);
+    if (entry) memories.set(entry, { pages, torn: false, ...recall(), ...changes });
+  }
+
+  function hold({ signature, route, tags = [] }: CoreRequest): CoreEntry {
+    const key = first.owner + signature;
+    if (!held.has(key)) {
+      const entry = store.hold(key, route);
+      held.set(key, [entry, listen((entry.listeners ??= new Set()), listener)]);
+    }
+    const [entry] = held.get(key)!;
+    store.tag(entry, tags);
+    return entry;
+  }
+
+  function current(reader: PageReader): readonly Page[] {
+    const memory = recall();
+    if (!pages.length) pages = memory?.pages.slice(0, reader.paging.options.maxPages) ?? pages;
+    const lost = pages.findIndex((page) => page.entry && !store.get(page.key)?.status);
+    if (lost >= 0) pages = pages.slice(0, lost);
+    const entry = store.get(first.key);
+    if (!pages.length && entry?.status) pages = [reader.take({}, entry)];
+    broken = false;
+    if (memory?.torn && pages.length > 1) return pages;
+    const newest = pages.map((page) => {
+      const stored = store.get(page.key);
+      const isNewer = stored?.status && stored.sequence > page.sequence;
+      return isNewer ? reader.take(page.input, stored) : page;
+    });
+    const changed = newest.filter((page, index) => page !== pages[index]);
+    if (!changed.length || changed.some(reader.isWithheld)) return pages;
+    broken = newest
+      .slice(0, -1)
+      .some((page, index) => page !== pages[index] && !reader.leadAlike(page, pages[index]!));
+    return broken ? pages : (pages = newest);
+  }
+
+  return {
+    current,
+    hold,
+
+    get broken() {
+      return broken;
+    },
+    get torn() {
+      return !!recall()?.torn;
+    },
+    set torn(torn) {
+      remember({ torn });
+    },
+
+    put(next) {
+      pages = next;
+      remember({ pages });
+    },
+
+    trim(reader) {
+      const needed = reader ? [first, ...current(reader).map(reader.requestOf)] : [];
+      const keys = new Set(needed.map((request) => hold(request).key));
+      // The first entry goes last, so that eviction takes the far pages before the memory of them.
+      for (const [key, [entry, stopListening]] of [...held].reverse()) {
+        if (keys.has(key)) continue;
+        held.delete(key);
+        stopListening();
+        store.release(entry);
+      }
+    },
+  };
+}

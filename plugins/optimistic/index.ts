@@ -1,0 +1,122 @@
+import {
+  failure,
+  type Entry,
+  type Failure,
+  type Next,
+  type Plugin,
+  type Request,
+  type Result,
+  type Success,
+} from "headgate";
+import { after, check, type Awaitable } from "headgate/kit";
+import { covers, describeLayer, entriesUnder, type Layer, type OptimisticCache } from "./layer";
+import { createStacks } from "./stacks";
+
+declare module "headgate" {
+  interface PluginWriteOptions<Schema> {
+    /**
+     * Shows this write's outcome at once. Its edits leave when it fails, and otherwise stay until
+     * data requested after it arrives. If the function throws, the write is not sent.
+     */
+    optimistic?: (cache: OptimisticCache<Schema>) => void;
+  }
+}
+
+/**
+ * Adds the `optimistic` option to writes. Edits are layers over the server's data: observers and
+ * `peek` show them, the store never holds them, and each write's can leave without the others.
+ */
+export function optimisticPlugin(): Plugin<"optimistic"> {
+  return {
+    name: "optimistic",
+    priority: -60,
+    setup(host) {
+      const { store } = host;
+      const stacks = createStacks();
+      const running = new Map<number, Layer & { answeredAt?: number }>();
+      const failures = new WeakMap<Entry, [cause: unknown, failure: Failure]>();
+
+      function show(entry: Entry, stored: Success, sequence: number): Success {
+        const layers = [...running.values()].filter(
+          (layer) => covers(layer, entry) && layer.owner === host.owner(),
+        );
+        return stacks.show(entry, stored, sequence, layers);
+      }
+
+      function begin(request: Request, layer: Layer): void {
+        running.set(request.id, layer);
+        const entries = entriesUnder(host, layer);
+        for (const entry of entries) {
+          try {
+            if (entry.status) show(entry, store.read(entry, false), entry.sequence);
+          } catch (cause) {
+            // What another write's updater threw is already its readers' error.
+            if (failures.get(entry)?.[0] === cause) continue;
+            running.delete(request.id);
+            layer.endedAt = 0;
+            throw cause;
+          }
+        }
+        entries.forEach(store.notify);
+      }
+
+      function end({ id }: Request, succeeded: boolean): void {
+        const layer = running.get(id);
+        if (!layer) return;
+        running.delete(id);
+        const entries = entriesUnder(host, layer);
+        // The refetch that the write set off has already begun, so the present would be too late.
+        // When a plugin answered in place of the network, its invalidation marks the moment.
+        const invalidated = entries.find(({ generation }) => generation > layer.begunAt);
+        const endedAt = layer.answeredAt ?? invalidated?.generation ?? store.tick();
+        layer.endedAt = succeeded ? endedAt : 0;
+        if (succeeded) for (const entry of entries) stacks.keep(entry, layer);
+        entries.forEach(store.notify);
+      }
+
+      function handle(request: Request, next: Next): Awaitable<Result> {
+        const { optimistic } = request.options;
+        if (request.kind !== "write" || !optimistic) return next(request);
+        begin(request, describeLayer(host, optimistic));
+        // An aborted call resolves at once, without waiting for the chain to unwind.
+        request.onChange(() => request.aborted && end(request, false));
+        return after(next(request), (result) => {
+          end(request, result.ok);
+          return result;
+        });
+      }
+
+      return {
+        handle,
+
+        prepare({ options: { optimistic } }) {
+          check(!optimistic || typeof optimistic === "function", "optimistic", "a function");
+        },
+
+        attempt(request, next) {
+          const layer = running.get(request.id);
+          if (!layer) return next(request);
+          layer.sentAt = Math.min(layer.sentAt, store.tick());
+          return after(next(request), (result) => {
+            layer.answeredAt = store.tick();
+            return result;
+          });
+        },
+
+        view(stored, request) {
+          const entry = store.get(request.key);
+          if (!entry || request.cause === "cursor") return stored;
+          try {
+            // A paged list names the version that it shows, which may be older than the entry's.
+            return show(entry, stored, (request.entry ?? entry).sequence);
+          } catch (cause) {
+            if (!failures.has(entry) || failures.get(entry)![0] !== cause) {
+              failures.set(entry, [cause, failure(request, "plugin", cause)]);
+            }
+            return failures.get(entry)![1];
+          }
+        },
+      };
+    },
+  };
+}
