@@ -49,6 +49,9 @@ export interface PluginHooks {
   /**
    * Changes what observers and `peek` show of stored data; `undefined` shows nothing yet. It runs
    * on every snapshot, so it must return the same `data` or `error` until something changes.
+   * `request.entry`, when set, is the version being shown, which a paged list keeps while it
+   * refetches. The cause `"cursor"` asks for the server's data without local edits. A view that
+   * shows earlier data in place of the stored data marks it `stale`.
    */
   view?(stored: Success, request: Request): Result | undefined;
   /** Called when an observer starts on a key. The function returned is called when it leaves. */

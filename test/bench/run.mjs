@@ -1,0 +1,23 @@
+// `npm run bench [suite…]`: builds the package, installs the peers, and runs each suite in turn.
+import { execSync, spawnSync } from "node:child_process";
+import { fileURLToPath } from "node:url";
+
+const here = fileURLToPath(new URL(".", import.meta.url));
+const suites = {
+  peers: ["peers/compare.mjs", "flow/throughput.mjs", "peers/sizes.mjs"],
+  flow: ["flow/learned.mjs", "flow/outage.mjs", "flow/adaptive.mjs"],
+  redis: ["redis/decisions.mjs"],
+};
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(suites);
+const unknown = chosen.find((name) => !suites[name]);
+if (unknown)
+  throw new Error(`No suite is named ${unknown}. Choose from ${Object.keys(suites).join(", ")}.`);
+
+execSync("npx tsup --silent", { cwd: `${here}../..`, stdio: "inherit" });
+execSync("npm ci --silent", { cwd: here, stdio: "inherit" });
+for (const script of chosen.flatMap((name) => suites[name])) {
+  console.log(`\n# ${script}`);
+  if (spawnSync(process.execPath, [here + script], { stdio: "inherit" }).status)
+    process.exitCode = 1;
+}
