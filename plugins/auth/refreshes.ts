@@ -1,0 +1,131 @@
+import type { Host, Request } from "headgate";
+import { isolate, notifyAll, onAbort, startTimer } from "headgate/kit";
+import { nameOf } from "../sharing/names";
+import { shareRefreshes } from "./tabs";
+import type { AuthConfig, Renewal } from "./types";
+
+/** An attempt that the server answered with 401. */
+export interface Refusal {
+  readonly request: Request;
+  /** The `Authorization` and `Cookie` that it carried, or `""` when it had neither. */
+  readonly credentials: string;
+  /** In epoch milliseconds. */
+  readonly sentAt: number;
+  readonly hasNewToken: (() => Promise<boolean>) | undefined;
+}
+
+/** A refresh under way. */
+export interface Refresh {
+  /** The clients that wait for it. Each is told how it ended. */
+  readonly members: Set<(renewal: Renewal) => void>;
+  /** Calls that are known to be the refresh's own, and have not ended. */
+  ownCalls: number;
+  /** Calls the refresh off, if no client waits for it any more. */
+  abandon(): void;
+}
+
+/** The refreshes of a client and its forks. Those that were refused the same credentials share one. */
+export interface Refreshes {
+  /** The refresh whose function is running synchronously: a call made now is its own. */
+  readonly calling: Refresh | undefined;
+  /** Adds `member` to the refresh for `refusal`, which starts in a microtask if it is new. */
+  join(host: Host, refusal: Refusal, member: (renewal: Renewal) => void): Refresh;
+}
+
+function judge(answer: unknown): Renewal {
+  const { ok, error } = (answer ?? {}) as { ok?: unknown; error?: unknown };
+  return answer === false || ok === false ? { ok: false, cause: error ?? answer } : { ok: true };
+}
+
+/** Makes the refreshes of one `authPlugin`. */
+export function createRefreshes({ refresh, backend, timeout = 30_000 }: AuthConfig): Refreshes {
+  const takeTurn = backend && shareRefreshes(backend, timeout);
+  const running = new Map<string, Refresh>();
+  let calling: Refresh | undefined;
+
+  /** Calls the user's function. It ends at `timeout` even if that takes no notice of its signal. */
+  function renew(own: Refresh, request: Request, abandoned: AbortSignal): Promise<Renewal> {
+    return new Promise((resolve) => {
+      if (abandoned.aborted) return resolve({ ok: false });
+      const controller = new AbortController();
+      const finish = (renewal: Renewal): void => {
+        cancelTimer();
+        stopListening();
+        resolve(renewal);
+      };
+      const abort = (cause: unknown): void => {
+        controller.abort(cause);
+        finish({ ok: false, cause });
+      };
+      const message = `Headgate: the refresh timed out after ${timeout} ms`;
+      const cancelTimer = startTimer(
+        () => abort(new DOMException(message, "TimeoutError")),
+        timeout,
+      );
+      const stopListening = onAbort(abandoned, () => abort(abandoned.reason));
+      calling = own;
+      (async () => judge(await refresh({ request, signal: controller.signal })))().then(
+        finish,
+        (cause: unknown) => finish({ ok: false, cause }),
+      );
+      calling = undefined;
+    });
+  }
+
+  function start(host: Host, refusal: Refusal, key: string | undefined): Refresh {
+    const { request, credentials, sentAt, hasNewToken } = refusal;
+    const controller = new AbortController();
+    const { signal } = controller;
+    const forget = (): unknown => key && running.get(key) === own && running.delete(key);
+    const own: Refresh = {
+      members: new Set(),
+      ownCalls: 0,
+      abandon() {
+        if (own.members.size) return;
+        forget();
+        controller.abort();
+      },
+    };
+    const run = (): Promise<Renewal> => {
+      // Tabs may each hold a token of their own, and still share a refresh token that works once.
+      const visitor = host.forked && request.scope === undefined ? credentials : undefined;
+      if (!takeTurn || visitor === "") return renew(own, request, signal);
+      return takeTurn({
+        session: nameOf(host.baseUrl, request.scope, visitor),
+        refused: nameOf(credentials),
+        sentAt,
+        signal,
+        hasNewToken,
+        renew: () => renew(own, request, signal),
+      });
+    };
+    if (key) running.set(key, own);
+    void Promise.resolve()
+      .then(run)
+      .catch((cause: unknown) => ({ ok: false, cause }))
+      .then((renewal) => {
+        forget();
+        notifyAll(own.members, renewal);
+      });
+    return own;
+  }
+
+  return {
+    get calling() {
+      return calling;
+    },
+    join(host, refusal, member) {
+      const { credentials, request } = refusal;
+      // Without credentials that can be seen, nothing says that two forks are the same visitor.
+      const key = credentials ? JSON.stringify([request.scope, credentials]) : undefined;
+      const joined = (key && running.get(key)) || start(host, refusal, key);
+      joined.members.add(member);
+      return joined;
+    },
+  };
+}
+
+/** Calls `onExpired`. What it throws or rejects with is logged, and harms no call. */
+export function tellExpired({ onExpired }: AuthConfig, cause: unknown, request: Request): void {
+  Promise.resolve(isolate(() => onExpired?.(cause, request))).catch(console.error);
+}

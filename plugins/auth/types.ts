@@ -1,0 +1,38 @@
+import type { Backend, Request } from "headgate";
+import type { Awaitable } from "headgate/kit";
+
+/** What `refresh` is told. */
+export interface RefreshContext {
+  /** The call that was refused. Its `scope` and `options.context` say whose session it is. */
+  request: Request;
+  /** Aborts at `timeout`, and when the client is reset or disposed. Store no token after that. */
+  signal: AbortSignal;
+}
+
+/** The configuration of `authPlugin`. */
+export interface AuthConfig {
+  /**
+   * Renews the session, and stores the new token where `token` finds it. It has failed when it
+   * throws, or returns `false` or anything whose `ok` is false, such as a failed result.
+   */
+  refresh: (context: RefreshContext) => unknown;
+  /**
+   * The access token, sent as `Authorization: Bearer …`, or nothing when nobody is signed in. It is
+   * asked for each attempt. Leave it out for a session that lives in cookies.
+   */
+  token?: (request: Request) => Awaitable<string | null | undefined>;
+  /** Called once when the session cannot be renewed, with what `refresh` threw or returned. */
+  onExpired?: (cause: unknown, request: Request) => unknown;
+  /** Lets tabs and processes share one refresh. It needs the locks and storage ports. Default: none. */
+  backend?: Backend;
+  /** Milliseconds after which a refresh counts as failed. Default 30,000. */
+  timeout?: number;
+  /** Other origins that a fork may send the token to, such as a server's inner address. Default: none. */
+  origins?: readonly string[];
+}
+
+/** How a refresh ended. */
+export interface Renewal {
+  ok: boolean;
+  cause?: unknown;
+}

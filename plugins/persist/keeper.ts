@@ -1,0 +1,192 @@
+import type { Entry, Host, Next, PluginHooks, Request, Result } from "headgate";
+import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
+import { changesOf, reaches } from "../sharing/changes";
+import { currentScope, sharedNameOf } from "../sharing/names";
+import { exportResponse, importResponse, justAfter, notifyLater } from "../sharing/responses";
+import type { Origin } from "./marks";
+import type { createPatience } from "./patience";
+import type { Shelf, StoredEntry } from "./shelf";
+
+/** How an entry in memory stands to its stored copy. */
+interface Copy {
+  readonly name: string;
+  /** Calls on their way through the plugin. The last response's origin is known when one ends. */
+  calls: number;
+  /** The entry has data that the storage has not been given. */
+  isBehind: boolean;
+  /** Where the response with this `sequence` came from, and how many tags were stored with it. */
+  origin?: Origin & { sequence: number; tagCount: number };
+}
+
+/** Keeps one client's store and its shelf in step. */
+export interface Keeper extends Required<Pick<PluginHooks, "prepare" | "handle">> {
+  /** The shared name of a request that was built but not run, going by the credentials last seen. */
+  nameOfBuilt(request: Request): string | undefined;
+  stop(): void;
+}
+
+/** Starts following `host`. */
+export function createKeeper(
+  host: Host,
+  shelf: Shelf,
+  patiently: ReturnType<typeof createPatience>,
+): Keeper {
+  const { store } = host;
+  const changes = changesOf(host);
+  /** An entry that is never stored has `undefined`. */
+  const copies = new WeakMap<Entry, Copy | undefined>();
+  let drops = 0;
+  let lastBuilt: Request | undefined;
+  /** Whether the last call without a scope had credentials, if there has been one. */
+  let authenticated: boolean | undefined;
+
+  function follow(entry: Entry, name: string | undefined): Copy | undefined {
+    const copy = name === undefined ? undefined : { name, calls: 0, isBehind: false };
+    copies.set(entry, copy);
+    return copy;
+  }
+
+  function save(entry: Entry, copy: Copy): void {
+    copy.isBehind = false;
+    if (!entry.status || store.get(entry.key) !== entry) return;
+    const origin = copy.origin?.sequence === entry.sequence ? copy.origin : undefined;
+    if (origin) origin.tagCount = entry.tags.length;
+    const dropsBefore = drops;
+    shelf.save(
+      copy.name,
+      {
+        ...exportResponse(store, entry, origin?.sentAt ?? entry.updatedAt),
+        tags: entry.tags,
+        marks: origin?.marks ?? {},
+        stale: !origin || !isValid(entry),
+      },
+      () => drops === dropsBefore,
+    );
+  }
+
+  /** Puts a record that was asked for at the tick `askedAt` into memory, if it is news. */
+  function restore(request: Request, copy: Copy, record: StoredEntry, askedAt: number): void {
+    const entry = request.entry!;
+    const since = changes.history.filter(({ tick }) => tick > askedAt).map(({ change }) => change);
+    if (since.some(({ kind }) => kind !== "invalidate")) return;
+    const tags = [...entry.tags, ...record.tags];
+    const stale = record.stale || since.some((change) => reaches(change, tags));
+    if (entry.status && (record.sentAt <= entry.updatedAt || (stale && isValid(entry)))) return;
+    store.tag(entry, record.tags);
+    // The lowest sequence that will do, so that every response still on its way replaces it.
+    const sequence = justAfter(Math.max(entry.sequence, stale ? 0 : entry.generation));
+    if (!importResponse(store, entry, record, sequence)) return;
+    if (stale) store.expire(entry, sequence);
+    copy.isBehind = false;
+    copy.origin = {
+      sentAt: record.sentAt,
+      marks: record.marks,
+      sequence,
+      tagCount: record.tags.length,
+    };
+    host.emit("restore", { stale: !host.isFresh(request) }, request);
+  }
+
+  function fetchAndSave(
+    request: Request,
+    next: Next,
+    copy: Copy,
+    marks: Origin["marks"],
+  ): Awaitable<Result> {
+    const entry = request.entry!;
+    const startedAt = store.tick();
+    let sentAt = Date.now();
+    let isSent = false;
+    const onSend = (): void => {
+      sentAt = Date.now();
+      isSent = true;
+    };
+    copy.calls++;
+    return after(next(request.with({ onSend })), (result) => {
+      copy.calls--;
+      const isStored = result.ok && result.source === "network" && result.data === entry.data;
+      // A request that this call only joined may be older than the marks.
+      const isOwn = isSent || !request.attempts;
+      if (copy.isBehind && isStored && isOwn && entry.sequence > startedAt) {
+        copy.origin = { sentAt, marks, sequence: entry.sequence, tagCount: 0 };
+      }
+      if (copy.isBehind) save(entry, copy);
+      return result;
+    });
+  }
+
+  function handle(request: Request, next: Next): Awaitable<Result> {
+    const { entry } = request;
+    if (request.scope === undefined && entry) authenticated = request.authenticated;
+    const copy = entry && (copies.get(entry) ?? follow(entry, sharedNameOf(host, request)));
+    if (!copy) return next(request);
+    const askedAt = store.tick();
+    let marks: Origin["marks"] = {};
+    let hasMovedOn = false;
+    let isRestored = false;
+    const lookUp = (): Awaitable<void> =>
+      after(shelf.find(copy.name, entry.tags), (found) => {
+        const { sequence } = entry;
+        marks = found.marks;
+        copy.calls++;
+        if (found.entry) restore(request, copy, found.entry, askedAt);
+        copy.calls--;
+        isRestored = entry.sequence !== sequence;
+        if (isRestored && hasMovedOn) store.notify(entry);
+      });
+    const onSlow = (): void => host.emit("storage-fault", { operation: "read", reason: "slow" });
+
+    return after(patiently(lookUp, onSlow), () => {
+      hasMovedOn = true;
+      const hit = answerIfFresh(host, request);
+      if (isRestored && hit) notifyLater(store, entry);
+      else if (isRestored) store.notify(entry);
+      return hit ?? fetchAndSave(request, next, copy, marks);
+    });
+  }
+
+  /** `setData` builds its call just before it writes, which tells that the plugin covers it. */
+  function adopt(entry: Entry): Copy | undefined {
+    if (!lastBuilt || entry.key !== host.owner() + lastBuilt.signature) return;
+    const scope = currentScope(host);
+    const name = sharedNameOf(host, {
+      scope,
+      signature: lastBuilt.signature,
+      authenticated: false,
+    });
+    if (scope !== undefined || authenticated === false) return follow(entry, name);
+    // Whose data this is cannot be told yet. The older record must not come back in its place.
+    if (name && authenticated === undefined) shelf.remove(name);
+  }
+
+  const stopListening = host.on((event) => {
+    if (event.type !== "store" && event.type !== "share" && event.type !== "settle") return;
+    const entry = event.key === undefined ? undefined : store.get(event.key);
+    const isNew = entry && event.type === "store" && !copies.has(entry);
+    const copy = entry && (isNew ? adopt(entry) : copies.get(entry));
+    if (!copy) return;
+    // The tab that sent a shared request stores its response.
+    if (event.type !== "settle") copy.isBehind = event.type === "store";
+    const { origin } = copy;
+    const hasNewTags = origin?.sequence === entry.sequence && origin.tagCount < entry.tags.length;
+    if (hasNewTags || (copy.isBehind && !copy.calls)) save(entry, copy);
+  });
+
+  const stopRecording = changes.subscribe((change, source) => {
+    if (change.kind !== "invalidate") drops++;
+    shelf.record(change, source === "remote");
+  });
+
+  return {
+    handle,
+    prepare(request) {
+      if (request.kind === "read" && request.route) lastBuilt = request;
+    },
+    nameOfBuilt: ({ scope, signature }) =>
+      sharedNameOf(host, { scope, signature, authenticated: !!authenticated }),
+    stop() {
+      stopListening();
+      stopRecording();
+    },
+  };
+}
