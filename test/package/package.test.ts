@@ -1,0 +1,145 @@
+import jsonServer from "json-server";
+import { execFile } from "node:child_process";
+import { copyFile, mkdtemp, readdir, readFile, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { entries } from "../../entries";
+import { apps, measure } from "../size/measure.mjs";
+import { serve } from "../support/loopback";
+import { root } from "../support/vite";
+
+const run = promisify(execFile);
+let folder: string;
+const node = async (...args: string[]) =>
+  (await run(process.execPath, args, { cwd: folder })).stdout.trim();
+
+beforeAll(async () => {
+  folder = await mkdtemp(join(tmpdir(), "headgate-package-"));
+  const { stdout } = await run("npm", ["pack", "--json", "--pack-destination", folder], {
+    cwd: root,
+  });
+  await writeFile(join(folder, "package.json"), "{}");
+  await run("npm", ["install", "--prefer-offline", `./${JSON.parse(stdout)[0].filename}`], {
+    cwd: folder,
+  });
+  await copyFile(new URL("main-job.cjs", import.meta.url), join(folder, "main-job.cjs"));
+}, 600_000);
+afterAll(() => rm(folder, { recursive: true, force: true }));
+
+describe("the tarball, installed in an empty folder", () => {
+  it.each([
+    [
+      "module",
+      `(await import("./main-job.cjs")).default(await import("headgate"), await import("headgate/plugins"), url)`,
+    ],
+    [
+      "commonjs",
+      `require("./main-job.cjs")(require("headgate"), require("headgate/plugins"), url)`,
+    ],
+    [
+      "module",
+      `(await import("./main-job.cjs")).default(await import("headgate"), (await import("node:module")).createRequire(process.cwd() + "/")("headgate/plugins"), url)`,
+    ],
+  ])(
+    "reads and writes against json-server as %s (%#), and lets Node exit",
+    async (type, script) => {
+      const app = jsonServer
+        .create()
+        .use(jsonServer.router({ posts: [{ id: 1, title: "first" }] }));
+      const server = await serve(app);
+      try {
+        const output = await node(
+          `--input-type=${type}`,
+          "-e",
+          `const url = "${server.url}"; ${script}`,
+        );
+        expect(JSON.parse(output)).toEqual([
+          ["network", ["first"]],
+          ["cache", ["first"]],
+          ["network", ["first", "Zoë & co"]],
+          1,
+          [true, "http", 404],
+        ]);
+      } finally {
+        await server.close();
+      }
+    },
+  );
+
+  it("holds only what users need", async () => {
+    const files = await readdir(join(folder, "node_modules/headgate"));
+    expect(files.sort()).toEqual(["LICENSE", "README.md", "dist", "package.json"]);
+  });
+
+  it.each(["import", "require"])(
+    "fails to %s only the entries whose optional peer is missing",
+    async (load) => {
+      const names = JSON.stringify(entries.map(([name]) => name));
+      const script = `Promise.all(${names}.map(async (name) => {
+      try { await ${load}(name); return []; } catch { return name; }
+    })).then((failed) => console.log(failed.flat().sort().join()))`;
+      expect(await node("-e", script)).toBe(
+        "headgate/angular,headgate/angular/http,headgate/otel,headgate/react",
+      );
+    },
+  );
+
+  it('marks the React entry, and no other file, "use client"', async () => {
+    const dist = join(folder, "node_modules/headgate/dist");
+    const marked = [];
+    for (const file of await readdir(dist, { recursive: true })) {
+      if (
+        /\.c?js$/.test(file) &&
+        (await readFile(join(dist, file), "utf8")).startsWith('"use client"')
+      )
+        marked.push(file);
+    }
+    expect(marked.sort()).toEqual(["react.cjs", "react.js"]);
+  });
+});
+
+describe("an app's bundle", () => {
+  // The aims are 9,400 and 15,000 bytes. Until they are met, neither bundle may grow.
+  it.each([
+    ["hooks", 14_000],
+    ["create", 26_000],
+  ] as const)("with %s stays within %i gzipped bytes", async (app, limit) => {
+    expect((await measure(apps[app], folder)).bytes).toBeLessThanOrEqual(limit);
+  });
+
+  // Text that survives minifying, and that only this feature has.
+  const features = {
+    limiter: "queue-full",
+    streams: "text/event-stream",
+    pages: "canFetchNext",
+    queue: "setConcurrency",
+    uploads: "XMLHttpRequest",
+    throttle: "throttled",
+    validation: "~standard",
+    httpCaching: "must-revalidate",
+    storage: "indexedDB",
+    devtools: "attachShadow",
+    tracing: "traceparent",
+    forms: "new FormData",
+  };
+  const featuresIn = async (app: string) => {
+    const { text } = await measure(app, folder);
+    return Object.entries(features).flatMap(([name, mark]) => (text.includes(mark) ? name : []));
+  };
+
+  it("holds no feature that the app did not import", async () => {
+    expect(await featuresIn(apps.hooks)).toEqual([]);
+    expect(await featuresIn(apps.create)).toEqual(["streams", "pages", "queue"]);
+    const everything = entries.map(([name], index) =>
+      /node|angular/.test(name) ? "" : `export * as entry${index} from "${name}";`,
+    );
+    expect(await featuresIn(everything.join(""))).toEqual(Object.keys(features));
+  });
+
+  it("is empty when entries are imported and nothing is used", async () => {
+    const imports = entries.map(([name]) => (name === "headgate/node" ? "" : `import "${name}";`));
+    expect((await measure(imports.join(""), folder)).text).toBe("");
+  });
+});
