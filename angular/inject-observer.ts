@@ -37,13 +37,12 @@ export interface ObserverShape<State> {
   isPending?: (state: State) => boolean;
 }
 
-type Options = (InjectorOption & EnabledOption) | undefined;
+type Options = InjectorOption & EnabledOption;
 
 /** The options as they are now, reading whatever signals they hold. */
 export function readOptions(options: unknown): object {
-  const { injector, ...own } = (
-    typeof options === "function" ? options() : (options ?? {})
-  ) as Options & {};
+  const given = typeof options === "function" ? options() : options;
+  const { injector, ...own }: Options = given ?? {};
   return isSignal(own.enabled) ? { ...own, enabled: own.enabled() } : own;
 }
 
@@ -63,8 +62,7 @@ export function inContext<Value>(options: unknown, work: () => Value): Value {
     injector ??= inject(Injector);
   } catch (error) {
     // Only now is a function asked: in a constructor, the inputs that it reads are not yet bound.
-    injector =
-      typeof options === "function" ? untracked(options as () => Options)?.injector : undefined;
+    if (typeof options === "function") injector = untracked(options as () => Options)?.injector;
     if (!injector) throw error;
   }
   return runInInjectionContext(injector, work);
@@ -80,6 +78,8 @@ export function bindObserver<State>(
   const client = inject(tokenOf(moduleClient));
   const tasks = inject(PendingTasks);
   const zone = inject(NgZone);
+  // Outside the zone, so that a poll's or a backoff's timer never holds back stability.
+  const outside = (work: () => unknown): unknown => untracked(() => zone.runOutsideAngular(work));
   const changes = signal(0);
   let observer: Observer<State, unknown, unknown> | undefined;
   let unsubscribe: (() => void) | undefined;
@@ -90,18 +90,13 @@ export function bindObserver<State>(
   // Nothing is evaluated until a signal is read or the effect runs, by when inputs are bound.
   const wanted = computed(() => {
     const current = withCallbacksIn(zone, readOptions(options));
-    observer ??= untracked(
-      () => observe(client as never, selector as never, current as never) as never,
-    );
+    observer ??= untracked(() => Reflect.apply(observe, null, [client, selector, current]));
     return { options: current, compute: observer!.preview(selector, current) };
   });
 
   function track(pending: boolean | undefined): void {
-    if (pending) endTask ??= tasks.add();
-    else {
-      endTask?.();
-      endTask = undefined;
-    }
+    if (!pending) endTask?.();
+    endTask = pending ? (endTask ?? tasks.add()) : undefined;
   }
 
   function onChange(): void {
@@ -117,34 +112,25 @@ export function bindObserver<State>(
     const next = wanted();
     if (applied === next) return;
     applied = next;
-    // Outside the zone, so that the store's housekeeping timers never hold back stability.
-    untracked(() =>
-      zone.runOutsideAngular(() => {
-        observer!.update(selector, next.options);
-        if (destroyed) return;
-        unsubscribe ??= observer!.subscribe(onChange);
-        onChange();
-      }),
-    );
+    outside(() => {
+      observer!.update(selector, next.options);
+      if (destroyed) return;
+      unsubscribe ??= observer!.subscribe(onChange);
+      onChange();
+    });
   }
 
   effect(synchronize);
   inject(DestroyRef).onDestroy(() => {
     destroyed = true;
-    zone.runOutsideAngular(() => unsubscribe?.());
+    outside(() => unsubscribe?.());
     track(false);
   });
 
-  const act =
-    (name: string) =>
-    (...values: unknown[]): unknown =>
-      untracked(() => {
-        synchronize();
-        const action = (observer as unknown as Record<string, (...values: unknown[]) => unknown>)[
-          name
-        ]!;
-        return zone.runOutsideAngular(() => action(...values));
-      });
+  function act(name: string, ...values: unknown[]): unknown {
+    untracked(synchronize);
+    return outside(() => Reflect.get(observer!, name)(...values));
+  }
 
   return {
     state: computed(() => {
@@ -155,7 +141,7 @@ export function bindObserver<State>(
       // As a new function it runs again, here, so that the signals it reads are tracked.
       return observer!.preview(selector, { ...current, select: (data: unknown) => select(data) })();
     }),
-    actions: Object.fromEntries(actions.map((name) => [name, act(name)])),
+    actions: Object.fromEntries(actions.map((name) => [name, act.bind(null, name)])),
   };
 }
 

@@ -20,10 +20,8 @@ export function createInjectPrefetch<Schema, DefaultError, Installed extends str
   return (selector, options) =>
     inContext(options, () => {
       const zone = inject(NgZone);
-      const { start, cancel } = createPrefetchIntent(inject(tokenOf(client)), () => [
-        selector,
-        readOptions(options),
-      ]);
+      const describe = (): [typeof selector, object] => [selector, readOptions(options)];
+      const { start, cancel } = createPrefetchIntent(inject(tokenOf(client)), describe);
       inject(DestroyRef).onDestroy(cancel);
       return {
         start: (event) => untracked(() => zone.runOutsideAngular(() => start(event))),

@@ -54,3 +54,21 @@ test("with a fork, loaded data shows as settled, and module-level methods point 
   ).toBe("fetched false false");
   expect(() => invalidate("orders")).toThrow(/useClient\(\)\.invalidate/);
 });
+
+test("a list loaded on the fork shows as settled, as it will in the browser", async () => {
+  const { usePages, Provider, client } = start();
+  function List() {
+    const { pages, fetching } = usePages(orders, { next: () => undefined });
+    return `${pages.length} ${fetching}`;
+  }
+  const fork = client.fork();
+  await fork.api("orders").GET();
+  expect(
+    renderToString(
+      <Provider client={fork}>
+        <List />
+      </Provider>,
+    ),
+  ).toBe("1 false");
+  expect(renderToString(<List />)).toBe("0 true");
+});
