@@ -36,11 +36,11 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
       const running = new Map<number, Layer & { answeredAt?: number }>();
       const failures = new WeakMap<Entry, [cause: unknown, failure: Failure]>();
 
-      function show(entry: Entry, stored: Success, sequence: number): Success {
+      function show(entry: Entry, stored: Success, version = entry): Success {
         const layers = [...running.values()].filter(
           (layer) => covers(layer, entry) && layer.owner === host.owner(),
         );
-        return stacks.show(entry, stored, sequence, layers);
+        return stacks.show(entry, stored, version, layers);
       }
 
       function begin(request: Request, layer: Layer): void {
@@ -48,7 +48,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         const entries = entriesUnder(host, layer);
         for (const entry of entries) {
           try {
-            if (entry.status) show(entry, store.read(entry, false), entry.sequence);
+            if (entry.status) show(entry, store.read(entry, false));
           } catch (cause) {
             // What another write's updater threw is already its readers' error.
             if (failures.get(entry)?.[0] === cause) continue;
@@ -108,7 +108,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           if (!entry || request.cause === "cursor") return stored;
           try {
             // A paged list names the version that it shows, which may be older than the entry's.
-            return show(entry, stored, (request.entry ?? entry).sequence);
+            return show(entry, stored, request.entry);
           } catch (cause) {
             if (!failures.has(entry) || failures.get(entry)![0] !== cause) {
               failures.set(entry, [cause, failure(request, "plugin", cause)]);

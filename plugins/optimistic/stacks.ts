@@ -9,7 +9,7 @@ const LONGEST_HOLD = 10_000;
 
 /** One stored response, and the layers over it. */
 interface Stack {
-  readonly response: Success;
+  readonly requestedAt: number;
   /** The response's data, with the layers that have been merged into it. */
   base: unknown;
   /** Writes that ended before this tick are part of `base`. */
@@ -27,18 +27,18 @@ export interface Stacks {
   /** Keeps a successful write's layer on `entry`, until newer data makes it needless. */
   keep(entry: Entry, layer: Layer): void;
   /**
-   * `stored` with its layers. It is the entry's response, or an earlier one that was requested at
-   * `sequence`. This throws what an updater threw.
+   * `stored` with its layers. It is the response of `version`, which is the entry or a copy made of
+   * it earlier. This throws what an updater threw.
    */
-  show(entry: Entry, stored: Success, sequence: number, running: readonly Layer[]): Success;
+  show(entry: Entry, stored: Success, version: Entry, running: readonly Layer[]): Success;
 }
 
 /** Makes the stacks of one client. */
 export function createStacks(): Stacks {
   const kept = new WeakMap<Entry, Layer[]>();
   const newest = new WeakMap<Entry, Stack>();
-  // Each stored response has headers of its own, even when its data is the same as before.
-  const stacks = new WeakMap<Headers, Stack>();
+  // A paged list shows copies of entries, whose layers must outlast the entry's next response.
+  const ofCopies = new WeakMap<Entry, Stack>();
 
   const keptOn = (entry: Entry): Layer[] =>
     (kept.get(entry) ?? []).filter((layer) => layer.endedAt > entry.sequence);
@@ -86,8 +86,7 @@ export function createStacks(): Stacks {
     layers.some((layer) => layer.sentAt < stack.sequence);
 
   function open(entry: Entry, stored: Success, sequence: number, known: Layer[]): Stack {
-    const stack: Stack = { response: stored, base: stored.data, sequence, steps: [] };
-    stacks.set(stored.headers, stack);
+    const stack: Stack = { requestedAt: sequence, base: stored.data, sequence, steps: [] };
     if (sequence !== entry.sequence) return stack;
     const before = newest.get(entry);
     newest.set(entry, stack);
@@ -103,17 +102,20 @@ export function createStacks(): Stacks {
       kept.set(entry, [...keptOn(entry), layer].slice(-MOST_LAYERS));
     },
 
-    show(entry, stored, sequence, running) {
-      let stack = stacks.get(stored.headers);
+    show(entry, stored, version, running) {
+      const { sequence } = version;
+      let stack = newest.get(entry);
+      if (stack?.requestedAt !== sequence) stack = ofCopies.get(version);
       if (!stack && !running.length && !kept.has(entry) && !newest.has(entry)) return stored;
       const known = [...(kept.get(entry) ?? []), ...running];
       stack ??= open(entry, stored, sequence, known);
       const layers = layersOn(stack, known);
       if (!layers.length && stack.base === stored.data) {
-        stacks.delete(stored.headers);
+        ofCopies.delete(version);
         if (sequence === entry.sequence) for (const map of [kept, newest]) map.delete(entry);
         return stored;
       }
+      if (version !== entry) ofCopies.set(version, stack);
       if (!overlaps(stack, layers)) stack.earlier = undefined;
       const shown = stack.earlier ?? stack;
       build(entry, shown, layersOn(shown, known));
@@ -121,7 +123,7 @@ export function createStacks(): Stacks {
       const failed = shown.steps.find(({ thrown }) => thrown);
       if (failed) throw failed.thrown![0];
       const { data } = shown.steps.at(-1) ?? { data: shown.base };
-      return { ...shown.response, data, stale: stored.stale || shown !== stack };
+      return { ...stored, data, stale: stored.stale || shown !== stack };
     },
   };
 }

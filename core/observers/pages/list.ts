@@ -133,7 +133,9 @@ export function createList(
     if (enabled && started && publisher.subscribed) {
       if (invalidated) return ask("refetch", "invalidate");
       shelf.current(reader);
-      if (!jobs.length && (shelf.broken || last?.job.withheld)) return ask("repair", "page");
+      // A repair that failed is not repeated, since its own response could call for the next.
+      const mayRepair = !jobs.length && (last?.job.kind !== "repair" || last.result.ok);
+      if (mayRepair && (shelf.broken || last?.job.withheld)) return ask("repair", "page");
     }
     changed();
   }
@@ -204,11 +206,11 @@ export function createList(
 
     state(by, rendering) {
       let pages = shelf.current(by);
-      let due = !started && isDue(by, true);
+      let due = !started && (rendering ? !pages.length || hasOutdated() : isDue(by, true));
       // On a server, a store that is no fork's is shared by all visitors.
       if (rendering && !engine.forked) {
-        const isShown = typeof document === "object" && store.get(key)?.hydrated;
-        pages = isShown ? pages.filter((page) => store.get(page.key)?.hydrated) : [];
+        const isHydrated = (page: Page): boolean => store.get(page.key)?.hydrated !== undefined;
+        pages = typeof document === "object" ? pages.filter(isHydrated) : [];
         due ||= !pages.length;
       }
       // A failure stands until it is tried again by hand, or newer data arrives.

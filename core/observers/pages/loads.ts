@@ -51,7 +51,8 @@ async function load(
   const result = await running;
   if (job.aborted) return [abortFailure(call)];
   if (!result.ok) return [result];
-  if (entry.status) return [result, place.reader.take(input, entry)];
+  const unedited = result.stale ? undefined : result;
+  if (entry.status) return [result, { ...place.reader.take(input, entry), unedited }];
   if (entry.sequence > sequence) return [result];
   return [result, { key: entry.key, input, response: result, sequence, entry: undefined }];
 }
@@ -102,7 +103,8 @@ export async function refetch(place: Workplace, job: Job, mayRestart = true): Pr
   if (old.length > 1) shelf.torn = true;
 
   function giveUp(result: Result): Result {
-    if (!pages.length && old.length > 1) shelf.torn = wasTorn;
+    const isUntouched = !pages.length && !job.call?.state.committed;
+    if (isUntouched && old.length > 1) shelf.torn = wasTorn;
     return result;
   }
 

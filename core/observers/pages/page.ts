@@ -19,6 +19,8 @@ export interface Page {
   readonly sequence: number;
   /** Its entry as it was then. An answer that was never stored, such as a plugin's, has none. */
   readonly entry: CoreEntry | undefined;
+  /** The response as validated but not edited, once known. Cursors are read from it. */
+  unedited?: Success | undefined;
 }
 
 /** Reads pages for one set of options. */
@@ -41,7 +43,6 @@ export interface PageReader {
 /** Makes a reader, which builds each page's request once. */
 export function createPageReader(engine: Engine, paging: Paging): PageReader {
   const requests = new WeakMap<Page, CoreRequest>();
-  const unedited = new WeakMap<Page, Success>();
 
   function requestOf(page: Page): CoreRequest {
     let request = requests.get(page);
@@ -60,9 +61,10 @@ export function createPageReader(engine: Engine, paging: Paging): PageReader {
     const request = requestOf(page);
     // The cause asks the views for the server's own data: a made-up item makes a useless cursor.
     const shown =
-      unedited.get(page) ?? view(page, Object.assign(request.with({}), { cause: "cursor" }));
+      page.unedited ??
+      view(page, Object.assign(request.with({}), { cause: "cursor", entry: undefined }));
     if (!shown?.ok) return;
-    unedited.set(page, shown);
+    page.unedited = shown;
     return stepFrom(paging, direction, shown, request);
   }
 

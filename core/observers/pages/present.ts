@@ -25,8 +25,13 @@ export function createPresenter(): (list: ListState, reader: PageReader) => Page
   return ({ pages: loaded, failed, ...activity }, reader) => {
     const by = reader.paging.options.items;
     const before = picked;
-    const shownPages: unknown[] = [];
-    picked = new Map();
+    const views = loaded.map((page) => reader.view(page));
+    // While a view is still working, as an asynchronous schema is, what was last shown stands.
+    const isWorking = views.includes(undefined);
+    const isKept = isWorking && loaded.some(({ key }) => before.has(key));
+    const shownPages = isKept ? pages : [];
+    const fetching = activity.fetching || isWorking;
+    if (!isKept) picked = new Map();
 
     function attempt<Value>(request: Request, callback: () => Value): Value | undefined {
       try {
@@ -47,8 +52,8 @@ export function createPresenter(): (list: ListState, reader: PageReader) => Page
     }
 
     // The list ends before a page that cannot be shown, so that it never has a gap.
-    for (const page of loaded) {
-      const shown = reader.view(page);
+    for (const [index, page] of isKept ? [] : loaded.entries()) {
+      const shown = views[index];
       if (shown && !shown.ok) failed ??= shown;
       const own =
         shown?.ok && attempt(reader.requestOf(page), () => pick(shown.data, before.get(page.key)));
@@ -58,7 +63,7 @@ export function createPresenter(): (list: ListState, reader: PageReader) => Page
     }
 
     function canFetch(direction: Direction, index: number): boolean {
-      const page = shownPages.length === loaded.length && loaded.at(index);
+      const page = (isKept || shownPages.length === loaded.length) && loaded.at(index);
       return !!page && !!attempt(reader.requestOf(page), () => reader.step(page, direction));
     }
 
@@ -73,8 +78,9 @@ export function createPresenter(): (list: ListState, reader: PageReader) => Page
       canFetchNext: canFetch("next", -1),
       canFetchPrev: canFetch("previous", 0),
       error: failed?.error,
-      loading: activity.fetching && !pages.length,
       ...activity,
+      loading: fetching && !pages.length,
+      fetching,
     };
   };
 }
