@@ -1,1 +1,2 @@
-export {};
+export { validatePlugin } from "./validate";
+export { httpCachePlugin } from "./http-cache";

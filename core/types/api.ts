@@ -1,6 +1,17 @@
 import type { Result } from "../result";
-import type { ReadCallOptions, RequestOptions, WriteCallOptions } from "./options";
+import type {
+  PluginReadOptions,
+  PluginWriteOptions,
+  ReadCallOptions,
+  RequestOptions,
+  WriteCallOptions,
+} from "./options";
 import type { Argument, DataOf, ErrorOf, EventsOf, InputOf, Method, Parsed } from "./schema";
+
+// A union lets through the fields of any member, so a write would take `staleTime` and ignore it.
+type WithoutReadOptions<Installed> = {
+  [Option in Installed & Exclude<keyof PluginReadOptions, keyof PluginWriteOptions>]?: never;
+};
 
 /** `client.api`: picks a route, whose methods make calls. */
 export type Api<Schema, DefaultError, Installed> = <Route extends keyof Schema & string>(
@@ -11,7 +22,7 @@ export type Api<Schema, DefaultError, Installed> = <Route extends keyof Schema &
       InputOf<Route, Schema[Route][Verb]>,
       Verb extends "GET" | "HEAD"
         ? ReadCallOptions<Schema, Installed, Output>
-        : | WriteCallOptions<Schema, Installed, Output>
+        : | (WriteCallOptions<Schema, Installed, Output> & WithoutReadOptions<Installed>)
           | (ReadCallOptions<Schema, Installed, Output> & { as: "read" })
     >
   ) => Promise<
@@ -28,12 +39,15 @@ export interface Call<Data = unknown, ErrorBody = unknown, Input = unknown, Even
   readonly "~types"?: { data: Data; error: ErrorBody; input: Input; events: Events };
 }
 
-type CallOf<Route extends string, Endpoint, DefaultError> = Call<
-  DataOf<Endpoint>,
-  ErrorOf<Endpoint, DefaultError>,
-  InputOf<Route, Endpoint>,
-  EventsOf<Endpoint>
->;
+// The condition always holds. It makes a hover show the `Call`, not this alias.
+type CallOf<Route extends string, Endpoint, DefaultError> = Endpoint extends unknown
+  ? Call<
+      DataOf<Endpoint>,
+      ErrorOf<Endpoint, DefaultError>,
+      InputOf<Route, Endpoint>,
+      EventsOf<Endpoint>
+    >
+  : never;
 
 /** The `api` that a selector is given: its methods describe calls. */
 export type SelectorApi<Schema, DefaultError, Installed> = <Route extends keyof Schema & string>(

@@ -19,8 +19,8 @@ export interface AnySchema {
 }
 
 /** A body made by `form` or `urlencoded`. It is encoded when the call is made. */
-export interface Encoded<Value> {
-  (): FormData | URLSearchParams;
+export interface Encoded<Value, Body = FormData | URLSearchParams> {
+  (): Body;
   /** The value that it encodes. */
   readonly value: Value;
 }
@@ -50,7 +50,10 @@ type DeclaredInput<Endpoint> = {
 
 /** The `params`, `query`, `body` and `headers` that an endpoint takes. */
 export type InputOf<Route extends string, Endpoint> = DeclaredInput<Endpoint> &
-  ("params" extends keyof Endpoint ? unknown : ParamsInput<Route>);
+  ("params" extends keyof Endpoint ? unknown : ParamsInput<Route>) extends infer Fields
+  ? // Spelled out, so that a hover shows the fields and not how they were derived.
+    { [Field in keyof Fields]: Fields[Field] }
+  : never;
 
 /** The data of an endpoint's successful response; `undefined` when it declares none. */
 export type DataOf<Endpoint> = "data" extends keyof Endpoint ? Endpoint["data"] : undefined;

@@ -1,0 +1,87 @@
+import { parseHttpDate } from "headgate/kit";
+
+/** What a response's headers allow a private cache to do with it (RFC 9111 and RFC 5861). */
+export interface CachePolicy {
+  /** It must not be kept. */
+  noStore: boolean;
+  /** Milliseconds from its arrival for which it is fresh, when the server says. */
+  lifetime: number | undefined;
+  /** It must not answer a call once its lifetime is over, whatever the client would allow. */
+  strict: boolean;
+  /** Milliseconds past its lifetime for which it may stand in for an outage, when the server says. */
+  staleIfError: number | undefined;
+}
+
+// The closing quote is optional so that no match fails, and nothing is scanned twice.
+const DIRECTIVE = /([^\s,=]+)(?:=(?:"((?:[^"\\]|\\.)*)"?|([^\s,]*)))?/g;
+
+/** The directives of a `Cache-Control` header, by lower-case name. The first of a name counts. */
+function readDirectives(header: string): Map<string, string> {
+  const directives = new Map<string, string>();
+  for (const [, name, quoted, bare] of header.matchAll(DIRECTIVE)) {
+    const key = name!.toLowerCase();
+    if (!directives.has(key)) directives.set(key, quoted ?? bare ?? "");
+  }
+  return directives;
+}
+
+/** Whole seconds as milliseconds, capped as RFC 9111 §1.2.2 allows. Junk is 0. */
+function readSeconds(text: string | undefined): number | undefined {
+  if (text === undefined) return;
+  return /^\d+$/.test(text) ? Math.min(Number(text), 2 ** 31) * 1000 : 0;
+}
+
+/** When the server made a response that arrived at `arrivedAt`, by the server's clock if it says. */
+function madeAt(headers: Headers, arrivedAt: number): number {
+  return parseHttpDate(headers.get("date")) || arrivedAt;
+}
+
+/** The policy of a response that arrived at `arrivedAt`, in epoch milliseconds. */
+export function readPolicy(headers: Headers, arrivedAt: number): CachePolicy {
+  const directives = readDirectives(headers.get("cache-control") ?? "");
+  const neverFresh =
+    directives.has("no-cache") ||
+    directives.has("no-store") ||
+    (headers.get("vary") ?? "").split(",").some((name) => name.trim() === "*");
+  const expires = headers.get("expires");
+  // An `Expires` that is no date, such as "0", means already expired.
+  const granted =
+    readSeconds(directives.get("max-age")) ??
+    (expires === null ? undefined : parseHttpDate(expires) - madeAt(headers, arrivedAt) || 0);
+  const age = readSeconds(headers.get("age")?.split(",", 1)[0]!.trim()) ?? 0;
+  const left = granted === undefined ? undefined : granted - age;
+  const grace = readSeconds(directives.get("stale-if-error"));
+  return {
+    noStore: directives.has("no-store"),
+    lifetime: neverFresh ? 0 : left && Math.max(0, left),
+    strict: neverFresh || directives.has("must-revalidate"),
+    // A response that arrived stale has already used some of its grace.
+    staleIfError: grace && Math.max(0, grace + Math.min(0, left ?? 0)),
+  };
+}
+
+/** The headers that ask whether a response is still current, if it has a validator to trust. */
+export function conditionsFor(
+  headers: Headers,
+  arrivedAt: number,
+): Record<string, string> | undefined {
+  const etag = headers.get("etag");
+  if (etag) return { "if-none-match": etag };
+  const modified = headers.get("last-modified");
+  // A date counts whole seconds, so it would hide a second change within the same one.
+  if (madeAt(headers, arrivedAt) - parseHttpDate(modified) >= 1000) {
+    return { "if-modified-since": modified! };
+  }
+}
+
+/** The headers of a stored response, brought up to date by those of a 304. */
+export function renewHeaders(stored: Headers, received: Headers): Headers {
+  // These speak of the moment of the first response, and would be taken for news.
+  const momentary = /^(age|date|retry-after|set-cookie)$|ratelimit|call-limit/;
+  const renewed = new Headers([...stored].filter(([name]) => !momentary.test(name)));
+  for (const [name, value] of received) {
+    // A 304 has no body, and the stored one is unchanged.
+    if (!/^content-(length|encoding|type)$/.test(name)) renewed.set(name, value);
+  }
+  return renewed;
+}

@@ -1,0 +1,105 @@
+import { success, type Entry, type Next, type Plugin, type Request, type Result } from "headgate";
+import { after, answerIfFresh, isValid, ageOf, withhold, type Awaitable } from "headgate/kit";
+import { cachePlugin, orStale, type CacheConfig } from "./cache";
+import { conditionsFor, readPolicy, renewHeaders, type CachePolicy } from "./http-cache-policy";
+
+/** A page or a worker, where `fetch` has an HTTP cache of its own. */
+function isBrowser(): boolean {
+  return typeof document === "object" || "importScripts" in globalThis;
+}
+
+/**
+ * `cachePlugin`, with the lifetime of each response taken from its HTTP headers. Install it in that
+ * plugin's place. Its `staleTime` and `staleIfError` apply where the headers are silent.
+ */
+export function httpCachePlugin(
+  config: Omit<CacheConfig, "http"> = {},
+): Plugin<"staleTime" | "clearCache"> {
+  const { staleTime, staleIfError = 0 } = config;
+  const cache = cachePlugin({ staleTime, staleIfError });
+  return {
+    ...cache,
+    setup(host) {
+      const { store } = host;
+      const policies = new WeakMap<Entry, { sequence: number; policy: CachePolicy }>();
+      // `setData` keeps an entry's headers, but its ETag vouches only for what the server sent.
+      const received = new WeakMap<Entry, number>();
+
+      function policyOf(entry: Entry | undefined): CachePolicy | undefined {
+        if (!entry?.status) return;
+        let known = policies.get(entry);
+        if (known?.sequence !== entry.sequence) {
+          const policy = readPolicy(store.read(entry, false).headers, entry.updatedAt);
+          policies.set(entry, (known = { sequence: entry.sequence, policy }));
+        }
+        return known.policy;
+      }
+
+      function revalidate(request: Request, entry: Entry, next: Next): Awaitable<Result> {
+        const { headers, method, options } = request;
+        if (isBrowser()) {
+          // A hand-set condition would cause a preflight. This makes the browser send its own.
+          const isOutdated = options.force || (entry.status && !isValid(entry));
+          const init = { cache: "no-cache", ...options.init } as const;
+          return next(isOutdated ? request.with({ options: { init } }) : request);
+        }
+        const canAsk =
+          (method === "GET" || method === "HEAD") &&
+          entry.status &&
+          received.get(entry) === entry.sequence &&
+          !Object.keys(headers).some((name) => /^(if-|range$)/.test(name) && headers[name]);
+        // Read now: the entry may hold something else by the time of the answer.
+        const stored = canAsk && store.read(entry, false);
+        const conditions = stored && conditionsFor(stored.headers, entry.updatedAt);
+        if (!conditions) return next(request);
+        // Left to itself, `fetch` would add `no-cache`, to which Express never answers 304.
+        const control = headers["cache-control"] ?? "max-age=0";
+        const asking = request.with({ headers: { ...conditions, "cache-control": control } });
+        return after(next(asking), (result) =>
+          result.status === 304
+            ? success(stored.data, stored.status, renewHeaders(stored.headers, result.headers!))
+            : result,
+        );
+      }
+
+      return {
+        ...cache.setup(host),
+
+        staleTime({ entry, key, options }) {
+          const policy = policyOf(entry ?? store.get(key));
+          const wanted = options.staleTime ?? policy?.lifetime ?? staleTime;
+          return policy?.strict ? Math.min(wanted ?? 0, policy.lifetime ?? Infinity) : wanted;
+        },
+
+        handle(request, next) {
+          const { entry } = request;
+          if (!entry) return next(request);
+          const { strict, lifetime = Infinity } = policyOf(entry) ?? {};
+          // The longest stale time wins, so a prefetch's would otherwise overrule the server.
+          if (strict && ageOf(entry) >= lifetime) store.expire(entry, entry.sequence);
+          return (
+            answerIfFresh(host, request) ??
+            after(next(request), (result) => {
+              if (result.ok && result.source === "network" && result.data === entry.data) {
+                received.set(entry, entry.sequence);
+              }
+              const policy = result.ok ? undefined : policyOf(entry);
+              if (!policy || policy.strict) return result;
+              return orStale(host, request, result, policy.staleIfError ?? staleIfError);
+            })
+          );
+        },
+
+        attempt(request, next) {
+          if (!request.entry) return next(request);
+          return after(revalidate(request, request.entry, next), (result) => {
+            if (result.ok && readPolicy(result.headers, Date.now()).noStore) {
+              withhold(host, request);
+            }
+            return result;
+          });
+        },
+      };
+    },
+  };
+}
