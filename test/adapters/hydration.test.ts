@@ -48,3 +48,17 @@ test("an invalidation reaches hydrated data at once", async () => {
   await elapse();
   expect(view.state.data).toBe("fetched");
 });
+
+test("a list's hydrated pages all show at once, and only the next one is fetched", async () => {
+  const { client, sent } = start();
+  const fork = client.fork();
+  const pageOf = (page) => (api) => api("orders").GET({ query: { page } });
+  for (const page of [1, 2]) fork.setData(pageOf(page), [`rendered ${page}`]);
+  hydrate(client, dehydrate(fork));
+  const next = ({ input }) => ({ query: { page: input.query.page + 1 } });
+  const list = await mount("Pages", client, pageOf(1), { options: { next } });
+  expect(list.frames).toMatchObject([{ data: ["rendered 1", "rendered 2"], fetching: false }]);
+  void list.actions.fetchNext();
+  await elapse(5000);
+  expect(sent.map(({ path }) => path)).toEqual(["orders?page=3"]);
+});
