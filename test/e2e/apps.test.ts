@@ -157,4 +157,119 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     );
     expect(tab.statuses).not.toContain(429);
   });
+
+  test("scrolling loads every page once, and they are all there on coming back", async () => {
+    const tab = await openList();
+    expect(await tab.rows.count()).toBe(20);
+    await tab.button("Closed").click();
+    await eventually(async () => {
+      await tab.page.keyboard.press("End");
+      return tab.rows.count();
+    }).toBe(48);
+    expect(new Set(await tab.rows.allInnerTexts()).size).toBe(48);
+    expect(await tab.button("Load more").count()).toBe(0);
+
+    await tab.button("Open").click();
+    await tab.link("#240").waitFor();
+    await tab.button("Closed").click();
+    await eventually(() => tab.rows.count()).toBe(48);
+    expect(tab.requests.filter((request) => request.includes("status=closed"))).toHaveLength(3);
+  });
+
+  test("search waits for a pause in typing, and keeps the old results meanwhile", async () => {
+    const tab = await openList();
+    const search = tab.page.getByRole("searchbox");
+    const titles = () => tab.page.locator("[aria-label=Results] .title").allInnerTexts();
+    await search.fill("calendar");
+    await eventually(() => tab.rows.first().innerText()).toMatch(/^Calendar/);
+    const earlier = await titles();
+    const release = await tab.hold("GET", /issues\/search/);
+    // The page does the typing, so that a slow machine cannot put a pause between two keys.
+    await search.evaluate(async (input: HTMLInputElement) => {
+      for (const key of " undo") {
+        document.execCommand("insertText", false, key);
+        await new Promise((resolve) => setTimeout(resolve, 20));
+      }
+      input.blur();
+    });
+    await eventually(() => tab.sent("GET issues/search").at(-1)).toContain("undo");
+    expect(await titles()).toEqual(earlier);
+    release();
+    await eventually(titles).toEqual(["Calendar needs an undo"]);
+    expect(tab.sent("GET issues/search")).toHaveLength(2);
+
+    await search.fill("a&status=closed");
+    await tab.page.getByText("No open issue matches.").waitFor();
+  });
+
+  test("an edit shows before the server answers, and is taken back if it is refused", async () => {
+    const tab = await open("issues/238");
+    tab.expectedStatuses = [409];
+    const status = () => tab.page.locator("article .badge").first().innerText();
+    const release = await tab.hold("PATCH", /issues\/238/);
+    await tab.button("Close issue").click();
+    await eventually(status).toBe("Closed");
+    release();
+    expect(await tab.page.getByRole("alert").innerText()).toMatch(/^Close #235 first/);
+    await eventually(status).toBe("Open");
+
+    await tab.link("Blocked by #235").click();
+    await tab.page.getByText("#235, opened").waitFor();
+    expect(await tab.page.getByRole("alert").count()).toBe(0);
+    await tab.button("Close issue").click();
+    await eventually(() => tab.sent("GET issues/counts")).toHaveLength(2);
+    expect(await status()).toBe("Closed");
+    await tab.link("All issues").click();
+    await tab.link("#237").waitFor();
+    expect(await tab.link("#235").count()).toBe(0);
+    await patch("api/issues/235", { status: "open" });
+  });
+
+  test("files upload with real progress, and a failed one can be retried", async () => {
+    const tab = await open("issues/230");
+    const attached = () => tab.page.locator("[aria-label=Attachments] li").allInnerTexts();
+    const progress = await tab.record("progress");
+    await tab.button("Upload samples").click();
+    await tab.page.locator("li", { hasText: "heap.bin" }).getByText("Cancel").click();
+    await eventually(attached).toHaveLength(3);
+    expect((await attached()).sort().join().replace(/\s+/g, " ")).toBe(
+      "console.log 6.0 MB,recording.webm 16.0 MB,trace.json 9.0 MB",
+    );
+    const partial = (await progress()).filter((text) => /^recording.webm 0\./.test(text));
+    expect(partial.length).toBeGreaterThanOrEqual(2);
+
+    tab.expectedStatuses = [503];
+    await tab.slide("Failure rate", 100);
+    const file = { name: "<i>a&b.txt", mimeType: "text/plain", buffer: Buffer.alloc(2000) };
+    await tab.page.getByLabel("Choose files").setInputFiles(file);
+    await tab.button("Retry").waitFor();
+    await tab.slide("Failure rate", 0);
+    await tab.button("Retry").click();
+    await eventually(async () => (await attached()).at(-1)).toMatch(/^<i>a&b.txt\s+2 kB$/);
+    await eventually(() => tab.page.locator("[aria-label=Uploads] li").count()).toBe(0);
+  });
+
+  test("the live feed shows what others do, over one connection", async () => {
+    const tab = await open("activity");
+    await tab.page.getByText("Live", { exact: true }).waitFor();
+    await patch("api/issues/220", { status: "closed" });
+    await patch("api/issues/220", { status: "open" });
+    await eventually(() => tab.page.locator('main a[href="#/issues/220"]').allInnerTexts()).toEqual(
+      [expect.stringMatching(/^Reopened/), expect.stringMatching(/^Closed/)],
+    );
+    expect(tab.sent("GET activity")).toHaveLength(1);
+  });
+
+  test("a tab of the other app shares the cache, and follows a write", async () => {
+    const first = await openList();
+    await first.page.locator(".top .badge").waitFor();
+    const second = await openList(apps.find((other) => other !== app));
+    await second.page.locator(".top .badge").waitFor();
+    expect(second.requests).toEqual([]);
+
+    await first.createIssue("Written in the first tab");
+    for (const tab of [first, second]) {
+      await eventually(() => tab.rows.first().innerText()).toContain("Written in the first tab");
+    }
+  });
 });

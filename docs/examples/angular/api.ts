@@ -1,4 +1,5 @@
 import { create } from "headgate/angular";
 import { client } from "../shared/client";
 
-export const { injectRead, injectWrite, injectPrefetch } = create(client);
+export const { injectRead, injectWrite, injectPrefetch, injectPages, injectQueue, injectSSE } =
+  create(client);

@@ -1,6 +1,7 @@
 import { Component, computed, DestroyRef, inject, signal } from "@angular/core";
 import { matchPath } from "headgate";
 import { getRoute, onRouteChange } from "../shared/route";
+import { ActivityFeed } from "./activity-feed";
 import { injectRead } from "./api";
 import { IssueDetail } from "./issue-detail";
 import { Issues } from "./issues";
@@ -8,7 +9,7 @@ import { NewIssue } from "./new-issue";
 
 @Component({
   selector: "#app",
-  imports: [IssueDetail, Issues, NewIssue],
+  imports: [ActivityFeed, IssueDetail, Issues, NewIssue],
   template: `
     <header class="top">
       <strong>Tracker</strong>
@@ -19,6 +20,7 @@ import { NewIssue } from "./new-issue";
             <span class="badge" data-tone="count">{{ counts.open }}</span>
           }
         </a>
+        <a href="#/activity" [attr.aria-current]="route() === 'activity' && 'page'">Activity</a>
       </nav>
       <a class="button primary" href="#/new">New issue</a>
     </header>
@@ -30,6 +32,8 @@ import { NewIssue } from "./new-issue";
         }
       } @else if (route() === "new") {
         <app-new-issue />
+      } @else if (route() === "activity") {
+        <app-activity-feed />
       } @else {
         <app-issues />
       }

@@ -2,11 +2,12 @@ import { Component, input } from "@angular/core";
 import { formatAge } from "../shared/format";
 import type { Status } from "../shared/schema";
 import { injectRead, injectWrite } from "./api";
+import { Attachments } from "./attachments";
 import { Failure } from "./failure";
 
 @Component({
   selector: "app-issue-detail",
-  imports: [Failure],
+  imports: [Attachments, Failure],
   template: `
     <a class="link" href="#/">← All issues</a>
     @if (issue.loading()) {
@@ -34,6 +35,7 @@ import { Failure } from "./failure";
         </div>
         <app-failure [error]="update.error()" />
       </article>
+      <app-attachments [id]="id()" />
     }
   `,
 })
@@ -50,6 +52,13 @@ export class IssueDetail {
     void this.update.trigger({
       params,
       body: { status },
+      // Shown at once, and taken back if the server says no.
+      optimistic: (cache) => {
+        cache.update(
+          (api) => api("issues/:id").GET({ params }),
+          (issue) => ({ ...issue, status }),
+        );
+      },
     });
   }
 }

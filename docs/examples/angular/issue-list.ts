@@ -1,6 +1,7 @@
-import { Component, input } from "@angular/core";
+import { afterRenderEffect, Component, input, viewChild, type ElementRef } from "@angular/core";
 import type { Status } from "../shared/schema";
-import { injectRead } from "./api";
+import { onVisible } from "../shared/visible";
+import { injectPages } from "./api";
 import { Failure } from "./failure";
 import { IssueLink } from "./issue-link";
 
@@ -9,7 +10,7 @@ import { IssueLink } from "./issue-link";
   imports: [Failure, IssueLink],
   template: `
     <ul class="card" aria-label="Issues">
-      @for (issue of issues.data()?.items; track issue.id) {
+      @for (issue of issues.data(); track issue.id) {
         <li><app-issue-link [issue]="issue" /></li>
       }
     </ul>
@@ -17,11 +18,29 @@ import { IssueLink } from "./issue-link";
       <p class="notice">Loading…</p>
     }
     <app-failure [error]="issues.error()" />
+    @if (issues.canFetchNext()) {
+      <button #more (click)="issues.fetchNext()">
+        {{ issues.fetchingNext() ? "Loading more…" : "Load more" }}
+      </button>
+    }
   `,
 })
 export class IssueList {
   readonly status = input.required<Status>();
-  protected readonly issues = injectRead((api) =>
-    api("issues").GET({ query: { status: this.status() } }),
+  private readonly more = viewChild<ElementRef<Element>>("more");
+  protected readonly issues = injectPages(
+    (api) => api("issues").GET({ query: { status: this.status() } }),
+    {
+      items: (page) => page.items,
+      next: ({ data }) => (data.next ? { query: { before: data.next } } : undefined),
+    },
   );
+
+  constructor() {
+    afterRenderEffect((onCleanup) => {
+      // Watched anew after each page, in case the button is still in view.
+      if (this.issues.data())
+        onCleanup(onVisible(this.more()?.nativeElement, this.issues.fetchNext));
+    });
+  }
 }

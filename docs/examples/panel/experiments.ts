@@ -42,7 +42,7 @@ function experiment(
 /** Binds the buttons that put the client under load. */
 export function bindExperiments(): void {
   experiment("share", "issues/search", 50, () =>
-    client.api("issues/search").GET({ query: { text: "dark mode" } }),
+    client.api("issues/search").GET({ query: { status: "open", text: "dark mode" } }),
   );
 
   experiment("throttle", "issues/counts", 30, async (index) => {

@@ -1,6 +1,7 @@
 import { matchPath } from "headgate";
 import { useSyncExternalStore } from "react";
 import { getRoute, onRouteChange } from "../shared/route";
+import { ActivityFeed } from "./activity-feed";
 import { useRead } from "./api";
 import { IssueDetail } from "./issue-detail";
 import { Issues } from "./issues";
@@ -23,6 +24,9 @@ export function App() {
               </span>
             )}
           </a>
+          <a href="#/activity" aria-current={route === "activity" && "page"}>
+            Activity
+          </a>
         </nav>
         <a className="button primary" href="#/new">
           New issue
@@ -39,5 +43,6 @@ function Screen({ route }: { route: string }) {
   const params = matchPath("issues/:id", route);
   if (params) return <IssueDetail key={params.id} id={params.id} />;
   if (route === "new") return <NewIssue />;
+  if (route === "activity") return <ActivityFeed />;
   return <Issues />;
 }

@@ -1,6 +1,7 @@
 import { formatAge } from "../shared/format";
 import type { Status } from "../shared/schema";
 import { useRead, useWrite } from "./api";
+import { Attachments } from "./attachments";
 import { Failure } from "./failure";
 
 export function IssueDetail({ id }: { id: string }) {
@@ -15,6 +16,13 @@ export function IssueDetail({ id }: { id: string }) {
     void update.trigger({
       params: { id },
       body: { status },
+      // Shown at once, and taken back if the server says no.
+      optimistic: (cache) => {
+        cache.update(
+          (api) => api("issues/:id").GET({ params: { id } }),
+          (issue) => ({ ...issue, status }),
+        );
+      },
     });
   }
 
@@ -53,6 +61,7 @@ export function IssueDetail({ id }: { id: string }) {
             </div>
             <Failure error={update.error} />
           </article>
+          <Attachments id={id} />
         </>
       )}
     </>

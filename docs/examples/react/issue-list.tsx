@@ -1,15 +1,27 @@
+import { useEffect, useRef } from "react";
 import type { Status } from "../shared/schema";
-import { useRead } from "./api";
+import { onVisible } from "../shared/visible";
+import { usePages } from "./api";
 import { Failure } from "./failure";
 import { IssueLink } from "./issue-link";
 
 export function IssueList({ status }: { status: Status }) {
-  const { data, error, loading } = useRead((api) => api("issues").GET({ query: { status } }));
+  const { data, error, loading, canFetchNext, fetchingNext, fetchNext } = usePages(
+    (api) => api("issues").GET({ query: { status } }),
+    {
+      items: (page) => page.items,
+      next: ({ data }) => (data.next ? { query: { before: data.next } } : undefined),
+    },
+  );
+
+  // Watched anew after each page, in case the button is still in view.
+  const more = useRef<HTMLButtonElement>(null);
+  useEffect(() => onVisible(more.current, fetchNext), [data, fetchNext]);
 
   return (
     <>
       <ul className="card" aria-label="Issues">
-        {data?.items.map((issue) => (
+        {data?.map((issue) => (
           <li key={issue.id}>
             <IssueLink issue={issue} />
           </li>
@@ -17,6 +29,11 @@ export function IssueList({ status }: { status: Status }) {
       </ul>
       {loading && <p className="notice">Loading…</p>}
       <Failure error={error} />
+      {canFetchNext && (
+        <button ref={more} onClick={() => fetchNext()}>
+          {fetchingNext ? "Loading more…" : "Load more"}
+        </button>
+      )}
     </>
   );
 }

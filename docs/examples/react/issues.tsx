@@ -2,9 +2,11 @@ import { useState } from "react";
 import type { Status } from "../shared/schema";
 import { useRead } from "./api";
 import { IssueList } from "./issue-list";
+import { SearchResults } from "./search-results";
 
 export function Issues() {
   const [status, setStatus] = useState<Status>("open");
+  const [text, setText] = useState("");
   // The header makes the same read. Both get one request's answer.
   const { data: counts } = useRead((api) => api("issues/counts").GET());
 
@@ -12,6 +14,13 @@ export function Issues() {
     <>
       <div className="bar">
         <h1>Issues</h1>
+        <input
+          type="search"
+          aria-label="Search"
+          placeholder="Search"
+          value={text}
+          onChange={(event) => setText(event.target.value)}
+        />
         <div className="segments" role="group" aria-label="Status">
           <button aria-pressed={status === "open"} onClick={() => setStatus("open")}>
             {counts?.open} Open
@@ -21,7 +30,7 @@ export function Issues() {
           </button>
         </div>
       </div>
-      <IssueList status={status} />
+      {text.trim() ? <SearchResults status={status} text={text} /> : <IssueList status={status} />}
     </>
   );
 }

@@ -55,8 +55,12 @@ export const issues = new Hono()
     return context.json({ open, closed: all.length - open } satisfies Data<"issues/counts">);
   })
   .get("/search", (context) => {
-    const words = (context.req.query("text") ?? "").toLowerCase().split(/\s+/);
-    const found = newest(({ title }) => words.every((word) => title.toLowerCase().includes(word)));
+    const { status, text = "" } = context.req.query();
+    const words = text.toLowerCase().split(/\s+/);
+    const found = newest(
+      (issue) =>
+        issue.status === status && words.every((word) => issue.title.toLowerCase().includes(word)),
+    );
     return context.json(found.slice(0, PAGE_SIZE) satisfies Data<"issues/search">);
   })
   .get("/:id", (context) => context.json(issueOf(context)))

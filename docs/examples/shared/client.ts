@@ -1,27 +1,39 @@
 import { Headgate } from "headgate";
+import { browserBackend } from "headgate/backends";
 import {
   adaptivePlugin,
   cachePlugin,
+  debouncePlugin,
   deduplicationPlugin,
   invalidationPlugin,
   only,
+  optimisticPlugin,
+  persistPlugin,
   prefetchPlugin,
   rateLimitPlugin,
   retryPlugin,
+  syncPlugin,
   throttlePlugin,
 } from "headgate/plugins";
 import type { Api, Problem } from "./schema";
+
+const backend = browserBackend({ name: "tracker" });
 
 export const client = new Headgate<Api, Problem>("/api").use([
   cachePlugin({ staleTime: 30_000 }),
   deduplicationPlugin(),
   invalidationPlugin(),
   prefetchPlugin(),
+  optimisticPlugin(),
+  debouncePlugin(),
+  // One cache for every tab, which outlives a reload.
+  persistPlugin({ backend }),
+  syncPlugin({ backend }),
   retryPlugin(),
   throttlePlugin(),
   // No rate is set: the server's headers name it. A browser opens only six HTTP/1.1 connections,
   // and a call that waits here, rather than in the browser, keeps its priority.
   only(rateLimitPlugin({ concurrency: 5 }), { exclude: "health" }),
   // A short memory, so that recovery is quick to watch. The default is two minutes.
-  adaptivePlugin({ window: 4000 }),
+  adaptivePlugin({ window: 2000 }),
 ]);

@@ -42,7 +42,7 @@ export type Api = {
     POST: { body: NewIssue; data: Issue };
   };
   "issues/counts": { GET: { data: Record<Status, number> } };
-  "issues/search": { GET: { query: { text: string }; data: Issue[] } };
+  "issues/search": { GET: { query: { status: Status; text: string }; data: Issue[] } };
   "issues/:id": {
     GET: { data: Issue };
     PATCH: { body: { status: Status }; data: Issue };

@@ -1,0 +1,73 @@
+import { xhrTransport } from "headgate";
+import type { ChangeEvent } from "react";
+import { explain, formatSize } from "../shared/format";
+import { sampleFiles } from "../shared/samples";
+import { useQueue, useRead } from "./api";
+import { Failure } from "./failure";
+
+// Unlike fetch, XMLHttpRequest reports how much of a body has been sent.
+const transport = xhrTransport();
+
+export function Attachments({ id }: { id: string }) {
+  const files = useRead((api) => api("issues/:id/files").GET({ params: { id } }));
+  const uploads = useQueue((api) => api("issues/:id/files").POST(), {
+    concurrency: 2,
+    transport,
+    invalidate: "self",
+  });
+  const unfinished = uploads.tasks.filter((task) => task.status !== "success");
+
+  function upload(chosen: Iterable<File>) {
+    for (const file of chosen) {
+      void uploads.trigger({ params: { id }, query: { name: file.name }, body: file });
+    }
+  }
+
+  function choose({ target }: ChangeEvent<HTMLInputElement>) {
+    upload(target.files ?? []);
+    target.value = "";
+  }
+
+  return (
+    <>
+      <div className="bar">
+        <h2>Attachments {files.data?.length === 0 && <small>None yet</small>}</h2>
+        <button onClick={() => upload(sampleFiles())}>Upload samples</button>
+        <label className="button">
+          Choose files <input type="file" multiple onChange={choose} />
+        </label>
+      </div>
+      <Failure error={files.error} />
+      <ul className="card" aria-label="Attachments">
+        {files.data?.map((file) => (
+          <li className="row" key={file.id}>
+            <span className="title">{file.name}</span>
+            <small>{formatSize(file.size)}</small>
+          </li>
+        ))}
+      </ul>
+      <ul className="card" aria-label="Uploads">
+        {unfinished.map(({ id, input, progress, error }) => (
+          <li className="row" key={id}>
+            <span className="title">{input.query.name}</span>
+            {error ? (
+              <>
+                <span className="error" role="alert">
+                  {explain(error)}
+                </span>
+                <button onClick={() => uploads.retry(id)}>Retry</button>
+              </>
+            ) : (
+              <progress
+                aria-label={input.query.name}
+                value={progress?.loaded ?? 0}
+                max={progress?.total}
+              />
+            )}
+            <button onClick={() => uploads.remove(id)}>Cancel</button>
+          </li>
+        ))}
+      </ul>
+    </>
+  );
+}

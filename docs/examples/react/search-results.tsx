@@ -1,0 +1,26 @@
+import type { Status } from "../shared/schema";
+import { useRead } from "./api";
+import { Failure } from "./failure";
+import { IssueLink } from "./issue-link";
+
+export function SearchResults({ status, text }: { status: Status; text: string }) {
+  const { data, error, loading, isPrevious } = useRead(
+    (api) => api("issues/search").GET({ query: { status, text } }),
+    { debounce: 250, keepPreviousData: true },
+  );
+
+  return (
+    <>
+      <Failure error={error} />
+      <ul className="card" aria-label="Results" aria-busy={isPrevious}>
+        {data?.map((issue) => (
+          <li key={issue.id}>
+            <IssueLink issue={issue} />
+          </li>
+        ))}
+      </ul>
+      {loading && <p className="notice">Searching…</p>}
+      {data?.length === 0 && <p className="notice">No {status} issue matches.</p>}
+    </>
+  );
+}
