@@ -123,13 +123,19 @@ export interface PluginMethods<
 
 /* eslint-enable @typescript-eslint/no-unused-vars */
 
+// Always `unknown`. A function that is still inferring `Installed` cannot see through the `Pick`
+// to infer `Output`, but does look into both branches of an open condition.
+type InferenceSite<Installed, Options> = [Installed | 1] extends [0] ? Options : unknown;
+
 /** The options of a read: the core's, and those of the installed plugins. */
 export type ReadCallOptions<Schema, Installed, Output = never> = CallOptions &
-  Pick<PluginReadOptions<Schema, Output>, Installed & keyof PluginReadOptions>;
+  Pick<PluginReadOptions<Schema, Output>, Installed & keyof PluginReadOptions> &
+  InferenceSite<Installed, PluginReadOptions<Schema, Output>>;
 
 /** The options of a write: the core's, and those of the installed plugins. */
 export type WriteCallOptions<Schema, Installed, Output = never> = CallOptions &
-  Pick<PluginWriteOptions<Schema, Output>, Installed & keyof PluginWriteOptions>;
+  Pick<PluginWriteOptions<Schema, Output>, Installed & keyof PluginWriteOptions> &
+  InferenceSite<Installed, PluginWriteOptions<Schema, Output>>;
 
 /** The options of a prefetch: those of any read, with these meanings. */
 export type PrefetchOptions<Schema, Installed, Output = never> = ReadCallOptions<
