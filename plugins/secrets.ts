@@ -47,7 +47,11 @@ export function createRedactor(mark: string, rule: SecretRule | undefined): Reda
     params(text, route, path) {
       for (const [name, value] of Object.entries(matchPath(route.split("?")[0]!, path) ?? {})) {
         if (!isSecret(name)) continue;
-        text = text.split(encodeURIComponent(value)).join(mark).split(value).join(mark);
+        for (const spelling of [encodeURIComponent(value), value]) {
+          // Only where it stands alone: a session called 1 must not spoil "v1".
+          const literal = spelling.replace(/[^\w\s]/g, "\\$&");
+          text = text.replace(RegExp(`(?<![a-z\\d])${literal}(?![a-z\\d])`, "gi"), () => mark);
+        }
       }
       return text;
     },

@@ -23,7 +23,31 @@ const CAUSES: Record<string, string> = {
   owner: "The user changed, so a reader loaded again.",
   throttle: "The throttle window ended, and a reader was owed a fetch.",
   prefetch: "Prefetched.",
+  poll: "A reader polled.",
+  focus: "The page regained focus.",
+  reconnect: "The connection came back.",
   devtools: "Refetched from this panel.",
+};
+
+const AUTH_STEPS: Record<EventFields["auth"]["step"], [string, Tone]> = {
+  refresh: ["Began to refresh the credentials.", "warn"],
+  wait: ["Waits for the credentials to be refreshed.", "warn"],
+  renewed: ["The credentials were renewed.", "good"],
+  expired: ["The credentials could not be renewed.", "bad"],
+  resend: ["Sends it again with the new credentials.", "info"],
+};
+
+/** Who is behind an event. */
+const ACTORS: Record<string, string> = {
+  send: "network",
+  response: "network",
+  limit: "rateLimit",
+  restore: "persist",
+  share: "sync",
+  retry: "retry",
+  throttle: "throttle",
+  adaptive: "adaptive",
+  auth: "auth",
 };
 
 const COMMON_FIELDS = ["type", "time", "id", "kind", "cause", "method", "route", "path", "key"];
@@ -43,7 +67,7 @@ export function describeFields(event: ClientEvent, redact: Redactor): string {
 /** Why a plugin let a call go on. */
 function describePassing(plugin: string, { call, stored, sent }: Happening): string {
   if (plugin === "deduplication" && call!.kind === "read" && sent)
-    return "Shared no other request.";
+    return "It joined no request in flight.";
   if (plugin !== "cache") return "Passed it on.";
   if (call!.kind === "write") return "Writes are never answered from the store.";
   if (!stored) return "Nothing was stored.";
@@ -93,6 +117,14 @@ function describe(
       return [`Waits ${duration(event.delay)} before retry ${event.retry}.`, "warn"];
     case "throttle":
       return [`Held it back: the window ends in ${duration(event.retryAt - event.time)}.`, "warn"];
+    case "auth":
+      return AUTH_STEPS[event.step];
+    case "restore":
+      return event.stale
+        ? ["Restored data from storage, but it is stale.", "info"]
+        : ["Answered with fresh data from storage.", "good"];
+    case "share":
+      return ["Answered with the response of another tab or process.", "good"];
     case "limit":
       return describeLimit(event);
     case "adaptive": {
@@ -104,7 +136,7 @@ function describe(
       ];
     }
     default:
-      return [`${event.type} ${describeFields(event, redact)}`.trim(), "info"];
+      return [`Reported "${event.type}". ${describeFields(event, redact)}`.trim(), "info"];
   }
 }
 
@@ -115,23 +147,23 @@ export function stepsOf(happening: Happening, redact: Redactor): Step[] {
     ? CAUSES[call!.cause]!
     : `Caused by ${call!.cause}.`;
   const steps: Step[] = [{ actor: "call", words: cause, tone: "plain", time: first.time }];
-  const actors: Record<string, string> = {
-    send: "network",
-    response: "network",
-    limit: "rateLimit",
-  };
+  const seen = new Set<string>();
   let reached: Step | undefined;
   for (const event of events) {
     const { type, time } = event;
     if (type === "plugin") {
+      // A retry passes the same plugins again. They are listed only if they act, or end the call.
+      const isListed = !seen.has(event.plugin) || event === events.at(-1);
+      seen.add(event.plugin);
       const words = describePassing(event.plugin, happening);
-      steps.push((reached = { actor: event.plugin, words, tone: "plain", time }));
+      reached = { actor: event.plugin, words, tone: "plain", time };
+      if (isListed) steps.push(reached);
       continue;
     }
     const [words, tone] = describe(event, happening, redact) ?? [];
     if (!words || !tone) continue;
-    const isAnswer = type === "hit" || type === "join";
-    const actor = (isAnswer ? reached?.actor : actors[type]) ?? type;
+    // Any other event is taken to come from the plugin last reached.
+    const actor = ACTORS[type] ?? reached?.actor ?? type;
     // What a plugin says for itself replaces the guess that it only passed the call on.
     if (steps.at(-1) === reached && reached?.actor === actor) steps.pop();
     steps.push({ actor, words, tone, time, leader: type === "join" ? event.leader : undefined });
@@ -158,7 +190,7 @@ export function verdictOf({ outcome, events, sent }: Happening): [string, Tone] 
   if (outcome.error === "aborted") return ["aborted", "plain"];
   if (outcome.error)
     return [outcome.error === "http" ? String(outcome.status) : outcome.error, "bad"];
-  if (events.some(({ type }) => type === "join")) return ["shared", "info"];
+  if (events.some(({ type }) => type === "join" || type === "share")) return ["shared", "info"];
   return outcome.source === "cache" ? ["cache", "info"] : [String(outcome.status), "good"];
 }
 
@@ -169,9 +201,6 @@ export function summaryOf({ sent, outcome, call }: Happening, steps: Step[]): st
     return `Sent${sent > 1 ? ` ${sent} times` : ""}. ${steps[0]!.words} ${cache ? cache.words : ""}`.trim();
   }
   const { actor, words } = steps.length > 2 && outcome ? steps.at(-2)! : steps.at(-1)!;
-  const isPlugin = actor !== "call" && actor !== "result";
-  const reason = isPlugin
-    ? `The ${actor} plugin: ${words[0]!.toLowerCase()}${words.slice(1)}`
-    : words;
-  return `Not sent${outcome ? "" : " yet"}. ${reason}`;
+  const decider = actor === "call" || actor === "result" ? "" : `, because of the ${actor} plugin`;
+  return `Not sent${outcome ? "" : " yet"}${decider}. ${words}`;
 }

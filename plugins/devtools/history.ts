@@ -43,10 +43,15 @@ export function createHistory(host: Host, limit: number, onForget: () => void): 
   let owner = host.owner();
   let notices = 0;
 
-  function followOwner(keep?: Happening): string {
+  // Calls with a lower id were the last owner's, and may still be ending.
+  let firstId = 0;
+
+  function followOwner(keepsNewCalls?: boolean): string {
     if (owner === (owner = host.owner())) return owner;
-    happenings.clear();
-    if (keep) happenings.set(keep.id, keep);
+    for (const { id, call, entered } of happenings.values()) {
+      if (!(keepsNewCalls && call && !entered)) happenings.delete(id);
+    }
+    firstId = Infinity;
     gauges.clear();
     onForget();
     return owner;
@@ -79,11 +84,12 @@ export function createHistory(host: Host, limit: number, onForget: () => void): 
       const call = "method" in event && "id" in event ? event : undefined;
       const known = call && happenings.get(String(call.id));
       // New credentials come to light inside the first call that carries them.
-      followOwner(known && !known.entered && event.type !== "settle" ? known : undefined);
+      followOwner(known && !known.entered && event.type !== "settle");
+      if (call?.type === "call") firstId = Math.min(firstId, call.id);
       if (call?.type === "call") add(String(call.id), event, call);
       else if (known) extend(known, call);
       else if (!call && !UNLISTED.includes(event.type)) add(`notice ${++notices}`, event);
-      gauges.record(event);
+      if (call && (call.id >= firstId || happenings.has(String(call.id)))) gauges.record(event);
     },
 
     clear() {

@@ -55,10 +55,10 @@ input::placeholder { color: var(--muted); }
 .row:hover { background: var(--raised); }
 .row[aria-current=true] { background: color-mix(in srgb, var(--info) 10%, transparent); box-shadow: inset 3px 0 var(--info); }
 .row .target { flex: 1; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
-.row .badge { min-width: 82px; }
+.row .badge { min-width: 92px; }
 .target { font: var(--mono); overflow-wrap: anywhere; } .target b { color: var(--muted); }
 h2 .target { font-size: 14px; font-weight: 600; }
-.figure { min-width: 64px; text-align: right; white-space: nowrap; font-size: 12px; color: var(--muted); font-variant-numeric: tabular-nums; }
+.figure { min-width: 70px; text-align: right; white-space: nowrap; font-size: 12px; color: var(--muted); font-variant-numeric: tabular-nums; }
 .badge { display: inline-block; padding: 1px 8px; border-radius: 99px; font-size: 11px; font-weight: 600; text-align: center;
   white-space: nowrap; color: var(--tone); background: color-mix(in srgb, var(--tone) 13%, transparent); }
 header { display: flex; align-items: center; gap: 8px; }
