@@ -1,1 +1,7 @@
-export {};
+export {
+  createFakeServer,
+  type FakeHandlers,
+  type FakeRequest,
+  type FakeServer,
+} from "./fake-server";
+export { whenIdle } from "./idle";
