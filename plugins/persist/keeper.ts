@@ -7,6 +7,9 @@ import type { Origin } from "./marks";
 import type { createPatience } from "./patience";
 import type { Shelf, StoredEntry } from "./shelf";
 
+/** Milliseconds by which a follower backdates its record, so that the leader's, with its marks, wins. */
+const BACKDATING = 10;
+
 /** How an entry in memory stands to its stored copy. */
 interface Copy {
   readonly name: string;
@@ -37,8 +40,12 @@ export function createKeeper(
   const copies = new WeakMap<Entry, Copy | undefined>();
   let drops = 0;
   let lastBuilt: Request | undefined;
-  /** Whether the last call without a scope had credentials, if there has been one. */
-  let authenticated: boolean | undefined;
+  /** What the last read without a scope showed of its owner. */
+  let seen: { owner: string; authenticated: boolean } | undefined;
+
+  /** Whether the credentials last seen are anyone's, if a read has shown it. */
+  const isAuthenticated = (): boolean | undefined =>
+    seen?.owner === host.owner() ? seen.authenticated : undefined;
 
   function follow(entry: Entry, name: string | undefined): Copy | undefined {
     const copy = name === undefined ? undefined : { name, calls: 0, isBehind: false };
@@ -106,8 +113,9 @@ export function createKeeper(
       copy.calls--;
       const isStored = result.ok && result.source === "network" && result.data === entry.data;
       // A request that this call only joined may be older than the marks.
-      const isOwn = isSent || !request.attempts;
-      if (copy.isBehind && isStored && isOwn && entry.sequence > startedAt) {
+      const isOwn = isSent || (!request.attempts && copy.origin?.sequence !== entry.sequence);
+      if (isStored && isOwn && entry.sequence > startedAt) {
+        copy.isBehind = true;
         copy.origin = { sentAt, marks, sequence: entry.sequence, tagCount: 0 };
       }
       if (copy.isBehind) save(entry, copy);
@@ -116,8 +124,10 @@ export function createKeeper(
   }
 
   function handle(request: Request, next: Next): Awaitable<Result> {
-    const { entry } = request;
-    if (request.scope === undefined && entry) authenticated = request.authenticated;
+    const { entry, scope, headers, authenticated } = request;
+    if (entry && scope === undefined && !("authorization" in headers || "cookie" in headers)) {
+      seen = { owner: entry.key.slice(0, -request.signature.length), authenticated };
+    }
     const copy = entry && (copies.get(entry) ?? follow(entry, sharedNameOf(host, request)));
     if (!copy) return next(request);
     const askedAt = store.tick();
@@ -149,6 +159,7 @@ export function createKeeper(
   function adopt(entry: Entry): Copy | undefined {
     if (!lastBuilt || entry.key !== host.owner() + lastBuilt.signature) return;
     const scope = currentScope(host);
+    const authenticated = isAuthenticated();
     const name = sharedNameOf(host, {
       scope,
       signature: lastBuilt.signature,
@@ -165,10 +176,17 @@ export function createKeeper(
     const isNew = entry && event.type === "store" && !copies.has(entry);
     const copy = entry && (isNew ? adopt(entry) : copies.get(entry));
     if (!copy) return;
-    // The tab that sent a shared request stores its response.
-    if (event.type !== "settle") copy.isBehind = event.type === "store";
-    const { origin } = copy;
-    const hasNewTags = origin?.sequence === entry.sequence && origin.tagCount < entry.tags.length;
+    const { sequence, tags } = entry;
+    if (event.type === "store") copy.isBehind = true;
+    else if (event.type === "share" && copy.origin?.sequence !== sequence) {
+      copy.origin = {
+        sentAt: event.sentAt - BACKDATING,
+        marks: {},
+        sequence,
+        tagCount: tags.length,
+      };
+    }
+    const hasNewTags = copy.origin?.sequence === sequence && copy.origin.tagCount < tags.length;
     if (hasNewTags || (copy.isBehind && !copy.calls)) save(entry, copy);
   });
 
@@ -183,7 +201,7 @@ export function createKeeper(
       if (request.kind === "read" && request.route) lastBuilt = request;
     },
     nameOfBuilt: ({ scope, signature }) =>
-      sharedNameOf(host, { scope, signature, authenticated: !!authenticated }),
+      sharedNameOf(host, { scope, signature, authenticated: !!isAuthenticated() }),
     stop() {
       stopListening();
       stopRecording();

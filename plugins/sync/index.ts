@@ -8,8 +8,8 @@ import { createTaker } from "./take";
 
 declare module "headgate" {
   interface EventFields {
-    /** A call was answered by the request of another tab or process. */
-    share: CallEvent;
+    /** A call was answered by a request that another tab sent at `sentAt`, in epoch milliseconds. */
+    share: CallEvent & { sentAt: number };
     /**
      * A change from elsewhere has been made here. After a `"gap"` in the channel, everything has
      * been invalidated.

@@ -18,12 +18,12 @@ export function createTaker(
   changes: Changes,
 ): (request: Request, response: SharedResponse) => Result | undefined {
   const { store } = host;
-  /** When this client last sent each entry's request, in epoch milliseconds. */
-  const lastSent = new WeakMap<Entry, number>();
+  /** When this client last sent each entry's request, in epoch milliseconds and as a tick. */
+  const lastSent = new WeakMap<Entry, [time: number, tick: number]>();
 
   host.on((event) => {
     const entry = event.type === "send" && event.key !== undefined && store.get(event.key);
-    if (entry) lastSent.set(entry, event.time);
+    if (entry) lastSent.set(entry, [event.time, store.tick()]);
   });
 
   return (request, response) => {
@@ -36,14 +36,15 @@ export function createTaker(
       entry.updatedAt === response.updatedAt &&
       keyOf(entry.data) === keyOf(response.data);
     if (!isStored) {
-      const latest = Math.max(lastSent.get(entry) ?? 0, entry.status && entry.updatedAt);
+      const [time, tick] = lastSent.get(entry) ?? [0, 0];
+      const latest = Math.max(time, entry.status && entry.updatedAt);
       // Kept below the changes that it missed, in case the entry gains one of their tags later.
-      const lowest = justAfter(Math.max(entry.sequence, entry.generation));
+      const lowest = justAfter(Math.max(entry.sequence, entry.generation, tick));
       const sequence = missed.length ? lowest : store.tick();
       if (response.sentAt < latest || !importResponse(store, entry, response, sequence)) return;
       notifyLater(store, entry);
     }
-    host.emit("share", {}, request);
+    host.emit("share", { sentAt: response.sentAt }, request);
     return { ...store.read(entry, false), source: "network" };
   };
 }

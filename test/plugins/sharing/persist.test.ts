@@ -281,6 +281,18 @@ describe("whose data", () => {
     expect(backend.stored()).toEqual([]);
   });
 
+  it("does not store as anonymous what setData is given after a sign-in", async () => {
+    const backend = openBackend();
+    let headers = {};
+    const { api, client } = await seed(backend, "public", { headers: () => headers });
+    headers = { authorization: "Bearer a" };
+    await api("session").POST();
+    await api("news").GET({ headers: { authorization: undefined } });
+    client.setData((api) => api("me").GET(), "secret");
+    await elapse();
+    expect(backend.stored().join()).not.toContain("secret");
+  });
+
   it("does not store as anonymous what was sent with a token", async () => {
     const backend = openBackend();
     let headers = {};

@@ -4,9 +4,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { promisify } from "node:util";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { build } from "esbuild";
 import { Headgate, unwrap } from "headgate";
-import { redisBackend } from "headgate/backends";
+import { memoryBackend, redisBackend } from "headgate/backends";
 import { authPlugin, persistPlugin, syncPlugin } from "headgate/plugins";
 import { createClient } from "redis";
 import { expect, it, onTestFinished, vi } from "vitest";
@@ -33,8 +35,8 @@ it(
       format: "esm",
       platform: "node",
     });
-    const run = async (count: number, invalidate?: string) => {
-      const job = { url: api.url, folder: join(folder, "cache"), limit: 60, count, invalidate };
+    const run = async (count: number, options = {}) => {
+      const job = { url: api.url, folder: join(folder, "cache"), limit: 60, count, ...options };
       const { stdout } = await promisify(execFile)(process.execPath, [
         outfile,
         JSON.stringify(job),
@@ -43,15 +45,15 @@ it(
     };
 
     expect(await run(50)).toEqual({ network: 50 });
-    expect(await run(50, "orders/7")).toEqual({ cache: 50 });
+    expect(await run(50, { invalidate: "orders/7" })).toEqual({ cache: 50 });
     expect(await run(50)).toEqual({ cache: 49, network: 1 });
     expect(paths.slice(50)).toEqual(["/orders/7"]);
-    expect(await run(70)).toEqual({ cache: 50, network: 9, refused: 11 });
+    expect(await run(70, { maxWait: 6000 })).toEqual({ cache: 50, network: 9, refused: 11 });
   },
 );
 
 it.skipIf(!redisPath)(
-  "clients on one Redis share a request and a write, and read on without it",
+  "clients on one Redis share a request and an invalidation, and read on without it",
   async () => {
     const server = await startRedis();
     const connections = [0, 1].map(() => createClient({ url: server.url }).on("error", () => {}));
@@ -118,4 +120,20 @@ it("100 calls on an expired token succeed with one refresh, whose token works on
   );
   expect(results.filter(({ ok }) => ok)).toHaveLength(100);
   expect(refreshes).toBe(1);
+});
+
+it("lets go of forks that were never disposed, unless they have a reader", async () => {
+  setFlagsFromString("--expose-gc");
+  const collect = runInNewContext("gc") as () => void;
+  const { client, sent } = setUp([...basics(), syncPlugin({ backend: memoryBackend() })], {
+    answer: () => 1,
+  });
+  const unused = new WeakRef(client.fork().host);
+  mount(client.fork());
+  await vi.waitFor(() => {
+    collect();
+    expect(!unused.deref()).toBe(true);
+  }, 10_000);
+  await client.invalidate("orders");
+  await vi.waitFor(() => expect(sent).toHaveLength(2));
 });

@@ -1,5 +1,5 @@
 import type { Backend } from "headgate";
-import { persistPlugin, retryPlugin, syncPlugin } from "headgate/plugins";
+import { invalidationPlugin, persistPlugin, retryPlugin, syncPlugin } from "headgate/plugins";
 import { describe, expect, it, vi } from "vitest";
 import { elapse, json, setUp } from "../../support/api";
 import {
@@ -275,6 +275,30 @@ it("marks each tab's own storage when only the channel is shared", async () => {
   await elapse();
   await setUp([...basics(), syncPlugin({ backend })]).client.invalidate("orders");
   expect((await open("new").api("orders").GET()).data).toBe("new");
+});
+
+it("stores a shared response in a follower's own storage", async () => {
+  const backend = openBackend();
+  const storages = [openBackend(), openBackend()];
+  const tabs = storages.map((own) =>
+    setUp([syncPlugin({ backend }), persistPlugin({ backend: own })], { answer: () => "shared" }),
+  );
+  await Promise.all(tabs.map(({ api }) => api("orders").GET()));
+  await elapse();
+  expect(tabs.map(({ sent }) => sent.length)).toEqual([1, 0]);
+  for (const own of storages) expect(own.stored().join()).toContain("shared");
+});
+
+it("shares within a client, and stores the response as valid", async () => {
+  const backend = openBackend();
+  const tab = setUp([invalidationPlugin(), syncPlugin({ backend }), persistPlugin({ backend })], {
+    answer: () => "shared",
+  });
+  await tab.client.invalidate("orders");
+  await Promise.all([tab.api("orders").GET(), tab.api("orders").GET()]);
+  await elapse();
+  expect(tab.sent).toHaveLength(1);
+  expect(backend.stored(":entry:").join()).toContain('"stale":false');
 });
 
 it("shares a request's retries", async () => {

@@ -3,13 +3,13 @@ import { Headgate } from "headgate";
 import { fileBackend } from "headgate/node";
 import { cachePlugin, invalidationPlugin, persistPlugin, rateLimitPlugin } from "headgate/plugins";
 
-const { url, folder, count, limit, invalidate } = JSON.parse(process.argv[2]!);
+const { url, folder, count, limit, maxWait, invalidate } = JSON.parse(process.argv[2]!);
 const backend = fileBackend(folder);
 const client = new Headgate(url).use([
   cachePlugin({ staleTime: 3_600_000 }),
   invalidationPlugin(),
   persistPlugin({ backend }),
-  rateLimitPlugin({ backend, name: "orders", rate: { limit, per: "hour" }, maxWait: 60_000 }),
+  rateLimitPlugin({ backend, name: "orders", rate: { limit, per: "hour" }, maxWait }),
 ]);
 
 const results = await Promise.all(
