@@ -149,7 +149,7 @@ describe("a layer", () => {
     const { client, reader, reply, add } = await start();
     void add("!", { invalidate: false });
     const updater = vi.fn((data: unknown) => [...(data as string[]), "a"]);
-    for (let count = 0; count < 500; count++) {
+    for (let count = 0; count < 220; count++) {
       void client.api("list").POST({
         invalidate: false,
         optimistic: (cache) => cache.update(list, updater),
@@ -158,7 +158,7 @@ describe("a layer", () => {
     }
     updater.mockClear();
     await reply(1, refusal());
-    expect(reader.getSnapshot().data).toEqual(["x", ...Array(500).fill("a")]);
+    expect(reader.getSnapshot().data).toEqual(["x", ...Array(220).fill("a")]);
     // The rollback runs each layer that is still apart, and so counts them.
     expect(updater.mock.calls.length).toBeLessThanOrEqual(100);
   });

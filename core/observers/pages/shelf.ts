@@ -4,6 +4,7 @@ import type { CoreRequest } from "../../request/request";
 import type { CoreEntry } from "../../store";
 import type { EntryListener } from "../../types/store";
 import type { Page, PageReader } from "./page";
+import { pageCall } from "./paging";
 
 /** What all observers of one list know about it. */
 interface Memory {
@@ -33,7 +34,8 @@ export interface Shelf {
 }
 
 /** Makes the shelf of the list whose selector describes `first`. */
-export function createShelf({ store }: Engine, first: CoreRequest, listener: EntryListener): Shelf {
+export function createShelf(engine: Engine, first: CoreRequest, listener: EntryListener): Shelf {
+  const { store } = engine;
   const held = new Map<string, [entry: CoreEntry, stopListening: () => void]>();
   let pages: readonly Page[] = [];
   let broken = false;
@@ -56,13 +58,34 @@ export function createShelf({ store }: Engine, first: CoreRequest, listener: Ent
     return entry;
   }
 
+  /** The first page, and those after it that a server render loaded, of which there is no memory. */
+  function unfold(reader: PageReader, head: CoreEntry): Page[] {
+    const { paging } = reader;
+    const isOnServer = engine.forked && typeof document !== "object";
+    const isRendered = (entry: CoreEntry): boolean => isOnServer || entry.hydrated !== undefined;
+    const found = [reader.take({}, head)];
+    try {
+      while (isRendered(head) && found.length + 1 <= (paging.options.maxPages ?? Infinity)) {
+        const input = reader.step(found.at(-1)!, "next");
+        const entry =
+          input && store.get(engine.request(pageCall(paging, input), "mount", true).key);
+        if (!entry?.status || !isRendered(entry)) break;
+        if (found.some(({ key }) => key === entry.key)) break;
+        found.push(reader.take(input!, entry));
+      }
+    } catch {
+      // What `next` throws is reported when the list is shown.
+    }
+    return found;
+  }
+
   function current(reader: PageReader): readonly Page[] {
     const memory = recall();
     if (!pages.length) pages = memory?.pages.slice(0, reader.paging.options.maxPages) ?? pages;
     const lost = pages.findIndex((page) => page.entry && !store.get(page.key)?.status);
     if (lost >= 0) pages = pages.slice(0, lost);
     const entry = store.get(first.key);
-    if (!pages.length && entry?.status) pages = [reader.take({}, entry)];
+    if (!pages.length && entry?.status) pages = unfold(reader, entry);
     broken = false;
     if (memory?.torn && pages.length > 1) return pages;
     const newest = pages.map((page) => {
