@@ -53,7 +53,7 @@ export function select(selector: AnySelector, options?: RequestOptions): Selecti
 /** `base` with `over` laid on it. `params`, `query` and `headers` merge field by field. */
 export function overlay(base: RequestOptions, over: RequestOptions | undefined): RequestOptions {
   // Several times faster than spreading two objects, and this runs on every render.
-  const merged: Record<string, unknown> = Object.assign({} as {}, base, over);
+  const merged = Object.assign({}, base, over) as Record<string, unknown>;
   for (const field of ["params", "query", "headers"] as const) {
     const under = base[field];
     if (under && merged[field] !== under) {
