@@ -1,5 +1,14 @@
 import { matchPath } from "headgate";
-import { check, normalizeTag } from "headgate/kit";
+import { check } from "headgate/kit";
+
+/** `text` with its escapes undone, run by run, so that a broken one hides no other. */
+function unescaped(text: string): string {
+  return text.replace(/(%[\da-f]{2})+/gi, (run) =>
+    new TextDecoder().decode(
+      Uint8Array.from(run.slice(1).split("%"), (code) => parseInt(code, 16)),
+    ),
+  );
+}
 
 /** Says whether a name holds a secret; `undefined` leaves it to the default rule. */
 export type SecretRule = (name: string) => boolean | undefined;
@@ -37,7 +46,7 @@ export function createRedactor(mark: string, rule: SecretRule | undefined): Reda
         .replace(SECRET_VALUES, () => mark)
         .replace(/(?<=^|[?&;#\s])([^?&;#\s=]+)=(?:"[^"]*"|[^&#\s]+)/g, (pair, name: string) =>
           // The value may be a URL with a query of its own.
-          isSecretInQuery(normalizeTag(name)) || holdsSecretPair(pair.slice(name.length + 1))
+          isSecretInQuery(unescaped(name)) || holdsSecretPair(pair.slice(name.length + 1))
             ? `${name}=${mark}`
             : pair,
         )
@@ -58,7 +67,7 @@ export function createRedactor(mark: string, rule: SecretRule | undefined): Reda
   };
 
   function holdsSecretPair(value: string): boolean {
-    const names = normalizeTag(value).match(/(?<=[?&;])[^?&;=]+(?==)/g);
+    const names = unescaped(value).match(/(?<=[?&;])[^?&;=]+(?==)/g);
     return !!names?.some(isSecretInQuery);
   }
 }

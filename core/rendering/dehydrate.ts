@@ -29,7 +29,8 @@ export function escapeForScript(json: string): string {
 function canTravel({ data }: DehydratedEntry): boolean {
   const blobReads: (() => Promise<void>)[] = [];
   try {
-    flatten(data, blobReads);
+    // At the depth at which it will be written.
+    flatten({ entries: [{ data }] }, blobReads);
     return !blobReads.length;
   } catch {
     return false;

@@ -1,3 +1,4 @@
+import { checkDepth } from "../../key";
 import { isPlainObject } from "../../plain";
 
 /** A value that JSON cannot hold is written as `{ "$": type, "value": … }`. */
@@ -44,6 +45,7 @@ export function flatten(root: unknown, blobReads: (() => Promise<void>)[]): unkn
 
   const visitChild = (value: unknown, key: string | number): unknown => {
     path.push(key);
+    checkDepth(path.length - 1, "Headgate: cannot store a value that");
     const flat = visit(value);
     path.pop();
     return flat;
