@@ -3,7 +3,7 @@ import { dehydrate, hydrate } from "headgate";
 import { cachePlugin, prefetchPlugin } from "headgate/plugins";
 import { create } from "headgate/react";
 import { startTransition, Suspense, useEffect, useLayoutEffect, useState, version } from "react";
-import { expect, inject, test } from "vitest";
+import { expect, inject, test, vi } from "vitest";
 import { elapse, setUp, until } from "../harness";
 
 const order = (id) => (api) => api("orders/:id").GET({ params: { id } });
@@ -154,4 +154,24 @@ test("the prefetch props work on a real link", async () => {
   const Link = () => <a href="/orders/1" {...usePrefetch(order(1))} />;
   fireEvent.pointerEnter(render(<Link />).getByRole("link"));
   await until(() => expect(sent).toHaveLength(1));
+});
+
+test("markup that hydrates long after its data still matches, and then refetches", async () => {
+  vi.useFakeTimers();
+  const { useRead, client } = start();
+  const fork = client.fork();
+  fork.setData(order(1), "rendered");
+  hydrate(client, dehydrate(fork));
+  await elapse(60_000);
+  const frames: unknown[] = [];
+  function Reader() {
+    const { data, fetching } = useRead(order(1));
+    frames.push(data);
+    return <p>{`${data} ${fetching}`}</p>;
+  }
+  const container = document.createElement("div");
+  container.innerHTML = "<p>rendered false</p>";
+  render(<Reader />, { container, hydrate: true });
+  await elapse();
+  expect([frames[0], container.textContent]).toEqual(["rendered", "orders/1 false"]);
 });
