@@ -116,14 +116,9 @@ type Endpoints<Item> = {
   ]: Endpoint<Item[Verb], Verb>;
 };
 
-type ByRoute<Paths> = { [Path in keyof Paths as RouteOf<Path>]: Paths[Path] };
-
-// A step of its own, because the compiler works out renamed keys anew for every `keyof`.
-type Routes<Items> = { [Route in keyof Items]: Endpoints<Items[Route]> };
-
 /**
  * The schema of the `paths` that openapi-typescript generates: `/repos/{owner}` becomes
  * `repos/:owner`. A path whose params a route cannot express, such as `{base}...{head}`, is left out.
  * @example new Headgate<FromOpenApi<paths>>("https://api.github.com")
  */
-export type FromOpenApi<Paths> = Routes<ByRoute<Paths>>;
+export type FromOpenApi<Paths> = { [Path in keyof Paths as RouteOf<Path>]: Endpoints<Paths[Path]> };

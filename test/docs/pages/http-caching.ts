@@ -1,0 +1,14 @@
+import type { PageSetup } from "../setup";
+
+export default {
+  routes(api) {
+    const headers = { etag: '"1"', "cache-control": "max-age=60" };
+    api.get("/prices", (context) =>
+      context.req.header("if-none-match") === headers.etag
+        ? context.body(null, 304, headers)
+        : context.json({ tea: 3 }, 200, headers),
+    );
+    let calls = 0;
+    api.get("/stock", (context) => (calls++ ? context.body(null, 503) : context.json({ tea: 12 })));
+  },
+} satisfies PageSetup;

@@ -1,0 +1,75 @@
+import { form, Headgate, urlencoded, type FromOpenApi, type Result } from "headgate";
+import type { components, paths } from "./shop.generated";
+import { bodyOf, exact, some, type Problem } from "./support";
+
+type Shop = FromOpenApi<paths>;
+type Order = components["schemas"]["Order"];
+const { api } = new Headgate<Shop, Problem>("/api");
+const params = { "order-id": 7 };
+const headers = { "Idempotency-Key": "a" };
+
+// The five paths that a route cannot express are not here.
+exact<
+  | ""
+  | "orders"
+  | "orders/:order-id"
+  | "orders/:id:cancel"
+  | "invoices/:id.pdf"
+  | "search"
+  | "photos"
+  | "token"
+  | "live"
+>()(some<keyof Shop>());
+exact<"GET" | "POST">()(some<keyof Shop["orders"]>());
+
+// Responses
+exact<Result<string, Problem>>()(await api("").GET());
+exact<Result<Order[], Problem>>()(await api("orders").GET({ query: { status: "open" } }));
+exact<Result<Order | undefined, Problem>>()(await api("orders/:order-id").PATCH({ params }));
+exact<Result<undefined, Problem>>()(await api("orders/:order-id").DELETE({ params }));
+exact<Result<undefined, Problem>>()(await api("orders/:order-id").HEAD({ params }));
+exact<Result<Order, Problem>>()(await api("orders/:id:cancel").POST({ params: { id: 1 } }));
+exact<Result<Blob, Problem>>()(await api("invoices/:id.pdf").GET({ params: { id: 1 } }));
+exact<Order | undefined>()((await api("search").GET({ query: { text: "" } })).data);
+exact<Record<string, unknown>>()(some<Shop["live"]["GET"]["events"]>());
+const created = await api("orders").POST({ headers, body: { item: "Tea" } });
+exact<Order | { job: string } | undefined>()(created.data);
+exact<{ field: string } | { code: number }>()(bodyOf(created.error));
+
+// Parameters
+api("orders").GET();
+api("orders").POST({ headers: { ...headers, "x-trace": "b" }, body: { item: "Tea" } });
+// @ts-expect-error a required header
+api("orders").POST({ body: { item: "Tea" } });
+// @ts-expect-error a required query
+api("search").GET();
+// @ts-expect-error outside the enum
+api("orders").GET({ query: { status: "lost" } });
+// @ts-expect-error the param is a number
+api("orders/:order-id").DELETE({ params: { "order-id": "7" } });
+// @ts-expect-error no params
+api("orders/:order-id").DELETE();
+
+// Bodies
+const file = new Blob();
+api("orders/:order-id").PATCH({ params, body: { item: "Tea" } });
+api("photos").POST({ body: form({ file, width: 2 }) });
+api("photos").POST({ body: new FormData() });
+api("photos").PUT({ body: file });
+api("token").POST({ body: urlencoded({ code: "a" }) });
+// @ts-expect-error a required body
+api("orders").POST({ headers });
+// @ts-expect-error a wrong optional body
+api("orders/:order-id").PATCH({ params, body: { item: 1 } });
+// @ts-expect-error the endpoint has no body
+api("orders/:order-id").DELETE({ params, body: {} });
+// @ts-expect-error this would be sent as JSON
+api("photos").POST({ body: { file } });
+// @ts-expect-error no file
+api("photos").POST({ body: form({ width: 2 }) });
+// @ts-expect-error the other encoding
+api("photos").POST({ body: urlencoded({ file: "a" }) });
+// @ts-expect-error the other encoding
+api("token").POST({ body: form({ code: "a" }) });
+// @ts-expect-error this would be sent as JSON
+api("photos").PUT({ body: { file } });
