@@ -102,6 +102,7 @@ export function createKeeper(
   ): Awaitable<Result> {
     const entry = request.entry!;
     const startedAt = store.tick();
+    const hadData = !!entry.status;
     let sentAt = Date.now();
     let isSent = false;
     const onSend = (): void => {
@@ -119,6 +120,8 @@ export function createKeeper(
         copy.origin = { sentAt, marks, sequence: entry.sequence, tagCount: 0 };
       }
       if (copy.isBehind) save(entry, copy);
+      // A response that may not be kept, as under `no-store`, ends the one that it replaces.
+      if (hadData && !entry.status && result.ok) shelf.remove(copy.name);
       return result;
     });
   }

@@ -1,6 +1,6 @@
 import { Headgate, type Backend } from "headgate";
 import { memoryBackend } from "headgate/backends";
-import { only, persistPlugin, type PersistConfig } from "headgate/plugins";
+import { httpCachePlugin, only, persistPlugin, type PersistConfig } from "headgate/plugins";
 import { describe, expect, expectTypeOf, it, vi } from "vitest";
 import { elapse, json, setUp } from "../../support/api";
 import {
@@ -157,6 +157,17 @@ describe("restoring", () => {
     await seed(backend);
     await elapse(5000);
     expect(await reload(backend, { maxAge: 5000 })).toBe("network");
+  });
+
+  it("drops a record when httpCachePlugin is told no-store", async () => {
+    const backend = openBackend();
+    await seed(backend);
+    const { api } = setUp([httpCachePlugin(), persistPlugin({ backend })], {
+      answer: () => json("secret", { headers: { "cache-control": "no-store" } }),
+    });
+    expect((await api("orders").GET()).data).toBe("secret");
+    await elapse();
+    expect(backend.stored(":entry:")).toEqual([]);
   });
 
   it("types peekStored by its selectors", async () => {
