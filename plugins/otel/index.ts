@@ -12,6 +12,8 @@ import {
 } from "@opentelemetry/api";
 import type { ClientEvent, Next, Plugin, Request, RequestOptions, Result } from "headgate";
 import { after, check, now, type Awaitable } from "headgate/kit";
+// The events that plugins declare. The build checks each entry alone.
+import type {} from "../index";
 import { createRedactor } from "../secrets";
 import {
   describeEndpoint,
