@@ -6,6 +6,8 @@ import { startTimer } from "../time";
 const UNREAD = 30_000;
 /** Milliseconds after the first reader in which others count as first readers too. */
 const GRACE = 1000;
+/** Milliseconds that the last parts of a streamed page have to hydrate, once it has all come. */
+const AFTER_STREAM = 5000;
 
 interface Handover {
   entry: CoreEntry;
@@ -24,18 +26,18 @@ function end(engine: Engine, handover: Handover): void {
   engine.store.release(handover.entry);
 }
 
+const isStreaming = (): boolean =>
+  typeof document === "object" && document.readyState === "loading";
+
 function endAfter(engine: Engine, handover: Handover, delay: number): void {
+  const wasStreaming = isStreaming();
+  const review = (): void => {
+    // While the page is still streaming in, its later parts have yet to mount.
+    if (wasStreaming) endAfter(engine, handover, isStreaming() ? GRACE : AFTER_STREAM);
+    else end(engine, handover);
+  };
   handover.cancelTimer?.();
-  handover.cancelTimer = startTimer(
-    () => {
-      // While the page is still streaming in, its later parts have yet to mount.
-      const isStreaming = typeof document === "object" && document.readyState === "loading";
-      if (isStreaming) endAfter(engine, handover, GRACE);
-      else end(engine, handover);
-    },
-    delay,
-    true,
-  );
+  handover.cancelTimer = startTimer(review, delay, true);
 }
 
 function handoversOf(engine: Engine): Map<string, Handover> {

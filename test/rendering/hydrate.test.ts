@@ -22,7 +22,7 @@ function watch(client, options = {}) {
 }
 
 beforeEach(() => void vi.useFakeTimers());
-afterEach(() => void (vi.useRealTimers(), vi.restoreAllMocks()));
+afterEach(() => void (vi.useRealTimers(), vi.restoreAllMocks(), vi.unstubAllGlobals()));
 
 describe("the format", () => {
   const fixture = readFileSync(new URL("fixtures/state-v1.json", import.meta.url), "utf8").trim();
@@ -292,4 +292,20 @@ describe("order and age", () => {
     await client.dispose();
     expect(vi.getTimerCount()).toBe(0);
   });
+});
+
+test("a boundary that hydrates just after the page has streamed in is a first reader too", async () => {
+  const page = { readyState: "loading" };
+  vi.stubGlobal("document", page);
+  const { client, sent } = start();
+  hydrate(client, stateOf("rendered"));
+  watch(client);
+  await elapse(2999);
+  page.readyState = "complete";
+  await elapse(2000);
+  watch(client);
+  expect(sent).toHaveLength(0);
+  await elapse(5000);
+  watch(client);
+  expect(sent).toHaveLength(1);
 });
