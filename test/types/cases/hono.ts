@@ -46,7 +46,9 @@ api("photos").POST({ body: { file: new File([], "a") } });
 // @ts-expect-error not an app
 some<FromHono<{ fetch: typeof fetch }>>();
 
-const based = new Hono().basePath("/v1").get("/:tenant/ping", (context) => context.text("pong"));
+export const based = new Hono()
+  .basePath("/v1")
+  .get("/:tenant/ping", (context) => context.text("pong"));
 exact<"v1/:tenant/ping">()(some<keyof FromHono<typeof based>>());
 
 // Hono's own types work as before.
