@@ -105,19 +105,24 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     await eventually(notices).toEqual(["Loading…"]);
   });
 
-  test("the panel shows dedupe, cache and throttle at work", async () => {
+  test("the panel shows dedupe, cache and throttle at work, and the devtools open", async () => {
     const tab = await openList();
-    expect(await tab.experiment("Read 50 times")).toMatch(/: 1 sent, 0 failed/);
-    expect(await tab.experiment("Read 50 times")).toMatch(/: 0 sent, 0 failed/);
+    expect(await tab.experiment("Read 50 times")).toMatch(/\n1 sent, 0 failed/);
+    expect(await tab.experiment("Read 50 times")).toMatch(/\n0 sent, 0 failed/);
     expect(tab.sent("GET issues/search")).toHaveLength(1);
     await eventually(() => tab.total("joined")).toBeGreaterThanOrEqual(49);
     await eventually(() => tab.total("cached")).toBeGreaterThanOrEqual(50);
 
     const report = await tab.experiment("Force 30");
-    const [, seconds, sent] = /in (\S+) s: (\d+) sent, 0 failed/.exec(report)!.map(Number);
+    const [, seconds, sent] = /in (\S+) s\n(\d+) sent, 0 failed/.exec(report)!.map(Number);
     expect(sent).toBeGreaterThan(0);
     expect(sent).toBeLessThanOrEqual(seconds! + 1);
     await eventually(async () => (await tab.total("sent")) - tab.requests.length).toBe(0);
+
+    await tab.button("Open Headgate devtools").click();
+    await eventually(() => tab.page.getByRole("list", { name: "Entries" }).innerText()).toContain(
+      "issues/counts",
+    );
   });
 
   test("calls are refused locally while the server fails, and resume when it heals", async () => {
@@ -151,7 +156,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     await tab.slide("Latency", 0);
     await tab.slide("Rate limit", 60);
     const report = await tab.experiment("Send 200");
-    expect(report).toMatch(/^200 calls in \S+ s: 200 sent, 0 failed, 0 got a 429/);
+    expect(report).toMatch(/^200 calls in \S+ s\n200 sent, 0 failed, 0 got a 429/);
     expect(new Set(tab.requests.filter((request) => /^GET issues\/\d+$/.test(request))).size).toBe(
       200,
     );
@@ -169,7 +174,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     expect(new Set(await tab.rows.allInnerTexts()).size).toBe(48);
     expect(await tab.button("Load more").count()).toBe(0);
 
-    await tab.button("Open").click();
+    await tab.button(/\d Open/).click();
     await tab.link("#240").waitFor();
     await tab.button("Closed").click();
     await eventually(() => tab.rows.count()).toBe(48);
@@ -258,6 +263,22 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
       [expect.stringMatching(/^Reopened/), expect.stringMatching(/^Closed/)],
     );
     expect(tab.sent("GET activity")).toHaveLength(1);
+  });
+
+  test("a reload in an outage shows the stored list, and a failed read can be tried again", async () => {
+    const tab = await openList();
+    tab.expectedStatuses = [503];
+    await tab.slide("Failure rate", 100);
+    await tab.page.reload();
+    await eventually(() => tab.rows.count()).toBe(20);
+
+    await tab.page.evaluate(() => (location.hash = "/issues/240"));
+    await eventually(() => tab.page.getByRole("alert").allInnerTexts()).toEqual([
+      expect.stringContaining("The server is having trouble."),
+    ]);
+    await tab.slide("Failure rate", 0);
+    await tab.button("Try again").click();
+    await tab.page.getByText("#240, opened").waitFor();
   });
 
   test("a tab of the other app shares the cache, and follows a write", async () => {

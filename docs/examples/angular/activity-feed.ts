@@ -15,9 +15,9 @@ import { Failure } from "./failure";
       }}</span>
     </div>
     <p class="muted">Close an issue in another tab, and it appears here.</p>
-    <app-failure [error]="feed.error()" />
+    <app-failure [error]="feed.error()" [retry]="feed.trigger" />
     <ul class="card" aria-label="Activity">
-      @for (entry of feed.data()?.activity; track entry.id) {
+      @for (entry of feed.data().activity; track entry.id) {
         <li>
           <a class="row" [attr.href]="entry.issue ? '#/issues/' + entry.issue : null">
             <span class="dot" [attr.data-tone]="entry.kind"></span>

@@ -15,7 +15,7 @@ const transport = xhrTransport();
     <div class="bar">
       <h2>
         Attachments
-        @if (files.data()?.length === 0) {
+        @if (files.data()?.length === 0 && !unlisted().length) {
           <small>None yet</small>
         }
       </h2>
@@ -24,7 +24,7 @@ const transport = xhrTransport();
         >Choose files <input #picker type="file" multiple (change)="choose(picker)"
       /></label>
     </div>
-    <app-failure [error]="files.error()" />
+    <app-failure [error]="files.error()" [retry]="files.trigger" />
     <ul class="card" aria-label="Attachments">
       @for (file of files.data(); track file.id) {
         <li class="row">
@@ -34,7 +34,7 @@ const transport = xhrTransport();
       }
     </ul>
     <ul class="card" aria-label="Uploads">
-      @for (task of unfinished(); track task.id) {
+      @for (task of unlisted(); track task.id) {
         <li class="row">
           <span class="title">{{ task.input.query.name }}</span>
           @if (task.error) {
@@ -47,7 +47,11 @@ const transport = xhrTransport();
               [attr.max]="task.progress?.total"
             ></progress>
           }
-          <button (click)="uploads.remove(task.id)">Cancel</button>
+          @if (task.status === "success") {
+            <span class="badge" data-tone="done">Done</span>
+          } @else {
+            <button (click)="uploads.remove(task.id)">Cancel</button>
+          }
         </li>
       }
     </ul>
@@ -66,8 +70,11 @@ export class Attachments {
     transport,
     invalidate: "self",
   });
-  protected readonly unfinished = computed(() =>
-    this.uploads.tasks().filter((task) => task.status !== "success"),
+  // A finished upload stays in view until the refetched list has it.
+  protected readonly unlisted = computed(() =>
+    this.uploads
+      .tasks()
+      .filter((task) => !this.files.data()?.some((file) => file.id === task.data?.id)),
   );
 
   protected upload(chosen: Iterable<File>) {

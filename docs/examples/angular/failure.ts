@@ -7,11 +7,17 @@ import type { Problem } from "../shared/schema";
   selector: "app-failure",
   template: `
     @if (error(); as error) {
-      <p class="error" role="alert">{{ explain(error) }}</p>
+      <p class="error bar" role="alert">
+        {{ explain(error) }}
+        @if (retry(); as retry) {
+          <button (click)="retry()">Try again</button>
+        }
+      </p>
     }
   `,
 })
 export class Failure {
   readonly error = input<RequestError<Problem>>();
+  readonly retry = input<() => unknown>();
   protected readonly explain = explain;
 }

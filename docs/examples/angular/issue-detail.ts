@@ -13,7 +13,7 @@ import { Failure } from "./failure";
     @if (issue.loading()) {
       <p class="notice">Loading…</p>
     }
-    <app-failure [error]="issue.error()" />
+    <app-failure [error]="issue.error()" [retry]="issue.trigger" />
     @if (issue.data(); as issue) {
       <article class="card">
         <h1>{{ issue.title }}</h1>

@@ -17,7 +17,7 @@ import { IssueLink } from "./issue-link";
     @if (issues.loading()) {
       <p class="notice">Loading…</p>
     }
-    <app-failure [error]="issues.error()" />
+    <app-failure [error]="issues.error()" [retry]="issues.trigger" />
     @if (issues.canFetchNext()) {
       <button #more (click)="issues.fetchNext()">
         {{ issues.fetchingNext() ? "Loading more…" : "Load more" }}

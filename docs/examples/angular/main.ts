@@ -1,8 +1,11 @@
 // The demo compiles its templates in the browser. An app built by the Angular CLI leaves this out.
 import "@angular/compiler";
 import { bootstrapApplication } from "@angular/platform-browser";
+import { mountDevtools } from "headgate/devtools";
 import { mountPanel } from "../panel";
+import { client } from "../shared/client";
 import { App } from "./app";
 
 mountPanel();
+mountDevtools(client);
 await bootstrapApplication(App);

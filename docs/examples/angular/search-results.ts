@@ -8,7 +8,7 @@ import { IssueLink } from "./issue-link";
   selector: "app-search-results",
   imports: [Failure, IssueLink],
   template: `
-    <app-failure [error]="results.error()" />
+    <app-failure [error]="results.error()" [retry]="results.trigger" />
     <ul class="card" aria-label="Results" [attr.aria-busy]="results.isPrevious()">
       @for (issue of results.data(); track issue.id) {
         <li><app-issue-link [issue]="issue" /></li>

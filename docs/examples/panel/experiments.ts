@@ -20,7 +20,8 @@ function experiment(
     button.ariaDisabled = output.ariaBusy = "true";
     const totals = emptyTotals();
     const stop = client.on((event) => {
-      if ("route" in event && event.route === route) count(totals, event);
+      if ("route" in event && event.route === route && event.cause === "direct")
+        count(totals, event);
     });
     const startedAt = performance.now();
     let done = 0;
@@ -34,7 +35,7 @@ function experiment(
     );
     stop();
     const seconds = ((performance.now() - startedAt) / 1000).toFixed(1);
-    output.textContent = `${times} calls in ${seconds} s: ${totals.sent} sent, ${failed} failed, ${totals.limited} got a 429.`;
+    output.textContent = `${times} calls in ${seconds} s\n${totals.sent} sent, ${failed} failed, ${totals.limited} got a 429`;
     button.ariaDisabled = output.ariaBusy = null;
   });
 }
@@ -56,11 +57,21 @@ export function bindExperiments(): void {
   );
 
   const steady = document.getElementById("steady")!;
-  const check = () => client.api("health").GET({ force: true, retries: 0 });
   let timer: number | undefined;
   steady.addEventListener("click", () => {
     clearInterval(timer);
-    timer = timer ? undefined : window.setInterval(check, 40);
+    timer = timer ? undefined : startHealthChecks();
     steady.ariaPressed = String(Boolean(timer));
   });
+}
+
+/** Makes 25 calls a second. A late timer makes up for as much as a second of them. */
+function startHealthChecks(): number {
+  let due = performance.now();
+  return window.setInterval(() => {
+    const now = performance.now();
+    for (due = Math.max(due, now - 1000); due <= now; due += 40) {
+      void client.api("health").GET({ force: true, retries: 0 });
+    }
+  }, 40);
 }

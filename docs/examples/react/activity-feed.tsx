@@ -4,7 +4,7 @@ import { useSSE } from "./api";
 import { Failure } from "./failure";
 
 export function ActivityFeed() {
-  const { data, error, isConnected } = useSSE((api) => api("activity").GET(), {
+  const { data, error, isConnected, trigger } = useSSE((api) => api("activity").GET(), {
     reduce: { activity: (sofar: Activity[] = [], entry) => [entry, ...sofar].slice(0, 50) },
   });
 
@@ -17,9 +17,9 @@ export function ActivityFeed() {
         </span>
       </div>
       <p className="muted">Close an issue in another tab, and it appears here.</p>
-      <Failure error={error} />
+      <Failure error={error} retry={trigger} />
       <ul className="card" aria-label="Activity">
-        {data?.activity?.map(({ id, kind, text, time, issue }) => (
+        {data.activity?.map(({ id, kind, text, time, issue }) => (
           <li key={id}>
             <a className="row" href={issue ? `#/issues/${issue}` : undefined}>
               <span className="dot" data-tone={kind} />

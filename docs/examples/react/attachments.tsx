@@ -15,7 +15,10 @@ export function Attachments({ id }: { id: string }) {
     transport,
     invalidate: "self",
   });
-  const unfinished = uploads.tasks.filter((task) => task.status !== "success");
+  // A finished upload stays in view until the refetched list has it.
+  const unlisted = uploads.tasks.filter(
+    (task) => !files.data?.some((file) => file.id === task.data?.id),
+  );
 
   function upload(chosen: Iterable<File>) {
     for (const file of chosen) {
@@ -31,13 +34,15 @@ export function Attachments({ id }: { id: string }) {
   return (
     <>
       <div className="bar">
-        <h2>Attachments {files.data?.length === 0 && <small>None yet</small>}</h2>
+        <h2>
+          Attachments {files.data?.length === 0 && !unlisted.length && <small>None yet</small>}
+        </h2>
         <button onClick={() => upload(sampleFiles())}>Upload samples</button>
         <label className="button">
           Choose files <input type="file" multiple onChange={choose} />
         </label>
       </div>
-      <Failure error={files.error} />
+      <Failure error={files.error} retry={files.trigger} />
       <ul className="card" aria-label="Attachments">
         {files.data?.map((file) => (
           <li className="row" key={file.id}>
@@ -47,7 +52,7 @@ export function Attachments({ id }: { id: string }) {
         ))}
       </ul>
       <ul className="card" aria-label="Uploads">
-        {unfinished.map(({ id, input, progress, error }) => (
+        {unlisted.map(({ id, status, input, progress, error }) => (
           <li className="row" key={id}>
             <span className="title">{input.query.name}</span>
             {error ? (
@@ -64,7 +69,13 @@ export function Attachments({ id }: { id: string }) {
                 max={progress?.total}
               />
             )}
-            <button onClick={() => uploads.remove(id)}>Cancel</button>
+            {status === "success" ? (
+              <span className="badge" data-tone="done">
+                Done
+              </span>
+            ) : (
+              <button onClick={() => uploads.remove(id)}>Cancel</button>
+            )}
           </li>
         ))}
       </ul>

@@ -2,12 +2,17 @@ import type { RequestError } from "headgate";
 import { explain } from "../shared/format";
 import type { Problem } from "../shared/schema";
 
-export function Failure({ error }: { error: RequestError<Problem> | undefined }) {
+interface Props {
+  error: RequestError<Problem> | undefined;
+  retry?: () => unknown;
+}
+
+export function Failure({ error, retry }: Props) {
+  if (!error) return null;
   return (
-    error && (
-      <p className="error" role="alert">
-        {explain(error)}
-      </p>
-    )
+    <p className="error bar" role="alert">
+      {explain(error)}
+      {retry && <button onClick={() => retry()}>Try again</button>}
+    </p>
   );
 }

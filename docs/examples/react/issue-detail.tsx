@@ -9,6 +9,7 @@ export function IssueDetail({ id }: { id: string }) {
     data: issue,
     error,
     loading,
+    trigger,
   } = useRead((api) => api("issues/:id").GET({ params: { id } }));
   const update = useWrite((api) => api("issues/:id").PATCH());
 
@@ -32,7 +33,7 @@ export function IssueDetail({ id }: { id: string }) {
         ← All issues
       </a>
       {loading && <p className="notice">Loading…</p>}
-      <Failure error={error} />
+      <Failure error={error} retry={trigger} />
       {issue && (
         <>
           <article className="card">

@@ -6,7 +6,7 @@ import { Failure } from "./failure";
 import { IssueLink } from "./issue-link";
 
 export function IssueList({ status }: { status: Status }) {
-  const { data, error, loading, canFetchNext, fetchingNext, fetchNext } = usePages(
+  const { data, error, loading, trigger, canFetchNext, fetchingNext, fetchNext } = usePages(
     (api) => api("issues").GET({ query: { status } }),
     {
       items: (page) => page.items,
@@ -28,7 +28,7 @@ export function IssueList({ status }: { status: Status }) {
         ))}
       </ul>
       {loading && <p className="notice">Loading…</p>}
-      <Failure error={error} />
+      <Failure error={error} retry={trigger} />
       {canFetchNext && (
         <button ref={more} onClick={() => fetchNext()}>
           {fetchingNext ? "Loading more…" : "Load more"}

@@ -4,14 +4,14 @@ import { Failure } from "./failure";
 import { IssueLink } from "./issue-link";
 
 export function SearchResults({ status, text }: { status: Status; text: string }) {
-  const { data, error, loading, isPrevious } = useRead(
+  const { data, error, loading, trigger, isPrevious } = useRead(
     (api) => api("issues/search").GET({ query: { status, text } }),
     { debounce: 250, keepPreviousData: true },
   );
 
   return (
     <>
-      <Failure error={error} />
+      <Failure error={error} retry={trigger} />
       <ul className="card" aria-label="Results" aria-busy={isPrevious}>
         {data?.map((issue) => (
           <li key={issue.id}>

@@ -20,15 +20,15 @@ import type { Api, Problem } from "./schema";
 const backend = browserBackend({ name: "tracker" });
 
 export const client = new Headgate<Api, Problem>("/api").use([
-  cachePlugin({ staleTime: 30_000 }),
+  cachePlugin({ staleTime: 60_000 }),
   deduplicationPlugin(),
   invalidationPlugin(),
   prefetchPlugin(),
   optimisticPlugin(),
   debouncePlugin(),
   // One cache for every tab, which outlives a reload.
-  persistPlugin({ backend }),
-  syncPlugin({ backend }),
+  only(persistPlugin({ backend }), { exclude: "health" }),
+  only(syncPlugin({ backend }), { exclude: "health" }),
   retryPlugin(),
   throttlePlugin(),
   // No rate is set: the server's headers name it. A browser opens only six HTTP/1.1 connections,
