@@ -1,0 +1,164 @@
+import { begin, follow, read, write } from "./calls";
+import { checkShown, describe, invalidate } from "./data";
+import { drain } from "./platform";
+import { mountPages, mountRead } from "./readers";
+import { PATTERNS, RESOURCES, selectorOf } from "./resources";
+import { createDice, type Action, type Dice } from "./schedule";
+import { OUTCOMES, type Body } from "./server";
+import type { Sites } from "./sites";
+import { answer } from "./wire";
+import type { Reader, Site, World } from "./world";
+
+const MOST_READERS = 5;
+
+/** What each kind of step does. One that has nothing to act on does nothing. */
+export function createActions(world: World, sites: Sites, checkAll: () => void) {
+  const { setup, server, browser, platform } = world;
+  const tabs = () => world.sites.filter(({ identity }) => identity === browser);
+  const hasOpenRead = () => [...server.open].some(({ method }) => method === "GET");
+
+  function withReader(dice: Dice, what: string, act: (reader: Reader) => void, among = world.readers) {
+    const reader = dice.pick(among);
+    if (!reader) return;
+    world.log?.(`${reader.name} ${what}`);
+    act(reader);
+  }
+
+  function changeUser(dice: Dice) {
+    browser.user = dice.pick(["bob", "ann", "eve"].filter((user) => user !== browser.user));
+    browser.history.push(browser.user);
+    browser.changes++;
+    for (const tab of tabs()) tab.seen.add(browser.user);
+    world.log?.(`the user is now ${browser.user}`);
+  }
+
+  function signOut(dice: Dice) {
+    const refetch = !dice.oneIn(4);
+    const first = dice.pick(tabs());
+    if (!dice.oneIn(4)) changeUser(dice);
+    if (server.open.size) world.reach("a sign-out met requests in flight");
+    world.log?.(`${first.name} resets${refetch ? "" : " without refetching"}`);
+    const sent = server.exchanges.length;
+    // Tabs are reset one after another, so the model expects nothing of them until all are.
+    world.isResetting = true;
+    browser.signOuts++;
+    for (const tab of world.has("sync") ? [first] : tabs()) tab.client.reset({ refetch });
+    world.isResetting = false;
+    browser.signedOutAfter = sent;
+    for (const tab of tabs()) tab.seen = new Set([browser.user]);
+    for (const reader of world.readers) if (reader.site.identity === browser) reader.excused = !refetch;
+  }
+
+  const actions: Record<Action, (site: Site, dice: Dice) => void | Promise<void>> = {
+    answer(_, dice) {
+      const exchange = dice.pick([...server.open]);
+      if (!exchange) return;
+      if (dice.oneIn(8)) {
+        world.log?.(`#${exchange.serial} is carried out`);
+        return exchange.serve();
+      }
+      answer(world, world.attempts[exchange.serial - 1]!, dice.oneIn(3) ? dice.pick(OUTCOMES) : "ok");
+    },
+    wait(_, dice) {
+      const duration = dice.oneIn(25) && !world.readers.some(({ polls }) => polls) ? 31_000 : dice.pick([5, 20, 60, 250, 1100]);
+      world.log?.(`${duration} ms pass`);
+      return drain().then(() => platform.advance(duration, checkAll));
+    },
+    read: (site, dice) => read(world, site, dice, false),
+    prefetch: (site, dice) => read(world, site, dice, world.has("prefetch")),
+    write: (site, dice) => write(world, site, dice),
+    mount: (site, dice) => void (world.readers.length < MOST_READERS && mountRead(world, site, dice)),
+    mountPages: (site, dice) => void (world.readers.length < MOST_READERS && mountPages(world, site, dice)),
+    unmount: (_, dice) => withReader(dice, "unmounts", (reader) => reader.unmount()),
+    trigger: (_, dice) => withReader(dice, "is triggered", (reader) => reader.trigger()),
+    changeKey(_, dice) {
+      const resource = dice.pick(RESOURCES);
+      const among = world.readers.filter(({ changeKey }) => changeKey);
+      withReader(dice, `moves to ${resource.name}`, (reader) => reader.changeKey!(resource), among);
+    },
+    nextPage(_, dice) {
+      const among = world.readers.filter(({ nextPage }) => nextPage);
+      withReader(dice, "asks for a page", (reader) => reader.nextPage!(), among);
+    },
+    invalidate(site, dice) {
+      if (!world.has("invalidation")) return;
+      const pattern = dice.pick(PATTERNS);
+      const sent = server.exchanges.length;
+      if (hasOpenRead()) world.reach("an invalidation met reads in flight");
+      world.log?.(`${site.name} invalidates ${pattern}`);
+      follow(world, begin(world, site), site.client.invalidate(pattern));
+      invalidate(world, site, [pattern], sent);
+    },
+    clear(site) {
+      if (!world.has("cache")) return;
+      const sent = server.exchanges.length;
+      world.log?.(`${site.name} clears its cache`);
+      site.client.clearCache();
+      site.floors = { ...site.floors, "*": sent };
+    },
+    abort(_, dice) {
+      if (dice.oneIn(6)) {
+        return withReader(dice, "aborts", (reader) => {
+          reader.excused = true;
+          reader.abort();
+        });
+      }
+      const call = dice.pick([...world.pending].filter(({ controller }) => controller));
+      if (!call) return;
+      world.log?.(`call ${call.id} is aborted`);
+      const isSent = [...server.open].some(({ serial, resource }) =>
+        call.resource ? resource === call.resource.name : serial === call.attempts.at(-1)?.exchange.serial,
+      );
+      world.reach(`a call was aborted ${isSent ? "on the wire" : "while it waited"}`);
+      call.controller!.abort();
+    },
+    peek(site, dice) {
+      const resource = dice.pick(RESOURCES);
+      const body = site.client.peek(selectorOf(resource)) as Body | undefined;
+      world.log?.(`${site.name} peeks at ${resource.name}: ${describe(body)}`);
+      if (body) checkShown(world, site, "peek", body, resource.name);
+    },
+    signOut: (_, dice) => signOut(dice),
+    switchUser(_, dice) {
+      if (setup.identity === "cookie") return signOut(dice);
+      if (server.open.size) world.reach("the user changed under requests in flight");
+      changeUser(dice);
+    },
+    expireToken({ identity }) {
+      if (setup.identity === "cookie") return;
+      const { user, tokens } = identity;
+      world.log?.(`the token of ${user} ${sites.usesAuth ? "expires" : "is rotated"}`);
+      if (sites.usesAuth) server.oldestTokens[user] = (tokens[user] ?? 0) + 1;
+      else tokens[user] = (tokens[user] ?? 0) + 1;
+      identity.changes++;
+    },
+    reopen(site) {
+      world.log?.(`${site.name} closes, and another opens`);
+      for (const reader of world.readers.filter((each) => each.site === site)) reader.unmount();
+      site.closed = true;
+      follow(world, begin(world, site), site.client.dispose());
+      sites.open(world.sites.indexOf(site));
+    },
+    async outage(site, dice) {
+      if (!world.has("adaptive") || !dice.oneIn(2)) return;
+      // Adaptive rejection refuses nothing until it has seen twenty calls end.
+      world.log?.("the server fails everything for a while");
+      for (let round = 0; round < 24; round++) {
+        read(world, site, createDice(0), false);
+        await drain();
+        for (const { serial } of [...server.open]) answer(world, world.attempts[serial - 1]!, 503);
+      }
+    },
+    focus() {
+      world.log?.("the window gains focus");
+      platform.page.dispatch("focus");
+    },
+    jumpClock(_, dice) {
+      const jump = dice.pick([3_600_000, -3_600_000, -20]);
+      world.log?.(`the wall clock jumps by ${jump} ms`);
+      world.reach(`the wall clock jumped ${jump > 0 ? "forwards" : "back"}`);
+      platform.epoch += jump;
+    },
+  };
+  return actions;
+}

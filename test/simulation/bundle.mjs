@@ -1,0 +1,40 @@
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, relative } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { build } from "esbuild";
+
+export const root = fileURLToPath(new URL("../../", import.meta.url));
+
+const directory = mkdtempSync(join(tmpdir(), "headgate-simulation-"));
+process.on("exit", () => rmSync(directory, { recursive: true }));
+let bundles = 0;
+
+/**
+ * Bundles the simulation with the library's source, and resolves to the bundle's URL. A `patch`
+ * replaces text in the bundle's copy of one file.
+ */
+export async function bundle(patch) {
+  const outfile = join(directory, `${bundles++}.mjs`);
+  const patcher = {
+    name: "patch",
+    setup: ({ onLoad }) =>
+      onLoad({ filter: /\.ts$/ }, ({ path }) => {
+        if (relative(root, path).replaceAll("\\", "/") !== patch.file) return;
+        const source = readFileSync(path, "utf8");
+        if (!source.includes(patch.find)) throw new Error(`${patch.file} lacks: ${patch.find}`);
+        return { contents: source.replace(patch.find, () => patch.put), loader: "ts" };
+      }),
+  };
+  await build({
+    entryPoints: [join(root, "test/simulation/campaign.ts")],
+    tsconfig: join(root, "tsconfig.json"),
+    outfile,
+    bundle: true,
+    format: "esm",
+    platform: "node",
+    logLevel: "silent",
+    plugins: patch ? [patcher] : [],
+  });
+  return pathToFileURL(outfile).href;
+}

@@ -1,0 +1,173 @@
+import { observeQueue, observeWrite, type Result } from "headgate";
+import { checkBody, describe, floorOf, invalidate } from "./data";
+import { Controller } from "./platform";
+import { RESOURCES, selectorOf, THROTTLE, type Resource } from "./resources";
+import type { Dice } from "./schedule";
+import type { Body } from "./server";
+import type { Call, Site, World } from "./world";
+
+const schema = { "~standard": { version: 1, vendor: "model", validate: (value) => ({ value }) } };
+
+/** The options that any read may have, and the patterns that reach it. */
+export function readOptions(world: World, resource: Resource, dice: Dice) {
+  const isTagged = dice.oneIn(5);
+  const options = {
+    ...(isTagged && { tags: ["self", "board"] }),
+    ...(dice.oneIn(6) && world.has("cache") && { staleTime: dice.pick([0, 100_000]) }),
+    ...(dice.oneIn(8) && { priority: 1 }),
+    ...(dice.oneIn(10) && { timeout: 15 }),
+    ...(dice.oneIn(3) && world.has("validate") && { schema }),
+    ...(resource.throttled && world.has("throttle") && { throttle: THROTTLE }),
+  };
+  return { options, extraPatterns: isTagged ? ["board"] : [] };
+}
+
+/** Starts the record of a call. */
+export function begin(world: World, site: Site, resource?: Resource, controller?: Controller) {
+  const { user, signOuts } = site.identity;
+  const id = world.calls.length;
+  const call: Call = { id, site, resource, controller, user, signOuts, attempts: [] };
+  world.calls.push(call);
+  world.pending.add(call);
+  return call;
+}
+
+/** Waits for the result of `call`. */
+export function follow<Value>(world: World, call: Call, promise: Promise<Value>, check?: (value: Value) => void) {
+  promise.then(
+    (value) => {
+      call.settled = true;
+      world.pending.delete(call);
+      check?.(value);
+    },
+    (error) => world.fail(6, `a call rejected with ${error}`),
+  );
+}
+
+/** Makes the check that a failure of `call` has a reason of its own. */
+function watchFailure(world: World, call: Call) {
+  const { site, controller } = call;
+  const { throws } = world;
+  const switches = site.identity.history.length;
+  return ({ error }: Result) => {
+    const hasSessionEnded =
+      site.closed ||
+      site.identity.signOuts > call.signOuts ||
+      (world.setup.identity === "scope" && site.identity.history.length > switches);
+    if (error?.kind === "aborted" && !controller?.signal.aborted && !hasSessionEnded) {
+      world.fail(5, "a call was aborted by someone else");
+    }
+    if (error?.kind === "aborted" && hasSessionEnded) world.reach("the end of a session cut a call short");
+    if (error?.kind === "plugin" && world.throws === throws && !call.followsFault) {
+      world.fail(6, `a call was harmed by another's fault (${error.message})`);
+    }
+    if (error?.kind === "invalid-input") world.fail(6, error.message);
+  };
+}
+
+export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) {
+  const resource = dice.pick(RESOURCES);
+  const { options, extraPatterns } = readOptions(world, resource, dice);
+  const controller = dice.oneIn(2) ? new Controller() : undefined;
+  const explode = dice.oneIn(8) && world.has("faulty");
+  Object.assign(options, dice.oneIn(6) && { force: true }, dice.oneIn(12) && { deadline: 30 });
+  const followsFault = [...world.pending].some((other) => other.explodes && other.resource === resource);
+  const call = Object.assign(begin(world, site, resource, controller), { explodes: explode, followsFault });
+  const who = isPrefetch ? "a prefetch" : "a read";
+  const { identity, floors } = site;
+  const { signedOutAfter, history } = identity;
+  const switches = history.length;
+  const patterns = [...resource.patterns, ...extraPatterns];
+  const checkFailure = watchFailure(world, call);
+  world.log?.(`${site.name} call ${call.id}: ${who} of ${resource.name} ${JSON.stringify({ ...options, explode: explode || undefined })}`);
+  const all = { ...options, signal: controller?.signal, context: { site, explode } };
+  const promise = isPrefetch
+    ? site.client.prefetch(selectorOf(resource), all)
+    : site.client.api(resource.route).GET({ ...resource.input, ...all });
+
+  follow(world, call, promise, (result: Result<Body, Body>) => {
+    world.log?.(
+      `    call ${call.id} gets ${result.ok ? `${describe(result.data)} from ${result.source}${result.stale ? ", stale" : ""}` : result.error.message}`,
+    );
+    checkFailure(result);
+    const body = result.ok ? result.data : result.error.kind === "http" && result.error.body;
+    if (!body) return;
+    // Without a scope, a call goes out with the credentials of the moment that it is sent.
+    const byCredentials = world.setup.identity === "credentials";
+    checkBody(world, who, body, resource.name, byCredentials ? history.slice(switches - 1) : [call.user]);
+    if (history.length === switches) site.seen = new Set([call.user]);
+    const attempt = world.attempts[body.serial - 1]!;
+    if (body.serial <= signedOutAfter || attempt.signOutsAtAnswer! > call.signOuts) {
+      world.fail(4, `${who} got a response from across a reset`);
+    }
+    if (!result.ok) return;
+    if (body.edits) world.fail(3, "an optimistic edit reached the store");
+    const isStandIn = "throttle" in options && result.source === "cache" && result.stale;
+    if (body.serial <= floorOf(floors, patterns) && !isStandIn) {
+      world.fail(2, `${who} got a response from before an invalidation`);
+    }
+    if (body.serial <= floorOf(attempt.floorsAtAnswer!.get(site), patterns)) {
+      world.reach("a response landed after an invalidation");
+      if (!result.stale) world.fail(2, `${who} got an invalidated response as fresh`);
+    }
+  });
+}
+
+export function write(world: World, site: Site, dice: Dice) {
+  const [method, route, params] = dice.pick([
+    ["POST", "notes"],
+    ["POST", "notes"],
+    ["PUT", "notes/:id", { id: 1 }],
+    ["PATCH", "notes/:id", { id: 1 }],
+    ["POST", "tasks"],
+  ] as const);
+  const way = dice.pick(["directly", "directly", "by an observer that unmounts", "by a queue"]);
+  const controller = dice.oneIn(3) ? new Controller() : undefined;
+  const call = begin(world, site, undefined, controller);
+  const hasKey = dice.oneIn(5);
+  call.repeatable = hasKey || method === "PUT";
+  const addEdit = (body: Body) => ({ ...body, edits: [...(body.edits ?? []), call.id] });
+  const optimistic =
+    world.has("optimistic") &&
+    dice.pick([
+      (cache) => cache.update(selectorOf(RESOURCES[0]!), addEdit),
+      (cache) => ["notes/:id", "notes/feed"].forEach((each) => cache.updateAll(each, addEdit)),
+      false,
+    ]);
+  const input = {
+    params,
+    body: { id: call.id },
+    signal: controller?.signal,
+    context: { site, write: call.id },
+    ...(hasKey && { headers: { "idempotency-key": `${call.id}` } }),
+    ...(optimistic && route !== "tasks" && { optimistic }),
+    ...(dice.oneIn(8) && { timeout: 15 }),
+  };
+  const checkFailure = watchFailure(world, call);
+  world.log?.(`${site.name} call ${call.id}: ${method} ${route} ${way} (${Object.keys(input).slice(4)})`);
+
+  let promise: Promise<Result>;
+  if (way === "by a queue" && method === "POST" && route === "notes") {
+    site.queue ??= observeQueue(site.client, (api) => api("notes").POST, { concurrency: 1 });
+    promise = site.queue.trigger(input);
+  } else if (way === "directly") promise = site.client.api(route)[method](input);
+  else {
+    const observer = observeWrite(site.client, (api) => api(route)[method]);
+    const unsubscribe = observer.subscribe(() => {});
+    promise = observer.trigger(input);
+    unsubscribe();
+  }
+
+  follow(world, call, promise, (result) => {
+    world.log?.(`    call ${call.id} gets ${result.error?.message ?? "ok"}`);
+    checkFailure(result);
+    // An abort can overtake the answer on its way out through the plugins. The edit is then true.
+    const wasOvertaken = result.error?.kind === "aborted" && call.attempts.at(-1)?.exchange.status === 200;
+    call.failed = !result.ok && !wasOvertaken;
+    const last = call.attempts.findLast(({ exchange: { status = 0 } }) => status < 300 || status >= 500);
+    if (!last || !world.has("invalidation")) return;
+    if (!result.ok) world.reach("a write ended with an unknown outcome");
+    const family = route.split("/")[0]!;
+    invalidate(world, site, [family, `${family}/*`], last.exchange.endedAfter!);
+  });
+}

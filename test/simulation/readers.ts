@@ -1,0 +1,188 @@
+import { observePages, observeRead, type RequestError } from "headgate";
+import { begin, follow, readOptions } from "./calls";
+import { checkShown, describe, floorOf } from "./data";
+import { PAGES, RESOURCES, selectorOf, THROTTLE, type Resource } from "./resources";
+import type { Dice } from "./schedule";
+import type { Body } from "./server";
+import { PLANTED } from "./sites";
+import type { Reader, Site, World } from "./world";
+
+function watchOptions(world: World, dice: Dice) {
+  return {
+    ...(dice.oneIn(3) && world.has("polling") && { pollingInterval: 150 }),
+    ...(dice.oneIn(2) && world.has("debounce") && { debounce: 10 }),
+  };
+}
+
+function checkError(world: World, site: Site, who: string, error?: RequestError<Body>, resource?: string) {
+  if (error?.kind === "http") checkShown(world, site, who, error.body!, resource);
+  if (error?.kind === "aborted") world.fail(5, `${who} shows an abort as an error`);
+}
+
+/** Checks where an observer has ended. `bodies` are what it shows, one for each page. */
+function checkEnd(
+  world: World,
+  reader: Reader,
+  who: string,
+  { fetching, error }: { fetching: boolean; error?: RequestError },
+  bodies: Body[],
+  patterns: string[],
+  healed: boolean,
+) {
+  const { site } = reader;
+  if (fetching) world.fail(6, `${who} never stops fetching`);
+  if (error?.kind === "refused" && error.reason === "throttled" && !reader.excused) {
+    world.fail(2, `${who} was held back by the throttle, and never fetched`);
+  }
+  if (!healed && (error || reader.excused)) return;
+  if (error || !bodies.length) world.fail(2, `${who} ends without data`);
+  for (const body of bodies) {
+    if (body.serial <= floorOf(site.floors, patterns)) world.fail(2, `${who} ends on invalidated data`);
+    if (!healed) continue;
+    if (body.user !== site.identity.user) world.fail(4, `${who} ends on another user's data`);
+    if (body.edits) world.fail(2, `${who} ends on an optimistic edit`);
+    if (body.version !== world.server.versionOf(body.user, body.resource)) {
+      world.fail(2, `${who} ends behind the server`);
+    }
+  }
+}
+
+/** Subscribes, so that every notification is checked. */
+function attach(world: World, reader: Reader, observer: { subscribe(listener: () => void): () => void }) {
+  world.readers.push(reader);
+  const stopFaulty = world.has("faulty")
+    ? observer.subscribe(() => {
+        throw PLANTED;
+      })
+    : undefined;
+  const stop = observer.subscribe(reader.check);
+  reader.unmount = () => {
+    if (reader.isFetching()) world.reach("an observer left during its load");
+    world.readers.splice(world.readers.indexOf(reader), 1);
+    stopFaulty?.();
+    stop();
+  };
+}
+
+export function mountRead(world: World, site: Site, dice: Dice) {
+  const who = "a reader";
+  const name = `${site.name} reader ${world.mounts++}`;
+  let resource = dice.pick(RESOURCES);
+  const { options: common, extraPatterns } = readOptions(world, resource, dice);
+  const options = { ...common, ...watchOptions(world, dice), ...(dice.oneIn(4) && { keepPreviousData: true }) };
+  const optionsNow = () => ({
+    ...options,
+    throttle: resource.throttled && world.has("throttle") ? THROTTLE : undefined,
+    context: { site },
+  });
+  const patterns = () => [...resource.patterns, ...extraPatterns];
+  world.log?.(`${name} mounts on ${resource.name} ${JSON.stringify(options)}`);
+  const observer = observeRead(site.client, selectorOf(resource), optionsNow());
+  let newest = { serial: 0, era: "" };
+  let logged: unknown;
+
+  if (!site.client.host.forked && dice.oneIn(4)) {
+    const rendered = observer.preview(selectorOf(resource), optionsNow())(true);
+    if (rendered.data) world.fail(4, "a server render without a fork shows stored data");
+  }
+
+  const reader: Reader = {
+    site,
+    name,
+    excused: false,
+    polls: !!options.pollingInterval,
+    wants: (wanted) => wanted === resource.name,
+    isFetching: () => observer.getSnapshot().fetching,
+    check() {
+      const state = observer.getSnapshot();
+      const body = state.data as Body | undefined;
+      if (logged !== (logged = state)) {
+        const flags = ["fetching", "stale", "isPrevious"].filter((flag) => state[flag]);
+        world.log?.(`    ${name} shows ${describe(body)} ${flags} ${state.error?.message ?? ""}`);
+      }
+      checkError(world, site, who, state.error, resource.name);
+      if (!body) return;
+      // Previous data is a still of what was last on show, with the edits that it had then.
+      if (state.isPrevious) return checkShown(world, site, who, { ...body, edits: [] });
+      checkShown(world, site, who, body, resource.name);
+      if (!state.stale && body.serial <= floorOf(site.floors, patterns())) {
+        world.fail(2, `${who} shows invalidated data as fresh`);
+      }
+      // Other credentials have entries of their own, which are not ordered against these.
+      const era = `${site.identity.changes} ${site.seen.size > 1 && Math.random()}`;
+      if (era === newest.era && body.serial < newest.serial) world.fail(3, `${who} went backwards`);
+      newest = { serial: body.serial, era };
+    },
+    checkEnd(healed) {
+      const state = observer.getSnapshot();
+      const bodies = state.data && !state.isPrevious ? [state.data as Body] : [];
+      checkEnd(world, reader, who, state, bodies, patterns(), healed);
+    },
+    changeKey(next) {
+      if (next.name === resource.name) return;
+      if (reader.isFetching()) world.reach("a key changed during its load");
+      resource = next;
+      newest = { serial: 0, era: "" };
+      reader.excused = false;
+      observer.update(selectorOf(resource), optionsNow());
+    },
+    trigger: () => follow(world, begin(world, site, resource), observer.trigger()),
+    abort: observer.abort,
+    stopPolling() {
+      if (!options.pollingInterval) return;
+      delete options.pollingInterval;
+      observer.update(selectorOf(resource), optionsNow());
+    },
+    unmount() {},
+  };
+  attach(world, reader, observer);
+}
+
+export function mountPages(world: World, site: Site, dice: Dice) {
+  const who = "a list";
+  const name = `${site.name} list ${world.mounts++}`;
+  const first: Resource = PAGES[0]!;
+  const options = {
+    ...watchOptions(world, dice),
+    context: { site },
+    next: ({ input }) => input.query.page < PAGES.length && { query: { page: input.query.page + 1 } },
+  };
+  world.log?.(`${name} mounts ${options.pollingInterval ? "and polls" : ""}`);
+  const observer = observePages(site.client, selectorOf(first), options);
+  const act = (action: () => Promise<unknown>) => follow(world, begin(world, site), action());
+  let logged: unknown;
+
+  const reader: Reader = {
+    site,
+    name,
+    excused: false,
+    polls: !!options.pollingInterval,
+    wants: (wanted) => wanted.startsWith("notes feed"),
+    isFetching: () => observer.getSnapshot().fetching,
+    check() {
+      const state = observer.getSnapshot();
+      if (logged !== (logged = state)) {
+        world.log?.(`    ${name} shows [${state.pages.map(describe)}] ${state.fetching ? "fetching" : ""} ${state.error?.message ?? ""}`);
+      }
+      checkError(world, site, who, state.error);
+      state.pages.forEach((body: Body, index) => checkShown(world, site, who, body, PAGES[index]!.name));
+    },
+    checkEnd(healed) {
+      const state = observer.getSnapshot();
+      checkEnd(world, reader, who, state, state.pages, first.patterns, healed);
+    },
+    nextPage() {
+      if (reader.isFetching()) world.reach("a page was asked for during a load");
+      act(observer.fetchNext);
+    },
+    trigger: () => act(observer.trigger),
+    abort: observer.abort,
+    stopPolling() {
+      if (!options.pollingInterval) return;
+      delete options.pollingInterval;
+      observer.update(selectorOf(first), { ...options });
+    },
+    unmount() {},
+  };
+  attach(world, reader, observer);
+}

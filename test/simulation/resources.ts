@@ -1,0 +1,53 @@
+/** A read that a schedule can make. */
+export interface Resource {
+  /** What the server calls it, once it has parsed the request. */
+  name: string;
+  route: string;
+  input: { params?: object; query?: object; headers?: object };
+  /** The invalidation patterns that reach it, worked out from the manual. */
+  patterns: string[];
+  /** Whether its reads pass `throttle`, when the plugin is installed. */
+  throttled?: boolean;
+}
+
+const list = ["*", "notes"];
+const below = ["*", "notes/*"];
+const awkward = "../tasks?a=1#b";
+
+const notes: Resource = { name: "notes", route: "notes", input: {}, patterns: list };
+const note: Resource = {
+  name: "notes 1",
+  route: "notes/:id",
+  input: { params: { id: 1 } },
+  patterns: [...below, "notes/1"],
+  throttled: true,
+};
+
+export const PAGES: Resource[] = [1, 2, 3].map((page) => ({
+  name: `notes feed page:${page}`,
+  route: "notes/feed",
+  input: { query: { page } },
+  patterns: below,
+}));
+
+/** Races need calls that meet, so two resources get most of them. */
+export const RESOURCES: Resource[] = [
+  ...[notes, notes, notes, notes, note, note, note, note],
+  { ...notes, name: "notes in fr", input: { headers: { "accept-language": "fr" } } },
+  { ...notes, name: "notes q:a&b=c", input: { query: { q: "a&b=c" } } },
+  { name: `notes ${awkward}`, route: "notes/:id", input: { params: { id: awkward } }, patterns: below },
+  { name: "tasks", route: "tasks", input: {}, patterns: ["*", "tasks"] },
+  PAGES[0]!,
+  PAGES[1]!,
+];
+
+export const PATTERNS = ["*", "notes", "notes/*", "notes/1", "tasks", "board"];
+
+export const THROTTLE = 200;
+export const RATE_SPAN = 100;
+export const RETRIES = 2;
+
+export const selectorOf =
+  ({ route, input }: Resource) =>
+  (api) =>
+    api(route).GET(input);

@@ -1,0 +1,104 @@
+import fc from "fast-check";
+import { createRandom } from "./platform";
+
+/** The weight of each kind of step. */
+const ACTIONS = {
+  answer: 30,
+  wait: 9,
+  read: 10,
+  write: 8,
+  mount: 6,
+  unmount: 2,
+  changeKey: 4,
+  trigger: 2,
+  prefetch: 3,
+  mountPages: 2,
+  nextPage: 3,
+  invalidate: 4,
+  clear: 1,
+  abort: 4,
+  peek: 2,
+  signOut: 1,
+  switchUser: 2,
+  expireToken: 1,
+  reopen: 1,
+  focus: 1,
+  jumpClock: 1,
+  outage: 1,
+};
+
+const PLUGINS = {
+  invalidation: 3,
+  cache: 2,
+  deduplication: 2,
+  prefetch: 1,
+  retry: 1,
+  throttle: 1,
+  rateLimit: 1,
+  adaptive: 1,
+  optimistic: 1,
+  persist: 1,
+  sync: 1,
+  auth: 1,
+  polling: 1,
+  refetch: 1,
+  debounce: 1,
+  validate: 1,
+  faulty: 1,
+};
+
+export type Action = keyof typeof ACTIONS;
+export type PluginName = keyof typeof PLUGINS;
+
+const weighted = <Name extends string>(weights: Record<Name, number>) =>
+  (Object.keys(weights) as Name[]).flatMap((name) => Array<Name>(weights[name]).fill(name));
+
+// Every field shrinks towards its plainest value, which comes first.
+const setup = fc.record({
+  plugins: fc.uniqueArray(fc.constantFrom(...weighted(PLUGINS)), { maxLength: 17, size: "max" }),
+  /** How the client can tell users apart. It cannot see a cookie, so that needs `reset`. */
+  identity: fc.constantFrom("cookie", "scope", "credentials"),
+  /** Milliseconds that the token takes. With 0 it is a promise, and with -1 it is synchronous. */
+  tokenDelay: fc.constantFrom(-1, 0, 3),
+  storageDelay: fc.constantFrom(0, 2),
+  /** The first is a tab, the second another tab, and the third a fork of the first. */
+  sites: fc.constantFrom(1, 1, 2, 3),
+  staleTime: fc.constantFrom(0, 50, 100_000),
+  staleIfError: fc.constantFrom(0, 0, 5000),
+  maxEntries: fc.constantFrom(100, 100, 1),
+  gcTime: fc.constantFrom(300_000, 300_000, 100),
+  concurrency: fc.constantFrom(10, 1, 2),
+  rate: fc.constantFrom(0, 3),
+  sharedLimits: fc.boolean(),
+  /** The priority of the plugin that throws. */
+  faultAt: fc.constantFrom(-70, -35, -15, 10, 105, 130),
+  chance: fc.nat(255),
+});
+
+const step = fc.record({
+  action: fc.constantFrom(...weighted(ACTIONS)),
+  /** Seeds the step's own choices. With 0, each is the plainest. */
+  variant: fc.nat(65_535),
+  /** How many microtasks pass before the next step. With -1, all do, and a millisecond too. */
+  haste: fc.constantFrom(-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0, 0, 1, 2, 4, 7, 11, 16),
+});
+
+export const schedules = fc.record({
+  setup,
+  steps: fc.array(step, { maxLength: 120, size: "max" }),
+});
+
+export type Schedule = typeof schedules extends fc.Arbitrary<infer Value> ? Value : never;
+export type Setup = Schedule["setup"];
+
+/** The choices of one step. */
+export function createDice(variant: number) {
+  const random = createRandom(variant);
+  return {
+    pick: <Item>(items: readonly Item[]) =>
+      items[variant && Math.floor(random() * items.length)] as Item,
+    oneIn: (count: number) => !!variant && random() * count < 1,
+  };
+}
+
+export type Dice = ReturnType<typeof createDice>;

@@ -1,0 +1,128 @@
+import { createActions } from "./actions";
+import { begin, follow } from "./calls";
+import { invalidate } from "./data";
+import { drain, installPlatform } from "./platform";
+import { createDice, type Schedule } from "./schedule";
+import { createSites, PLANTED, type Sites } from "./sites";
+import { answer, checkTimers, checkWaiters } from "./wire";
+import { createWorld, type World } from "./world";
+
+/** Longer than any backoff, throttle window, held queue or memory of an overload. */
+const LONG = 130_000;
+
+/** The checks that hold whenever no microtask is left. */
+function checkAll(world: World) {
+  for (const reader of world.readers) reader.check();
+  checkWaiters(world);
+  if (!world.pending.size && !world.unsettled.size && !world.delays) checkTimers(world);
+}
+
+/** Answers every request properly until a long time has passed without one. */
+async function calm(world: World) {
+  const answerAll = () => {
+    checkAll(world);
+    for (const { serial } of [...world.server.open]) answer(world, world.attempts[serial - 1]!, "ok");
+  };
+  for (let round = 0, quiet = 0; quiet < LONG && !world.violation; round++) {
+    if (round > 2000) return world.fail(6, "the client never comes to rest");
+    await drain();
+    if (world.server.open.size) {
+      answerAll();
+      quiet = 0;
+      continue;
+    }
+    checkAll(world);
+    const dues = [...world.platform.timers].map(({ due }) => due - world.platform.now);
+    const duration = Math.min(LONG, ...dues);
+    await world.platform.advance(duration);
+    quiet += duration;
+  }
+}
+
+async function finish(world: World, sites: Sites) {
+  world.log?.("the server answers everything from now on");
+  for (const reader of world.readers) reader.stopPolling();
+  await calm(world);
+  if (world.pending.size || world.unsettled.size) world.fail(6, "a call never settled");
+  for (const reader of world.readers) reader.checkEnd(false);
+
+  for (const site of world.sites) {
+    const readers = world.readers.filter((reader) => reader.site === site);
+    if (!readers.length) continue;
+    world.log?.(`${site.name} loads everything again`);
+    if (world.has("invalidation")) {
+      const sent = world.server.exchanges.length;
+      follow(world, begin(world, site), site.client.invalidate("*"));
+      invalidate(world, site, ["*"], sent);
+    } else for (const reader of readers) reader.trigger();
+  }
+  await calm(world);
+  for (const reader of world.readers) reader.checkEnd(true);
+
+  world.log?.("everything unmounts");
+  for (const reader of [...world.readers]) reader.unmount();
+  await drain();
+  checkAll(world);
+  const countEntries = ({ client }) => [...client.host.store.entries()].length;
+  if (world.sites.some((site) => countEntries(site) > world.setup.maxEntries)) {
+    world.fail(9, "more than maxEntries are kept");
+  }
+  await world.platform.advance(world.setup.gcTime + 1);
+  if (world.allSites.some(countEntries)) world.fail(9, "an entry outlives gcTime");
+  if (world.pending.size || world.unsettled.size) world.fail(6, "a call never settled");
+  for (const { limits, client } of world.allSites) {
+    const { running = 0, queued = 0 } = limits.limiter?.state ?? {};
+    if (running || queued || client.host.running.size) world.fail(9, "a slot is left taken");
+  }
+  const signals = world.calls.flatMap(({ controller }) => controller?.signal ?? []);
+  if ([world.platform.page, ...signals].some(({ listeners }) => listeners.length)) {
+    world.fail(9, "a listener is left");
+  }
+
+  for (const site of world.sites) follow(world, begin(world, site), site.client.dispose());
+  await calm(world);
+  if (world.pending.size) world.fail(6, "dispose never resolves");
+  if (sites.left.locks || sites.left.subscriptions) world.fail(9, "a lock or a subscription is left");
+  // What the backend keeps for a day has its own sweep.
+  await world.platform.advance(2 * 86_400_000);
+  if (world.platform.timers.size) world.fail(9, "a timer is left");
+}
+
+/**
+ * Runs one schedule, and resolves to the first guarantee that it broke, if any. It adds the races
+ * that it reached to `races`, and tells its story in `trace`.
+ */
+export async function simulate({ setup, steps }: Schedule, races: Record<string, number>, trace?: string[]) {
+  const world = createWorld(setup, races, trace);
+  const platform = (world.platform = installPlatform(setup.chance, (error) => {
+    if (error !== PLANTED) world.fail(6, `nobody handled ${error}`);
+  }));
+  try {
+    const sites = createSites(world);
+    const check = () => checkAll(world);
+    const actions = createActions(world, sites, check);
+    // The first drain works only from within a microtask.
+    await undefined;
+    for (const { action, variant, haste } of steps) {
+      const dice = createDice(variant);
+      const waiting = actions[action](dice.pick(world.sites), dice);
+      if (waiting) await waiting;
+      if (haste < 0) {
+        await drain();
+        check();
+        await platform.advance(1, check);
+      } else {
+        world.log?.(`  (${haste} microtasks later)`);
+        for (let left = haste; left; left--) await undefined;
+        for (const reader of world.readers) reader.check();
+      }
+      if (world.violation) break;
+    }
+    if (!world.violation) await finish(world, sites);
+  } catch (error) {
+    world.fail(6, `${error} was thrown`);
+  } finally {
+    await platform.uninstall();
+  }
+  return world.violation;
+}
