@@ -11,14 +11,16 @@ export function createCommit(store: Store): Handler {
     if (!entry) return next(request);
     const entered = store.tick();
     return after(next(request), (result) => {
-      if (!result.ok || result.source === "cache" || state.foreign) return result;
+      if (!result.ok || result.source === "cache") return result;
       // Responses are ordered by when they were sent: a queue may let a later call go first.
       const sequence = state.sequences?.get(result.headers) ?? entered;
+      const stale = sequence < entry.generation;
+      if (state.foreign) return { ...result, stale };
       if (!store.write(entry, result, sequence)) return { ...result, stale: true };
       // Observers hear when the call settles, so that data and `fetching` change in one render.
       if (state.settled) store.notify(entry);
       state.committed = true;
-      return { ...result, data: entry.data, stale: sequence < entry.generation };
+      return { ...result, data: entry.data, stale };
     });
   }
   return commit as Handler;

@@ -140,7 +140,7 @@ export function observeRead(client: AnyClient, selector: AnySelector, options?: 
         error: failed?.error,
         loading: state.fetching && !base,
         fetching: state.fetching,
-        stale: answer ? state.stale : !!base,
+        stale: answer ? state.stale || answer.stale : !!base,
         isPrevious: !!base && base === kept,
         status: response?.status,
         headers: response?.headers,
