@@ -4,7 +4,7 @@ import { describeCause, failure, success, type Result } from "./result";
 import { readServerWait } from "./server-wait";
 
 const JSON_TYPE = /^[^;]*[/+]json\s*([;,]|$)/i;
-const TEXT_TYPE = /^text\/|[/+-](xml|ndjson|jsonl|yaml|javascript|urlencoded)\b/i;
+const TEXT_TYPE = /^text\/|^[^;]*[/+-](xml|csv|ndjson|jsonl|yaml|javascript|urlencoded)\b/i;
 
 /** The body's bytes, read only until they pass `limit`. */
 async function readBytes(
@@ -64,7 +64,11 @@ function orElse<Value>(attempt: () => Value, fallback: () => Value): Value {
 function parse(bytes: Uint8Array<ArrayBuffer>, contentType: string, as?: string): unknown {
   const blob = (): Blob => new Blob([bytes], { type: contentType });
   const text = (): string => decode(bytes, contentType);
-  const json = (): unknown => JSON.parse(text());
+  const json = (): unknown => {
+    // Templates leave line breaks and byte order marks around a body, or in place of one.
+    const trimmed = text().trim();
+    return trimmed ? JSON.parse(trimmed) : undefined;
+  };
   if (as === "blob") return blob();
   if (as === "arrayBuffer") return new Uint8Array(bytes).buffer;
   if (as === "text") return text();
@@ -100,7 +104,7 @@ export async function readResponse(
       headers,
       text,
       body: orElse(
-        () => JSON.parse(text),
+        () => JSON.parse(text.trim()),
         () => undefined,
       ),
       ...(wait !== undefined && { retryAt: Date.now() + wait }),

@@ -1,3 +1,8 @@
+/** Larger numbers count as this one, which as epoch milliseconds still makes a valid date. */
+const LARGEST = 1e15;
+/** How many items of a header's list are read. Each quota costs a search through the policies. */
+export const MOST_ITEMS = 32;
+
 /** What a response says is left of one quota. */
 export interface Quota {
   /** Requests left when the response was made. */
@@ -8,7 +13,7 @@ export interface Quota {
 
 /** A plain non-negative decimal, or `NaN`. `Number` alone would read `""` and `null` as 0. */
 export function parseDecimal(text: string | null | undefined): number {
-  return /^\d+(\.\d+)?$/.test(text ?? "") ? Number(text) : NaN;
+  return /^\d+(\.\d+)?$/.test(text ?? "") ? Math.min(+text!, LARGEST) : NaN;
 }
 
 /** Epoch milliseconds of a date in any of the three forms of RFC 9110 §5.6.7, or `NaN`. */
@@ -35,7 +40,7 @@ export function readQuotas(headers: Headers): Quota[] {
     RegExp(`(?:^|[;, ])(?:${name})=([^;, ]*)`, "i").exec(text)?.[1];
   const pairs = [
     [field(combined, "remaining"), field(combined, "reset")],
-    ...combined.split(",").map((item) => [field(item, "r|a"), field(item, "t|w")]),
+    ...combined.split(",", MOST_ITEMS).map((item) => [field(item, "r|a"), field(item, "t|w")]),
     ...["", "x-"].map((prefix) =>
       ["remaining", "reset"].map((name) => headers.get(`${prefix}ratelimit-${name}`)),
     ),

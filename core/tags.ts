@@ -1,23 +1,30 @@
 import type { Tags } from "./types/options";
 
+/** A tag is filed under each of its ancestors, so a param full of slashes must not add many. */
+const MOST_SEGMENTS = 32;
+
 /**
  * The one spelling of a tag or pattern: no slash at either end, and escapes undone, so that
- * `users/${email}` written by hand finds the tag made from the escaped path.
+ * `users/${email}` written by hand finds the tag made from the escaped path. Segments past the
+ * 32nd are dropped, so a pattern that deep matches more, never less.
  */
 export function normalizeTag(tag: string): string {
-  if (!/^\/|\/$|%/.test(tag)) return tag;
-  const bare = tag.replace(/^\/|\/$/g, "");
+  if (tag.length < MOST_SEGMENTS && !/^\/|\/$|%/.test(tag)) return tag;
+  let bare = tag.replace(/^\/|\/$/g, "");
   try {
-    return decodeURIComponent(bare);
+    bare = decodeURIComponent(bare);
   } catch {
-    return bare;
+    // It was written by hand, and its percent sign is no escape.
   }
+  return bare.split("/", MOST_SEGMENTS).join("/");
 }
 
 /** `a`, `a/b` and `a/b/c`, for the path `a/b/c`. */
 export function lineageOf(path: string): string[] {
   let prefix = "";
-  return path.split("/").map((segment, index) => (prefix += (index ? "/" : "") + segment));
+  return path
+    .split("/", MOST_SEGMENTS)
+    .map((segment, index) => (prefix += (index ? "/" : "") + segment));
 }
 
 /**

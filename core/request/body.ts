@@ -30,5 +30,9 @@ export function encodeBody(given: unknown, headers: HeaderRecord): EncodedBody {
   if (ArrayBuffer.isView(body) || /^(String|ArrayBuffer|ReadableStream)$/.test(type)) {
     return { body, headers };
   }
-  return { body: JSON.stringify(body, refuseLossy), json: true, headers };
+  try {
+    return { body: JSON.stringify(body, refuseLossy), json: true, headers };
+  } catch (cause) {
+    throw cause instanceof RangeError ? new TypeError("the body is too deep", { cause }) : cause;
+  }
 }

@@ -3,7 +3,8 @@ import { checkDepth, typeOf } from "../key";
 /** Turns one value into `[name, value]` pairs: lists repeat the name, and objects use `a[b]`. */
 function flatten(name: string, given: unknown, pairs: [string, unknown][], depth: number): void {
   checkDepth(depth, "the query or form");
-  const value = (given as { toJSON?(): unknown } | undefined)?.toJSON ? toJson(name, given) : given;
+  const hasJson = typeof (given as { toJSON?: unknown } | undefined)?.toJSON === "function";
+  const value = hasJson ? toJson(name, given) : given;
   if (value == null) return;
   const type = typeOf(value);
   if (type === "Array" || type === "Set") {
@@ -35,9 +36,10 @@ function refuse(name: string, what: string): never {
 
 /** The fields of a query or a form, in order. `undefined` and `null` are left out. */
 export function fieldsOf(value: object): [string, unknown][] {
-  if (Symbol.iterator in value) return [...(value as Iterable<[string, unknown]>)];
   const pairs: [string, unknown][] = [];
-  flatten("", value, pairs, 0);
+  if (Symbol.iterator in value) {
+    for (const [name, item] of value as Iterable<[string, unknown]>) flatten(name, item, pairs, 1);
+  } else flatten("", value, pairs, 0);
   return pairs;
 }
 
@@ -45,6 +47,8 @@ export function fieldsOf(value: object): [string, unknown][] {
 export function fieldText(name: string, value: unknown): string {
   if (Object(value) === value) refuse(name, `a ${typeOf(value)}`);
   if (Number.isNaN(value)) refuse(name, "NaN");
+  // Cutting text to a length can leave half an emoji, which no encoding can carry.
+  if (/\p{Cs}/u.test(`${name} ${value}`)) refuse(name, "cut inside a character");
   return `${value}`;
 }
 

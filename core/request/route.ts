@@ -1,5 +1,6 @@
 import { remember } from "../remember";
 import type { ParamNames, ParamValue } from "../types/schema";
+import { fieldText } from "./query";
 
 const parsed = /* @__PURE__ */ new Map<string, string[]>();
 
@@ -16,7 +17,7 @@ function encodeParam(name: string, value: unknown): string {
     const given = Object(value) === value ? "an object" : String(value);
     throw new TypeError(`param "${name}" cannot be ${usable ? `"${given}"` : given}`);
   }
-  return encodeURIComponent(text);
+  return encodeURIComponent(fieldText(name, text));
 }
 
 /**

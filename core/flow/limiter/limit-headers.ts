@@ -1,8 +1,12 @@
-import { parseDecimal, readQuotas } from "../../server-wait";
+import { MOST_ITEMS, parseDecimal, readQuotas, readServerWait } from "../../server-wait";
 import type { ResponseHeaders } from "./types";
 
 /** Shopify's buckets drain in this many milliseconds on every plan: 40 at 2 a second, 400 at 20. */
 const SHOPIFY_DRAIN_TIME = 20_000;
+/** A time beyond a year is a server's mistake, and obeying it would close a limiter for good. */
+const LONGEST_TIME = 366 * 86_400_000;
+
+const plausible = (time = NaN): number => (time <= LONGEST_TIME ? time : NaN);
 
 /** What one response says about one quota. Whatever it leaves out is `NaN`. */
 export interface Reading {
@@ -25,25 +29,28 @@ const parameter = (item: string, name: string): number =>
 /** Every limit that the headers name: smallest first, and those with a window before their equals. */
 function readPolicies(headers: Headers): Policy[] {
   return ["ratelimit-policy", "ratelimit-limit", "x-ratelimit-limit", "ratelimit"]
-    .flatMap((name) => headers.get(name)?.split(",") ?? [])
+    .flatMap((name) => headers.get(name)?.split(",", MOST_ITEMS) ?? [])
     .filter((item) => !/;\s*qu=(?!"?requests?\b)/i.test(item))
     .map((item) => ({
       limit: parameter(item, "(?:q|limit)") || parseDecimal(item.split(";")[0]!.trim()),
-      window: parameter(item, "w") * 1000 || NaN,
+      window: plausible(parameter(item, "w") * 1000) || NaN,
     }))
-    .filter(({ limit }) => limit > 0 && limit < Infinity)
+    .filter(({ limit }) => limit > 0)
     .sort((one, other) => one.limit - other.limit || +isNaN(one.window) - +isNaN(other.window));
 }
 
 /** The quotas that a response describes, in any header family. Malformed values are left out. */
 export function readLimits(headers: Headers): Reading[] {
+  // A response from a cache tells of the quota of whoever fetched it, as it was then.
+  if (parseDecimal(headers.get("age")) > 0) return [];
   const policies = readPolicies(headers);
   // Not every family ties a limit to its quota. The smallest that fits is never too generous.
   const readings: Reading[] = readQuotas(headers).map((quota) => ({
     limit: NaN,
     window: NaN,
     ...policies.find(({ limit }) => limit >= quota.remaining),
-    ...quota,
+    remaining: quota.remaining,
+    reset: plausible(quota.reset),
   }));
   const bucket = /^(\d{1,9}) ?\/ ?([1-9]\d{0,8})$/.exec(
     headers.get("x-shopify-shop-api-call-limit") ?? "",
@@ -58,6 +65,12 @@ export function readLimits(headers: Headers): Reading[] {
     : policies.flatMap((policy) =>
         policy.window ? { ...policy, remaining: NaN, reset: NaN } : [],
       );
+}
+
+/** Milliseconds for which a refusal asks a limiter to pause, if it names a plausible wait. */
+export function readPause(headers: Headers): number | undefined {
+  const wait = plausible(readServerWait(headers));
+  return isNaN(wait) ? undefined : wait;
 }
 
 /** Any HTTP client's response headers, as far as reading them by name goes. */

@@ -1,6 +1,5 @@
-import { readServerWait } from "../../server-wait";
 import { now } from "../../time";
-import { readLimits } from "./limit-headers";
+import { readLimits, readPause } from "./limit-headers";
 import { LearnedQuota } from "./quota";
 
 /** Milliseconds between probes, of the pause after a bare 429, and that a first call goes alone. */
@@ -173,7 +172,7 @@ export class Pacer {
     const { status, headers } = outcome;
     const { quotas } = this;
     const readings = headers ? readLimits(headers).slice(0, MOST_QUOTAS) : [];
-    const named = headers && [403, 429, 503].includes(status) ? readServerWait(headers) : undefined;
+    const named = headers && [403, 429, 503].includes(status) ? readPause(headers) : undefined;
     const pause = named ?? (status === 429 ? BEAT : undefined);
     while (quotas.length < readings.length) quotas.push(new LearnedQuota());
     quotas.forEach((quota, index) => {
