@@ -1,0 +1,19 @@
+import { pathToFileURL } from "node:url";
+import { beforeAll, describe, it } from "vitest";
+import { root } from "../support/vite";
+import { expectProgram, formats } from "./support/main-job";
+import { createFolder, type Project } from "./support/project";
+
+describe("the last commit, installed from a git URL", () => {
+  let project: Project;
+  beforeAll(async () => {
+    const clone = await createFolder();
+    await clone.run("git", ["clone", "--quiet", root, "."]);
+    project = await createFolder("job");
+    await project.run("npm", ["install", `git+${pathToFileURL(clone.folder)}`]);
+  });
+
+  it.each(formats)("runs the main job from %s", (file) =>
+    expectProgram(project, process.execPath, file),
+  );
+});

@@ -1,0 +1,3 @@
+export default {
+  rewrites: async () => [{ source: "/api/:path*", destination: `${process.env.API_URL}/:path*` }],
+};

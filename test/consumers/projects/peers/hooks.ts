@@ -1,0 +1,15 @@
+import { Headgate } from "headgate";
+import { cachePlugin, pollingPlugin } from "headgate/plugins";
+import { create } from "headgate/react";
+
+type Api = { orders: { GET: { data: string[] } } };
+const client = new Headgate<Api>("/api").use([cachePlugin(), pollingPlugin()]);
+
+// Exported, so that the hooks' types must be nameable in a declaration file.
+export const { useRead } = create(client);
+
+export function useOrders(): string[] | undefined {
+  // @ts-expect-error: the option needs the retry plugin
+  useRead((api) => api("orders").GET(), { retries: 1 });
+  return useRead((api) => api("orders").GET(), { staleTime: 1, pollingInterval: 1 }).data;
+}
