@@ -1,4 +1,4 @@
-import type { Handler, Plugin, Request } from "headgate";
+import type { Handler, Plugin, PluginHooks, Request } from "headgate";
 import { createMatcher, type MatchRules } from "headgate/flow";
 import { check } from "headgate/kit";
 
@@ -29,8 +29,8 @@ export function only<Provides extends string>(
         find: (...values: Values) => Request,
       ): ((...values: Values) => Answer | undefined) | undefined =>
         hook && ((...values) => (matches(find(...values)) ? hook.apply(hooks, values) : undefined));
+      // The type lists every hook, so that a new one cannot be left unscoped.
       return {
-        ...hooks,
         handle: passing(hooks.handle),
         attempt: passing(hooks.attempt),
         prepare: silent(hooks.prepare, (request) => request),
@@ -40,8 +40,9 @@ export function only<Provides extends string>(
         view:
           hooks.view &&
           ((stored, request) => (matches(request) ? hooks.view!(stored, request) : stored)),
+        methods: hooks.methods,
         dispose: hooks.dispose?.bind(hooks),
-      };
+      } satisfies { [Name in keyof Required<PluginHooks>]: PluginHooks[Name] };
     },
   };
 }

@@ -5,6 +5,7 @@ import {
   type Next,
   type Plugin,
   type Request,
+  type RequestOptions,
   type Result,
 } from "headgate";
 import type { LimiterError } from "headgate/flow";
@@ -13,6 +14,7 @@ import {
   createRequestLimiter,
   groupBy,
   now,
+  type Awaitable,
   type Grouping,
   type RequestLimiterOptions,
 } from "headgate/kit";
@@ -71,6 +73,20 @@ function toRefusal(request: Request, error: LimiterError): Result {
   return failure(request, "refused", error, { reason, retryAt });
 }
 
+/** Settles as `work` does, or as soon as `request` aborts while `isUnsent()`. */
+function unlessAbandoned(
+  request: Request,
+  isUnsent: () => boolean,
+  work: Awaitable<Result>,
+): Promise<Result | undefined> {
+  return new Promise((resolve) => {
+    const look = (): unknown => request.aborted && isUnsent() && resolve(undefined);
+    const stopListening = request.onChange(look);
+    look();
+    void Promise.resolve(work).then(resolve).then(stopListening);
+  });
+}
+
 /**
  * Queues every attempt behind a limiter, and runs at the pace that the server's responses name.
  * Forks share its limits.
@@ -79,6 +95,10 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
   const { group: grouping = "origin", ...options } = config;
   const groupOf = groupBy(grouping);
   const schedule = createRequestLimiter(options, "rateLimitPlugin");
+  const isSpaced = !!(options.limiter ?? options.rate ?? options.interval);
+  /** The option that carries an attempt's place from `handle` to `attempt`. */
+  const PLACE = Symbol("place");
+  type Placed = RequestOptions & { [PLACE]?: ReturnType<typeof schedule> };
 
   async function handle(host: Host, request: Request, next: Next): Promise<Result> {
     const { scope, priority, signal } = request;
@@ -97,7 +117,11 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
       let isSent = false;
       startedAt = now();
       tell("started");
-      const result = await next(request.with({ onSend: () => (isSent = true) }));
+      const placed: Placed | undefined = isSpaced ? { [PLACE]: place } : undefined;
+      const sending = next(request.with({ options: placed, onSend: () => (isSent = true) }));
+      // A `headers` function that never answers must not keep the slot of a call that has left.
+      const result = await unlessAbandoned(request, () => !isSent, sending);
+      if (!result) return next(request);
       const { status, headers, error } = result;
       if (isSent) report({ status, headers, isOverload: judgeOverload(result) });
       else if (error?.kind === "refused" && error.reason === "overload") report("overload");
@@ -117,6 +141,23 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     }
   }
 
+  // admitted ── admitted ── the headers of both arrive ── sent ── sent, a gap later
+  function attempt(host: Host, request: Request, next: Next): Awaitable<Result> {
+    const place = (request.options as Placed)[PLACE];
+    if (!place) return next(request);
+    let hasWaited = false;
+    const result = place.depart(async () => {
+      if (hasWaited) {
+        // Asking lets the client notice a change of scope, and abort the call in the next microtask.
+        host.owner();
+        await undefined;
+      }
+      return next(request);
+    });
+    hasWaited = true;
+    return result.catch(() => next(request));
+  }
+
   return {
     name: "rateLimit",
     priority: 110,
@@ -125,6 +166,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
         check(Number.isFinite(weight) && weight >= 0, "weight", "a finite number of at least 0");
       },
       handle: (request, next) => handle(host, request, next),
+      attempt: isSpaced ? (request, next) => attempt(host, request, next) : undefined,
     }),
   };
 }

@@ -1,3 +1,4 @@
+import type { Awaitable } from "../awaitable";
 import { check } from "../check";
 import { ignoreAborts } from "./limiter/callers";
 import { engineOf } from "./limiter/create-limiter";
@@ -46,6 +47,13 @@ export interface Place {
    * @returns What `send` gives. It rejects with a `LimiterError` or the signal's reason if unsent.
    */
   run<Value>(send: (report: Report) => Promise<Value>): Promise<Value>;
+  /**
+   * Calls `send` once the rates and the gap allow it, going by when earlier requests departed. Call
+   * it within `run`, just before sending, if there was a wait since: requests that were let through
+   * apart would otherwise leave together.
+   * @returns What `send` gives. It rejects with the signal's reason if unsent.
+   */
+  depart<Value>(send: () => Awaitable<Value>): Promise<Value>;
   /** Raises its priority while it waits. */
   raise(priority: number): void;
   /** The load of its limiter, and what has been learned for it, as they are now. */
@@ -82,6 +90,7 @@ export function createRequestLimiter(
       ? pacers.obtain(JSON.stringify([group, scope]), () => new Pacer(true))
       : undefined;
     let task: Task | undefined;
+    let refundDeparture: (() => void) | undefined;
 
     async function run<Value>(send: (report: Report) => Promise<Value>): Promise<Value> {
       const work = async ({ refund }: TaskContext): Promise<Value> => {
@@ -95,8 +104,9 @@ export function createRequestLimiter(
           if (ending === "overload" && engine.queue.size > LONG_QUEUE) pacer?.countFailure();
           pacer?.answer(task!.details!.ticket!, outcome);
           engine.queue.reopen(pacer);
-          if (outcome) engine.advance();
-          else refund();
+          if (outcome) return engine.advance();
+          refundDeparture?.();
+          refund();
         };
         try {
           return await send(report);
@@ -108,8 +118,22 @@ export function createRequestLimiter(
       return engine.submit(task, signal) as Promise<Value>;
     }
 
+    async function depart<Value>(send: () => Awaitable<Value>): Promise<Value> {
+      const { departures } = engine;
+      const work = ({ refund }: TaskContext): Awaitable<Value> => {
+        ignoreAborts(departure);
+        refundDeparture = refund;
+        return send();
+      };
+      const departure = departures.prepare(work, { priority: task!.priority, weight, signal });
+      const result = departures.submit(departure, signal) as Promise<Value>;
+      if (task!.details?.isForced) departures.flush();
+      return result;
+    }
+
     return {
       run,
+      depart,
       raise(priority) {
         if (task && engine.queue.raise(task, priority)) engine.advance();
       },

@@ -1,9 +1,8 @@
 import { check } from "../check";
-import { requirePort, type Backend, type LocksPort } from "../flow/backend";
+import { requirePort, type Backend } from "../flow/backend";
 import type { RecordFormat } from "../flow/records/codec";
 import { openRecords, type RecordFault, type RecordStore } from "../flow/records/store";
 import { flatten } from "../flow/records/values";
-import { locksOf } from "../flow/wrappers/locks";
 import type { Progress } from "./timetable";
 
 /** All that is remembered of a job. */
@@ -42,7 +41,7 @@ export type OpenLedger = (id: string, onFault: (fault: RecordFault) => void) => 
  */
 export function openLedgers(backend: Backend): OpenLedger {
   const storage = requirePort(backend, "storage", "createScheduler");
-  const locks: LocksPort = locksOf(backend) ?? requirePort(backend, "locks", "createScheduler");
+  const locks = requirePort(backend, "locks", "createScheduler");
   return (id, onFault) => {
     const key = `schedule:${id}`;
     const records = openRecords(storage, FORMAT, { onFault, timeout: TIMEOUT });

@@ -8,6 +8,7 @@ import { serve } from "../support/loopback";
 import { root } from "../support/vite";
 import { casesFor } from "./support/contract";
 import type {} from "./support/page";
+import { recipe } from "./support/recipes";
 
 const fixture = (name: string) =>
   readFileSync(new URL(`fixtures/${name}`, import.meta.url), "utf8");
@@ -131,6 +132,83 @@ describe.skipIf(!chromiumPath)("in Chromium", () => {
         .peek(tab.rules({ rates: [{ limit: 12, per: 3_600_000 }] }), 1),
     );
     expect(wait).toBeGreaterThan(3_000_000);
+  });
+
+  it("throttles and memoizes once between three tabs", async () => {
+    const pages = [first, await openAnother(), await openAnother()];
+    const call = () => {
+      const options = { backend: tab.backend, name: "wrapped" };
+      const make = () => new Promise((resolve) => setTimeout(resolve, 100, Math.random()));
+      return Promise.all([
+        tab.throttle(() => "ran", { ...options, wait: 600_000 })(),
+        tab.memoize(make, options)(),
+      ]);
+    };
+    const outcomes = await Promise.all(pages.map((page) => page.evaluate(call)));
+    expect(outcomes.filter(([ran]) => ran)).toHaveLength(1);
+    expect(new Set(outcomes.map(([, value]) => value)).size).toBe(1);
+  });
+
+  it("takes a job over from a tab that closes during a run, and repeats none", async () => {
+    const [closing, staying] = [await openTab(), await openAnother()];
+    const schedule = (hangs: boolean) => {
+      const scheduler = tab.createScheduler({ backend: tab.backend });
+      scheduler.add({
+        id: "count",
+        every: 100,
+        data: 0,
+        async run(job) {
+          tab.heard.push(`run ${++job.data}`, String(job.scheduledAt));
+          if (hangs && job.data === 2) await new Promise(() => {});
+        },
+      });
+      scheduler.start();
+    };
+    await closing.evaluate(schedule, true);
+    await hears(closing, "run 2");
+    await staying.evaluate(schedule, false);
+    await staying.waitForTimeout(300);
+    expect(await staying.evaluate(() => tab.heard)).toEqual([]);
+    const before = await closing.evaluate(() => tab.heard);
+    await closing.close();
+    await hears(staying, "run 3");
+    const after = await staying.evaluate(() => tab.heard);
+    expect(after[0]).toBe("run 2");
+    expect(Number(after[1])).toBeGreaterThan(Number(before[3]));
+  });
+
+  it("leaves the limits of a newer version alone", async () => {
+    const newer = '{"headgate":"limits","version":2}';
+    const found = await first.evaluate(async (newer) => {
+      const result = <Value>(request: IDBRequest<Value>) =>
+        new Promise<Value>((resolve) => (request.onsuccess = () => resolve(request.result)));
+      const gate = tab.browserBackend({ name: "newer" }).limits.open("api");
+      await gate.peek(tab.rules(), 1);
+      const database = await result(indexedDB.open("headgate:limits-v1:newer"));
+      const rows = () => database.transaction("records", "readwrite").objectStore("records");
+      await result(rows().put(newer, "api"));
+      const take = () => Promise.resolve(gate.take(tab.rules(), 1)).then(() => "taken", String);
+      return [await take(), await take(), await result(rows().get("api"))];
+    }, newer);
+    const refused = expect.stringContaining("newer version");
+    expect(found).toEqual([refused, refused, newer]);
+  });
+
+  it("runs the manual's recipe, which keeps two tabs to two uploads", async () => {
+    const { outputFiles } = await build({
+      ...recipe("browserBackend({"),
+      globalName: "recipe",
+      write: false,
+    });
+    const pages = [await openAnother(), await openAnother()];
+    const upload = `${outputFiles[0]!.text};
+      for (const _ of [1, 2]) recipe.uploads.run(() => (tab.heard.push("start"), new Promise(() => {})));`;
+    for (const page of pages) await page.addScriptTag({ content: upload });
+    const started = async () =>
+      (await Promise.all(pages.map((page) => page.evaluate(() => tab.heard)))).flat().length;
+    await expect.poll(started, { timeout: 10_000 }).toBe(2);
+    await first.waitForTimeout(300);
+    expect(await started()).toBe(2);
   });
 
   it("frees the lock and the slot of a tab that closes, and not before", async () => {

@@ -1,5 +1,5 @@
 import { memoryBackend } from "headgate/flow";
-import { createLedger, recordRefund, recordStart, waitToStart } from "headgate/kit";
+import { openStoredLimit } from "headgate/kit";
 import { expect, it } from "vitest";
 import { delay, elapsed, failureOf, finish, pass, useVirtualTime } from "./limiter/clock";
 
@@ -30,17 +30,21 @@ it("passes a lock on past a failure and a waiter who left", async () => {
   expect(await finish(Promise.all([failing, leaving, last]))).toEqual(["failed", "left", 50]);
 });
 
-it("keeps a ledger that decides alike after a trip through JSON", () => {
+it("decides a stored limit from its text alone", async () => {
   const rates = [
     { limit: 2, per: 1000 },
     { limit: 1, per: 100, burst: 2 },
   ];
   const rules = { concurrency: 5, rates, interval: 10, intervalFrom: "start", lease: 1 } as const;
-  const ledger = createLedger();
-  recordStart(ledger, rules, 1, 0);
-  const receipt = recordStart(ledger, rules, 1, 20);
-  const copy = JSON.parse(JSON.stringify(ledger));
-  expect(waitToStart(copy, rules, 1, 0, 25)).toBe(975);
-  recordRefund(copy, receipt, 25);
-  expect(waitToStart(copy, rules, 1, 0, 25)).toBe(5);
+  const task = (id: string) => ({ id, weight: 1, rules });
+  let text: string | undefined;
+  const open = () => openStoredLimit("api", (edit) => void (text = edit(text) ?? text));
+  const [holder, second] = [open(), task("second")];
+  void holder.decide("take", task("first"));
+  await pass(20);
+  void holder.decide("take", second);
+  await pass(5);
+  expect(open().decide("peek", task("third"))).toEqual({ wait: 975 });
+  void holder.tell("refund", second);
+  expect(open().decide("peek", task("third"))).toEqual({ wait: 5 });
 });

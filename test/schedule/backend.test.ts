@@ -37,33 +37,26 @@ function fleet(
   return { runs, reports, boot };
 }
 
-test.each(["locks", "limits"] as const)(
-  "each run happens in one process, through %s",
-  async (port) => {
-    const { storage, [port]: exclusion } = memoryBackend();
-    const { runs, reports, boot } = fleet(
-      { every: 100 },
-      { name: "partial", storage, [port]: exclusion },
-      10,
-    );
-    const first = boot();
-    await advance(30);
-    boot();
-    boot();
-    await advance(200);
-    await first.stop();
-    await advance(200);
-    expect([runs, reports]).toEqual([
-      [
-        [100, 1],
-        [200, 2],
-        [300, 3],
-        [400, 4],
-      ],
-      [],
-    ]);
-  },
-);
+test("each run happens in one process", async () => {
+  const { storage, locks } = memoryBackend();
+  const { runs, reports, boot } = fleet({ every: 100 }, { name: "partial", storage, locks }, 10);
+  const first = boot();
+  await advance(30);
+  boot();
+  boot();
+  await advance(200);
+  await first.stop();
+  await advance(200);
+  expect([runs, reports]).toEqual([
+    [
+      [100, 1],
+      [200, 2],
+      [300, 3],
+      [400, 4],
+    ],
+    [],
+  ]);
+});
 
 test("a job does not overlap itself in another process", async () => {
   const { runs, reports, boot } = fleet({ cron: "* * * * * *" }, undefined, 2500);

@@ -1,5 +1,7 @@
 import { check } from "../../check";
+import { markForwarding } from "../wrappers/receiver";
 import { Engine } from "./engine";
+import { LimiterError } from "./error";
 import { toHeaders } from "./limit-headers";
 import { sharedLimits } from "./settings";
 import { checkTaskOptions } from "./tasks";
@@ -13,6 +15,11 @@ const NO_OPTIONS: TaskOptions = {};
 /** The engine behind `value`, if it is a limiter. */
 export function engineOf(value: unknown): Engine | undefined {
   return (value as { [ENGINE]?: Engine } | undefined)?.[ENGINE];
+}
+
+/** Under one key, different tasks would all get the first one's result. */
+function checkKeyless({ key }: TaskOptions): void {
+  check(key === undefined, "key", "given to run, since it names one task");
 }
 
 /**
@@ -38,16 +45,23 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
     tasks: Iterable<LimiterTask<Value>>,
     { settled, ...options }: WrapOptions & { settled?: boolean } = {},
   ): Promise<unknown[]> {
+    checkKeyless(options);
     const results = Array.from(tasks, (task) => run(task, options));
-    return settled ? Promise.allSettled(results) : Promise.all(results);
+    if (settled) return Promise.allSettled(results);
+    const values: Promise<unknown[]> = Promise.all(results).catch((error: unknown) => {
+      if (error instanceof LimiterError && error.reason === "cleared") values.catch(() => {});
+      throw error;
+    });
+    return values;
   }
 
   const wrap: Limiter["wrap"] = (work, options = NO_OPTIONS) => {
     check(typeof work === "function", "what is wrapped", "a function");
     checkTaskOptions(options);
-    return function (...values) {
+    checkKeyless(options);
+    return markForwarding(work, function (...values) {
       return run(() => work.apply(this, values), options) as Promise<never>;
-    };
+    });
   };
 
   const until = (moment: "ready" | "idle") => (): Promise<void> =>

@@ -4,10 +4,10 @@ import type { LimitGate } from "../limits-port";
 import { Admission } from "./admission";
 import { LimiterError } from "./error";
 import type { Pacer } from "./pacer";
-import { resolveSettings, type Settings } from "./settings";
+import { resolveSettings, spacingOf, type Settings } from "./settings";
 import type { Task } from "./task";
 import { Tasks } from "./tasks";
-import type { LimiterSettings, LimiterState } from "./types";
+import type { LimiterOptions, LimiterState } from "./types";
 
 type Outcome = PromiseSettledResult<unknown>;
 
@@ -37,9 +37,10 @@ export class Engine extends Tasks {
   private cancelTimer: (() => void) | undefined;
   /** Tasks up to this turn have their place in the queue for good. */
   private acceptedOrder = 0;
+  private exit: Engine | undefined;
 
   constructor(
-    private given: LimiterSettings,
+    private given: LimiterOptions,
     gate?: LimitGate,
   ) {
     super();
@@ -57,7 +58,13 @@ export class Engine extends Tasks {
 
   /** Whether a new engine would decide just as this one. */
   get isSpent(): boolean {
-    return !this.running && !this.queue.size && this.admission.isSpent;
+    const isIdle = !this.running && !this.queue.size;
+    return isIdle && this.admission.isSpent && (this.exit?.isSpent ?? true);
+  }
+
+  /** A second queue with the same rates and gap, for tasks that act some time after they start. */
+  get departures(): Engine {
+    return (this.exit ??= new Engine(spacingOf(this.settings.rules)));
   }
 
   /** The clock costs a tenth of an empty task, so it is read only when there is a `maxWait`. */
@@ -65,14 +72,16 @@ export class Engine extends Tasks {
     return this.settings.maxWait < Infinity ? Math.ceil(now()) : 0;
   }
 
-  configure(changes: LimiterSettings): void {
-    for (const fixed of ["backend", "name"]) {
-      check(!(fixed in changes), fixed, "given to createLimiter, and cannot be changed");
+  configure(changes: LimiterOptions): void {
+    for (const fixed of ["backend", "name"] as const) {
+      const isSame = !(fixed in changes) || changes[fixed] === this.given[fixed];
+      check(isSame, fixed, "given to createLimiter, and cannot be changed");
     }
     const given = { ...this.given, ...changes };
     const wasTimed = this.settings.maxWait < Infinity;
     this.settings = resolveSettings(given);
     this.given = given;
+    this.exit?.configure(spacingOf(this.settings.rules));
     if (!wasTimed && this.settings.maxWait < Infinity) {
       for (const task of this.listQueued()) task.queuedAt = this.arrivalTime;
     }
@@ -103,8 +112,10 @@ export class Engine extends Tasks {
     for (const task of tasks) {
       // A task that started earlier in this loop may have aborted or started this one.
       if (!task.level) continue;
+      (task.details ??= {}).isForced = true;
       void this.start(task, this.admission.force(this.settings.rules, task.weight), now());
     }
+    this.exit?.flush();
     this.advance();
   }
 

@@ -1,12 +1,4 @@
-export {
-  createLedger,
-  recordFinish,
-  recordRefund,
-  recordStart,
-  waitToStart,
-  type Ledger,
-  type Receipt,
-} from "./ledger";
+export { isSpentState, openStoredLimit } from "./stored-limit";
 export { showsOverload } from "../adaptive";
 export { createRequestLimiter, type RequestLimiterOptions } from "../request-limiter";
 export { groupBy, type Grouping } from "../grouping";

@@ -48,6 +48,11 @@ export function resolveSettings(given: LimiterSettings): Settings {
   };
 }
 
+/** The part of `rules` that spaces starts out in time. */
+export function spacingOf({ rates, interval, intervalFrom }: LimitRules): LimiterSettings {
+  return { rate: rates, interval: intervalFrom === "start" ? interval : 0 };
+}
+
 /**
  * The port through which `options` share their limits, if they do.
  * @throws TypeError naming `user`, when the backend lacks it or `name` is missing.

@@ -21,6 +21,8 @@ export interface Details {
   pacer?: Pacer;
   /** Its call, as that pacer knows it. */
   ticket?: Ticket;
+  /** Whether `flush` started it. */
+  isForced?: boolean;
   controller?: AbortController;
   /** With a key or a signal: those who still wait, each with the end of its listening. */
   callers?: Map<Caller, () => void>;

@@ -1,8 +1,2 @@
-export { decodeRecord, encodeRecord, type DecodedRecord, type RecordFormat } from "./codec";
-export {
-  openRecords,
-  type RecordFault,
-  type RecordStore,
-  type RecordStoreOptions,
-  type StoredRecord,
-} from "./store";
+export { decodeRecord, encodeRecord, type RecordFormat } from "./codec";
+export { openRecords, type RecordFault, type RecordStore } from "./store";

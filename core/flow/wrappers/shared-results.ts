@@ -5,7 +5,6 @@ import { requirePort, type Backend } from "../backend";
 import type { RecordFormat } from "../records/codec";
 import { openRecords, type RecordFault } from "../records/store";
 import { isUsable, type HeldResults, type Memo } from "./held-results";
-import { locksOf } from "./locks";
 import { sharedKey } from "./shared-key";
 
 interface MemoRecord {
@@ -48,7 +47,7 @@ export function shareResults(
 ): SharedResults {
   let restUntil = -Infinity;
   const isResting = (): boolean => now() < restUntil;
-  const locks = locksOf(backend);
+  const { locks } = backend;
   const records = openRecords(requirePort(backend, "storage", "memoize"), FORMAT, {
     onFault(fault) {
       // Storage that is only full still serves reads.

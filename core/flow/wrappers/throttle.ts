@@ -7,6 +7,7 @@ import { createLimiter } from "../limiter/create-limiter";
 import type { LimiterError } from "../limiter/error";
 import type { Limiter } from "../limiter/types";
 import { Registry } from "../registry";
+import { markForwarding } from "./receiver";
 import { sharedKey, sharedPrefix } from "./shared-key";
 
 /** Options of {@link throttle}. */
@@ -148,5 +149,5 @@ export function throttle<Args extends unknown[], Returned, This = unknown>(
     }
     cancelled?.abort();
   };
-  return throttled;
+  return markForwarding(fn, throttled);
 }

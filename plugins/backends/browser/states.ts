@@ -1,7 +1,7 @@
 import type { ChannelPort } from "headgate/flow";
-import { now } from "headgate/kit";
+import { isSpentState, now } from "headgate/kit";
 import { promisifyRequest, type UseStore } from "idb-keyval";
-import { isSpentState, type StateStore } from "../limits/state";
+import type { StateStore } from "../limits/state";
 import { SWEEP_INTERVAL } from "../storage/entry";
 import { removeRows } from "./database";
 
@@ -22,6 +22,15 @@ export function createDatabaseStates(table: UseStore, channel: ChannelPort): Sta
   return {
     async change(name, edit) {
       if (now() - sweptAt >= SWEEP_INTERVAL) sweep();
+      let refusal: { cause: unknown } | undefined;
+      const tryEdit: typeof edit = (text) => {
+        try {
+          return edit(text);
+        } catch (cause) {
+          refusal = { cause };
+          throw cause;
+        }
+      };
       try {
         const text = await table("readwrite", (store) => {
           let next: string | undefined;
@@ -31,7 +40,7 @@ export function createDatabaseStates(table: UseStore, channel: ChannelPort): Sta
             try {
               const seen = lastSeen.get(name);
               const current = seen?.unsaved ? seen.text : (request.result as string | undefined);
-              next = edit(current) ?? current;
+              next = tryEdit(current) ?? current;
               if (next !== request.result) store.put(next, name);
             } catch {
               store.transaction.abort();
@@ -41,6 +50,8 @@ export function createDatabaseStates(table: UseStore, channel: ChannelPort): Sta
         });
         lastSeen.set(name, { text, unsaved: false });
       } catch {
+        // The table works, and carrying on alone would end in overwriting what `edit` refused.
+        if (refusal) throw refusal.cause;
         const text = lastSeen.get(name)?.text;
         lastSeen.set(name, { text: edit(text) ?? text, unsaved: true });
       }

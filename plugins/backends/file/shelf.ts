@@ -1,6 +1,7 @@
 import { closeSync, openSync, readSync, rmSync } from "node:fs";
 import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { createLimiter } from "headgate/flow";
 import { randomId } from "../random-id";
 import type { Shelf } from "../storage/entry";
 import {
@@ -18,23 +19,6 @@ const DRAFT = /^[\da-f]{24}\.draft$/;
 /** Files open at once, well under the usual limit of a process. */
 const MOST_OPEN = 64;
 
-/** Runs at most {@link MOST_OPEN} jobs at a time, in order. */
-function createTurnstile(): <Value>(job: () => Promise<Value>) => Promise<Value> {
-  const waiting = new Set<() => void>();
-  let running = 0;
-  return async (job) => {
-    if (running < MOST_OPEN) running++;
-    else await new Promise<void>((resolve) => waiting.add(resolve));
-    try {
-      return await job();
-    } finally {
-      const [next] = waiting;
-      if (next && waiting.delete(next)) next();
-      else running--;
-    }
-  };
-}
-
 function readFirstLine(path: string): string {
   const file = openSync(path, "r");
   try {
@@ -50,7 +34,7 @@ function readFirstLine(path: string): string {
 
 /** One file for each key in `folder`. It touches no file whose name it did not make. */
 export function createFileShelf(folder: string): Shelf {
-  const inTurn = createTurnstile();
+  const { run: inTurn } = createLimiter({ concurrency: MOST_OPEN });
   const pathOf = (key: string): string => join(folder, hashName(key));
 
   return {

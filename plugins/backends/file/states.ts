@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync, watch, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { guard, now } from "headgate/kit";
-import { isSpentState, type StateStore } from "../limits/state";
+import { guard, isSpentState, now } from "headgate/kit";
+import type { StateStore } from "../limits/state";
 import { createTopics } from "../topics";
 import { SWEEP_INTERVAL } from "../storage/entry";
 import { changeCell } from "./cell";

@@ -1,12 +1,16 @@
 // The script of the page that the browser tests open.
 import { browserBackend, webStorageBackend } from "headgate/backends";
-import { createLimiter } from "headgate/flow";
+import { createLimiter, memoize, throttle } from "headgate/flow";
+import { createScheduler } from "headgate/schedule";
 import { rules, runCase } from "./contract";
 
 const parts = {
   browserBackend,
   webStorageBackend,
   createLimiter,
+  createScheduler,
+  memoize,
+  throttle,
   rules,
   runCase,
   backend: browserBackend(),

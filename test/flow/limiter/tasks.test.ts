@@ -1,4 +1,10 @@
-import { createLimiter, limited, LimiterError, type LimiterTask } from "headgate/flow";
+import {
+  createLimiter,
+  limited,
+  LimiterError,
+  memoryBackend,
+  type LimiterTask,
+} from "headgate/flow";
 import { describe, expect, it, vi } from "vitest";
 import { delay, elapsed, failureOf, finish, pass, times, useVirtualTime } from "./clock";
 
@@ -177,6 +183,35 @@ describe("controls", () => {
     expect(order).toEqual([3, 2, 1]);
     limiter.resume();
     expect(await finish(limiter.run(elapsed))).toBe(1000);
+  });
+
+  it("clears the tasks of runAll with no unhandled rejection", async () => {
+    const limiter = createLimiter({ paused: true });
+    const unhandled = vi.fn();
+    process.on("unhandledRejection", unhandled);
+    const results = limiter.runAll([elapsed, elapsed]);
+    limiter.clear();
+    await pass(1);
+    process.off("unhandledRejection", unhandled);
+    expect(unhandled).not.toHaveBeenCalled();
+    expect((await failureOf(results)).reason).toBe("cleared");
+  });
+
+  it("refuses one key for many tasks, which would all get the first result", () => {
+    const limiter = createLimiter();
+    const options = { key: "same" } as object;
+    expect(() => limiter.wrap(elapsed, options)).toThrow("key must be");
+    expect(() => limiter.runAll([elapsed], options)).toThrow("key must be");
+  });
+
+  it("is configured with the options it was made from, but never another backend", () => {
+    const options = { backend: memoryBackend(), name: "api", concurrency: 1 };
+    const limiter = createLimiter(options);
+    limiter.configure({ ...options, concurrency: 2 });
+    void limiter.runAll(times(3, () => () => delay(10)));
+    expect(limiter.state.running).toBe(2);
+    const moved = { ...options, backend: memoryBackend() };
+    expect(() => limiter.configure(moved)).toThrow("backend must be");
   });
 
   it("clears waiting tasks with no unhandled rejection", async () => {

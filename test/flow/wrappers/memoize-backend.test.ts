@@ -1,6 +1,13 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { memoize, memoizeAll, memoryBackend, type Backend } from "headgate/flow";
+import {
+  createLimiter,
+  memoize,
+  memoizeAll,
+  memoryBackend,
+  throttle,
+  type Backend,
+} from "headgate/flow";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 
 const advance = (time: number) => vi.advanceTimersByTimeAsync(time);
@@ -30,16 +37,32 @@ function fleet(backend: Backend = memoryBackend(), options = {}, duration = 0) {
   return { one: create(), two: create(), faults, runs: () => count };
 }
 
-test.each(["locks", "limits"] as const)(
-  "processes share one slow run, through %s",
-  async (port) => {
-    const { storage, [port]: exclusion } = memoryBackend();
-    const { one, two, runs } = fleet({ name: "partial", storage, [port]: exclusion }, {}, 3500);
-    const all = Promise.all([one(7), two(7), two(7)]);
-    await advance(3500);
-    expect([await all, runs(), vi.getTimerCount()]).toEqual([[1, 1, 1], 1, 0]);
-  },
-);
+test("processes share one slow run", async () => {
+  const { storage, locks } = memoryBackend();
+  const { one, two, runs } = fleet({ name: "partial", storage, locks }, {}, 3500);
+  const all = Promise.all([one(7), two(7), two(7)]);
+  await advance(3500);
+  expect([await all, runs(), vi.getTimerCount()]).toEqual([[1, 1, 1], 1, 0]);
+});
+
+test("a limited or throttled function uses this only if the one inside does", async () => {
+  const options = { backend: memoryBackend(), name: "load" };
+  const limiter = createLimiter();
+  let runs = 0;
+  const load = memoize(limiter.wrap(throttle(() => ++runs, { wait: 1 })), options);
+  const owner = {
+    id: 7,
+    load,
+    own: memoize(
+      limiter.wrap(function (this: { id: number }) {
+        return this.id;
+      }),
+      options,
+    ),
+  };
+  expect([await load(), await owner.load()]).toEqual([1, 1]);
+  await expect(owner.own()).rejects.toThrow("scope must be");
+});
 
 test("storage alone is enough to share results", async () => {
   const { one, two } = fleet({ name: "storage", storage: memoryBackend().storage });

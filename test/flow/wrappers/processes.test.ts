@@ -2,6 +2,7 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { redisPath, startRedis, type RedisServer } from "../../support/redis";
@@ -49,12 +50,13 @@ async function startFleet<Run>(
   await beforeBeginning?.();
   signal();
   const runs = () => all("run") as Run[];
-  return { all, runs, reach, signal, finish: () => reach("done", size).then(runs) };
+  const kill = () => workers.forEach((worker) => worker.kill("SIGKILL"));
+  return { all, runs, reach, signal, kill, finish: () => reach("done", size).then(runs) };
 }
 
 type Count = { count: number; scheduledAt: number };
 
-function sharesThrough(place: () => string) {
+function sharesThrough(place: () => string, unused: () => string) {
   test("throttle runs once per key and window, and a rerun keeps to it", async () => {
     const fleet = await startFleet("throttle", place(), 3);
     expect((await fleet.finish()).sort()).toEqual([1, 2, 3]);
@@ -82,9 +84,27 @@ function sharesThrough(place: () => string) {
     expect(new Set(runs.map(({ scheduledAt }) => scheduledAt)).size).toBe(runs.length);
     expect(new Set(runs.map(({ scheduledAt }) => scheduledAt % 150)).size).toBe(1);
   }, 90_000);
+
+  test("a job goes on after its process is killed in a run, which is not repeated", async () => {
+    const own = unused();
+    const killed = await startFleet<Count>("hang", own, 1);
+    await killed.reach("run", 2);
+    const heir = await startFleet<Count>("schedule", own, 1);
+    await sleep(500);
+    expect(heir.runs()).toEqual([]);
+    killed.kill();
+    await heir.reach("run", 2);
+    // What the killed run did to its data is lost.
+    expect(heir.runs()[0]!.count).toBe(2);
+    expect(heir.runs()[0]!.scheduledAt).toBeGreaterThan(killed.runs()[1]!.scheduledAt);
+  }, 90_000);
 }
 
-describe("processes that share a fileBackend", () => sharesThrough(() => join(folder, "files")));
+describe("processes that share a fileBackend", () =>
+  sharesThrough(
+    () => join(folder, "files"),
+    () => join(folder, "other-files"),
+  ));
 
 describe.skipIf(!redisPath)("processes that share a redisBackend", () => {
   let redis: RedisServer;
@@ -93,7 +113,10 @@ describe.skipIf(!redisPath)("processes that share a redisBackend", () => {
     return redis.close;
   });
 
-  sharesThrough(() => redis.url);
+  sharesThrough(
+    () => redis.url,
+    () => `${redis.url}/1`,
+  );
 
   test("memoize answers while Redis is away, and a schedule resumes when it is back", async () => {
     const fleet = await startFleet<Count>("schedule", redis.url, 1);

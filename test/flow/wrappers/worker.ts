@@ -45,7 +45,7 @@ if (scenario === "throttle") {
     data: 0,
     async run(job) {
       report("run", { count: ++job.data, scheduledAt: job.scheduledAt });
-      await sleep(20);
+      await sleep(scenario === "hang" && job.data === 2 ? 60_000 : 20);
     },
   });
   scheduler.start();
