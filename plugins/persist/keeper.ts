@@ -9,6 +9,8 @@ import type { Shelf, StoredEntry } from "./shelf";
 
 /** Milliseconds by which a follower backdates its record, so that the leader's, with its marks, wins. */
 const BACKDATING = 10;
+/** How many of an entry's latest sends a restored record is placed among. */
+const MOST_SENDS = 16;
 
 /** How an entry in memory stands to its stored copy. */
 interface Copy {
@@ -19,6 +21,10 @@ interface Copy {
   isBehind: boolean;
   /** Where the response with this `sequence` came from, and how many tags were stored with it. */
   origin?: Origin & { sequence: number; tagCount: number };
+  /** The latest `sentAt` saved or found. A clock that was set back makes an old record look new. */
+  latest?: number;
+  /** When the requests of the calls under way were sent, in epoch milliseconds and as ticks. */
+  sends?: [time: number, tick: number][] | undefined;
 }
 
 /** Keeps one client's store and its shelf in step. */
@@ -59,10 +65,12 @@ export function createKeeper(
     const origin = copy.origin?.sequence === entry.sequence ? copy.origin : undefined;
     if (origin) origin.tagCount = entry.tags.length;
     const dropsBefore = drops;
+    const sentAt = origin?.sentAt ?? entry.updatedAt;
+    copy.latest = Math.max(copy.latest ?? 0, sentAt);
     shelf.save(
       copy.name,
       {
-        ...exportResponse(store, entry, origin?.sentAt ?? entry.updatedAt),
+        ...exportResponse(store, entry, sentAt),
         tags: entry.tags,
         marks: origin?.marks ?? {},
         stale: !origin || !isValid(entry),
@@ -78,10 +86,13 @@ export function createKeeper(
     if (since.some(({ kind }) => kind !== "invalidate")) return;
     const tags = [...entry.tags, ...record.tags];
     const stale = record.stale || since.some((change) => reaches(change, tags));
-    if (entry.status && (record.sentAt <= entry.updatedAt || (stale && isValid(entry)))) return;
+    const isNews = record.sentAt > Math.max(entry.updatedAt, copy.latest ?? 0);
+    copy.latest = Math.max(copy.latest ?? 0, record.sentAt);
+    if (entry.status && (!isNews || (stale && isValid(entry)))) return;
     store.tag(entry, record.tags);
-    // The lowest sequence that will do, so that every response still on its way replaces it.
-    const sequence = justAfter(Math.max(entry.sequence, stale ? 0 : entry.generation));
+    // The lowest sequence that will do: of the responses on their way, only later ones replace it.
+    const [, earlier = 0] = copy.sends?.findLast(([time]) => time < record.sentAt) ?? [];
+    const sequence = justAfter(Math.max(entry.sequence, earlier, stale ? 0 : entry.generation));
     if (!importResponse(store, entry, record, sequence)) return;
     if (stale) store.expire(entry, sequence);
     copy.isBehind = false;
@@ -111,7 +122,7 @@ export function createKeeper(
     };
     copy.calls++;
     return after(next(request.with({ onSend })), (result) => {
-      copy.calls--;
+      if (!--copy.calls) copy.sends = undefined;
       const isStored = result.ok && result.source === "network" && result.data === entry.data;
       // A request that this call only joined may be older than the marks.
       const isOwn = isSent || (!request.attempts && copy.origin?.sequence !== entry.sequence);
@@ -174,11 +185,16 @@ export function createKeeper(
   }
 
   const stopListening = host.on((event) => {
-    if (event.type !== "store" && event.type !== "share" && event.type !== "settle") return;
+    const { type } = event;
+    if (type !== "store" && type !== "share" && type !== "send" && type !== "settle") return;
     const entry = event.key === undefined ? undefined : store.get(event.key);
     const isNew = entry && event.type === "store" && !copies.has(entry);
     const copy = entry && (isNew ? adopt(entry) : copies.get(entry));
     if (!copy) return;
+    if (type === "send") {
+      copy.sends = [...(copy.sends ?? []).slice(1 - MOST_SENDS), [event.time, store.tick()]];
+      return;
+    }
     const { sequence, tags } = entry;
     if (event.type === "store") copy.isBehind = true;
     else if (event.type === "share" && copy.origin?.sequence !== sequence) {
