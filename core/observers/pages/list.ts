@@ -213,10 +213,11 @@ export function createList(
         pages = typeof document === "object" ? pages.filter(isHydrated) : [];
         due ||= !pages.length;
       }
-      // A failure stands until it is tried again by hand, or newer data arrives.
+      // A failure stands until it is tried again by hand, or newer data leaves no page out of date.
       const isOver =
         jobs.some((job) => job.cause === "trigger") ||
-        pages.some((page) => page.sequence > (last?.tick ?? 0));
+        (pages.some((page) => page.sequence > (last?.tick ?? 0)) &&
+          !pages.some((page) => isOutdated(engine, page)));
       return {
         pages,
         failed: last && !isOver && !last.result.ok ? last.result : undefined,
