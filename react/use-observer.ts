@@ -8,20 +8,33 @@ type AnyObserver = Observer<State, unknown, unknown>;
 /** Any of the core's `observe…` functions. */
 export type Observe = (client: never, selector: never, options: never) => object;
 
-/** One component's observer, and the fields that the component has read. */
-interface Binding extends Pick<AnyObserver, "subscribe" | "preview"> {
-  actions: object;
-  fieldsRead: Set<PropertyKey>;
+/** One component's observer. */
+interface Binding extends Pick<AnyObserver, "subscribe"> {
+  /** The `getSnapshot` of one render. Its value changes only with a field that has been read. */
+  track(selector: unknown, options: unknown): (rendering?: boolean) => State;
   /** Notes the selector and options of a render that React has kept. */
   commit(selector: unknown, options: unknown): void;
   /** Hands them to the observer. */
   flush(): void;
 }
 
+/** What a hook returns for one state: `values`, behind a proxy that notes what is read. */
+interface Frame {
+  state: State;
+  values: State;
+  result: State;
+}
+
 function bind({ getSnapshot, subscribe, update, preview, ...own }: AnyObserver): Binding {
   const actions = own as Record<string, (...values: unknown[]) => unknown>;
+  const fieldsRead = new Set<PropertyKey>();
+  const get = (values: State, field: PropertyKey): unknown => (
+    fieldsRead.add(field),
+    values[field]
+  );
   let committed: [unknown, unknown] | undefined;
   let updating = false;
+  let latest: Frame | undefined;
 
   function flush(): void {
     const next = committed;
@@ -31,18 +44,35 @@ function bind({ getSnapshot, subscribe, update, preview, ...own }: AnyObserver):
     updating = false;
   }
 
+  function advance(frame: Frame | undefined, state: State): Frame {
+    if (frame && [...fieldsRead].every((field) => Object.is(frame.state[field], state[field]))) {
+      // A field that is first read later, as in an event handler, must still be up to date.
+      Object.assign(frame.values, (frame.state = state));
+      return frame;
+    }
+    const values = Object.assign({}, state, actions);
+    return { state, values, result: new Proxy(values, { get }) };
+  }
+
   // A child's effect runs before its parent's, and must not act on the parent's old selector.
   for (const [name, action] of Object.entries(actions)) {
     actions[name] = (...values) => (flush(), action(...values));
   }
   return {
-    actions,
-    preview,
     flush,
-    fieldsRead: new Set(),
     commit: (...next) => void (committed = next),
     // The render that asks for an update has already shown its outcome.
     subscribe: (listener) => subscribe(() => updating || listener()),
+    track(selector, options) {
+      const compute = preview(selector, options);
+      let frame: Frame | undefined;
+      return (rendering) => {
+        const state = compute(rendering);
+        if (frame?.state !== state)
+          frame = !frame && latest?.state === state ? latest : advance(frame, state);
+        return (latest = frame).result;
+      };
+    },
   };
 }
 
@@ -57,34 +87,13 @@ export function useObserver(
   options: unknown,
 ): never {
   const client = useCurrentClient(moduleClient);
-  const { actions, fieldsRead, subscribe, commit, flush, preview } = useMemo(
+  const { subscribe, track, commit, flush } = useMemo(
     () => bind(observe(client as never, selector as never, options as never) as AnyObserver),
     // eslint-disable-next-line react-hooks/exhaustive-deps -- `commit` passes on the later ones
     [client],
   );
-  const compute = preview(selector, options);
-  const current: State = { ...actions };
-  let rendered: State | undefined;
-  // React only asks whether the snapshot differs from the rendered one, so one stand-in will do.
-  let changed: State | undefined;
-
-  function getSnapshot(rendering?: boolean): State {
-    const next = compute(rendering);
-    for (const field of fieldsRead) {
-      if (rendered && !Object.is(rendered[field], next[field])) return (changed ??= next);
-    }
-    // A field that is first read later, as in an event handler, must still be up to date.
-    Object.assign(current, next);
-    return (rendered ??= next);
-  }
-
+  const getSnapshot = track(selector, options);
   useInsertionEffect(() => commit(selector, options));
   useEffect(flush);
-  useSyncExternalStore(subscribe, getSnapshot, () => getSnapshot(true));
-  return new Proxy(current, {
-    get(target, field) {
-      fieldsRead.add(field);
-      return target[field];
-    },
-  }) as never;
+  return useSyncExternalStore(subscribe, getSnapshot, () => getSnapshot(true)) as never;
 }
