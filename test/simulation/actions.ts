@@ -17,7 +17,12 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
   const tabs = () => world.sites.filter(({ identity }) => identity === browser);
   const hasOpenRead = () => [...server.open].some(({ method }) => method === "GET");
 
-  function withReader(dice: Dice, what: string, act: (reader: Reader) => void, among = world.readers) {
+  function withReader(
+    dice: Dice,
+    what: string,
+    act: (reader: Reader) => void,
+    among = world.readers,
+  ) {
     const reader = dice.pick(among);
     if (!reader) return;
     world.log?.(`${reader.name} ${what}`);
@@ -46,7 +51,8 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
     world.isResetting = false;
     browser.signedOutAfter = sent;
     for (const tab of tabs()) tab.seen = new Set([browser.user]);
-    for (const reader of world.readers) if (reader.site.identity === browser) reader.excused = !refetch;
+    for (const reader of world.readers)
+      if (reader.site.identity === browser) reader.excused = !refetch;
   }
 
   const actions: Record<Action, (site: Site, dice: Dice) => void | Promise<void>> = {
@@ -57,18 +63,27 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
         world.log?.(`#${exchange.serial} is carried out`);
         return exchange.serve();
       }
-      answer(world, world.attempts[exchange.serial - 1]!, dice.oneIn(3) ? dice.pick(OUTCOMES) : "ok");
+      answer(
+        world,
+        world.attempts[exchange.serial - 1]!,
+        dice.oneIn(3) ? dice.pick(OUTCOMES) : "ok",
+      );
     },
     wait(_, dice) {
-      const duration = dice.oneIn(25) && !world.readers.some(({ polls }) => polls) ? 31_000 : dice.pick([5, 20, 60, 250, 1100]);
+      const duration =
+        dice.oneIn(25) && !world.readers.some(({ polls }) => polls)
+          ? 31_000
+          : dice.pick([5, 20, 60, 250, 1100]);
       world.log?.(`${duration} ms pass`);
       return drain().then(() => platform.advance(duration, checkAll));
     },
     read: (site, dice) => read(world, site, dice, false),
     prefetch: (site, dice) => read(world, site, dice, world.has("prefetch")),
     write: (site, dice) => write(world, site, dice),
-    mount: (site, dice) => void (world.readers.length < MOST_READERS && mountRead(world, site, dice)),
-    mountPages: (site, dice) => void (world.readers.length < MOST_READERS && mountPages(world, site, dice)),
+    mount: (site, dice) =>
+      void (world.readers.length < MOST_READERS && mountRead(world, site, dice)),
+    mountPages: (site, dice) =>
+      void (world.readers.length < MOST_READERS && mountPages(world, site, dice)),
     unmount: (_, dice) => withReader(dice, "unmounts", (reader) => reader.unmount()),
     trigger: (_, dice) => withReader(dice, "is triggered", (reader) => reader.trigger()),
     changeKey(_, dice) {
@@ -107,7 +122,9 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
       if (!call) return;
       world.log?.(`call ${call.id} is aborted`);
       const isSent = [...server.open].some(({ serial, resource }) =>
-        call.resource ? resource === call.resource.name : serial === call.attempts.at(-1)?.exchange.serial,
+        call.resource
+          ? resource === call.resource.name
+          : serial === call.attempts.at(-1)?.exchange.serial,
       );
       world.reach(`a call was aborted ${isSent ? "on the wire" : "while it waited"}`);
       call.controller!.abort();
@@ -158,6 +175,7 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
       world.log?.(`the wall clock jumps by ${jump} ms`);
       world.reach(`the wall clock jumped ${jump > 0 ? "forwards" : "back"}`);
       platform.epoch += jump;
+      world.wasClockSetBack ||= jump < 0;
     },
   };
   return actions;

@@ -33,7 +33,12 @@ export function begin(world: World, site: Site, resource?: Resource, controller?
 }
 
 /** Waits for the result of `call`. */
-export function follow<Value>(world: World, call: Call, promise: Promise<Value>, check?: (value: Value) => void) {
+export function follow<Value>(
+  world: World,
+  call: Call,
+  promise: Promise<Value>,
+  check?: (value: Value) => void,
+) {
   promise.then(
     (value) => {
       call.settled = true;
@@ -57,7 +62,8 @@ function watchFailure(world: World, call: Call) {
     if (error?.kind === "aborted" && !controller?.signal.aborted && !hasSessionEnded) {
       world.fail(5, "a call was aborted by someone else");
     }
-    if (error?.kind === "aborted" && hasSessionEnded) world.reach("the end of a session cut a call short");
+    if (error?.kind === "aborted" && hasSessionEnded)
+      world.reach("the end of a session cut a call short");
     if (error?.kind === "plugin" && world.throws === throws && !call.followsFault) {
       world.fail(6, `a call was harmed by another's fault (${error.message})`);
     }
@@ -71,15 +77,22 @@ export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) 
   const controller = dice.oneIn(2) ? new Controller() : undefined;
   const explode = dice.oneIn(8) && world.has("faulty");
   Object.assign(options, dice.oneIn(6) && { force: true }, dice.oneIn(12) && { deadline: 30 });
-  const followsFault = [...world.pending].some((other) => other.explodes && other.resource === resource);
-  const call = Object.assign(begin(world, site, resource, controller), { explodes: explode, followsFault });
+  const followsFault = [...world.pending].some(
+    (other) => other.explodes && other.resource === resource,
+  );
+  const call = Object.assign(begin(world, site, resource, controller), {
+    explodes: explode,
+    followsFault,
+  });
   const who = isPrefetch ? "a prefetch" : "a read";
   const { identity, floors } = site;
   const { signedOutAfter, history } = identity;
   const switches = history.length;
   const patterns = [...resource.patterns, ...extraPatterns];
   const checkFailure = watchFailure(world, call);
-  world.log?.(`${site.name} call ${call.id}: ${who} of ${resource.name} ${JSON.stringify({ ...options, explode: explode || undefined })}`);
+  world.log?.(
+    `${site.name} call ${call.id}: ${who} of ${resource.name} ${JSON.stringify({ ...options, explode: explode || undefined })}`,
+  );
   const all = { ...options, signal: controller?.signal, context: { site, explode } };
   const promise = isPrefetch
     ? site.client.prefetch(selectorOf(resource), all)
@@ -94,7 +107,13 @@ export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) 
     if (!body) return;
     // Without a scope, a call goes out with the credentials of the moment that it is sent.
     const byCredentials = world.setup.identity === "credentials";
-    checkBody(world, who, body, resource.name, byCredentials ? history.slice(switches - 1) : [call.user]);
+    checkBody(
+      world,
+      who,
+      body,
+      resource.name,
+      byCredentials ? history.slice(switches - 1) : [call.user],
+    );
     if (history.length === switches) site.seen = new Set([call.user]);
     const attempt = world.attempts[body.serial - 1]!;
     if (body.serial <= signedOutAfter || attempt.signOutsAtAnswer! > call.signOuts) {
@@ -144,7 +163,9 @@ export function write(world: World, site: Site, dice: Dice) {
     ...(dice.oneIn(8) && { timeout: 15 }),
   };
   const checkFailure = watchFailure(world, call);
-  world.log?.(`${site.name} call ${call.id}: ${method} ${route} ${way} (${Object.keys(input).slice(4)})`);
+  world.log?.(
+    `${site.name} call ${call.id}: ${method} ${route} ${way} (${Object.keys(input).slice(4)})`,
+  );
 
   let promise: Promise<Result>;
   if (way === "by a queue" && method === "POST" && route === "notes") {
@@ -162,9 +183,12 @@ export function write(world: World, site: Site, dice: Dice) {
     world.log?.(`    call ${call.id} gets ${result.error?.message ?? "ok"}`);
     checkFailure(result);
     // An abort can overtake the answer on its way out through the plugins. The edit is then true.
-    const wasOvertaken = result.error?.kind === "aborted" && call.attempts.at(-1)?.exchange.status === 200;
+    const wasOvertaken =
+      result.error?.kind === "aborted" && call.attempts.at(-1)?.exchange.status === 200;
     call.failed = !result.ok && !wasOvertaken;
-    const last = call.attempts.findLast(({ exchange: { status = 0 } }) => status < 300 || status >= 500);
+    const last = call.attempts.findLast(
+      ({ exchange: { status = 0 } }) => status < 300 || status >= 500,
+    );
     if (!last || !world.has("invalidation")) return;
     if (!result.ok) world.reach("a write ended with an unknown outcome");
     const family = route.split("/")[0]!;

@@ -30,7 +30,7 @@ export async function runSeeds(first: number, count: number, mostFailures = 1) {
 
 /** Takes out runs of steps by halves. fast-check alone needs many more tries for a long list. */
 async function prune(schedule: Schedule, fails: (schedule: Schedule) => Promise<boolean>) {
-  for (let before = Infinity; schedule.steps.length < before; ) {
+  for (let before = Infinity; schedule.steps.length < before;) {
     before = schedule.steps.length;
     for (let size = before >> 1 || 1; size; size >>= 1) {
       for (let index = schedule.steps.length - size; index >= 0; index -= size) {

@@ -21,7 +21,13 @@ export function invalidate(world: World, origin: Site, patterns: string[], seria
 }
 
 /** Checks that `body` is the server's answer about `resource` to one of `users`. */
-export function checkBody(world: World, who: string, body: Body, resource: string | undefined, users: Iterable<string>) {
+export function checkBody(
+  world: World,
+  who: string,
+  body: Body,
+  resource: string | undefined,
+  users: Iterable<string>,
+) {
   if (resource !== undefined && body.resource !== resource) {
     world.fail(3, `${who} got another key's response`);
   }
@@ -35,7 +41,8 @@ export function checkShown(world: World, site: Site, who: string, body: Body, re
   if (world.isResetting) return;
   const users = world.setup.identity === "credentials" ? site.seen : [identity.user];
   checkBody(world, who, body, resource, users);
-  if (body.serial <= identity.signedOutAfter) world.fail(4, `${who} shows data from before a reset`);
+  if (body.serial <= identity.signedOutAfter)
+    world.fail(4, `${who} shows data from before a reset`);
   for (const id of body.edits ?? []) {
     const write = world.calls[id]!;
     world.reach("an optimistic edit was on show");
@@ -48,4 +55,6 @@ export function checkShown(world: World, site: Site, who: string, body: Body, re
 }
 
 export const describe = (body: Body | undefined) =>
-  body ? `#${body.serial} ${body.user}/${body.resource}${body.edits ? ` +${body.edits}` : ""}` : "nothing";
+  body
+    ? `#${body.serial} ${body.user}/${body.resource}${body.edits ? ` +${body.edits}` : ""}`
+    : "nothing";

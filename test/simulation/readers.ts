@@ -14,9 +14,22 @@ function watchOptions(world: World, dice: Dice) {
   };
 }
 
-function checkError(world: World, site: Site, who: string, error?: RequestError<Body>, resource?: string) {
+function checkError(
+  world: World,
+  site: Site,
+  who: string,
+  error?: RequestError<Body>,
+  resource?: string,
+) {
   if (error?.kind === "http") checkShown(world, site, who, error.body!, resource);
   if (error?.kind === "aborted") world.fail(5, `${who} shows an abort as an error`);
+}
+
+/** Whether `site` can tell which of two requests was sent first. Between tabs, only the wall clock says. */
+function isOrdered(world: World, site: Site, ...serials: [number, number]) {
+  const [first, second] = serials.map((serial) => world.attempts[serial - 1]!);
+  if (first!.site === site && second!.site === site) return true;
+  return first!.sentAt !== second!.sentAt && !world.wasClockSetBack;
 }
 
 /** Checks where an observer has ended. `bodies` are what it shows, one for each page. */
@@ -37,7 +50,8 @@ function checkEnd(
   if (!healed && (error || reader.excused)) return;
   if (error || !bodies.length) world.fail(2, `${who} ends without data`);
   for (const body of bodies) {
-    if (body.serial <= floorOf(site.floors, patterns)) world.fail(2, `${who} ends on invalidated data`);
+    if (body.serial <= floorOf(site.floors, patterns))
+      world.fail(2, `${who} ends on invalidated data`);
     if (!healed) continue;
     if (body.user !== site.identity.user) world.fail(4, `${who} ends on another user's data`);
     if (body.edits) world.fail(2, `${who} ends on an optimistic edit`);
@@ -48,7 +62,11 @@ function checkEnd(
 }
 
 /** Subscribes, so that every notification is checked. */
-function attach(world: World, reader: Reader, observer: { subscribe(listener: () => void): () => void }) {
+function attach(
+  world: World,
+  reader: Reader,
+  observer: { subscribe(listener: () => void): () => void },
+) {
   world.readers.push(reader);
   const stopFaulty = world.has("faulty")
     ? observer.subscribe(() => {
@@ -69,7 +87,11 @@ export function mountRead(world: World, site: Site, dice: Dice) {
   const name = `${site.name} reader ${world.mounts++}`;
   let resource = dice.pick(RESOURCES);
   const { options: common, extraPatterns } = readOptions(world, resource, dice);
-  const options = { ...common, ...watchOptions(world, dice), ...(dice.oneIn(4) && { keepPreviousData: true }) };
+  const options = {
+    ...common,
+    ...watchOptions(world, dice),
+    ...(dice.oneIn(4) && { keepPreviousData: true }),
+  };
   const optionsNow = () => ({
     ...options,
     throttle: resource.throttled && world.has("throttle") ? THROTTLE : undefined,
@@ -78,7 +100,7 @@ export function mountRead(world: World, site: Site, dice: Dice) {
   const patterns = () => [...resource.patterns, ...extraPatterns];
   world.log?.(`${name} mounts on ${resource.name} ${JSON.stringify(options)}`);
   const observer = observeRead(site.client, selectorOf(resource), optionsNow());
-  let newest = { serial: 0, era: "" };
+  let newest = { serial: 0, era: NaN };
   let logged: unknown;
 
   if (!site.client.host.forked && dice.oneIn(4)) {
@@ -109,8 +131,14 @@ export function mountRead(world: World, site: Site, dice: Dice) {
         world.fail(2, `${who} shows invalidated data as fresh`);
       }
       // Other credentials have entries of their own, which are not ordered against these.
-      const era = `${site.identity.changes} ${site.seen.size > 1 && Math.random()}`;
-      if (era === newest.era && body.serial < newest.serial) world.fail(3, `${who} went backwards`);
+      const era =
+        site.seen.size > 1 && world.setup.identity === "credentials" ? NaN : site.identity.changes;
+      if (
+        era === newest.era &&
+        body.serial < newest.serial &&
+        isOrdered(world, site, body.serial, newest.serial)
+      )
+        world.fail(3, `${who} went backwards`);
       newest = { serial: body.serial, era };
     },
     checkEnd(healed) {
@@ -122,7 +150,7 @@ export function mountRead(world: World, site: Site, dice: Dice) {
       if (next.name === resource.name) return;
       if (reader.isFetching()) world.reach("a key changed during its load");
       resource = next;
-      newest = { serial: 0, era: "" };
+      newest = { serial: 0, era: NaN };
       reader.excused = false;
       observer.update(selectorOf(resource), optionsNow());
     },
@@ -145,7 +173,8 @@ export function mountPages(world: World, site: Site, dice: Dice) {
   const options = {
     ...watchOptions(world, dice),
     context: { site },
-    next: ({ input }) => input.query.page < PAGES.length && { query: { page: input.query.page + 1 } },
+    next: ({ input }) =>
+      input.query.page < PAGES.length && { query: { page: input.query.page + 1 } },
   };
   world.log?.(`${name} mounts ${options.pollingInterval ? "and polls" : ""}`);
   const observer = observePages(site.client, selectorOf(first), options);
@@ -162,10 +191,14 @@ export function mountPages(world: World, site: Site, dice: Dice) {
     check() {
       const state = observer.getSnapshot();
       if (logged !== (logged = state)) {
-        world.log?.(`    ${name} shows [${state.pages.map(describe)}] ${state.fetching ? "fetching" : ""} ${state.error?.message ?? ""}`);
+        world.log?.(
+          `    ${name} shows [${state.pages.map(describe)}] ${state.fetching ? "fetching" : ""} ${state.error?.message ?? ""}`,
+        );
       }
       checkError(world, site, who, state.error);
-      state.pages.forEach((body: Body, index) => checkShown(world, site, who, body, PAGES[index]!.name));
+      state.pages.forEach((body: Body, index) =>
+        checkShown(world, site, who, body, PAGES[index]!.name),
+      );
     },
     checkEnd(healed) {
       const state = observer.getSnapshot();

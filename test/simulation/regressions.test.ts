@@ -1,5 +1,12 @@
-import { observeRead } from "headgate";
-import { invalidationPlugin, optimisticPlugin, retryPlugin } from "headgate/plugins";
+import { observePages, observeRead } from "headgate";
+import { memoryBackend } from "headgate/backends";
+import {
+  cachePlugin,
+  invalidationPlugin,
+  optimisticPlugin,
+  persistPlugin,
+  retryPlugin,
+} from "headgate/plugins";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { elapse, setUp } from "../support/api";
 
@@ -19,7 +26,9 @@ test("data that an optimistic edit keeps on show past a refetch is stale", async
   const reader = mount(client);
   sent[0].reply(["old"]);
   await elapse();
-  void api("notes").POST({ optimistic: (cache) => cache.update(notes, (list) => [...list, "edit"]) });
+  void api("notes").POST({
+    optimistic: (cache) => cache.update(notes, (list) => [...list, "edit"]),
+  });
   void client.invalidate("notes");
   await elapse();
   sent[2].reply(["new"]);
@@ -39,4 +48,53 @@ test("a response fetched with a newer token than its call's is stale after an in
   await client.invalidate("notes");
   sent[1].reply([]);
   expect(await result).toMatchObject({ ok: true, stale: true });
+});
+
+test("a record restored from another tab is not replaced by a request sent before it", async () => {
+  const backend = memoryBackend();
+  const openTab = () => setUp([cachePlugin({ staleTime: 1000 }), persistPlugin({ backend })]);
+  const [slow, quick] = [openTab(), openTab()];
+  void slow.api("notes").GET();
+  await elapse(5);
+  void quick.api("notes").GET();
+  quick.sent[0].reply("new");
+  await elapse(5);
+  const reader = mount(slow.client);
+  slow.sent[0].reply("old");
+  await elapse(5);
+  expect(reader.getSnapshot().data).toBe("new");
+});
+
+test("a record saved before the clock was set back does not replace a later response", async () => {
+  const { client, api, sent } = setUp([persistPlugin({ backend: memoryBackend() })]);
+  for (const [index, data] of ["old", "new"].entries()) {
+    void api("notes").GET();
+    await elapse(5);
+    sent[index].reply(data);
+    await elapse(5);
+    if (!index) vi.setSystemTime(Date.now() - 500);
+  }
+  const reader = mount(client);
+  await elapse(5);
+  expect(reader.getSnapshot().data).toBe("new");
+});
+
+test("a list keeps the error of its refetch while any page is out of date", async () => {
+  const { client, api, sent } = setUp([invalidationPlugin()]);
+  const list = observePages(client, notes, { next: () => ({ query: { page: 2 } }) });
+  list.subscribe(() => {});
+  void list.fetchNext();
+  for (const index of [0, 1]) {
+    await elapse();
+    sent[index].reply([index]);
+  }
+  await elapse();
+  void client.invalidate("notes");
+  await elapse();
+  sent[2].drop();
+  await elapse();
+  void api("notes").GET();
+  sent[3].reply(["new"]);
+  await elapse();
+  expect(list.getSnapshot()).toMatchObject({ data: ["new", 1], error: { kind: "network" } });
 });

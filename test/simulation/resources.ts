@@ -35,7 +35,12 @@ export const RESOURCES: Resource[] = [
   ...[notes, notes, notes, notes, note, note, note, note],
   { ...notes, name: "notes in fr", input: { headers: { "accept-language": "fr" } } },
   { ...notes, name: "notes q:a&b=c", input: { query: { q: "a&b=c" } } },
-  { name: `notes ${awkward}`, route: "notes/:id", input: { params: { id: awkward } }, patterns: below },
+  {
+    name: `notes ${awkward}`,
+    route: "notes/:id",
+    input: { params: { id: awkward } },
+    patterns: below,
+  },
   { name: "tasks", route: "tasks", input: {}, patterns: ["*", "tasks"] },
   PAGES[0]!,
   PAGES[1]!,

@@ -21,7 +21,8 @@ function checkAll(world: World) {
 async function calm(world: World) {
   const answerAll = () => {
     checkAll(world);
-    for (const { serial } of [...world.server.open]) answer(world, world.attempts[serial - 1]!, "ok");
+    for (const { serial } of [...world.server.open])
+      answer(world, world.attempts[serial - 1]!, "ok");
   };
   for (let round = 0, quiet = 0; quiet < LONG && !world.violation; round++) {
     if (round > 2000) return world.fail(6, "the client never comes to rest");
@@ -82,7 +83,8 @@ async function finish(world: World, sites: Sites) {
   for (const site of world.sites) follow(world, begin(world, site), site.client.dispose());
   await calm(world);
   if (world.pending.size) world.fail(6, "dispose never resolves");
-  if (sites.left.locks || sites.left.subscriptions) world.fail(9, "a lock or a subscription is left");
+  if (sites.left.locks || sites.left.subscriptions)
+    world.fail(9, "a lock or a subscription is left");
   // What the backend keeps for a day has its own sweep.
   await world.platform.advance(2 * 86_400_000);
   if (world.platform.timers.size) world.fail(9, "a timer is left");
@@ -92,7 +94,11 @@ async function finish(world: World, sites: Sites) {
  * Runs one schedule, and resolves to the first guarantee that it broke, if any. It adds the races
  * that it reached to `races`, and tells its story in `trace`.
  */
-export async function simulate({ setup, steps }: Schedule, races: Record<string, number>, trace?: string[]) {
+export async function simulate(
+  { setup, steps }: Schedule,
+  races: Record<string, number>,
+  trace?: string[],
+) {
   const world = createWorld(setup, races, trace);
   const platform = (world.platform = installPlatform(setup.chance, (error) => {
     if (error !== PLANTED) world.fail(6, `nobody handled ${error}`);

@@ -155,7 +155,8 @@ export function createSites(world: World) {
     const { type, id, key, message, step, allowed } = event as ClientEvent & Record<string, never>;
     if (type === "call") world.unsettled.add(id);
     if (type === "settle" && !world.unsettled.delete(id)) world.fail(6, "a call settled twice");
-    if (message?.includes("secret") || (type === "call" && key?.includes("secret"))) world.fail(4, "an event holds a token");
+    if (message?.includes("secret") || (type === "call" && key?.includes("secret")))
+      world.fail(4, "an event holds a token");
     if (EVENT_RACES[type]) world.reach(EVENT_RACES[type]);
     if (step === "queued") world.reach("an attempt waited for the limiter");
     if (allowed === false) world.reach("adaptive rejection refused an attempt");
@@ -165,7 +166,9 @@ export function createSites(world: World) {
   /** Opens a site in place `index`, which the last one there has left. */
   function open(index: number) {
     const parent = index === 2 ? world.sites[0] : undefined;
-    const identity = parent ? createIdentity(world.allSites.length % 2 ? "cat" : "dan") : world.browser;
+    const identity = parent
+      ? createIdentity(world.allSites.length % 2 ? "cat" : "dan")
+      : world.browser;
     const site = {
       name: `${parent ? "fork" : "tab"}${world.allSites.length}`,
       identity,

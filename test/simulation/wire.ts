@@ -42,7 +42,9 @@ function checkWrite(world: World, attempt: Attempt) {
   if (world.setup.identity !== "credentials" && exchange.user !== call.user) {
     world.fail(4, "a write was sent as another user");
   }
-  const mayHaveApplied = call.attempts.some(({ exchange: { status } }) => status !== 429 && status !== 401);
+  const mayHaveApplied = call.attempts.some(
+    ({ exchange: { status } }) => status !== 429 && status !== 401,
+  );
   if (mayHaveApplied && !call.repeatable) world.fail(8, "a write was sent twice");
   if (call.attempts.length) world.reach("a write was repeated");
   call.attempts.push(attempt);
@@ -70,7 +72,10 @@ export function answer(world: World, attempt: Attempt, outcome: Outcome) {
   attempt.signOutsAtAnswer = site.identity.signOuts;
   const isOvertaken = world.attempts.some(
     ({ exchange: other, site: sender }) =>
-      sender === site && other.resource === exchange.resource && other.serial > exchange.serial && other.status === 200,
+      sender === site &&
+      other.resource === exchange.resource &&
+      other.serial > exchange.serial &&
+      other.status === 200,
   );
   if (isOvertaken && exchange.method === "GET") world.reach("a response landed after a newer one");
   if (exchange.user !== site.identity.user) world.reach("a response landed after a change of user");
@@ -87,8 +92,12 @@ export function checkWaiters(world: World) {
       pending.some(
         (call) =>
           call.site === site &&
-          (method === "GET" ? call.resource?.name === resource : call.attempts.at(-1)?.exchange.serial === serial),
-      ) || (method === "GET" && world.readers.some((reader) => reader.site === site && reader.wants(resource)));
+          (method === "GET"
+            ? call.resource?.name === resource
+            : call.attempts.at(-1)?.exchange.serial === serial),
+      ) ||
+      (method === "GET" &&
+        world.readers.some((reader) => reader.site === site && reader.wants(resource)));
     if (!isAwaited) world.fail(5, "a request goes on with nobody waiting");
   }
   if (pending.some(({ controller }) => controller?.signal.aborted)) {

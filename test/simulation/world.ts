@@ -125,12 +125,15 @@ export function createWorld(setup: Setup, races: Record<string, number>, trace?:
     /** Tokens, refreshes and storage reads under way. Real ones would keep Node alive too. */
     delays: 0,
     mounts: 0,
+    wasClockSetBack: false,
     isResetting: false,
     violation: undefined as string | undefined,
     has: (plugin: PluginName) => setup.plugins.includes(plugin),
     reach: (race: string) => void (races[race] = (races[race] ?? 0) + 1),
     /** Present only on the run that explains a failure. */
-    log: trace && ((line: string) => trace.push(`${world.platform.now} ms`.padStart(10) + `  ${line}`)),
+    log:
+      trace &&
+      ((line: string) => trace.push(`${world.platform.now} ms`.padStart(10) + `  ${line}`)),
 
     /** Records the first broken guarantee. A throw would be caught by the code under test. */
     fail(guarantee: number, what: string) {
