@@ -29,6 +29,7 @@ export type InstalledMethods<Schema, DefaultError, Installed extends string> = P
 
 /** What the core's observers and tools need of any client. */
 export interface AnyClient {
+  /** The client, as plugins see it. */
   readonly host: Host;
 }
 

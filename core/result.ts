@@ -5,7 +5,9 @@ export type RefusalReason = "overload" | "throttled" | "queue-full" | "wait-too-
 
 /** The status was outside 2xx. */
 export interface HttpError<Body = unknown> extends Error {
+  /** Narrows the error. */
   kind: "http";
+  /** The response's status. */
   status: number;
   /** The body, when it is JSON. */
   body: Body | undefined;
@@ -17,7 +19,9 @@ export interface HttpError<Body = unknown> extends Error {
 
 /** A plugin did not send the call. */
 export interface RefusedError extends Error {
+  /** Narrows the error. */
   kind: "refused";
+  /** Why it was not sent. */
   reason: RefusalReason;
   /** When a call may next be let through, in epoch milliseconds. */
   retryAt?: number;
@@ -25,12 +29,15 @@ export interface RefusedError extends Error {
 
 /** A 2xx body is malformed, too large or fails validation. */
 export interface InvalidResponseError extends Error {
+  /** Narrows the error. */
   kind: "invalid-response";
+  /** The response's status. */
   status: number;
 }
 
 /** An error with nothing to add to its `message` and `cause`. */
 export interface PlainError<Kind extends string> extends Error {
+  /** Narrows the error. */
   kind: Kind;
 }
 
@@ -54,23 +61,33 @@ export const RequestError = NamedError as unknown as abstract new () => RequestE
 
 /** A call that got its data. */
 export interface Success<Data = unknown> {
+  /** Narrows the result. */
   ok: true;
+  /** The response's body. Stored data is shared between readers, so do not change it. */
   data: Data;
+  /** Never set, so that any result can be destructured. */
   error?: undefined;
+  /** The response's status. */
   status: number;
+  /** The response's headers. */
   headers: Headers;
+  /** Whether a request or stored data answered the call. */
   source: "network" | "cache";
   /** The data is known to be out of date: past its stale time, or read before an invalidation. */
   stale: boolean;
 }
 
-/** A call that did not. */
+/** A call that got no data. */
 export interface Failure<ErrorBody = unknown> {
+  /** Narrows the result. */
   ok: false;
+  /** Never set, so that any result can be destructured. */
   data?: undefined;
+  /** Why it failed. */
   error: RequestError<ErrorBody>;
   /** 0 when there was no response. */
   status: number;
+  /** The response's, if there was one. */
   headers?: Headers;
 }
 
@@ -90,11 +107,17 @@ export function success<Data>(data: Data, status = 200, headers = new Headers())
 
 /** What a failure carries besides its kind and cause. All but `headers` go on the error. */
 export interface FailureDetails {
+  /** The response's status. Default 0, for none. */
   status?: number;
+  /** The response's headers. */
   headers?: Headers;
+  /** An `http` error's parsed JSON. */
   body?: unknown;
+  /** An `http` error's body as text. */
   text?: string;
+  /** Why a `refused` call was not sent. */
   reason?: RefusalReason;
+  /** When to try again, in epoch milliseconds. */
   retryAt?: number;
 }
 

@@ -27,6 +27,7 @@ export interface LimitEvent extends CallEvent {
    * `"refused"` and `"aborted"`: it left the queue unsent.
    */
   step: "queued" | "started" | "finished" | "refused" | "aborted";
+  /** The group's name, without any query. */
   group: string;
   /** Milliseconds that the attempt has spent in the queue. */
   waited: number;

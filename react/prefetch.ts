@@ -5,9 +5,13 @@ import { useCurrentClient } from "./context";
 
 /** The props that `usePrefetch` gives, to spread on a link. */
 export interface PrefetchProps {
+  /** Starts the wait for `delay`. */
   onPointerEnter(event: { type: string; pointerType?: string }): void;
+  /** Drops a prefetch that is still waiting. */
   onPointerLeave(): void;
+  /** Prefetches at once. */
   onFocus(event: { type: string }): void;
+  /** Prefetches at once. */
   onTouchStart(event: { type: string }): void;
 }
 

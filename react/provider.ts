@@ -13,6 +13,7 @@ import { contextOf, useCurrentClient } from "./context";
 export interface ProviderProps<Provided> {
   /** Used by every hook below, in place of the module-level client. */
   client: Provided;
+  /** The components that use `client`. */
   children?: ReactNode;
 }
 

@@ -20,6 +20,7 @@ export interface UseSuspenseReadResult<
   Input,
   Selected = Data,
 > extends UseReadResult<Data, ErrorBody, Input, Selected> {
+  /** Always there, and it stays when a refetch fails. */
   data: Selected;
 }
 

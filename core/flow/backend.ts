@@ -35,13 +35,17 @@ export interface ChannelPort {
   subscribe(topic: string, listener: (message: string) => void, onGap?: () => void): () => void;
 }
 
-/** Everything shared or durable. A backend offers the ports that its engine can honour. */
+/** Holds whatever is shared or durable. It offers the ports that its engine can honour. */
 export interface Backend {
   /** Names the backend in error messages. */
   readonly name: string;
+  /** Keeps text under keys. */
   readonly storage?: StoragePort;
+  /** Gives a name one holder at a time. */
   readonly locks?: LocksPort;
+  /** Shares concurrency and rate limits. */
   readonly limits?: LimitsPort;
+  /** Carries messages. */
   readonly channel?: ChannelPort;
 }
 

@@ -1,7 +1,8 @@
 import type { Awaitable } from "../awaitable";
 
-/** One rate. Without `burst`, no span of `per` milliseconds holds more than `limit` weight. */
+/** One rate, as a limits port is given it. Without `burst`, no span of `per` milliseconds holds more than `limit` weight. */
 export interface RateRule {
+  /** The weight allowed in one span. */
   readonly limit: number;
   /** Milliseconds. */
   readonly per: number;
@@ -13,6 +14,7 @@ export interface RateRule {
 export interface LimitRules {
   /** Tasks running at once, whatever their weight; `Infinity` for no limit. */
   readonly concurrency: number;
+  /** All of them hold. */
   readonly rates: readonly RateRule[];
   /** Least gap before a start, in milliseconds; 0 for none. */
   readonly interval: number;
@@ -22,7 +24,7 @@ export interface LimitRules {
   readonly lease: number;
 }
 
-/** Leave to start one task. Neither method throws, and each counts only once. */
+/** Permission to start one task. Neither method throws, and each counts only once. */
 export interface Grant {
   /** The task has ended: frees its slot. */
   release(): void;

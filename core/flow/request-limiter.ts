@@ -32,7 +32,9 @@ export interface LimitedRequest {
   readonly group: string;
   /** What is learned applies within one group and scope. */
   readonly scope?: string;
+  /** Higher goes first. Default 0. */
   readonly priority?: number;
+  /** How much of each rate it uses. Default 1. */
   readonly weight?: number;
   /** Ends the wait. Once the request is let through, heeding it is up to the sender. */
   readonly signal?: AbortSignal;

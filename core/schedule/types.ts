@@ -8,12 +8,13 @@ export interface SchedulerOptions {
   timeZone?: string;
   /** Jobs running at once in this process. Default 1. */
   concurrency?: number;
-  /** Runs that may wait for their turn; a further one is skipped. Default: one for every job. */
+  /** Runs that may wait for their turn; a further one is skipped. Default: no limit. */
   maxQueue?: number;
 }
 
 /** What a run is told. Times are epoch milliseconds. */
 export interface JobContext<Data = unknown> {
+  /** The job's id. */
   readonly id: string;
   /** The job's state. Change or replace it, and the next run sees that, even if this one fails. */
   data: Data;
@@ -29,7 +30,7 @@ export interface JobContext<Data = unknown> {
   readonly signal: AbortSignal;
 }
 
-/** A job. It has exactly one of `every`, `cron` and `at`. */
+/** The definition of a job. It has exactly one of `every`, `cron` and `at`. */
 export interface JobOptions<Data = unknown> {
   /** Unique in the scheduler. Processes that share a backend share the jobs with equal ids. */
   id: string;
@@ -51,6 +52,7 @@ export interface JobOptions<Data = unknown> {
 
 /** A job as this process last saw it. Times are epoch milliseconds. */
 export interface JobState {
+  /** The job's id. */
   readonly id: string;
   /** `"waiting"` is for its turn, or for another process or the backend. */
   readonly status: "idle" | "waiting" | "running";
@@ -58,6 +60,7 @@ export interface JobState {
   readonly lastRun: number | undefined;
   /** When it is next due; `undefined` if never. */
   readonly nextRun: number | undefined;
+  /** What its next run will get. */
   readonly data: unknown;
 }
 
@@ -73,16 +76,24 @@ export type SchedulerEvent = { readonly time: number } & (
   | { readonly type: "failure"; readonly id: string; readonly error: unknown }
   /** The run due at `scheduledAt` will not happen, nor any other that was due by `time`. */
   | {
+      /** Narrows the event. */
       readonly type: "skip";
+      /** The job's id. */
       readonly id: string;
+      /** When the run was due, in epoch milliseconds. */
       readonly scheduledAt: number;
+      /** Why. */
       readonly reason: "overlap" | "queue-full" | "missed";
     }
   /** The backend could not lock, read or write the job's record. */
   | {
+      /** Narrows the event. */
       readonly type: "fault";
+      /** The job's id. */
       readonly id: string;
+      /** Why. */
       readonly reason: "corrupt" | "newer-version" | "failed" | "slow";
+      /** What the backend threw, if anything. */
       readonly cause?: unknown;
     }
 );

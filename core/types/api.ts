@@ -32,8 +32,11 @@ export type Api<Schema, DefaultError, Installed> = <Route extends keyof Schema &
 
 /** The description of a call, as a selector returns it. Nothing has been sent. */
 export interface Call<Data = unknown, ErrorBody = unknown, Input = unknown, Events = unknown> {
+  /** The HTTP method. */
   readonly method: Method;
+  /** The template, such as `orders/:id`. */
   readonly route: string;
+  /** Its input and options. */
   readonly options: RequestOptions;
   /** Carries the endpoint's types. It does not exist at run time. */
   readonly "~types"?: { data: Data; error: ErrorBody; input: Input; events: Events };

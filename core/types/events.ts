@@ -4,11 +4,17 @@ import type { Method } from "./schema";
 
 /** Which call an event belongs to. It holds no headers and no data. */
 export interface CallEvent {
+  /** The same in every event of one call. */
   id: number;
+  /** A read's response is stored, and a write's is not. */
   kind: "read" | "write";
+  /** Why the call was made. */
   cause: Cause;
+  /** The HTTP method. */
   method: Method;
+  /** The template, such as `orders/:id`. */
   route: string;
+  /** The route with its params filled in, without a leading slash or a query. */
   path: string;
   /** Left out for writes, whose key holds their body. */
   key: string | undefined;

@@ -93,8 +93,11 @@ export interface ReadObserver<
  * scope. What one throws is logged, and does not change the write's result.
  */
 export interface WriteCallbacks<Data, ErrorBody, Input> {
+  /** Called when a trigger succeeds. */
   onSuccess?: (data: Data, input: Input) => void;
+  /** Called when a trigger fails. */
   onError?: (error: RequestError<ErrorBody>, input: Input) => void;
+  /** Called when a trigger ends either way. */
   onSettled?: (result: Result<Data, ErrorBody>, input: Input) => void;
 }
 
@@ -108,11 +111,15 @@ export type WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output> = Wr
 
 /** What a write shows: all but `loading` belong to the latest trigger. */
 export interface WriteState<Data = unknown, ErrorBody = unknown, Input = unknown> {
+  /** The response's body, once it has succeeded. */
   data: Data | undefined;
+  /** Why it failed. */
   error: RequestError<ErrorBody> | undefined;
   /** Any trigger is still running. */
   loading: boolean;
+  /** What was given to `trigger`. */
   input: Input | undefined;
+  /** The upload's, when the transport reports it, and otherwise the download's. */
   progress: Progress | undefined;
 }
 

@@ -5,8 +5,9 @@ import type { AnySchema, HeadersInput, ParamValue } from "./schema";
 export type Tags = TagOrMode | readonly TagOrMode[];
 type TagOrMode = "self" | "all" | "none" | (string & {});
 
-/** How far a body has got. */
+/** How much of a body has been sent or received. */
 export interface Progress {
+  /** Whether it is the request's body or the response's. */
   direction: "upload" | "download";
   /** Bytes so far. */
   loaded: number;
@@ -19,9 +20,11 @@ export type FetchInit = Omit<RequestInit, "method" | "headers" | "body" | "signa
 
 /** What a transport is given for one attempt. */
 export interface TransportInit extends FetchInit {
+  /** In upper case. */
   method: string;
   /** Names are in lower case. */
   headers: Record<string, string>;
+  /** The body, already encoded. */
   body: BodyInit | undefined;
   /** Aborts on a timeout too. */
   signal: AbortSignal;
@@ -160,7 +163,10 @@ export type WatchOptions<Data, ErrorBody, Installed> = Pick<
 /** A call's input and options as a plugin sees them: whatever any plugin declares may be there. */
 export interface RequestOptions
   extends CallOptions, PluginReadOptions, PluginWriteOptions, PluginObserverOptions {
+  /** The values of the route's `:names`. */
   params?: Record<string, ParamValue>;
+  /** The fields of the query string. */
   query?: object;
+  /** The body as it was given, before encoding. */
   body?: unknown;
 }

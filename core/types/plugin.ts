@@ -67,9 +67,11 @@ export interface PluginHooks {
  * State made in `setup` belongs to one client or fork; state made outside it is shared by forks.
  */
 export interface Plugin<Provides extends string = never> {
+  /** Names the plugin in events and the devtools. */
   readonly name: string;
   /** Lower runs further out. Responses are stored between the negative ones and the rest. Default 0. */
   readonly priority?: number;
+  /** Runs once for each client, fork and `use`, and returns the hooks for that client. */
   setup(host: Host): PluginHooks;
   /** Carries `Provides`. It does not exist at run time. */
   readonly "~provides"?: Provides;
@@ -77,9 +79,11 @@ export interface Plugin<Provides extends string = never> {
 
 /** One client, as plugins and tools see it. */
 export interface Host {
+  /** What the client puts before every route. */
   readonly baseUrl: string;
   /** Whether the client came from `fork`. */
   readonly forked: boolean;
+  /** The client's entries. */
   readonly store: Store;
   /** The calls that have begun and not settled. One that is answered synchronously is never here. */
   readonly running: ReadonlySet<Request>;

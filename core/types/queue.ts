@@ -8,9 +8,11 @@ import type { Argument, Parsed } from "./schema";
 export interface QueueTask<Data = unknown, ErrorBody = unknown, Input = unknown> {
   /** The one given to `trigger`, or else one made up. */
   id: string;
+  /** Where it stands. `pending` is waiting for its turn. */
   status: "pending" | "running" | "success" | "error" | "aborted";
   /** What was given to `trigger`, without the `id`. */
   input: Input;
+  /** Set when `status` is `success`. */
   data: Data | undefined;
   /** Set when `status` is `error` or `aborted`. */
   error: RequestError<ErrorBody> | undefined;
@@ -20,11 +22,15 @@ export interface QueueTask<Data = unknown, ErrorBody = unknown, Input = unknown>
 
 /** A queue's tasks, counted. The first four add up to `total`. */
 export interface QueueStats {
+  /** Tasks that wait for their turn. */
   pending: number;
+  /** Tasks that have started and not ended. */
   running: number;
+  /** Tasks that succeeded. */
   success: number;
   /** Tasks that ended in an error or were aborted. */
   failed: number;
+  /** All the tasks in the list. */
   total: number;
   /** A whole number from 0 to 100. Tasks weigh the same, and a running one counts by its progress. */
   percentage: number;
@@ -34,6 +40,7 @@ export interface QueueStats {
 export interface QueueState<Data = unknown, ErrorBody = unknown, Input = unknown> {
   /** In the order they were added. A finished task stays until it is removed. */
   tasks: readonly QueueTask<Data, ErrorBody, Input>[];
+  /** The tasks, counted. */
   stats: QueueStats;
 }
 

@@ -25,8 +25,11 @@ export interface RequestChanges {
 export interface Request {
   /** The same for everything derived from one call, and in its events. */
   readonly id: number;
+  /** A read's response is stored, and a write's is not. */
   readonly kind: "read" | "write";
+  /** Why the call was made. */
   readonly cause: Cause;
+  /** The HTTP method. */
   readonly method: Method;
   /** The template, such as `orders/:id`. */
   readonly route: string;
@@ -41,6 +44,7 @@ export interface Request {
   readonly headers: Readonly<Record<string, string | undefined>>;
   /** The body as it will be sent. */
   readonly body: BodyInit | undefined;
+  /** The call's input and options, those of plugins included. */
   readonly options: Readonly<RequestOptions>;
   /** Equal for equal requests of one owner, and never otherwise. It holds no credentials. */
   readonly key: string;

@@ -1,5 +1,6 @@
 /** One thing that a validator found wrong. */
 export interface SchemaIssue {
+  /** The validator's own words. */
   readonly message: string;
   /** The keys that lead to the field, each bare or wrapped. */
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
@@ -12,6 +13,7 @@ export type SchemaVerdict<Output> =
 
 /** A validator that follows version 1 of Standard Schema, as those of zod, valibot and arktype do. */
 export interface StandardSchema<Output = unknown> {
+  /** The interface that the validators share. */
   readonly "~standard": {
     readonly version: 1;
     readonly validate: (value: unknown) => SchemaVerdict<Output> | Promise<SchemaVerdict<Output>>;

@@ -2,6 +2,7 @@ import type { Success } from "../result";
 
 /** What the store knows about one key. Only the store changes it. */
 export interface Entry {
+  /** The key of the requests that it answers. */
   readonly key: string;
   /** The template of the call that opened it. */
   readonly route: string;
@@ -9,6 +10,7 @@ export interface Entry {
   readonly tags: readonly string[];
   /** The status of the stored response, or 0 when nothing is stored. */
   readonly status: number;
+  /** The stored response's body, without optimistic edits or a validator's changes. */
   readonly data: unknown;
   /** When the response arrived, in epoch milliseconds. */
   readonly updatedAt: number;
@@ -27,6 +29,7 @@ export type EntryListener = (invalidated?: boolean) => Promise<unknown> | void;
 
 /** A response to put into the store. */
 export interface StoredResponse {
+  /** The response's body. */
   data: unknown;
   /** Default 200. */
   status?: number;

@@ -15,8 +15,11 @@ import { storeEntries } from "./storage/entry";
  * One that cannot list its keys is given an index of them, under `headgate-keys`.
  */
 export interface WebStorage {
+  /** The text under `key`, if there is any. */
   getItem(key: string): Awaitable<string | null | undefined>;
+  /** Replaces the text under `key`. It may return a promise. */
   setItem(key: string, value: string): unknown;
+  /** Removes `key`. It may return a promise. */
   removeItem(key: string): unknown;
   /** Lists the keys, as `AsyncStorage` does. */
   getAllKeys?(): Awaitable<readonly string[]>;

@@ -14,12 +14,15 @@ const PAGE = "http://page.invalid";
 
 /** A request as a fake server received it. */
 export interface FakeRequest<Route extends string = string, Body = unknown> {
+  /** The HTTP method. */
   method: Method;
   /** The path below the base URL, without a leading slash or a query. */
   path: string;
   /** The route's params, unescaped. */
   params: Record<string extends Route ? string : ParamNames<Route>, string>;
+  /** The parsed query string. */
   query: URLSearchParams;
+  /** The request's headers. */
   headers: Headers;
   /** JSON is parsed, and a form becomes an object of its fields. Anything else is as it was sent. */
   body: Body;

@@ -7,6 +7,7 @@ const CAUSES = {
 
 /** A task or a guarded `fetch` was refused, and did not run. */
 export class LimiterError extends Error {
+  /** Tells it apart where `instanceof` cannot, as between the ESM and CommonJS copies. */
   override readonly name = "LimiterError";
 
   constructor(

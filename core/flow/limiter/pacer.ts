@@ -20,6 +20,7 @@ export interface Ticket {
 export interface Outcome {
   /** 0 when there was no response. */
   readonly status: number;
+  /** The response's, if there was one. */
   readonly headers?: Headers;
   /** Whether it points to an overloaded server; `undefined` when it tells nothing, as an abort. */
   readonly isOverload?: boolean;

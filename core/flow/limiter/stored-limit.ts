@@ -16,7 +16,9 @@ import {
 interface Task {
   /** No other task of any process has it. */
   readonly id: string;
+  /** How much of each rate it uses. */
   readonly weight: number;
+  /** The limits that it keeps to. */
   readonly rules: LimitRules;
 }
 
@@ -29,6 +31,7 @@ interface Decision {
 
 /** The decisions of a limit that is kept as text. Each fails if a newer version wrote the text. */
 interface StoredLimit {
+  /** Says how long `task` must wait. `take` counts it if it need not, and `force` in any case. */
   decide(operation: "take" | "force" | "peek", task: Task): Awaitable<Decision>;
   /** Answers whether it has made room that others may be waiting for. */
   tell(operation: "renew" | "release" | "refund", task: Task): Awaitable<boolean>;

@@ -6,6 +6,7 @@ import { decodeRecord, encodeRecord, type DecodedRecord, type RecordFormat } fro
 
 /** Why a record was not read, written or removed. */
 export interface RecordFault {
+  /** What was being done. */
   readonly operation: "read" | "write" | "delete" | "clear";
   /** The record's key, or the prefix of a `clear`. */
   readonly key: string;
