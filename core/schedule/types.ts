@@ -68,7 +68,10 @@ export interface JobState {
 export type CalendarUnit = "minute" | "hour" | "day" | "week" | "month" | "year";
 
 /** Something that happened at `time`, in epoch milliseconds. */
-export type SchedulerEvent = { readonly time: number } & (
+export type SchedulerEvent = {
+  /** In a simulation it is virtual. */
+  readonly time: number;
+} & (
   | { [Unit in CalendarUnit]: { readonly type: Unit } }[CalendarUnit]
   /** A run begins. */
   | { readonly type: "run"; readonly id: string; readonly scheduledAt: number }
@@ -82,7 +85,7 @@ export type SchedulerEvent = { readonly time: number } & (
       readonly id: string;
       /** When the run was due, in epoch milliseconds. */
       readonly scheduledAt: number;
-      /** Why. */
+      /** The job was still running, `maxQueue` runs were waiting, or `missed` is `"skip"`. */
       readonly reason: "overlap" | "queue-full" | "missed";
     }
   /** The backend could not lock, read or write the job's record. */
@@ -91,7 +94,7 @@ export type SchedulerEvent = { readonly time: number } & (
       readonly type: "fault";
       /** The job's id. */
       readonly id: string;
-      /** Why. */
+      /** The record is unusable, or the backend threw or did not answer in time. */
       readonly reason: "corrupt" | "newer-version" | "failed" | "slow";
       /** What the backend threw, if anything. */
       readonly cause?: unknown;

@@ -77,7 +77,10 @@ export type Parsed<Data, Output> = [Output] extends [never]
 /** Input to lay over another: `params`, `query` and `headers` merge field by field. */
 export type InputOverlay<Input> = {
   [Field in keyof Input]?: Field extends "body" ? Input[Field] : Partial<Input[Field]>;
-} & { headers?: HeadersInput };
+} & {
+  /** Laid over the other input's headers. */
+  headers?: HeadersInput;
+};
 
 /** One argument, which may be left out when none of its `Input` is required. */
 export type Argument<Input, Options> = {} extends Input
