@@ -63,7 +63,7 @@ interface NodeRedis {
 
 interface IoRedis {
   readonly status: string;
-  readonly options: { keyPrefix?: string };
+  readonly options: { keyPrefix?: string; scaleReads?: unknown };
   readonly stream?: { unref(): void };
   nodes?(role: "master"): IoRedis[];
   call(command: string, words: string[]): Promise<unknown>;
@@ -78,6 +78,8 @@ interface IoRedis {
 
 /** Milliseconds that a command waits for its reply. */
 export const REPLY_TIMEOUT = 2000;
+
+const GET = 'return redis.call("GET", KEYS[1])';
 
 /** A cluster passes every message to all its nodes, so a subscriber may listen at any of them. */
 function pickNode<Node>(nodes: Node[]): Node {
@@ -126,13 +128,16 @@ function driveNodeRedis(client: NodeRedis): Driver {
 
 function driveIoRedis(client: IoRedis): Driver {
   const keyPrefix = String(client.options.keyPrefix ?? "");
+  const readsReplicas = (client.options.scaleReads ?? "master") !== "master";
   const call = (node: IoRedis, [name, ...words]: string[]): Promise<unknown> =>
     node.call(name!, words);
   return {
     keyPrefix,
     status: () =>
       client.status === "end" ? "closed" : client.status === "ready" ? "ready" : "offline",
-    send(_key, command) {
+    send(key, given) {
+      // A replica may lag, and a scheduler that read from it would repeat a run. Scripts go to masters.
+      const command = readsReplicas && given[0] === "get" ? ["eval", GET, "1", key] : given;
       if (!keyPrefix) return call(client, command);
       // ioredis puts its prefix before each key, so it must come off first.
       const [first, count] = command[0]!.startsWith("eval") ? [3, Number(command[2])] : [1, 1];

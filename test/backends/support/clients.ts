@@ -6,11 +6,20 @@ export type Library = (typeof libraries)[number];
 
 const host = "127.0.0.1";
 
+interface ClientOptions {
+  cluster?: boolean;
+  keyPrefix?: string;
+  /** For ioredis. */
+  enableAutoPipelining?: boolean;
+  /** For a cluster of ioredis. */
+  scaleReads?: () => unknown;
+}
+
 /** A connected client of `library` with its default behaviour, as a user would make it. */
 export async function connect(
   library: Library,
   port: number,
-  { cluster = false, ...options }: { cluster?: boolean; keyPrefix?: string } = {},
+  { cluster = false, ...options }: ClientOptions = {},
 ): Promise<{ client: RedisClient; close(): void }> {
   const url = `redis://${host}:${port}`;
   if (library === "redis" || library === "redis5") {
@@ -34,7 +43,7 @@ export async function connect(
           cluster ? new Cluster([{ host, port }], options) : new Redis({ host, port, ...options }),
         )
       : await import("ioredis5").then(({ Redis, Cluster }) =>
-          cluster ? new Cluster([{ host, port }]) : new Redis({ host, port }),
+          cluster ? new Cluster([{ host, port }], options) : new Redis({ host, port, ...options }),
         );
   const events: EventEmitter = client;
   events.on("error", () => {});

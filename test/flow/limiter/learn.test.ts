@@ -45,6 +45,8 @@ it.each<[number, Record<string, string>, number]>([
   [403, { ...trio("X-RateLimit", 7), "X-RateLimit-Remaining": "0" }, 7000],
   [429, { RateLimit: "limit=9, remaining=0, reset=50", "Retry-After": "5" }, 5000],
   [403, {}, 0],
+  [200, { RateLimit: '"default";r=0;t=30', Age: "40" }, 0],
+  [200, { RateLimit: '"default";r=0;t=30', "RateLimit-Policy": "9;w=30", Age: "0" }, 30_000],
   [202, { "Retry-After": "5" }, 0],
   [200, { RateLimit: "remaining=-1, reset=x", "X-RateLimit-Remaining": "" }, 0],
   [200, { "X-Shopify-Shop-Api-Call-Limit": "40/0", "RateLimit-Policy": "0;w=9" }, 0],
