@@ -1,0 +1,100 @@
+import ts from "typescript";
+import { pathOf } from "./program";
+import { statementsOf, type Export, type Surface } from "./surface";
+
+const INTRODUCTION = `# Reference
+
+<!-- Written from the JSDoc by test/surface/reference.ts. Update it with: npx vitest run test/surface -u -->
+
+Every export, by entry. Each name links to the page that explains it. Options, defaults and units are in
+the JSDoc that your editor shows, and full signatures in
+[the report of public types](../test/surface/public-types.txt).`;
+
+/** The page that explains an export. The first pattern that matches `<source file> <name>` decides. */
+const PAGES: [pattern: RegExp, page: string][] = [
+  [/ (fillPath|matchPath)$/, "client.md#urls"],
+  [/ (form|urlencoded|Encoded)$/, "client.md#bodies"],
+  [/ (Progress|xhrTransport|Transport|TransportInit)$/, "progress.md"],
+  [/ (success|failure|FailureDetails|Plugin\w+)$/, "writing-a-plugin.md"],
+  [/ Tags$|^core\/tags|^plugins\/invalidation/, "invalidation.md"],
+  [/ PrefetchOptions$|^plugins\/prefetch/, "plugins.md#prefetch"],
+  [/ Grouping$| groupBy$/, "adaptive.md#groups"],
+  [/^core\/result/, "client.md#results-and-errors"],
+  [/^core\/types\/events/, "client.md#events"],
+  [/^core\/types\/openapi/, "types.md#from-openapi"],
+  [/^core\/types\/hono/, "types.md#from-hono"],
+  [/^core\/types\/(schema|api)/, "types.md"],
+  [/standard-schema|^plugins\/validate/, "validation.md"],
+  [/^core\/types\/request/, "writing-a-plugin.md#the-request"],
+  [/^core\/types\/(plugin|store)/, "writing-a-plugin.md"],
+  [/suspense/, "suspense.md"],
+  [/\/pages/, "pages.md"],
+  [/\/reads/, "lists-of-reads.md"],
+  [/\/queue/, "queues.md"],
+  [/\/sse|^core\/types\/stream/, "streams.md"],
+  [/^core\/rendering| ProvideClientOptions$/, "server-rendering.md"],
+  [/^core\/observers\/intent/, "react.md#prefetch"],
+  [/^core\/(types\/)?observers/, "client.md#without-a-framework"],
+  [/^core\/(client|types\/options)/, "client.md"],
+  [/^core\/flow\/records|stored-limit/, "formats.md"],
+  [/backend|limits-port/, "backends.md"],
+  [/adaptive/, "adaptive.md"],
+  [/guard-fetch|request-limiter|^plugins\/rate-limit/, "rate-limits.md"],
+  [/matcher|^plugins\/only/, "plugins.md#a-plugin-for-some-calls-only"],
+  [/^core\/flow\/limiter/, "limiter.md"],
+  [/memoize/, "memoize.md"],
+  [/wrappers\/throttle/, "throttle.md"],
+  [/^core\/schedule/, "scheduler.md"],
+  [/^plugins\/(polling|refetch|debounce)/, "live-data.md"],
+  [/^plugins\/cache/, "plugins.md#cache"],
+  [/^plugins\/deduplication/, "plugins.md#deduplication"],
+  [/^plugins\/retry/, "plugins.md#retry"],
+  [/^plugins\/throttle/, "plugins.md#throttle"],
+  [/^plugins\/http-cache/, "http-caching.md"],
+  [/^plugins\/optimistic/, "optimistic.md"],
+  [/^plugins\/persist/, "persistence.md"],
+  [/^plugins\/sync/, "sync.md"],
+  [/^plugins\/auth/, "auth.md"],
+  [/^plugins\/devtools/, "devtools.md"],
+  [/^plugins\/otel/, "tracing.md"],
+  [/^plugins\/testing/, "testing.md"],
+  [/^angular\/http/, "angular-http.md"],
+  [/^angular\//, "angular.md"],
+  [/^react\//, "react.md"],
+];
+
+function pageOf({ name, symbol }: Export, toolkit: Export[]) {
+  const place = `${statementsOf(symbol).map(pathOf)[0]} ${name}`;
+  const page = PAGES.find(([pattern]) => pattern.test(place))?.[1];
+  if (page) return page;
+  if (toolkit.some((each) => each.symbol === symbol)) return "writing-a-plugin.md#the-toolkit";
+  throw new Error(`No page explains ${place}. Add it to PAGES in test/surface/reference.ts.`);
+}
+
+function summaryOf({ symbol }: Export, checker: ts.TypeChecker) {
+  return ts
+    .displayPartsToString(symbol.getDocumentationComment(checker))
+    .replace(/\{@link (\S+?)\s*\}/g, "`$1`")
+    .replace(/\s+/g, " ")
+    .split(/(?<=\.) /)[0];
+}
+
+/** The text of docs/reference.md, before formatting. */
+export function writeReference({ exportsByEntry, checker }: Surface) {
+  const toolkit = exportsByEntry.get("headgate/kit")!;
+  const lineOf = (each: Export) =>
+    `- [\`${each.name}\`](${pageOf(each, toolkit)}): ${summaryOf(each, checker)}`;
+  const blocks = [INTRODUCTION];
+  blocks.push(
+    [...exportsByEntry.keys()]
+      .map((entry) => `[${entry}](#${entry.replaceAll("/", "")})`)
+      .join(" · "),
+  );
+  for (const [entry, list] of exportsByEntry) {
+    const values = list.filter(({ isValue }) => isValue).map(lineOf);
+    const types = list.filter(({ isValue }) => !isValue).map(lineOf);
+    blocks.push(`## ${entry}`, values.join("\n"));
+    if (types.length) blocks.push("Types:", types.join("\n"));
+  }
+  return blocks.join("\n\n");
+}
