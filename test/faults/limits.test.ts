@@ -25,7 +25,7 @@ it.each([
   ["tagDepth", [32]],
   ["entries", [10_001, true, false, true]],
   ["invalidations", ["cache", "network"]],
-  ["queue", ["queue-full", 1_000_000]],
+  ["queue", ["queue-full", 500_000]],
   ["requestQueue", ["queue-full", "wait-too-long"]],
   ["serverWaits", ["http", "refused", "http", "http"]],
   ["quotas", [true, false]],

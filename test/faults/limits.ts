@@ -158,9 +158,10 @@ const trials = {
   },
 
   async queue() {
-    const limiter = createLimiter({ paused: true });
+    // A queue of the default length takes more than this heap.
+    const limiter = createLimiter({ paused: true, maxQueue: 500_000 });
     const task = () => {};
-    for (let count = 0; count < 1_000_000; count++) void limiter.run(task);
+    for (let count = 0; count < 500_000; count++) void limiter.run(task);
     return [await limiter.run(task).catch((error) => error.reason), limiter.state.queued];
   },
 

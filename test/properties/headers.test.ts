@@ -9,7 +9,10 @@ import { answering, headerText, runs, soup, text } from "./check";
 const YEAR = 366 * 86_400_000;
 
 beforeEach(() => {
-  vi.useFakeTimers({ now: Date.UTC(2030, 0), toFake: ["Date", "performance", "setTimeout"] });
+  vi.useFakeTimers({
+    now: Date.UTC(2030, 0),
+    toFake: ["Date", "performance", "setTimeout", "clearTimeout"],
+  });
 });
 afterEach(() => void vi.useRealTimers());
 

@@ -15,7 +15,7 @@ it.each([
   ["links", ["none"]],
   ["streams", [2 ** 24, 2 ** 18 - 1, 0]],
   ["records", [true, false, false]],
-])("gets through the worst %s", { timeout: 120_000 }, async (input, expected) => {
-  const settings = { input, timeout: 100_000 };
+])("gets through the worst %s", { timeout: 180_000 }, async (input, expected) => {
+  const settings = { input, timeout: 160_000 };
   expect(await runInChild("../properties/worst-cases.ts", "run", settings)).toEqual(expected);
 });

@@ -4,5 +4,7 @@ import { Window } from "happy-dom";
 export function openPage() {
   const window = new Window({ url: "https://app.example.com/" });
   const { document, Node } = window;
+  // happy-dom leaks on each reading of `baseURI`, which searches the page for a `base` element.
+  Object.defineProperty(document, "baseURI", { value: window.location.href });
   Object.assign(globalThis, { window, document, Node });
 }
