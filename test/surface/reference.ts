@@ -10,15 +10,21 @@ Every export, by entry. Each name links to the page that explains it. Options, d
 the JSDoc that your editor shows, and full signatures in
 [the report of public types](../test/surface/public-types.txt).`;
 
+const TOOLKIT = "writing-a-plugin.md#the-toolkit";
+
 /** The page that explains an export. The first pattern that matches `<source file> <name>` decides. */
 const PAGES: [pattern: RegExp, page: string][] = [
+  [
+    /^core\/tags|stored-limit| (createRequestLimiter|groupBy|createPrefetchIntent|prepareSuspense|requirePort)$/,
+    TOOLKIT,
+  ],
   [/ (fillPath|matchPath)$/, "client.md#urls"],
   [/ (form|urlencoded|Encoded)$/, "client.md#bodies"],
   [/ (Progress|xhrTransport|Transport|TransportInit)$/, "progress.md"],
   [/ (success|failure|FailureDetails|Plugin\w+)$/, "writing-a-plugin.md"],
-  [/ Tags$|^core\/tags|^plugins\/invalidation/, "invalidation.md"],
+  [/ Tags$|^plugins\/invalidation/, "invalidation.md"],
   [/ PrefetchOptions$|^plugins\/prefetch/, "plugins.md#prefetch"],
-  [/ Grouping$| groupBy$/, "adaptive.md#groups"],
+  [/ Grouping$/, "adaptive.md#groups"],
   [/^core\/result/, "client.md#results-and-errors"],
   [/^core\/types\/events/, "client.md#events"],
   [/^core\/types\/openapi/, "types.md#from-openapi"],
@@ -36,7 +42,7 @@ const PAGES: [pattern: RegExp, page: string][] = [
   [/^core\/observers\/intent/, "react.md#prefetch"],
   [/^core\/(types\/)?observers/, "client.md#without-a-framework"],
   [/^core\/(client|types\/options)/, "client.md"],
-  [/^core\/flow\/records|stored-limit/, "formats.md"],
+  [/^core\/flow\/records/, "formats.md"],
   [/backend|limits-port/, "backends.md"],
   [/adaptive/, "adaptive.md"],
   [/guard-fetch|request-limiter|^plugins\/rate-limit/, "rate-limits.md"],
@@ -67,7 +73,7 @@ function pageOf({ name, symbol }: Export, toolkit: Export[]) {
   const place = `${statementsOf(symbol).map(pathOf)[0]} ${name}`;
   const page = PAGES.find(([pattern]) => pattern.test(place))?.[1];
   if (page) return page;
-  if (toolkit.some((each) => each.symbol === symbol)) return "writing-a-plugin.md#the-toolkit";
+  if (toolkit.some((each) => each.symbol === symbol)) return TOOLKIT;
   throw new Error(`No page explains ${place}. Add it to PAGES in test/surface/reference.ts.`);
 }
 

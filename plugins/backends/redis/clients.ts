@@ -4,7 +4,10 @@ import { check } from "headgate/kit";
  * A client or cluster of `redis` 5 or 6, or of `ioredis` 5 or 6. It is described by its shape, so
  * that neither library is a dependency.
  */
-export type RedisClient = { duplicate(): unknown } & (
+export type RedisClient = {
+  /** Makes the connection on which the backend listens. */
+  duplicate(): unknown;
+} & (
   | { readonly isOpen: boolean; sendCommand(...parameters: never[]): unknown }
   | { readonly status: string; call(...parameters: never[]): unknown }
 );
