@@ -21,7 +21,7 @@ export interface GuardedRequest {
 /** Options of `guardFetch`. */
 export interface GuardFetchOptions {
   /** What sends the requests. Default: the global `fetch`. */
-  fetch?(this: void, input: RequestInfo | URL, init?: RequestInit): Promise<Response>;
+  fetch?(this: void, input: string | URL | Request, init?: RequestInit): Promise<Response>;
   /** A limiter for all calls, or the options of one for each origin. Default: 10 at once each. */
   limiter?: Limiter | Omit<RequestLimiterOptions, "limiter">;
   /** The options of adaptive rejection, or false for none. */
@@ -37,7 +37,7 @@ export interface GuardFetchOptions {
 
 /** `fetch`, in whose `init` `adaptive: false` exempts one call from adaptive rejection. */
 export type GuardedFetch = (
-  input: RequestInfo | URL,
+  input: string | URL | Request,
   init?: RequestInit & { adaptive?: boolean },
 ) => Promise<Response>;
 

@@ -42,7 +42,7 @@ export class CoreRequest implements Request {
   path!: string;
   url = "";
   headers: HeaderRecord = {};
-  body: BodyInit | undefined;
+  body: NonNullable<RequestInit["body"]> | undefined;
   json: boolean | undefined;
   options!: RequestOptions;
   scope: string | undefined;

@@ -44,7 +44,7 @@ type BodyAs<Content, Type extends keyof Content> = Type extends JsonType
       ? Encoded<Content[Type], URLSearchParams> | URLSearchParams
       : Type extends TextType
         ? string | Blob
-        : string | Blob | BufferSource | ReadableStream;
+        : string | Blob | ArrayBuffer | ArrayBufferView<ArrayBuffer> | ReadableStream;
 
 type BodyIn<Content> = BodyAs<Content, keyof Content>;
 

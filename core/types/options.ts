@@ -25,7 +25,7 @@ export interface TransportInit extends FetchInit {
   /** Names are in lower case. */
   headers: Record<string, string>;
   /** The body, already encoded. */
-  body: BodyInit | undefined;
+  body: NonNullable<RequestInit["body"]> | undefined;
   /** Aborts on a timeout too. */
   signal: AbortSignal;
 }

@@ -43,7 +43,7 @@ export interface Request {
    */
   readonly headers: Readonly<Record<string, string | undefined>>;
   /** The body as it will be sent. */
-  readonly body: BodyInit | undefined;
+  readonly body: NonNullable<RequestInit["body"]> | undefined;
   /** The call's input and options, those of plugins included. */
   readonly options: Readonly<RequestOptions>;
   /** Equal for equal requests of one owner, and never otherwise. It holds no credentials. */
