@@ -268,6 +268,8 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   test("a reload in an outage shows the stored list, and a failed read can be tried again", async () => {
     const tab = await openList();
     tab.expectedStatuses = [503];
+    // Storage is written in the background: wait for the list and the counts.
+    await eventually(() => tab.storedEntries()).toBe(2);
     await tab.slide("Failure rate", 100);
     await tab.page.reload();
     await eventually(() => tab.rows.count()).toBe(20);

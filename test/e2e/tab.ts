@@ -80,6 +80,22 @@ export class Tab {
     await this.button("Create issue").click();
   }
 
+  /** How many responses the page's IndexedDB holds. */
+  storedEntries() {
+    return this.page.evaluate(async () => {
+      const settled = <Value>(request: IDBRequest<Value>) =>
+        new Promise<Value>((resolve) => (request.onsuccess = () => resolve(request.result)));
+      const [info] = await indexedDB.databases();
+      if (!info) return 0;
+      const database = await settled(indexedDB.open(info.name!));
+      const keys = await settled(
+        database.transaction("records").objectStore("records").getAllKeys(),
+      );
+      database.close();
+      return keys.filter((key) => String(key).includes(":entry:")).length;
+    });
+  }
+
   /** Holds back the requests that match until the returned function is called. */
   async hold(method: string, url: RegExp) {
     let release!: () => void;
