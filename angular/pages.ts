@@ -3,7 +3,7 @@ import {
   type ItemOf,
   type PagesActions,
   type PagesState,
-  type PagingOptions,
+  type PagesObserverOptions,
   type Parsed,
   type ReadCallOptions,
   type Selector,
@@ -34,7 +34,7 @@ export type InjectPages<Schema, DefaultError, Installed> = <
   options: Reactive<
     ReadCallOptions<Schema, Installed, Output> &
       WatchOptions<Parsed<Data, Output>, ErrorBody, Installed> &
-      Omit<PagingOptions<Parsed<Data, Output>, Input, Item>, "enabled"> &
+      Omit<PagesObserverOptions<Parsed<Data, Output>, Input, Item>, "enabled"> &
       EnabledOption
   >,
 ) => InjectPagesResult<Parsed<Data, Output>, ErrorBody, Item>;

@@ -1,6 +1,10 @@
 import { DestroyRef, inject, NgZone, untracked } from "@angular/core";
 import type { Selector, TypedClient } from "headgate";
-import { createPrefetchIntent, type IntentOptions, type PrefetchIntent } from "headgate/kit";
+import {
+  createPrefetchIntent,
+  type PrefetchIntentOptions,
+  type PrefetchIntent,
+} from "headgate/kit";
 import { tokenOf } from "./client";
 import { inContext, readOptions, type Reactive } from "./inject-observer";
 
@@ -10,7 +14,7 @@ import { inContext, readOptions, type Reactive } from "./inject-observer";
  */
 export type InjectPrefetch<Schema, DefaultError, Installed> = (
   selector: Selector<Schema, DefaultError, Installed>,
-  options?: Reactive<IntentOptions<Schema, Installed>>,
+  options?: Reactive<PrefetchIntentOptions<Schema, Installed>>,
 ) => PrefetchIntent;
 
 /** `injectPrefetch` alone, for the smallest bundle. */

@@ -25,7 +25,7 @@ export interface InjectReadResult<Data, ErrorBody, Input, Selected = Data>
 export type InjectReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected> =
   ReadCallOptions<Schema, Installed, Output> &
     WatchOptions<Parsed<Data, Output>, ErrorBody, Installed> &
-    Omit<ReadObserverOptions<Parsed<Data, Output>, Parsed<Data, Output>, Selected>, "enabled"> &
+    Omit<ReadObserverOptions<Parsed<Data, Output>, Selected>, "enabled"> &
     EnabledOption;
 
 /** Reads until the injection context is destroyed. Signals read in the selector are tracked. */

@@ -8,9 +8,38 @@ export {
 } from "./client";
 export type { Backend, ChannelPort, LocksPort, StoragePort } from "./flow/backend";
 export type { Grant, LimitGate, LimitRules, LimitsPort, RateRule } from "./flow/limits-port";
-export type { Observable } from "./observers/publisher";
+export { iteratePages } from "./observers/pages/iterate";
+export { fromLink } from "./observers/pages/link";
+export { observePages } from "./observers/pages/observe";
+export type {
+  ItemOf,
+  PageContext,
+  PagesActions,
+  PagesObserver,
+  PagesOptions,
+  PagesState,
+  PageStep,
+  PagesObserverOptions,
+} from "./observers/pages/types";
+export { observeQueue } from "./observers/queue";
 export { observeRead } from "./observers/read";
+export {
+  observeReads,
+  type Calls,
+  type ReadsOptions,
+  type ReadsSelector,
+  type ReadsState,
+} from "./observers/reads";
+export { observeSSE } from "./observers/sse";
 export { observeWrite } from "./observers/write";
+export { dehydrate, type DehydrateOptions } from "./rendering/dehydrate";
+export { hydrate } from "./rendering/hydrate";
+export {
+  dehydrateStream,
+  hydrateStream,
+  type DehydrateStreamOptions,
+  type HydrateStreamOptions,
+} from "./rendering/stream";
 export { form, urlencoded } from "./request/forms";
 export { fillPath, matchPath } from "./request/route";
 export {
@@ -39,6 +68,7 @@ export type {
   SelectorApi,
 } from "./types/api";
 export type { CallEvent, ClientEvent, EventFields, OutcomeEvent } from "./types/events";
+export type { FromHono } from "./types/hono";
 export type {
   Observer,
   ReadActions,
@@ -52,6 +82,7 @@ export type {
   WriteOptions,
   WriteState,
 } from "./types/observers";
+export type { FromOpenApi } from "./types/openapi";
 export type {
   CallOptions,
   ClientOptions,
@@ -72,6 +103,14 @@ export type {
   WriteCallOptions,
 } from "./types/options";
 export type { Handler, Host, Next, Plugin, PluginHooks, WatchedObserver } from "./types/plugin";
+export type {
+  QueueActions,
+  QueueObserver,
+  QueueOptions,
+  QueueState,
+  QueueStats,
+  QueueTask,
+} from "./types/queue";
 export type { Cause, Request, RequestChanges } from "./types/request";
 export type {
   AnySchema,
@@ -88,8 +127,17 @@ export type {
   ParamValue,
   Parsed,
 } from "./types/schema";
+export type { SchemaIssue, StandardSchema } from "./types/standard-schema";
 export type { Entry, EntryListener, Store, StoredResponse } from "./types/store";
-export * from "./exports-pages";
-export * from "./exports-live";
-export * from "./exports-render";
-export * from "./exports-schemas";
+export type {
+  ReconnectOptions,
+  SSEActions,
+  SSEData,
+  SSEEvent,
+  SSEObserver,
+  SSEObserverOptions,
+  SSEOptions,
+  SSEReducers,
+  SSEState,
+} from "./types/stream";
+export { xhrTransport } from "./xhr";

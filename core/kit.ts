@@ -8,7 +8,11 @@ export { digest } from "./flow/wrappers/digest";
 export { answerIfFresh } from "./hit";
 export { createAlias, keyOf } from "./key";
 export { isolate, listen, notifyAll } from "./listeners";
-export { createPrefetchIntent, type IntentOptions, type PrefetchIntent } from "./observers/intent";
+export {
+  createPrefetchIntent,
+  type PrefetchIntentOptions,
+  type PrefetchIntent,
+} from "./observers/intent";
 export { followMethods, provideAtRoot, provideOnServer } from "./provision";
 export { prepareSuspense, type SuspendedRead } from "./rendering/suspense";
 export { parseHttpDate } from "./server-wait";

@@ -1,5 +1,5 @@
 import type { AnySelector, Selector, TypedClient } from "headgate";
-import { createPrefetchIntent, type IntentOptions } from "headgate/kit";
+import { createPrefetchIntent, type PrefetchIntentOptions } from "headgate/kit";
 import { useEffect, useMemo, useRef } from "react";
 import { useCurrentClient } from "./context";
 
@@ -21,7 +21,7 @@ export interface PrefetchProps {
  */
 export type UsePrefetch<Schema, DefaultError, Installed> = (
   selector: Selector<Schema, DefaultError, Installed>,
-  options?: IntentOptions<Schema, Installed>,
+  options?: PrefetchIntentOptions<Schema, Installed>,
 ) => PrefetchProps;
 
 /** `usePrefetch` alone, for the smallest bundle. */

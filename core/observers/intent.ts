@@ -6,7 +6,7 @@ import type { AnySelector } from "../types/api";
 import type { PrefetchOptions } from "../types/options";
 
 /** The options of a prefetch hook: those of `prefetch`, and `delay`. */
-export type IntentOptions<Schema, Installed> = PrefetchOptions<Schema, Installed> & {
+export type PrefetchIntentOptions<Schema, Installed> = PrefetchOptions<Schema, Installed> & {
   /** Milliseconds that the pointer must rest. Default 65. */
   delay?: number;
 };

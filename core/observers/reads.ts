@@ -33,10 +33,10 @@ export type ReadsOptions<
   List extends Calls,
   Output,
   Selected,
-  Enabled = Pick<ReadObserverOptions<never, never, never>, "enabled">,
+  Enabled = Pick<ReadObserverOptions<never, never>, "enabled">,
 > = ReadCallOptions<Schema, Installed, Output> &
   WatchOptions<DataIn<List, Output>, TypeIn<List[number], "error">, Installed> &
-  Omit<ReadObserverOptions<DataIn<List, Output>, DataIn<List, Output>, Selected>, "enabled"> &
+  Omit<ReadObserverOptions<DataIn<List, Output>, Selected>, "enabled"> &
   Enabled;
 
 /** The state and the actions of each read, in the order of the calls. */

@@ -16,11 +16,11 @@ export interface Observer<State, Select, Options> extends Observable<State> {
 }
 
 /** The options that only a read observer has. */
-export interface ReadObserverOptions<Data, Source, Selected> {
+export interface ReadObserverOptions<Data, Selected> {
   /** While false, it shows stored data but loads only when triggered. Default true. */
   enabled?: boolean;
   /** Derives this reader's `data`. Parts that come out equal keep their identity. */
-  select?: (data: Source) => Selected;
+  select?: (data: Data) => Selected;
   /** Shown, as stale, until there is a response. It is never stored. */
   initialData?: NoInfer<Data>;
   /** Shows the last key's data, with `isPrevious`, while a new key loads. Default false. */
@@ -34,7 +34,7 @@ export type ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected> = 
   Output
 > &
   WatchOptions<Parsed<Data, Output>, ErrorBody, Installed> &
-  ReadObserverOptions<Parsed<Data, Output>, Parsed<Data, Output>, Selected>;
+  ReadObserverOptions<Parsed<Data, Output>, Selected>;
 
 /** What a read shows. */
 export interface ReadState<Data = unknown, ErrorBody = unknown> {

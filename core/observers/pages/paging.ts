@@ -6,11 +6,11 @@ import { failure, type Failure, type Success } from "../../result";
 import type { AnySelector } from "../../types/api";
 import type { RequestOptions } from "../../types/options";
 import type { Request } from "../../types/request";
-import type { PagingOptions } from "./types";
+import type { PagesObserverOptions } from "./types";
 
 /** The first page's call, with the options that lead to the others. */
 export interface Paging extends Selection {
-  readonly options: RequestOptions & PagingOptions<unknown, unknown, unknown>;
+  readonly options: RequestOptions & PagesObserverOptions<unknown, unknown, unknown>;
 }
 
 /** The option that leads one way. */

@@ -23,7 +23,7 @@ export type PageStep<Data, Input> = (
 export type ItemOf<Data> = Data extends readonly (infer Item)[] ? Item : Data;
 
 /** The options that only a paged list has. */
-export interface PagingOptions<Data, Input, Item> {
+export interface PagesObserverOptions<Data, Input, Item> {
   /** Leads from the last page to the one after it. */
   next: PageStep<Data, Input>;
   /** Leads from the first page to the one before it. Default: there is none. */
@@ -43,7 +43,7 @@ export type PagesOptions<Schema, Installed, Data, ErrorBody, Input, Output, Item
   Output
 > &
   WatchOptions<Parsed<Data, Output>, ErrorBody, Installed> &
-  PagingOptions<Parsed<Data, Output>, Input, Item>;
+  PagesObserverOptions<Parsed<Data, Output>, Input, Item>;
 
 /** What a paged list shows. */
 export interface PagesState<Data = unknown, ErrorBody = unknown, Item = unknown> {

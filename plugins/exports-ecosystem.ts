@@ -1,2 +1,0 @@
-export { validatePlugin } from "./validate";
-export { httpCachePlugin } from "./http-cache";

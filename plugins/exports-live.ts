@@ -1,3 +1,0 @@
-export { debouncePlugin } from "./debounce";
-export { pollingPlugin } from "./polling";
-export { refetchPlugin, type RefetchConfig } from "./refetch";

@@ -1,2 +1,0 @@
-export { optimisticPlugin } from "./optimistic";
-export type { OptimisticCache } from "./optimistic/layer";
