@@ -77,11 +77,37 @@ export function createOwners(
         alias = seen;
         onChange();
       }
+    } else if (question > lastAnswered && seen !== alias) {
+      // Its reader will show this answer under the last owner, who must come back as a new one.
+      aliases.forEach((known, credentials) => known === alias && aliases.delete(credentials));
     }
     return session + seen;
   }
 
+  function ask(request: CoreRequest): ReturnType<Owners["ask"]> {
+    const question = ++questions;
+    let inherited: Awaitable<HeaderRecord> =
+      typeof headers === "function"
+        ? after(headers(), (given) => mergeHeaders({}, given))
+        : fixedHeaders;
+    for (const plugin of plugins) {
+      if (!plugin.credentials) continue;
+      inherited = after(inherited, (base) =>
+        after(plugin.credentials!(request), (given) => mergeHeaders(base, given)),
+      );
+    }
+    return after(inherited, (known) => {
+      const owner = learn(request, known, question);
+      // A reader must not load with credentials that a quicker answer has replaced.
+      const isOvertaken = question < lastAnswered && owner !== ownerOf(session);
+      return isOvertaken && request.tags && request.cause !== "direct"
+        ? ask(request)
+        : [known, owner];
+    });
+  }
+
   return {
+    ask,
     session: readSession,
     owner: () => ownerOf(readSession()),
 
@@ -91,21 +117,6 @@ export function createOwners(
       request.scope = scope;
       request.fault ??= fault;
       return request;
-    },
-
-    ask(request) {
-      const question = ++questions;
-      let inherited: Awaitable<HeaderRecord> =
-        typeof headers === "function"
-          ? after(headers(), (given) => mergeHeaders({}, given))
-          : fixedHeaders;
-      for (const plugin of plugins) {
-        if (!plugin.credentials) continue;
-        inherited = after(inherited, (base) =>
-          after(plugin.credentials!(request), (given) => mergeHeaders(base, given)),
-        );
-      }
-      return after(inherited, (known) => [known, learn(request, known, question)]);
     },
 
     reset() {

@@ -157,7 +157,7 @@ export function createReading(
       const stored = entry?.status ? entry : undefined;
       const stale = stored
         ? due || !isValid(stored) || entry!.sequence < staleBefore
-        : !!own?.ok && own.stale;
+        : !!own?.ok && (own.stale || standsUntil < (entry?.generation ?? 0));
       viewed = stored && (engine.view(store.read(stored, stale), current) ?? viewed);
       return {
         // An answer that was never stored, such as an outer plugin's, is still this reader's.
