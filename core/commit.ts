@@ -19,7 +19,7 @@ export function createCommit(store: Store): Handler {
       if (!store.write(entry, result, sequence)) return { ...result, stale: true };
       // Observers hear when the call settles, so that data and `fetching` change in one render.
       if (state.settled) store.notify(entry);
-      state.committed = true;
+      state.committed = store.tick();
       return { ...result, data: entry.data, stale };
     });
   }

@@ -91,7 +91,7 @@ export function createReading(
           result = outcome;
           resultTick = tick;
           // A plugin can fail the very call whose response was stored.
-          standsUntil = call.state.committed ? store.tick() : tick;
+          standsUntil = call.state.committed ?? tick;
           if (outcome.ok && !outcome.stale) staleBefore = 0;
         }
         changed();

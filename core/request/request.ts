@@ -28,7 +28,8 @@ export interface CallState {
   sequences?: Map<Headers, number>;
   /** An attempt went out with other credentials than the key's. */
   foreign?: boolean;
-  committed?: boolean;
+  /** The tick at which its response was stored. */
+  committed?: number;
   settled?: boolean;
 }
 
