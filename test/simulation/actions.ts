@@ -85,6 +85,11 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
     mountPages: (site, dice) =>
       void (world.readers.length < MOST_READERS && mountPages(world, site, dice)),
     unmount: (_, dice) => withReader(dice, "unmounts", (reader) => reader.unmount()),
+    remount(_, dice) {
+      const among = world.parked.filter(({ site }) => !site.closed);
+      if (world.readers.length >= MOST_READERS) return;
+      withReader(dice, "mounts again", (reader) => reader.mount(), among);
+    },
     trigger: (_, dice) => withReader(dice, "is triggered", (reader) => reader.trigger()),
     changeKey(_, dice) {
       const resource = dice.pick(RESOURCES);

@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import { virtually } from "./platform";
 import { schedules, type Schedule } from "./schedule";
 import { simulate } from "./simulate";
 
@@ -14,7 +15,10 @@ const parametersOf = (seed: number) => ({ seed, numRuns: 1, unbiased: true });
 const scheduleOf = (seed: number) => fc.sample(schedules, parametersOf(seed))[0]!;
 
 /** Runs the schedules of `count` seeds from `first`, and stops at `mostFailures`. */
-export async function runSeeds(first: number, count: number, mostFailures = 1) {
+export const runSeeds = (first: number, count: number, mostFailures = 1) =>
+  virtually(() => tallySeeds(first, count, mostFailures));
+
+async function tallySeeds(first: number, count: number, mostFailures: number) {
   const tally: Tally = { schedules: 0, steps: 0, races: {}, failures: [] };
   for (let seed = first; seed < first + count && tally.failures.length < mostFailures; seed++) {
     const schedule = scheduleOf(seed);
@@ -43,7 +47,9 @@ async function prune(schedule: Schedule, fails: (schedule: Schedule) => Promise<
 }
 
 /** Shrinks the schedule of `seed` while it breaks the same guarantee, and tells its story. */
-export async function explain(seed: number) {
+export const explain = (seed: number) => virtually(() => shrink(seed));
+
+async function shrink(seed: number) {
   const violation = await simulate(scheduleOf(seed), {});
   if (!violation) return;
   const fails = async (schedule: Schedule) => (await simulate(schedule, {})) === violation;

@@ -52,78 +52,89 @@ export class Controller {
   }
 }
 
-/** Puts virtual time and seeded chance on the globals. `onError` hears what is logged or unhandled. */
-export function installPlatform(seed: number, onError: (error: unknown) => void) {
-  const timers = new Set<Timer>();
-  const page = new Target();
-  const restores: (() => void)[] = [];
-  const resolved = Promise.resolve();
+/** The time, chance and page of one schedule. `onError` hears what is logged or left unhandled. */
+export class Platform {
+  static current: Platform;
+  timers = new Set<Timer>();
+  page = new Target();
+  /** The monotonic clock. */
+  now = 0;
+  /** How far the wall clock is ahead of it. */
+  epoch = 1_800_000_000_000;
+  random: () => number;
+  onError: (error: unknown) => void;
 
-  function replace(owner: object, name: string, value: unknown) {
-    const before = Object.getOwnPropertyDescriptor(owner, name);
-    Object.defineProperty(owner, name, { value, configurable: true, writable: true });
-    restores.push(() =>
-      before ? Object.defineProperty(owner, name, before) : Reflect.deleteProperty(owner, name),
-    );
+  constructor(seed: number, onError: Platform["onError"]) {
+    this.random = createRandom(seed);
+    this.onError = onError;
+    Platform.current = this;
+    Object.assign(globalThis, { window: this.page });
   }
 
-  const platform = {
-    timers,
-    page,
-    /** The monotonic clock. */
-    now: 0,
-    /** How far the wall clock is ahead of it. */
-    epoch: 1_800_000_000_000,
-
-    /** Lets `duration` pass, and calls `onTimer` once each timer's consequences have run. */
-    async advance(duration: number, onTimer?: () => void) {
-      const end = platform.now + duration;
-      for (let fired = 0; ; fired++) {
-        let first: Timer | undefined;
-        for (const timer of timers) if (timer.due < (first?.due ?? end + 1)) first = timer;
-        if (!first) break;
-        if (fired > 20_000) throw new Error("timers keep firing");
-        timers.delete(first);
-        platform.now = first.due;
-        first.callback();
-        await drain();
-        onTimer?.();
-      }
-      platform.now = end;
-    },
-
-    async uninstall() {
+  /** Lets `duration` pass, and calls `onTimer` once each timer's consequences have run. */
+  async advance(duration: number, onTimer?: () => void) {
+    const end = this.now + duration;
+    for (let fired = 0; ; fired++) {
+      let first: Timer | undefined;
+      for (const timer of this.timers) if (timer.due < (first?.due ?? end + 1)) first = timer;
+      if (!first) break;
+      if (fired > 20_000) throw new Error("timers keep firing");
+      this.timers.delete(first);
+      this.now = first.due;
+      first.callback();
       await drain();
-      for (const restore of restores) restore();
-      // Node reports unhandled rejections only between turns of the event loop.
-      await new Promise(setImmediate);
-      process.off("unhandledRejection", onError);
-    },
-  };
-
-  replace(globalThis, "setTimeout", (callback: () => void, delay = 0) => {
-    const timer: Timer = {
-      due: platform.now + Math.max(1, Math.ceil(delay)),
-      callback,
-      background: false,
-      unref: () => void (timer.background = true),
-    };
-    timers.add(timer);
-    return timer;
-  });
-  replace(globalThis, "clearTimeout", (timer: Timer) => timers.delete(timer));
-  replace(globalThis, "queueMicrotask", (work: () => void) => void resolved.then(work));
-  replace(globalThis, "performance", { now: () => platform.now });
-  replace(globalThis, "AbortController", Controller);
-  replace(globalThis, "window", page);
-  replace(Date, "now", () => platform.epoch + platform.now);
-  replace(Math, "random", createRandom(seed));
-  replace(console, "error", onError);
-  const { stackTraceLimit } = Error;
-  Error.stackTraceLimit = 0;
-  restores.push(() => (Error.stackTraceLimit = stackTraceLimit));
-  process.on("unhandledRejection", onError);
-  return platform;
+      onTimer?.();
+    }
+    this.now = end;
+  }
 }
 
-export type Platform = ReturnType<typeof installPlatform>;
+function setVirtualTimeout(callback: () => void, delay = 0) {
+  const timer: Timer = {
+    due: Platform.current.now + Math.max(1, Math.ceil(delay)),
+    callback,
+    background: false,
+    unref: () => void (timer.background = true),
+  };
+  Platform.current.timers.add(timer);
+  return timer;
+}
+
+/**
+ * Runs `work` with globals that follow the newest `Platform`. They are replaced once for many
+ * schedules, because each replacement makes the engine throw its optimised code away.
+ */
+export async function virtually<Value>(work: () => Promise<Value>) {
+  // Node loads `Headers` on first use, which needs the real globals.
+  new Headers();
+  const resolved = Promise.resolve();
+  const onError = (error: unknown) => Platform.current.onError(error);
+  const replacements: [owner: object, name: string, value: unknown][] = [
+    [globalThis, "setTimeout", setVirtualTimeout],
+    [globalThis, "clearTimeout", (timer: Timer) => Platform.current.timers.delete(timer)],
+    [globalThis, "queueMicrotask", (task: () => void) => void resolved.then(task)],
+    [globalThis, "performance", { now: () => Platform.current.now }],
+    [globalThis, "AbortController", Controller],
+    [globalThis, "window", undefined],
+    [Date, "now", () => Platform.current.epoch + Platform.current.now],
+    [Math, "random", () => Platform.current.random()],
+    [console, "error", onError],
+  ];
+  const restores = replacements.map(([owner, name, value]) => {
+    const before = Object.getOwnPropertyDescriptor(owner, name);
+    Object.defineProperty(owner, name, { value, configurable: true, writable: true });
+    return () =>
+      before ? Object.defineProperty(owner, name, before) : Reflect.deleteProperty(owner, name);
+  });
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  process.on("unhandledRejection", onError);
+  new Platform(0, () => {});
+  try {
+    return await work();
+  } finally {
+    process.off("unhandledRejection", onError);
+    Error.stackTraceLimit = stackTraceLimit;
+    for (const restore of restores) restore();
+  }
+}

@@ -5,6 +5,7 @@ export const RACES = [
   "a call was aborted on the wire",
   "a call was aborted while it waited",
   "a key changed during its load",
+  "a listener acted on the client",
   "a page was asked for during a load",
   "a persisted response was restored",
   "a plugin threw",

@@ -61,25 +61,62 @@ function checkEnd(
   }
 }
 
-/** Subscribes, so that every notification is checked. */
+/** Follows the serials that one place on the screen shows, which must never fall. */
+function watchOrder(world: World, site: Site, who: string) {
+  let newest = { serial: 0, era: NaN };
+  return ({ serial }: Body) => {
+    // Other credentials have entries of their own, which are not ordered against these.
+    const isUnsure = site.seen.size > 1 && world.setup.identity === "credentials";
+    const era = isUnsure ? NaN : site.identity.changes;
+    const hasFallen = era === newest.era && serial < newest.serial;
+    if (hasFallen && isOrdered(world, site, serial, newest.serial))
+      world.fail(3, `${who} went backwards`);
+    newest = { serial, era };
+  };
+}
+
+/** Mounts `observer`, so that every notification is checked. `onMount` runs before each mount. */
 function attach(
   world: World,
-  reader: Reader,
+  given: Omit<Reader, "mount" | "unmount">,
   observer: { subscribe(listener: () => void): () => void },
+  onMount: () => void,
 ) {
-  world.readers.push(reader);
-  const stopFaulty = world.has("faulty")
-    ? observer.subscribe(() => {
-        throw PLANTED;
-      })
-    : undefined;
-  const stop = observer.subscribe(reader.check);
-  reader.unmount = () => {
-    if (reader.isFetching()) world.reach("an observer left during its load");
-    world.readers.splice(world.readers.indexOf(reader), 1);
-    stopFaulty?.();
-    stop();
-  };
+  let stops: (() => void)[] = [];
+  let isSubscribing = false;
+
+  function listen() {
+    if (!world.readers.includes(reader)) return;
+    reader.check();
+    const { nestedStep } = world;
+    if (!nestedStep || world.isResetting || isSubscribing) return;
+    world.nestedStep = undefined;
+    world.reach("a listener acted on the client");
+    world.log?.(`within a listener of ${reader.name}:`);
+    nestedStep();
+  }
+
+  function explode() {
+    throw PLANTED;
+  }
+
+  const reader: Reader = Object.assign(given, {
+    mount() {
+      onMount();
+      world.parked = world.parked.filter((other) => other !== reader);
+      world.readers.push(reader);
+      isSubscribing = true;
+      stops = (world.has("faulty") ? [explode, listen] : [listen]).map(observer.subscribe);
+      isSubscribing = false;
+    },
+    unmount() {
+      if (reader.isFetching()) world.reach("an observer left during its load");
+      world.readers = world.readers.filter((other) => other !== reader);
+      world.parked.push(reader);
+      for (const stop of stops) stop();
+    },
+  });
+  reader.mount();
 }
 
 export function mountRead(world: World, site: Site, dice: Dice) {
@@ -100,7 +137,7 @@ export function mountRead(world: World, site: Site, dice: Dice) {
   const patterns = () => [...resource.patterns, ...extraPatterns];
   world.log?.(`${name} mounts on ${resource.name} ${JSON.stringify(options)}`);
   const observer = observeRead(site.client, selectorOf(resource), optionsNow());
-  let newest = { serial: 0, era: NaN };
+  let checkOrder = watchOrder(world, site, who);
   let logged: unknown;
 
   if (!site.client.host.forked && dice.oneIn(4)) {
@@ -108,7 +145,7 @@ export function mountRead(world: World, site: Site, dice: Dice) {
     if (rendered.data) world.fail(4, "a server render without a fork shows stored data");
   }
 
-  const reader: Reader = {
+  const reader = {
     site,
     name,
     excused: false,
@@ -130,16 +167,7 @@ export function mountRead(world: World, site: Site, dice: Dice) {
       if (!state.stale && body.serial <= floorOf(site.floors, patterns())) {
         world.fail(2, `${who} shows invalidated data as fresh`);
       }
-      // Other credentials have entries of their own, which are not ordered against these.
-      const era =
-        site.seen.size > 1 && world.setup.identity === "credentials" ? NaN : site.identity.changes;
-      if (
-        era === newest.era &&
-        body.serial < newest.serial &&
-        isOrdered(world, site, body.serial, newest.serial)
-      )
-        world.fail(3, `${who} went backwards`);
-      newest = { serial: body.serial, era };
+      checkOrder(body);
     },
     checkEnd(healed) {
       const state = observer.getSnapshot();
@@ -150,7 +178,7 @@ export function mountRead(world: World, site: Site, dice: Dice) {
       if (next.name === resource.name) return;
       if (reader.isFetching()) world.reach("a key changed during its load");
       resource = next;
-      newest = { serial: 0, era: NaN };
+      checkOrder = watchOrder(world, site, who);
       reader.excused = false;
       observer.update(selectorOf(resource), optionsNow());
     },
@@ -161,9 +189,8 @@ export function mountRead(world: World, site: Site, dice: Dice) {
       delete options.pollingInterval;
       observer.update(selectorOf(resource), optionsNow());
     },
-    unmount() {},
   };
-  attach(world, reader, observer);
+  attach(world, reader, observer, () => (checkOrder = watchOrder(world, site, who)));
 }
 
 export function mountPages(world: World, site: Site, dice: Dice) {
@@ -179,9 +206,10 @@ export function mountPages(world: World, site: Site, dice: Dice) {
   world.log?.(`${name} mounts ${options.pollingInterval ? "and polls" : ""}`);
   const observer = observePages(site.client, selectorOf(first), options);
   const act = (action: () => Promise<unknown>) => follow(world, begin(world, site), action());
+  let orders: ((body: Body) => void)[];
   let logged: unknown;
 
-  const reader: Reader = {
+  const reader = {
     site,
     name,
     excused: false,
@@ -196,9 +224,10 @@ export function mountPages(world: World, site: Site, dice: Dice) {
         );
       }
       checkError(world, site, who, state.error);
-      state.pages.forEach((body: Body, index) =>
-        checkShown(world, site, who, body, PAGES[index]!.name),
-      );
+      state.pages.forEach((body: Body, index) => {
+        checkShown(world, site, who, body, PAGES[index]!.name);
+        orders[index]!(body);
+      });
     },
     checkEnd(healed) {
       const state = observer.getSnapshot();
@@ -215,7 +244,6 @@ export function mountPages(world: World, site: Site, dice: Dice) {
       delete options.pollingInterval;
       observer.update(selectorOf(first), { ...options });
     },
-    unmount() {},
   };
-  attach(world, reader, observer);
+  attach(world, reader, observer, () => (orders = PAGES.map(() => watchOrder(world, site, who))));
 }

@@ -98,3 +98,68 @@ test("a list keeps the error of its refetch while any page is out of date", asyn
   await elapse();
   expect(list.getSnapshot()).toMatchObject({ data: ["new", 1], error: { kind: "network" } });
 });
+
+/** A client whose `headers` function answers when the test says, with the user of that moment. */
+function withSlowHeaders() {
+  const answers: ((user: string) => void)[] = [];
+  const headers = () =>
+    new Promise<string>((resolve) => answers.push(resolve)).then((authorization) => ({
+      authorization,
+    }));
+  const context = setUp([invalidationPlugin()], {
+    headers,
+    answer: (exchange) => exchange.headers.get("authorization"),
+  });
+  async function answerAs(user: string, which = -1) {
+    answers.splice(which, 1)[0]?.(user);
+    await elapse();
+  }
+  return { ...context, answerAs };
+}
+
+/** Leaves a reader, which last saw bob's credentials, with a response that was fetched with eve's. */
+async function changeUserDuringReload() {
+  const context = withSlowHeaders();
+  const reader = mount(context.client);
+  await context.answerAs("ann");
+  void context.api("tasks").GET();
+  await context.answerAs("bob");
+  await context.answerAs("eve");
+  expect(reader.getSnapshot()).toMatchObject({ data: "eve", stale: false });
+  return { ...context, reader };
+}
+
+test("a reader's unstored response turns stale at an invalidation", async () => {
+  const { client, reader } = await changeUserDuringReload();
+  void client.invalidate("notes");
+  expect(reader.getSnapshot().stale).toBe(true);
+});
+
+test("a user who comes back does not see what was loaded for the one between", async () => {
+  const { api, reader, answerAs } = await changeUserDuringReload();
+  void api("tasks").GET();
+  await answerAs("bob");
+  expect(reader.getSnapshot().data).toBeUndefined();
+  await answerAs("bob");
+  expect(reader.getSnapshot().data).toBe("bob");
+});
+
+test("a reader never loads with credentials that a quicker answer has replaced", async () => {
+  const { client, api, answerAs } = withSlowHeaders();
+  const reader = mount(client);
+  void api("tasks").GET();
+  await answerAs("bob");
+  await answerAs("ann");
+  expect(reader.getSnapshot().data).toBeUndefined();
+  await answerAs("bob");
+  expect(reader.getSnapshot().data).toBe("bob");
+});
+
+test("data cleared between its storing and the end of its call does not come back", async () => {
+  const { client, sent } = setUp([cachePlugin()]);
+  const reader = mount(client);
+  client.on(({ type }) => type === "store" && queueMicrotask(client.clearCache));
+  sent[0].reply("cleared");
+  await elapse();
+  expect(reader.getSnapshot()).toMatchObject({ data: undefined, loading: true });
+});

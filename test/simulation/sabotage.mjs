@@ -117,7 +117,7 @@ const SABOTAGES = [
     "",
   ],
   [9, "Calls leave a listener on their signal", "core/engine.ts", "stopFollowing();", ""],
-  [10, "Params are not escaped", "core/request/route.ts", "encodeURIComponent(text)", "text"],
+  [10, "Params are not escaped", "core/request/route.ts", "return encodeURIComponent(", "return ("],
   [
     10,
     "Merging assigns a response's fields",

@@ -9,6 +9,7 @@ const ACTIONS = {
   write: 8,
   mount: 6,
   unmount: 2,
+  remount: 1,
   changeKey: 4,
   trigger: 2,
   prefetch: 3,
@@ -58,8 +59,8 @@ const setup = fc.record({
   plugins: fc.uniqueArray(fc.constantFrom(...weighted(PLUGINS)), { maxLength: 17, size: "max" }),
   /** How the client can tell users apart. It cannot see a cookie, so that needs `reset`. */
   identity: fc.constantFrom("cookie", "scope", "credentials"),
-  /** Milliseconds that the token takes. With 0 it is a promise, and with -1 it is synchronous. */
-  tokenDelay: fc.constantFrom(-1, 0, 3),
+  /** Milliseconds that the token takes at most. With 0 it is a promise, and with -1 it is synchronous. */
+  tokenDelay: fc.constantFrom(-1, 0, 8),
   storageDelay: fc.constantFrom(0, 2),
   /** The first is a tab, the second another tab, and the third a fork of the first. */
   sites: fc.constantFrom(1, 1, 2, 3),
@@ -72,13 +73,21 @@ const setup = fc.record({
   sharedLimits: fc.boolean(),
   /** The priority of the plugin that throws. */
   faultAt: fc.constantFrom(-70, -35, -15, 10, 105, 130),
+  followsHttp: fc.constantFrom(false, false, false, true),
+  /** Actions that this schedule has far more of. Rare races need runs of rare steps. */
+  themes: fc.array(fc.constantFrom(...(Object.keys(ACTIONS) as Action[])), {
+    minLength: 1,
+    maxLength: 3,
+  }),
   chance: fc.nat(255),
 });
 
 const step = fc.record({
-  action: fc.constantFrom(...weighted(ACTIONS)),
+  action: fc.constantFrom(...weighted({ ...ACTIONS, theme: 22 })),
   /** Seeds the step's own choices. With 0, each is the plainest. */
   variant: fc.nat(65_535),
+  /** It is put off, and done from within the next notification of an observer. */
+  nested: fc.constantFrom(...Array<boolean>(11).fill(false), true),
   /** How many microtasks pass before the next step. With -1, all do, and a millisecond too. */
   haste: fc.constantFrom(-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, 0, 0, 1, 2, 4, 7, 11, 16),
 });

@@ -1,7 +1,7 @@
 import { createActions } from "./actions";
 import { begin, follow } from "./calls";
 import { invalidate } from "./data";
-import { drain, installPlatform } from "./platform";
+import { drain, Platform } from "./platform";
 import { createDice, type Schedule } from "./schedule";
 import { createSites, PLANTED, type Sites } from "./sites";
 import { answer, checkTimers, checkWaiters } from "./wire";
@@ -41,6 +41,7 @@ async function calm(world: World) {
 }
 
 async function finish(world: World, sites: Sites) {
+  world.nestedStep = undefined;
   world.log?.("the server answers everything from now on");
   for (const reader of world.readers) reader.stopPolling();
   await calm(world);
@@ -92,7 +93,7 @@ async function finish(world: World, sites: Sites) {
 
 /**
  * Runs one schedule, and resolves to the first guarantee that it broke, if any. It adds the races
- * that it reached to `races`, and tells its story in `trace`.
+ * that it reached to `races`, and tells its story in `trace`. Call it within `virtually`.
  */
 export async function simulate(
   { setup, steps }: Schedule,
@@ -100,7 +101,7 @@ export async function simulate(
   trace?: string[],
 ) {
   const world = createWorld(setup, races, trace);
-  const platform = (world.platform = installPlatform(setup.chance, (error) => {
+  const platform = (world.platform = new Platform(setup.chance, (error) => {
     if (error !== PLANTED) world.fail(6, `nobody handled ${error}`);
   }));
   try {
@@ -109,10 +110,13 @@ export async function simulate(
     const actions = createActions(world, sites, check);
     // The first drain works only from within a microtask.
     await undefined;
-    for (const { action, variant, haste } of steps) {
+    for (const { action, variant, nested, haste } of steps) {
       const dice = createDice(variant);
-      const waiting = actions[action](dice.pick(world.sites), dice);
-      if (waiting) await waiting;
+      const name = action === "theme" ? dice.pick(setup.themes) : action;
+      const act = () => actions[name](dice.pick(world.sites), dice);
+      if (name === "wait" || name === "outage") await act();
+      else if (nested) world.nestedStep = act;
+      else act();
       if (haste < 0) {
         await drain();
         check();
@@ -128,7 +132,8 @@ export async function simulate(
   } catch (error) {
     world.fail(6, `${error} was thrown`);
   } finally {
-    await platform.uninstall();
+    // Node reports unhandled rejections only between turns of the event loop.
+    await new Promise(setImmediate);
   }
   return world.violation;
 }

@@ -73,7 +73,12 @@ export function createSites(world: World) {
   const { setup, server } = world;
   const { backend, left } = watchBackend(world);
   const sharedAttempts: Limits["attempts"] = [];
-  const token = (identity: Identity) => world.later(tokenOf(identity), setup.tokenDelay);
+  const { tokenDelay } = setup;
+  const token = (identity: Identity) =>
+    world.later(
+      tokenOf(identity),
+      tokenDelay > 0 ? Math.ceil(Math.random() * tokenDelay) : tokenDelay,
+    );
   const usesAuth = world.has("auth") && setup.identity !== "cookie";
   let sending: Request | undefined;
 
@@ -93,7 +98,11 @@ export function createSites(world: World) {
 
   function makePlugin(name: PluginName, limits: Limits) {
     const { staleTime, staleIfError, concurrency, rate, sharedLimits } = setup;
-    if (name === "cache") return plugins.cachePlugin({ staleTime, staleIfError });
+    if (name === "cache")
+      return (setup.followsHttp ? plugins.httpCachePlugin : plugins.cachePlugin)({
+        staleTime,
+        staleIfError,
+      });
     if (name === "retry") return plugins.retryPlugin({ retries: RETRIES, delay: 20 });
     if (name === "persist") return plugins.persistPlugin({ backend });
     if (name === "sync") return plugins.syncPlugin({ backend });

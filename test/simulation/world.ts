@@ -89,6 +89,7 @@ export interface Reader {
   trigger(): void;
   abort(): void;
   stopPolling(): void;
+  mount(): void;
   unmount(): void;
 }
 
@@ -125,6 +126,9 @@ export function createWorld(setup: Setup, races: Record<string, number>, trace?:
     /** Tokens, refreshes and storage reads under way. Real ones would keep Node alive too. */
     delays: 0,
     mounts: 0,
+    /** Observers that have unmounted, and may be subscribed to again. */
+    parked: [] as Reader[],
+    nestedStep: undefined as (() => void) | undefined,
     wasClockSetBack: false,
     isResetting: false,
     violation: undefined as string | undefined,
