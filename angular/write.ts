@@ -4,7 +4,6 @@ import {
   type Parsed,
   type TypedClient,
   type WriteActions,
-  type WriteCallOptions,
   type WriteOptions,
   type WriteState,
 } from "headgate";
@@ -20,7 +19,12 @@ export interface InjectWriteResult<Data, ErrorBody, Input, Options>
 export type InjectWrite<Schema, DefaultError, Installed> = <Data, ErrorBody, Input, Output = never>(
   selector: EndpointSelector<Schema, DefaultError, Data, ErrorBody, Input>,
   options?: Reactive<WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output>>,
-) => InjectWriteResult<Parsed<Data, Output>, ErrorBody, Input, WriteCallOptions<Schema, Installed>>;
+) => InjectWriteResult<
+  Parsed<Data, Output>,
+  ErrorBody,
+  Input,
+  WriteOptions<Schema, Installed, Parsed<Data, Output>, ErrorBody, Input, never>
+>;
 
 const shape: ObserverShape<WriteState> = {
   observe: observeWrite,

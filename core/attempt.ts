@@ -1,4 +1,4 @@
-import { after, type Awaitable } from "./awaitable";
+import { after, isPromise, type Awaitable } from "./awaitable";
 import { compose, type Step } from "./chain";
 import { outcomeOf } from "./events";
 import type { Owners } from "./owners";
@@ -91,5 +91,10 @@ export function createSender(
     });
   }
 
-  return compose([[addHeaders as Handler], ...attemptSteps], send as Next, emit);
+  const attempt = compose([[addHeaders as Handler], ...attemptSteps], send as Next, emit);
+  // Headers that never come must not keep a limiter's slot or a throttle's window.
+  return (request) => {
+    const result = attempt(request);
+    return isPromise(result) ? untilAborted(request as CoreRequest, result) : result;
+  };
 }

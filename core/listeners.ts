@@ -1,7 +1,9 @@
-/** Runs a callback that nobody is waiting on. What it throws is logged, and harms no other work. */
+/** Runs a callback that nobody is waiting on. What it throws or rejects with is only logged. */
 export function isolate<Value>(callback: () => Value): Value | undefined {
   try {
-    return callback();
+    const value = callback();
+    (value as Promise<unknown> | undefined)?.catch?.(console.error);
+    return value;
   } catch (error) {
     console.error(error);
   }

@@ -12,8 +12,8 @@ async function readBytes(
   { options }: CoreRequest,
   limit: number,
 ): Promise<Uint8Array<ArrayBuffer>> {
-  // React Native has no body streams.
-  if (!response.body) return new Uint8Array(await response.arrayBuffer());
+  // React Native and node-fetch have no web streams.
+  if (!response.body?.getReader) return new Uint8Array(await response.arrayBuffer());
   const { headers } = response;
   const reader = response.body.getReader();
   const chunks: Uint8Array<ArrayBuffer>[] = [];
@@ -45,7 +45,7 @@ function decode(bytes: Uint8Array, contentType: string): string {
   const charset =
     { 0xfffe: "utf-16le", 0xfeff: "utf-16be", 0xefbb: "utf-8" }[mark] ??
     /charset=["']?([\w:.-]+)/i.exec(contentType)?.[1];
-  if (!charset || /^utf-?8$/i.test(charset)) {
+  if (!charset || /^utf-?8/i.test(charset)) {
     return (utf8 ??= new TextDecoder("utf-8", { fatal: true })).decode(bytes);
   }
   // Unless it streams, Node 20 decodes windows-1252 as Latin-1 and loses the euro sign.

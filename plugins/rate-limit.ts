@@ -74,20 +74,6 @@ function toRefusal(request: Request, error: LimiterError): Result {
   return failure(request, "refused", error, { reason, retryAt });
 }
 
-/** Settles as `work` does, or as soon as `request` aborts while `isUnsent()`. */
-function unlessAbandoned(
-  request: Request,
-  isUnsent: () => boolean,
-  work: Awaitable<Result>,
-): Promise<Result | undefined> {
-  return new Promise((resolve) => {
-    const look = (): unknown => request.aborted && isUnsent() && resolve(undefined);
-    const stopListening = request.onChange(look);
-    look();
-    void Promise.resolve(work).then(resolve).then(stopListening);
-  });
-}
-
 /**
  * Queues every attempt behind a limiter, and runs at the pace that the server's responses name.
  * Forks share its limits.
@@ -119,10 +105,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
       startedAt = now();
       tell("started");
       const placed: Placed | undefined = isSpaced ? { [PLACE]: place } : undefined;
-      const sending = next(request.with({ options: placed, onSend: () => (isSent = true) }));
-      // A `headers` function that never answers must not keep the slot of a call that has left.
-      const result = await unlessAbandoned(request, () => !isSent, sending);
-      if (!result) return next(request);
+      const result = await next(request.with({ options: placed, onSend: () => (isSent = true) }));
       const { status, headers, error } = result;
       if (isSent) report({ status, headers, isOverload: judgeOverload(result) });
       else if (error?.kind === "refused" && error.reason === "overload") report("overload");

@@ -4,7 +4,6 @@ import {
   type Parsed,
   type TypedClient,
   type WriteActions,
-  type WriteCallOptions,
   type WriteOptions,
   type WriteState,
 } from "headgate";
@@ -18,7 +17,12 @@ export interface UseWriteResult<Data, ErrorBody, Input, Options>
 export type UseWrite<Schema, DefaultError, Installed> = <Data, ErrorBody, Input, Output = never>(
   selector: EndpointSelector<Schema, DefaultError, Data, ErrorBody, Input>,
   options?: WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output>,
-) => UseWriteResult<Parsed<Data, Output>, ErrorBody, Input, WriteCallOptions<Schema, Installed>>;
+) => UseWriteResult<
+  Parsed<Data, Output>,
+  ErrorBody,
+  Input,
+  WriteOptions<Schema, Installed, Parsed<Data, Output>, ErrorBody, Input, never>
+>;
 
 /** `useWrite` alone, for the smallest bundle. */
 export function createUseWrite<Schema, DefaultError, Installed extends string>(

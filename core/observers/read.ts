@@ -76,8 +76,9 @@ export function observeRead(client: AnyClient, selector: AnySelector, options?: 
 
   function aim(selection: Selection): Target {
     const request = engine.request(selection, "mount", true);
-    const enabled = !selection.disabled && ((selection.options as Options).enabled ?? true);
-    return { id: +!!enabled + request.signature, enabled, selection, request };
+    const { enabled: wanted = true } = selection.options as Options;
+    const enabled = !selection.disabled && !!wanted;
+    return { id: +enabled + request.signature, enabled, selection, request };
   }
 
   function withInput({ selection }: Target): Selection {

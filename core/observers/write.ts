@@ -94,7 +94,7 @@ export function observeWrite(
       publish();
       // After a sign-out, a callback would put the last user's data before the next.
       if (request.session === engine.session()) {
-        const callbacks = { ...options } as WriteCallbacks<unknown, unknown, unknown>;
+        const callbacks = { ...options, ...input } as WriteCallbacks<unknown, unknown, unknown>;
         isolate(() =>
           result.ok
             ? callbacks.onSuccess?.(result.data, input)

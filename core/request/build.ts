@@ -61,6 +61,7 @@ export function createBuilder(
       checkNumbers({ timeout }, 1);
       checkNumbers({ deadline });
       checkNumbers({ priority }, -Infinity);
+      check(!query || typeof query === "object", "query", "an object");
       check(!signal || signal.addEventListener, "signal", "an AbortSignal");
       // After an empty base, a second slash would start another origin.
       request.path = route.replace(/^[\s/\\]+/, "");

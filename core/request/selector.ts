@@ -57,12 +57,18 @@ export function overlay(base: RequestOptions, over: RequestOptions | undefined):
   for (const field of ["params", "query", "headers"] as const) {
     const under = base[field];
     if (under && merged[field] !== under) {
-      merged[field] = over![field] ? { ...fieldsOf(under), ...fieldsOf(over![field]) } : under;
+      merged[field] = over![field] ? { ...recordOf(under), ...recordOf(over![field]) } : under;
     }
   }
   return merged;
 }
 
-function fieldsOf(value: object): object {
-  return Symbol.iterator in value ? Object.fromEntries(value as Headers) : value;
+/** `value` as a record. Of a list of pairs, a name that repeats keeps all its values. */
+function recordOf(value: object): object {
+  if (!(Symbol.iterator in value)) return value;
+  const record = Object.create(null) as Record<string, unknown>;
+  for (const [name, item] of value as Headers) {
+    record[name] = name in record ? [record[name], item].flat() : item;
+  }
+  return record;
 }

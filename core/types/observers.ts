@@ -141,4 +141,9 @@ export interface WriteObserver<Schema, DefaultError, Installed, Data, ErrorBody,
       EndpointSelector<Schema, DefaultError, Data, ErrorBody, Input>,
       WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output>
     >,
-    WriteActions<Parsed<Data, Output>, ErrorBody, Input, WriteCallOptions<Schema, Installed>> {}
+    WriteActions<
+      Parsed<Data, Output>,
+      ErrorBody,
+      Input,
+      WriteOptions<Schema, Installed, Parsed<Data, Output>, ErrorBody, Input, never>
+    > {}

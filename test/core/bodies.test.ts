@@ -101,6 +101,12 @@ describe("reading", () => {
     },
   );
 
+  it("reads utf8mb4, and a response whose body is no web stream", async () => {
+    expect((await get(200, "application/json; charset=utf8mb4", '"é"')).data).toBe("é");
+    const fetch = async () => Object.defineProperty(Response.json([1]), "body", { value: {} });
+    expect((await new Headgate("", { fetch }).api("thing").GET()).data).toEqual([1]);
+  });
+
   it("obeys responseType", async () => {
     const read = async (responseType: string) =>
       (await get(200, "text/plain", "[1]", { responseType })).data;

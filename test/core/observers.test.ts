@@ -1,4 +1,4 @@
-import { observeRead, observeWrite } from "headgate";
+import { form, observeRead, observeWrite } from "headgate";
 import { cachePlugin, deduplicationPlugin, invalidationPlugin } from "headgate/plugins";
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
 import { elapse, json, setUp } from "../support/api";
@@ -166,6 +166,29 @@ describe("observeRead", () => {
     expect(reader.state).toMatchObject({ data: undefined, isPrevious: false, status: 404 });
   });
 
+  it("takes any falsy `enabled` but undefined for off", () => {
+    const { client, sent } = setUp();
+    for (const enabled of [null, 0, "", undefined]) mount(client, `${enabled}`, { enabled });
+    expect(sent.map(({ path }) => path)).toEqual(["undefined"]);
+  });
+
+  it("keeps repeated query fields under a trigger's input", async () => {
+    const reader = mount(
+      setUp([], { answer }).client,
+      get("a", { query: new URLSearchParams("t=a&t=b") }),
+    );
+    expect((await reader.trigger({ query: { page: 2 } } as never)).data).toBe("a?t=a&t=b&page=2");
+  });
+
+  it("keeps one key for a form that holds the same blob", () => {
+    const { client, sent } = setUp();
+    const image = new Blob(["x"]);
+    const search = () => (api: Parameters<ReturnType<typeof get>>[0]) =>
+      api("search").POST({ body: form({ image }) });
+    mount(client, search()).update(search());
+    expect(sent).toHaveLength(1);
+  });
+
   it("stops on abort, with no error", async () => {
     const { client, sent } = setUp(plugins());
     const reader = mount(client, "a");
@@ -241,6 +264,16 @@ describe("observeWrite", () => {
     await save.trigger();
     expect(calls).toEqual([[0, { body: 1 }], true, "http", false]);
     expect(logged).toHaveBeenCalledOnce();
+  });
+
+  it("prefers a trigger's own callback, and logs one that rejects", async () => {
+    const logged = vi.spyOn(console, "error").mockImplementation(() => {});
+    const onSuccess = vi.fn();
+    const save = observeWrite(setUp([], { answer }).client, (api) => api("a").POST, { onSuccess });
+    await save.trigger({ onSuccess: (data) => Promise.reject(data) });
+    await elapse();
+    expect(logged).toHaveBeenCalledWith("a");
+    expect(onSuccess).not.toHaveBeenCalled();
   });
 
   it("aborts, and resets", async () => {

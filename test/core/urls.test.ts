@@ -142,6 +142,7 @@ describe("queries", () => {
     [{ headers: { "x-note": "secret\r\nx-admin: 1" } }, /header "x-note"/],
     [{ headers: { "bad name": "1" } }, /header "bad name"/],
     [{ headers: { "x-name": "日本" } }, /header "x-name"/],
+    [{ query: "a=1" }, /query must be an object/],
     [{ timeout: -1 }, /timeout/],
     [{ deadline: NaN }, /deadline/],
     [{ signal: {} }, /signal/],

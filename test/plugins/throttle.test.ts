@@ -118,3 +118,12 @@ it("counts the window from the sending, and closes none for a request that was r
   }
   expect(times(sent)).toEqual([800, 2500]);
 });
+
+it("opens the window again when a call gives up on headers that never come", async () => {
+  let asked = 0;
+  const headers = () => (asked++ ? {} : new Promise<never>(() => {}));
+  const { api } = setUp([throttlePlugin()], { answer, headers, scope: "user" });
+  void api("a").GET({ throttle, deadline: 30 });
+  await elapse(30);
+  expect((await api("a").GET({ throttle })).data).toBe(0);
+});

@@ -52,7 +52,8 @@ export function observePages(client: AnyClient, selector: AnySelector, options: 
   function aim(from: AnySelector, given: object | undefined): Target {
     const paging = selectPaging(from, given);
     const first = engine.request(paging, "mount", true);
-    const enabled = !paging.disabled && !!(paging.options.enabled ?? true);
+    const { enabled: wanted = true } = paging.options;
+    const enabled = !paging.disabled && !!wanted;
     const reader = createPageReader(engine, paging);
     return { id: +enabled + first.signature, enabled, reader, first };
   }
