@@ -1,17 +1,38 @@
 export { onAbort } from "./abort";
-export { after, guard, isPromise } from "./awaitable";
-export type { Awaitable } from "./awaitable";
+export { after, guard, isPromise, type Awaitable } from "./awaitable";
 export { check, checkNumbers } from "./check";
+export { digest } from "./digest";
 export { createFlights, type Flights } from "./flights";
+export { showsOverload } from "./flow/adaptive";
 export { requirePort } from "./flow/backend";
-export { digest } from "./flow/wrappers/digest";
+export { groupBy, type Grouping } from "./flow/grouping";
+export { isSpentState, openStoredLimit, type StoredLimit } from "./flow/limiter/stored-limit";
+export {
+  decodeRecord,
+  encodeRecord,
+  type DecodedRecord,
+  type RecordFormat,
+} from "./flow/records/codec";
+export {
+  openRecords,
+  type RecordFault,
+  type RecordStore,
+  type RecordStoreOptions,
+  type StoredRecord,
+} from "./flow/records/store";
+export {
+  createRequestLimiter,
+  type LimitedRequest,
+  type Place,
+  type RequestLimiterOptions,
+} from "./flow/request-limiter";
 export { answerIfFresh } from "./hit";
 export { createAlias, keyOf } from "./key";
 export { isolate, listen, notifyAll } from "./listeners";
 export {
   createPrefetchIntent,
-  type PrefetchIntentOptions,
   type PrefetchIntent,
+  type PrefetchIntentOptions,
 } from "./observers/intent";
 export { followMethods, provideAtRoot, provideOnServer } from "./provision";
 export { prepareSuspense, type SuspendedRead } from "./rendering/suspense";
@@ -20,5 +41,3 @@ export { isValid } from "./store";
 export { lineageOf, matchesPattern, normalizeTag, patternsOf, resolveTags } from "./tags";
 export { ageOf, now, sleep, startTimer } from "./time";
 export { withhold } from "./withhold";
-export * from "./flow/limiter/kit";
-export * from "./flow/records/kit";

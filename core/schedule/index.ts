@@ -7,3 +7,4 @@ export type {
   SchedulerEvent,
   SchedulerOptions,
 } from "./types";
+export type { CalendarUnit } from "./types";

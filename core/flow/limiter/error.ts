@@ -12,7 +12,7 @@ export class LimiterError extends Error {
 
   constructor(
     /** Why it was refused. */
-    readonly reason: keyof typeof CAUSES,
+    readonly reason: "queue-full" | "wait-too-long" | "overload" | "cleared",
     /** When another try may succeed, in epoch milliseconds, if that is known. */
     readonly retryAt?: number,
     options?: { cause?: unknown },

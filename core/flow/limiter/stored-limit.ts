@@ -30,7 +30,7 @@ interface Decision {
 }
 
 /** The decisions of a limit that is kept as text. Each fails if a newer version wrote the text. */
-interface StoredLimit {
+export interface StoredLimit {
   /** Says how long `task` must wait. `take` counts it if it need not, and `force` in any case. */
   decide(operation: "take" | "force" | "peek", task: Task): Awaitable<Decision>;
   /** Answers whether it has made room that others may be waiting for. */

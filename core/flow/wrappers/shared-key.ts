@@ -1,5 +1,5 @@
 import { check } from "../../check";
-import { digest } from "./digest";
+import { digest } from "../../digest";
 
 /** What the keys of one wrapper start with in a backend. No name's prefix starts another's. */
 export function sharedPrefix(kind: string, name: string | undefined): string {

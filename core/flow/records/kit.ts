@@ -1,2 +1,0 @@
-export { decodeRecord, encodeRecord, type RecordFormat } from "./codec";
-export { openRecords, type RecordFault, type RecordStore } from "./store";
