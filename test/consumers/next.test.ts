@@ -80,21 +80,20 @@ describe("a Next.js App Router app", () => {
       expect(fromBrowser.splice(0)).toEqual(["POST /api/orders", "GET /api/orders"]);
       expect(requests).toEqual(["GET /orders 200", "POST /orders 201", "GET /orders 200"]);
 
+      // The next page's data comes with the router's own request.
+      await page.reload();
+      await page.getByText("Add").click({ trial: true });
       await page.getByText("Tea").click();
       await expectTexts(page, "h1", ["Tea: open"]);
       await page.getByText("Ship").click();
       await expectTexts(page, "h1", ["Tea: shipped"]);
       expect(fromBrowser.splice(0)).toEqual(["PATCH /api/orders/1", "GET /api/orders/1"]);
 
-      // The router shows its cached page again, whose state is from before both writes.
+      // The router shows its cached page again, whose state is from before the write.
       await page.goBack();
       await expectTexts(page, "li", ["Tea: shipped", ...later]);
       await page.goForward();
       await expectTexts(page, "h1", ["Tea: shipped"]);
-
-      await page.goto("/");
-      await page.getByText("Add").click({ trial: true });
-      await expectTexts(page, "li", ["Tea: shipped", ...later]);
     }),
   );
 });
