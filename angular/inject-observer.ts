@@ -48,9 +48,14 @@ export function readOptions(options: unknown): object {
 
 /** Requests run outside the zone. The app's callbacks must run inside it to be noticed. */
 function withCallbacksIn(zone: NgZone, options: object): object {
+  function call(callback: (...values: unknown[]) => unknown, values: unknown[]): unknown {
+    // While a microtask is pending, leaving the zone detects no changes. A burst then costs one pass.
+    void Promise.resolve().then(() => {});
+    return callback(...values);
+  }
   const enter = ([name, value]: [string, unknown]): [string, unknown] =>
     /^on[A-Z]/.test(name) && typeof value === "function"
-      ? [name, (...values: unknown[]) => zone.run(() => value(...values))]
+      ? [name, (...values: unknown[]) => zone.run(() => call(value as never, values))]
       : [name, value];
   return Object.fromEntries(Object.entries(options).map(enter));
 }
@@ -89,6 +94,8 @@ export function bindObserver<State>(
 
   // Nothing is evaluated until a signal is read or the effect runs, by when inputs are bound.
   const wanted = computed(() => {
+    // Asked here so that a `scope` function's signals are tracked, whatever the observer reads.
+    client.host.owner();
     const current = withCallbacksIn(zone, readOptions(options));
     observer ??= untracked(() => Reflect.apply(observe, null, [client, selector, current]));
     return { options: current, compute: observer!.preview(selector, current) };

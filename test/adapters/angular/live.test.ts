@@ -1,6 +1,11 @@
-import { ApplicationRef, PLATFORM_ID } from "@angular/core";
+import { ApplicationRef, NgZone, PLATFORM_ID, signal } from "@angular/core";
 import { TestBed } from "@angular/core/testing";
-import { createInjectRead, createInjectSSE } from "headgate/angular";
+import {
+  createInjectQueue,
+  createInjectRead,
+  createInjectSSE,
+  createInjectWrite,
+} from "headgate/angular";
 import { pollingPlugin } from "headgate/plugins";
 import { expect, test } from "vitest";
 import { setUpStreams } from "../../support/streams";
@@ -40,4 +45,35 @@ test("the wait between two polls leaves the application stable", async () => {
   TestBed.tick();
   await whenStable();
   expect(job.data()).toBe("done");
+});
+
+test("a burst of events with onEvent does not run change detection for each", async () => {
+  const { client, streams } = setUpStreams();
+  let events = 0;
+  let turns = 0;
+  const feed = TestBed.runInInjectionContext(() =>
+    createInjectSSE(client)((api) => api("feed").GET(), { onEvent: () => events++ }),
+  );
+  await until(() => expect(feed.isConnected()).toBe(true));
+  // With zone.js, each of these is a change detection of the whole application.
+  TestBed.inject(NgZone).onMicrotaskEmpty.subscribe(() => turns++);
+  streams[0]!.write("data: 1\n\n".repeat(500));
+  await until(() => expect(events).toBe(500));
+  expect(turns).toBeLessThan(10);
+});
+
+test("a scope that reads a signal hides the last user's writes and tasks at once", async () => {
+  const user = signal("ann");
+  const { client } = setUp([], { scope: user, answer: () => "secret" });
+  const [write, queue] = TestBed.runInInjectionContext(
+    () =>
+      [
+        createInjectWrite(client)((api) => api("orders").POST),
+        createInjectQueue(client)((api) => api("files").POST),
+      ] as const,
+  );
+  await Promise.all([write.trigger(), queue.trigger()]);
+  await until(() => expect([write.data(), queue.stats().success]).toEqual(["secret", 1]));
+  user.set("bob");
+  expect([write.data(), queue.tasks()]).toEqual([undefined, []]);
 });
