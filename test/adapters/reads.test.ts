@@ -1,5 +1,5 @@
 import { beforeEach, expect, test, vi } from "vitest";
-import { elapse, mount, setUp } from "./harness";
+import { elapse, framework, mount, setUp } from "./harness";
 
 beforeEach(() => void vi.useFakeTimers());
 
@@ -36,3 +36,32 @@ test.each([false, true])("a list of reads grows and shrinks (strict: %s)", async
     ["orders/3", true],
   ]);
 });
+
+// Angular gives the list as one signal, which changes with any field.
+if (framework === "react") {
+  test("a list of reads renders only for the fields that are read", async () => {
+    const { client, sent } = setUp();
+    const view = await mount("Reads", client, (api) => [api("a").GET(), api("b").GET()], {
+      fields: ["data"],
+    });
+    for (const exchange of sent) exchange.reply(["tea"]);
+    await elapse();
+    const before = view.frames.length;
+    const [first, second] = view.actions;
+
+    void first.trigger();
+    await elapse();
+    sent[2]!.reply(["tea"], { status: 203 });
+    await elapse();
+    expect(view.frames).toHaveLength(before);
+    expect(first.status).toBe(203);
+
+    void first.trigger();
+    await elapse();
+    sent[3]!.reply(["coffee"]);
+    await elapse();
+    expect(view.frames.slice(before)).toEqual([[{ data: ["coffee"] }, { data: ["tea"] }]]);
+    expect(view.actions[0]).not.toBe(first);
+    expect(view.actions[1]).toBe(second);
+  });
+}
