@@ -41,6 +41,7 @@ export function observeQueue<
 export function observeQueue(client: AnyClient, selector: AnySelector, given?: object): object {
   const engine = engineOf(client);
   const calls = new Map<string, Call>();
+  const running = new Set<Call>();
   // The limiter's waiting line, without its rates and backends: those are the plugins' business.
   const waiting = new TaskQueue();
   const refetches = deferRefetches();
@@ -56,7 +57,6 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
   let options = given as Options | undefined;
   let session = engine.session();
   let limit = 0;
-  let running = 0;
   let paused = false;
   let lastId = 0;
 
@@ -87,20 +87,22 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       calls.delete(id);
       list.set(id);
     }
+    // Nobody could see or abort such a write, so it must not keep the next user waiting.
+    running.clear();
   }
 
   /** Starts the tasks whose turn has come, and tells of all that has changed. */
   function advance(urgent?: boolean): void {
     followSession();
-    for (let turn; !paused && running < limit && (turn = waiting.next);) {
+    for (let turn; !paused && running.size < limit && (turn = waiting.next);) {
       waiting.remove(turn);
       (turn.work as () => void)();
     }
     // A queue with work must hear of a reset even when nothing is subscribed to it.
     if (waiting.size) engine.observers.add(advance);
     else engine.observers.delete(advance);
-    if (!running) refetches.finish();
-    list.announce(urgent || !running);
+    if (!running.size) refetches.finish();
+    list.announce(urgent || !running.size);
   }
 
   function enqueue(id: string, input: unknown, selection: Selection): Promise<Result> {
@@ -145,7 +147,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
         cancelDeadline();
         stopFollowing();
         if (turn.level) waiting.remove(turn);
-        if (task.status === "running") running--;
+        running.delete(call);
         show({
           status: ok ? "success" : error.kind === "aborted" ? "aborted" : "error",
           data,
@@ -155,7 +157,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       }
 
       function work(): void {
-        running++;
+        running.add(call);
         show({ status: "running" });
         void Promise.resolve(engine.run(request)).then((result) => {
           end(result);
@@ -213,7 +215,15 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
     retry: act(async (only?: string) => {
       const repeat = (id: string): unknown => {
         const task = list.tasks.get(id);
-        return task?.error && enqueue(id, task.input, calls.get(id)!.selection);
+        if (!task?.error) return;
+        const { selection } = calls.get(id)!;
+        const { signal, ...rest } = selection.options;
+        // A signal that has aborted would end every retry before it began.
+        return enqueue(
+          id,
+          task.input,
+          signal?.aborted ? { ...selection, options: rest } : selection,
+        );
       };
       await Promise.all(idsFor(only).map(repeat));
     }),

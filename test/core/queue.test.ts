@@ -273,3 +273,22 @@ describe("a mounted list", () => {
     expect(copied / 5000).toBeLessThan(200);
   });
 });
+
+test("retry sends a task that its own signal aborted", async () => {
+  const { queue, statuses } = setUpQueue({}, { answer: () => "saved" });
+  await queue.trigger({ id: "a", signal: AbortSignal.abort() });
+  await queue.retry();
+  expect(statuses()).toEqual(["a success"]);
+});
+
+test("the last user's write on the wire does not hold up the next user's tasks", async () => {
+  const { client, sent, add, bodies, statuses } = setUpQueue({ concurrency: 1 });
+  add("old");
+  client.reset();
+  add("a", "b");
+  await elapse();
+  expect(bodies()).toEqual(["old", "a"]);
+  sent[0]!.reply("saved");
+  await elapse();
+  expect(statuses()).toEqual(["a running", "b pending"]);
+});
