@@ -27,6 +27,11 @@ export function checkStreamOptions({ events, parse, reduce, reconnect }: StreamO
   checkNumbers({ ...(reconnect as object) });
 }
 
+/** Whether `text` is a piece of prose such as " 42", which would lose its space as JSON. */
+function isSpacedWord(text: string): boolean {
+  return (text.startsWith(" ") || text.endsWith(" ")) && !/^\s*[[{]/.test(text);
+}
+
 /** What one reader has made of a stream's events. */
 export class Collector {
   error: RequestError | undefined;
@@ -47,7 +52,7 @@ export class Collector {
     let data: unknown = text;
     try {
       if (typeof parse === "function") data = parse(text, name);
-      else if (parse !== "text") {
+      else if (parse === "json" || (parse === "auto" && !isSpacedWord(text))) {
         try {
           data = JSON.parse(text);
         } catch {

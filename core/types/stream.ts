@@ -15,8 +15,9 @@ export type SSEEvent<Events = Record<string, unknown>> = {
 }[keyof Events];
 
 /**
- * Functions that accumulate events, by name. `sofar` is `undefined` at first: give it a default or a
- * type, as in `(sofar = "", token) => sofar + token`.
+ * Functions that accumulate events, by name. `sofar` is `undefined` at first, and takes the type of
+ * its default or its annotation: `(sofar = "", token) => sofar + token`, or
+ * `(sofar: Order[] = [], order) => sofar.concat(order)`. With neither, its type is `never`.
  */
 export type SSEReducers<Events> = {
   [Name in keyof Events]?: (sofar: never, event: Events[Name]) => unknown;

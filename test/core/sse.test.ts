@@ -213,6 +213,14 @@ describe("readers", () => {
     });
   });
 
+  test("a word with a space beside it stays text, even if it could be JSON", async () => {
+    const { follow, write } = setUp();
+    const { events } = await follow();
+    const texts = [" 42", "true ", ' "it"', "42", ' {"a":1}', " [1]"];
+    await write(texts.map((text) => `data: ${text}\n\n`).join(""));
+    expect(events.map(({ data }) => data)).toEqual([" 42", "true ", ' "it"', 42, { a: 1 }, [1]]);
+  });
+
   test("text that must be JSON and is not is an error that does not quote it", async () => {
     const { follow, write } = setUp();
     const { state } = await follow({ parse: "json" });

@@ -134,6 +134,14 @@ const live = observeSSE(full, (api) => api("orders/live").GET(), {
 });
 exact<Order | undefined>()(live.getSnapshot().data.shipped);
 exact<string[] | undefined>()(live.getSnapshot().data.note);
+const gathered = observeSSE(full, (api) => api("orders/live").GET(), {
+  reduce: {
+    shipped: (sofar = [], order) => [order, ...sofar].slice(0, 20),
+    note: (sofar = 0, note) => sofar + note.length,
+  },
+}).getSnapshot().data;
+exact<Order[] | undefined>()(gathered.shipped);
+exact<number | undefined>()(gathered.note);
 // @ts-expect-error no such event
 void live.getSnapshot().data.lost;
 // @ts-expect-error no such event
