@@ -43,6 +43,9 @@ function createPoll({ store }: Host, key: string, onEmpty: () => void): Poll {
   const fetching = new Set<WatchedObserver>();
   let members = 0;
   let last: Result | undefined;
+  // The entry's sequence when `last` came, which tells whether the data has changed since.
+  let lastSequence: number | undefined;
+  let hasLoaded = false;
   let endedAt = now();
   let isScheduled = false;
   let cancelTimer: (() => void) | undefined;
@@ -51,10 +54,15 @@ function createPoll({ store }: Host, key: string, onEmpty: () => void): Poll {
     isScheduled = false;
     if (fetching.size || !pollers.size || !isVisible() || !isOnline()) return;
     const entry = store.get(key);
-    // Hydrated data came by no load.
-    const result = last ?? (entry?.status ? store.read(entry, false) : undefined);
+    // Data also comes by no load of these observers: hydration, a direct call, `setData`, another tab.
+    const isNewer = entry?.status && (!last || entry.sequence !== lastSequence);
+    const stored = isNewer ? store.read(entry, false) : undefined;
+    // After a sign-out without a refetch, there is no load to repeat.
+    if (!hasLoaded && !last && !stored) return;
     let shortest = Infinity;
     const round = [...pollers].filter((observer) => {
+      // Stored data has not been through the reader's schema.
+      const result = observer.request.options.schema ? (last ?? stored) : (stored ?? last);
       const interval = intervalOf(observer, result);
       shortest = Math.min(shortest, interval);
       return interval < Infinity;
@@ -87,7 +95,11 @@ function createPoll({ store }: Host, key: string, onEmpty: () => void): Poll {
     add(observer) {
       let seen: Result | undefined;
       const follow = (): void => {
-        if (seen !== observer.result) last = (seen = observer.result) ?? last;
+        if (seen !== (seen = observer.result) && seen) {
+          last = seen;
+          lastSequence = store.get(key)?.sequence;
+        }
+        hasLoaded ||= observer.fetching;
         if (observer.fetching) fetching.add(observer);
         else if (fetching.delete(observer)) endedAt = now();
         if (observer.request.options.pollingInterval) pollers.add(observer);

@@ -244,3 +244,33 @@ test.each([
   expect([error?.kind, sent]).toEqual(["invalid-input", []]);
   expect(error?.message).toContain(Object.keys(options)[0]);
 });
+
+test.each(["a direct call", "setData"])("polling follows data that came by %s", async (way) => {
+  let state = "done";
+  const { client, sent } = setUp([pollingPlugin()], { answer: () => state });
+  const job = observeRead(client, (api) => api("job").GET(), {
+    pollingInterval: ({ data }) => data === "running" && 1000,
+  });
+  job.subscribe(() => {});
+  await elapse();
+  state = "running";
+  if (way === "setData") client.setData((api) => api("job").GET(), state);
+  else await client.api("job").GET();
+  const before = sent.length;
+  state = "done";
+  await elapse(5000);
+  expect([job.getSnapshot().data, sent.length - before]).toEqual(["done", 1]);
+});
+
+test("after a reset without a refetch, polling waits for the next load", async () => {
+  const { client, sent } = setUp([pollingPlugin()], { answer: () => "done" });
+  const job = observeRead(client, (api) => api("job").GET(), { pollingInterval: 1000 });
+  job.subscribe(() => {});
+  await elapse();
+  client.reset({ refetch: false });
+  await elapse(5000);
+  expect(sent).toHaveLength(1);
+  await job.trigger();
+  await elapse(1000);
+  expect(sent).toHaveLength(3);
+});
