@@ -151,6 +151,8 @@ describe("an entry", () => {
     const { store, build, isFresh } = client.host;
     const entry = store.hold(keyOf(client, "a"), "a");
     store.write(entry, { data: 1, updatedAt: Date.now() + offset }, store.tick());
+    // Only the monotonic clock can tell its age now.
+    vi.setSystemTime(Date.now() - 60_000);
     await elapse(freshFor - 1);
     expect(isFresh(build(get("a")))).toBe(true);
     await elapse(1);
