@@ -71,24 +71,29 @@ export function createSender(
 
   function addHeaders(request: CoreRequest, next: Next): Awaitable<Result> {
     const { state, entry } = request;
-    const proceed = (inherited: HeaderRecord): Awaitable<Result> => {
-      // Checked after the headers are known: they must not be those of the next user.
+    // Checked before and after the headers are asked for: they must not be those of another user.
+    const checkSession = (): Result | false => {
       if (owners.session() !== request.session) request.lifetime.abort(SESSION_ENDED);
-      if (request.aborted) return abortFailure(request);
+      return request.aborted && abortFailure(request);
+    };
+    const proceed = (inherited: HeaderRecord): Awaitable<Result> => {
       const complete = request.with({});
       const json = request.json && { "content-type": "application/json" };
       complete.headers = { ...json, ...inherited, ...request.headers };
-      return next(complete);
+      return checkSession() || next(complete);
     };
     if (state.inherited) return proceed(state.inherited);
-    return after(owners.ask(request), ([inherited, owner]) => {
-      if (owner !== request.owner) {
-        // The token changed while the call waited. Its callers get the answer; the old key does not.
-        state.foreign = true;
-        if (entry) store.expire(entry);
-      }
-      return proceed(inherited);
-    });
+    return (
+      checkSession() ||
+      after(owners.ask(request), ([inherited, owner]) => {
+        if (owner !== request.owner) {
+          // The token changed while the call waited. Its callers get the answer; the old key does not.
+          state.foreign = true;
+          if (entry) store.expire(entry);
+        }
+        return proceed(inherited);
+      })
+    );
   }
 
   const attempt = compose([[addHeaders as Handler], ...attemptSteps], send as Next, emit);

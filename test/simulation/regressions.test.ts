@@ -163,3 +163,25 @@ test("data cleared between its storing and the end of its call does not come bac
   await elapse();
   expect(reader.getSnapshot()).toMatchObject({ data: undefined, loading: true });
 });
+
+test("a retry is not sent with the token of a user who came and went", async () => {
+  let user = "ann";
+  const { api, sent } = setUp([retryPlugin()], {
+    scope: () => user,
+    async headers() {
+      const authorization = user;
+      await new Promise((resolve) => setTimeout(resolve, 1000));
+      return { authorization };
+    },
+  });
+  const result = api("notes").PUT();
+  await elapse(1000);
+  sent[0].drop();
+  await elapse();
+  user = "eve";
+  await elapse(600);
+  user = "ann";
+  await elapse(1000);
+  expect(sent).toHaveLength(1);
+  expect((await result).error?.kind).toBe("aborted");
+});
