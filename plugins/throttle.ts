@@ -59,15 +59,16 @@ export function throttlePlugin(): Plugin<"throttle"> {
       function admit(request: Request, next: Next, length: number): Awaitable<Result> {
         const { key } = request;
         const window: Window = { length };
-        const onSend = (): void => {
+        const endIn = (delay: number): void => {
           window.cancelTimer?.();
-          window.endsAt = now() + length;
-          window.cancelTimer = startTimer(() => end(key, window), length, true);
+          window.endsAt = now() + delay;
+          window.cancelTimer = startTimer(() => end(key, window), delay, true);
         };
         const send: Next = (shared) =>
-          after(next(shared.with({ onSend })), (result) => {
-            // What never reached the network closes nothing.
-            if (window.endsAt === undefined) end(key, window);
+          after(next(shared.with({ onSend: () => endIn(length) })), (result) => {
+            // What never reached the network closes nothing. Those who are owed a fetch wait for a
+            // timer, or they could join their own refusal on its way out.
+            if (window.endsAt === undefined) endIn(0);
             return result;
           });
         windows.set(key, window);

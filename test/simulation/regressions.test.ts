@@ -2,10 +2,12 @@ import { observePages, observeRead } from "headgate";
 import { memoryBackend } from "headgate/backends";
 import {
   cachePlugin,
+  deduplicationPlugin,
   invalidationPlugin,
   optimisticPlugin,
   persistPlugin,
   retryPlugin,
+  throttlePlugin,
 } from "headgate/plugins";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { elapse, setUp } from "../support/api";
@@ -184,4 +186,37 @@ test("a retry is not sent with the token of a user who came and went", async () 
   await elapse(1000);
   expect(sent).toHaveLength(1);
   expect((await result).error?.kind).toBe("aborted");
+});
+
+test("a reader refused just as an unsent request gives up its throttle window still fetches", async () => {
+  const unsent = new AbortController();
+  const gate = {
+    name: "gate",
+    priority: 110,
+    setup: () => ({
+      async handle(request, next) {
+        if (request.cause === "direct") await new Promise((resolve) => request.onChange(resolve));
+        return next(request);
+      },
+    }),
+  };
+  // Like a plugin that awaits something on the way out, it keeps a refusal joinable for a moment.
+  const slow = {
+    name: "slow",
+    setup: () => ({
+      async handle(request, next) {
+        const result = await next(request);
+        for (let count = 0; count < 20; count++) await undefined;
+        return result;
+      },
+    }),
+  };
+  const plugins = [deduplicationPlugin(), invalidationPlugin(), throttlePlugin(), gate, slow];
+  const { client, api } = setUp(plugins, { answer: () => "data" });
+  void api("notes").GET({ throttle: 200, signal: unsent.signal });
+  void client.invalidate("notes");
+  const reader = mount(client, { throttle: 200 });
+  unsent.abort();
+  await elapse(1000);
+  expect(reader.getSnapshot()).toMatchObject({ data: "data", error: undefined });
 });
