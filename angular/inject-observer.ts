@@ -91,6 +91,7 @@ export function bindObserver<State>(
   let endTask: (() => void) | undefined;
   let applied: unknown;
   let destroyed = false;
+  let isShown = false;
 
   // Nothing is evaluated until a signal is read or the effect runs, by when inputs are bound.
   const wanted = computed(() => {
@@ -109,7 +110,7 @@ export function bindObserver<State>(
   function onChange(): void {
     untracked(() => {
       // The signal comes first: it schedules change detection, which keeps the app unstable.
-      changes.update((count) => count + 1);
+      if (!isShown) changes.update((count) => count + 1);
       track(isPending?.(observer!.getSnapshot()));
     });
   }
@@ -146,7 +147,13 @@ export function bindObserver<State>(
       const { select } = current as { select?: (data: unknown) => unknown };
       if (!select) return untracked(compute);
       // As a new function it runs again, here, so that the signals it reads are tracked.
-      return observer!.preview(selector, { ...current, select: (data: unknown) => select(data) })();
+      const tracked = { ...current, select: (data: unknown) => select(data) };
+      const state = observer!.preview(selector, tracked)();
+      // The observer must learn what shows now, or it would take a change back for no change.
+      isShown = true;
+      if (applied === wanted()) outside(() => observer!.update(selector, current));
+      isShown = false;
+      return state;
     }),
     actions: Object.fromEntries(actions.map((name) => [name, act.bind(null, name)])),
   };

@@ -9,7 +9,13 @@ import {
 } from "@angular/core";
 import { TestBed } from "@angular/core/testing";
 import { create } from "headgate/angular";
-import { cachePlugin, invalidationPlugin, prefetchPlugin, retryPlugin } from "headgate/plugins";
+import {
+  cachePlugin,
+  invalidationPlugin,
+  optimisticPlugin,
+  prefetchPlugin,
+  retryPlugin,
+} from "headgate/plugins";
 import { describe, expect, inject, test, vi } from "vitest";
 import { elapse, setUp, until } from "../harness";
 import { component } from "../harness/angular";
@@ -80,6 +86,24 @@ test("a signal that select itself reads is tracked", async () => {
   await until(() => expect(read.data()).toBe("tea"));
   index.set(1);
   expect(read.data()).toBe("coffee");
+});
+
+test("an edit shows when it brings select back to what it gave before its signal changed", async () => {
+  const { client } = setUp([optimisticPlugin()], {
+    answer: ({ method }) => (method === "GET" ? [1] : new Promise(() => {})),
+  });
+  const { injectRead, injectReads } = create(client);
+  const id = signal(1);
+  const options = { injector: TestBed.inject(Injector), select: (ids) => ids.includes(id()) };
+  const one = injectRead(orders, options);
+  const many = injectReads((api) => [orders(api)], options);
+  const shown = () => [one.data(), many()[0].data];
+  await until(() => expect(shown()).toEqual([true, true]));
+  await elapse();
+  id.set(2);
+  expect(shown()).toEqual([false, false]);
+  void client.api("orders").POST({ optimistic: (cache) => cache.update(orders, () => [1, 2]) });
+  expect(shown()).toEqual([true, true]);
 });
 
 test("a trigger straight after a signal changes uses the new value", async () => {
