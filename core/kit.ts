@@ -34,6 +34,7 @@ export {
   type PrefetchIntent,
   type PrefetchIntentOptions,
 } from "./observers/intent";
+export { outgoingHeaders } from "./outgoing";
 export { followMethods, provideAtRoot, provideOnServer } from "./provision";
 export { prepareSuspense, type SuspendedRead } from "./rendering/suspense";
 export { parseHttpDate } from "./server-wait";

@@ -3,6 +3,7 @@ import type {
   Entry,
   Plugin,
   PrefetchOptions,
+  Request,
   RequestOptions,
   Result,
   Selector,
@@ -48,12 +49,14 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
       // The freshness belongs to one response, and ends when another replaces it.
       const prefetched = new WeakMap<Entry, { sequence: number; staleTime: number }>();
 
+      const staleTimeFor = (request: Request): number =>
+        request.options.staleTime ?? config.staleTime ?? host.staleTime(request) ?? 30_000;
+
       function prefetch(selector: AnySelector, options: RequestOptions = {}): Promise<Result> {
         const { timeout = config.timeout ?? 30_000, ...rest } = options;
         const built = host.build(selector, { priority: -1, ...rest }, "prefetch");
         const { key } = built;
-        const staleTime =
-          built.options.staleTime ?? config.staleTime ?? host.staleTime(built) ?? 30_000;
+        const staleTime = staleTimeFor(built);
         const { force, signal, schema } = built.options;
         const isShareable = !force && !signal;
         const found = isShareable ? pending.get(key) : undefined;
@@ -70,10 +73,18 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
         const promise = Promise.resolve(host.run(request)).then((result) => {
           const { entry } = request;
           if (pending.get(sharedKey)?.promise === promise) pending.delete(sharedKey);
-          if (result.ok && entry) prefetched.set(entry, { sequence: entry.sequence, staleTime });
+          if (result.ok && entry) {
+            // Asked again, because the response may have brought a lifetime of its own.
+            const kept = staleTimeFor(
+              request.with({ options: { staleTime: built.options.staleTime } }),
+            );
+            prefetched.set(entry, { sequence: entry.sequence, staleTime: kept });
+          }
           return result;
         });
         const sharedKey = request.key;
+        // Until async credentials have answered, nobody knows whose prefetch this is.
+        if (!request.entry) return promise;
         if (earlier && sharedKey === key) return earlier.promise;
         if (isShareable) pending.set(sharedKey, { promise, tick, schema, endsAt: now() + timeout });
         return promise;

@@ -1,8 +1,8 @@
 import type { AnyClient, Observer } from "headgate";
 import { useEffect, useInsertionEffect, useMemo, useSyncExternalStore } from "react";
 import { useCurrentClient } from "./context";
+import { createTracker, type Frame, type State } from "./tracker";
 
-type State = Record<PropertyKey, unknown>;
 type AnyObserver = Observer<State, unknown, unknown>;
 
 /** Any of the core's `observe…` functions. */
@@ -18,20 +18,9 @@ interface Binding extends Pick<AnyObserver, "subscribe"> {
   flush(): void;
 }
 
-/** What a hook returns for one state: `values`, behind a proxy that notes what is read. */
-interface Frame {
-  state: State;
-  values: State;
-  result: State;
-}
-
 function bind({ getSnapshot, subscribe, update, preview, ...own }: AnyObserver): Binding {
   const actions = own as Record<string, (...values: unknown[]) => unknown>;
-  const fieldsRead = new Set<PropertyKey>();
-  const get = (values: State, field: PropertyKey): unknown => (
-    fieldsRead.add(field),
-    values[field]
-  );
+  const advance = createTracker(actions);
   let committed: [unknown, unknown] | undefined;
   let updating = false;
   let latest: Frame | undefined;
@@ -42,16 +31,6 @@ function bind({ getSnapshot, subscribe, update, preview, ...own }: AnyObserver):
     updating = true;
     if (next) update(...next);
     updating = false;
-  }
-
-  function advance(frame: Frame | undefined, state: State): Frame {
-    if (frame && [...fieldsRead].every((field) => Object.is(frame.state[field], state[field]))) {
-      // A field that is first read later, as in an event handler, must still be up to date.
-      Object.assign(frame.values, (frame.state = state));
-      return frame;
-    }
-    const values = Object.assign({}, state, actions);
-    return { state, values, result: new Proxy(values, { get }) };
   }
 
   // A child's effect runs before its parent's, and must not act on the parent's old selector.
