@@ -90,12 +90,14 @@ export function createHooks(host: Host, config: AuthConfig, refreshes: Refreshes
     prepare(request) {
       const { auth } = request.options;
       check(auth === undefined || typeof auth === "boolean", "auth", "true or false");
-      const { calling } = refreshes;
+      const maker = refreshes.makerOf(request);
+      // It must not join an equal read that waits for the refresh, or be given a stored token.
+      const force = request.kind === "read" && request.cause === "direct";
       const removes = auth === false && !("authorization" in request.headers);
-      if (!calling && !removes) return;
+      if (!maker && !removes) return;
       return request.with({
         ...(removes && { headers: { authorization: undefined } }),
-        ...(calling && { options: { [OWN]: calling } as RequestOptions }),
+        ...(maker && { options: { [OWN]: maker, ...(force && { force }) } as RequestOptions }),
       });
     },
 

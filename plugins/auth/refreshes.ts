@@ -2,6 +2,7 @@ import type { Host, Request } from "headgate";
 import { isolate, notifyAll, onAbort, startTimer } from "headgate/kit";
 import { nameOf } from "../sharing/names";
 import { shareRefreshes } from "./tabs";
+import { createTrail } from "./trail";
 import type { AuthConfig, Renewal } from "./types";
 
 /** An attempt that the server answered with 401. */
@@ -26,8 +27,8 @@ export interface Refresh {
 
 /** The refreshes of a client and its forks. Those that were refused the same credentials share one. */
 export interface Refreshes {
-  /** The refresh whose function is running synchronously: a call made now is its own. */
-  readonly calling: Refresh | undefined;
+  /** The refresh whose function is making `request` at this moment, as far as can be told. */
+  makerOf(request: Request): Refresh | undefined;
   /** Adds `member` to the refresh for `refusal`, which starts in a microtask if it is new. */
   join(host: Host, refusal: Refusal, member: (renewal: Renewal) => void): Refresh;
 }
@@ -41,6 +42,9 @@ function judge(answer: unknown): Renewal {
 export function createRefreshes({ refresh, backend, timeout = 30_000 }: AuthConfig): Refreshes {
   const takeTurn = backend && shareRefreshes(backend, timeout);
   const running = new Map<string, Refresh>();
+  /** The refreshes whose functions are at work, by the signal that each was given. */
+  const working = new Map<AbortSignal | undefined, Refresh>();
+  const trail = createTrail<AbortSignal>();
   let calling: Refresh | undefined;
 
   /** Calls the user's function. It ends at `timeout` even if that takes no notice of its signal. */
@@ -48,7 +52,9 @@ export function createRefreshes({ refresh, backend, timeout = 30_000 }: AuthConf
     return new Promise((resolve) => {
       if (abandoned.aborted) return resolve({ ok: false });
       const controller = new AbortController();
+      const { signal } = controller;
       const finish = (renewal: Renewal): void => {
+        if (working.delete(signal) && !working.size) trail.rest();
         cancelTimer();
         stopListening();
         resolve(renewal);
@@ -63,11 +69,11 @@ export function createRefreshes({ refresh, backend, timeout = 30_000 }: AuthConf
         timeout,
       );
       const stopListening = onAbort(abandoned, () => abort(abandoned.reason));
+      working.set(signal, own);
       calling = own;
-      (async () => judge(await refresh({ request, signal: controller.signal })))().then(
-        finish,
-        (cause: unknown) => finish({ ok: false, cause }),
-      );
+      trail
+        .follow(signal, async () => judge(await refresh({ request, signal })))
+        .then(finish, (cause: unknown) => finish({ ok: false, cause }));
       calling = undefined;
     });
   }
@@ -111,9 +117,11 @@ export function createRefreshes({ refresh, backend, timeout = 30_000 }: AuthConf
   }
 
   return {
-    get calling() {
-      return calling;
-    },
+    makerOf: ({ options, cause }) =>
+      calling ??
+      working.get(options.signal) ??
+      // A reader that reloads because of something the refresh did is not its own.
+      (cause === "direct" ? working.get(trail.current()) : undefined),
     join(host, refusal, member) {
       const { credentials, request } = refusal;
       // Without credentials that can be seen, nothing says that two forks are the same visitor.

@@ -5,7 +5,8 @@ import type { AuthConfig, Renewal } from "./types";
 
 /**
  * Milliseconds after which a call made during a refresh goes out all the same. It may be the
- * refresh's own, made after an `await` and without `auth: false`. That is nearly always a write.
+ * refresh's own, made in a browser after an `await`, with neither `auth: false` nor the refresh's
+ * signal. That is nearly always a write.
  */
 const GRACE = { write: 2000, read: 10_000 };
 

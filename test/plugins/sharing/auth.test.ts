@@ -1,6 +1,6 @@
 import { Headgate, type Plugin } from "headgate";
 import { authPlugin, rateLimitPlugin, retryPlugin, type AuthConfig } from "headgate/plugins";
-import { describe, expect, it, vi } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { createNetwork, elapse, json, setUp, type Exchange } from "../../support/api";
 import { basics, delay, fixture, mount, never, openBackend, useFakeTimers } from "./support/tabs";
 
@@ -169,6 +169,52 @@ it.each([true, false])(
     expect([refresh.mock.calls.length, sent.length]).toEqual([1, 4]);
   },
 );
+
+describe("a refresh that calls after an await", () => {
+  function openLate({ hasSignal = false, isBrowser = false }) {
+    if (isBrowser) {
+      const spy = vi.spyOn(process, "getBuiltinModule").mockReturnValue(undefined);
+      onTestFinished(() => spy.mockRestore());
+    }
+    const tab = open({
+      scope: "ann",
+      plugins: basics(),
+      async refresh({ signal }): Promise<unknown> {
+        const options = hasSignal ? { signal } : {};
+        await delay(5);
+        const result = await tab.api("refresh").POST(options);
+        if (!result.ok) return result;
+        tab.session.token = result.data as string;
+        return hasSignal || !isBrowser ? tab.api("me").GET(options) : true;
+      },
+    });
+    const statuses: number[] = [];
+    void Promise.resolve(tab.api("me").GET()).then(({ status }) => statuses.push(status));
+    return { ...tab, statuses };
+  }
+  const known = [{}, { hasSignal: true, isBrowser: true }];
+
+  it.each(known)("is not held, even by an equal read that waits for it: %o", async (options) => {
+    const { statuses, onExpired } = openLate(options);
+    await elapse(100);
+    expect([statuses, onExpired.mock.calls]).toEqual([[200], []]);
+  });
+
+  it.each(known)("fails at once when it is refused: %o", async (options) => {
+    const { statuses, server, onExpired } = openLate(options);
+    server.isRevoked = true;
+    await elapse(100);
+    expect([statuses, onExpired.mock.calls.length]).toEqual([[401], 1]);
+  });
+
+  it("goes out after 2 s where nothing shows whose call it is", async () => {
+    const { statuses } = openLate({ isBrowser: true });
+    await elapse(2000);
+    expect(statuses).toEqual([]);
+    await elapse(100);
+    expect(statuses).toEqual([200]);
+  });
+});
 
 it("refreshes for a stream, but does not send it again", async () => {
   const { api, tokens, server } = open();
