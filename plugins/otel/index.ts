@@ -106,11 +106,16 @@ export function otelPlugin(config: OtelConfig = {}): Plugin {
     priority: -1000,
     setup({ baseUrl, on }) {
       const calls = new Map<number, OpenCall>();
+      /** By call, how its open attempt ended on the wire. An inner hook may answer otherwise. */
+      const exchanges = new Map<number, Attributes | undefined>();
 
       const stopListening = on((event) => {
         // Taken now: without a context manager that follows promises, async headers would lose it.
         if (event.type === "call") return void calls.set(event.id, { parent: context.active() });
         if (!("id" in event)) return;
+        if (event.type === "response" && exchanges.has(event.id)) {
+          exchanges.set(event.id, describeOutcome(event.status, event.error));
+        }
         const { span, endpoint } = calls.get(event.id) ?? {};
         if (event.type === "settle") calls.delete(event.id);
         if (!span) return;
@@ -164,13 +169,24 @@ export function otelPlugin(config: OtelConfig = {}): Plugin {
         const span = startSpan(SpanKind.CLIENT, attributes, parent);
         const active = trace.setSpan(parent, span);
         const isOwn = locate(request.url)?.origin === locate(baseUrl)?.origin;
-        const traced =
-          propagate && isOwn ? request.with({ headers: headersFor(active, span) }) : request;
-        const startedAt = now();
-        if (resends) instruments().retries.add(1, endpoint);
+        let startedAt: number | undefined;
+        const traced = request.with({
+          ...(propagate && isOwn && { headers: headersFor(active, span) }),
+          onSend() {
+            startedAt = now();
+            exchanges.set(request.id, undefined);
+            if (resends) instruments().retries.add(1, endpoint);
+          },
+        });
         const result = context.with(active, () => next(traced));
         return after(result, (answer) => {
-          const outcome = describeOutcome(answer.status, answer.error?.kind);
+          if (startedAt === undefined) {
+            endSpan(span, { "headgate.sent": false });
+            return answer;
+          }
+          const outcome =
+            exchanges.get(request.id) ?? describeOutcome(answer.status, answer.error?.kind);
+          exchanges.delete(request.id);
           instruments().duration.record((now() - startedAt) / 1000, { ...endpoint, ...outcome });
           endSpan(span, outcome);
           return answer;

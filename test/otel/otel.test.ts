@@ -15,8 +15,10 @@ import {
 import { Headgate, type ClientOptions } from "headgate";
 import { otelPlugin, type OtelConfig } from "headgate/otel";
 import {
+  authPlugin,
   cachePlugin,
   deduplicationPlugin,
+  httpCachePlugin,
   only,
   rateLimitPlugin,
   retryPlugin,
@@ -255,4 +257,43 @@ it("can be scoped with only, and takes a relative base URL", async () => {
   expect(calls()).toHaveLength(1);
   expect(attempts().map(({ attributes }) => attributes["url.full"])).toEqual(["/api/orders"]);
   expect(() => otelPlugin({ tracerProvider: {} as never })).toThrow("tracerProvider must be");
+});
+
+it("gives a revalidation's attempt the server's 304", async () => {
+  const { providers, attempts, calls } = createSdk();
+  const { fetch } = createNetwork((_, index) =>
+    index ? new Response(null, { status: 304 }) : json(1, { headers: { etag: '"a"' } }),
+  );
+  const { api } = new Headgate("/api", { fetch }).use([otelPlugin(providers), httpCachePlugin()]);
+  await api("a").GET();
+  await api("a").GET();
+  const statuses = [...attempts(), ...calls()].map(
+    ({ attributes }) => attributes["http.response.status_code"],
+  );
+  expect(statuses).toEqual([200, 304, 200, 200]);
+});
+
+it("counts no request and no error for an attempt held back during a refresh", async () => {
+  const { providers, attempts, points } = createSdk();
+  let token = "old";
+  const { fetch, sent } = createNetwork(({ headers }) =>
+    json(1, { status: headers.get("authorization") === "Bearer new" ? 200 : 401 }),
+  );
+  const refresh = async () => {
+    await vi.waitFor(() => expect(attempts()).toHaveLength(5));
+    token = "new";
+  };
+  const { api } = new Headgate("/api", { fetch }).use([
+    otelPlugin(providers),
+    authPlugin({ token: () => token, refresh }),
+    rateLimitPlugin({ concurrency: 1, learn: false }),
+  ]);
+  await Promise.all([..."abcde"].map((path) => api(path).GET()));
+  const held = attempts().filter(({ attributes }) => attributes["headgate.sent"] === false);
+  expect(held.length).toBeGreaterThan(0);
+  expect(held.filter(({ status }) => status.code === SpanStatusCode.ERROR)).toEqual([]);
+  const counts = (await points("http.client.request.duration"))!.map(
+    ({ value }) => (value as { count: number }).count,
+  );
+  expect(counts.reduce((sum, count) => sum + count)).toBe(sent.length);
 });
