@@ -139,16 +139,20 @@ export function validatePlugin(): Plugin<"schema"> {
           const { entry, options } = request;
           const { schema } = options;
           if (!schema) return next(request);
-          return after(next(request), (result) => {
-            if (!result.ok) return result;
-            return after(outcomeOf(schema, result, request), (outcome) => {
-              // Only this response: a later one, stored or in flight, may well be valid.
-              if (outcome.failed && entry && Object.is(entry.data, result.data)) {
-                store.expire(entry, entry.sequence);
-              }
-              return present(result, outcome);
+          const read = (wasEmpty: boolean): Awaitable<Result> =>
+            after(next(request), (result) => {
+              if (!result.ok) return result;
+              return after(outcomeOf(schema, result, request), (outcome) => {
+                // Only this response: a later one, stored or in flight, may well be valid.
+                if (outcome.failed && entry && Object.is(entry.data, result.data)) {
+                  store.expire(entry, entry.sequence);
+                  // It came from storage, where it would fail the first call of every run.
+                  if (wasEmpty && result.source === "cache" && !result.stale) return read(false);
+                }
+                return present(result, outcome);
+              });
             });
-          });
+          return read(!entry?.status);
         },
 
         view(stored, request) {

@@ -1,10 +1,12 @@
 import { type } from "arktype";
 import type { StandardSchema } from "headgate";
+import { memoryBackend } from "headgate/backends";
 import {
   cachePlugin,
   deduplicationPlugin,
   invalidationPlugin,
   optimisticPlugin,
+  persistPlugin,
   prefetchPlugin,
   validatePlugin,
 } from "headgate/plugins";
@@ -215,4 +217,22 @@ test.each([{}, null, "zod", { "~standard": {} }])("%j is refused as a schema", a
   expect(error?.kind).toBe("invalid-input");
   expect(error?.message).toContain("schema must be a Standard Schema");
   expect(sent).toHaveLength(0);
+});
+
+test("a persisted response that fails its schema does not answer the next run", async () => {
+  const backend = memoryBackend();
+  async function run(answer: unknown) {
+    const { api, client, sent } = setUp(
+      [validatePlugin(), cachePlugin({ staleTime: 60_000 }), persistPlugin({ backend })],
+      { answer: () => answer },
+    );
+    const { data, error } = await api("count").GET({ schema: z.number() });
+    await client.dispose();
+    await elapse(10);
+    return [data ?? error?.kind, sent.length];
+  }
+  expect(await run("broken")).toEqual(["invalid-response", 1]);
+  expect(await run("broken")).toEqual(["invalid-response", 1]);
+  expect(await run(7)).toEqual([7, 1]);
+  expect(await run(8)).toEqual([7, 0]);
 });
