@@ -6,6 +6,7 @@ import {
   invalidationPlugin,
   optimisticPlugin,
   persistPlugin,
+  prefetchPlugin,
   retryPlugin,
   throttlePlugin,
 } from "headgate/plugins";
@@ -108,7 +109,7 @@ function withSlowHeaders() {
     new Promise<string>((resolve) => answers.push(resolve)).then((authorization) => ({
       authorization,
     }));
-  const context = setUp([invalidationPlugin()], {
+  const context = setUp([invalidationPlugin(), prefetchPlugin()], {
     headers,
     answer: (exchange) => exchange.headers.get("authorization"),
   });
@@ -219,4 +220,12 @@ test("a reader refused just as an unsent request gives up its throttle window st
   unsent.abort();
   await elapse(1000);
   expect(reader.getSnapshot()).toMatchObject({ data: "data", error: undefined });
+});
+
+test("prefetches of two users with async credentials each get their own response", async () => {
+  const { client, answerAs } = withSlowHeaders();
+  const results = Promise.all([client.prefetch(notes), client.prefetch(notes)]);
+  await answerAs("ann", 0);
+  await answerAs("bob", 0);
+  expect((await results).map(({ data }) => data)).toEqual(["ann", "bob"]);
 });

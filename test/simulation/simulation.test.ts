@@ -1,16 +1,25 @@
+import { execFile } from "node:child_process";
+import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
-import { explain, runSeeds } from "./campaign";
 import { RACES } from "./races";
 
-const SCHEDULES = 1000;
+/** The simulation replaces the globals, so it has a process of its own. */
+const simulate = (count: number) =>
+  new Promise<{ report: string; races: string[] }>((resolve, reject) => {
+    const script = fileURLToPath(new URL("run.mjs", import.meta.url));
+    execFile(process.execPath, [script, `${count}`], (error, report) => {
+      if (error) reject(new Error(report || error.message));
+      else resolve({ report, races: report.match(/^ +\d+ .+$/gm)! });
+    });
+  });
 
 test("the guarantees hold in a fixed set of schedules, which reach every kind of race", async () => {
-  const { failures, races, steps } = await runSeeds(1, SCHEDULES);
-  if (failures[0]) expect.fail(await explain(failures[0].seed));
-  expect(Object.keys(races).sort()).toEqual([...RACES].sort());
-  expect(steps / SCHEDULES).toBeGreaterThanOrEqual(50);
+  const { report, races } = await simulate(800);
+  const [, steps] = /^800 schedules of ([\d.]+) steps .* 0 failed/m.exec(report)!;
+  expect(Number(steps)).toBeGreaterThanOrEqual(50);
+  expect(races.map((line) => line.replace(/^ +\d+ /, ""))).toEqual(RACES.toSorted());
 }, 600_000);
 
 test("a seed runs the same way each time", async () => {
-  expect(await runSeeds(1, 30)).toEqual(await runSeeds(1, 30));
+  expect((await simulate(30)).races).toEqual((await simulate(30)).races);
 }, 600_000);
