@@ -51,6 +51,17 @@ describe("a shared limiter", () => {
     expect(asked).toEqual([20]);
   });
 
+  it("gives back leave that arrives when only ready() is left to hear of it", async () => {
+    const leave = { release: vi.fn(), refund: vi.fn() };
+    const { limiter } = scripted(() => delay(10).then(() => leave));
+    const controller = new AbortController();
+    void failureOf(limiter.run(elapsed, { signal: controller.signal }));
+    controller.abort();
+    await finish(limiter.ready());
+    expect(leave.release).toHaveBeenCalledOnce();
+    expect(leave.refund).toHaveBeenCalledOnce();
+  });
+
   it("asks again after a lease, in case the holder of a slot has died", async () => {
     const { limiter } = scripted((index) => (index ? grant() : Infinity), { lease: 3000 });
     const start = limiter.run(elapsed);

@@ -1,6 +1,6 @@
 import { createLimiter, guardFetch, memoryBackend } from "headgate/flow";
 import type { Limiter, LimiterOptions } from "headgate/flow";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { delay, elapsed, finish, pass, times, useVirtualTime } from "./clock";
 
 useVirtualTime();
@@ -121,5 +121,16 @@ describe("among many that come later", () => {
     await pass(100);
     times(200, (index) => fetch(`https://other-${index}.test`));
     expect(await (await finish(fetch("https://first.test"))).json()).toBe(expected);
+  });
+
+  it("an origin with nothing to remember is forgotten", async () => {
+    const backend = memoryBackend();
+    const open = vi.spyOn(backend.limits, "open");
+    const fetch = guardFetch({
+      limiter: { backend, name: "api" },
+      fetch: async () => new Response(),
+    });
+    for (const index of [...times(100, (index) => index), 0]) await fetch(`https://${index}a.test`);
+    expect(open).toHaveBeenCalledTimes(101);
   });
 });

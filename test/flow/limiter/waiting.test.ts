@@ -107,6 +107,15 @@ describe("maxWait", () => {
     ]);
   });
 
+  it("goes on to the next task after an early refusal", async () => {
+    const limiter = createLimiter({ rate: { limit: 2, per: 1000 }, maxWait: 100 });
+    await limiter.run(elapsed);
+    limiter.pause();
+    const fates = [fateOf(limiter, 2), fateOf(limiter)];
+    limiter.resume();
+    expect(await finish(Promise.all(fates))).toEqual([[0, "wait-too-long", 1000], 0]);
+  });
+
   it("waits for a refund that a running task may yet give", async () => {
     const limiter = createLimiter({ rate, maxWait: 100 });
     void limiter.run(({ refund }) => delay(50).then(refund));
