@@ -29,7 +29,9 @@ function signatureOf(request: CoreRequest, target: string): string {
       : value,
   ]);
   if (body === undefined && !headers.length && !responseType && !init) return `${method} ${target}`;
-  const rest = [headers.sort(), json ? [JSON.parse(body as string)] : body, responseType, init];
+  const given = request.options.body as { describe?(): object };
+  const content = json ? [JSON.parse(body as string)] : (given?.describe?.() ?? body);
+  const rest = [headers.sort(), content, responseType, init];
   // A path holds no "#", so nothing in it can pass for what follows.
   return `${method} ${target} #${keyOf(rest)}`;
 }

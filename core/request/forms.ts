@@ -2,9 +2,6 @@ import { typeOf } from "../key";
 import type { Encoded } from "../types/schema";
 import { fieldsOf, fieldText, serializeQuery } from "./query";
 
-// `append` wraps a blob in a new file each time, which would give the same read a new key.
-const files = /* @__PURE__ */ new WeakMap<Blob, Blob>();
-
 /**
  * Sends `value` as `multipart/form-data`, keeping the schema's body type. Files go as they are,
  * lists repeat their field, and nested objects use `a[b]`.
@@ -13,16 +10,15 @@ export function form<Value extends object>(value: Value): Encoded<Value, FormDat
   const encode = (): FormData => {
     const body = new FormData();
     for (const [name, field] of fieldsOf(value)) {
-      if (/^(Blob|File)$/.test(typeOf(field))) {
-        body.append(name, files.get(field as Blob) ?? (field as Blob));
-        if (typeOf(field) === "Blob") files.set(field as Blob, body.getAll(name).at(-1) as Blob);
-      } else if (ArrayBuffer.isView(field) || typeOf(field) === "ArrayBuffer") {
+      if (/^(Blob|File)$/.test(typeOf(field))) body.append(name, field as Blob);
+      else if (ArrayBuffer.isView(field) || typeOf(field) === "ArrayBuffer") {
         body.append(name, new Blob([field as BlobPart]));
       } else body.append(name, fieldText(name, field));
     }
     return body;
   };
-  return Object.assign(encode, { value });
+  // `append` wraps blobs and bytes in a new file each time, so a key is made from the fields.
+  return Object.assign(encode, { value, describe: () => ({ fields: fieldsOf(value) }) });
 }
 
 /** Sends `value` as `application/x-www-form-urlencoded`, keeping the schema's body type. */

@@ -180,11 +180,11 @@ describe("observeRead", () => {
     expect((await reader.trigger({ query: { page: 2 } } as never)).data).toBe("a?t=a&t=b&page=2");
   });
 
-  it("keeps one key for a form that holds the same blob", () => {
+  it("keeps one key for a form that holds the same blob and equal bytes", () => {
     const { client, sent } = setUp();
     const image = new Blob(["x"]);
     const search = () => (api: Parameters<ReturnType<typeof get>>[0]) =>
-      api("search").POST({ body: form({ image }) });
+      api("search").POST({ body: form({ image, bytes: new Uint8Array([1]) }) });
     mount(client, search()).update(search());
     expect(sent).toHaveLength(1);
   });
