@@ -1,4 +1,5 @@
-import { parseHttpDate } from "headgate/kit";
+import type { Request } from "headgate";
+import { digest, parseHttpDate } from "headgate/kit";
 
 /** What a response's headers allow a private cache to do with it (RFC 9111 and RFC 5861). */
 export interface CachePolicy {
@@ -10,7 +11,12 @@ export interface CachePolicy {
   strict: boolean;
   /** Milliseconds past its lifetime for which it may stand in for an outage, when the server says. */
   staleIfError: number | undefined;
+  /** The request headers that chose it, in lower case. */
+  vary: string[];
 }
+
+// Credentials are in the key already, or a scope speaks for them. The others are `fetch`'s to set.
+const UNCOMPARED = /^(authorization|cookie|accept-encoding|origin|\*|)$/;
 
 // The closing quote is optional so that no match fails, and nothing is scanned twice.
 const DIRECTIVE = /([^\s,=]+)(?:=(?:"((?:[^"\\]|\\.)*)"?|([^\s,]*)))?/g;
@@ -39,10 +45,8 @@ function madeAt(headers: Headers, arrivedAt: number): number {
 /** The policy of a response that arrived at `arrivedAt`, in epoch milliseconds. */
 export function readPolicy(headers: Headers, arrivedAt: number): CachePolicy {
   const directives = readDirectives(headers.get("cache-control") ?? "");
-  const neverFresh =
-    directives.has("no-cache") ||
-    directives.has("no-store") ||
-    (headers.get("vary") ?? "").split(",").some((name) => name.trim() === "*");
+  const vary = (headers.get("vary") ?? "").split(",").map((name) => name.trim().toLowerCase());
+  const neverFresh = directives.has("no-cache") || directives.has("no-store") || vary.includes("*");
   const expires = headers.get("expires");
   // An `Expires` that is no date, such as "0", means already expired.
   const granted =
@@ -57,7 +61,13 @@ export function readPolicy(headers: Headers, arrivedAt: number): CachePolicy {
     strict: neverFresh || directives.has("must-revalidate"),
     // A response that arrived stale has already used some of its grace.
     staleIfError: grace && Math.max(0, grace + Math.min(0, left ?? 0)),
+    vary: vary.filter((name) => !UNCOMPARED.test(name)),
   };
+}
+
+/** Names the variant that a request with `headers` asks for. The values may be secret. */
+export function variantOf({ vary }: CachePolicy, headers: Request["headers"]): string {
+  return vary.length ? digest(JSON.stringify(vary.map((name) => headers[name]))) : "";
 }
 
 /** The headers that ask whether a response is still current, if it has a validator to trust. */

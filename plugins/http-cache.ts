@@ -1,7 +1,21 @@
 import { success, type Entry, type Next, type Plugin, type Request, type Result } from "headgate";
-import { after, answerIfFresh, isValid, ageOf, withhold, type Awaitable } from "headgate/kit";
+import {
+  after,
+  answerIfFresh,
+  isValid,
+  ageOf,
+  outgoingHeaders,
+  withhold,
+  type Awaitable,
+} from "headgate/kit";
 import { cachePlugin, orStale, type CacheConfig } from "./cache";
-import { conditionsFor, readPolicy, renewHeaders, type CachePolicy } from "./http-cache-policy";
+import {
+  conditionsFor,
+  readPolicy,
+  renewHeaders,
+  variantOf,
+  type CachePolicy,
+} from "./http-cache-policy";
 
 /** A page or a worker, where `fetch` has an HTTP cache of its own. */
 function isBrowser(): boolean {
@@ -25,6 +39,9 @@ export function httpCachePlugin(
       // `setData` keeps an entry's headers, but its ETag vouches only for what the server sent.
       const received = new WeakMap<Entry, number>();
 
+      // What each entry's last response was chosen for, if it has a `Vary`.
+      const variants = new WeakMap<Entry, { sentAt: number; variant: string }>();
+
       function policyOf(entry: Entry | undefined): CachePolicy | undefined {
         if (!entry?.status) return;
         let known = policies.get(entry);
@@ -33,6 +50,30 @@ export function httpCachePlugin(
           policies.set(entry, (known = { sequence: entry.sequence, policy }));
         }
         return known.policy;
+      }
+
+      /** Whether the stored response was chosen for other values than those in `headers`. */
+      function isOtherVariant(entry: Entry, headers: Request["headers"]): boolean {
+        const known = variants.get(entry);
+        const policy = policyOf(entry);
+        return !!known && !!policy?.vary.length && known.variant !== variantOf(policy, headers);
+      }
+
+      function answer(request: Request, entry: Entry, next: Next): Awaitable<Result> {
+        const { strict, lifetime = Infinity } = policyOf(entry) ?? {};
+        // The longest stale time wins, so a prefetch's would otherwise overrule the server.
+        if (strict && ageOf(entry) >= lifetime) store.expire(entry, entry.sequence);
+        return (
+          answerIfFresh(host, request) ??
+          after(next(request), (result) => {
+            if (result.ok && result.source === "network" && result.data === entry.data) {
+              received.set(entry, entry.sequence);
+            }
+            const policy = result.ok ? undefined : policyOf(entry);
+            if (!policy || policy.strict) return result;
+            return orStale(host, request, result, policy.staleIfError ?? staleIfError);
+          })
+        );
       }
 
       function revalidate(request: Request, entry: Entry, next: Next): Awaitable<Result> {
@@ -47,6 +88,7 @@ export function httpCachePlugin(
           (method === "GET" || method === "HEAD") &&
           entry.status &&
           received.get(entry) === entry.sequence &&
+          !isOtherVariant(entry, headers) &&
           !Object.keys(headers).some((name) => /^(if-|range$)/.test(name) && headers[name]);
         // Read now: the entry may hold something else by the time of the answer.
         const stored = canAsk && store.read(entry, false);
@@ -74,27 +116,25 @@ export function httpCachePlugin(
         handle(request, next) {
           const { entry } = request;
           if (!entry) return next(request);
-          const { strict, lifetime = Infinity } = policyOf(entry) ?? {};
-          // The longest stale time wins, so a prefetch's would otherwise overrule the server.
-          if (strict && ageOf(entry) >= lifetime) store.expire(entry, entry.sequence);
-          return (
-            answerIfFresh(host, request) ??
-            after(next(request), (result) => {
-              if (result.ok && result.source === "network" && result.data === entry.data) {
-                received.set(entry, entry.sequence);
-              }
-              const policy = result.ok ? undefined : policyOf(entry);
-              if (!policy || policy.strict) return result;
-              return orStale(host, request, result, policy.staleIfError ?? staleIfError);
-            })
-          );
+          if (!variants.has(entry)) return answer(request, entry, next);
+          return after(outgoingHeaders(host, request), (headers) => {
+            if (isOtherVariant(entry, headers)) store.expire(entry, entry.sequence);
+            return answer(request, entry, next);
+          });
         },
 
         attempt(request, next) {
-          if (!request.entry) return next(request);
-          return after(revalidate(request, request.entry, next), (result) => {
-            if (result.ok && readPolicy(result.headers, Date.now()).noStore) {
-              withhold(host, request);
+          const { entry } = request;
+          if (!entry) return next(request);
+          const sentAt = store.tick();
+          return after(revalidate(request, entry, next), (result) => {
+            if (!result.ok) return result;
+            const policy = readPolicy(result.headers, Date.now());
+            if (policy.noStore) withhold(host, request);
+            // Of two responses that cross, the store keeps the one that was asked for later.
+            else if (sentAt > Math.max(entry.sequence, variants.get(entry)?.sentAt ?? 0)) {
+              if (!policy.vary.length) variants.delete(entry);
+              else variants.set(entry, { sentAt, variant: variantOf(policy, request.headers) });
             }
             return result;
           });

@@ -285,3 +285,62 @@ test.each<[Fields, number]>([
   }
   expect((await read()).status).toBe(503);
 });
+
+describe.each([undefined, "ann"])("Vary, with scope %s", (scope) => {
+  function open(vary: string) {
+    const given: Fields = { "accept-language": "en" };
+    const fields = { ...control("max-age=60"), vary, "last-modified": at(0), date: at(9) };
+    const made = setUp([httpCachePlugin({ staleIfError: Infinity })], {
+      scope,
+      headers: async () => given,
+      answer: ({ headers }) =>
+        headers.has("if-modified-since")
+          ? empty(304)
+          : headers.get("accept-language") === "down"
+            ? empty(503)
+            : json(headers.get("accept-language"), { headers: fields }),
+    });
+    return { ...made, given, read: made.api("orders").GET };
+  }
+
+  test("a response answers only calls with the headers that chose it", async () => {
+    const { read, given } = open("Origin, Accept-Language");
+    await read();
+    expect(await read()).toMatchObject({ data: "en", source: "cache" });
+    given["accept-language"] = "fr";
+    expect(await read()).toMatchObject({ data: "fr", source: "network" });
+    given["x-other"] = "1";
+    expect(await read()).toMatchObject({ data: "fr", source: "cache" });
+    delete given["accept-language"];
+    expect(await read({ force: true })).toMatchObject({ data: null, source: "network" });
+    given["accept-language"] = "down";
+    expect(await read()).toMatchObject({ ok: false, status: 503 });
+  });
+
+  test("the same variant is still revalidated", async () => {
+    const { read, sent } = open("Accept-Language");
+    await read();
+    expect((await read({ force: true })).data).toBe("en");
+    expect(sent[1]!.headers.has("if-modified-since")).toBe(true);
+  });
+});
+
+test("a rotated token keeps a scope's data, whatever Vary says", async () => {
+  let authorization = "a";
+  const { api } = setUp([httpCachePlugin()], {
+    scope: "ann",
+    headers: () => ({ authorization }),
+    answer: () => json(1, { headers: { ...control("max-age=60"), vary: "Authorization" } }),
+  });
+  await api("orders").GET();
+  authorization = "b";
+  expect(await api("orders").GET()).toMatchObject({ source: "cache" });
+});
+
+test("a prefetch's default stale time gives way to max-age", async () => {
+  const { client, read } = start(control("max-age=1"));
+  await client.prefetch(get("orders"));
+  expect(await read()).toMatchObject({ source: "cache" });
+  await elapse(1000);
+  expect(await read()).toMatchObject({ source: "network" });
+});
