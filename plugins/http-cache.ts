@@ -59,13 +59,23 @@ export function httpCachePlugin(
         return !!known && !!policy?.vary.length && known.variant !== variantOf(policy, headers);
       }
 
-      function answer(request: Request, entry: Entry, next: Next): Awaitable<Result> {
+      /** The longest stale time wins, so a prefetch's would otherwise overrule the server. */
+      function expireIfDue(entry: Entry): boolean {
         const { strict, lifetime = Infinity } = policyOf(entry) ?? {};
-        // The longest stale time wins, so a prefetch's would otherwise overrule the server.
-        if (strict && ageOf(entry) >= lifetime) store.expire(entry, entry.sequence);
+        const isDue = !!strict && isValid(entry) && ageOf(entry) >= lifetime;
+        if (isDue) store.expire(entry, entry.sequence);
+        return isDue;
+      }
+
+      function answer(request: Request, entry: Entry, next: Next): Awaitable<Result> {
+        expireIfDue(entry);
         return (
           answerIfFresh(host, request) ??
           after(next(request), (result) => {
+            // A response restored from storage was not yet here to be judged.
+            if (result.ok && result.source === "cache" && !result.stale && expireIfDue(entry)) {
+              return answer(request, entry, next);
+            }
             if (result.ok && result.source === "network" && result.data === entry.data) {
               received.set(entry, entry.sequence);
             }

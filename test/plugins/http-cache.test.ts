@@ -344,3 +344,15 @@ test("a prefetch's default stale time gives way to max-age", async () => {
   await elapse(1000);
   expect(await read()).toMatchObject({ source: "network" });
 });
+
+test("a prefetch is not answered by a persisted no-cache response", async () => {
+  const backend = memoryBackend();
+  for (const version of [1, 2]) {
+    const { client } = setUp([httpCachePlugin(), prefetchPlugin(), persistPlugin({ backend })], {
+      answer: () => json(version, { headers: control("no-cache") }),
+    });
+    expect((await client.prefetch(get("orders"))).data).toBe(version);
+    await client.dispose();
+    await elapse(10);
+  }
+});
