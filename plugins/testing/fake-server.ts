@@ -69,8 +69,17 @@ function readBody(body: RequestInit["body"], headers: Headers): unknown {
 function toResponse(answer: unknown): Response {
   if (answer instanceof Response) return answer;
   if (answer === undefined) return new Response(null, { status: 204 });
-  const isBinary = answer instanceof Blob || answer instanceof ArrayBuffer;
-  return isBinary ? new Response(answer) : Response.json(answer);
+  const isBinary =
+    answer instanceof Blob || answer instanceof ArrayBuffer || ArrayBuffer.isView(answer);
+  return isBinary ? new Response(answer as BodyInit) : Response.json(answer);
+}
+
+/** The params that `path` holds for `route`, whose own text a URL escapes too. */
+function match(route: string, path: string): Record<string, string> | undefined {
+  const escaped = route
+    .split("?")[0]!
+    .replace(/(?<![^/]):[^/.:]+|([^!-~]+)/g, (text, literal) => (literal ? encodeURI(text) : text));
+  return matchPath(escaped, path);
 }
 
 /** Sorts `orders/new` before `orders/:id`, segment by segment. */
@@ -111,9 +120,9 @@ export function createFakeServer<Schema = AnySchema>(
     const method = (init.method ?? "GET").toUpperCase() as Method;
     const headers = new Headers(init.headers);
     const route = Object.keys(routes)
-      .filter((route) => isOwn && routes[route]?.[method] && matchPath(route.split("?")[0]!, path))
+      .filter((route) => isOwn && routes[route]?.[method] && match(route, path))
       .sort((first, second) => rankOf(first).localeCompare(rankOf(second)))[0];
-    const params = route === undefined ? {} : matchPath(route.split("?")[0]!, path)!;
+    const params = route === undefined ? {} : match(route, path)!;
     const request = {
       method,
       path,

@@ -148,3 +148,15 @@ describe("whenIdle", () => {
     expect((await call).error?.kind).toBe("aborted");
   });
 });
+
+it("answers a route that a URL escapes, and sends a typed array as bytes", async () => {
+  const fetch = createFakeServer("/api", {
+    "café menu/:größe": { GET: ({ params }) => params },
+    bytes: { GET: () => new Uint8Array([1, 2]) },
+  });
+  const { api } = new Headgate("/api", { fetch });
+  const params = { größe: "é" };
+  expect((await api("café menu/:größe").GET({ params })).data).toEqual(params);
+  const { data } = await api("bytes").GET({ responseType: "arrayBuffer" });
+  expect([...new Uint8Array(data as ArrayBuffer)]).toEqual([1, 2]);
+});
