@@ -33,6 +33,8 @@ export function httpCachePlugin(
   const cache = cachePlugin({ staleTime, staleIfError });
   return {
     ...cache,
+    // A `cachePlugin` left beside it must not answer before the headers have been judged.
+    priority: -41,
     setup(host) {
       const { store } = host;
       const policies = new WeakMap<Entry, { sequence: number; policy: CachePolicy }>();

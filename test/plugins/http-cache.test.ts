@@ -1,6 +1,7 @@
 import { Headgate } from "headgate";
 import { memoryBackend } from "headgate/backends";
 import {
+  cachePlugin,
   deduplicationPlugin,
   httpCachePlugin,
   invalidationPlugin,
@@ -355,4 +356,15 @@ test("a prefetch is not answered by a persisted no-cache response", async () => 
     await client.dispose();
     await elapse(10);
   }
+});
+
+test("Vary holds beside a cachePlugin that was left in", async () => {
+  let language = "en";
+  const { api } = new Headgate("/api", {
+    headers: () => ({ language }),
+    fetch: async () => json(language, { headers: { ...control("max-age=60"), vary: "language" } }),
+  }).use([cachePlugin(), httpCachePlugin()]);
+  await api("orders").GET();
+  language = "fr";
+  expect((await api("orders").GET()).data).toBe("fr");
 });
