@@ -18,7 +18,7 @@ export interface LimiterSettings {
   rate?: Rate | readonly Rate[];
   /** Least gap before a start, in milliseconds. Default 0. */
   interval?: number;
-  /** What the gap follows. With `"finish"`, tasks run one at a time. Default `"start"`. */
+  /** What the gap follows. With `"finish"` and a gap, tasks run one at a time. Default `"start"`. */
   intervalFrom?: "start" | "finish";
   /** Tasks that may wait; one more is refused as `"queue-full"`. Default 1,000,000. */
   maxQueue?: number;
