@@ -13,14 +13,18 @@ import type { Handler, Host, Next } from "./types/plugin";
 
 /** Why a call that outlived its user is not sent. */
 export const SESSION_ENDED = "aborted, because the client was reset or its scope changed";
+/** Why a call that outlived its client is not sent. */
+export const DISPOSED = "aborted, because the client was disposed";
 
 /** The inner end of the chain: completes the headers, runs the `attempt` hooks and sends. */
 export function createSender(
-  { store, emit }: Host,
+  host: Host & { disposed?: boolean },
   client: ClientOptions,
   owners: Owners,
   attemptSteps: Step[],
 ): Next {
+  const { store, emit } = host;
+
   async function exchange(request: CoreRequest): Promise<Result> {
     const { url, method, body, options, signal } = request;
     const headers = Object.entries(request.headers).filter(([, value]) => value !== undefined);
@@ -73,6 +77,7 @@ export function createSender(
     const { state, entry } = request;
     // Checked before and after the headers are asked for: they must not be those of another user.
     const checkSession = (): Result | false => {
+      if (host.disposed) request.lifetime.abort(DISPOSED);
       if (owners.session() !== request.session) request.lifetime.abort(SESSION_ENDED);
       return request.aborted && abortFailure(request);
     };

@@ -1,4 +1,4 @@
-import { createSender, SESSION_ENDED } from "./attempt";
+import { createSender, DISPOSED, SESSION_ENDED } from "./attempt";
 import { after, guard, isPromise, type Awaitable } from "./awaitable";
 import { compose, type Step } from "./chain";
 import { check, checkNumbers } from "./check";
@@ -17,8 +17,6 @@ import type { AnySelector } from "./types/api";
 import type { ClientOptions, RequestOptions } from "./types/options";
 import type { Host, Plugin, PluginHooks } from "./types/plugin";
 import type { Cause } from "./types/request";
-
-const DISPOSED = "aborted, because the client was disposed";
 
 /** A client's working parts: the host, with what only the core's observers may use. */
 export interface Engine extends Host {

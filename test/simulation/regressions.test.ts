@@ -229,3 +229,11 @@ test("prefetches of two users with async credentials each get their own response
   await answerAs("bob", 0);
   expect((await results).map(({ data }) => data)).toEqual(["ann", "bob"]);
 });
+
+test("a call is not sent when a listener disposes of the client on its way in", async () => {
+  const { client, api, sent } = setUp([retryPlugin()]);
+  client.on(({ type }) => type === "plugin" && void client.dispose());
+  const result = api("notes").POST();
+  expect(sent).toHaveLength(0);
+  expect((await result).error?.message).toContain("disposed");
+});
