@@ -237,3 +237,17 @@ test("a call is not sent when a listener disposes of the client on its way in", 
   expect(sent).toHaveLength(0);
   expect((await result).error?.message).toContain("disposed");
 });
+
+test("a user who comes back does not join a retry that went out as another", async () => {
+  let user = "ann";
+  const { api, sent } = setUp([deduplicationPlugin(), retryPlugin()], {
+    headers: () => ({ authorization: user }),
+  });
+  void api("notes").GET();
+  user = "bob";
+  sent[0].drop();
+  await elapse(1000);
+  user = "ann";
+  void api("notes").GET();
+  expect(sent.map(({ headers }) => headers.get("authorization"))).toEqual(["ann", "bob", "ann"]);
+});
