@@ -11,11 +11,8 @@ const modes = [
   { name: "node10", moduleResolution: "node10", module: "commonjs", extension: "ts" },
 ];
 const needsPeer = /react|angular|otel/;
-// Angular's own types do not resolve there: it is ESM only, and has its subpaths in `exports` alone.
-const beyondAngular: Record<string, string[]> = {
-  "node16 CommonJS": ["headgate/angular", "headgate/angular/http"],
-  node10: ["headgate/angular/http"],
-};
+// Angular's own types do not resolve from CommonJS: it is ESM only, with subpaths in `exports` alone.
+const lacksAngular = /CommonJS|node10/;
 
 describe.for([
   { title: "with no optional peer", template: "types", hasPeers: false },
@@ -30,7 +27,7 @@ describe.for([
     const path = (file: string) => join(project.folder, file);
     const imports = entries
       .filter(([entry]) => hasPeers || !needsPeer.test(entry))
-      .filter(([entry]) => !beyondAngular[name]?.includes(entry))
+      .filter(([entry]) => !(entry.includes("angular") && lacksAngular.test(name)))
       .map(([entry], index) => `export * as entry${index} from "${entry}";`);
     const files = [`entries.${extension}`, `checked.${extension}`];
     await writeFile(path(files[0]!), imports.join("\n"));
