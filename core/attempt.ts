@@ -27,14 +27,17 @@ export function createSender(
 
   async function exchange(request: CoreRequest): Promise<Result> {
     const { url, method, body, options, signal } = request;
-    const headers = Object.entries(request.headers).filter(([, value]) => value !== undefined);
+    const headers: HeaderRecord = {};
+    for (const name in request.headers) {
+      if (request.headers[name] !== undefined) headers[name] = request.headers[name];
+    }
     const init = {
       // `fetch` refuses to stream a body without this.
       ...((body as ReadableStream | undefined)?.getReader && { duplex: "half" }),
       ...client.init,
       ...options.init,
       method,
-      headers: Object.fromEntries(headers),
+      headers,
       body,
       signal,
     } as TransportInit;
@@ -104,7 +107,9 @@ export function createSender(
   const attempt = compose([[addHeaders as Handler], ...attemptSteps], send as Next, emit);
   // Headers that never come must not keep a limiter's slot or a throttle's window.
   return (request) => {
+    const { attempts } = request;
     const result = attempt(request);
-    return isPromise(result) ? untilAborted(request as CoreRequest, result) : result;
+    const isUnsent = isPromise(result) && request.attempts === attempts;
+    return isUnsent ? untilAborted(request as CoreRequest, result) : result;
   };
 }

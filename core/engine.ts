@@ -105,7 +105,7 @@ export function createEngine(
 
   function run(request: CoreRequest): Awaitable<Result> {
     const { lifetime, state } = request;
-    const { signal, deadline = Infinity } = request.fault ? {} : request.options;
+    const { signal, deadline } = request.fault ? {} : request.options;
     const stopFollowing = follow(lifetime, signal);
     let cancelDeadline: (() => void) | undefined;
     const settle = (result: Result): Result => {
@@ -131,7 +131,9 @@ export function createEngine(
     );
     if (!isPromise(result)) return settle(result);
     running.add(request);
-    cancelDeadline = startTimer(() => lifetime.abort(timeoutReason(deadline)), deadline);
+    if (deadline !== undefined) {
+      cancelDeadline = startTimer(() => lifetime.abort(timeoutReason(deadline)), deadline);
+    }
     // A plugin or a listener may have reset the client before the call was on the list.
     if (request.session !== owners.session()) abortOutdated(true);
     return untilAborted(request, result).then(settle);

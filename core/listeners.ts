@@ -11,10 +11,10 @@ export function isolate<Value>(callback: () => Value): Value | undefined {
 
 /** Calls every listener with `values`, each isolated from the others. */
 export function notifyAll<Values extends unknown[]>(
-  listeners: Iterable<(...values: Values) => unknown>,
+  listeners: Iterable<(...values: Values) => unknown> | undefined,
   ...values: Values
 ): void {
-  for (const listener of [...listeners]) isolate(() => listener(...values));
+  if (listeners) for (const listener of [...listeners]) isolate(() => listener(...values));
 }
 
 /** Adds `listener` to `listeners`, and returns the function that takes it out again. */

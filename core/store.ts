@@ -176,7 +176,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
       return true;
     },
 
-    notify: (entry) => notifyAll(entry.listeners ?? []),
+    notify: (entry) => notifyAll(entry.listeners),
 
     expire(entry: CoreEntry, tick = ++clock) {
       entry.generation = Math.max(entry.generation, tick);

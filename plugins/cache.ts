@@ -50,7 +50,9 @@ export function cachePlugin({ staleTime, staleIfError = 0, http }: CacheConfig =
       staleTime: ({ options }) => options.staleTime ?? staleTime,
       handle: (request, next) =>
         answerIfFresh(host, request) ??
-        after(next(request), (result) => orStale(host, request, result, staleIfError)),
+        (staleIfError
+          ? after(next(request), (result) => orStale(host, request, result, staleIfError))
+          : next(request)),
       methods: { clearCache: host.store.clear },
     }),
   };

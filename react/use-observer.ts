@@ -4,6 +4,7 @@ import { useCurrentClient } from "./context";
 import { createTracker, type Frame, type State } from "./tracker";
 
 type AnyObserver = Observer<State, unknown, unknown>;
+type Actions = Record<string, (...values: unknown[]) => unknown>;
 
 /** Any of the core's `observe…` functions. */
 export type Observe = (client: never, selector: never, options: never) => object;
@@ -18,8 +19,9 @@ interface Binding extends Pick<AnyObserver, "subscribe"> {
   flush(): void;
 }
 
-function bind({ getSnapshot, subscribe, update, preview, ...own }: AnyObserver): Binding {
-  const actions = own as Record<string, (...values: unknown[]) => unknown>;
+function bind(observer: AnyObserver & Actions): Binding {
+  const { subscribe, update, preview } = observer;
+  const actions: Actions = {};
   const advance = createTracker(actions);
   let committed: [unknown, unknown] | undefined;
   let updating = false;
@@ -34,8 +36,9 @@ function bind({ getSnapshot, subscribe, update, preview, ...own }: AnyObserver):
   }
 
   // A child's effect runs before its parent's, and must not act on the parent's old selector.
-  for (const [name, action] of Object.entries(actions)) {
-    actions[name] = (...values) => (flush(), action(...values));
+  for (const name in observer) {
+    if (/^(getSnapshot|subscribe|update|preview)$/.test(name)) continue;
+    actions[name] = (...values) => (flush(), observer[name]!(...values));
   }
   return {
     flush,
@@ -67,7 +70,7 @@ export function useObserver(
 ): never {
   const client = useCurrentClient(moduleClient);
   const { subscribe, track, commit, flush } = useMemo(
-    () => bind(observe(client as never, selector as never, options as never) as AnyObserver),
+    () => bind(observe(client as never, selector as never, options as never) as never),
     // eslint-disable-next-line react-hooks/exhaustive-deps -- `commit` passes on the later ones
     [client],
   );

@@ -42,13 +42,15 @@ export function createPublisher<State extends object>(
     if (listeners.size && published !== (published = getSnapshot())) notifyAll(listeners);
   }
 
-  return {
+  const publisher = {
     getSnapshot,
     publish,
-    subscribe(listener) {
+    subscribed: false,
+    subscribe(listener: () => void) {
       const call = (): void => listener();
       if (!listeners.size) published = getSnapshot();
       listeners.add(call);
+      publisher.subscribed = true;
       if (!stop) {
         // Set first, since starting may publish to a listener that subscribes again.
         stop = () => {};
@@ -56,6 +58,7 @@ export function createPublisher<State extends object>(
       }
       return () => {
         listeners.delete(call);
+        publisher.subscribed = listeners.size > 0;
         // StrictMode unsubscribes and subscribes again at once, which must not cost a request.
         queueMicrotask(() => {
           if (listeners.size) return;
@@ -64,8 +67,6 @@ export function createPublisher<State extends object>(
         });
       };
     },
-    get subscribed() {
-      return listeners.size > 0;
-    },
   };
+  return publisher;
 }

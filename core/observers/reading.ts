@@ -45,7 +45,7 @@ export function createReading(
   const { store } = engine;
   const { key, owner } = request;
   const loads = new Map<CoreRequest, Promise<Result>>();
-  const watchers = new Set<() => void>();
+  let watchers: Set<() => void> | undefined;
   let cleanups: ((() => void) | void)[] = [];
   let held: CoreEntry | undefined;
   let started = false;
@@ -62,8 +62,10 @@ export function createReading(
   let refetch: Promise<unknown> | undefined;
 
   const isFetching = (): boolean => !!refetch || fetchTick > resultTick;
-  const isFresh = (current: CoreRequest): boolean =>
-    engine.isFresh(current) || (!!store.get(key)?.hydrated && isValid(store.get(key)));
+  const isFresh = (current: CoreRequest): boolean => {
+    const entry = held ?? store.get(key);
+    return isValid(entry) && (entry!.hydrated || engine.isFresh(current));
+  };
 
   function changed(): void {
     notifyAll(watchers);
@@ -139,7 +141,7 @@ export function createReading(
       selection = nextSelection;
       request = nextRequest;
       if (held) store.tag(held, request.tags!);
-      if (watchers.size) notifyAll(watchers);
+      notifyAll(watchers);
     },
 
     state(current = request, rendering) {
@@ -180,7 +182,7 @@ export function createReading(
       if (!enabled) return;
       if (cause && !loads.size && !(held?.hydrated && isValid(held))) void load(cause);
       // A listener may have moved the observer on during the load.
-      if (!held) return;
+      if (!held || !engine.plugins.some((plugin) => plugin.watch)) return;
       const observer: WatchedObserver = {
         get request() {
           return request;
@@ -192,7 +194,7 @@ export function createReading(
           return result;
         },
         refetch: async (why, force) => held && publisher.subscribed && load(why, force),
-        subscribe: (listener) => listen(watchers, listener),
+        subscribe: (listener) => listen((watchers ??= new Set()), listener),
       };
       for (const plugin of engine.plugins) cleanups.push(isolate(() => plugin.watch?.(observer)));
     },

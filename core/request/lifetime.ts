@@ -26,13 +26,13 @@ export class Lifetime {
     this.aborted = true;
     this.reason = reason;
     this.#controller?.abort(reason);
-    notifyAll(this.#listeners ?? []);
+    notifyAll(this.#listeners);
   }
 
   raise(priority: number): void {
     if (priority <= this.priority) return;
     this.priority = priority;
-    notifyAll(this.#listeners ?? []);
+    notifyAll(this.#listeners);
   }
 
   onChange(listener: () => void): () => void {

@@ -79,12 +79,15 @@ export async function loopback(library) {
   try {
     const [baseUrl] = await once(server, "message");
     const client = library === "headgate" && (await createHeadgate({ baseUrl, fetch }));
+    // The second floor shows what `fetch` itself charges for a request that can be cancelled.
+    const send =
+      library === "floor" ? fetch : (url) => fetch(url, { signal: new AbortController().signal });
     const cache = client
       ? {
           read: (id) => client.api("items/:id").GET({ params: { id } }),
           dataOf: (result) => result.data,
         }
-      : { read: (id) => fetchItem(id, fetch, baseUrl), dataOf: (data) => data };
+      : { read: (id) => fetchItem(id, send, baseUrl), dataOf: (data) => data };
     const run = (from, each) =>
       Promise.all(
         Array.from({ length: 10 }, (_, lane) => readRange(cache, from + lane * each, each)),

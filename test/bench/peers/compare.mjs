@@ -52,7 +52,7 @@ const cases = {
   },
   loopback: {
     unit: "µs a request",
-    runs: ["headgate", "floor"],
+    runs: ["headgate", "floor", "floor-with-signal"],
     targets: ([ours, bare]) => [["times bare fetch's rate", bare / ours, { least: 0.9 }]],
   },
 };
