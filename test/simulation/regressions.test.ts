@@ -251,3 +251,25 @@ test("a user who comes back does not join a retry that went out as another", asy
   void api("notes").GET();
   expect(sent.map(({ headers }) => headers.get("authorization"))).toEqual(["ann", "bob", "ann"]);
 });
+
+test("a list opened during a refetch shows the newest pages that another has shown", async () => {
+  const { client, api, sent } = setUp();
+  const open = () => {
+    const list = observePages(client, notes, { next: () => ({ query: { page: 2 } }) });
+    list.subscribe(() => {});
+    return list;
+  };
+  const first = open();
+  sent[0].reply(["one"]);
+  await elapse();
+  void first.fetchNext();
+  await elapse();
+  sent[1].reply(["old"]);
+  await elapse();
+  void api("notes").GET({ query: { page: 2 } });
+  sent[2].reply(["new"]);
+  await elapse();
+  void first.trigger();
+  await elapse();
+  expect(open().getSnapshot().data).toEqual(["one", "new"]);
+});

@@ -79,6 +79,18 @@ export function createShelf(engine: Engine, first: CoreRequest, listener: EntryL
     return found;
   }
 
+  /** Puts newer pages into the memory, or whoever comes back during a refetch would go backwards. */
+  function renew(reader: PageReader, known: readonly Page[], newer: Page[]): void {
+    const renewed = known.map(
+      (page) =>
+        newer.find(({ key, sequence }) => key === page.key && sequence > page.sequence) ?? page,
+    );
+    const fork = renewed.findIndex(
+      (page, index) => page !== known[index] && !reader.leadAlike(page, known[index]!),
+    );
+    remember({ pages: fork < 0 ? renewed : renewed.slice(0, fork + 1) });
+  }
+
   function current(reader: PageReader): readonly Page[] {
     const memory = recall();
     if (!pages.length) pages = memory?.pages.slice(0, reader.paging.options.maxPages) ?? pages;
@@ -98,7 +110,9 @@ export function createShelf(engine: Engine, first: CoreRequest, listener: EntryL
     broken = newest
       .slice(0, -1)
       .some((page, index) => page !== pages[index] && !reader.leadAlike(page, pages[index]!));
-    return broken ? pages : (pages = newest);
+    if (broken) return pages;
+    if (memory) renew(reader, memory.pages, changed);
+    return (pages = newest);
   }
 
   return {
