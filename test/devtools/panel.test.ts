@@ -119,15 +119,13 @@ describe.skipIf(!chromiumPath)("the devtools panel in Chromium, under a strict p
     await page.evaluate(async () => {
       unmount();
       globalThis.user = "old";
-      const own = headgate
-        .createClient({ scope: "ada" })
-        .use([
-          headgate.authPlugin({
-            token: () => user,
-            refresh: async () => void (globalThis.user = "new"),
-          }),
-          headgate.persistPlugin({ backend: headgate.memoryBackend() }),
-        ]);
+      const own = headgate.createClient({ scope: "ada" }).use([
+        headgate.authPlugin({
+          token: () => user,
+          refresh: async () => void (globalThis.user = "new"),
+        }),
+        headgate.persistPlugin({ backend: headgate.memoryBackend() }),
+      ]);
       headgate.mountDevtools(own, { open: true });
       headgate.observeRead(own, (api) => api("private").GET()).subscribe(() => {});
     });

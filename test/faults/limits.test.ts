@@ -3,7 +3,7 @@ import { runInChild } from "./child.mjs";
 
 const tooLarge = /^invalid-response: .* over maxResponseBytes \(134217728\)$/;
 const tooDeep = /^invalid-input: .* over 500 levels deep$/;
-const matching = expect.stringMatching;
+const matching = (pattern: RegExp) => expect.stringMatching(pattern);
 
 it.each([
   ["responseSize", [matching(tooLarge), matching(tooLarge), matching(/^http: .* 500$/)]],
