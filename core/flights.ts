@@ -55,7 +55,7 @@ export function createFlights({ store, emit }: Host): Flights {
       const flight = flights.get(request.key);
       if (!flight || flight.sequence < (request.entry?.generation ?? 0)) return;
       // It has gone out with other credentials than the key's.
-      if (flight.shared.state.foreign) return;
+      if (flight.shared.state.traffic.foreign) return;
       emit("join", { leader: flight.shared.id }, request);
       return wait(flight, request as CoreRequest);
     },

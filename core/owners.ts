@@ -98,9 +98,10 @@ export function createOwners(
     }
     return after(inherited, (known) => {
       const owner = learn(request, known, question);
-      // A reader must not load with credentials that a quicker answer has replaced.
+      // Neither a reader, nor an attempt that later calls may have joined, must go out with
+      // credentials that a quicker answer has replaced.
       const isOvertaken = question < lastAnswered && owner !== ownerOf(session);
-      return isOvertaken && request.tags && request.cause !== "direct"
+      return isOvertaken && request.tags && (request.entry || request.cause !== "direct")
         ? ask(request)
         : [known, owner];
     });

@@ -1,3 +1,4 @@
+import { SESSION_ENDED } from "../attempt";
 import { after } from "../awaitable";
 import type { Engine } from "../engine";
 import { isolate, listen, notifyAll } from "../listeners";
@@ -44,12 +45,14 @@ export function createReading(
 ): Reading {
   const { store } = engine;
   const { key, owner } = request;
-  const loads = new Map<CoreRequest, Promise<Result>>();
+  const loads = new Map<CoreRequest, Promise<Result> | undefined>();
   let watchers: Set<() => void> | undefined;
   let cleanups: ((() => void) | void)[] = [];
   let held: CoreEntry | undefined;
   let started = false;
   let result: Result | undefined;
+  // The entry will never hold `result`, as when it was read with other credentials than the key's.
+  let isElsewhere: boolean | undefined;
   // What the views last showed. It stands while one of them is still working.
   let viewed: Result | undefined;
   // The ticks at which the load that gave `result`, and the newest one to go out, began.
@@ -84,14 +87,20 @@ export function createReading(
     if (!fresh) staleBefore = tick;
     if (!fresh || call.options.force) fetchTick = tick;
     if (cause === "trigger" && !result?.ok) result = undefined;
-    let waiting = true;
+    // On the list before it runs, since a listener may stop this reading meanwhile.
+    loads.set(call, undefined);
     const loading = Promise.resolve(
       after(engine.run(call), (outcome) => {
-        waiting = false;
         loads.delete(call);
         if (tick > resultTick) {
-          result = outcome;
           resultTick = tick;
+          // The user left and may be back already, in which case this reading is still wanted.
+          if (call.lifetime.reason === SESSION_ENDED) {
+            void onEntryChange(true);
+            return outcome;
+          }
+          result = outcome;
+          isElsewhere = call.state.traffic.foreign || call.owner !== owner;
           // A plugin can fail the very call whose response was stored.
           standsUntil = call.state.committed ?? tick;
           if (outcome.ok && !outcome.stale) staleBefore = 0;
@@ -100,7 +109,7 @@ export function createReading(
         return outcome;
       }),
     );
-    if (waiting) {
+    if (loads.has(call)) {
       loads.set(call, loading);
       changed();
     }
@@ -156,7 +165,7 @@ export function createReading(
       }
       const own = standsUntil > (entry?.sequence ?? 0) ? result : undefined;
       const due = !started && !(entry && (rendering ? isValid(entry) : isFresh(current)));
-      const stored = entry?.status ? entry : undefined;
+      const stored = entry?.status && !(own?.ok && isElsewhere) ? entry : undefined;
       const stale = stored
         ? due || !isValid(stored) || entry!.sequence < staleBefore
         : !!own?.ok && (own.stale || standsUntil < (entry?.generation ?? 0));
@@ -165,7 +174,7 @@ export function createReading(
         // An answer that was never stored, such as an outer plugin's, is still this reader's.
         shown: stored ? viewed : own?.ok ? own : undefined,
         failed: own?.ok ? undefined : own,
-        fetching: isFetching() || (due && enabled) || (!!stored && !viewed),
+        fetching: isFetching() || (due && enabled && !engine.disposed) || (!!stored && !viewed),
         stale,
         updatedAt: stored?.updatedAt,
       };

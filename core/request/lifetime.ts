@@ -26,7 +26,8 @@ export class Lifetime {
     this.aborted = true;
     this.reason = reason;
     this.#controller?.abort(reason);
-    notifyAll(this.#listeners);
+    // Innermost first, as a result would travel: a write is off the wire before it invalidates.
+    notifyAll([...(this.#listeners ?? [])].reverse());
   }
 
   raise(priority: number): void {

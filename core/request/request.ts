@@ -14,6 +14,8 @@ export interface Traffic {
   open: number;
   /** Attempts that the server turned down for certain. */
   declined: number;
+  /** The response is not the key's to keep: it was read with other credentials, or forbids storing. */
+  foreign?: boolean;
 }
 
 /** The changing part of a call, common to every request derived from it. */
@@ -26,8 +28,6 @@ export interface CallState {
   inherited?: HeaderRecord | undefined;
   /** The tick at which each response's request was sent. */
   sequences?: Map<Headers, number>;
-  /** An attempt went out with other credentials than the key's. */
-  foreign?: boolean;
   /** The tick at which its response was stored. */
   committed?: number;
   settled?: boolean;

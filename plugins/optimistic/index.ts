@@ -32,7 +32,9 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
     priority: -60,
     setup(host) {
       const { store } = host;
-      const stacks = createStacks();
+      let stacks = createStacks();
+      // A response that is held back must not bring cleared data back in its place.
+      host.on(({ type }) => type === "clear" && (stacks = createStacks()));
       const running = new Map<number, Layer & { answeredAt?: number }>();
       const failures = new WeakMap<Entry, [cause: unknown, failure: Failure]>();
 

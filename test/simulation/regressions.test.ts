@@ -273,3 +273,103 @@ test("a list opened during a refetch shows the newest pages that another has sho
   await elapse();
   expect(open().getSnapshot().data).toEqual(["one", "new"]);
 });
+
+test("cleared data does not come back in place of a response that an edit holds back", async () => {
+  const { client, api, sent } = setUp([cachePlugin(), optimisticPlugin()]);
+  const reader = mount(client);
+  sent[0].reply(["old"]);
+  await elapse();
+  void api("notes").POST({ optimistic: (cache) => cache.update(notes, (data) => data) });
+  client.clearCache();
+  await elapse();
+  sent[2].reply(["new"]);
+  await elapse();
+  expect(reader.getSnapshot().data).toEqual(["new"]);
+});
+
+test("an aborted write is off the wire before anyone hears of its invalidation", async () => {
+  const { client, api, sent } = setUp([invalidationPlugin()]);
+  const controller = new AbortController();
+  void api("notes").POST({ signal: controller.signal });
+  const heard = [];
+  client.on(({ type }) => type === "invalidate" && heard.push(sent[0].signal.aborted));
+  controller.abort();
+  expect(heard).toEqual([true]);
+});
+
+test("a load is cancelled when a listener moves its reader on while it begins", () => {
+  const { client, sent } = setUp();
+  const reader = observeRead(client, notes);
+  client.on((event) => {
+    if (event.type === "send" && event.path === "notes") reader.update((api) => api("tasks").GET());
+  });
+  reader.subscribe(() => {});
+  const open = sent.filter(({ signal }) => !signal.aborted);
+  expect(open.map(({ path }) => path)).toEqual(["tasks"]);
+});
+
+test("a read that waited for its headers is not sent with ones that were overtaken", async () => {
+  const answers = [];
+  const queue = {
+    name: "queue",
+    setup: () => ({ handle: async (request, next) => next(await request) }),
+  };
+  const { api } = setUp([deduplicationPlugin(), queue], {
+    headers: () =>
+      new Promise((resolve) => answers.push((user) => resolve({ authorization: user }))),
+    answer: ({ headers }) => headers.get("authorization"),
+  });
+  void api("notes").GET();
+  answers[0]("bob");
+  await elapse();
+  const joined = api("notes").GET();
+  for (const [index, user] of [
+    [2, "bob"],
+    [1, "eve"],
+    [3, "bob"],
+  ]) {
+    answers[index]?.(user);
+    await elapse();
+  }
+  expect((await joined).data).toBe("bob");
+});
+
+test("a reader loads again when its scope left and came back before it heard", async () => {
+  let user = "ann";
+  const { client, sent } = setUp([], { scope: () => user, answer: () => user });
+  const stop = client.on(({ type }) => {
+    if (type === "call") user = "bob";
+    if (type === "settle") [user] = ["ann", stop()];
+  });
+  const reader = mount(client);
+  await elapse();
+  expect(reader.getSnapshot()).toMatchObject({ data: "ann", error: undefined });
+  expect(sent).toHaveLength(1);
+});
+
+test("a reader shows a response that was read with a newer token than its key's", async () => {
+  let token = "ann";
+  const { client, api, sent } = setUp([retryPlugin()], {
+    headers: () => ({ authorization: token }),
+  });
+  const reader = mount(client);
+  sent[0].reply("old");
+  for (const user of ["bob", "ann"]) {
+    await elapse();
+    token = user;
+    void api("tasks").GET();
+  }
+  await elapse();
+  token = "ann again";
+  sent.at(-1).drop();
+  await elapse(1000);
+  sent.at(-1).reply("new");
+  await elapse();
+  expect(reader.getSnapshot().data).toBe("new");
+});
+
+test("a reader of a disposed client does not wait for ever", async () => {
+  const { client } = setUp();
+  await client.dispose();
+  expect(mount(client).getSnapshot().fetching).toBe(false);
+});

@@ -113,7 +113,11 @@ export async function simulate(
     for (const { action, variant, nested, haste } of steps) {
       const dice = createDice(variant);
       const name = action === "theme" ? dice.pick(setup.themes) : action;
-      const act = () => actions[name](dice.pick(world.sites), dice);
+      const act = () => {
+        // A listener can act while a site closes. A disposed client owes nobody any data.
+        const site = dice.pick(world.sites);
+        return site.closed ? undefined : actions[name](site, dice);
+      };
       if (name === "wait" || name === "outage") await act();
       else if (nested) world.nestedStep = act;
       else act();

@@ -221,7 +221,7 @@ export function createList(
       return {
         pages,
         failed: last && !isOver && !last.result.ok ? last.result : undefined,
-        fetching: isFetching() || (due && enabled),
+        fetching: isFetching() || (due && enabled && !engine.disposed),
         fetchingNext: isWaiting("next"),
         fetchingPrev: isWaiting("previous"),
       };

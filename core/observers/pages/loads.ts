@@ -52,7 +52,9 @@ async function load(
   if (job.aborted) return [abortFailure(call)];
   if (!result.ok) return [result];
   const unedited = result.stale ? undefined : result;
-  if (entry.status) return [result, { ...place.reader.take(input, entry), unedited }];
+  const isElsewhere = call.state.traffic.foreign || call.key !== entry.key;
+  if (entry.status && !isElsewhere)
+    return [result, { ...place.reader.take(input, entry), unedited }];
   if (entry.sequence > sequence) return [result];
   return [result, { key: entry.key, input, response: result, sequence, entry: undefined }];
 }
