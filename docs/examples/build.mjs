@@ -39,7 +39,7 @@ const angularJit = {
 export async function buildApps() {
   const { outputFiles } = await build({
     ...common,
-    entryPoints: { react: "react/main.tsx", angular: "angular/main.ts", style: "shared/style.css" },
+    entryPoints: { react: "react/main.tsx", angular: "angular/main.ts", style: "common/style.css" },
     target: "es2022",
     sourcemap: true,
     outdir: "assets",
@@ -47,7 +47,7 @@ export async function buildApps() {
     plugins: [angularJit],
   });
   const files = new Map(outputFiles.map(({ path, text }) => [`/assets/${basename(path)}`, text]));
-  const page = await readFile(join(folder, "shared/page.html"), "utf8");
+  const page = await readFile(join(folder, "common/page.html"), "utf8");
   const panel = await readFile(join(folder, "panel/panel.html"), "utf8");
   for (const app of ["react", "angular"]) {
     files.set(`/${app}/`, page.replaceAll("%app%", app).replace("%panel%", panel));

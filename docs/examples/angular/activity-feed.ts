@@ -1,6 +1,6 @@
 import { Component } from "@angular/core";
-import { formatTime } from "../shared/format";
-import type { Activity } from "../shared/schema";
+import { formatTime } from "../common/format";
+import type { Activity } from "../common/schema";
 import { injectSSE } from "./api";
 import { Failure } from "./failure";
 

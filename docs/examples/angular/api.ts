@@ -1,5 +1,5 @@
 import { create } from "headgate/angular";
-import { client } from "../shared/client";
+import { client } from "../common/client";
 
 export const { injectRead, injectWrite, injectPrefetch, injectPages, injectQueue, injectSSE } =
   create(client);

@@ -1,6 +1,6 @@
 import { Component, computed, DestroyRef, inject, signal } from "@angular/core";
 import { matchPath } from "headgate";
-import { getRoute, onRouteChange } from "../shared/route";
+import { getRoute, onRouteChange } from "../common/route";
 import { ActivityFeed } from "./activity-feed";
 import { injectRead } from "./api";
 import { IssueDetail } from "./issue-detail";

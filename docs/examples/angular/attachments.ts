@@ -1,7 +1,7 @@
 import { Component, computed, input } from "@angular/core";
 import { xhrTransport } from "headgate";
-import { explain, formatSize } from "../shared/format";
-import { sampleFiles } from "../shared/samples";
+import { explain, formatSize } from "../common/format";
+import { sampleFiles } from "../common/samples";
 import { injectQueue, injectRead } from "./api";
 import { Failure } from "./failure";
 

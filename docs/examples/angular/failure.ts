@@ -1,7 +1,7 @@
 import { Component, input } from "@angular/core";
 import type { RequestError } from "headgate";
-import { explain } from "../shared/format";
-import type { Problem } from "../shared/schema";
+import { explain } from "../common/format";
+import type { Problem } from "../common/schema";
 
 @Component({
   selector: "app-failure",

@@ -1,6 +1,6 @@
 import { Component, input } from "@angular/core";
-import { formatAge } from "../shared/format";
-import type { Status } from "../shared/schema";
+import { formatAge } from "../common/format";
+import type { Status } from "../common/schema";
 import { injectRead, injectWrite } from "./api";
 import { Attachments } from "./attachments";
 import { Failure } from "./failure";

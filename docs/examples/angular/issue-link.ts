@@ -1,6 +1,6 @@
 import { Component, input } from "@angular/core";
-import { formatAge } from "../shared/format";
-import type { Issue } from "../shared/schema";
+import { formatAge } from "../common/format";
+import type { Issue } from "../common/schema";
 import { injectPrefetch } from "./api";
 
 @Component({

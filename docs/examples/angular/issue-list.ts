@@ -1,6 +1,6 @@
 import { afterRenderEffect, Component, input, viewChild, type ElementRef } from "@angular/core";
-import type { Status } from "../shared/schema";
-import { onVisible } from "../shared/visible";
+import type { Status } from "../common/schema";
+import { onVisible } from "../common/visible";
 import { injectPages } from "./api";
 import { Failure } from "./failure";
 import { IssueLink } from "./issue-link";

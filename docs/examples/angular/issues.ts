@@ -1,5 +1,5 @@
 import { Component, signal } from "@angular/core";
-import type { Status } from "../shared/schema";
+import type { Status } from "../common/schema";
 import { injectRead } from "./api";
 import { IssueList } from "./issue-list";
 import { SearchResults } from "./search-results";

@@ -3,7 +3,7 @@ import "@angular/compiler";
 import { bootstrapApplication } from "@angular/platform-browser";
 import { mountDevtools } from "headgate/devtools";
 import { mountPanel } from "../panel";
-import { client } from "../shared/client";
+import { client } from "../common/client";
 import { App } from "./app";
 
 mountPanel();

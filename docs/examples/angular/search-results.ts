@@ -1,5 +1,5 @@
 import { Component, input } from "@angular/core";
-import type { Status } from "../shared/schema";
+import type { Status } from "../common/schema";
 import { injectRead } from "./api";
 import { Failure } from "./failure";
 import { IssueLink } from "./issue-link";

@@ -1,6 +1,6 @@
 import type { Result } from "headgate";
-import { client } from "../shared/client";
-import type { Api } from "../shared/schema";
+import { client } from "../common/client";
+import type { Api } from "../common/schema";
 import { count, emptyTotals } from "./traffic";
 
 const sleep = (duration: number) => new Promise((resolve) => setTimeout(resolve, duration));

@@ -1,6 +1,6 @@
 import { Headgate, type Result } from "headgate";
-import { explain } from "../shared/format";
-import type { Conditions, ControlApi, Problem } from "../shared/schema";
+import { explain } from "../common/format";
+import type { Conditions, ControlApi, Problem } from "../common/schema";
 
 // A client of its own, so that the switches stay out of the chart and work in an outage.
 const control = new Headgate<ControlApi, Problem>("/control").api("conditions");

@@ -1,5 +1,5 @@
 import type { ClientEvent } from "headgate";
-import { client } from "../shared/client";
+import { client } from "../common/client";
 import { drawChart, SECONDS, type Second } from "./chart";
 
 export const emptyTotals = () => ({

@@ -1,5 +1,5 @@
-import { formatTime } from "../shared/format";
-import type { Activity } from "../shared/schema";
+import { formatTime } from "../common/format";
+import type { Activity } from "../common/schema";
 import { useSSE } from "./api";
 import { Failure } from "./failure";
 

@@ -1,4 +1,4 @@
 import { create } from "headgate/react";
-import { client } from "../shared/client";
+import { client } from "../common/client";
 
 export const { useRead, useWrite, usePrefetch, usePages, useQueue, useSSE } = create(client);

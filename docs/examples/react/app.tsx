@@ -1,6 +1,6 @@
 import { matchPath } from "headgate";
 import { useSyncExternalStore } from "react";
-import { getRoute, onRouteChange } from "../shared/route";
+import { getRoute, onRouteChange } from "../common/route";
 import { ActivityFeed } from "./activity-feed";
 import { useRead } from "./api";
 import { IssueDetail } from "./issue-detail";

@@ -1,7 +1,7 @@
 import { xhrTransport } from "headgate";
 import type { ChangeEvent } from "react";
-import { explain, formatSize } from "../shared/format";
-import { sampleFiles } from "../shared/samples";
+import { explain, formatSize } from "../common/format";
+import { sampleFiles } from "../common/samples";
 import { useQueue, useRead } from "./api";
 import { Failure } from "./failure";
 

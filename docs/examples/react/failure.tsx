@@ -1,6 +1,6 @@
 import type { RequestError } from "headgate";
-import { explain } from "../shared/format";
-import type { Problem } from "../shared/schema";
+import { explain } from "../common/format";
+import type { Problem } from "../common/schema";
 
 interface Props {
   error: RequestError<Problem> | undefined;

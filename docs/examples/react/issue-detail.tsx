@@ -1,5 +1,5 @@
-import { formatAge } from "../shared/format";
-import type { Status } from "../shared/schema";
+import { formatAge } from "../common/format";
+import type { Status } from "../common/schema";
 import { useRead, useWrite } from "./api";
 import { Attachments } from "./attachments";
 import { Failure } from "./failure";

@@ -1,5 +1,5 @@
-import { formatAge } from "../shared/format";
-import type { Issue } from "../shared/schema";
+import { formatAge } from "../common/format";
+import type { Issue } from "../common/schema";
 import { usePrefetch } from "./api";
 
 export function IssueLink({ issue }: { issue: Issue }) {

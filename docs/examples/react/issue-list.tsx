@@ -1,6 +1,6 @@
 import { useEffect, useRef } from "react";
-import type { Status } from "../shared/schema";
-import { onVisible } from "../shared/visible";
+import type { Status } from "../common/schema";
+import { onVisible } from "../common/visible";
 import { usePages } from "./api";
 import { Failure } from "./failure";
 import { IssueLink } from "./issue-link";

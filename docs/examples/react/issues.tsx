@@ -1,5 +1,5 @@
 import { useState } from "react";
-import type { Status } from "../shared/schema";
+import type { Status } from "../common/schema";
 import { useRead } from "./api";
 import { IssueList } from "./issue-list";
 import { SearchResults } from "./search-results";

@@ -2,7 +2,7 @@ import { mountDevtools } from "headgate/devtools";
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { mountPanel } from "../panel";
-import { client } from "../shared/client";
+import { client } from "../common/client";
 import { App } from "./app";
 
 mountPanel();

@@ -1,7 +1,7 @@
 import type { SubmitEvent } from "react";
-import { readIssue } from "../shared/issue-form";
-import { navigate } from "../shared/route";
-import { labels } from "../shared/schema";
+import { readIssue } from "../common/issue-form";
+import { navigate } from "../common/route";
+import { labels } from "../common/schema";
 import { useWrite } from "./api";
 import { Failure } from "./failure";
 

@@ -1,4 +1,4 @@
-import type { Status } from "../shared/schema";
+import type { Status } from "../common/schema";
 import { useRead } from "./api";
 import { Failure } from "./failure";
 import { IssueLink } from "./issue-link";

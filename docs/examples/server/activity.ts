@@ -1,6 +1,6 @@
 import { Hono } from "hono";
 import { streamSSE } from "hono/streaming";
-import type { Activity } from "../shared/schema";
+import type { Activity } from "../common/schema";
 
 const recent: Activity[] = [];
 const listeners = new Set<(entry: Activity) => void>();

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Hono, type MiddlewareHandler } from "hono";
-import type { Conditions } from "../shared/schema";
+import type { Conditions } from "../common/schema";
 import { fail, readFields } from "./problem";
 
 const WINDOW = 2000;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Hono, type Context } from "hono";
-import { labels, type Api, type Attachment, type Issue } from "../shared/schema";
+import { labels, type Api, type Attachment, type Issue } from "../common/schema";
 import { announce } from "./activity";
 import { fail, readFields } from "./problem";
 import { seedIssues } from "./seed";

@@ -5,7 +5,7 @@ import { getRequestListener } from "@hono/node-server";
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { getMimeType } from "hono/utils/mime";
-import type { Problem } from "../shared/schema";
+import type { Problem } from "../common/schema";
 import { activity } from "./activity";
 import { addLatency, control, failSome, limitRate } from "./conditions";
 import { issues } from "./issues";

@@ -1,4 +1,4 @@
-import type { Issue, Label } from "../shared/schema";
+import type { Issue, Label } from "../common/schema";
 
 const subjects = [
   "Date picker",
