@@ -61,7 +61,7 @@ export function createSender(
     const attempt = request.with({});
     const lifetime = (attempt.lifetime = request.lifetime.branch());
     request.onSend?.();
-    const sequence = store.tick();
+    const sequence = (traffic.sequence = store.tick());
     const cancelTimer = startTimer(() => lifetime.abort(timeoutReason(timeout)), timeout);
     traffic.open++;
     traffic.attempts++;

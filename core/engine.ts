@@ -95,10 +95,12 @@ export function createEngine(
     };
     if (request.scope !== undefined || request.aborted) return proceed();
     return after(owners.ask(request), ([inherited, owner]) => {
-      const { authorization, cookie } = { ...inherited, ...request.headers };
+      const { headers } = request;
+      const { authorization } = "authorization" in headers ? headers : inherited;
+      const { cookie } = "cookie" in headers ? headers : inherited;
       request.authenticated = !!(authorization || cookie);
       request.owner = owner;
-      state.inherited = inherited;
+      state.original = state.inherited = inherited;
       return proceed();
     });
   }

@@ -53,9 +53,10 @@ export function createFlights({ store, emit }: Host): Flights {
   return {
     join(request) {
       const flight = flights.get(request.key);
-      if (!flight || flight.sequence < (request.entry?.generation ?? 0)) return;
-      // It has gone out with other credentials than the key's.
-      if (flight.shared.state.traffic.foreign) return;
+      if (!flight) return;
+      // A flight may itself have joined an older one, or gone out with other credentials.
+      const { sequence = Infinity, foreign } = flight.shared.state.traffic;
+      if (foreign || Math.min(flight.sequence, sequence) < (request.entry?.generation ?? 0)) return;
       emit("join", { leader: flight.shared.id }, request);
       return wait(flight, request as CoreRequest);
     },

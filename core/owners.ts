@@ -36,6 +36,7 @@ export function createOwners(
   let fault: CoreRequest["fault"];
   let questions = 0;
   let lastAnswered = 0;
+  let isFixed: boolean | undefined;
 
   function readSession(): string {
     let next: string | undefined;
@@ -85,6 +86,9 @@ export function createOwners(
   }
 
   function ask(request: CoreRequest): ReturnType<Owners["ask"]> {
+    // Headers that cannot change have one owner, and most clients have no others.
+    isFixed ??= typeof headers !== "function" && !plugins.some((plugin) => plugin.credentials);
+    if (isFixed) return [fixedHeaders, request.owner];
     const question = ++questions;
     let inherited: Awaitable<HeaderRecord> =
       typeof headers === "function"
@@ -98,12 +102,12 @@ export function createOwners(
     }
     return after(inherited, (known) => {
       const owner = learn(request, known, question);
-      // Neither a reader, nor an attempt that later calls may have joined, must go out with
-      // credentials that a quicker answer has replaced.
       const isOvertaken = question < lastAnswered && owner !== ownerOf(session);
-      return isOvertaken && request.tags && (request.entry || request.cause !== "direct")
-        ? ask(request)
-        : [known, owner];
+      if (!isOvertaken || !request.tags) return [known, owner];
+      // A quicker answer has replaced these credentials. Later calls may have joined an attempt, so
+      // it goes out with those of its key; and a reader asks again.
+      if (request.entry) return [request.state.original!, request.owner];
+      return request.cause === "direct" ? [known, owner] : ask(request);
     });
   }
 

@@ -9,7 +9,7 @@ import type {
   Selector,
   Parsed,
 } from "headgate";
-import { answerIfFresh, checkNumbers, createFlights, now } from "headgate/kit";
+import { answerIfFresh, checkNumbers, createFlights } from "headgate/kit";
 
 declare module "headgate" {
   interface PluginMethods<Schema, DefaultError, Installed> {
@@ -44,7 +44,7 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
       const flights = createFlights(host);
       const pending = new Map<
         string,
-        { promise: Promise<Result>; tick: number; endsAt: number; schema: unknown }
+        { promise: Promise<Result>; tick: number; repeats: AbortController[]; schema: unknown }
       >();
       // The freshness belongs to one response, and ends when another replaces it.
       const prefetched = new WeakMap<Entry, { sequence: number; staleTime: number }>();
@@ -64,15 +64,17 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
           found && found.schema === schema && found.tick > (store.get(key)?.generation ?? 0);
         const earlier = isCurrent ? found : undefined;
         // As the call's deadline, the timeout ends the prefetch but not a request that it shares.
-        // A repeat leaves before the first does, so that it never keeps that request alive.
-        const limit = earlier ? Math.max(0, earlier.endsAt - now() - 1) : timeout;
-        const deadline = Math.min(limit, built.options.deadline ?? Infinity);
-        const request = built.with({ options: { staleTime, deadline } });
+        const deadline = Math.min(timeout, built.options.deadline ?? Infinity);
+        const own = earlier && new AbortController();
+        const request = built.with({ options: { staleTime, deadline }, signal: own?.signal });
         const tick = store.tick();
+        const repeats: AbortController[] = [];
         // A repeat runs too: it may add tags, and it learns whether the credentials have changed.
         const promise = Promise.resolve(host.run(request)).then((result) => {
           const { entry } = request;
           if (pending.get(sharedKey)?.promise === promise) pending.delete(sharedKey);
+          // Nobody waits for the repeats, which must not keep a request alive.
+          for (const repeat of repeats) repeat.abort();
           if (result.ok && entry) {
             // Asked again, because the response may have brought a lifetime of its own.
             const kept = staleTimeFor(
@@ -85,8 +87,11 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
         const sharedKey = request.key;
         // Until async credentials have answered, nobody knows whose prefetch this is.
         if (!request.entry) return promise;
-        if (earlier && sharedKey === key) return earlier.promise;
-        if (isShareable) pending.set(sharedKey, { promise, tick, schema, endsAt: now() + timeout });
+        if (earlier && sharedKey === key) {
+          earlier.repeats.push(own!);
+          return earlier.promise;
+        }
+        if (isShareable) pending.set(sharedKey, { promise, tick, schema, repeats });
         return promise;
       }
 

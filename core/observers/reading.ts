@@ -95,7 +95,7 @@ export function createReading(
         if (tick > resultTick) {
           resultTick = tick;
           // The user left and may be back already, in which case this reading is still wanted.
-          if (call.lifetime.reason === SESSION_ENDED) {
+          if (outcome.error?.cause === SESSION_ENDED) {
             void onEntryChange(true);
             return outcome;
           }

@@ -60,9 +60,11 @@ export function createBuilder(
     try {
       if (fault) throw fault[1];
       const { query, body, timeout, deadline, priority, signal } = options;
-      checkNumbers({ timeout }, 1);
-      checkNumbers({ deadline });
-      checkNumbers({ priority }, -Infinity);
+      if ((timeout ?? deadline ?? priority) !== undefined) {
+        checkNumbers({ timeout }, 1);
+        checkNumbers({ deadline });
+        checkNumbers({ priority }, -Infinity);
+      }
       check(!query || typeof query === "object", "query", "an object");
       check(!signal || signal.addEventListener, "signal", "an AbortSignal");
       // After an empty base, a second slash would start another origin.

@@ -14,6 +14,8 @@ export interface Traffic {
   open: number;
   /** Attempts that the server turned down for certain. */
   declined: number;
+  /** The tick at which the last attempt was sent. */
+  sequence?: number;
   /** The response is not the key's to keep: it was read with other credentials, or forbids storing. */
   foreign?: boolean;
 }
@@ -26,6 +28,8 @@ export interface CallState {
   sign?: () => string;
   /** The client's headers and credentials, while the answer just given still stands. */
   inherited?: HeaderRecord | undefined;
+  /** The same, as they were when the call began. */
+  original?: HeaderRecord;
   /** The tick at which each response's request was sent. */
   sequences?: Map<Headers, number>;
   /** The tick at which its response was stored. */

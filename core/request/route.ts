@@ -10,6 +10,7 @@ function parseRoute(route: string): string[] {
 }
 
 function encodeParam(name: string, value: unknown): string {
+  if (Number.isSafeInteger(value)) return `${value}`;
   const usable = typeof value === "number" ? isFinite(value) : /^(string|b)/.test(typeof value);
   const text = usable ? String(value) : "";
   // A URL parser would read these as a step to another route, however they are escaped.

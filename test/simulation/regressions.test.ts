@@ -373,3 +373,36 @@ test("a reader of a disposed client does not wait for ever", async () => {
   await client.dispose();
   expect(mount(client).getSnapshot().fetching).toBe(false);
 });
+
+test("a repeated prefetch does not keep the request of the first alive", async () => {
+  const { client, sent } = setUp([prefetchPlugin()]);
+  void client.prefetch(notes, { deadline: 30 });
+  void client.prefetch(notes);
+  await elapse(30);
+  expect(sent.map(({ signal }) => signal.aborted)).toEqual([true]);
+});
+
+test("a read does not reach an invalidated request through a prefetch that joined it", async () => {
+  const plugins = [prefetchPlugin(), deduplicationPlugin(), invalidationPlugin()];
+  const { client, api } = setUp(plugins, { answer: (_, index) => index });
+  void api("notes").GET();
+  void client.invalidate("board");
+  void client.prefetch(notes);
+  expect((await api("notes").GET({ tags: "board" })).data).toBe(1);
+});
+
+test.each([
+  ["a reader of a shared request", (client) => observeRead(client, notes)],
+  ["a list", (client) => observePages(client, notes, { next: () => undefined })],
+])("%s loads again when its scope left and came back at once", async (_, observe) => {
+  let user = "ann";
+  const { client } = setUp([deduplicationPlugin()], { scope: () => user, answer: () => [user] });
+  const stop = client.on(({ type }) => {
+    if (type === "plugin") user = "bob";
+    if (type === "settle") [user] = ["ann", stop()];
+  });
+  const observer = observe(client);
+  observer.subscribe(() => {});
+  await elapse();
+  expect(observer.getSnapshot()).toMatchObject({ data: ["ann"], error: undefined });
+});

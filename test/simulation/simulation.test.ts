@@ -1,5 +1,6 @@
 import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { RACES } from "./races";
 
@@ -23,3 +24,10 @@ test("the guarantees hold in a fixed set of schedules, which reach every kind of
 test("a seed runs the same way each time", async () => {
   expect((await simulate(30)).races).toEqual((await simulate(30)).races);
 }, 600_000);
+
+// Races too rare for the fixed set, and too tangled to write by hand.
+test.each([17544, 63141])("seed %i breaks nothing", { timeout: 600_000 }, async (seed) => {
+  const script = fileURLToPath(new URL("run.mjs", import.meta.url));
+  const { stdout } = await promisify(execFile)(process.execPath, [script, "--seed", `${seed}`]);
+  expect(stdout).toContain("breaks nothing");
+});

@@ -1,3 +1,4 @@
+import { SESSION_ENDED } from "../../attempt";
 import type { Engine } from "../../engine";
 import { isolate, listen, notifyAll } from "../../listeners";
 import type { CoreRequest } from "../../request/request";
@@ -105,9 +106,12 @@ export function createList(
     job.begun = true;
     shelf.hold(first);
     const result = await perform(job).catch((cause) => failure(first, "plugin", cause));
-    if (job.aborted) return;
+    // It may have held a page on its way out.
+    if (job.aborted) return align();
     jobs.shift();
-    if (result) last = { job, result, tick: store.tick() };
+    // The user left and may be back already, in which case this list is still wanted.
+    if (result?.error?.cause === SESSION_ENDED) void onEntryChange(true);
+    else if (result) last = { job, result, tick: store.tick() };
     align();
     job.settle(result);
     void advance();

@@ -43,6 +43,7 @@ async function load(
   call: CoreRequest,
 ): Promise<[Result, Page?]> {
   const { engine, shelf } = place;
+  if (job.aborted) return [abortFailure(call)];
   const entry = shelf.hold(call);
   const sequence = engine.store.tick();
   job.call = call;
