@@ -17,7 +17,7 @@ const SABOTAGES = [
     2,
     "A later call joins an invalidated request",
     "core/flights.ts",
-    "flight.sequence < (request.entry?.generation ?? 0)",
+    "Math.min(flight.sequence, sequence) < (request.entry?.generation ?? 0)",
     "false",
   ],
   [
