@@ -96,7 +96,7 @@ export function createSender(
       after(owners.ask(request), ([inherited, owner]) => {
         if (owner !== request.owner) {
           // The token changed while the call waited. Its callers get the answer; the old key does not.
-          state.traffic.foreign = true;
+          state.traffic.unstorable = true;
           if (entry) store.expire(entry);
         }
         return proceed(inherited);

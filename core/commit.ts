@@ -15,7 +15,7 @@ export function createCommit(store: Store): Handler {
       // Responses are ordered by when they were sent: a queue may let a later call go first.
       const sequence = state.sequences?.get(result.headers) ?? entered;
       const stale = sequence < entry.generation;
-      if (state.traffic.foreign) return { ...result, stale };
+      if (state.traffic.unstorable) return { ...result, stale };
       if (!store.write(entry, result, sequence)) return { ...result, stale: true };
       // Observers hear when the call settles, so that data and `fetching` change in one render.
       if (state.settled) store.notify(entry);

@@ -55,8 +55,9 @@ export function createFlights({ store, emit }: Host): Flights {
       const flight = flights.get(request.key);
       if (!flight) return;
       // A flight may itself have joined an older one, or gone out with other credentials.
-      const { sequence = Infinity, foreign } = flight.shared.state.traffic;
-      if (foreign || Math.min(flight.sequence, sequence) < (request.entry?.generation ?? 0)) return;
+      const { sequence = Infinity, unstorable } = flight.shared.state.traffic;
+      if (unstorable || Math.min(flight.sequence, sequence) < (request.entry?.generation ?? 0))
+        return;
       emit("join", { leader: flight.shared.id }, request);
       return wait(flight, request as CoreRequest);
     },

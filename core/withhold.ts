@@ -9,7 +9,7 @@ import type { Request } from "./types/request";
  */
 export function withhold({ store }: Host, request: Request): void {
   const entry = request.entry as CoreEntry | undefined;
-  (request as CoreRequest).state.traffic.foreign = true;
+  (request as CoreRequest).state.traffic.unstorable = true;
   if (!entry?.status) return;
   entry.status = 0;
   entry.data = undefined;

@@ -24,6 +24,7 @@ function bind(observer: AnyObserver & Actions): Binding {
   const actions: Actions = {};
   const advance = createTracker(actions);
   let committed: [unknown, unknown] | undefined;
+  let tracked: [compute: unknown, getSnapshot: (rendering?: boolean) => State] | undefined;
   let updating = false;
   let latest: Frame | undefined;
 
@@ -47,13 +48,16 @@ function bind(observer: AnyObserver & Actions): Binding {
     subscribe: (listener) => subscribe(() => updating || listener()),
     track(selector, options) {
       const compute = preview(selector, options);
+      if (compute === tracked?.[0]) return tracked[1];
       let frame: Frame | undefined;
-      return (rendering) => {
+      const getSnapshot = (rendering?: boolean): State => {
         const state = compute(rendering);
         if (frame?.state !== state)
           frame = !frame && latest?.state === state ? latest : advance(frame, state);
         return (latest = frame).result;
       };
+      tracked = [compute, getSnapshot];
+      return getSnapshot;
     },
   };
 }
@@ -75,7 +79,8 @@ export function useObserver(
     [client],
   );
   const getSnapshot = track(selector, options);
-  useInsertionEffect(() => commit(selector, options));
-  useEffect(flush);
+  // eslint-disable-next-line react-hooks/exhaustive-deps -- it is new whenever they ask for anything new
+  useInsertionEffect(() => commit(selector, options), [getSnapshot]);
+  useEffect(flush, [flush, getSnapshot]);
   return useSyncExternalStore(subscribe, getSnapshot, () => getSnapshot(true)) as never;
 }

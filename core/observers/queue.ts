@@ -13,6 +13,7 @@ import type { AnySelector, EndpointSelector } from "../types/api";
 import type { Progress, RequestOptions } from "../types/options";
 import type { QueueObserver, QueueOptions, QueueState, QueueTask } from "../types/queue";
 import { deferRefetches } from "./deferred-refetches";
+import { supersedes } from "./progress";
 import { createPublisher } from "./publisher";
 import { createTaskList } from "./task-list";
 
@@ -114,8 +115,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       if (calls.get(id) === call) list.set(id, task);
     };
     const onProgress = (progress: Progress): void => {
-      // Once an upload has been reported, the short answer to it would only reset the bar.
-      if (progress.direction === "upload" || task.progress?.direction !== "upload") {
+      if (supersedes(progress, task.progress)) {
         show({ progress });
         list.announce(false);
       }
@@ -194,7 +194,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
   return {
     getSnapshot,
     subscribe,
-    preview: () => getSnapshot,
+    preview: () => () => getSnapshot(),
 
     update(nextSelector: AnySelector, nextOptions?: Options) {
       const isNew = nextOptions?.concurrency !== options?.concurrency;

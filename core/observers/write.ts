@@ -6,6 +6,7 @@ import type { Result } from "../result";
 import type { AnySelector, EndpointSelector } from "../types/api";
 import type { WriteCallbacks, WriteObserver, WriteOptions, WriteState } from "../types/observers";
 import type { Progress, RequestOptions } from "../types/options";
+import { supersedes } from "./progress";
 import { createPublisher } from "./publisher";
 
 interface Trigger {
@@ -66,7 +67,7 @@ export function observeWrite(
   return {
     getSnapshot,
     subscribe,
-    preview: () => getSnapshot,
+    preview: () => () => getSnapshot(),
 
     update(nextSelector: AnySelector, nextOptions: typeof options) {
       selector = nextSelector;
@@ -79,8 +80,7 @@ export function observeWrite(
       const selection = select(selector, overlay({ ...options } as RequestOptions, input));
       const { onProgress } = selection.options;
       selection.options.onProgress = (progress) => {
-        // Once an upload has been reported, the short answer to it would only reset the bar.
-        if (progress.direction === "upload" || trigger.progress?.direction !== "upload") {
+        if (supersedes(progress, trigger.progress)) {
           trigger.progress = progress;
           publish();
         }

@@ -1,3 +1,4 @@
+import { isInBrowser } from "../browser";
 import type { Engine } from "../engine";
 import type { CoreEntry } from "../store";
 import { startTimer } from "../time";
@@ -26,8 +27,7 @@ function end(engine: Engine, handover: Handover): void {
   engine.store.release(handover.entry);
 }
 
-const isStreaming = (): boolean =>
-  typeof document === "object" && document.readyState === "loading";
+const isStreaming = (): boolean => isInBrowser() && document.readyState === "loading";
 
 function endAfter(engine: Engine, handover: Handover, delay: number): void {
   const wasStreaming = isStreaming();

@@ -1,4 +1,5 @@
 import { after } from "../awaitable";
+import { isInBrowser } from "../browser";
 import { engineOf, type AnyClient } from "../client";
 import type { Engine } from "../engine";
 import { select } from "../request/selector";
@@ -91,7 +92,7 @@ export function prepareSuspense(
   //   render: throw ── render: throw ── boundary shows ── quiet, or a click ── render: load again
   // The quiet time doubles with each retry, so that even a very slow tree stops retrying.
   function keepUntilShown(suspension: Suspension): void {
-    const page = typeof document === "object" ? document : undefined;
+    const page = isInBrowser() ? document : undefined;
     const markShown = (): void => {
       suspension.shown = true;
       forgetLater(suspension);
@@ -118,7 +119,7 @@ export function prepareSuspense(
       if (!error && (status || stale || unstored)) return;
       // The load of a mounted reader has failed.
       if (error && updatedAt === undefined && !unstored) throw error;
-      if (rendering && !engine.forked && typeof document !== "object") {
+      if (rendering && !engine.forked && !isInBrowser()) {
         throw new Error("Headgate: on a server, useSuspenseRead needs a Provider with a fork");
       }
       const isLost = own?.stored && !engine.store.get(request.key)?.status;

@@ -17,7 +17,7 @@ export interface Traffic {
   /** The tick at which the last attempt was sent. */
   sequence?: number;
   /** The response is not the key's to keep: it was read with other credentials, or forbids storing. */
-  foreign?: boolean;
+  unstorable?: boolean;
 }
 
 /** The changing part of a call, common to every request derived from it. */

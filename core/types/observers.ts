@@ -11,6 +11,7 @@ export interface Observer<State, Select, Options> extends Observable<State> {
   /**
    * For adapters that render before they commit: a function that gives the state as it would be
    * after `update`, and changes nothing. Pass it `true` while rendering or hydrating a server page.
+   * It is the same function as the last time only while there is nothing for `update` to do.
    */
   preview(selector: Select, options?: Options): (rendering?: boolean) => State;
 }

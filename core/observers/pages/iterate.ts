@@ -1,11 +1,12 @@
 import { SESSION_ENDED } from "../../attempt";
 import { engineOf, type AnyClient, type TypedClient } from "../../client";
 import type { CoreRequest } from "../../request/request";
+import { select } from "../../request/selector";
 import { failure, type Result } from "../../result";
 import type { AnySelector, Selector } from "../../types/api";
 import type { ReadCallOptions, RequestOptions } from "../../types/options";
 import type { Parsed } from "../../types/schema";
-import { pageCall, repeatFailure, selectPaging, stepFrom } from "./paging";
+import { pageCall, pagingOf, repeatFailure, stepFrom } from "./paging";
 import type { PageStep } from "./types";
 
 /**
@@ -35,7 +36,7 @@ export function iteratePages(
   options: object,
 ): AsyncGenerator<Result, void, undefined> {
   const engine = engineOf(client);
-  const paging = selectPaging(selector, options);
+  const paging = pagingOf(select(selector, options));
   const session = engine.session();
   let request: CoreRequest | undefined;
   let left = false;

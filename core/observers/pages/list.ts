@@ -1,15 +1,30 @@
 import { SESSION_ENDED } from "../../attempt";
 import type { Engine } from "../../engine";
-import { isolate, listen, notifyAll } from "../../listeners";
-import type { CoreRequest } from "../../request/request";
+import { notifyAll } from "../../listeners";
+import type { Selection } from "../../request/selector";
 import { failure, type Failure, type Result } from "../../result";
 import { isValid } from "../../store";
-import type { WatchedObserver } from "../../types/plugin";
 import type { Cause } from "../../types/request";
 import type { Publisher } from "../publisher";
+import { announce, mayRender, type Source } from "../source";
+import { aim, type Target } from "../target";
 import { extend, isOutdated, refetch, type Job, type Workplace } from "./loads";
-import type { Page, PageReader } from "./page";
+import { createPageReader, type Page, type PageReader } from "./page";
+import { pagingOf } from "./paging";
 import { createShelf } from "./shelf";
+
+/** A target whose call is a list's first page. */
+export interface ListTarget extends Target {
+  readonly reader: PageReader;
+}
+
+/**
+ * The target for a list.
+ * @throws TypeError naming a paging option that is wrong.
+ */
+export function aimAtList(engine: Engine, selection: Selection): ListTarget {
+  return { reader: createPageReader(engine, pagingOf(selection)), ...aim(engine, selection) };
+}
 
 /** What there is to show of one list. */
 export interface ListState {
@@ -21,18 +36,11 @@ export interface ListState {
 }
 
 /** One observer's hold on one list of one owner. It runs one job at a time, in order. */
-export interface List {
-  readonly owner: string;
-  /** Takes newer options for the same first page. */
-  retarget(reader: PageReader, first: CoreRequest): void;
+export interface List extends Source<ListTarget> {
   /** Before `start`, this says what starting would lead to. `rendering` is for a server render. */
   state(reader: PageReader, rendering?: boolean): ListState;
-  /** Follows the pages' entries and, given a `cause`, loads what is not fresh. */
-  start(cause: Cause | undefined): void;
   /** Queues a job, unless an equal one can stand for it. */
   ask(kind: Job["kind"], cause: Cause, force?: boolean): Promise<Result | undefined>;
-  abort(): void;
-  stop(): void;
 }
 
 interface QueuedJob extends Job {
@@ -44,12 +52,10 @@ interface QueuedJob extends Job {
 /** Makes a list, which does nothing until it is started or asked to load. */
 export function createList(
   engine: Engine,
-  reader: PageReader,
-  enabled: boolean,
-  publisher: Pick<Publisher<object>, "publish" | "subscribed">,
+  { reader, request: first, enabled }: ListTarget,
+  publisher: Publisher<object>,
 ): List {
   const { store } = engine;
-  let first = engine.request(reader.paging, "mount", true);
   const { owner, key } = first;
   const shelf = createShelf(engine, first, onEntryChange);
   const watchers = new Set<() => void>();
@@ -63,7 +69,7 @@ export function createList(
   };
   let jobs: QueuedJob[] = [];
   let last: { job: Job; result: Result; tick: number } | undefined;
-  let watched: { key: string; cleanups: ((() => void) | void)[] } | undefined;
+  let watched: { key: string; end?: () => void } | undefined;
   let started = false;
 
   const isWaiting = (kind: Job["kind"]): boolean => jobs.some((job) => job.kind === kind);
@@ -145,7 +151,7 @@ export function createList(
   }
 
   function unwatch(): void {
-    notifyAll((watched?.cleanups ?? []).filter((cleanup) => !!cleanup) as (() => void)[]);
+    watched?.end?.();
     watched = undefined;
   }
 
@@ -162,26 +168,23 @@ export function createList(
     const headKey = head?.key ?? key;
     if (watched?.key === headKey) return;
     unwatch();
-    const { cleanups } = (watched = { key: headKey, cleanups: [] as ((() => void) | void)[] });
-    const observer: WatchedObserver = {
-      get request() {
+    const own: typeof watched = (watched = { key: headKey });
+    own.end = announce(engine, {
+      request() {
         const [page] = shelf.current(reader);
         return page ? Object.assign(reader.requestOf(page).with({}), { entry: undefined }) : first;
       },
-      get fetching() {
-        return isFetching();
-      },
-      get result() {
-        return last?.result;
-      },
-      refetch: async (cause, force) =>
+      fetching: isFetching,
+      result: () => last?.result,
+      refetch: (cause, force) =>
         started &&
         publisher.subscribed &&
         (force || isDue(reader, false)) &&
         ask("refetch", cause, force),
-      subscribe: (listener) => listen(watchers, listener),
-    };
-    for (const plugin of engine.plugins) cleanups.push(isolate(() => plugin.watch?.(observer)));
+      watchers,
+    });
+    // A listener may have moved the observer on during a plugin's watch.
+    if (watched !== own) own.end();
   }
 
   function abort(): void {
@@ -201,9 +204,8 @@ export function createList(
     ask,
     abort,
 
-    retarget(nextReader, nextFirst) {
-      reader = nextReader;
-      first = nextFirst;
+    retarget(target) {
+      ({ reader, request: first } = target);
       if (started) for (const page of shelf.current(reader)) shelf.hold(reader.requestOf(page));
       notifyAll(watchers);
     },
@@ -211,11 +213,9 @@ export function createList(
     state(by, rendering) {
       let pages = shelf.current(by);
       let due = !started && (rendering ? !pages.length || hasOutdated() : isDue(by, true));
-      // On a server, a store that is no fork's is shared by all visitors.
-      if (rendering && !engine.forked) {
-        const isHydrated = (page: Page): boolean => store.get(page.key)?.hydrated !== undefined;
-        pages = typeof document === "object" ? pages.filter(isHydrated) : [];
-        due ||= !pages.length;
+      if (rendering) {
+        pages = pages.filter((page) => mayRender(engine, store.get(page.key)));
+        due ||= !pages.length && !engine.forked;
       }
       // A failure stands until it is tried again by hand, or newer data leaves no page out of date.
       const isOver =

@@ -53,8 +53,8 @@ async function load(
   if (job.aborted) return [abortFailure(call)];
   if (!result.ok) return [result];
   const unedited = result.stale ? undefined : result;
-  const isElsewhere = call.state.traffic.foreign || call.key !== entry.key;
-  if (entry.status && !isElsewhere)
+  const isUnstored = call.state.traffic.unstorable || call.key !== entry.key;
+  if (entry.status && !isUnstored)
     return [result, { ...place.reader.take(input, entry), unedited }];
   if (entry.sequence > sequence) return [result];
   return [result, { key: entry.key, input, response: result, sequence, entry: undefined }];

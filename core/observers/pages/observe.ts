@@ -1,25 +1,13 @@
 import { engineOf, type AnyClient, type TypedClient } from "../../client";
-import { listen } from "../../listeners";
-import type { CoreRequest } from "../../request/request";
+import { select } from "../../request/selector";
 import type { Result } from "../../result";
 import type { AnySelector, Selector } from "../../types/api";
-import type { Cause } from "../../types/request";
 import type { Parsed } from "../../types/schema";
-import { createPublisher } from "../publisher";
-import { createList, type List } from "./list";
+import { Follower } from "../follower";
+import { aimAtList, createList, type List, type ListTarget } from "./list";
 import type { Job } from "./loads";
-import { createPageReader, type PageReader } from "./page";
-import { selectPaging } from "./paging";
 import { createPresenter } from "./present";
 import type { ItemOf, PagesObserver, PagesOptions, PagesState } from "./types";
-
-/** What an observer has been asked to show. Equal ids mean the same list. */
-interface Target {
-  id: string;
-  enabled: boolean;
-  reader: PageReader;
-  first: CoreRequest;
-}
 
 /**
  * Keeps a paged list up to date, without a framework. The selector describes the first page. Each
@@ -43,90 +31,31 @@ export function observePages<
 export function observePages(client: AnyClient, selector: AnySelector, options: object): object {
   const engine = engineOf(client);
   const present = createPresenter();
-  const publisher = createPublisher(() => show(), begin);
-  let target = aim(selector, options);
-  let list = listOf(target);
-  let show = preview(target);
-  let active = false;
-
-  function aim(from: AnySelector, given: object | undefined): Target {
-    const paging = selectPaging(from, given);
-    const first = engine.request(paging, "mount", true);
-    const { enabled: wanted = true } = paging.options;
-    const enabled = !paging.disabled && !!wanted;
-    const reader = createPageReader(engine, paging);
-    return { id: +enabled + first.signature, enabled, reader, first };
-  }
-
-  function listOf({ reader, enabled }: Target): List {
-    return createList(engine, reader, enabled, publisher);
-  }
-
-  /** Moves to a new list. It starts before the old one stops, so a shared request survives. */
-  function open(cause: Cause | undefined): void {
-    const old = list;
-    list = listOf(target);
-    if (active && !engine.disposed) list.start(cause);
-    old.stop();
-  }
-
-  function onOwnerChange(refetch: boolean): void {
-    if (engine.disposed) list.stop();
-    else if (list.owner !== engine.owner()) open(refetch ? "owner" : undefined);
-    publisher.publish();
-  }
-
-  function begin(): () => void {
-    const stopListening = listen(engine.observers, onOwnerChange);
-    active = true;
-    // The list is kept when it can be, because an action may have come before this.
-    if (list.owner === engine.owner() && !engine.disposed) list.start("mount");
-    else open("mount");
-    return () => {
-      active = false;
-      stopListening();
-      open(undefined);
-    };
-  }
-
-  function preview(wanted: Target): (rendering?: boolean) => PagesState {
-    let draft: List | undefined;
-    return (rendering) => {
-      const owner = engine.owner();
-      const isLive = wanted.id === target.id && list.owner === owner;
-      if (!isLive && draft?.owner !== owner) draft = listOf(wanted);
-      return present((isLive ? list : draft!).state(wanted.reader, rendering), wanted.reader);
-    };
-  }
+  const follower = new Follower<PagesState, ListTarget, List>(
+    engine,
+    {
+      aim: aimAtList,
+      open: createList,
+      present: (list, { reader }, rendering) => present(list.state(reader, rendering), reader),
+    },
+    select(selector, options),
+  );
 
   function act(kind: Job["kind"]): Promise<Result | undefined> {
-    if (list.owner !== engine.owner()) open(kind === "refetch" ? undefined : "owner");
-    return list.ask(kind, "trigger", kind === "refetch");
+    if (!follower.isOwn) follower.open(kind === "refetch" ? undefined : "owner");
+    return follower.source.ask(kind, "trigger", kind === "refetch");
   }
 
   return {
-    getSnapshot: publisher.getSnapshot,
-    subscribe: publisher.subscribe,
-    preview: (next: AnySelector, nextOptions = options) => preview(aim(next, nextOptions)),
+    ...follower.expose(),
     fetchNext: () => act("next"),
     fetchPrev: () => act("previous"),
     trigger: () => act("refetch"),
-
-    update(next: AnySelector, nextOptions = options) {
-      const before = target;
-      target = aim(next, nextOptions);
-      // A list cannot do without `next`, so options that are left out stay as they were.
-      options = nextOptions;
-      show = preview(target);
-      if (before.id !== target.id) open("change");
-      else if (list.owner !== target.first.owner) open("owner");
-      else list.retarget(target.reader, target.first);
-      publisher.publish();
-    },
-
-    abort() {
-      list.abort();
-      publisher.publish();
+    // A list cannot do without `next`, so options that are left out stay as they were.
+    preview: (next: AnySelector, given = options) => follower.preview(next, given),
+    update(next: AnySelector, given = options) {
+      follower.update(next, given);
+      options = given;
     },
   };
 }

@@ -1,9 +1,8 @@
 import { isPromise } from "../../awaitable";
 import { check, checkNumbers } from "../../check";
 import { isPlainObject } from "../../plain";
-import { overlay, select, type Selection } from "../../request/selector";
+import { overlay, type Selection } from "../../request/selector";
 import { failure, type Failure, type Success } from "../../result";
-import type { AnySelector } from "../../types/api";
 import type { RequestOptions } from "../../types/options";
 import type { Request } from "../../types/request";
 import type { PagesObserverOptions } from "./types";
@@ -17,11 +16,11 @@ export interface Paging extends Selection {
 export type Direction = "next" | "previous";
 
 /**
- * Runs the selector of a paged list.
+ * `selection` as the first call of a paged list.
  * @throws TypeError naming a paging option that is wrong.
  */
-export function selectPaging(selector: AnySelector, options: object | undefined): Paging {
-  const paging = select(selector, options) as Paging;
+export function pagingOf(selection: Selection): Paging {
+  const paging = selection as Paging;
   const { next, previous = next, items = next, maxPages } = paging.options;
   for (const [name, value] of Object.entries({ next, previous, items })) {
     check(typeof value === "function", name, "a function");

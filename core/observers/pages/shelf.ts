@@ -1,3 +1,4 @@
+import { isInBrowser } from "../../browser";
 import type { Engine } from "../../engine";
 import { listen } from "../../listeners";
 import type { CoreRequest } from "../../request/request";
@@ -61,7 +62,7 @@ export function createShelf(engine: Engine, first: CoreRequest, listener: EntryL
   /** The first page, and those after it that a server render loaded, of which there is no memory. */
   function unfold(reader: PageReader, head: CoreEntry): Page[] {
     const { paging } = reader;
-    const isOnServer = engine.forked && typeof document !== "object";
+    const isOnServer = engine.forked && !isInBrowser();
     const isRendered = (entry: CoreEntry): boolean => isOnServer || entry.hydrated !== undefined;
     const found = [reader.take({}, head)];
     try {
