@@ -2,33 +2,17 @@ export { onAbort } from "./abort";
 export { after, guard, isPromise, type Awaitable } from "./awaitable";
 export { check, checkNumbers } from "./check";
 export { digest } from "./digest";
-export { createFlights, type Flights } from "./flights";
+export { createFlights } from "./flights";
 export { showsOverload } from "./flow/adaptive";
 export { requirePort } from "./flow/backend";
-export { groupBy, type Grouping } from "./flow/grouping";
+export { groupBy } from "./flow/grouping";
 export { isSpentState, openStoredLimit, type StoredLimit } from "./flow/limiter/stored-limit";
-export {
-  decodeRecord,
-  encodeRecord,
-  type DecodedRecord,
-  type RecordFormat,
-} from "./flow/records/codec";
-export {
-  openRecords,
-  type RecordFault,
-  type RecordStore,
-  type RecordStoreOptions,
-  type StoredRecord,
-} from "./flow/records/store";
-export {
-  createRequestLimiter,
-  type LimitedRequest,
-  type Place,
-  type RequestLimiterOptions,
-} from "./flow/request-limiter";
+export { decodeRecord, encodeRecord, type RecordFormat } from "./flow/records/codec";
+export { openRecords, type RecordStore } from "./flow/records/store";
+export { createRequestLimiter } from "./flow/request-limiter";
 export { answerIfFresh } from "./hit";
 export { createAlias, keyOf } from "./key";
-export { isolate, listen, notifyAll } from "./listeners";
+export { isolate, notifyAll } from "./listeners";
 export {
   createPrefetchIntent,
   type PrefetchIntent,
@@ -36,9 +20,9 @@ export {
 } from "./observers/intent";
 export { outgoingHeaders } from "./outgoing";
 export { followMethods, provideAtRoot, provideOnServer } from "./provision";
-export { prepareSuspense, type SuspendedRead } from "./rendering/suspense";
+export { prepareSuspense } from "./rendering/suspense";
 export { parseHttpDate } from "./server-wait";
 export { isValid } from "./store";
-export { lineageOf, matchesPattern, normalizeTag, patternsOf, resolveTags } from "./tags";
+export { lineageOf, normalizeTag, patternsOf, resolveTags } from "./tags";
 export { ageOf, now, sleep, startTimer } from "./time";
 export { withhold } from "./withhold";

@@ -1,6 +1,6 @@
 import { failure, type CallEvent, type Plugin, type Request, type Result } from "headgate";
-import { createAdaptiveThrottle, type AdaptiveOptions } from "headgate/flow";
-import { after, check, groupBy, type Grouping } from "headgate/kit";
+import { createAdaptiveThrottle, type AdaptiveOptions, type Grouping } from "headgate/flow";
+import { after, check, groupBy } from "headgate/kit";
 import { judgeOverload } from "./overload";
 
 declare module "headgate" {

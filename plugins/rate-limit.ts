@@ -8,16 +8,8 @@ import {
   type RequestOptions,
   type Result,
 } from "headgate";
-import type { LimiterError } from "headgate/flow";
-import {
-  check,
-  createRequestLimiter,
-  groupBy,
-  now,
-  type Awaitable,
-  type Grouping,
-  type RequestLimiterOptions,
-} from "headgate/kit";
+import type { Grouping, LimiterError, RequestLimiterOptions } from "headgate/flow";
+import { check, createRequestLimiter, groupBy, now, type Awaitable } from "headgate/kit";
 import { judgeOverload } from "./overload";
 
 /** The limiter of a call's group, and what the server has said, at one step of an attempt. */

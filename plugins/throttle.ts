@@ -12,12 +12,12 @@ import {
   checkNumbers,
   createFlights,
   isValid,
-  listen,
   now,
   sleep,
   startTimer,
   type Awaitable,
 } from "headgate/kit";
+import { addUnder, type SetsByKey } from "./sets-by-key";
 
 declare module "headgate" {
   interface PluginReadOptions {
@@ -48,7 +48,7 @@ export function throttlePlugin(): Plugin<"throttle"> {
     setup(host) {
       const flights = createFlights(host);
       const windows = new Map<string, Window>();
-      const observers = new Map<string, Set<WatchedObserver>>();
+      const observers: SetsByKey<WatchedObserver> = new Map();
 
       function end(key: string, window: Window): void {
         if (windows.get(key) === window) windows.delete(key);
@@ -100,16 +100,7 @@ export function throttlePlugin(): Plugin<"throttle"> {
         prepare: ({ options }) => checkNumbers({ throttle: options.throttle }),
         handle,
 
-        watch(observer) {
-          const { key } = observer.request;
-          const sameKey = observers.get(key) ?? new Set();
-          const stop = listen(sameKey, observer);
-          observers.set(key, sameKey);
-          return () => {
-            stop();
-            if (!sameKey.size) observers.delete(key);
-          };
-        },
+        watch: (observer) => addUnder(observers, observer.request.key, observer),
 
         dispose: () => windows.forEach((window) => window.cancelTimer?.()),
       };

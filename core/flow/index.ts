@@ -5,6 +5,7 @@ export {
   type AdaptiveThrottle,
 } from "./adaptive";
 export type { Backend, ChannelPort, LocksPort, StoragePort } from "./backend";
+export type { Grouping } from "./grouping";
 export {
   guardFetch,
   type GuardedFetch,
@@ -13,7 +14,7 @@ export {
 } from "./guard-fetch";
 export { createLimiter } from "./limiter/create-limiter";
 export { LimiterError } from "./limiter/error";
-export { limited } from "./limiter/limited";
+export { limited, type LimitedDecorator } from "./limiter/limited";
 export type {
   Limiter,
   LimiterEvents,
@@ -30,6 +31,7 @@ export type { Grant, LimitGate, LimitRules, LimitsPort, RateRule } from "./limit
 export { createMatcher, type Matcher, type MatchRule, type MatchRules } from "./matcher";
 export { memoryBackend } from "./memory-backend";
 export type { RecordFault } from "./records/store";
+export type { RequestLimiterOptions } from "./request-limiter";
 export { memoize } from "./wrappers/memoize";
 export { memoizeAll, type MemoizeAllOptions } from "./wrappers/memoize-all";
 export type {

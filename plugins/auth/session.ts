@@ -1,5 +1,5 @@
 import type { Host, Request } from "headgate";
-import { listen, notifyAll, startTimer, type Awaitable } from "headgate/kit";
+import { notifyAll, startTimer, type Awaitable } from "headgate/kit";
 import { tellExpired, type Refresh, type Refreshes, type Refusal } from "./refreshes";
 import type { AuthConfig, Renewal } from "./types";
 
@@ -90,7 +90,9 @@ export function createSession(host: Host, config: AuthConfig, refreshes: Refresh
     if (request.aborted || currents.get(current.scope) !== current) return;
     return new Promise((resolve) => {
       const wake = (): void => {
-        notifyAll([cancelTimer, stopWaiting, stopListening]);
+        cancelTimer();
+        stopListening();
+        current.waiters.delete(wake);
         resolve();
       };
       const excuse = (): void => {
@@ -102,7 +104,7 @@ export function createSession(host: Host, config: AuthConfig, refreshes: Refresh
         }
       };
       let cancelTimer = startTimer(excuse, grace);
-      const stopWaiting = listen(current.waiters, wake);
+      current.waiters.add(wake);
       const stopListening = request.onChange(() => request.aborted && wake());
     });
   }

@@ -1,4 +1,5 @@
 import { notifyAll } from "headgate/kit";
+import { addUnder, type SetsByKey } from "../sets-by-key";
 
 /** Listeners by topic. */
 export interface Topics<Values extends unknown[]> {
@@ -11,23 +12,19 @@ export interface Topics<Values extends unknown[]> {
 export function createTopics<Values extends unknown[]>(
   connect: (deliver: Topics<Values>["deliver"]) => () => void,
 ): Topics<Values> {
-  const topics = new Map<string, Set<(...values: Values) => void>>();
+  const topics: SetsByKey<(...values: Values) => void> = new Map();
   let disconnect: () => void;
   const deliver = (topic: string, ...values: Values): void =>
-    notifyAll(topics.get(topic) ?? [], ...values);
+    notifyAll(topics.get(topic), ...values);
 
   return {
     deliver,
     subscribe(topic, listener) {
       if (!topics.size) disconnect = connect(deliver);
-      const listeners = topics.get(topic) ?? new Set();
       // Wrapped, so that two subscriptions of one function end separately.
-      const subscription = (...values: Values): void => listener(...values);
-      topics.set(topic, listeners.add(subscription));
+      const remove = addUnder(topics, topic, (...values: Values) => listener(...values));
       return () => {
-        if (!listeners.delete(subscription) || listeners.size) return;
-        topics.delete(topic);
-        if (!topics.size) disconnect();
+        if (remove() && !topics.size) disconnect();
       };
     },
   };

@@ -1,5 +1,6 @@
 import type { AnySelector, Backend, Call, CallEvent, Plugin, Selector } from "headgate";
-import { check, checkNumbers, requirePort, type RecordFault } from "headgate/kit";
+import type { RecordFault } from "headgate/flow";
+import { check, checkNumbers, requirePort } from "headgate/kit";
 import { createKeeper } from "./keeper";
 import { createLanes } from "./lanes";
 import { createMarks } from "./marks";

@@ -1,11 +1,6 @@
 import type { Host, LocksPort, StoragePort } from "headgate";
-import {
-  after,
-  openRecords,
-  type Awaitable,
-  type RecordFault,
-  type RecordFormat,
-} from "headgate/kit";
+import type { RecordFault } from "headgate/flow";
+import { after, openRecords, type Awaitable, type RecordFormat } from "headgate/kit";
 import { patternsFor, type Change } from "../sharing/changes";
 import { preferablyLocked } from "../sharing/lock";
 import { CLOCK_SKEW, nameOf } from "../sharing/names";

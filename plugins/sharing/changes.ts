@@ -1,5 +1,5 @@
 import type { ClientEvent, Host } from "headgate";
-import { createAlias, listen, notifyAll, now, patternsOf } from "headgate/kit";
+import { createAlias, notifyAll, now, patternsOf } from "headgate/kit";
 import { currentScope, nameOf } from "./names";
 
 /** How many changes are remembered one by one. Older ones merge into one that matches everything. */
@@ -105,7 +105,10 @@ function followChanges(host: Host): Changes {
 
   return {
     history,
-    subscribe: (listener) => listen(listeners, listener),
+    subscribe(listener) {
+      listeners.add(listener);
+      return () => void listeners.delete(listener);
+    },
     apply(change, source) {
       if (history.some((known) => known.change.id === change.id) || !concerns(change)) return false;
       incoming = [change, source];

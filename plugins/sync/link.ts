@@ -10,6 +10,7 @@ import {
   type Awaitable,
   type RecordFormat,
 } from "headgate/kit";
+import { addUnder, type SetsByKey } from "../sets-by-key";
 import { createChange, type Change, type ChangeSource } from "../sharing/changes";
 import { changeFormat, flightFormat, type FlightMessage } from "./messages";
 
@@ -47,7 +48,7 @@ export function createLink(
   onEmpty: () => void,
 ): Link {
   const members = new Set<{ deref(): Member | undefined }>();
-  const followers = new Map<string, Set<(message: FlightMessage) => void>>();
+  const followers: SetsByKey<(message: FlightMessage) => void> = new Map();
   let state: "up" | "down" | "probing" = "up";
 
   function deliver(change: Change, source: ChangeSource): void {
@@ -73,7 +74,7 @@ export function createLink(
     ),
     channel.subscribe(`${prefix}reads`, (text) => {
       const message = followers.size ? decodeRecord(flightFormat, text) : undefined;
-      if (message?.ok) notifyAll(followers.get(message.value.name) ?? [], message.value);
+      if (message?.ok) notifyAll(followers.get(message.value.name), message.value);
     }),
   ];
 
@@ -132,13 +133,7 @@ export function createLink(
       return () => remove(reference);
     },
 
-    follow(name, listener) {
-      const listeners = followers.get(name) ?? new Set();
-      followers.set(name, listeners.add(listener));
-      return () => {
-        if (listeners.delete(listener) && !listeners.size) followers.delete(name);
-      };
-    },
+    follow: (name, listener) => addUnder(followers, name, listener),
 
     isUp() {
       if (state === "down") probe();

@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import type { StoragePort } from "headgate/flow";
-import { decodeRecord, encodeRecord, openRecords, type RecordFault } from "headgate/kit";
+import type { RecordFault } from "headgate/flow";
+import { decodeRecord, encodeRecord, openRecords } from "headgate/kit";
 import { afterEach, describe, expect, it, vi } from "vitest";
 
 const format = { kind: "example", version: 1 };

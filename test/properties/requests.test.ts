@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { fillPath, matchPath, urlencoded } from "headgate";
-import { keyOf, matchesPattern, normalizeTag, patternsOf } from "headgate/kit";
+import { createMatcher } from "headgate/flow";
+import { keyOf, normalizeTag, patternsOf } from "headgate/kit";
 import { cachePlugin, invalidationPlugin } from "headgate/plugins";
 import { isDeepStrictEqual } from "node:util";
 import { describe, expect, it } from "vitest";
@@ -174,7 +175,7 @@ describe("tags", () => {
       const starts = other.every((segment, index) => segment === own[index]);
       const expected =
         starts && (isBelow ? own.length > other.length : own.length === other.length);
-      expect(matchesPattern(pattern, own.join("/"))).toBe(expected);
+      expect(createMatcher({ include: pattern })(own.join("/"))).toBe(expected);
       expect(patternsOf(own.join("/")).includes(pattern)).toBe(expected);
     });
     fc.assert(property, runs);
@@ -182,7 +183,7 @@ describe("tags", () => {
 
   it("of any text match themselves", () => {
     const property = fc.property(text, (given) => {
-      expect(matchesPattern(given, given)).toBe(true);
+      expect(createMatcher({ include: given })(given)).toBe(true);
       expect(normalizeTag(given).length).toBeLessThanOrEqual(given.length);
     });
     fc.assert(property, runs);

@@ -1,7 +1,7 @@
 import { BasicTracerProvider } from "@opentelemetry/sdk-trace-base";
 import { dehydrate, fromLink, hydrate, matchPath, observeSSE } from "headgate";
-import { createLimiter } from "headgate/flow";
-import { decodeRecord, encodeRecord, keyOf, matchesPattern, parseHttpDate } from "headgate/kit";
+import { createLimiter, createMatcher } from "headgate/flow";
+import { decodeRecord, encodeRecord, keyOf, parseHttpDate } from "headgate/kit";
 import { otelPlugin } from "headgate/otel";
 import { httpCachePlugin, invalidationPlugin, rateLimitPlugin } from "headgate/plugins";
 import { get } from "../support/observe";
@@ -62,7 +62,7 @@ const cases = {
     return [
       (await api(much("a/")).GET()).ok && (await api(much("a/")).PUT()).ok,
       matchPath(":a.json/:b.json", `${much("a.json")}/${much("a.json")}!`),
-      matchesPattern(`${much("a/")}*`, `${much("a/")}b`),
+      createMatcher({ include: `${much("a/")}*` })(`${much("a/")}b`),
     ];
   },
 
