@@ -5,6 +5,7 @@ export { digest } from "./digest";
 export { createFlights } from "./flights";
 export { showsOverload } from "./flow/adaptive";
 export { requirePort } from "./flow/backend";
+export { checkFunctions } from "./flow/checks";
 export { groupBy } from "./flow/grouping";
 export { isSpentState, openStoredLimit, type StoredLimit } from "./flow/limiter/stored-limit";
 export { decodeRecord, encodeRecord, type RecordFormat } from "./flow/records/codec";

@@ -1,6 +1,6 @@
 import { failure, type CallEvent, type Plugin, type Request, type Result } from "headgate";
 import { createAdaptiveThrottle, type AdaptiveOptions, type Grouping } from "headgate/flow";
-import { after, check, groupBy } from "headgate/kit";
+import { after, checkFunctions, groupBy } from "headgate/kit";
 import { judgeOverload } from "./overload";
 
 declare module "headgate" {
@@ -32,7 +32,7 @@ export interface AdaptiveConfig extends AdaptiveOptions {
 /** Refuses calls locally while a server fails them, so that it can recover. Forks share its figures. */
 export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> {
   const { group = "route", isOverload } = config;
-  check(!isOverload || typeof isOverload === "function", "isOverload", "a function");
+  checkFunctions({ isOverload });
   const groupOf = groupBy(group);
   const throttle = createAdaptiveThrottle(config);
   return {

@@ -23,7 +23,7 @@ const SAME_RETURN = 500;
 
 function checkConfig(config: RefetchConfig): void {
   for (const option of ["onFocus", "onReconnect"] as const) {
-    check(typeof (config[option] ?? true) === "boolean", option, "a boolean");
+    check(typeof (config[option] ?? true) === "boolean", option, "true or false");
   }
 }
 
@@ -67,7 +67,7 @@ export function refetchPlugin(config: RefetchConfig = {}): Plugin<"refetch"> {
       return {
         prepare({ options: { refetch = true } }) {
           if (typeof refetch === "boolean") return;
-          check(refetch && typeof refetch === "object", "refetch", "a boolean or an object");
+          check(refetch && typeof refetch === "object", "refetch", "true, false or an object");
           checkConfig(refetch);
         },
         handle: shareRounds(host, "focus", "reconnect"),

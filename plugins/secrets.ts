@@ -1,5 +1,5 @@
 import { matchPath } from "headgate";
-import { check } from "headgate/kit";
+import { checkFunctions } from "headgate/kit";
 
 /** `text` with its escapes undone, run by run, so that a broken one hides no other. */
 function unescaped(text: string): string {
@@ -32,7 +32,7 @@ export interface Redactor {
 
 /** Makes a redactor, which writes `mark` in the place of each secret. */
 export function createRedactor(mark: string, rule: SecretRule | undefined): Redactor {
-  check(!rule || typeof rule === "function", "isSecret", "a function");
+  checkFunctions({ isSecret: rule });
   const isSecret = (name: string): boolean =>
     rule?.(name) ??
     (SECRET_PARTS.test(name) || SECRET_WORDS.test(name.replace(/([a-z])([A-Z])/g, "$1 $2")));

@@ -1,6 +1,7 @@
-import { check, checkNumbers } from "../check";
+import { checkNumbers } from "../check";
 import { readServerWait } from "../server-wait";
 import { now } from "../time";
+import { checkFunctions } from "./checks";
 import { Registry } from "./registry";
 
 /** With fewer calls than this, one failure would refuse a large share of the next. */
@@ -63,7 +64,7 @@ export function showsOverload(status: number, headers: Headers | undefined): boo
 export function createAdaptiveThrottle(options: AdaptiveOptions = {}): AdaptiveThrottle {
   const { k = 2, window = 120_000, random = () => Math.random() } = options;
   checkNumbers({ k, window }, 1);
-  check(typeof random === "function", "random", "a function");
+  checkFunctions({ random });
   const groups = new Registry<Group>(
     ({ calls, sentAt }) => Math.max(sentAt, calls.at(-1)?.time ?? 0) + window <= now(),
     MOST_GROUPS,

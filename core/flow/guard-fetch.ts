@@ -1,5 +1,5 @@
-import { check } from "../check";
 import { createAdaptiveThrottle, showsOverload, type AdaptiveOptions } from "./adaptive";
+import { checkFunctions } from "./checks";
 import { groupBy, locate, type Grouping } from "./grouping";
 import { engineOf } from "./limiter/create-limiter";
 import { LimiterError } from "./limiter/error";
@@ -50,14 +50,13 @@ export type GuardedFetch = (
  */
 export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
   const { fetch: given, limiter = {}, adaptive = true } = options;
-  check(given === undefined || typeof given === "function", "fetch", "a function");
   const schedule = createRequestLimiter(
     engineOf(limiter) ? { limiter: limiter as Limiter } : (limiter as RequestLimiterOptions),
     "guardFetch",
   );
   const { group = "path", isOverload, ...rest } = typeof adaptive === "object" ? adaptive : {};
   const groupOf = groupBy(group);
-  check(!isOverload || typeof isOverload === "function", "isOverload", "a function");
+  checkFunctions({ fetch: given, isOverload });
   const throttle = adaptive ? createAdaptiveThrottle(rest) : undefined;
   const original = globalThis.fetch;
 

@@ -1,4 +1,5 @@
 import { check, checkNumbers } from "../check";
+import { checkListener } from "../flow/checks";
 import { listen, notifyAll } from "../listeners";
 import { startTimer } from "../time";
 import { CALENDAR, createEngine } from "./engine";
@@ -97,8 +98,7 @@ export function createScheduler(options: SchedulerOptions = {}): Scheduler {
     },
 
     on(type, listener) {
-      check(listeners.has(type), "the event type", `one of ${types.join(", ")}`);
-      check(typeof listener === "function", "the listener", "a function");
+      checkListener(types, type, listener);
       if (type in CALENDAR) engine.watch(type as CalendarUnit);
       return listen(listeners.get(type)!, listener as Listener);
     },

@@ -1,5 +1,5 @@
 import type { CallEvent, Plugin } from "headgate";
-import { check, checkNumbers } from "headgate/kit";
+import { check, checkFunctions, checkNumbers } from "headgate/kit";
 import { createHooks } from "./hooks";
 import { createRefreshes } from "./refreshes";
 import type { AuthConfig } from "./types";
@@ -43,9 +43,7 @@ function originOf(url: string): string {
 export function authPlugin(config: AuthConfig): Plugin<"auth"> {
   check(typeof config?.refresh === "function", "refresh", "a function");
   const { token, onExpired, timeout, origins = [] } = config;
-  for (const [name, value] of Object.entries({ token, onExpired })) {
-    check(value === undefined || typeof value === "function", name, "a function");
-  }
+  checkFunctions({ token, onExpired });
   checkNumbers({ timeout }, 1);
   const isOrigin = (origin: string): boolean => /^[a-z][\w+.-]*:\/\/./i.test(origin);
   check(Array.isArray(origins) && origins.every(isOrigin), "origins", "a list of absolute URLs");

@@ -40,7 +40,7 @@ export interface DevtoolsOptions {
 export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}): () => void {
   const { open = false, theme = "system", maxCalls = 200, isSecret, container } = options;
   check(client?.host, "client", "a Headgate client");
-  check(["system", "light", "dark"].includes(theme), "theme", "system, light or dark");
+  check(["system", "light", "dark"].includes(theme), "theme", '"system", "light" or "dark"');
   check(container === undefined || container?.append, "container", "an element");
   checkNumbers({ maxCalls }, 1);
   const redact = createRedactor(HIDDEN, isSecret);

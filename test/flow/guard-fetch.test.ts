@@ -106,6 +106,11 @@ describe("in virtual time", () => {
     expect(fetch).toHaveBeenLastCalledWith(url, {});
   });
 
+  it("refuses at set-up a rule of overload that it could not call", () => {
+    const adaptive = { isOverload: false as never };
+    expect(() => guardFetch({ adaptive })).toThrow("isOverload must be a function");
+  });
+
   it("aborts a waiting call, and passes a network error on", async () => {
     const fetch = vi.fn(() => Promise.reject(new TypeError("fetch failed")));
     const guarded = guardFetch({ fetch, limiter: { interval: 1000 } });

@@ -257,6 +257,7 @@ it("can be scoped with only, and takes a relative base URL", async () => {
   expect(calls()).toHaveLength(1);
   expect(attempts().map(({ attributes }) => attributes["url.full"])).toEqual(["/api/orders"]);
   expect(() => otelPlugin({ tracerProvider: {} as never })).toThrow("tracerProvider must be");
+  expect(() => otelPlugin({ isSecret: false as never })).toThrow("isSecret must be a function");
 });
 
 it("gives a revalidation's attempt the server's 304", async () => {

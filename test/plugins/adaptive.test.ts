@@ -73,6 +73,12 @@ describe("adaptivePlugin", () => {
     expect(await isRefused(read(1))).toBe(true);
   });
 
+  it("refuses at set-up a rule of overload that it could not call", () => {
+    expect(() => adaptivePlugin({ isOverload: false as never })).toThrow(
+      "isOverload must be a function",
+    );
+  });
+
   it("does not count aborted calls", async () => {
     const { api, sent } = setUp([adaptivePlugin({ random: () => 0 })]);
     const controller = new AbortController();

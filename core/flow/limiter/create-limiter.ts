@@ -56,7 +56,7 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
   }
 
   const wrap: Limiter["wrap"] = (work, options = NO_OPTIONS) => {
-    check(typeof work === "function", "what is wrapped", "a function");
+    check(typeof work === "function", "the first argument of wrap", "a function");
     checkTaskOptions(options);
     checkKeyless(options);
     return markForwarding(work, function (...values) {

@@ -99,7 +99,7 @@ export class Engine extends Tasks {
 
   step(): Promise<Outcome[]> {
     return new Promise((close) => {
-      check(this.paused, "a limiter", "paused before step() is called");
+      check(this.paused, "the limiter", "paused before step() is called");
       this.batches.push({ results: [], close });
       this.advance();
     });

@@ -1,5 +1,6 @@
 import { check, checkNumbers } from "../../check";
 import { requirePort } from "../backend";
+import { checkPositive, checkSharedName } from "../checks";
 import type { LimitRules, LimitsPort, RateRule } from "../limits-port";
 import type { LimiterOptions, LimiterSettings, Rate } from "./types";
 
@@ -12,11 +13,6 @@ export interface Settings {
   readonly maxWait: number;
   /** The longest wait that a server may set. */
   readonly maxServerWait: number;
-}
-
-function checkPositive(value: unknown, option: string, hint = ""): asserts value is number {
-  const valid = typeof value === "number" && value > 0 && value < Infinity;
-  check(valid, option, `a finite number above 0${hint}, not ${String(value)}`);
 }
 
 function toRules(rate: Rate): RateRule[] {
@@ -61,6 +57,6 @@ export function sharedLimits(options: LimiterOptions, user: string): LimitsPort 
   const { backend, name } = options;
   if (!backend) return;
   const port = requirePort(backend, "limits", user);
-  check(name && typeof name === "string", "name", `given to ${user} along with backend`);
+  checkSharedName(name, user);
   return port;
 }

@@ -1,5 +1,6 @@
 import { check, checkNumbers } from "../../check";
 import { listen, notifyAll } from "../../listeners";
+import { checkListener } from "../checks";
 import type { Grant } from "../limits-port";
 import { addCaller, answerCallers, excuseCallers } from "./callers";
 import { LimiterError } from "./error";
@@ -45,7 +46,7 @@ export abstract class Tasks {
   /** The task for `work`: a new one, or the one that has its key. It is queued by `submit`. */
   prepare(work: LimiterTask<unknown>, options: TaskOptions, pacer?: Pacer): Task {
     const { priority = 0, weight = 1, retries = 0, id, key, signal } = options;
-    check(typeof work === "function", "a task", "a function");
+    check(typeof work === "function", "the task", "a function");
     checkTaskOptions(options);
     signal?.throwIfAborted();
     const shared = key === undefined ? undefined : this.byKey.get(key);
@@ -85,8 +86,7 @@ export abstract class Tasks {
     name: Name,
     listener: (event: LimiterEvents[Name]) => void,
   ): () => void {
-    check(EVENTS.includes(name), "the name of an event", `one of ${EVENTS.join(", ")}`);
-    check(typeof listener === "function", "a listener", "a function");
+    checkListener(EVENTS, name, listener);
     const listeners = (this.listeners[name] ??= new Set() as Listeners[Name]);
     return listen(listeners as Set<typeof listener>, listener);
   }

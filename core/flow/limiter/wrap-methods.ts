@@ -1,4 +1,5 @@
 import { check } from "../../check";
+import { checkFunctions } from "../checks";
 
 type Method = (...values: unknown[]) => unknown;
 
@@ -13,8 +14,9 @@ export function wrapMethods(
   filter: (name: string) => boolean = () => true,
   suffix = "",
 ): object {
-  check(Object(source) === source, "what is wrapped", "an object");
-  check(typeof filter === "function", "filter", "a function");
+  check(Object(source) === source, "the source of the methods", "an object");
+  checkFunctions({ filter });
+  check(typeof suffix === "string", "suffix", "a string");
   const view = Object.create(source) as object;
   const define = (name: string, property: PropertyDescriptor): unknown =>
     Object.hasOwn(view, name) ||

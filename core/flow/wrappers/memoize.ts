@@ -2,6 +2,7 @@ import { check, checkNumbers } from "../../check";
 import { createAlias, keyOf } from "../../key";
 import { isolate } from "../../listeners";
 import { now } from "../../time";
+import { checkFunctions } from "../checks";
 import { holdResults, isFresh, type Memo } from "./held-results";
 import type { Memoized, MemoizeLifetime, MemoizeOptions } from "./memoize-types";
 import { seesReceiver, trackReceivers } from "./receiver";
@@ -31,9 +32,7 @@ function checkOptions(fn: unknown, options: MemoizeOptions<never, never, never>)
   check(typeof fn === "function", "the first argument of memoize", "a function");
   checkNumbers({ staleTime, maxAge });
   checkNumbers({ maxSize }, 1);
-  for (const [option, value] of Object.entries({ key, onUpdate, onFault })) {
-    check(value === undefined || typeof value === "function", option, "a function");
-  }
+  checkFunctions({ key, onUpdate, onFault });
   check(/^(string|function)$/.test(typeof scope), "scope", "a string or a function");
   const isKnown = typeof onError === "function" || /^(clear|cached|persist)$/.test(onError);
   check(isKnown, "onError", '"clear", "cached", "persist" or a function');

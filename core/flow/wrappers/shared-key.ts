@@ -1,9 +1,9 @@
-import { check } from "../../check";
 import { digest } from "../../digest";
+import { checkSharedName } from "../checks";
 
 /** What the keys of one wrapper start with in a backend. No name's prefix starts another's. */
 export function sharedPrefix(kind: string, name: string | undefined): string {
-  check(name && typeof name === "string", "name", "a non-empty string when backend is set");
+  checkSharedName(name, kind);
   return `${kind}:${encodeURIComponent(name)}:`;
 }
 

@@ -3,6 +3,7 @@ import { keyOf } from "../../key";
 import { isolate } from "../../listeners";
 import { now, sleep } from "../../time";
 import { requirePort, type Backend } from "../backend";
+import { checkFunctions, checkPositive } from "../checks";
 import { createLimiter } from "../limiter/create-limiter";
 import type { LimiterError } from "../limiter/error";
 import type { Limiter } from "../limiter/types";
@@ -70,13 +71,10 @@ export function throttle<Args extends unknown[], Returned, This = unknown>(
 ): Throttled<Args, Awaited<Returned> | undefined, This> {
   const { wait, key, mode = "leading", backend, maxWait, maxQueue, onError } = { ...options };
   check(typeof fn === "function", "the first argument of throttle", "a function");
-  const isWait = Number.isFinite(wait) && wait > 0;
-  check(isWait, "wait", `a finite number above 0, not ${String(wait)}`);
+  checkPositive(wait, "wait");
   check(/^(leading|trailing|wait)$/.test(mode), "mode", '"leading", "trailing" or "wait"');
   checkNumbers({ maxWait, maxQueue });
-  for (const [option, value] of Object.entries({ key, onError })) {
-    check(value === undefined || typeof value === "function", option, "a function");
-  }
+  checkFunctions({ key, onError });
   if (backend) requirePort(backend, "limits", "throttle");
   const prefix = backend && sharedPrefix("throttle", options.name);
   const lanes = new Registry<Lane>((lane) => !lane.calls.size && lane.opensAt <= now());
