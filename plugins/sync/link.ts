@@ -12,6 +12,7 @@ import {
 } from "headgate/kit";
 import { addUnder, type SetsByKey } from "../sets-by-key";
 import { createChange, type Change, type ChangeSource } from "../sharing/changes";
+import { within } from "../within";
 import { changeFormat, flightFormat, type FlightMessage } from "./messages";
 
 /** Milliseconds after which a backend that has not answered counts as away. */
@@ -99,11 +100,7 @@ export function createLink(
       (cause) => [cause],
     );
     if (!isPromise(sending)) return sending;
-    return new Promise((resolve) => {
-      const giveUp = (): void => resolve([new Error("Headgate: the channel did not answer")]);
-      const cancelTimer = startTimer(giveUp, 5 * PATIENCE, true);
-      void sending.then(resolve).then(cancelTimer);
-    });
+    return within(sending, 5 * PATIENCE, "the channel").catch((cause: unknown) => [cause]);
   }
 
   const lock: Link["lock"] = async (name, work, signal) => locks!.run(prefix + name, work, signal);

@@ -1,12 +1,12 @@
 import { check } from "../../check";
-import { markForwarding } from "../wrappers/receiver";
+import { markForwarding } from "../forwarding";
+import { wrapMethods } from "../wrap-methods";
 import { Engine } from "./engine";
 import { LimiterError } from "./error";
 import { toHeaders } from "./limit-headers";
 import { sharedLimits } from "./settings";
 import { checkTaskOptions } from "./tasks";
 import type { Limiter, LimiterOptions, LimiterTask, TaskOptions, WrapOptions } from "./types";
-import { wrapMethods } from "./wrap-methods";
 
 /** A registered symbol, so that the ESM and CommonJS copies accept each other's limiters. */
 const ENGINE = /* @__PURE__ */ Symbol.for("headgate.limiter");

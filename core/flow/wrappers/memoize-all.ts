@@ -1,4 +1,4 @@
-import { wrapMethods } from "../limiter/wrap-methods";
+import { wrapMethods } from "../wrap-methods";
 import { memoize } from "./memoize";
 import type { Memoized, MemoizeOptions } from "./memoize-types";
 

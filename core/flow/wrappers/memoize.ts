@@ -3,9 +3,10 @@ import { createAlias, keyOf } from "../../key";
 import { isolate } from "../../listeners";
 import { now } from "../../time";
 import { checkFunctions } from "../checks";
+import { seesReceiver } from "../forwarding";
 import { holdResults, isFresh, type Memo } from "./held-results";
 import type { Memoized, MemoizeLifetime, MemoizeOptions } from "./memoize-types";
-import { seesReceiver, trackReceivers } from "./receiver";
+import { trackReceivers } from "./receivers";
 import { sharedPrefix } from "./shared-key";
 import { shareResults } from "./shared-results";
 

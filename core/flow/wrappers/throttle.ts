@@ -4,11 +4,11 @@ import { isolate } from "../../listeners";
 import { now, sleep } from "../../time";
 import { requirePort, type Backend } from "../backend";
 import { checkFunctions, checkPositive } from "../checks";
+import { markForwarding } from "../forwarding";
 import { createLimiter } from "../limiter/create-limiter";
 import type { LimiterError } from "../limiter/error";
 import type { Limiter } from "../limiter/types";
 import { Registry } from "../registry";
-import { markForwarding } from "./receiver";
 import { sharedKey, sharedPrefix } from "./shared-key";
 
 /** Options of {@link throttle}. */

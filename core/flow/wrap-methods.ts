@@ -1,5 +1,5 @@
-import { check } from "../../check";
-import { checkFunctions } from "../checks";
+import { check } from "../check";
+import { checkFunctions } from "./checks";
 
 type Method = (...values: unknown[]) => unknown;
 
