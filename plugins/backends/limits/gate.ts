@@ -1,28 +1,28 @@
 import type { Grant, LimitGate, LimitRules } from "headgate/flow";
-import { after, guard, notifyAll, now, startTimer, type Awaitable } from "headgate/kit";
+import {
+  after,
+  guard,
+  notifyAll,
+  now,
+  startTimer,
+  type Awaitable,
+  type StoredLimit,
+} from "headgate/kit";
 import { randomId } from "../random-id";
 import { holdLease } from "./lease";
 
+type Decide = StoredLimit["decide"];
+type Question = Parameters<Decide>[0];
+
 /** One task, as a shared engine knows it. */
-export interface Task {
-  readonly id: string;
-  readonly weight: number;
-  readonly rules: LimitRules;
+export type Task = Parameters<Decide>[1] & {
   /** A reading of `now()`. */
   readonly askedAt: number;
-}
-
-/** An engine's answer to whether a task may start. */
-export interface Decision {
-  /** Milliseconds; 0 for yes, and `Infinity` when every slot is held. */
-  readonly wait: number;
-  /** When every slot is held: milliseconds until the first lease lapses, unless it is renewed. */
-  readonly lapsesIn?: number;
-}
+};
 
 /** The limits of one name in an engine that several tabs or processes share. */
 export interface LimitEngine {
-  decide(operation: "take" | "force" | "peek", task: Task): Awaitable<Decision>;
+  decide(operation: Question, task: Task): ReturnType<Decide>;
   tell(operation: "renew" | "release" | "refund", task: Task): Awaitable<unknown>;
   /**
    * Calls `wake` at every release or refund, and `listening` whenever it begins to hear of them.
@@ -55,7 +55,7 @@ export function openSharedGate(engine: LimitEngine): LimitGate {
     if (refusal && watchers.size) cancelAlarm = startTimer(wake, refusal.lapsesAt - now());
   };
 
-  const decide = (operation: "take" | "force" | "peek", task: Task): Awaitable<number> => {
+  const decide = (operation: Question, task: Task): Awaitable<number> => {
     asking++;
     const decision = guard(
       () => engine.decide(operation, task),

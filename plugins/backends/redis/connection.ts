@@ -1,6 +1,6 @@
 import { now } from "headgate/kit";
 import { within } from "../../within";
-import { REPLY_TIMEOUT, type Driver } from "./clients";
+import { REPLY_TIMEOUT, type Driver } from "./driver";
 
 /** Milliseconds without commands after Redis left one unanswered. */
 const REST = 1000;

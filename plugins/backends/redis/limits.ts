@@ -3,7 +3,7 @@ import { now } from "headgate/kit";
 import { openSharedGate, type LimitEngine, type Task } from "../limits/gate";
 import { insist } from "../limits/lease";
 import { randomId } from "../random-id";
-import type { Driver } from "./clients";
+import type { Driver } from "./driver";
 import type { Ask } from "./connection";
 import { LIMITS_SCRIPT } from "./script";
 import type { Subscriptions } from "./subscriptions";

@@ -1,6 +1,6 @@
 import type { StoragePort } from "headgate/flow";
 import { keepInOrder } from "../storage/ordered";
-import type { Driver, Send } from "./clients";
+import type { Driver, Send } from "./driver";
 import type { Ask } from "./connection";
 
 /** The storage port as plain Redis strings under `namespace`. */

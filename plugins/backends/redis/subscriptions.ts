@@ -1,6 +1,6 @@
 import { isolate, startTimer } from "headgate/kit";
 import { within } from "../../within";
-import { REPLY_TIMEOUT, type Driver, type Subscriber } from "./clients";
+import { REPLY_TIMEOUT, type Driver, type Subscriber } from "./driver";
 
 /** Milliseconds between checks that the connection is alive and still needed. */
 const HEARTBEAT = 5000;
