@@ -4,6 +4,7 @@ import { check, checkNumbers, requirePort } from "headgate/kit";
 import { createKeeper } from "./keeper";
 import { createLanes } from "./lanes";
 import { createMarks } from "./marks";
+import { createNaming } from "./naming";
 import { createPatience } from "./patience";
 import { openShelf, type ShelfParts } from "./shelf";
 
@@ -71,10 +72,11 @@ export function persistPlugin(config: PersistConfig): Plugin<"flush" | "peekStor
     priority: -10,
     setup(host) {
       const shelf = openShelf(host, parts);
-      const { prepare, handle, nameOfBuilt, stop } = createKeeper(host, shelf, patiently);
+      const naming = createNaming(host);
+      const { handle, stop } = createKeeper(host, shelf, naming, patiently);
 
       async function peekOne(selector: AnySelector): Promise<unknown> {
-        const name = nameOfBuilt(host.build(selector));
+        const name = naming.nameOfBuilt(host.build(selector));
         return name && (await shelf.find(name, [])).entry?.data;
       }
 
@@ -86,7 +88,7 @@ export function persistPlugin(config: PersistConfig): Plugin<"flush" | "peekStor
       }
 
       return {
-        prepare,
+        prepare: naming.noteBuilt,
         handle,
         methods: { flush: shelf.flush, peekStored: peekStored as never },
         dispose() {

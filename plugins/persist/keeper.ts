@@ -1,9 +1,10 @@
-import type { Entry, Host, Next, PluginHooks, Request, Result } from "headgate";
+import type { Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
 import { changesOf, reaches } from "../sharing/changes";
-import { currentScope, sharedNameOf } from "../sharing/names";
+import { sharedNameOf } from "../sharing/names";
 import { exportResponse, importResponse, justAfter, notifyLater } from "../sharing/responses";
 import type { Origin } from "./marks";
+import type { Naming } from "./naming";
 import type { createPatience } from "./patience";
 import type { Shelf, StoredEntry } from "./shelf";
 
@@ -28,9 +29,8 @@ interface Copy {
 }
 
 /** Keeps one client's store and its shelf in step. */
-export interface Keeper extends Required<Pick<PluginHooks, "prepare" | "handle">> {
-  /** The shared name of a request that was built but not run, going by the credentials last seen. */
-  nameOfBuilt(request: Request): string | undefined;
+export interface Keeper {
+  handle: Handler;
   stop(): void;
 }
 
@@ -38,6 +38,7 @@ export interface Keeper extends Required<Pick<PluginHooks, "prepare" | "handle">
 export function createKeeper(
   host: Host,
   shelf: Shelf,
+  naming: Naming,
   patiently: ReturnType<typeof createPatience>,
 ): Keeper {
   const { store } = host;
@@ -45,13 +46,6 @@ export function createKeeper(
   /** An entry that is never stored has `undefined`. */
   const copies = new WeakMap<Entry, Copy | undefined>();
   let drops = 0;
-  let lastBuilt: Request | undefined;
-  /** What the last read without a scope showed of its owner. */
-  let seen: { owner: string; authenticated: boolean } | undefined;
-
-  /** Whether the credentials last seen are anyone's, if a read has shown it. */
-  const isAuthenticated = (): boolean | undefined =>
-    seen?.owner === host.owner() ? seen.authenticated : undefined;
 
   function follow(entry: Entry, name: string | undefined): Copy | undefined {
     const copy = name === undefined ? undefined : { name, calls: 0, isBehind: false };
@@ -138,10 +132,8 @@ export function createKeeper(
   }
 
   function handle(request: Request, next: Next): Awaitable<Result> {
-    const { entry, scope, headers, authenticated } = request;
-    if (entry && scope === undefined && !("authorization" in headers || "cookie" in headers)) {
-      seen = { owner: entry.key.slice(0, -request.signature.length), authenticated };
-    }
+    const { entry } = request;
+    naming.noteRun(request);
     const copy = entry && (copies.get(entry) ?? follow(entry, sharedNameOf(host, request)));
     if (!copy) return next(request);
     const askedAt = store.tick();
@@ -169,19 +161,12 @@ export function createKeeper(
     });
   }
 
-  /** `setData` builds its call just before it writes, which tells that the plugin covers it. */
+  /** Follows an entry that `setData` has filled before any read came through the plugin. */
   function adopt(entry: Entry): Copy | undefined {
-    if (!lastBuilt || entry.key !== host.owner() + lastBuilt.signature) return;
-    const scope = currentScope(host);
-    const authenticated = isAuthenticated();
-    const name = sharedNameOf(host, {
-      scope,
-      signature: lastBuilt.signature,
-      authenticated: false,
-    });
-    if (scope !== undefined || authenticated === false) return follow(entry, name);
+    const { name, isCertain } = naming.nameOfSet(entry) ?? {};
+    if (isCertain) return follow(entry, name);
     // Whose data this is cannot be told yet. The older record must not come back in its place.
-    if (name && authenticated === undefined) shelf.remove(name);
+    if (name) shelf.remove(name);
   }
 
   const stopListening = host.on((event) => {
@@ -216,11 +201,6 @@ export function createKeeper(
 
   return {
     handle,
-    prepare(request) {
-      if (request.kind === "read" && request.route) lastBuilt = request;
-    },
-    nameOfBuilt: ({ scope, signature }) =>
-      sharedNameOf(host, { scope, signature, authenticated: !!isAuthenticated() }),
     stop() {
       stopListening();
       stopRecording();
