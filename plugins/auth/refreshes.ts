@@ -1,5 +1,5 @@
 import type { Host, Request } from "headgate";
-import { isolate, notifyAll, onAbort, startTimer } from "headgate/kit";
+import { notifyAll, onAbort, startTimer } from "headgate/kit";
 import { nameOf } from "../sharing/names";
 import { shareRefreshes } from "./tabs";
 import { createTrail } from "./trail";
@@ -131,9 +131,4 @@ export function createRefreshes({ refresh, backend, timeout = 30_000 }: AuthConf
       return joined;
     },
   };
-}
-
-/** Calls `onExpired`. What it throws or rejects with is logged, and harms no call. */
-export function tellExpired({ onExpired }: AuthConfig, cause: unknown, request: Request): void {
-  Promise.resolve(isolate(() => onExpired?.(cause, request))).catch(console.error);
 }

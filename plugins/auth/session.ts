@@ -1,6 +1,6 @@
 import type { Host, Request } from "headgate";
-import { notifyAll, startTimer, type Awaitable } from "headgate/kit";
-import { tellExpired, type Refresh, type Refreshes, type Refusal } from "./refreshes";
+import { isolate, notifyAll, startTimer, type Awaitable } from "headgate/kit";
+import type { Refresh, Refreshes, Refusal } from "./refreshes";
 import type { AuthConfig, Renewal } from "./types";
 
 /**
@@ -70,7 +70,7 @@ export function createSession(host: Host, config: AuthConfig, refreshes: Refresh
       else failure = { scope, lastCall };
       close(current);
       host.emit("auth", { step: ok ? "renewed" : "expired" }, request);
-      if (isNews && isLast) tellExpired(config, cause, request);
+      if (isNews && isLast) isolate(() => config.onExpired?.(cause, request));
     };
     const refresh = refreshes.join(host, refusal, member);
     const current: Current = {

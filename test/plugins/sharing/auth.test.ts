@@ -216,6 +216,17 @@ describe("a refresh that calls after an await", () => {
   });
 });
 
+it("logs once what onExpired rejects with, and harms no call", async () => {
+  const logged = vi.spyOn(console, "error").mockImplementation(() => {});
+  onTestFinished(() => logged.mockRestore());
+  const error = new Error("no sign-in page");
+  const { api, server } = open({ onExpired: () => Promise.reject(error) });
+  server.isRevoked = true;
+  const result = api("a").GET();
+  await elapse(100);
+  expect([(await result).status, logged.mock.calls]).toEqual([401, [[error]]]);
+});
+
 it("refreshes for a stream, but does not send it again", async () => {
   const { api, tokens, server } = open();
   const result = api("upload").POST({ body: new ReadableStream() });
