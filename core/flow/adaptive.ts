@@ -38,7 +38,10 @@ export interface AdaptiveAttempt {
 
 /** Refuses calls locally in step with how many the server fails to accept. */
 export interface AdaptiveThrottle {
-  /** Decides on a call of the group `key`. A negative `priority` is refused twice as often. */
+  /**
+   * Decides on a call of the group `key` (default: one group for all calls). A negative `priority`
+   * (default 0) is refused twice as often.
+   */
   attempt(key?: string, options?: { priority?: number }): AdaptiveAttempt;
 }
 

@@ -24,14 +24,21 @@ export interface GuardFetchOptions {
   fetch?(this: void, input: string | URL | Request, init?: RequestInit): Promise<Response>;
   /** A limiter for all calls, or the options of one for each origin. Default: 10 at once each. */
   limiter?: Limiter | Omit<RequestLimiterOptions, "limiter">;
-  /** The options of adaptive rejection, or false for none. */
+  /** The options of adaptive rejection, or false for none. Default true, which takes their defaults. */
   adaptive?:
     | boolean
     | (AdaptiveOptions & {
         /** Which calls share their health. `"route"` is the same as `"path"`, the default. */
         group?: Grouping<GuardedRequest>;
-        /** Whether an outcome counts as overload. Status 0 means that there was no response. */
-        isOverload?: (outcome: { ok: boolean; status: number; headers?: Headers }) => boolean;
+        /**
+         * Says whether an outcome counts as overload; `undefined` leaves it to the default rule: a 5xx,
+         * no response (status 0), or a 429 that names no wait.
+         */
+        isOverload?: (outcome: {
+          ok: boolean;
+          status: number;
+          headers?: Headers;
+        }) => boolean | undefined;
       });
 }
 

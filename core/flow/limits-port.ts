@@ -36,8 +36,8 @@ export interface Grant {
 export interface LimitGate {
   /**
    * Atomically admits a task of `weight`, or answers with the milliseconds after which asking again
-   * may succeed; `Infinity` when only a release can help. With `force` it admits whatever the
-   * limits say, and still counts the task.
+   * may succeed; `Infinity` when only a release can help. With `force` (default false) it admits
+   * whatever the limits say, and still counts the task.
    */
   take(rules: LimitRules, weight: number, force?: boolean): Awaitable<Grant | number>;
   /** The wait that `take` would answer with, or 0 when it would admit. Counts nothing. */

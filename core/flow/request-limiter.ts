@@ -20,7 +20,7 @@ export type Report = (outcome: Outcome | "overload") => void;
 export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused"> {
   /** Requests in flight at once in each group. Default 10. */
   concurrency?: number;
-  /** A limiter of your own for every group, in place of the options that describe one. */
+  /** A limiter of your own for every group, in place of the options that describe one. Default: none. */
   limiter?: Limiter;
   /** Whether responses set the pace: their headers, a 429, an outage. Default true. */
   learn?: boolean;
@@ -30,7 +30,7 @@ export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused"> {
 export interface LimitedRequest {
   /** Requests of one group share a limiter. */
   readonly group: string;
-  /** What is learned applies within one group and scope. */
+  /** What is learned applies within one group and scope. Default: no scope. */
   readonly scope?: string;
   /** Higher goes first. Default 0. */
   readonly priority?: number;

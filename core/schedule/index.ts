@@ -1,5 +1,6 @@
 export { createScheduler } from "./scheduler";
 export type {
+  CalendarUnit,
   JobContext,
   JobOptions,
   JobState,
@@ -7,4 +8,3 @@ export type {
   SchedulerEvent,
   SchedulerOptions,
 } from "./types";
-export type { CalendarUnit } from "./types";

@@ -2,7 +2,7 @@ import type { Backend } from "../flow/backend";
 
 /** Options of `createScheduler`. */
 export interface SchedulerOptions {
-  /** Keeps each job's `data` and last run, and lets only one process take each run. */
+  /** Keeps each job's `data` and last run, and lets only one process take each run. Default: unshared. */
   backend?: Backend;
   /** The IANA zone of cron patterns and calendar events. Default: the system's. */
   timeZone?: string;
@@ -44,7 +44,7 @@ export interface JobOptions<Data = unknown> {
   at?: Date | number | string;
   /** Also runs at `start()`, or at once when added later. Default false. */
   runOnStart?: boolean;
-  /** The first run's `data`, unless the backend holds some. */
+  /** The first run's `data`, unless the backend holds some. Default `undefined`. */
   data?: Data;
   /** Whether runs missed while stopped or asleep are made up `"once"` (default) or `"skip"`ped. */
   missed?: "once" | "skip";
@@ -130,7 +130,9 @@ export interface Scheduler {
    * @returns The jobs' events, and the calendar events that have a listener, in order.
    */
   simulate(span: {
+    /** A date, epoch milliseconds, or ISO 8601 text with `Z` or an offset. */
     from: Date | number | string;
+    /** Likewise, and no earlier than `from`. */
     to: Date | number | string;
   }): Promise<SchedulerEvent[]>;
 }

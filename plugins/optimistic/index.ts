@@ -17,6 +17,7 @@ declare module "headgate" {
     /**
      * Shows this write's outcome at once. Its edits leave when it fails, and otherwise stay until
      * data requested after it arrives. If the function throws, the write is not sent.
+     * Default: none.
      */
     optimistic?: (cache: OptimisticCache<Schema>) => void;
   }

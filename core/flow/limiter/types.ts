@@ -6,7 +6,7 @@ export interface Rate {
   limit: number;
   /** Milliseconds, or a unit. */
   per: number | "second" | "minute" | "hour" | "day";
-  /** Makes it a leaky bucket of this size, so that one span may hold `limit + burst`. */
+  /** Makes it a leaky bucket of this size, so that one span may hold `limit + burst`. Default: none. */
   burst?: number;
 }
 
@@ -49,11 +49,11 @@ export interface TaskOptions {
   weight?: number;
   /** Aborting it rejects with its reason. A running task keeps its slot until it ends. */
   signal?: AbortSignal;
-  /** How often a task that throws is queued again. Default 0. */
+  /** How many times a task that throws is queued again. Default 0. */
   retries?: number;
   /** Names the task in events. Default: a serial number. */
   id?: string | number;
-  /** A task whose key is already waiting or running shares that result. */
+  /** A task whose key is already waiting or running shares that result. Default: none. */
   key?: string | number;
 }
 
@@ -90,7 +90,7 @@ export interface LimiterEvents {
   resolve: { id: string | number; value: unknown };
   /** A task has failed for good, or was refused, aborted or cleared. */
   reject: { id: string | number; error: unknown };
-  /** The next start is expected in `delay` milliseconds. */
+  /** The next start is expected in `delay` milliseconds, and `queued` tasks wait. */
   wait: { delay: number; queued: number };
   /** The limiter was paused. */
   pause: undefined;
@@ -123,7 +123,7 @@ export type WrapOptions = Omit<TaskOptions, "key">;
 export interface Limiter {
   /** Runs `task` in its turn, at once if the limits allow, and settles as it does. */
   run<Value>(task: LimiterTask<Value>, options?: TaskOptions): Promise<Value>;
-  /** Runs every task, and resolves to their outcomes in order. */
+  /** With `settled` (default false): runs every task, and resolves to their outcomes in order. */
   runAll<Value>(
     tasks: Iterable<LimiterTask<Value>>,
     options: WrapOptions & { settled: true },
@@ -140,8 +140,8 @@ export interface Limiter {
   ): (this: This, ...values: Values) => Promise<Awaited<Value>>;
   /**
    * A view of `source` whose methods, inherited ones too, run as tasks. `source` is not changed.
-   * `filter` picks the methods by name (default: all). With `suffix`, the limited methods get
-   * longer names and the originals stay.
+   * `filter` picks the methods by name (default: all). With `suffix` (default: none), the limited
+   * methods get longer names and the originals stay.
    */
   wrapAll<Source extends object, Suffix extends string = "">(
     source: Source,

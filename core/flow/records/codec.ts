@@ -7,7 +7,7 @@ export interface RecordFormat<Value> {
   readonly kind: string;
   /** A whole number from 1. Raise it whenever the value's shape changes. */
   readonly version: number;
-  /** Checks a decoded value's shape. One that fails or throws is corrupt. By default all pass. */
+  /** Checks a decoded value's shape. One that fails or throws is corrupt. Default: all pass. */
   readonly accepts?: (value: Value) => boolean;
 }
 

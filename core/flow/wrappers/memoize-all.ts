@@ -6,7 +6,7 @@ import type { Memoized, MemoizeOptions } from "./memoize-types";
 export interface MemoizeAllOptions<Suffix extends string = ""> extends MemoizeOptions {
   /** Chooses the methods by name. The others work as before. Default: all. */
   filter?: (name: string) => boolean;
-  /** Keeps each method as it is, and adds the memoized one under its name plus this. */
+  /** Keeps each method as it is, and adds the memoized one under its name plus this. Default: none. */
   suffix?: Suffix;
 }
 

@@ -30,11 +30,11 @@ export interface MemoizeOptions<
   maxSize?: number;
   /** What tells calls apart, compared by content. Default: all the arguments. */
   key?: (this: This, ...args: Args) => unknown;
-  /** Names the user or tenant, and is part of every key. */
+  /** Names the user or tenant, and is part of every key. Default: none. */
   scope?: string | ((this: This) => string | undefined);
   /** Holds the results in this process. Default: a private `Map`. */
   cache?: MemoizeCache;
-  /** Shares results with other tabs and processes, and keeps them over a restart. */
+  /** Shares results with other tabs and processes, and keeps them over a restart. Default: unshared. */
   backend?: Backend;
   /** Names this function in the backend. Required with `backend`. */
   name?: string;

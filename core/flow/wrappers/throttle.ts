@@ -22,7 +22,7 @@ export interface ThrottleOptions<Args extends unknown[] = unknown[], This = unkn
    * when it ends; both drop the others. `"wait"` queues every call.
    */
   mode?: "leading" | "trailing" | "wait";
-  /** Shares the windows with other tabs or processes. */
+  /** Shares the windows with other tabs or processes. Default: unshared. */
   backend?: Backend;
   /** Names this function in the backend. Required with `backend`. */
   name?: string;
