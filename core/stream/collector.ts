@@ -45,7 +45,7 @@ export class Collector {
   }
 
   /** Takes one event. An `isOld` one only fills a gap: it is no news, and no start for a reducer. */
-  take({ name, text, id }: Block, request: Request, isOld?: boolean): void {
+  take({ name, text, eventId }: Block, request: Request, isOld?: boolean): void {
     const { events, parse = "auto", reduce, onEvent } = request.options as StreamOptions;
     const reducer = reduce && Object.hasOwn(reduce, name) ? reduce[name] : undefined;
     if (text === undefined || (events && !events.includes(name)) || (isOld && reducer)) return;
@@ -69,6 +69,6 @@ export class Collector {
       this.error = failure(request, "plugin", cause).error;
       return;
     }
-    if (!isOld) isolate(() => onEvent?.({ event: name, data, id: id || undefined }));
+    if (!isOld) isolate(() => onEvent?.({ event: name, data, id: eventId || undefined }));
   }
 }

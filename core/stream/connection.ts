@@ -75,6 +75,7 @@ export function connect(
   let opened: Success | undefined;
   let asked: number | undefined;
   let spent = 0;
+  let lastEventId = lastId;
 
   function leave(reader: Reader): void {
     if (!readers.delete(reader) || readers.size) return;
@@ -94,8 +95,10 @@ export function connect(
     return () => leave(reader);
   }
 
-  function onBlock({ name, text, id }: Block): void {
-    const block = { name, text, id: (lastId = id ?? lastId) };
+  function onBlock({ name, text, eventId, id }: Block): void {
+    lastEventId = eventId ?? lastEventId;
+    lastId = id ?? lastId;
+    const block = { name, text, eventId: lastEventId, id: lastId };
     if (text !== undefined) {
       spent = 0;
       if (latest.size < REMEMBERED || latest.has(name)) latest.set(name, block);
@@ -119,7 +122,7 @@ export function connect(
     let kind: "invalid-response" | "network" = "invalid-response";
     request.onChange(() => request.aborted && cancel());
     try {
-      if (!/^text\/event-stream\s*(;|$)/i.test(type ?? "")) {
+      if (!/^text\/event-stream\s*([;,]|$)/i.test(type ?? "")) {
         throw new TypeError(`the content type is ${type ?? "missing"}, not text/event-stream`);
       }
       if (!source) throw new TypeError("the transport gave no body to stream");
@@ -149,13 +152,13 @@ export function connect(
       const failed = result.ok
         ? failure(request, "network", "the server closed the stream")
         : result;
-      let shortest = Infinity;
+      let shortest: number | undefined;
       // Each reader has its own patience. The connection goes on for those who have some left.
       for (const each of [...readers]) {
         if (!readers.has(each)) continue;
         const policy = isOver ? undefined : reconnectionOf(each.selection());
         const wait = policy && waitToReconnect(policy, failed.error, spent, asked);
-        if (wait !== undefined) shortest = Math.min(shortest, wait);
+        if (wait !== undefined) shortest = Math.min(shortest ?? wait, wait);
         else {
           leave(each);
           each.onEnd(policy ? failed : result);
@@ -164,7 +167,7 @@ export function connect(
       spent++;
       tell();
       // Without a wait, any reader left has joined just now.
-      await sleep(shortest < Infinity ? shortest : 0, stopped.signal);
+      await sleep(shortest ?? 0, stopped.signal);
     }
   }
 

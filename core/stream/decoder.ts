@@ -7,6 +7,9 @@ const FIELD_NAME = 16;
 export interface Block {
   name: string;
   text: string | undefined;
+  /** The id that the server gave. */
+  eventId: string | undefined;
+  /** The id to resume after, which a header must be able to carry. */
   id: string | undefined;
 }
 
@@ -31,7 +34,9 @@ export function createDecoder(
       const text = data ? data.slice(0, -1) : undefined;
       // A character takes at most three bytes, so most events need no counting.
       if (data.length * 3 > limit && new TextEncoder().encode(text).length > limit) refuse();
-      onBlock({ name: event, text, id });
+      // An id may hold control characters, and a header may not.
+      const canResume = !/[^\t -~\x80-\uffff]/.test(id ?? "");
+      onBlock({ name: event, text, eventId: id, id: canResume ? id : undefined });
     },
   });
   let last = "\n";

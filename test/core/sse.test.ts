@@ -101,6 +101,13 @@ describe("the format", () => {
     expect(state().data).toEqual({ message: 1 });
   });
 
+  test("a content type that a proxy has repeated is still an event stream", async () => {
+    const headers = { "content-type": "text/event-stream, text/event-stream" };
+    const { follow } = setUp({ refuse: () => new Response("data: 1\n\n", { headers }) });
+    const { state } = await follow({ reconnect: false });
+    expect(state()).toMatchObject({ data: { message: 1 }, error: undefined });
+  });
+
   test("an event's name stays data", async () => {
     const { follow, write } = setUp();
     const { state } = await follow({ reduce: {} });
@@ -258,6 +265,34 @@ describe("reconnection", () => {
     streams[1]!.drop();
     await elapse(5000);
     expect(sent[2]!.headers.has("last-event-id")).toBe(false);
+  });
+
+  test.each(["\x01", "\x1b", "\x7f"])(
+    "an id with %j reaches onEvent, and the stream resumes after the one before",
+    async (control) => {
+      const { follow, write, sent, streams } = setUp();
+      const { state, events, disconnect, trigger } = await follow();
+      await write(`id: 1\t😀\ndata: 1\n\nid: 2${control}\ndata: 2\n\ndata: 3\n\n`);
+      streams[0]!.close();
+      await elapse(1000);
+      expect(state()).toMatchObject({ isConnected: true, error: undefined });
+      expect(events.map(({ id }) => id)).toEqual(["1\t😀", `2${control}`, `2${control}`]);
+      await write(`id: 4${control}\ndata: 4\n\n`);
+      disconnect();
+      void trigger();
+      await elapse();
+      const ids = sent.map(({ headers }) => headers.get("last-event-id") ?? "");
+      expect(ids.map((id) => Buffer.from(id, "latin1").toString())).toEqual(["", "1\t😀", "1\t😀"]);
+    },
+  );
+
+  test("a retry field too large for a number is still a wait", async () => {
+    const { follow, write, sent, streams } = setUp();
+    await follow();
+    await write(`retry: ${"9".repeat(400)}\n\n`);
+    streams[0]!.close();
+    await elapse(600_000);
+    expect(sent).toHaveLength(1);
   });
 
   test("backs off, gives up, and a trigger resumes", async () => {
