@@ -42,8 +42,26 @@ function madeAt(headers: Headers, arrivedAt: number): number {
   return parseHttpDate(headers.get("date")) || arrivedAt;
 }
 
-/** The policy of a response that arrived at `arrivedAt`, in epoch milliseconds. */
-export function readPolicy(headers: Headers, arrivedAt: number): CachePolicy {
+/** A page or a worker, where `fetch` has an HTTP cache of its own. */
+export function isBrowser(): boolean {
+  // Cloudflare's servers may have `importScripts` too, but no `location`.
+  return (
+    typeof document === "object" || ("importScripts" in globalThis && "location" in globalThis)
+  );
+}
+
+/** Milliseconds of age that a response had on arrival (RFC 9111 §4.2.3). */
+function initialAge(headers: Headers, arrivedAt: number, delay: number): number {
+  const stated = readSeconds(headers.get("age")?.split(",", 1)[0]!.trim()) ?? 0;
+  // A browser's cache adds no `Age`. Elsewhere, a wrong clock is the likelier cause of an old date.
+  return Math.max(stated + delay, isBrowser() ? arrivedAt - madeAt(headers, arrivedAt) : 0);
+}
+
+/**
+ * The policy of a response that arrived at `arrivedAt`, in epoch milliseconds, `delay` milliseconds
+ * after it was asked for.
+ */
+export function readPolicy(headers: Headers, arrivedAt: number, delay = 0): CachePolicy {
   const directives = readDirectives(headers.get("cache-control") ?? "");
   const vary = (headers.get("vary") ?? "").split(",").map((name) => name.trim().toLowerCase());
   const neverFresh = directives.has("no-cache") || directives.has("no-store") || vary.includes("*");
@@ -52,8 +70,7 @@ export function readPolicy(headers: Headers, arrivedAt: number): CachePolicy {
   const granted =
     readSeconds(directives.get("max-age")) ??
     (expires === null ? undefined : parseHttpDate(expires) - madeAt(headers, arrivedAt) || 0);
-  const age = readSeconds(headers.get("age")?.split(",", 1)[0]!.trim()) ?? 0;
-  const left = granted === undefined ? undefined : granted - age;
+  const left = granted === undefined ? undefined : granted - initialAge(headers, arrivedAt, delay);
   const grace = readSeconds(directives.get("stale-if-error"));
   return {
     noStore: directives.has("no-store"),
@@ -82,6 +99,13 @@ export function conditionsFor(
   if (madeAt(headers, arrivedAt) - parseHttpDate(modified) >= 1000) {
     return { "if-modified-since": modified! };
   }
+}
+
+/** Whether a 304 names another version than the stored one, and so cannot renew it (§4.3.4). */
+export function isOtherVersion(stored: Headers, received: Headers): boolean {
+  // A proxy that compresses marks the tag of a 200 as weak, and may leave that of a 304 alone.
+  const tagOf = (headers: Headers): string | undefined => headers.get("etag")?.replace(/^W\//, "");
+  return !!tagOf(received) && tagOf(received) !== tagOf(stored);
 }
 
 /** The headers of a stored response, brought up to date by those of a 304. */

@@ -4,6 +4,7 @@ import {
   answerIfFresh,
   isValid,
   ageOf,
+  now,
   outgoingHeaders,
   withhold,
   type Awaitable,
@@ -11,16 +12,13 @@ import {
 import { cachePlugin, orStale, type CacheConfig } from "./cache";
 import {
   conditionsFor,
+  isBrowser,
+  isOtherVersion,
   readPolicy,
   renewHeaders,
   variantOf,
   type CachePolicy,
 } from "./http-cache-policy";
-
-/** A page or a worker, where `fetch` has an HTTP cache of its own. */
-function isBrowser(): boolean {
-  return typeof document === "object" || "importScripts" in globalThis;
-}
 
 /**
  * `cachePlugin`, with the lifetime of each response taken from its HTTP headers. Install it in that
@@ -40,7 +38,9 @@ export function httpCachePlugin(
       const policies = new WeakMap<Entry, { sequence: number; policy: CachePolicy }>();
       // `setData` keeps an entry's headers, but its ETag vouches only for what the server sent.
       const received = new WeakMap<Entry, number>();
-
+      // By a response's headers: how long it took, and whether it is a 304 that renews nothing.
+      const delays = new WeakMap<Headers, number>();
+      const mismatches = new WeakSet<Headers>();
       // What each entry's last response was chosen for, if it has a `Vary`.
       const variants = new WeakMap<Entry, { sentAt: number; variant: string }>();
 
@@ -48,7 +48,8 @@ export function httpCachePlugin(
         if (!entry?.status) return;
         let known = policies.get(entry);
         if (known?.sequence !== entry.sequence) {
-          const policy = readPolicy(store.read(entry, false).headers, entry.updatedAt);
+          const { headers } = store.read(entry, false);
+          const policy = readPolicy(headers, entry.updatedAt, delays.get(headers));
           policies.set(entry, (known = { sequence: entry.sequence, policy }));
         }
         return known.policy;
@@ -78,11 +79,16 @@ export function httpCachePlugin(
             if (result.ok && result.source === "cache" && !result.stale && expireIfDue(entry)) {
               return answer(request, entry, next);
             }
+            // Asked again from here, so that the second attempt passes the limits too.
+            if (result.status === 304 && mismatches.has(result.headers!)) {
+              return answer(request, entry, next);
+            }
             if (result.ok && result.source === "network" && result.data === entry.data) {
               received.set(entry, entry.sequence);
             }
-            const policy = result.ok ? undefined : policyOf(entry);
-            if (!policy || policy.strict) return result;
+            // Also after a success: its delay is lost once the store has packed its headers.
+            const policy = policyOf(entry);
+            if (result.ok || !policy || policy.strict) return result;
             return orStale(host, request, result, policy.staleIfError ?? staleIfError);
           })
         );
@@ -109,11 +115,16 @@ export function httpCachePlugin(
         // Left to itself, `fetch` would add `no-cache`, to which Express never answers 304.
         const control = headers["cache-control"] ?? "max-age=0";
         const asking = request.with({ headers: { ...conditions, "cache-control": control } });
-        return after(next(asking), (result) =>
-          result.status === 304
-            ? success(stored.data, stored.status, renewHeaders(stored.headers, result.headers!))
-            : result,
-        );
+        return after(next(asking), (result) => {
+          if (result.status !== 304) return result;
+          if (!isOtherVersion(stored.headers, result.headers!)) {
+            const renewed = renewHeaders(stored.headers, result.headers!);
+            return success(stored.data, stored.status, renewed);
+          }
+          received.delete(entry);
+          mismatches.add(result.headers!);
+          return result;
+        });
       }
 
       return {
@@ -139,8 +150,10 @@ export function httpCachePlugin(
           const { entry } = request;
           if (!entry) return next(request);
           const sentAt = store.tick();
+          const startedAt = now();
           return after(revalidate(request, entry, next), (result) => {
             if (!result.ok) return result;
+            delays.set(result.headers, now() - startedAt);
             const policy = readPolicy(result.headers, Date.now());
             if (policy.noStore) withhold(host, request);
             // Of two responses that cross, the store keeps the one that was asked for later.

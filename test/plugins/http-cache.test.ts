@@ -90,6 +90,29 @@ describe("lifetimes", () => {
     expect(await prefetched.read()).toMatchObject({ source });
   });
 
+  test("the time that a response took counts as age", async () => {
+    const { api, sent } = setUp([httpCachePlugin()]);
+    const pending = api("orders").GET();
+    await elapse(4000);
+    sent[0]!.reply(1, { headers: { ...control("max-age=60"), age: "50" } });
+    await pending;
+    await elapse(5999);
+    expect(await api("orders").GET()).toMatchObject({ source: "cache" });
+    await elapse(1);
+    void api("orders").GET();
+    expect(sent).toHaveLength(2);
+  });
+
+  test("the time that a response spent in a browser's cache counts as age", async () => {
+    vi.stubGlobal("document", {});
+    const { read } = start({ ...control("max-age=60"), date: "Mon, 31 Dec 2029 23:59:10 GMT" });
+    await read();
+    await elapse(9999);
+    expect(await read()).toMatchObject({ source: "cache" });
+    await elapse(1);
+    expect(await read()).toMatchObject({ source: "network" });
+  });
+
   test("a shorter stale time, an invalidation and clearCache all overrule max-age", async () => {
     const { client, read } = start(control("max-age=60"));
     await read();
@@ -206,6 +229,44 @@ describe("revalidation", () => {
     await client.invalidate("orders");
     sent[1]!.reply(empty(304));
     expect(await pending).toMatchObject({ ok: true, stale: true });
+  });
+
+  test.each<Fields>([{ etag }, { "last-modified": at(0), date: at(9) }])(
+    "a 304 that names another version than %j renews nothing, and the body is fetched",
+    async (headers) => {
+      const { read, sent } = start(headers, (exchange) =>
+        Object.keys(conditionsOf(exchange)).length ? empty(304, { etag: '"2"' }) : json("new"),
+      );
+      await read();
+      const results = await Promise.all([read(), read()]);
+      expect(results.map(({ data }) => data)).toEqual(["new", "new"]);
+      expect(sent).toHaveLength(3);
+    },
+  );
+
+  test("a server that only ever names another version is asked twice", async () => {
+    const { read, sent } = start({ etag }, () => empty(304, { etag: '"2"' }));
+    await read();
+    expect(await read()).toMatchObject({ ok: false, status: 304 });
+    expect(sent).toHaveLength(3);
+  });
+
+  test("a 304 may give a weak tag as a strong one", async () => {
+    const { read, sent } = start({ etag }, () => empty(304, { etag: '"1"' }));
+    await read();
+    expect((await read()).data).toEqual({ version: 0 });
+    expect(sent).toHaveLength(2);
+  });
+
+  test.each([
+    ["an edge server", ["importScripts"], { "if-none-match": etag }],
+    ["a browser's worker", ["importScripts", "location"], {}],
+  ])("%s, with %j, sends %j", async (_name, globals, conditions) => {
+    for (const name of globals) vi.stubGlobal(name, {});
+    const { read, sent } = start({ etag });
+    await read();
+    await read();
+    expect(conditionsOf(sent[1]!)).toEqual(conditions);
   });
 
   test("a retry asks again", async () => {
