@@ -2,7 +2,10 @@ import { isolate } from "./listeners";
 import type { Progress, Transport, TransportInit } from "./types/options";
 
 /** Whether `XMLHttpRequest` would have to ignore something that the attempt asks for. */
-function needsFetch({ body, credentials, redirect, integrity, keepalive }: TransportInit): boolean {
+function needsFetch(init: TransportInit): boolean {
+  const { body, cache, credentials, redirect, integrity, keepalive } = init;
+  // The browser's cache answers no upload, and an upload would lose its progress.
+  if (body === undefined && cache && cache !== "default") return true;
   const isStream = (body as ReadableStream | undefined)?.getReader;
   const refusesRedirects = redirect && redirect !== "follow";
   return !!(isStream || credentials === "omit" || refusesRedirects || integrity || keepalive);
@@ -16,15 +19,18 @@ function toResponse(xhr: XMLHttpRequest): Response {
   }
   const bytes = new Uint8Array((xhr.response as ArrayBuffer | null) ?? []);
   // In one chunk, or reading it would report the download again from the start.
-  const body = bytes.length
-    ? new ReadableStream({
-        start(controller) {
-          controller.enqueue(bytes);
-          controller.close();
-        },
-      })
-    : null;
-  return new Response(body, { status, statusText, headers });
+  const body =
+    bytes.length && status !== 205
+      ? new ReadableStream({
+          start(controller) {
+            controller.enqueue(bytes);
+            controller.close();
+          },
+        })
+      : null;
+  // A server may send a status up to 999, and the constructor refuses those above 599.
+  const response = new Response(body, { status: Math.min(status, 599), statusText, headers });
+  return Object.defineProperty(response, "status", { value: status });
 }
 
 /**

@@ -16,6 +16,7 @@ declare const headgate: typeof library;
 const SIZE = 300_000;
 const digest = (bytes: Uint8Array) => createHash("sha256").update(bytes).digest("hex");
 let script = "";
+let count = 0;
 let site: Awaited<ReturnType<typeof serve>>;
 
 const answer: RequestListener = async (request, response) => {
@@ -33,7 +34,11 @@ const answer: RequestListener = async (request, response) => {
   } else if (url === "/empty") response.writeHead(204).end();
   else if (url === "/moved") response.writeHead(302, { location: "/empty" }).end();
   else if (url === "/busy") send("application/json", '{"why":"busy"}', 429, { "retry-after": 9 });
-  else if (url === "/broken") response.destroy();
+  else if (url === "/denied") send("text/plain", "no", 999);
+  else if (url === "/reset") send("text/plain", "done", 205);
+  else if (url === "/counter") {
+    send("application/json", `${++count}`, 200, { "cache-control": "max-age=600" });
+  } else if (url === "/broken") response.destroy();
   else if (url === "/feed") {
     response.writeHead(200, { "content-type": "text/event-stream" }).write("data: 1\n\n");
   } else if (url !== "/silent") {
@@ -150,6 +155,17 @@ describe.skipIf(!chromiumPath)("xhrTransport in Chromium", () => {
     expectToClimb(reports, { direction: "download", loaded: SIZE, total: SIZE });
   });
 
+  test("a read can go past the browser's cache", async () => {
+    const seen = await page.evaluate(async () => {
+      const { GET } = new headgate.Headgate("/", { transport: headgate.xhrTransport() }).api(
+        "counter",
+      );
+      const results = [await GET(), await GET(), await GET({ init: { cache: "no-cache" } })];
+      return results.map(({ data }) => data);
+    });
+    expect(seen).toEqual([1, 1, 2]);
+  });
+
   test("calls end as they do through fetch", async () => {
     const [throughFetch, throughXhr] = await page.evaluate(() => {
       const outcomes = async (options: library.ClientOptions) => {
@@ -163,6 +179,8 @@ describe.skipIf(!chromiumPath)("xhrTransport in Chromium", () => {
           api("silent").POST({ signal: controller.signal }),
           api("moved").GET({ init: { redirect: "error" } }),
           api("feed").GET({ responseType: "stream" }),
+          api("denied").GET(),
+          api("reset").POST(),
         ];
         controller.abort();
         return (await Promise.all(calls)).map(({ status, error, headers }) =>
@@ -177,7 +195,17 @@ describe.skipIf(!chromiumPath)("xhrTransport in Chromium", () => {
       ]);
     });
     const busy = '429 http 9 {"why":"busy"}';
-    expect(throughXhr).toEqual(["204", busy, "network", "timeout", "aborted", "network", "200"]);
+    expect(throughXhr).toEqual([
+      "204",
+      busy,
+      "network",
+      "timeout",
+      "aborted",
+      "network",
+      "200",
+      "999 http no",
+      "205",
+    ]);
     expect(throughXhr).toEqual(throughFetch);
   });
 });
