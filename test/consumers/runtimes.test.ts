@@ -1,8 +1,8 @@
 import { build } from "esbuild";
-import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { chromiumPath } from "../support/chromium";
+import { findProgram } from "../support/programs";
 import { withPage } from "./support/browser";
 import { expectMainJob, expectProgram, formats } from "./support/main-job";
 import { install, type Project } from "./support/project";
@@ -11,10 +11,9 @@ describe.for([20, 22])("the main job in Node %i", (major) => {
   const variable = `NODE${major}`;
   const isCurrent = process.versions.node.startsWith(`${major}.`);
   let node = process.env[variable] || (isCurrent ? process.execPath : undefined);
-  const missing = !node && !!spawnSync("micromamba", ["--version"]).error;
-  if (missing) {
-    console.warn(`Skipping: Node ${major} was not found. Install micromamba or set ${variable}.`);
-  }
+  const purpose = `it fetches Node ${major}, unless ${variable} names one`;
+  const micromamba = node ? undefined : findProgram(["micromamba"], "MICROMAMBA_PATH", purpose);
+  const missing = !node && !micromamba;
 
   let project: Project;
   beforeAll(async () => {
@@ -22,7 +21,7 @@ describe.for([20, 22])("the main job in Node %i", (major) => {
     if (!node) {
       const prefix = join(project.folder, "node");
       const source = ["--override-channels", "-c", "conda-forge", `nodejs=${major}`];
-      await project.run("micromamba", ["create", "-y", "-p", prefix, ...source]);
+      await project.run(micromamba!, ["create", "-y", "-p", prefix, ...source]);
       node = join(prefix, "bin/node");
     }
     expect(await project.run(node, ["--version"])).toMatch(new RegExp(`^v${major}\\.`));
