@@ -3,11 +3,9 @@ import { compose, type Step } from "./chain";
 import { outcomeOf } from "./events";
 import type { Owners } from "./owners";
 import type { HeaderRecord } from "./request/headers";
-import { timeoutReason } from "./request/lifetime";
 import { abortFailure, untilAborted, type CoreRequest } from "./request/request";
 import { readResponse } from "./response";
 import { failure, type Result } from "./result";
-import { startTimer } from "./time";
 import type { ClientOptions, TransportInit } from "./types/options";
 import type { Handler, Host, Next } from "./types/plugin";
 
@@ -25,8 +23,8 @@ export function createSender(
 ): Next {
   const { store, emit } = host;
 
-  async function exchange(request: CoreRequest): Promise<Result> {
-    const { url, method, body, options, signal } = request;
+  async function exchange(request: CoreRequest, signal: AbortSignal): Promise<Result> {
+    const { url, method, body, options } = request;
     const headers: HeaderRecord = {};
     for (const name in request.headers) {
       if (request.headers[name] !== undefined) headers[name] = request.headers[name];
@@ -46,6 +44,9 @@ export function createSender(
       const response = await (transport
         ? transport(url, init, options)
         : (client.fetch ?? fetch)(url, init));
+      const { status, redirected } = response;
+      // The server may have acted before it redirected, whatever the last answer says.
+      if (status >= 400 && status < 500 && !redirected) request.state.traffic.declined++;
       return await readResponse(response, request, client.maxResponseBytes ?? 2 ** 27);
     } catch (cause) {
       return failure(request, "network", cause);
@@ -58,19 +59,17 @@ export function createSender(
     const { traffic } = state;
     const isQuick = entry && !/blob|array/.test(options.responseType ?? "");
     const timeout = options.timeout ?? client.timeout ?? (isQuick ? 30_000 : Infinity);
-    const attempt = request.with({});
-    const lifetime = (attempt.lifetime = request.lifetime.branch());
+    const lifetime = request.lifetime.branch();
     request.onSend?.();
     const sequence = (traffic.sequence = store.tick());
-    const cancelTimer = startTimer(() => lifetime.abort(timeoutReason(timeout)), timeout);
+    const cancelTimer = lifetime.abortAfter(timeout);
     traffic.open++;
     traffic.attempts++;
     emit("send", { attempt: traffic.attempts }, request);
-    return untilAborted(attempt, exchange(attempt)).then((result) => {
+    return untilAborted(request, exchange(request, lifetime.signal), lifetime).then((result) => {
       cancelTimer();
       traffic.open--;
       if (result.ok) (state.sequences ??= new Map()).set(result.headers, sequence);
-      else if (result.error.kind === "http" && result.status < 500) traffic.declined++;
       emit("response", outcomeOf(result), request);
       return result;
     });

@@ -3,28 +3,38 @@ import { abortFailure, type CoreRequest } from "./request/request";
 import { failure, type Result } from "./result";
 import type { Handler, Host, Next } from "./types/plugin";
 
-/** One link of a chain. The core's own have no name. */
-export type Step = [handle: Handler | undefined, name?: string];
+/** One link of a chain: a plugin's hook and its name, or one of the core's own steps. */
+export type Step = [handle: Handler | undefined, name: string] | [handle: Handler];
 
 /**
- * Composes `steps`, outermost first, around `last`. Whatever a step throws or returns, the step
- * before it gets a result, and no step runs for a request that has aborted.
+ * Composes `steps`, outermost first, around `last`. Whatever a plugin throws or returns, the step
+ * before it gets a result, and no step runs for a request that has aborted. A core step whose
+ * promise can reject must be waited for with `untilAborted`.
  */
 export function compose(steps: Step[], last: Next, emit: Host["emit"]): Next {
-  return steps.reduceRight<Next>((next, [handle, plugin]) => {
+  return steps.reduceRight<Next>((next, step) => {
+    const [handle, plugin] = step;
+    const accept = (request: CoreRequest, result: Result | undefined): Result =>
+      result?.ok || result?.error
+        ? result
+        : failure(request, "plugin", `the plugin "${plugin}" returned no result`);
     if (!handle) return next;
-    return (request) => {
-      if (request.aborted) return abortFailure(request as CoreRequest);
+    return ((request: CoreRequest) => {
+      if (request.aborted) return abortFailure(request);
       if (plugin) emit("plugin", { plugin }, request);
-      const fail = (cause: unknown): Result => failure(request, "plugin", cause);
-      const accept = (result: Result | undefined): Result =>
-        result?.ok || result?.error ? result : fail(`the plugin "${plugin}" returned no result`);
       try {
         const result = handle(request, next);
-        return isPromise(result) ? result.then(accept, fail) : accept(result);
+        // Most plugins hand on the promise that they were given, which needs no second check.
+        if (step.length < 2 || (result && result === request.lifetime.guarded)) return result;
+        return isPromise(result)
+          ? result.then(
+              (value) => accept(request, value),
+              (cause) => failure(request, "plugin", cause),
+            )
+          : accept(request, result);
       } catch (cause) {
-        return fail(cause);
+        return failure(request, "plugin", cause);
       }
-    };
+    }) as Next;
   }, last);
 }

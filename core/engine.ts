@@ -1,5 +1,5 @@
 import { createSender, DISPOSED, SESSION_ENDED } from "./attempt";
-import { after, guard, isPromise, type Awaitable } from "./awaitable";
+import { after, isPromise, type Awaitable } from "./awaitable";
 import { compose, type Step } from "./chain";
 import { check, checkNumbers } from "./check";
 import { createCommit } from "./commit";
@@ -7,15 +7,14 @@ import { createEvents, outcomeOf } from "./events";
 import { notifyAll } from "./listeners";
 import { createOwners, type Owners } from "./owners";
 import { createBuilder } from "./request/build";
-import { timeoutReason } from "./request/lifetime";
-import { abortFailure, follow, untilAborted, type CoreRequest } from "./request/request";
+import { abortFailure, enforceBounds, untilAborted, type CoreRequest } from "./request/request";
 import { select, type Selection } from "./request/selector";
 import { failure, type Result, type Success } from "./result";
 import { createStore, isValid, type CoreStore } from "./store";
-import { ageOf, startTimer } from "./time";
+import { ageOf } from "./time";
 import type { AnySelector } from "./types/api";
 import type { ClientOptions, RequestOptions } from "./types/options";
-import type { Host, Plugin, PluginHooks } from "./types/plugin";
+import type { Handler, Host, Next, Plugin, PluginHooks } from "./types/plugin";
 import type { Cause } from "./types/request";
 
 /** A client's working parts: the host, with what only the core's observers may use. */
@@ -81,19 +80,18 @@ export function createEngine(
     }
   }
 
-  /** Learns whose call this is, opens its entry, and hands it to the chain. */
-  function enter(request: CoreRequest): Awaitable<Result> {
-    const { fault, state, tags } = request;
-    if (fault) return failure(request, ...fault);
+  /** Learns whose call this is, opens its entry, and hands it to the plugins. */
+  function enter(request: CoreRequest, next: Next): Awaitable<Result> {
+    const { state, tags } = request;
     const proceed = (): Awaitable<Result> => {
       if (request.aborted) return abortFailure(request);
       if (tags) store.tag((request.entry = store.hold(request.key, request.route)), tags);
-      const result = chain(request);
+      const result = next(request);
       // An attempt that is not made at once must ask for its headers again.
       state.inherited = undefined;
       return result;
     };
-    if (request.scope !== undefined || request.aborted) return proceed();
+    if (request.scope !== undefined) return proceed();
     return after(owners.ask(request), ([inherited, owner]) => {
       const { headers } = request;
       const { authorization } = "authorization" in headers ? headers : inherited;
@@ -106,14 +104,11 @@ export function createEngine(
   }
 
   function run(request: CoreRequest): Awaitable<Result> {
-    const { lifetime, state } = request;
-    const { signal, deadline } = request.fault ? {} : request.options;
-    const stopFollowing = follow(lifetime, signal);
-    let cancelDeadline: (() => void) | undefined;
+    const { lifetime, state, fault } = request;
+    const lift = enforceBounds(request);
     const settle = (result: Result): Result => {
       const { entry } = request;
-      stopFollowing();
-      cancelDeadline?.();
+      lift?.();
       running.delete(request);
       state.settled = true;
       if (entry) store.release(entry);
@@ -127,15 +122,9 @@ export function createEngine(
 
     if (engine.disposed) lifetime.abort(DISPOSED);
     emit("call", {}, request);
-    const result = guard(
-      () => enter(request),
-      (cause) => failure(request, "plugin", cause),
-    );
+    const result = fault ? failure(request, ...fault) : chain(request);
     if (!isPromise(result)) return settle(result);
     running.add(request);
-    if (deadline !== undefined) {
-      cancelDeadline = startTimer(() => lifetime.abort(timeoutReason(deadline)), deadline);
-    }
     // A plugin or a listener may have reset the client before the call was on the list.
     if (request.session !== owners.session()) abortOutdated(true);
     return untilAborted(request, result).then(settle);
@@ -197,7 +186,7 @@ export function createEngine(
       })()),
   };
 
-  const outer: Step[] = [];
+  const outer: Step[] = [[enter as Handler]];
   const inner: Step[] = [];
   const attempts: Step[] = [];
   const priorityOf = (plugin: Plugin<string>): number => plugin.priority ?? 0;

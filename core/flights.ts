@@ -17,8 +17,8 @@ interface Flight {
   /** The leader's request, on a lifetime that belongs to all the waiters. */
   shared: CoreRequest;
   result?: Promise<Result>;
-  /** The tick at which it began, or was last sent. */
-  sequence: number;
+  /** The tick at which it began. */
+  begun: number;
   waiters: number;
 }
 
@@ -54,19 +54,16 @@ export function createFlights({ store, emit }: Host): Flights {
     join(request) {
       const flight = flights.get(request.key);
       if (!flight) return;
-      // A flight may itself have joined an older one, or gone out with other credentials.
-      const { sequence = Infinity, unstorable } = flight.shared.state.traffic;
-      if (unstorable || Math.min(flight.sequence, sequence) < (request.entry?.generation ?? 0))
-        return;
+      // It counts from its last attempt, which may be that of an older flight that it has joined.
+      const { sequence = flight.begun, unstorable } = flight.shared.state.traffic;
+      if (unstorable || sequence < (request.entry?.generation ?? 0)) return;
       emit("join", { leader: flight.shared.id }, request);
       return wait(flight, request as CoreRequest);
     },
 
     start(request, next) {
-      const shared = request.with({
-        onSend: () => (flight.sequence = store.tick()),
-      }) as CoreRequest;
-      const flight: Flight = { shared, sequence: store.tick(), waiters: 0 };
+      const shared = request.with({}) as CoreRequest;
+      const flight: Flight = { shared, begun: store.tick(), waiters: 0 };
       shared.lifetime = new Lifetime(request.priority);
       const result = next(shared);
       if (!isPromise(result)) return result;

@@ -17,6 +17,8 @@ async function readBytes(
   const { headers } = response;
   const reader = response.body.getReader();
   const chunks: Uint8Array<ArrayBuffer>[] = [];
+  // A compressed body outgrows its length, and CORS may hide that it is compressed.
+  const length = headers.has("content-encoding") ? 0 : +headers.get("content-length")!;
   let loaded = 0;
   for (let step; loaded <= limit && !(step = await reader.read()).done;) {
     chunks.push(step.value);
@@ -25,8 +27,7 @@ async function readBytes(
       options.onProgress?.({
         direction: "download",
         loaded,
-        // The length of a compressed body says nothing about the bytes that come out of it.
-        total: (!headers.has("content-encoding") && +headers.get("content-length")!) || undefined,
+        total: length >= loaded && length ? length : undefined,
       }),
     );
   }

@@ -1,5 +1,6 @@
 import type { Failure, Next, Plugin, Request, RequestError, Result, CallEvent } from "headgate";
 import { after, check, checkNumbers, sleep, type Awaitable } from "headgate/kit";
+import { isSafeToRepeat } from "./repeating";
 
 declare module "headgate" {
   interface PluginReadOptions {
@@ -48,16 +49,6 @@ function isTransient({ error, status }: Failure): boolean {
   return [408, 429, 500, 502, 503, 504].includes(status) || (status === 403 && !!error.retryAt);
 }
 
-function isSafeToRepeat(
-  { kind, method, headers, options, body }: Request,
-  status: number,
-): boolean {
-  // The first attempt has used up a stream.
-  if ((body as ReadableStream | undefined)?.getReader) return false;
-  if (kind === "read" || (method !== "POST" && method !== "PATCH")) return true;
-  return status === 429 || !!headers["idempotency-key"] || options.retries !== undefined;
-}
-
 /** Repeats calls that failed for a passing reason, with backoff, and obeys `Retry-After`. */
 export function retryPlugin({
   retries = 2,
@@ -69,14 +60,21 @@ export function retryPlugin({
 }: RetryConfig = {}): Plugin<"retries"> {
   const { ratio = 0.1, reserve = 20 } = budget || { reserve: Infinity };
   checkNumbers({ retries, delay, maxDelay, maxRetryAfter, ratio, reserve });
-  check(!shouldRetry || typeof shouldRetry === "function", "shouldRetry", "a function");
+  check(
+    shouldRetry === undefined || typeof shouldRetry === "function",
+    "shouldRetry",
+    "a function",
+  );
   let inHand = reserve;
 
   /** Milliseconds to wait before retry number `retry`, or `undefined` to give up. */
   function waitBefore(retry: number, request: Request, result: Failure): number | undefined {
     const { error } = result;
     if (request.aborted || error.kind === "refused") return;
-    if (retry > (request.options.retries ?? retries) || !isSafeToRepeat(request, result.status))
+    if (
+      retry > (request.options.retries ?? retries) ||
+      !isSafeToRepeat(request, result.status === 429)
+    )
       return;
     if (!(shouldRetry?.(error, request, retry) ?? isTransient(result))) return;
     const backoff = Math.min(maxDelay, delay * 2 ** (retry - 1)) * (1 - Math.random() / 2);

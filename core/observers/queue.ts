@@ -4,11 +4,9 @@ import { engineOf, type AnyClient, type TypedClient } from "../client";
 import { TaskQueue } from "../flow/limiter/queue";
 import { Task } from "../flow/limiter/task";
 import { listen } from "../listeners";
-import { timeoutReason } from "../request/lifetime";
-import { abortFailure, follow, type CoreRequest } from "../request/request";
+import { abortFailure, enforceBounds, type CoreRequest } from "../request/request";
 import { overlay, select, type Selection } from "../request/selector";
 import { failure, type Result } from "../result";
-import { startTimer } from "../time";
 import type { AnySelector, EndpointSelector } from "../types/api";
 import type { Progress, RequestOptions } from "../types/options";
 import type { QueueObserver, QueueOptions, QueueState, QueueTask } from "../types/queue";
@@ -135,17 +133,15 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
     list.set(id, task);
 
     return new Promise((resolve) => {
-      const { lifetime, fault } = request;
-      const { signal, deadline = Infinity } = fault ? {} : request.options;
-      const cancelDeadline = startTimer(() => lifetime.abort(timeoutReason(deadline)), deadline);
-      const stopFollowing = follow(lifetime, signal);
+      const { fault } = request;
+      // They count the time in the queue too.
+      const lift = enforceBounds(request);
 
       function end(result: Result): void {
         if (!call.request) return;
         const { ok, data, error } = result;
         call.request = undefined;
-        cancelDeadline();
-        stopFollowing();
+        lift?.();
         if (turn.level) waiting.remove(turn);
         running.delete(call);
         show({

@@ -1,6 +1,7 @@
 import { keepUnchanged } from "../plain";
 import { failure, type Failure, type Result } from "../result";
 import type { ReadObserverOptions, ReadState } from "../types/observers";
+import type { Presenter } from "./follower";
 import { keepIfSame } from "./publisher";
 import type { Reading } from "./reading";
 import type { Target } from "./target";
@@ -30,12 +31,7 @@ function applySelect(before: Selected | undefined, from: unknown, target: Target
 }
 
 /** Makes the function that turns a reading into an observer's state. */
-export function createReadPresenter(): (
-  reading: Reading,
-  target: Target,
-  rendering: boolean | undefined,
-  live: boolean,
-) => ReadState {
+export function createReadPresenter(): Presenter<ReadState, Target, Reading> {
   let last: ReadState | undefined;
   let previous: { owner: string; data: unknown } | undefined;
   let selected: Selected | undefined;

@@ -1,16 +1,15 @@
 import { SESSION_ENDED } from "../attempt";
 import { after } from "../awaitable";
 import type { Engine } from "../engine";
-import { notifyAll } from "../listeners";
+import { listen, notifyAll } from "../listeners";
 import type { CoreRequest } from "../request/request";
-import { overlay, type Selection } from "../request/selector";
+import { withOptions } from "../request/selector";
 import type { Failure, Result } from "../result";
 import { isValid, type CoreEntry } from "../store";
-import type { RequestOptions } from "../types/options";
 import type { Cause } from "../types/request";
 import type { Publisher } from "./publisher";
 import { announce, mayRender, type Source } from "./source";
-import { aim, type Target } from "./target";
+import type { Target } from "./target";
 
 /** What there is to show for one key. */
 export interface ReadingState {
@@ -23,104 +22,85 @@ export interface ReadingState {
   updatedAt: number | undefined;
 }
 
-interface Load {
-  call: CoreRequest;
-  done?: Promise<Result>;
-}
-
-/** `selection` with the input of a `trigger` laid over it. */
-export function withInput(selection: Selection, input: RequestOptions | undefined): Selection {
-  return input ? { ...selection, options: overlay(selection.options, input) } : selection;
-}
-
 /** One observer's hold on one key of one owner: its loads, and how they ended. */
-export class Reading implements Source<Target> {
-  readonly owner: string;
-  readonly key: string;
-  /** The input of the last `trigger`, which stands until the selector asks for another key. */
-  input: RequestOptions | undefined;
-  readonly #engine: Engine;
-  readonly #publisher: Publisher<object>;
-  #target: Target;
-  #loads: Load[] = [];
-  #watchers: Set<() => void> | undefined;
-  #unwatch: (() => void) | undefined;
-  #held: CoreEntry | undefined;
-  #started = false;
-  #result: Result | undefined;
-  /** The entry will never hold the result, as when it was read with other credentials. */
-  #isUnstored: boolean | undefined;
-  /** What the views last showed. It stands while one of them is still working. */
-  #viewed: Result | undefined;
-  /** The ticks at which the load that gave the result, and the newest one to go out, began. */
-  #resultTick = 0;
-  #fetchTick = 0;
-  /** The result stands until the store holds a response requested after this tick. */
-  #standsUntil = 0;
-  /** Stored data requested before this tick was not fresh when last looked at. */
-  #staleBefore = 0;
-  #refetch: Promise<unknown> | undefined;
+export interface Reading extends Source<Target> {
+  /** Before `start`, this says what starting would lead to. `rendering` is for a server render. */
+  state(wanted: Target, rendering?: boolean): ReadingState;
+  load(cause: Cause, force?: boolean): Promise<Result>;
+}
 
-  constructor(engine: Engine, target: Target, publisher: Publisher<object>) {
-    this.#engine = engine;
-    this.#publisher = publisher;
-    this.#target = target;
-    this.owner = target.request.owner;
-    this.key = target.request.key;
+/** Makes a reading, which does nothing until it is started or told to load. */
+export function createReading(
+  engine: Engine,
+  { selection, request, enabled }: Target,
+  publisher: Publisher<object>,
+): Reading {
+  const { store } = engine;
+  const { key, owner } = request;
+  const loads = new Map<CoreRequest, Promise<Result> | undefined>();
+  let watchers: Set<() => void> | undefined;
+  let unwatch: (() => void) | undefined;
+  let held: CoreEntry | undefined;
+  let started = false;
+  let result: Result | undefined;
+  // The entry will never hold `result`, as when it was read with other credentials than the key's.
+  let isUnstored: boolean | undefined;
+  // What the views last showed. It stands while one of them is still working.
+  let viewed: Result | undefined;
+  // The ticks at which the load that gave `result`, and the newest one to go out, began.
+  let resultTick = 0;
+  let fetchTick = 0;
+  // `result` stands until the store holds a response requested after this tick.
+  let standsUntil = 0;
+  // Stored data requested before this tick was not fresh when last looked at.
+  let staleBefore = 0;
+  let refetch: Promise<unknown> | undefined;
+
+  const isFetching = (): boolean => !!refetch || fetchTick > resultTick;
+  const isFresh = (current: CoreRequest): boolean => {
+    const entry = held ?? store.get(key);
+    return isValid(entry) && (entry!.hydrated || engine.isFresh(current));
+  };
+
+  function changed(): void {
+    notifyAll(watchers);
+    publisher.publish();
   }
 
-  get #entry(): CoreEntry | undefined {
-    return this.#held ?? this.#engine.store.get(this.key);
-  }
-
-  get #isFetching(): boolean {
-    return !!this.#refetch || this.#fetchTick > this.#resultTick;
-  }
-
-  #isFresh(request: CoreRequest): boolean {
-    const entry = this.#entry;
-    return isValid(entry) && (entry!.hydrated || this.#engine.isFresh(request));
-  }
-
-  #changed(): void {
-    notifyAll(this.#watchers);
-    this.#publisher.publish();
-  }
-
-  load(cause: Cause, force?: boolean): Promise<Result> {
-    const engine = this.#engine;
-    const selection = withInput(this.#target.selection, force ? { force } : undefined);
-    const call = engine.request(selection, cause, true);
-    const load: Load = { call };
-    const tick = engine.store.tick();
-    const fresh = this.#isFresh(call);
-    if (!fresh) this.#staleBefore = tick;
-    if (!fresh || call.options.force) this.#fetchTick = tick;
-    if (cause === "trigger" && !this.#result?.ok) this.#result = undefined;
+  function load(cause: Cause, force?: boolean): Promise<Result> {
+    const call = engine.request(withOptions(selection, force ? { force } : undefined), cause, true);
+    const tick = store.tick();
+    const fresh = isFresh(call);
+    if (!fresh) staleBefore = tick;
+    if (!fresh || call.options.force) fetchTick = tick;
+    if (cause === "trigger" && !result?.ok) result = undefined;
     // On the list before it runs, since a listener may stop this reading meanwhile.
-    this.#loads = this.#loads.concat(load);
-    load.done = Promise.resolve(
+    loads.set(call, undefined);
+    const loading = Promise.resolve(
       after(engine.run(call), (outcome) => {
-        this.#loads = this.#loads.filter((other) => other !== load);
-        if (tick > this.#resultTick) {
-          this.#resultTick = tick;
+        loads.delete(call);
+        if (tick > resultTick) {
+          resultTick = tick;
           // The user left and may be back already, in which case this reading is still wanted.
           if (outcome.error?.cause === SESSION_ENDED) {
-            void this.#onEntryChange(true);
+            void onEntryChange(true);
             return outcome;
           }
-          this.#result = outcome;
-          this.#isUnstored = call.state.traffic.unstorable || call.owner !== this.owner;
+          result = outcome;
+          isUnstored = call.state.traffic.unstorable || call.owner !== owner;
           // A plugin can fail the very call whose response was stored.
-          this.#standsUntil = call.state.committed ?? tick;
-          if (outcome.ok && !outcome.stale) this.#staleBefore = 0;
+          standsUntil = call.state.committed ?? tick;
+          if (outcome.ok && !outcome.stale) staleBefore = 0;
         }
-        this.#changed();
+        changed();
         return outcome;
       }),
     );
-    if (this.#loads.includes(load)) this.#changed();
-    return load.done;
+    if (loads.has(call)) {
+      loads.set(call, loading);
+      changed();
+    }
+    return loading;
   }
 
   // load 1 ─────────────────► lands, and shows as stale
@@ -128,101 +108,95 @@ export class Reading implements Source<Target> {
   //         write ── write ── waits ┴ load 3
   // No load is aborted for a write, or steady writes would starve the reader; and no more than two
   // run at once, or they would flood the server.
-  readonly #onEntryChange = (invalidated?: boolean): Promise<unknown> | undefined => {
-    if (invalidated && this.#target.enabled && !this.#refetch) {
-      const scheduled: Promise<unknown> = (this.#refetch = Promise.resolve().then(async () => {
-        while (this.#loads.length > 1) await Promise.race(this.#loads.map(({ done }) => done));
-        if (this.#refetch !== scheduled) return;
-        this.#refetch = undefined;
-        await this.#reload("invalidate");
+  function onEntryChange(invalidated?: boolean): Promise<unknown> | undefined {
+    if (invalidated && enabled && !refetch) {
+      const scheduled: Promise<unknown> = (refetch = Promise.resolve().then(async () => {
+        while (loads.size > 1) await Promise.race(loads.values());
+        if (refetch !== scheduled) return;
+        refetch = undefined;
+        if (held && publisher.subscribed) await load("invalidate");
       }));
     }
-    const pending = this.#refetch;
-    this.#changed();
+    const pending = refetch;
+    changed();
     return pending;
+  }
+
+  function abort(): void {
+    refetch = undefined;
+    resultTick = store.tick();
+    for (const call of loads.keys()) call.lifetime.abort();
+  }
+
+  return {
+    owner,
+    key,
+    load,
+    abort,
+
+    retarget(target) {
+      ({ selection, request } = target);
+      if (held) store.tag(held, request.tags!);
+      notifyAll(watchers);
+    },
+
+    state({ request: wanted }, rendering) {
+      // A render's options count before they are committed, unless they are for another call.
+      const current =
+        wanted.owner === owner && wanted.signature === request.signature ? wanted : request;
+      let entry = held ?? store.get(key);
+      if (rendering && !mayRender(engine, entry)) entry = undefined;
+      const own = standsUntil > (entry?.sequence ?? 0) ? result : undefined;
+      const due = !started && !(entry && (rendering ? isValid(entry) : isFresh(current)));
+      const stored = entry?.status && !(own?.ok && isUnstored) ? entry : undefined;
+      const stale = stored
+        ? due || !isValid(stored) || entry!.sequence < staleBefore
+        : !!own?.ok && (own.stale || standsUntil < (entry?.generation ?? 0));
+      viewed = stored && (engine.view(store.read(stored, stale), current) ?? viewed);
+      return {
+        // An answer that was never stored, such as an outer plugin's, is still this reader's.
+        shown: stored ? viewed : own?.ok ? own : undefined,
+        failed: own?.ok ? undefined : own,
+        fetching: isFetching() || (due && enabled && !engine.disposed) || (!!stored && !viewed),
+        stale,
+        updatedAt: stored?.updatedAt,
+      };
+    },
+
+    start(cause) {
+      started = true;
+      if (request.tags) {
+        held = store.hold(key, request.route);
+        store.tag(held, request.tags);
+        (held.listeners ??= new Set()).add(onEntryChange);
+      }
+      if (!isFresh(request)) staleBefore = store.tick();
+      if (!enabled) return;
+      if (cause && !loads.size && !(held?.hydrated && isValid(held))) void load(cause);
+      // A listener may have moved the observer on during the load, or during a plugin's watch.
+      if (!held || !engine.plugins.some((plugin) => plugin.watch)) return;
+      unwatch = announce(engine, {
+        get request() {
+          return request;
+        },
+        get fetching() {
+          return isFetching();
+        },
+        get result() {
+          return result;
+        },
+        refetch: async (why, force) => held && publisher.subscribed && load(why, force),
+        subscribe: (listener) => listen((watchers ??= new Set()), listener),
+      });
+      if (!held) unwatch();
+    },
+
+    stop() {
+      abort();
+      held?.listeners!.delete(onEntryChange);
+      unwatch?.();
+      if (held) store.release(held);
+      held = undefined;
+    },
   };
-
-  #reload(cause: Cause, force?: boolean): unknown {
-    return this.#held && this.#publisher.subscribed && this.load(cause, force);
-  }
-
-  /** Whether `target` describes this reading's own call. */
-  #fits(target: Target): boolean {
-    return !this.input && target.request.owner === this.owner;
-  }
-
-  retarget(target: Target): void {
-    const engine = this.#engine;
-    const { request } = (this.#target = this.#fits(target)
-      ? target
-      : { ...aim(engine, withInput(target.selection, this.input)), enabled: target.enabled });
-    if (this.#held) engine.store.tag(this.#held, request.tags!);
-    notifyAll(this.#watchers);
-  }
-
-  /** Before `start`, this says what starting would lead to. `rendering` is for a server render. */
-  state(wanted: Target, rendering?: boolean): ReadingState {
-    const engine = this.#engine;
-    const { request, enabled } = this.#fits(wanted) ? wanted : this.#target;
-    let entry = this.#entry;
-    if (rendering && !mayRender(engine, entry)) entry = undefined;
-    const own = this.#standsUntil > (entry?.sequence ?? 0) ? this.#result : undefined;
-    const due = !this.#started && !(entry && (rendering ? isValid(entry) : this.#isFresh(request)));
-    const stored = entry?.status && !(own?.ok && this.#isUnstored) ? entry : undefined;
-    const stale = stored
-      ? due || !isValid(stored) || stored.sequence < this.#staleBefore
-      : !!own?.ok && (own.stale || this.#standsUntil < (entry?.generation ?? 0));
-    const viewed = (this.#viewed =
-      stored && (engine.view(engine.store.read(stored, stale), request) ?? this.#viewed));
-    return {
-      // An answer that was never stored, such as an outer plugin's, is still this reader's.
-      shown: stored ? viewed : own?.ok ? own : undefined,
-      failed: own?.ok ? undefined : own,
-      fetching: this.#isFetching || (due && enabled && !engine.disposed) || (!!stored && !viewed),
-      stale,
-      updatedAt: stored?.updatedAt,
-    };
-  }
-
-  start(cause: Cause | undefined): void {
-    const { store, plugins } = this.#engine;
-    const { request, enabled } = this.#target;
-    let held;
-    this.#started = true;
-    if (request.tags) {
-      held = this.#held = store.hold(this.key, request.route);
-      store.tag(held, request.tags);
-      (held.listeners ??= new Set()).add(this.#onEntryChange);
-    }
-    if (!this.#isFresh(request)) this.#staleBefore = store.tick();
-    if (!enabled) return;
-    if (cause && !this.#loads.length && !(held?.hydrated && isValid(held))) void this.load(cause);
-    // A listener may have moved the observer on during the load, or during a plugin's watch.
-    if (this.#held && plugins.some((plugin) => plugin.watch)) this.#unwatch = this.#watch();
-    if (!this.#held) this.#unwatch?.();
-  }
-
-  #watch(): () => void {
-    return announce(this.#engine, {
-      request: () => this.#target.request,
-      fetching: () => this.#isFetching,
-      result: () => this.#result,
-      refetch: (cause, force) => this.#reload(cause, force),
-      watchers: (this.#watchers ??= new Set()),
-    });
-  }
-
-  abort(): void {
-    this.#refetch = undefined;
-    this.#resultTick = this.#engine.store.tick();
-    for (const { call } of this.#loads) call.lifetime.abort();
-  }
-
-  stop(): void {
-    this.abort();
-    this.#held?.listeners!.delete(this.#onEntryChange);
-    this.#unwatch?.();
-    if (this.#held) this.#engine.store.release(this.#held);
-    this.#held = undefined;
-  }
 }

@@ -3,7 +3,7 @@ import { after, guard } from "../awaitable";
 import { engineOf, type AnyClient, type TypedClient } from "../client";
 import { listen } from "../listeners";
 import type { CoreRequest } from "../request/request";
-import { overlay, select, type Selection } from "../request/selector";
+import { select, withOptions, type Selection } from "../request/selector";
 import { failure, type Result } from "../result";
 import { checkStreamOptions, Collector, type StreamOptions } from "../stream/collector";
 import { connect, streamRequest, type Reader } from "../stream/connection";
@@ -215,10 +215,7 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
   }
 
   function withInput(): Target {
-    const { selection } = target;
-    return triggered
-      ? aim({ ...selection, options: overlay(selection.options, triggered) })
-      : target;
+    return triggered ? aim(withOptions(target.selection, triggered)) : target;
   }
 
   return {

@@ -1,4 +1,6 @@
 import { listen, notifyAll } from "../listeners";
+import type { Result } from "../result";
+import { startTimer } from "../time";
 
 /**
  * Whether anyone still waits for a request, and how urgently. An `AbortController` costs more than
@@ -8,6 +10,8 @@ export class Lifetime {
   aborted = false;
   reason: unknown;
   priority: number;
+  /** The latest promise known to give a result, and to give it as soon as this aborts. */
+  guarded: Promise<Result> | undefined;
   #controller: AbortController | undefined;
   #listeners: Set<() => void> | undefined;
 
@@ -49,9 +53,12 @@ export class Lifetime {
     follow();
     return branch;
   }
-}
 
-/** The reason to abort with when `limit` milliseconds have passed. */
-export function timeoutReason(limit: number): Error {
-  return new DOMException(`timed out after ${limit} ms`, "TimeoutError");
+  /** Aborts as a timeout after `limit` milliseconds. Returns a function that calls this off. */
+  abortAfter(limit: number): () => void {
+    return startTimer(
+      () => this.abort(new DOMException(`timed out after ${limit} ms`, "TimeoutError")),
+      limit,
+    );
+  }
 }

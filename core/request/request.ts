@@ -5,7 +5,7 @@ import type { Cause, Request, RequestChanges } from "../types/request";
 import type { Method } from "../types/schema";
 import type { Entry } from "../types/store";
 import { mergeHeaders, type HeaderRecord } from "./headers";
-import { Lifetime } from "./lifetime";
+import type { Lifetime } from "./lifetime";
 
 /** What has happened on the network. Calls that share a request share this too. */
 export interface Traffic {
@@ -113,30 +113,52 @@ export class CoreRequest implements Request {
 }
 
 /** Aborts `lifetime` when `signal` does, or has. Returns a function that stops following. */
-export function follow(lifetime: Lifetime, signal: AbortSignal | undefined): () => void {
-  const abort = (): void => lifetime.abort(signal!.reason);
-  if (signal?.aborted) abort();
+function follow(lifetime: Lifetime, signal: AbortSignal): () => void {
+  const abort = (): void => lifetime.abort(signal.reason);
+  if (signal.aborted) abort();
   return onAbort(signal, abort);
 }
 
-/** The result of a request that has aborted. */
-export function abortFailure(request: CoreRequest): Failure {
-  const { reason } = request.lifetime;
+/** Ends a call at its `signal` or its `deadline`. Returns a function that stops, if it has either. */
+export function enforceBounds({ lifetime, fault, options }: CoreRequest): (() => void) | undefined {
+  const { signal, deadline = Infinity } = fault ? {} : options;
+  if (!signal && deadline === Infinity) return;
+  const cancelDeadline = lifetime.abortAfter(deadline);
+  const stopFollowing = signal && follow(lifetime, signal);
+  return () => {
+    cancelDeadline();
+    stopFollowing?.();
+  };
+}
+
+/** The result of a request whose `lifetime`, by default its own, has aborted. */
+export function abortFailure(request: CoreRequest, { reason } = request.lifetime): Failure {
   const timedOut = (reason as Error | undefined)?.name === "TimeoutError";
   return failure(request, timedOut ? "timeout" : "aborted", reason ?? "aborted");
 }
 
-/** Settles as `work` does, or at once when `request` aborts, even if the work takes no notice. */
-export function untilAborted(request: CoreRequest, work: Promise<Result>): Promise<Result> {
-  return new Promise((resolve) => {
+/**
+ * Settles as `work` does, or at once when `lifetime` aborts, even if the work takes no notice. It
+ * never rejects.
+ */
+export function untilAborted(
+  request: CoreRequest,
+  work: Promise<Result>,
+  lifetime = request.lifetime,
+): Promise<Result> {
+  if (work === lifetime.guarded) return work;
+  return (lifetime.guarded = new Promise((resolve) => {
     const check = (): void => {
-      if (request.aborted) resolve(abortFailure(request));
+      if (lifetime.aborted) resolve(abortFailure(request, lifetime));
     };
-    const stop = request.onChange(check);
+    const stop = lifetime.onChange(check);
     check();
-    void work.then((result) => {
-      stop();
-      resolve(result);
-    });
-  });
+    work.then(
+      (result) => {
+        stop();
+        resolve(result);
+      },
+      (cause) => resolve(failure(request, "plugin", cause)),
+    );
+  }));
 }

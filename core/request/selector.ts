@@ -50,6 +50,11 @@ export function select(selector: AnySelector, options?: RequestOptions): Selecti
   return { method: "GET", route: "", options: { ...options }, fault, disabled };
 }
 
+/** `selection` with `options`, if any, laid over its own. */
+export function withOptions(selection: Selection, options: RequestOptions | undefined): Selection {
+  return options ? { ...selection, options: overlay(selection.options, options) } : selection;
+}
+
 /** `base` with `over` laid on it. `params`, `query` and `headers` merge field by field. */
 export function overlay(base: RequestOptions, over: RequestOptions | undefined): RequestOptions {
   // Several times faster than spreading two objects, and this runs on every render.

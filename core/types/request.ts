@@ -64,7 +64,7 @@ export interface Request {
   readonly priority: number;
   /** How many attempts have been sent for this call so far. */
   readonly attempts: number;
-  /** Whether the server may have acted: an attempt was sent, and not turned down with a 3xx or 4xx. */
+  /** Whether the server may have acted: an attempt was sent, and not itself answered with a 4xx. */
   readonly mayHaveApplied: boolean;
   /** Set on a queue's writes. Pass it to `store.invalidate`, so that the queue times the refetches. */
   readonly deferRefetch?: ((entries: Iterable<Entry>) => void) | undefined;

@@ -8,6 +8,7 @@ import {
   type Result,
 } from "headgate";
 import { after, check, isPromise, type Awaitable } from "headgate/kit";
+import { isSafeToRepeat } from "../repeating";
 import type { Refresh, Refreshes } from "./refreshes";
 import { createSession } from "./session";
 import type { AuthConfig } from "./types";
@@ -78,8 +79,7 @@ export function createHooks(host: Host, config: AuthConfig, refreshes: Refreshes
       if (result.status !== 401 || refusal) return result;
       refusal = result;
       const isRenewed = await recover(request, passage);
-      // The first attempt has used up a stream.
-      if (!isRenewed || (request.body as ReadableStream | undefined)?.getReader) return result;
+      if (!isRenewed || !isSafeToRepeat(request, true)) return result;
       host.emit("auth", { step: "resend" }, request);
     }
   }

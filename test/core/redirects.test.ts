@@ -1,4 +1,5 @@
 import { Headgate } from "headgate";
+import { invalidationPlugin, retryPlugin } from "headgate/plugins";
 import { expect, onTestFinished, test } from "vitest";
 import { serve } from "../support/loopback";
 
@@ -20,3 +21,20 @@ test.each([
   expect([result.error?.kind, seen]).toEqual([kind, expected]);
   expect(result.headers?.get("location") === other.url).toBe(redirect === "manual");
 });
+
+test.each([404, 429])(
+  "a write redirected to a %i is sent once, and invalidates",
+  async (status) => {
+    const seen: string[] = [];
+    const { url, close } = await serve(({ method }, response) => {
+      if (method !== "POST") return response.writeHead(status, { "retry-after": 0 }).end();
+      seen.push("write");
+      response.writeHead(303, { location: "/orders/1" }).end();
+    });
+    onTestFinished(close);
+    const client = new Headgate(url).use([retryPlugin({ delay: 1 }), invalidationPlugin()]);
+    client.on(({ type }) => type === "invalidate" && seen.push(type));
+    expect((await client.api("orders").POST()).status).toBe(status);
+    expect(seen).toEqual(["write", "invalidate"]);
+  },
+);

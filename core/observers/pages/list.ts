@@ -1,6 +1,6 @@
 import { SESSION_ENDED } from "../../attempt";
 import type { Engine } from "../../engine";
-import { notifyAll } from "../../listeners";
+import { listen, notifyAll } from "../../listeners";
 import type { Selection } from "../../request/selector";
 import { failure, type Failure, type Result } from "../../result";
 import { isValid } from "../../store";
@@ -170,18 +170,22 @@ export function createList(
     unwatch();
     const own: typeof watched = (watched = { key: headKey });
     own.end = announce(engine, {
-      request() {
+      get request() {
         const [page] = shelf.current(reader);
         return page ? Object.assign(reader.requestOf(page).with({}), { entry: undefined }) : first;
       },
-      fetching: isFetching,
-      result: () => last?.result,
-      refetch: (cause, force) =>
+      get fetching() {
+        return isFetching();
+      },
+      get result() {
+        return last?.result;
+      },
+      refetch: async (cause, force) =>
         started &&
         publisher.subscribed &&
         (force || isDue(reader, false)) &&
         ask("refetch", cause, force),
-      watchers,
+      subscribe: (listener) => listen(watchers, listener),
     });
     // A listener may have moved the observer on during a plugin's watch.
     if (watched !== own) own.end();
@@ -201,6 +205,7 @@ export function createList(
 
   return {
     owner,
+    key,
     ask,
     abort,
 

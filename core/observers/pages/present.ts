@@ -2,9 +2,9 @@ import { check } from "../../check";
 import { keepUnchanged } from "../../plain";
 import { failure, type Failure } from "../../result";
 import type { Request } from "../../types/request";
+import type { Presenter } from "../follower";
 import { keepIfSameList } from "../same-list";
-import type { ListState } from "./list";
-import type { PageReader } from "./page";
+import type { List, ListTarget } from "./list";
 import type { Direction } from "./paging";
 import type { PagesState } from "./types";
 
@@ -15,14 +15,16 @@ interface Picked {
 }
 
 /** Makes the function that turns a list into an observer's state. Unchanged parts keep their identity. */
-export function createPresenter(): (list: ListState, reader: PageReader) => PagesState {
+export function createListPresenter(): Presenter<PagesState, ListTarget, List> {
   let picked = new Map<string, Picked>();
   let groups: (readonly unknown[])[] = [];
   let items: unknown[] = [];
   let pages: unknown[] = [];
   let thrown: Failure | undefined;
 
-  return ({ pages: loaded, failed, ...activity }, reader) => {
+  return (list, { reader }, rendering) => {
+    const { pages: loaded, failed: loadFailure, ...activity } = list.state(reader, rendering);
+    let failed = loadFailure;
     const by = reader.paging.options.items;
     const before = picked;
     const views = loaded.map((page) => reader.view(page));
@@ -46,9 +48,9 @@ export function createPresenter(): (list: ListState, reader: PageReader) => Page
     function pick(data: unknown, known: Picked | undefined): Picked {
       if (known && known.by === by && Object.is(known.data, data)) return known;
       if (!by) return { data, by, items: Array.isArray(data) ? data : data == null ? [] : [data] };
-      const list = by(data);
-      check(Array.isArray(list), "what items returns", "a list");
-      return { data, by, items: keepUnchanged(known?.items, list) };
+      const found = by(data);
+      check(Array.isArray(found), "what items returns", "a list");
+      return { data, by, items: keepUnchanged(known?.items, found) };
     }
 
     // The list ends before a page that cannot be shown, so that it never has a gap.
