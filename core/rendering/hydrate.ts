@@ -39,16 +39,6 @@ function historyOf(engine: Engine): History {
   return histories.get(engine)!;
 }
 
-/** Whether this is a page, a browser's worker or React Native, each of which has one user. */
-function isDevice(): boolean {
-  return (
-    typeof document === "object" ||
-    // Cloudflare's servers may have `importScripts` too, but no `location`.
-    ("importScripts" in globalThis && "location" in globalThis) ||
-    globalThis.navigator?.product === "ReactNative"
-  );
-}
-
 /** The start of the keys of data rendered for `scope`, unless it can be nobody's here. */
 function ownerFor(engine: Engine, scope: string | null): string | undefined {
   if (scope === null) return engine.owner() === FIRST_OWNER ? FIRST_OWNER : undefined;
@@ -76,7 +66,6 @@ function isNewer(
  * Stores what `dehydrate` wrote, given as text or parsed. Its first readers do not fetch it again,
  * and newer data is never replaced. It may be called during a render, and again with the same state.
  * Missing state is ignored. Unreadable state is logged, and readers then fetch for themselves.
- * On a server only a fork takes it: for any other client, an error is logged and nothing is stored.
  */
 export function hydrate(client: AnyClient, state: string | object | null | undefined): void {
   const engine = engineOf(client);
@@ -84,11 +73,6 @@ export function hydrate(client: AnyClient, state: string | object | null | undef
   const history = historyOf(engine);
   const { recent } = history;
   if (!state || engine.disposed || recent.has(state)) return;
-  if (!engine.forked && !isDevice()) {
-    // Not thrown: this may be a render, and the browser can still complete its page.
-    const rule = "on a server, hydrate needs a fork, since all visitors share any other client";
-    return console.error(new TypeError(`Headgate: ${rule}`));
-  }
   if (recent.add(state).size > RECENT) recent.delete(recent.values().next().value);
 
   const record = decodeRecord(

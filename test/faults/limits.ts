@@ -114,7 +114,7 @@ const trials = {
     await until(() => leafOf(reader.state.data) === version && version === 5);
     await client.flush();
     client.setData(get("shallow"), 1);
-    const browser = answering(undefined, { scope: "ada" }).fork();
+    const browser = answering(undefined, { scope: "ada" });
     hydrate(browser, dehydrate(client));
     const hydrated = ["tree", "shallow"].map((route) => !!browser.peek(get(route)));
     return { read, selected, refetched, edited, faults: [...faults], hydrated };
@@ -122,7 +122,7 @@ const trials = {
 
   /** The deepest data that reaches the browser. */
   dehydratedDepth() {
-    const [server, browser] = [answering().fork(), answering().fork()];
+    const [server, browser] = [answering().fork(), answering()];
     const depths = range(30).map((index) => 485 + index);
     for (const depth of depths) server.setData(get(`${depth}`), nested(depth));
     hydrate(browser, dehydrate(server));

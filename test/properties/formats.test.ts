@@ -84,7 +84,7 @@ describe("hydration", () => {
     const property = fc.property(text, storable, (search, data) => {
       const state = render(search, data);
       expect(state).not.toMatch(/[<\u2028\u2029]/);
-      const browser = answering().fork();
+      const browser = answering();
       hydrate(browser, state);
       expect(browser.peek(get("orders", { query: { search } }))).toEqual({ data });
       expect(browser.peek(get("orders", { query: { search: `${search} ` } }))).toBeUndefined();
@@ -95,7 +95,7 @@ describe("hydration", () => {
   it("leaves a working client after any damage", async () => {
     vi.spyOn(console, "error").mockImplementation(() => {});
     const property = fc.asyncProperty(fc.oneof(damage, mutation), async (harm) => {
-      const browser = answering().fork();
+      const browser = answering();
       hydrate(browser, harm(render("tea", [1])));
       expect((await browser.api("orders").GET({ query: { search: "tea" } })).ok).toBe(true);
       await browser.dispose();

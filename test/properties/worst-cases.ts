@@ -133,7 +133,7 @@ const cases = {
 
   records() {
     const format = { kind: "test", version: 1 };
-    const [server, browser] = [answering().fork(), answering().fork()];
+    const [server, browser] = [answering().fork(), answering()];
     const value = [much("<"), much('\\"'), new Uint8Array(2 ** 20), Array(100_000).fill({ $: 1 })];
     server.setData(get("orders"), value);
     hydrate(browser, dehydrate(server));

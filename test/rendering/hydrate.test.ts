@@ -21,7 +21,7 @@ function watch(client, options = {}) {
   return { stop: observer.subscribe(() => {}), state: observer.getSnapshot };
 }
 
-beforeEach(() => void (vi.useFakeTimers(), vi.stubGlobal("document", {})));
+beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void (vi.useRealTimers(), vi.restoreAllMocks(), vi.unstubAllGlobals()));
 
 describe("the format", () => {
@@ -146,34 +146,6 @@ describe("what is left out", () => {
     });
     for (token of ["first", "second", "first"]) await fork.api("orders").GET();
     expect(JSON.parse(dehydrate(fork)).value.entries.map(({ data }) => data)).toEqual(["first"]);
-  });
-});
-
-describe("without a document", () => {
-  beforeEach(() => void vi.unstubAllGlobals());
-
-  test.each([
-    ["Node", {}],
-    ["an edge server", { importScripts() {}, navigator: { userAgent: "Cloudflare-Workers" } }],
-  ])("in %s only a fork takes a visitor's data", async (_name, globals) => {
-    for (const [name, value] of Object.entries(globals)) vi.stubGlobal(name, value);
-    const log = vi.spyOn(console, "error").mockImplementation(() => {});
-    const { client, api } = start({ answer: () => "public" }, 60_000);
-    const fork = client.fork();
-    for (const each of [client, fork]) hydrate(each, stateOf("Ada's"));
-    expect([client.peek(orders), fork.peek(orders)]).toEqual([undefined, "Ada's"]);
-    expect((await api("orders").GET()).data).toBe("public");
-    expect(log.mock.calls.map(String)).toEqual([expect.stringMatching(/hydrate needs a fork/)]);
-  });
-
-  test.each([
-    ["a browser's worker", { importScripts() {}, location: {} }],
-    ["React Native", { navigator: { product: "ReactNative" } }],
-  ])("in %s any client takes it", (_name, globals) => {
-    for (const [name, value] of Object.entries(globals)) vi.stubGlobal(name, value);
-    const { client } = start();
-    hydrate(client, stateOf("Ada's"));
-    expect(client.peek(orders)).toBe("Ada's");
   });
 });
 
