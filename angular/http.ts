@@ -48,7 +48,11 @@ function toResponse(answer: HttpResponseBase, body: unknown, asJson: boolean): R
  * @param http Default: the one of the current injection context.
  */
 export function httpClientTransport(http: HttpClient = inject(HttpClient)): Transport {
-  check(typeof http?.request === "function", "the transport's argument", "an HttpClient");
+  check(
+    typeof http?.request === "function",
+    "the argument of httpClientTransport",
+    "an HttpClient",
+  );
   return async (url, init, { context, onProgress, responseType = "json" }) => {
     if (responseType === "stream" || init.body instanceof ReadableStream) return fetch(url, init);
     const { method, signal, credentials, ...rest } = init;
@@ -81,7 +85,10 @@ export function httpClientTransport(http: HttpClient = inject(HttpClient)): Tran
       method === "HEAD" ? undefined : body,
       responseType === "json",
     );
-    // Without a body stream, the client does not report the download a second time.
-    return Object.defineProperty(response, "body", { value: null });
+    return Object.defineProperties(response, {
+      // Without a body stream, the client does not report the download a second time.
+      body: { value: null },
+      redirected: { value: !!answer.redirected },
+    });
   };
 }

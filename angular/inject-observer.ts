@@ -1,9 +1,9 @@
 import {
+  assertInInjectionContext,
   computed,
   DestroyRef,
   effect,
   inject,
-  Injector,
   isSignal,
   NgZone,
   PendingTasks,
@@ -53,33 +53,33 @@ function withCallbacksIn(zone: NgZone, options: object): object {
     void Promise.resolve().then(() => {});
     return callback(...values);
   }
-  const enter = ([name, value]: [string, unknown]): [string, unknown] =>
-    /^on[A-Z]/.test(name) && typeof value === "function"
-      ? [name, (...values: unknown[]) => zone.run(() => call(value as never, values))]
-      : [name, value];
-  return Object.fromEntries(Object.entries(options).map(enter));
+  for (const [name, value] of Object.entries(options)) {
+    if (typeof value !== "function" || !/^on[A-Z]/.test(name)) continue;
+    options = { ...options, [name]: (...values: unknown[]) => zone.run(() => call(value, values)) };
+  }
+  return options;
 }
 
 /** Runs `work` in the current injection context, or else in that of the options' `injector`. */
 export function inContext<Value>(options: unknown, work: () => Value): Value {
   let injector = typeof options === "function" ? undefined : (options as Options)?.injector;
   try {
-    injector ??= inject(Injector);
+    if (!injector) assertInInjectionContext(inject);
   } catch (error) {
     // Only now is a function asked: in a constructor, the inputs that it reads are not yet bound.
     if (typeof options === "function") injector = untracked(options as () => Options)?.injector;
     if (!injector) throw error;
   }
-  return runInInjectionContext(injector, work);
+  return injector ? runInInjectionContext(injector, work) : work();
 }
 
 /** Binds an observer to the injection context, and returns its state as one signal. */
 export function bindObserver<State>(
-  { observe, actions, isPending }: Omit<ObserverShape<State>, "fields">,
+  { observe, isPending }: Omit<ObserverShape<State>, "fields" | "actions">,
   moduleClient: AnyClient,
   selector: unknown,
   options: unknown,
-): { state: Signal<State>; actions: object } {
+): { state: Signal<State>; act: (name: string, ...values: unknown[]) => unknown } {
   const client = inject(tokenOf(moduleClient));
   const tasks = inject(PendingTasks);
   const zone = inject(NgZone);
@@ -155,7 +155,7 @@ export function bindObserver<State>(
       isShown = false;
       return state;
     }),
-    actions: Object.fromEntries(actions.map((name) => [name, act.bind(null, name)])),
+    act,
   };
 }
 
@@ -166,9 +166,9 @@ export function injectObserver<State>(
   selector: unknown,
   options: unknown,
 ): never {
-  const { state, actions } = inContext(options, () =>
-    bindObserver(shape, client, selector, options),
-  );
-  const signals = shape.fields.map((field) => [field, computed(() => state()[field])]);
-  return { ...Object.fromEntries(signals), ...actions } as never;
+  const { state, act } = inContext(options, () => bindObserver(shape, client, selector, options));
+  const result: Record<string, unknown> = {};
+  for (const field of shape.fields) result[field] = computed(() => state()[field]);
+  for (const name of shape.actions) result[name] = act.bind(null, name);
+  return result as never;
 }

@@ -8,7 +8,7 @@ import {
   type ReadCallOptions,
   type Selector,
   type TypedClient,
-  type WatchOptions,
+  type InstalledObserverOptions,
 } from "headgate";
 import {
   injectObserver,
@@ -33,7 +33,7 @@ export type InjectPages<Schema, DefaultError, Installed> = <
   selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody, Input>,
   options: Reactive<
     ReadCallOptions<Schema, Installed, Output> &
-      WatchOptions<Parsed<Data, Output>, ErrorBody, Installed> &
+      InstalledObserverOptions<Parsed<Data, Output>, ErrorBody, Installed> &
       Omit<PagesObserverOptions<Parsed<Data, Output>, Input, Item>, "enabled"> &
       EnabledOption
   >,

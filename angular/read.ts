@@ -7,7 +7,7 @@ import {
   type ReadState,
   type Selector,
   type TypedClient,
-  type WatchOptions,
+  type InstalledObserverOptions,
 } from "headgate";
 import {
   injectObserver,
@@ -24,7 +24,7 @@ export interface InjectReadResult<Data, ErrorBody, Input, Selected = Data>
 /** The options of `injectRead`. */
 export type InjectReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected> =
   ReadCallOptions<Schema, Installed, Output> &
-    WatchOptions<Parsed<Data, Output>, ErrorBody, Installed> &
+    InstalledObserverOptions<Parsed<Data, Output>, ErrorBody, Installed> &
     Omit<ReadObserverOptions<Parsed<Data, Output>, Selected>, "enabled"> &
     EnabledOption;
 

@@ -22,7 +22,6 @@ export type InjectReads<Schema, DefaultError, Installed> = <
 
 const shape = {
   observe: observeReads,
-  actions: [],
   isPending: (states: readonly ReadState[]) => states.some((state) => state.fetching),
 };
 

@@ -22,5 +22,5 @@ export function createEvents(): Pick<Host, "on" | "emit"> {
 export function outcomeOf(result: Result): Omit<OutcomeEvent, keyof CallEvent> {
   const { status, error } = result;
   const source = result.ok ? result.source : undefined;
-  return { status, source, error: error?.kind, message: error?.message };
+  return { status, source, errorKind: error?.kind, message: error?.message };
 }

@@ -99,7 +99,7 @@ export type {
   Tags,
   Transport,
   TransportInit,
-  WatchOptions,
+  InstalledObserverOptions,
   WriteCallOptions,
 } from "./types/options";
 export type { Handler, Host, Next, Plugin, PluginHooks, WatchedObserver } from "./types/plugin";

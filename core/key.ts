@@ -9,6 +9,11 @@ export function createAlias(): string {
   return `#${++aliases}${Math.random().toString(36).slice(1)}`;
 }
 
+/** Whether a key or a signature holds an alias, and so means nothing to another process. */
+export function hasAlias(text: string): boolean {
+  return /#\d+\.[\da-z]{4}/.test(text);
+}
+
 /** Throws once a walk over `subject` has gone too deep to be anything but a mistake. */
 export function checkDepth(depth: number, subject: string): void {
   if (depth > DEEPEST) throw new TypeError(`${subject} is circular or over ${DEEPEST} levels deep`);

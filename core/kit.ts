@@ -12,7 +12,7 @@ export { decodeRecord, encodeRecord, type RecordFormat } from "./flow/records/co
 export { openRecords, type RecordStore } from "./flow/records/store";
 export { createRequestLimiter } from "./flow/request-limiter";
 export { answerIfFresh } from "./hit";
-export { createAlias, keyOf } from "./key";
+export { createAlias, hasAlias, keyOf } from "./key";
 export { isolate, notifyAll } from "./listeners";
 export {
   createPrefetchIntent,
@@ -20,10 +20,11 @@ export {
   type PrefetchIntentOptions,
 } from "./observers/intent";
 export { outgoingHeaders } from "./outgoing";
+export { signatureIn } from "./owner-names";
 export { followMethods, provideAtRoot, provideOnServer } from "./provision";
 export { prepareSuspense } from "./rendering/suspense";
 export { parseHttpDate } from "./server-wait";
 export { isValid } from "./store";
-export { lineageOf, normalizeTag, patternsOf, resolveTags } from "./tags";
+export { normalizeTag, patternsOf, resolveTags } from "./tags";
 export { ageOf, now, sleep, startTimer } from "./time";
 export { withhold } from "./withhold";

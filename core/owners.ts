@@ -1,6 +1,7 @@
 import { after, type Awaitable } from "./awaitable";
 import { check } from "./check";
 import { createAlias } from "./key";
+import { FIRST_OWNER, nameSession } from "./owner-names";
 import { remember } from "./remember";
 import { mergeHeaders, type HeaderRecord } from "./request/headers";
 import type { CoreRequest } from "./request/request";
@@ -31,7 +32,7 @@ export function createOwners(
   const fixedHeaders = typeof headers === "function" ? {} : mergeHeaders({}, headers);
   let resets = 0;
   let scope: string | undefined;
-  let session = "0 ";
+  let session = FIRST_OWNER;
   let alias = "";
   let fault: CoreRequest["fault"];
   let questions = 0;
@@ -51,14 +52,10 @@ export function createOwners(
     }
     if (next !== scope) {
       scope = next;
-      nameSession();
+      session = nameSession(resets, scope);
       onChange();
     }
     return session;
-  }
-
-  function nameSession(): void {
-    session = `${resets}${JSON.stringify(scope) ?? ""} `;
   }
 
   const ownerOf = (current: string): string => (scope === undefined ? current + alias : current);
@@ -128,7 +125,7 @@ export function createOwners(
       resets++;
       aliases.clear();
       alias = "";
-      nameSession();
+      session = nameSession(resets, scope);
     },
   };
 }

@@ -38,14 +38,13 @@ async function readBytes(
   return bytes;
 }
 
+const MARKS: Record<number, string> = { 0xfffe: "utf-16le", 0xfeff: "utf-16be", 0xefbb: "utf-8" };
 let utf8: TextDecoder | undefined;
 
 /** Text in the charset of its byte order mark, or else of its content type, or else UTF-8. */
 function decode(bytes: Uint8Array, contentType: string): string {
-  const mark = (bytes[0]! << 8) | bytes[1]!;
   const charset =
-    { 0xfffe: "utf-16le", 0xfeff: "utf-16be", 0xefbb: "utf-8" }[mark] ??
-    /charset=["']?([\w:.-]+)/i.exec(contentType)?.[1];
+    MARKS[(bytes[0]! << 8) | bytes[1]!] ?? /charset=["']?([\w:.-]+)/i.exec(contentType)?.[1];
   if (!charset || /^utf-?8/i.test(charset)) {
     return (utf8 ??= new TextDecoder("utf-8", { fatal: true })).decode(bytes);
   }

@@ -137,7 +137,7 @@ export function failure(
   const inner = describeCause((cause as Error | undefined)?.cause ?? "");
   // `fetch` quotes URLs in its errors, and a URL's query or user part may hold a secret.
   const words = (describeCause(cause) + (inner && ` (${inner})`)).replace(
-    /\?\S+|\/\/[^\s/]*@/g,
+    /^Headgate: |\?\S+|\/\/[^\s/]*@/g,
     "",
   );
   const error = new NamedError(`${request.method} /${request.path}: ${words}`, { cause });

@@ -145,7 +145,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     tag(entry: CoreEntry, tags) {
       for (const tag of tags) {
         if (entry.tags.includes(tag) || !isLive(entry)) continue;
-        entry.tags = entry.tags.concat(tag);
+        entry.tags = entry.tags.concat([tag]);
         for (const pattern of patternsOf(tag)) {
           const filed = index.get(pattern);
           if (filed instanceof Set) filed.add(entry);

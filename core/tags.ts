@@ -20,7 +20,7 @@ export function normalizeTag(tag: string): string {
 }
 
 /** `a`, `a/b` and `a/b/c`, for the path `a/b/c`. */
-export function lineageOf(path: string): string[] {
+function lineageOf(path: string): string[] {
   let prefix = "";
   return path
     .split("/", MOST_SEGMENTS)
@@ -42,13 +42,7 @@ export function resolveTags(tags: Tags, path: string): string[] {
 
 /** Every pattern but `*` that matches `tag`: `a/*`, `a/b/*` and `a/b/c`, for `a/b/c`. */
 export function patternsOf(tag: string): string[] {
-  return lineageOf(tag).map((ancestor) => (ancestor === tag ? tag : `${ancestor}/*`));
-}
-
-/** Whether `pattern` (`"shops"`, `"shops/*"` or `"*"`) matches a tag or a path. */
-export function matchesPattern(pattern: string, tag: string): boolean {
-  const wanted = normalizeTag(pattern);
-  const given = normalizeTag(tag);
-  if (wanted === "*") return true;
-  return wanted.endsWith("/*") ? given.startsWith(wanted.slice(0, -1)) : wanted === given;
+  const patterns = [];
+  for (let end = 0; (end = tag.indexOf("/", end) + 1);) patterns.push(`${tag.slice(0, end)}*`);
+  return [...patterns, tag];
 }

@@ -1,3 +1,4 @@
+import { isInBrowser } from "./browser";
 import { isolate } from "./listeners";
 import type { Progress, Transport, TransportInit } from "./types/options";
 
@@ -11,7 +12,13 @@ function needsFetch(init: TransportInit): boolean {
   return !!(isStream || credentials === "omit" || refusesRedirects || integrity || keepalive);
 }
 
-function toResponse(xhr: XMLHttpRequest): Response {
+/** Whether the answer came from another URL than the one asked for. */
+function wasRedirected({ responseURL }: XMLHttpRequest, url: string): boolean {
+  const base = isInBrowser() ? document.baseURI : globalThis.location?.href;
+  return !!responseURL && new URL(responseURL, base).href !== new URL(url, base).href;
+}
+
+function toResponse(xhr: XMLHttpRequest, url: string): Response {
   const { status, statusText } = xhr;
   const headers = new Headers();
   for (const [, name, value] of xhr.getAllResponseHeaders().matchAll(/^([^:\s]+):(.*)/gm)) {
@@ -30,7 +37,10 @@ function toResponse(xhr: XMLHttpRequest): Response {
       : null;
   // A server may send a status up to 999, and the constructor refuses those above 599.
   const response = new Response(body, { status: Math.min(status, 599), statusText, headers });
-  return Object.defineProperty(response, "status", { value: status });
+  return Object.defineProperties(response, {
+    status: { value: status },
+    redirected: { value: wasRedirected(xhr, url) },
+  });
 }
 
 /**
@@ -63,7 +73,7 @@ export function xhrTransport(): Transport {
         signal.removeEventListener("abort", abort);
         try {
           if (!xhr.status) throw signal.reason ?? new TypeError("the connection failed");
-          resolve(toResponse(xhr));
+          resolve(toResponse(xhr, url));
         } catch (cause) {
           reject(cause);
         }

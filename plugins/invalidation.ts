@@ -1,5 +1,5 @@
 import type { Plugin, Request, Tags } from "headgate";
-import { after, check, lineageOf, normalizeTag, resolveTags } from "headgate/kit";
+import { after, check, normalizeTag, resolveTags } from "headgate/kit";
 
 declare module "headgate" {
   interface PluginWriteOptions {
@@ -31,14 +31,18 @@ export function invalidationPlugin({
   defaultMode,
   groups = [],
 }: InvalidationConfig = {}): Plugin<"invalidate"> {
-  check(/^(all|self|none|undefined)$/.test(`${defaultMode}`), "defaultMode", "all, self or none");
+  check(
+    /^(all|self|none|undefined)$/.test(`${defaultMode}`),
+    "defaultMode",
+    '"all", "self" or "none"',
+  );
   check(Array.isArray(groups), "groups", "a list of path prefixes");
   const prefixes = groups.map(normalizeTag);
 
   function patternsFor({ path, options }: Request): string[] {
     const { invalidate = defaultMode } = options;
     if (invalidate === false) return [];
-    const lineage = lineageOf(path).map(normalizeTag);
+    const lineage = resolveTags("all", path);
     // Groups may follow one another, as in v1/admin/shops.
     let depth = 0;
     lineage.slice(0, -1).forEach((ancestor, index) => {

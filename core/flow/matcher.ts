@@ -1,5 +1,5 @@
 import { check } from "../check";
-import { matchesPattern } from "../tags";
+import { normalizeTag } from "../tags";
 
 /** A tag pattern (`"shops"`, `"shops/*"`, `"*"`), a RegExp, or a predicate. */
 export type MatchRule<Value> = string | RegExp | ((value: Value) => unknown);
@@ -21,6 +21,14 @@ export interface Matcher<Value> {
   exclude(rule: MatchRule<Value>): Matcher<Value>;
   /** Removes every rule, so that everything matches. */
   reset(): Matcher<Value>;
+}
+
+/** Whether `pattern` (`"shops"`, `"shops/*"` or `"*"`) matches a tag or a path. */
+function matchesPattern(pattern: string, tag: string): boolean {
+  const wanted = normalizeTag(pattern);
+  const given = normalizeTag(tag);
+  if (wanted === "*") return true;
+  return wanted.endsWith("/*") ? given.startsWith(wanted.slice(0, -1)) : wanted === given;
 }
 
 /**

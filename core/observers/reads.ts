@@ -3,7 +3,7 @@ import { engineOf, type AnyClient, type TypedClient } from "../client";
 import { select } from "../request/selector";
 import type { AnySelector, Call, Falsy, SelectorApi } from "../types/api";
 import type { Observer, ReadActions, ReadObserverOptions, ReadState } from "../types/observers";
-import type { ReadCallOptions, WatchOptions } from "../types/options";
+import type { ReadCallOptions, InstalledObserverOptions } from "../types/options";
 import type { Parsed } from "../types/schema";
 import { createPublisher, keepIfSame } from "./publisher";
 import { observeRead } from "./read";
@@ -35,7 +35,7 @@ export type ReadsOptions<
   Selected,
   Enabled = Pick<ReadObserverOptions<never, never>, "enabled">,
 > = ReadCallOptions<Schema, Installed, Output> &
-  WatchOptions<DataIn<List, Output>, TypeIn<List[number], "error">, Installed> &
+  InstalledObserverOptions<DataIn<List, Output>, TypeIn<List[number], "error">, Installed> &
   Omit<ReadObserverOptions<DataIn<List, Output>, Selected>, "enabled"> &
   Enabled;
 

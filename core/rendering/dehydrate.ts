@@ -1,11 +1,13 @@
 import { check } from "../check";
 import { engineOf, type AnyClient } from "../client";
+import { checkFunctions } from "../flow/checks";
 import { encodeRecord } from "../flow/records/codec";
 import { flatten } from "../flow/records/values";
+import { parseSession, signatureIn } from "../owner-names";
 import { isValid, type CoreEntry } from "../store";
 import { ageOf } from "../time";
 import type { Entry } from "../types/store";
-import { sessionOf, STATE_FORMAT, type DehydratedEntry } from "./format";
+import { STATE_FORMAT, type DehydratedEntry } from "./format";
 
 /** The options of {@link dehydrate}. */
 export interface DehydrateOptions {
@@ -48,26 +50,26 @@ export function createDehydrator(
   const engine = engineOf(client);
   const { store } = engine;
   check(engine.forked, "the client to dehydrate", "a fork, since all visitors share any other");
-  check(!filter || typeof filter === "function", "filter", "a function");
+  checkFunctions({ filter });
   const written = new WeakMap<Entry, number>();
   const startedAt = Date.now();
 
   return (always) => {
-    const session = sessionOf(engine);
+    const session = parseSession(engine.session());
     check(session, "the scope of the client to dehydrate", "a string");
     const owner = engine.owner();
     const entries: DehydratedEntry[] = [];
     for (const entry of store.entries() as Iterable<CoreEntry>) {
       const { key, route, tags, status, data, updatedAt, sequence } = entry;
-      // The owner of the first credentials is also the start of the others' owners.
-      if (!status || !key.startsWith(owner) || key[owner.length] === "#") continue;
+      const signature = signatureIn(key, owner);
+      if (!status || !signature) continue;
       if (written.get(entry) === sequence) continue;
       written.set(entry, sequence);
       if (filter && !filter({ route, tags, data })) continue;
       const headers: DehydratedEntry["headers"] =
         typeof entry.headers === "string" ? JSON.parse(entry.headers) : [...entry.headers];
       entries.push({
-        signature: key.slice(owner.length),
+        signature,
         route,
         tags,
         status,

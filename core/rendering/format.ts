@@ -1,5 +1,5 @@
-import type { Engine } from "../engine";
 import type { RecordFormat } from "../flow/records/codec";
+import { isSignature } from "../owner-names";
 
 /** One stored response, on its way to the browser. */
 export interface DehydratedEntry {
@@ -31,8 +31,7 @@ const isText = (value: unknown): boolean => typeof value === "string";
 
 function isEntry(entry: DehydratedEntry): boolean {
   return (
-    // Anything but a method here could pass for the rest of another owner.
-    /^[A-Z]+ /.test(entry.signature) &&
+    isSignature(entry.signature) &&
     [entry.signature, entry.route].every(isText) &&
     entry.tags.every(isText) &&
     [entry.updatedAt, entry.age, entry.status].every(Number.isFinite) &&
@@ -47,12 +46,6 @@ export const STATE_FORMAT: RecordFormat<DehydratedState> = {
   accepts: ({ scope, renderedAt, entries }) =>
     Object(scope) !== scope && Number.isFinite(renderedAt) && entries.every(isEntry),
 };
-
-/** The parts of a client's session, or `undefined` while its `scope` function throws. */
-export function sessionOf(engine: Engine): { resets: string; scope: string | null } | undefined {
-  const [, resets, scope] = /^(\d+)(.*) $/s.exec(engine.session()) ?? [];
-  return resets ? { resets, scope: JSON.parse(scope || "null") as string | null } : undefined;
-}
 
 /** The name of the global list to which a stream's scripts add their state. */
 export const queueName = (name = ""): string => `headgate:${name}`;

@@ -1,17 +1,16 @@
 import { engineOf, type AnyClient } from "../client";
 import type { Engine } from "../engine";
 import { decodeRecord } from "../flow/records/codec";
+import { FIRST_OWNER, nameSession, parseSession } from "../owner-names";
 import type { CoreEntry } from "../store";
 import { ageOf, now } from "../time";
-import { sessionOf, STATE_FORMAT, type DehydratedEntry } from "./format";
+import { STATE_FORMAT, type DehydratedEntry } from "./format";
 import { handOver } from "./handover";
 
 /** How many states are remembered, so that one passed on every render is opened once. */
 const RECENT = 16;
 /** Less than any gap between the store's ticks. */
 const STEP = 2 ** -16;
-/** The owner of the first credentials, before any reset. */
-const FIRST_OWNER = "0 ";
 
 /** What one client has hydrated. Its times are the server's. */
 interface History {
@@ -42,8 +41,8 @@ function historyOf(engine: Engine): History {
 /** The start of the keys of data rendered for `scope`, unless it can be nobody's here. */
 function ownerFor(engine: Engine, scope: string | null): string | undefined {
   if (scope === null) return engine.owner() === FIRST_OWNER ? FIRST_OWNER : undefined;
-  const session = sessionOf(engine);
-  return session && `${session.resets}${JSON.stringify(scope)} `;
+  const session = parseSession(engine.session());
+  return session && nameSession(session.resets, scope);
 }
 
 /** The two clocks may disagree, so the server's response must look newer by every measure. */

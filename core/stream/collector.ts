@@ -17,7 +17,7 @@ export type StreamOptions = SSEObserverOptions<Record<string, unknown>, Reducers
 export function checkStreamOptions({ events, parse, reduce, reconnect }: StreamOptions): void {
   const isMode = /^(auto|json|text|undefined)$/.test(`${parse}`);
   check(!events || Array.isArray(events), "events", "a list of event names");
-  check(isMode || typeof parse === "function", "parse", "auto, json, text or a function");
+  check(isMode || typeof parse === "function", "parse", '"auto", "json", "text" or a function');
   check(!reduce || typeof reduce === "object", "reduce", "an object of functions by event name");
   check(
     !reconnect || /boolean|object/.test(typeof reconnect),

@@ -26,8 +26,8 @@ export interface OutcomeEvent extends CallEvent {
   status: number;
   /** Set on success. */
   source: "network" | "cache" | undefined;
-  /** Set on failure. */
-  error: RequestError["kind"] | undefined;
+  /** The error's `kind`, on failure. */
+  errorKind: RequestError["kind"] | undefined;
   /** The error's message. */
   message: string | undefined;
 }

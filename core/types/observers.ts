@@ -1,7 +1,12 @@
 import type { Observable } from "../observers/publisher";
 import type { RequestError, Result } from "../result";
 import type { EndpointSelector, Selector } from "./api";
-import type { Progress, ReadCallOptions, WatchOptions, WriteCallOptions } from "./options";
+import type {
+  Progress,
+  ReadCallOptions,
+  InstalledObserverOptions,
+  WriteCallOptions,
+} from "./options";
 import type { Argument, InputOverlay, Parsed } from "./schema";
 
 /** State that follows a selector and options. The hooks and inject functions bind one each. */
@@ -34,7 +39,7 @@ export type ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected> = 
   Installed,
   Output
 > &
-  WatchOptions<Parsed<Data, Output>, ErrorBody, Installed> &
+  InstalledObserverOptions<Parsed<Data, Output>, ErrorBody, Installed> &
   ReadObserverOptions<Parsed<Data, Output>, Selected>;
 
 /** What a read shows. */

@@ -155,7 +155,7 @@ export type PrefetchOptions<Schema, Installed, Output = never> = ReadCallOptions
 };
 
 /** The options that installed plugins add to a read observer. */
-export type WatchOptions<Data, ErrorBody, Installed> = Pick<
+export type InstalledObserverOptions<Data, ErrorBody, Installed> = Pick<
   PluginObserverOptions<Data, ErrorBody>,
   Installed & keyof PluginObserverOptions
 >;

@@ -135,7 +135,9 @@ export function createHooks(host: Host, config: AuthConfig, refreshes: Refreshes
       const passage = passages.get(request.id);
       if (!passage) return next(request);
       if (session.holds(request)) {
-        const result = failure(request, "refused", "held back while the session is renewed");
+        const result = failure(request, "refused", "held back while the session is renewed", {
+          reason: "throttled",
+        });
         passage.isHeld = true;
         held.add(result);
         return result;

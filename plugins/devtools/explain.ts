@@ -111,7 +111,7 @@ function describe(
       return [`Sent attempt ${event.attempt}.`, "info"];
     case "response":
       if (event.status === 304) return ["The server answered 304: not modified.", "good"];
-      if (event.error) return [`Failed: ${reasonOf(event)}.`, "bad"];
+      if (event.errorKind) return [`Failed: ${reasonOf(event)}.`, "bad"];
       return [`The server answered ${event.status}.`, "good"];
     case "retry":
       return [`Waits ${duration(event.delay)} before retry ${event.retry}.`, "warn"];
@@ -172,14 +172,18 @@ export function stepsOf(happening: Happening, redact: Redactor): Step[] {
   if (omitted) {
     steps.push({ ...last, actor: "…", words: `${count(omitted, "more event")}.`, tone: "plain" });
   } else if (last === reached) {
-    last.words = !outcome ? "Is holding it." : outcome.error ? "It ended here." : "Answered it.";
-    last.tone = !outcome ? "warn" : outcome.error ? "bad" : "good";
+    last.words = !outcome
+      ? "Is holding it."
+      : outcome.errorKind
+        ? "It ended here."
+        : "Answered it.";
+    last.tone = !outcome ? "warn" : outcome.errorKind ? "bad" : "good";
   }
   if (outcome) {
-    const { error, status, source, time } = outcome;
+    const { errorKind, status, source, time } = outcome;
     const success = source === "cache" ? "Stored data." : `Status ${status}.`;
-    const words = error ? `Failed (${error}): ${reasonOf(outcome)}.` : success;
-    steps.push({ actor: "result", words, tone: error ? "bad" : "good", time });
+    const words = errorKind ? `Failed (${errorKind}): ${reasonOf(outcome)}.` : success;
+    steps.push({ actor: "result", words, tone: errorKind ? "bad" : "good", time });
   }
   return steps;
 }
@@ -187,9 +191,9 @@ export function stepsOf(happening: Happening, redact: Redactor): Step[] {
 /** How a call ended, in a word. */
 export function verdictOf({ outcome, events, sent }: Happening): [string, Tone] {
   if (!outcome) return sent ? ["in flight", "info"] : ["waiting", "warn"];
-  if (outcome.error === "aborted") return ["aborted", "plain"];
-  if (outcome.error)
-    return [outcome.error === "http" ? String(outcome.status) : outcome.error, "bad"];
+  if (outcome.errorKind === "aborted") return ["aborted", "plain"];
+  if (outcome.errorKind)
+    return [outcome.errorKind === "http" ? String(outcome.status) : outcome.errorKind, "bad"];
   if (events.some(({ type }) => type === "join" || type === "share")) return ["shared", "info"];
   return outcome.source === "cache" ? ["cache", "info"] : [String(outcome.status), "good"];
 }

@@ -82,7 +82,7 @@ export function createGauges(): Gauges {
       if (event.type === "send") tally("sent");
       else if (event.type === "join") tally("saved");
       else if (event.type === "settle" && event.source === "cache") tally("saved");
-      else if (event.type === "settle" && event.error === "refused") tally("refused");
+      else if (event.type === "settle" && event.errorKind === "refused") tally("refused");
       else if (event.type === "adaptive") {
         const gauge = visit(health, event.group, event, ["allowed", "refused"]);
         gauge[event.allowed ? "allowed" : "refused"].add();

@@ -1,4 +1,5 @@
 import { matchPath, type Entry, type Host, type Method, type Request } from "headgate";
+import { signatureIn } from "headgate/kit";
 
 /** The request that a key stands for. */
 export interface Subject {
@@ -12,9 +13,8 @@ export interface Subject {
 
 /** What `key` stands for, unless it is another owner's. */
 export function subjectOf(key: string | undefined, owner: string): Subject | undefined {
-  if (!key?.startsWith(owner)) return;
-  // The first credentials' owner is the start of every later one's, which go on with "#".
-  const found = /^([^\s#]+) ([^?#]*?)(\?[^#]*?)?( ?#.*)?$/s.exec(key.slice(owner.length));
+  const signature = signatureIn(key ?? "", owner) ?? "";
+  const found = /^([^\s#]+) ([^?#]*?)(\?[^#]*?)?( ?#.*)?$/s.exec(signature);
   if (!found) return;
   return { method: found[1]!, path: found[2]!, search: found[3] ?? "", hasMore: !!found[4] };
 }

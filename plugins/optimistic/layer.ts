@@ -1,5 +1,5 @@
 import type { AnySchema, AnySelector, DataOf, Entry, Host, Selector } from "headgate";
-import { check, isPromise } from "headgate/kit";
+import { check, isPromise, signatureIn } from "headgate/kit";
 
 type Updater<Data> = (data: Data) => NoInfer<Data> | undefined;
 
@@ -88,11 +88,8 @@ export function entriesUnder({ store }: Host, layer: Layer): Entry[] {
   const candidates = layer.edits.some(({ route }) => route !== undefined)
     ? store.entries()
     : new Set(layer.edits.map(({ key }) => store.get(key!)));
-  // A key is its owner and then its method, which tells one owner from another that begins alike.
-  const isOwn = ({ key }: Entry): boolean =>
-    key.startsWith(layer.owner) && /[A-Z]/.test(key.charAt(layer.owner.length));
   return [...candidates].filter((entry): entry is Entry => {
-    return !!entry && covers(layer, entry) && isOwn(entry);
+    return !!entry && covers(layer, entry) && !!signatureIn(entry.key, layer.owner);
   });
 }
 

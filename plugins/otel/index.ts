@@ -114,14 +114,14 @@ export function otelPlugin(config: OtelConfig = {}): Plugin {
         if (event.type === "call") return void calls.set(event.id, { parent: context.active() });
         if (!("id" in event)) return;
         if (event.type === "response" && exchanges.has(event.id)) {
-          exchanges.set(event.id, describeOutcome(event.status, event.error));
+          exchanges.set(event.id, describeOutcome(event.status, event.errorKind));
         }
         const { span, endpoint } = calls.get(event.id) ?? {};
         if (event.type === "settle") calls.delete(event.id);
         if (!span) return;
         if (event.type === "settle") {
           // An abort settles the call without waiting for the chain.
-          const { status, source, error: kind } = event;
+          const { status, source, errorKind: kind } = event;
           if (source === "cache") instruments().hits.add(1, endpoint);
           if (kind === "aborted") span.setAttribute("headgate.aborted", true);
           endSpan(span, {

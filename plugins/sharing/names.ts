@@ -1,11 +1,8 @@
 import type { Host, Request, SelectorApi, AnySchema } from "headgate";
-import { digest } from "headgate/kit";
+import { digest, hasAlias } from "headgate/kit";
 
 /** How far the clocks of two machines are trusted to agree, in milliseconds. */
 export const CLOCK_SKEW = 1000;
-
-/** What `createAlias` makes. A signature that holds one means nothing to another process. */
-const ALIAS = /#\d+\.[\da-z]{4}/;
 
 /** A short name for `parts` that gives nothing away: a URL or a scope may hold a secret. */
 export function nameOf(...parts: unknown[]): string {
@@ -26,5 +23,5 @@ export function sharedNameOf(
   { scope, signature, authenticated }: Pick<Request, "scope" | "signature" | "authenticated">,
 ): string | undefined {
   if (scope === undefined && (authenticated || host.forked)) return;
-  if (!ALIAS.test(signature)) return `${nameOf(scope)}:${nameOf(signature)}`;
+  if (!hasAlias(signature)) return `${nameOf(scope)}:${nameOf(signature)}`;
 }

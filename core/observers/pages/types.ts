@@ -1,7 +1,7 @@
 import type { RequestError, Result } from "../../result";
 import type { Selector } from "../../types/api";
 import type { Observer } from "../../types/observers";
-import type { ReadCallOptions, WatchOptions } from "../../types/options";
+import type { ReadCallOptions, InstalledObserverOptions } from "../../types/options";
 import type { InputOverlay, Parsed } from "../../types/schema";
 
 /** A loaded page, as `next` and `previous` see it. */
@@ -42,7 +42,7 @@ export type PagesOptions<Schema, Installed, Data, ErrorBody, Input, Output, Item
   Installed,
   Output
 > &
-  WatchOptions<Parsed<Data, Output>, ErrorBody, Installed> &
+  InstalledObserverOptions<Parsed<Data, Output>, ErrorBody, Installed> &
   PagesObserverOptions<Parsed<Data, Output>, Input, Item>;
 
 /** What a paged list shows. */

@@ -18,7 +18,7 @@ export function count(totals: Totals, event: ClientEvent): void {
   if (event.type === "send") totals.sent++;
   if (event.type === "join") totals.joined++;
   if (event.type === "response" && event.status === 429) totals.limited++;
-  if (event.type === "settle" && event.error === "refused") totals.refused++;
+  if (event.type === "settle" && event.errorKind === "refused") totals.refused++;
   if (event.type === "settle" && event.source === "cache") totals.cached++;
 }
 

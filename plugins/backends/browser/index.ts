@@ -43,11 +43,7 @@ function preferWebLocks(namespace: string, fallback: LocksPort): LocksPort {
 export function browserBackend({
   name = "default",
 }: BrowserBackendOptions = {}): Required<Backend> {
-  check(
-    name && typeof name === "string",
-    "the name of browserBackend",
-    "a string that is not empty",
-  );
+  check(name && typeof name === "string", "the name of browserBackend", "a non-empty string");
   const nameOf = (part: string): string => `headgate:${part}:${name}`;
   const openLimits = (part: string): LimitsPort =>
     limitThroughStates(
