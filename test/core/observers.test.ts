@@ -39,6 +39,32 @@ describe("observeRead", () => {
     ]);
   });
 
+  it("previews with its present function only while an update would change nothing", () => {
+    const { client } = setUp(plugins());
+    const item = (id: number) => (api) => api("items/:id").GET({ params: { id } });
+    const observer = observeRead(client, item(1), { tags: ["items"] });
+    const present = observer.preview(item(1), { tags: ["items"] });
+    expect(observer.preview(item(1), { tags: ["items"] })).toBe(present);
+    expect(observer.preview(item(2), { tags: ["items"] })).not.toBe(present);
+    expect(observer.preview(item(1), { tags: ["items"], staleTime: 5 })).not.toBe(present);
+    client.reset();
+    expect(observer.preview(item(1), { tags: ["items"] })).not.toBe(present);
+  });
+
+  it("ends a plugin's watch that itself moves the observer on", async () => {
+    const watching = new Set<string>();
+    const watch = ({ request: { path } }) => {
+      watching.add(path);
+      if (path === "a") observer.update(get("b"));
+      return () => watching.delete(path);
+    };
+    const { client } = setUp([{ name: "mover", setup: () => ({ watch }) }], { answer });
+    const observer = observeRead(client, get("a"));
+    observer.subscribe(() => {});
+    await elapse();
+    expect([...watching]).toEqual(["b"]);
+  });
+
   it("shows stale data while it loads, and fresh data without loading", async () => {
     const { client, api, sent } = setUp(plugins(1000), { answer: (_, index) => index });
     await api("a").GET();

@@ -33,6 +33,7 @@ const answer: RequestListener = async (request, response) => {
     send("application/pdf", gzipSync(Buffer.alloc(SIZE)), 200, { "content-encoding": "gzip" });
   } else if (url === "/empty") response.writeHead(204).end();
   else if (url === "/moved") response.writeHead(302, { location: "/empty" }).end();
+  else if (url === "/placed") response.writeHead(303, { location: "/busy" }).end();
   else if (url === "/busy") send("application/json", '{"why":"busy"}', 429, { "retry-after": 9 });
   else if (url === "/denied") send("text/plain", "no", 999);
   else if (url === "/reset") send("text/plain", "done", 205);
@@ -65,6 +66,15 @@ describe("in Node", () => {
     const reports: Progress[] = [];
     await new Headgate(site.url).api(path).GET({ onProgress: (report) => reports.push(report) });
     expectToClimb(reports, { direction: "download", loaded: SIZE, total });
+  });
+
+  test("a download that outgrows its length, as when CORS hides its compression, has no total", async () => {
+    const reports: Progress[] = [];
+    const fetch = async () => new Response("x".repeat(50), { headers: { "content-length": "5" } });
+    await new Headgate("/", { fetch })
+      .api("file")
+      .GET({ onProgress: (report) => reports.push(report) });
+    expect(reports).toEqual([{ direction: "download", loaded: 50, total: undefined }]);
   });
 
   test("a throwing onProgress is logged, and the call succeeds", async () => {
@@ -125,6 +135,23 @@ describe.skipIf(!chromiumPath)("xhrTransport in Chromium", () => {
     }, SIZE);
     expectToClimb(reports, { direction: "upload", loaded: SIZE, total: SIZE });
     expect(data).toMatchObject({ digest: digest(Buffer.alloc(SIZE, 200)), user: "ann" });
+  });
+
+  test("a write that was redirected may have been applied, whatever answers it", async () => {
+    const applied = await page.evaluate(async () => {
+      const seen: boolean[] = [];
+      const handle: library.Handler = async (request, next) => {
+        const result = await next(request);
+        seen.push(result.status === 429 && request.mayHaveApplied);
+        return result;
+      };
+      const client = new headgate.Headgate("/", { transport: headgate.xhrTransport() });
+      const { api } = client.use([{ name: "spy", setup: () => ({ handle }) }]);
+      await api("busy").POST();
+      await api("placed").POST();
+      return seen;
+    });
+    expect(applied).toEqual([false, true]);
   });
 
   test("a queue's total moves before any task has ended", async () => {

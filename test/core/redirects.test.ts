@@ -1,5 +1,5 @@
 import { Headgate } from "headgate";
-import { invalidationPlugin, retryPlugin } from "headgate/plugins";
+import { authPlugin, invalidationPlugin, retryPlugin } from "headgate/plugins";
 import { expect, onTestFinished, test } from "vitest";
 import { serve } from "../support/loopback";
 
@@ -36,5 +36,37 @@ test.each([404, 429])(
     client.on(({ type }) => type === "invalidate" && seen.push(type));
     expect((await client.api("orders").POST()).status).toBe(status);
     expect(seen).toEqual(["write", "invalidate"]);
+  },
+);
+
+test("a write redirected to a 401 renews the session, and is not sent again", async () => {
+  const seen: string[] = [];
+  const { url, close } = await serve(({ method }, response) => {
+    if (method !== "POST") return response.writeHead(401).end();
+    seen.push("write");
+    response.writeHead(303, { location: "/orders/1" }).end();
+  });
+  onTestFinished(close);
+  const refresh = async () => void seen.push("refresh");
+  const client = new Headgate(url).use([authPlugin({ refresh })]);
+  expect((await client.api("orders").POST()).status).toBe(401);
+  expect(seen).toEqual(["write", "refresh"]);
+});
+
+test.each([
+  [303, 1],
+  [409, 0],
+])(
+  "a write answered %i, with redirects left to the caller, invalidates %i times",
+  async (status, times) => {
+    const { url, close } = await serve((_, response) =>
+      response.writeHead(status, { location: "/" }).end(),
+    );
+    onTestFinished(close);
+    const client = new Headgate(url, { init: { redirect: "manual" } }).use([invalidationPlugin()]);
+    let invalidations = 0;
+    client.on(({ type }) => type === "invalidate" && invalidations++);
+    expect((await client.api("orders").POST()).status).toBe(status);
+    expect(invalidations).toBe(times);
   },
 );

@@ -10,14 +10,14 @@ const SABOTAGES = [
     1,
     "Refetches skip the plugins",
     "core/engine.ts",
-    "= chain(request)",
-    '= (request.cause === "invalidate" ? sender : chain)(request)',
+    "= next(request)",
+    '= (request.cause === "invalidate" ? sender : next)(request)',
   ],
   [
     2,
     "A later call joins an invalidated request",
     "core/flights.ts",
-    "Math.min(flight.sequence, sequence) < (request.entry?.generation ?? 0)",
+    "sequence < (request.entry?.generation ?? 0)",
     "false",
   ],
   [
@@ -98,9 +98,9 @@ const SABOTAGES = [
   [
     8,
     "Every write counts as safe to repeat",
-    "plugins/retry.ts",
-    "return status === 429 ||",
-    "return true ||",
+    "plugins/repeating.ts",
+    "wasTurnedDown && !request.mayHaveApplied",
+    "true",
   ],
   [
     9,
@@ -116,7 +116,7 @@ const SABOTAGES = [
     "if (held) store.release(held);",
     "",
   ],
-  [9, "Calls leave a listener on their signal", "core/engine.ts", "stopFollowing();", ""],
+  [9, "Calls leave a listener on their signal", "core/engine.ts", "lift?.();", ""],
   [10, "Params are not escaped", "core/request/route.ts", "return encodeURIComponent(", "return ("],
   [
     10,
