@@ -1,4 +1,5 @@
 import type { Engine } from "../engine";
+import { keepUnchanged } from "../plain";
 import type { CoreRequest } from "../request/request";
 import type { Selection } from "../request/selector";
 
@@ -22,29 +23,18 @@ export function isSameData(first: Target, second: Target): boolean {
   return first.enabled === second.enabled && first.request.signature === second.request.signature;
 }
 
-type Fields = Record<string, unknown>;
-
-/** Compares by identity, save for the options that calls write as literals, which are looked into. */
-function hasSameFields(first: Fields, second: Fields, areOptions?: boolean): boolean {
-  for (const field in first) {
-    const one = first[field] as Fields;
-    const other = second[field] as Fields;
-    if (one === other) continue;
-    const isLiteral = areOptions && one && other && /^(params|query|headers|tags)$/.test(field);
-    if (!isLiteral || !hasSameFields(one, other)) return false;
-  }
-  for (const field in second) if (!Object.hasOwn(first, field)) return false;
-  return true;
-}
-
 /** Whether one target can stand for the other. Most renders ask for what the last one did. */
 export function isSameTarget(first: Target, second: Target): boolean {
+  const { request, selection } = first;
+  const { options } = second.selection;
   return (
     // Signatures and tags were taken before any input could be changed in place.
     isSameData(first, second) &&
-    `${first.request.tags}` === `${second.request.tags}` &&
-    first.request.owner === second.request.owner &&
-    first.selection.route === second.selection.route &&
-    hasSameFields(first.selection.options as Fields, second.selection.options as Fields, true)
+    `${request.tags}` === `${second.request.tags}` &&
+    request.owner === second.request.owner &&
+    request.route === second.request.route &&
+    // A context is handed on untouched, so an equal one will not do.
+    selection.options.context === options.context &&
+    selection.options === keepUnchanged(selection.options, options)
   );
 }

@@ -13,8 +13,6 @@ interface Trigger {
   input: RequestOptions;
   result?: Result;
   progress?: Progress;
-  /** `reset` has put it out of sight. */
-  hidden?: boolean;
 }
 
 /** Sends writes and tracks them, without a framework. Unsubscribing never cancels one. */
@@ -37,13 +35,15 @@ export function observeWrite(
   options?: WriteCallbacks<never, never, never>,
 ): object {
   const engine = engineOf(client);
-  const running = new Map<Trigger, CoreRequest>();
+  const running = new Set<CoreRequest>();
+  /** The running writes that `reset` has not put out of sight. */
+  const shown = new Set<CoreRequest>();
   let session = engine.session();
   let latest: Trigger | undefined;
 
   function hideAll(): void {
     latest = undefined;
-    for (const trigger of running.keys()) trigger.hidden = true;
+    shown.clear();
   }
 
   function followSession(): void {
@@ -56,7 +56,7 @@ export function observeWrite(
       return {
         data: latest?.result?.data,
         error: latest?.result?.error,
-        loading: [...running.keys()].some((trigger) => !trigger.hidden),
+        loading: shown.size > 0,
         input: latest?.input,
         progress: latest?.progress,
       };
@@ -87,10 +87,12 @@ export function observeWrite(
         onProgress?.(progress);
       };
       const request = engine.request(selection, "trigger");
-      running.set(trigger, request);
+      running.add(request);
+      shown.add(request);
       publish();
       const result = (trigger.result = await engine.run(request));
-      running.delete(trigger);
+      running.delete(request);
+      shown.delete(request);
       publish();
       // After a sign-out, a callback would put the last user's data before the next.
       if (request.session === engine.session()) {
@@ -111,7 +113,7 @@ export function observeWrite(
     },
 
     abort() {
-      for (const request of running.values()) request.lifetime.abort();
+      for (const request of running) request.lifetime.abort();
     },
   };
 }

@@ -47,7 +47,14 @@ const cases = {
   mount: {
     label: "React mount, against SWR",
     unit: "µs a component",
-    runs: ["headgate 2000", "swr 2000", "headgate 20000", "floor 2000"],
+    runs: [
+      "headgate 2000",
+      "swr 2000",
+      "headgate 20000",
+      "floor 2000",
+      "floor-with-signal 2000",
+      "headgate-direct 2000",
+    ],
     targets: ([ours, peer, tenfold]) => [
       ["times SWR's rate", peer / ours, { least: 1.2 }],
       ["times as long for ten times the components", (10 * tenfold) / ours, { most: 12 }],

@@ -54,6 +54,29 @@ const hooks = {
       return data;
     };
   },
+  // What the platform itself charges for a request that can be cancelled and timed out.
+  async "floor-with-signal"({ useEffect, useState }) {
+    return (id) => {
+      const [data, setData] = useState();
+      useEffect(() => {
+        const controller = new AbortController();
+        const timer = setTimeout(() => controller.abort(), 30_000);
+        const send = (url) => network.fetch(url, { signal: controller.signal });
+        void fetchItem(id, send).then((item) => (clearTimeout(timer), setData(item)));
+        return () => controller.abort();
+      }, [id]);
+      return data;
+    };
+  },
+  // The same request through the client, with no observer: no invalidation, key changes or owners.
+  async "headgate-direct"({ useEffect, useState }) {
+    const { api } = await createHeadgate();
+    return (id) => {
+      const [data, setData] = useState();
+      useEffect(() => void selectItem(id)(api).then((result) => setData(result.data)), [id]);
+      return data;
+    };
+  },
 };
 
 async function createReactApp(library) {
