@@ -79,7 +79,7 @@ export function useObserver(
     [client],
   );
   const getSnapshot = track(selector, options);
-  // eslint-disable-next-line react-hooks/exhaustive-deps -- it is new whenever they ask for anything new
+  // `getSnapshot` is new whenever the selector or the options ask for anything new.
   useInsertionEffect(() => commit(selector, options), [getSnapshot]);
   useEffect(flush, [flush, getSnapshot]);
   return useSyncExternalStore(subscribe, getSnapshot, () => getSnapshot(true)) as never;
