@@ -62,12 +62,11 @@ export class Headgate<
   Installed extends string = never,
 > {
   /** Picks a route, whose methods make calls: `api("orders/:id").GET({ params: { id } })`. */
-  readonly api: Api<Schema, DefaultError, Installed>;
+  declare readonly api: Api<Schema, DefaultError, Installed>;
   /** What plugins are given in `setup`, for tools that work beside a client. */
-  readonly host: Host;
+  declare readonly host: Host;
   /** Carries the client's types. It does not exist at run time. */
   declare readonly "~types"?: { schema: Schema; error: DefaultError; installed: Installed };
-  readonly #options: ClientOptions;
   readonly #plugins: readonly Plugin<string>[];
   readonly #engine: Engine;
 
@@ -83,7 +82,6 @@ export class Headgate<
     forked = false,
   ) {
     const engine = createEngine(baseUrl, options, plugins, forked);
-    this.#options = options;
     this.#plugins = plugins;
     this.host = this.#engine = engine;
     this.api = createApi((call) =>
@@ -96,14 +94,14 @@ export class Headgate<
   }
 
   #derive(options: ForkOptions, plugins: readonly Plugin<string>[], forked: boolean): never {
-    const { baseUrl = this.host.baseUrl, ...rest } = options;
-    const settings = [
+    const { baseUrl = this.#engine.baseUrl, ...rest } = options;
+    const Derived = Headgate as new (...settings: unknown[]) => unknown;
+    return new Derived(
       baseUrl,
-      { ...this.#options, ...rest },
+      { ...this.#engine.options, ...rest },
       [...this.#plugins, ...plugins],
       forked,
-    ];
-    return Reflect.construct(Headgate, settings) as never;
+    ) as never;
   }
 
   /** A new client, with an empty store, that has these plugins too. */
@@ -111,7 +109,7 @@ export class Headgate<
     plugins: readonly Added[],
   ): Client<Schema, DefaultError, Installed | Provided<Added>> {
     check(Array.isArray(plugins), "the argument of use", "a list of plugins");
-    return this.#derive({}, plugins, this.host.forked);
+    return this.#derive({}, plugins, this.#engine.forked);
   }
 
   /**
@@ -162,12 +160,12 @@ export class Headgate<
    * yet sent. Mounted readers load again, unless `refetch` (default true) is false.
    */
   reset(options?: { refetch?: boolean }): void {
-    this.host.reset(options);
+    this.#engine.reset(options);
   }
 
   /** Listens to every step of every call. Returns the function that stops listening. */
   on(listener: (event: ClientEvent) => void): () => void {
-    return this.host.on(listener);
+    return this.#engine.on(listener);
   }
 
   /** Ends all work and timers for good. Resolves when pending storage writes are done. */

@@ -6,7 +6,7 @@ import type { Store } from "./types/store";
 
 /** The step that stores responses, between the plugins of negative priority and the rest. */
 export function createCommit(store: Store): Handler {
-  function commit(request: CoreRequest, next: Next): Awaitable<Result> {
+  return ((request: CoreRequest, next: Next): Awaitable<Result> => {
     const { entry, state } = request;
     if (!entry) return next(request);
     const entered = store.tick();
@@ -22,6 +22,5 @@ export function createCommit(store: Store): Handler {
       state.committed = store.tick();
       return { ...result, data: entry.data, stale };
     });
-  }
-  return commit as Handler;
+  }) as Handler;
 }

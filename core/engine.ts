@@ -93,9 +93,7 @@ export function createEngine(
     };
     if (request.scope !== undefined) return proceed();
     return after(owners.ask(request), ([inherited, owner]) => {
-      const { headers } = request;
-      const { authorization } = "authorization" in headers ? headers : inherited;
-      const { cookie } = "cookie" in headers ? headers : inherited;
+      const { authorization, cookie } = { ...inherited, ...request.headers };
       request.authenticated = !!(authorization || cookie);
       request.owner = owner;
       state.original = state.inherited = inherited;
@@ -162,11 +160,11 @@ export function createEngine(
       return isValid(entry) && ageOf(entry!) < (engine.staleTime(request) ?? 0);
     },
 
-    view: (stored, request) =>
-      plugins.reduce<Result | undefined>(
-        (result, plugin) => (plugin.view && result?.ok ? plugin.view(result, request) : result),
-        stored,
-      ),
+    view(result: Result | undefined, request) {
+      for (const plugin of plugins)
+        if (plugin.view && result?.ok) result = plugin.view(result, request);
+      return result;
+    },
 
     reset({ refetch = true } = {}) {
       owners.reset();

@@ -1,5 +1,5 @@
 import { listen, notifyAll } from "./listeners";
-import type { Result } from "./result";
+import type { Result, Success } from "./result";
 import type { CallEvent, ClientEvent, OutcomeEvent } from "./types/events";
 import type { Host } from "./types/plugin";
 
@@ -20,7 +20,6 @@ export function createEvents(): Pick<Host, "on" | "emit"> {
 
 /** What an event may say of a result. Its data and headers may hold credentials. */
 export function outcomeOf(result: Result): Omit<OutcomeEvent, keyof CallEvent> {
-  const { status, error } = result;
-  const source = result.ok ? result.source : undefined;
+  const { status, error, source } = result as Result & Partial<Pick<Success, "source">>;
   return { status, source, errorKind: error?.kind, message: error?.message };
 }

@@ -16,7 +16,7 @@ export interface Flights {
 interface Flight {
   /** The leader's request, on a lifetime that belongs to all the waiters. */
   shared: CoreRequest;
-  result?: Promise<Result>;
+  result: Promise<Result>;
   /** The tick at which it began. */
   begun: number;
   waiters: number;
@@ -47,7 +47,7 @@ export function createFlights({ store, emit }: Host): Flights {
     request.state.traffic = state.traffic;
     request.onChange(follow);
     follow();
-    return untilAborted(request, flight.result!);
+    return untilAborted(request, flight.result);
   }
 
   return {
@@ -63,11 +63,11 @@ export function createFlights({ store, emit }: Host): Flights {
 
     start(request, next) {
       const shared = request.with({}) as CoreRequest;
-      const flight: Flight = { shared, begun: store.tick(), waiters: 0 };
+      const begun = store.tick();
       shared.lifetime = new Lifetime(request.priority);
       const result = next(shared);
       if (!isPromise(result)) return result;
-      flight.result = result;
+      const flight = { shared, begun, result, waiters: 0 };
       flights.set(request.key, flight);
       void result.then(() => forget(flight));
       return wait(flight, request as CoreRequest);

@@ -1,3 +1,4 @@
+import { check } from "./check";
 import type { Tags } from "./types/options";
 
 /** A tag is filed under each of its ancestors, so a param full of slashes must not add many. */
@@ -34,7 +35,7 @@ function lineageOf(path: string): string[] {
 export function resolveTags(tags: Tags, path: string): string[] {
   if (tags === "self") return [normalizeTag(path)];
   return [tags].flat().flatMap((tag) => {
-    if (typeof tag !== "string") throw new TypeError(`a tag must be a string, not ${typeof tag}`);
+    check(typeof tag === "string", "a tag", `a string, not ${typeof tag}`);
     if (tag === "none") return [];
     return (tag === "all" ? lineageOf(path) : [tag === "self" ? path : tag]).map(normalizeTag);
   });

@@ -28,10 +28,8 @@ export function deduplicationPlugin({
   read = "in-flight",
   write = false,
 }: DeduplicationConfig = {}): Plugin<"dedupe"> {
-  const modes = { read, write };
-  for (const [kind, mode] of Object.entries(modes)) {
-    check(mode === "in-flight" || mode === false, kind, '"in-flight" or false');
-  }
+  check(read === "in-flight" || read === false, "read", '"in-flight" or false');
+  check(write === "in-flight" || write === false, "write", '"in-flight" or false');
   return {
     name: "deduplication",
     priority: -20,
@@ -39,7 +37,11 @@ export function deduplicationPlugin({
       const flights = createFlights(host);
       return {
         handle(request, next) {
-          const { dedupe = modes[request.kind], force, responseType } = request.options;
+          const {
+            dedupe = request.kind === "read" ? read : write,
+            force,
+            responseType,
+          } = request.options;
           if (!dedupe || responseType === "stream") return next(request);
           return (!force && flights.join(request)) || flights.start(request, next);
         },

@@ -87,13 +87,11 @@ export function invalidationPlugin({
 
       methods: {
         invalidate(patterns) {
-          const list = [patterns].flat();
-          check(
-            list.every((pattern) => typeof pattern === "string"),
-            "a pattern",
-            "a string",
-          );
-          return store.invalidate(list.map(normalizeTag));
+          const list = [patterns].flat().map((pattern) => {
+            check(typeof pattern === "string", "a pattern", "a string");
+            return normalizeTag(pattern);
+          });
+          return store.invalidate(list);
         },
       },
     }),

@@ -20,8 +20,7 @@ interface Binding extends Pick<AnyObserver, "subscribe"> {
 }
 
 function bind(observer: AnyObserver & Actions): Binding {
-  const { subscribe, update, preview } = observer;
-  const actions: Actions = {};
+  const { getSnapshot: _, subscribe, update, preview, ...actions } = observer;
   const advance = createTracker(actions);
   let committed: [unknown, unknown] | undefined;
   let tracked: [compute: unknown, getSnapshot: (rendering?: boolean) => State] | undefined;
@@ -37,8 +36,7 @@ function bind(observer: AnyObserver & Actions): Binding {
   }
 
   // A child's effect runs before its parent's, and must not act on the parent's old selector.
-  for (const name in observer) {
-    if (/^(getSnapshot|subscribe|update|preview)$/.test(name)) continue;
+  for (const name in actions) {
     actions[name] = (...values) => (flush(), observer[name]!(...values));
   }
   return {

@@ -18,9 +18,9 @@ export interface Publisher<State> extends Observable<State> {
 
 /** `next`, or `previous` when all their fields are the same. */
 export function keepIfSame<State extends object>(previous: State | undefined, next: State): State {
-  if (previous === next) return next;
-  for (const field in next) if (!previous || !Object.is(previous[field], next[field])) return next;
-  return previous ?? next;
+  if (!previous || previous === next) return next;
+  for (const field in next) if (!Object.is(previous[field], next[field])) return next;
+  return previous;
 }
 
 /**

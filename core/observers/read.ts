@@ -35,7 +35,8 @@ export function observeRead(client: AnyClient, selector: AnySelector, options?: 
     createReading,
     createReadPresenter(),
   );
-  return Object.assign(observer, {
+  return {
+    ...observer,
     trigger: (input?: RequestOptions) => reach(undefined, input).load("trigger", true),
-  });
+  };
 }

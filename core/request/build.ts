@@ -105,8 +105,7 @@ export function createBuilder(
 /** The path and the query of a URL. A fragment is never sent, so it is dropped. */
 function splitQuery(url: string): [path: string, query: string] {
   if (!/[?#]/.test(url)) return [url, ""];
-  const [, path, query] = /^([^?#]*)\??([^#]*)/.exec(url)!;
-  return [path!, query!];
+  return /^([^?#]*)\??([^#]*)/.exec(url)!.slice(1) as [string, string];
 }
 
 function joinQuery(first: string, second: string | undefined): string {

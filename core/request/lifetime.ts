@@ -9,7 +9,7 @@ import { startTimer } from "../time";
 export class Lifetime {
   aborted = false;
   reason: unknown;
-  priority: number;
+  declare priority: number;
   /** The latest promise known to give a result, and to give it as soon as this aborts. */
   guarded: Promise<Result> | undefined;
   #controller: AbortController | undefined;

@@ -3,8 +3,11 @@ import { checkDepth, typeOf } from "../key";
 /** Turns one value into `[name, value]` pairs: lists repeat the name, and objects use `a[b]`. */
 function flatten(name: string, given: unknown, pairs: [string, unknown][], depth: number): void {
   checkDepth(depth, "the query or form");
-  const hasJson = typeof (given as { toJSON?: unknown } | undefined)?.toJSON === "function";
-  const value = hasJson ? toJson(name, given) : given;
+  const dated = given as { toJSON?(): unknown } | undefined;
+  const value =
+    typeof dated?.toJSON === "function"
+      ? (dated.toJSON() ?? refuse(name, "an invalid date"))
+      : given;
   if (value == null) return;
   const type = typeOf(value);
   if (type === "Array" || type === "Set") {
@@ -24,10 +27,6 @@ function flatten(name: string, given: unknown, pairs: [string, unknown][], depth
   } else {
     pairs.push([name, value]);
   }
-}
-
-function toJson(name: string, value: unknown): unknown {
-  return (value as { toJSON(): unknown }).toJSON() ?? refuse(name, "an invalid date");
 }
 
 function refuse(name: string, what: string): never {

@@ -39,17 +39,17 @@ export interface CallState {
 
 /** The core's own view of a request. */
 export class CoreRequest implements Request {
-  id!: number;
-  kind!: "read" | "write";
-  cause!: Cause;
-  method!: Method;
-  route!: string;
-  path!: string;
+  declare id: number;
+  declare kind: "read" | "write";
+  declare cause: Cause;
+  declare method: Method;
+  declare route: string;
+  declare path: string;
   url = "";
   headers: HeaderRecord = {};
   body: NonNullable<RequestInit["body"]> | undefined;
   json: boolean | undefined;
-  options!: RequestOptions;
+  declare options: RequestOptions;
   scope: string | undefined;
   /** The scope and the count of resets: a call is never sent under another session than its own. */
   session = "";
@@ -62,8 +62,8 @@ export class CoreRequest implements Request {
   fault: [kind: "invalid-input" | "plugin", cause: unknown] | undefined;
   onSend: (() => void) | undefined;
   declare deferRefetch?: Request["deferRefetch"];
-  lifetime!: Lifetime;
-  state!: CallState;
+  declare lifetime: Lifetime;
+  declare state: CallState;
 
   get signature(): string {
     return (this.state.signature ??= this.state.sign?.()) ?? "";

@@ -15,8 +15,8 @@ function encodeParam(name: string, value: unknown): string {
   const text = usable ? String(value) : "";
   // A URL parser would read these as a step to another route, however they are escaped.
   if (/^\.{0,2}$/.test(text)) {
-    const given = Object(value) === value ? "an object" : String(value);
-    throw new TypeError(`param "${name}" cannot be ${usable ? `"${given}"` : given}`);
+    const given = usable ? `"${text}"` : Object(value) === value ? "an object" : String(value);
+    throw new TypeError(`param "${name}" cannot be ${given}`);
   }
   return encodeURIComponent(fieldText(name, text));
 }

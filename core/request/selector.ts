@@ -39,8 +39,7 @@ export function select(selector: AnySelector, options?: RequestOptions): Selecti
     let call = selector(describingApi as never);
     if (typeof call === "function") call = call();
     if (call && call.method) {
-      const { method, route } = call;
-      return options ? { method, route, options: overlay(call.options, options) } : call;
+      return withOptions(call, options);
     }
     fault = ["invalid-input", "the selector returned no call"];
     disabled = !call;
