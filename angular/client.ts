@@ -1,5 +1,6 @@
 import { DestroyRef, inject, InjectionToken, PLATFORM_ID, type Injector } from "@angular/core";
 import type { AnyClient, Headgate } from "headgate";
+import { check } from "headgate/kit";
 
 /** For use outside an injection context. */
 export interface InjectorOption {
@@ -31,6 +32,7 @@ export function tokenOf(client: AnyClient): InjectionToken<AnyClient> {
     defaultSetUps.get(client)?.(current);
     return current;
   }
+  check(client?.host, "client", "a Headgate client");
   if (!tokens.has(client)) tokens.set(client, new InjectionToken("Headgate client", { factory }));
   return tokens.get(client)!;
 }

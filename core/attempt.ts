@@ -44,9 +44,8 @@ export function createSender(
       const response = await (transport
         ? transport(url, init, options)
         : (client.fetch ?? fetch)(url, init));
-      const { status, redirected } = response;
       // The server may have acted before it redirected, whatever the last answer says.
-      if (status >= 400 && status < 500 && !redirected) request.state.traffic.declined++;
+      if (response.redirected) request.state.traffic.redirected = true;
       return await readResponse(response, request, client.maxResponseBytes ?? 2 ** 27);
     } catch (cause) {
       return failure(request, "network", cause);
@@ -61,15 +60,20 @@ export function createSender(
     const timeout = options.timeout ?? client.timeout ?? (isQuick ? 30_000 : Infinity);
     const lifetime = request.lifetime.branch();
     request.onSend?.();
-    const sequence = (traffic.sequence = store.tick());
+    const sequence = store.tick();
+    if (!traffic.open) traffic.sequence = sequence;
     const cancelTimer = lifetime.abortAfter(timeout);
     traffic.open++;
     traffic.attempts++;
     emit("send", { attempt: traffic.attempts }, request);
     return untilAborted(request, exchange(request, lifetime.signal), lifetime).then((result) => {
       cancelTimer();
+      // The call's lifetime keeps this one, which must not keep the response.
+      lifetime.guarded = undefined;
       traffic.open--;
       if (result.ok) (state.sequences ??= new Map()).set(result.headers, sequence);
+      else if (/^http4/.test(result.error.kind + result.status) && !traffic.redirected)
+        traffic.declined++;
       emit("response", outcomeOf(result), request);
       return result;
     });

@@ -1,6 +1,6 @@
 import { isPromise } from "./awaitable";
-import { abortFailure, type CoreRequest } from "./request/request";
-import { failure, type Result } from "./result";
+import { abortFailure, accept, type CoreRequest } from "./request/request";
+import { failure } from "./result";
 import type { Handler, Host, Next } from "./types/plugin";
 
 /** One link of a chain: a plugin's hook and its name, or one of the core's own steps. */
@@ -14,10 +14,8 @@ export type Step = [handle: Handler | undefined, name: string] | [handle: Handle
 export function compose(steps: Step[], last: Next, emit: Host["emit"]): Next {
   return steps.reduceRight<Next>((next, step) => {
     const [handle, plugin] = step;
-    const accept = (request: CoreRequest, result: Result | undefined): Result =>
-      result?.ok || result?.error
-        ? result
-        : failure(request, "plugin", `the plugin "${plugin}" returned no result`);
+    const isCore = step.length < 2;
+    const who = `the plugin "${plugin}"`;
     if (!handle) return next;
     return ((request: CoreRequest) => {
       if (request.aborted) return abortFailure(request);
@@ -25,13 +23,13 @@ export function compose(steps: Step[], last: Next, emit: Host["emit"]): Next {
       try {
         const result = handle(request, next);
         // Most plugins hand on the promise that they were given, which needs no second check.
-        if (step.length < 2 || (result && result === request.lifetime.guarded)) return result;
+        if (isCore || (result && result === request.lifetime.guarded)) return result;
         return isPromise(result)
           ? result.then(
-              (value) => accept(request, value),
+              (value) => accept(request, value, who),
               (cause) => failure(request, "plugin", cause),
             )
-          : accept(request, result);
+          : accept(request, result, who);
       } catch (cause) {
         return failure(request, "plugin", cause);
       }

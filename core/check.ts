@@ -15,7 +15,11 @@ export function checkNumbers(options: Record<string, unknown>, least = 0): void 
   for (const option in options) {
     const value = options[option];
     if (value !== undefined && !(typeof value === "number" && value >= least)) {
-      check(false, option, `a number of at least ${least}, not ${String(value)}`);
+      check(
+        false,
+        option,
+        `a number of at least ${least}, not ${typeof value === "string" ? `"${value}"` : String(value)}`,
+      );
     }
   }
 }

@@ -53,7 +53,7 @@ export function createEngine(
   checkNumbers({ gcTime, maxEntries });
   checkNumbers({ timeout, maxResponseBytes }, 1);
   for (const plugin of installed)
-    check(plugin?.setup, "each plugin", "an object with a setup function");
+    check(plugin?.setup, "each plugin", "an object with a setup function, like cachePlugin()");
 
   const events = createEvents();
   const { emit } = events;

@@ -69,7 +69,8 @@ export function createFlights({ store, emit }: Host): Flights {
       if (!isPromise(result)) return result;
       const flight = { shared, begun, result, waiters: 0 };
       flights.set(request.key, flight);
-      void result.then(() => forget(flight));
+      const end = (): void => forget(flight);
+      result.then(end, end);
       return wait(flight, request as CoreRequest);
     },
   };

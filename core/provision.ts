@@ -1,4 +1,5 @@
 import { engineOf, type AnyClient } from "./client";
+import type { Engine } from "./engine";
 
 /** Which client stands in for a module-level one. */
 export interface Provision {
@@ -8,11 +9,12 @@ export interface Provision {
   onServer?: boolean;
 }
 
-const provisions = /* @__PURE__ */ new WeakMap<AnyClient, Provision>();
+const provisions = /* @__PURE__ */ new WeakMap<Engine, Provision>();
 
 function provisionOf(client: AnyClient): Provision {
-  if (!provisions.has(client)) provisions.set(client, { roots: [] });
-  return provisions.get(client)!;
+  const engine = engineOf(client);
+  if (!provisions.has(engine)) provisions.set(engine, { roots: [] });
+  return provisions.get(engine)!;
 }
 
 /** Makes the methods from {@link followMethods} use `provided`. Returns a function that undoes it. */

@@ -43,7 +43,7 @@ function madeAt(headers: Headers, arrivedAt: number): number {
 }
 
 /** A page or a worker, where `fetch` has an HTTP cache of its own. */
-export function isBrowser(): boolean {
+export function hasBrowserCache(): boolean {
   // Cloudflare's servers may have `importScripts` too, but no `location`.
   return (
     typeof document === "object" || ("importScripts" in globalThis && "location" in globalThis)
@@ -54,7 +54,7 @@ export function isBrowser(): boolean {
 function initialAge(headers: Headers, arrivedAt: number, delay: number): number {
   const stated = readSeconds(headers.get("age")?.split(",", 1)[0]!.trim()) ?? 0;
   // A browser's cache adds no `Age`. Elsewhere, a wrong clock is the likelier cause of an old date.
-  return Math.max(stated + delay, isBrowser() ? arrivedAt - madeAt(headers, arrivedAt) : 0);
+  return Math.max(stated + delay, hasBrowserCache() ? arrivedAt - madeAt(headers, arrivedAt) : 0);
 }
 
 /**

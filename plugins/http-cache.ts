@@ -12,7 +12,7 @@ import {
 import { cachePlugin, orStale, type CacheConfig } from "./cache";
 import {
   conditionsFor,
-  isBrowser,
+  hasBrowserCache,
   isOtherVersion,
   readPolicy,
   renewHeaders,
@@ -96,7 +96,7 @@ export function httpCachePlugin(
 
       function revalidate(request: Request, entry: Entry, next: Next): Awaitable<Result> {
         const { headers, method, options } = request;
-        if (isBrowser()) {
+        if (hasBrowserCache()) {
           // A hand-set condition would cause a preflight. This makes the browser send its own.
           const isOutdated = options.force || (entry.status && !isValid(entry));
           const init = { cache: "no-cache", ...options.init } as const;

@@ -9,7 +9,7 @@ export function isSafeToRepeat(request: Request, wasTurnedDown: boolean): boolea
   // The first attempt has used up a stream.
   if ((body as ReadableStream | undefined)?.getReader) return false;
   if (kind === "read" || (method !== "POST" && method !== "PATCH")) return true;
-  if (headers["idempotency-key"] || options.retries !== undefined) return true;
+  if (headers["idempotency-key"] || options.retries) return true;
   // After a redirect, the last answer is not the one to the write itself.
-  return wasTurnedDown && !request.mayHaveApplied;
+  return wasTurnedDown && !request.redirected;
 }

@@ -42,8 +42,13 @@ function bind(observer: AnyObserver & Actions): Binding {
   return {
     flush,
     commit: (...next) => void (committed = next),
-    // The render that asks for an update has already shown its outcome.
-    subscribe: (listener) => subscribe(() => updating || listener()),
+    subscribe(listener) {
+      // The render that asks for an update has already shown its outcome.
+      const unsubscribe = subscribe(() => updating || listener());
+      // React 19.2 does not look by itself when Activity reveals a component that has not rendered.
+      listener();
+      return unsubscribe;
+    },
     track(selector, options) {
       const compute = preview(selector, options);
       if (compute === tracked?.[0]) return tracked[1];

@@ -91,7 +91,10 @@ export function follow<State extends object, Wanted extends Target, Held extends
 
   function preview(selector: AnySelector, options?: object): View<State> {
     const wanted = aim(engine, select(selector, options));
-    previewed = isSameTarget(wanted, target)
+    const isSame = !input && isSameTarget(wanted, target);
+    // They are equal, so this changes nothing now; but the caller may go on to change the old ones.
+    if (isSame) target.selection.options = wanted.selection.options;
+    previewed = isSame
       ? [selector, options, target, view]
       : [selector, options, wanted, viewOf(wanted)];
     return previewed[3];

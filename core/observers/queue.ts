@@ -190,6 +190,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
   return {
     getSnapshot,
     subscribe,
+    // A new function each time, since `update` always has a selector and options to take.
     preview: () => () => getSnapshot(),
 
     update(nextSelector: AnySelector, nextOptions?: Options) {

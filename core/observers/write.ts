@@ -67,6 +67,7 @@ export function observeWrite(
   return {
     getSnapshot,
     subscribe,
+    // A new function each time, since `update` always has a selector and options to take.
     preview: () => () => getSnapshot(),
 
     update(nextSelector: AnySelector, nextOptions: typeof options) {

@@ -14,7 +14,9 @@ export interface Traffic {
   open: number;
   /** Attempts that the server turned down for certain. */
   declined: number;
-  /** The tick at which the last attempt was sent. */
+  /** An attempt was answered by another URL. */
+  redirected?: boolean;
+  /** The tick at which the last attempt was sent, or of several open at once the first. */
   sequence?: number;
   /** The response is not the key's to keep: it was read with other credentials, or forbids storing. */
   unstorable?: boolean;
@@ -93,6 +95,10 @@ export class CoreRequest implements Request {
     return this.attempts > this.state.traffic.declined;
   }
 
+  get redirected(): boolean {
+    return !!this.state.traffic.redirected;
+  }
+
   onChange(listener: () => void): () => void {
     return this.lifetime.onChange(listener);
   }
@@ -137,6 +143,17 @@ export function abortFailure(request: CoreRequest, { reason } = request.lifetime
   return failure(request, timedOut ? "timeout" : "aborted", reason ?? "aborted");
 }
 
+/** What a plugin answered, if that is a result. */
+export function accept(
+  request: CoreRequest,
+  answer: Result | undefined,
+  plugin = "a plugin",
+): Result {
+  return answer?.ok || answer?.error
+    ? answer
+    : failure(request, "plugin", `${plugin} returned no result`);
+}
+
 /**
  * Settles as `work` does, or at once when `lifetime` aborts, even if the work takes no notice. It
  * never rejects.
@@ -156,7 +173,7 @@ export function untilAborted(
     work.then(
       (result) => {
         stop();
-        resolve(result);
+        resolve(accept(request, result));
       },
       (cause) => resolve(failure(request, "plugin", cause)),
     );

@@ -26,6 +26,7 @@ const describingApi = /* @__PURE__ */ createApi((call) => call);
 
 /** A call, or why a selector gave none. */
 export interface Selection extends Call {
+  options: RequestOptions;
   readonly fault?: [kind: "invalid-input" | "plugin", cause: unknown];
   /** The selector returned a falsy value. */
   readonly disabled?: boolean;
@@ -39,7 +40,7 @@ export function select(selector: AnySelector, options?: RequestOptions): Selecti
     let call = selector(describingApi as never);
     if (typeof call === "function") call = call();
     if (call && call.method) {
-      return withOptions(call, options);
+      return withOptions({ ...call }, options);
     }
     fault = ["invalid-input", "the selector returned no call"];
     disabled = !call;

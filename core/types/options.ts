@@ -83,10 +83,10 @@ export interface ClientOptions {
    */
   timeout?: number;
   /**
-   * Names the user or tenant whose data this is. While it is `undefined`, which is the default,
-   * the `Authorization` and `Cookie` headers decide.
+   * Names the user or tenant whose data this is. While it is `undefined`, which is the default, or
+   * `null`, the `Authorization` and `Cookie` headers decide. A function is asked at each call and render.
    */
-  scope?: string | (() => string | undefined);
+  scope?: string | (() => string | null | undefined);
   /** Writes the query string. Default: arrays repeat the key, and objects use `a[b]=c`. */
   serializeQuery?: (query: Record<string, unknown>) => string;
   /** Milliseconds that an entry is kept after its last use. Default 300,000. */

@@ -66,6 +66,8 @@ export interface Request {
   readonly attempts: number;
   /** Whether the server may have acted: an attempt was sent, and not itself answered with a 4xx. */
   readonly mayHaveApplied: boolean;
+  /** Whether an attempt was redirected. Its status then says nothing of what became of a write. */
+  readonly redirected: boolean;
   /** Set on a queue's writes. Pass it to `store.invalidate`, so that the queue times the refetches. */
   readonly deferRefetch?: ((entries: Iterable<Entry>) => void) | undefined;
   /** Calls `listener` when the request aborts or its priority rises. Returns a function to stop. */

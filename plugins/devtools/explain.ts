@@ -202,7 +202,8 @@ export function verdictOf({ outcome, events, sent }: Happening): [string, Tone] 
 export function summaryOf({ sent, outcome, call }: Happening, steps: Step[]): string {
   if (sent) {
     const cache = call!.kind === "read" && steps.find(({ actor }) => actor === "cache");
-    return `Sent${sent > 1 ? ` ${sent} times` : ""}. ${steps[0]!.words} ${cache ? cache.words : ""}`.trim();
+    const ending = outcome?.errorKind && outcome.errorKind !== "aborted" ? ", and failed" : "";
+    return `Sent${sent > 1 ? ` ${sent} times` : ""}${ending}. ${steps[0]!.words} ${cache ? cache.words : ""}`.trim();
   }
   const { actor, words } = steps.length > 2 && outcome ? steps.at(-2)! : steps.at(-1)!;
   const decider = actor === "call" || actor === "result" ? "" : `, because of the ${actor} plugin`;

@@ -34,7 +34,7 @@ export function duration(milliseconds: number): string {
   if (milliseconds < 1000) return `${Math.max(0, Math.round(milliseconds))} ms`;
   if (milliseconds < 60_000)
     return `${+(milliseconds / 1000).toFixed(milliseconds < 1e4 ? 1 : 0)} s`;
-  if (milliseconds < 3_600_000) return `${Math.floor(milliseconds / 60_000)} min`;
+  if (milliseconds < 3_600_000) return `${+(milliseconds / 60_000).toFixed(1)} min`;
   return `${+(milliseconds / 3_600_000).toFixed(1)} h`;
 }
 

@@ -1,7 +1,7 @@
 import { defineProject } from "vitest/config";
 import { alias, root } from "../support/vite.ts";
 
-export type AdapterName = "react19" | "react18" | "angular" | "angular-zones";
+export type AdapterName = "react19" | "react19-2" | "react18" | "angular" | "angular-zones";
 
 declare module "vitest" {
   interface ProvidedContext {
@@ -9,22 +9,25 @@ declare module "vitest" {
   }
 }
 
-const react18 = {
-  find: /^(react|react-dom|@testing-library\/react)(\/.*)?$/,
-  replacement: `${root}test/react18/node_modules/$1$2`,
-};
-
 /** The shared suite, and the tests of one framework, run against `name`. */
 export function adapterProject(name: AdapterName) {
   const framework = name.startsWith("react") ? "react" : "angular";
+  const isOlderReact = name === "react18" || name === "react19-2";
+  const olderReact = {
+    find: /^(react|react-dom|@testing-library\/react)(\/.*)?$/,
+    replacement: `${root}test/${name}/node_modules/$1$2`,
+  };
+  const suite = ["*.test.ts", `${framework}/*.test.{ts,tsx}`];
   return defineProject({
-    resolve: { alias: name === "react18" ? [...alias, react18] : alias },
+    resolve: { alias: isOlderReact ? [...alias, olderReact] : alias },
     test: {
       name,
       provide: { adapter: name },
-      include: ["*.test.ts", `${framework}/*.test.{ts,tsx}`],
+      include: name === "react19-2" ? ["react/activity.test.tsx"] : suite,
+      // React 18 has no Activity.
+      exclude: name === "react18" ? ["react/activity.test.tsx"] : [],
       environment: "happy-dom",
-      globalSetup: name === "react18" ? ["../react18/install.ts"] : [],
+      globalSetup: isOlderReact ? ["../support/install-react.ts"] : [],
       setupFiles: framework === "angular" ? ["harness/angular-setup.ts"] : [],
       testTimeout: 30_000,
       hookTimeout: 120_000,

@@ -47,3 +47,10 @@ test.each([false, true])(
     expect([forkSent.length, sent.length]).toEqual([2, 1]);
   },
 );
+
+test.each([undefined, () => {}])("%s in place of a client is named as the fault", async (given) => {
+  vi.spyOn(console, "error").mockImplementation(() => {});
+  const fault = "client must be a Headgate client";
+  expect(() => adapter.create(given)).toThrow(fault);
+  await expect(mount("Read", given, (api) => api("orders").GET())).rejects.toThrow(fault);
+});

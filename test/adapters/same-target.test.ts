@@ -79,3 +79,20 @@ test.each(["Write", "Queue"])("%s sends to the endpoint of the latest render", a
   await elapse();
   expect(sent.map(echo)).toEqual(["orders"]);
 });
+
+test.each(["Read", "Pages"])(
+  "%s lets go of input that an equal copy has replaced",
+  async (name) => {
+    const { client, sent } = setUp([invalidationPlugin()], { answer: echo });
+    const draft = { page: 1 };
+    const view = await mount(name, client, (api, { query }) => api("orders").GET({ query }), {
+      props: { query: draft },
+      options: { next: () => undefined },
+    });
+    await view.setProps({ query: { ...draft } });
+    draft.page = 2;
+    void client.invalidate("orders");
+    await elapse();
+    expect(sent.map(echo)).toEqual(["orders?page=1", "orders?page=1"]);
+  },
+);

@@ -51,6 +51,17 @@ describe("observeRead", () => {
     expect(observer.preview(item(1), { tags: ["items"] })).not.toBe(present);
   });
 
+  it("hears of a new scope as soon as the host is asked for its owner", async () => {
+    let user: string | null = "ann";
+    const { client } = setUp(plugins(), { scope: () => user, answer: () => user ?? "nobody" });
+    const reader = mount(client, "a");
+    await elapse();
+    user = null;
+    client.host.owner();
+    await elapse();
+    expect(reader.frames.map(({ data }) => data)).toEqual([undefined, "ann", undefined, "nobody"]);
+  });
+
   it("ends a plugin's watch that itself moves the observer on", async () => {
     const watching = new Set<string>();
     const watch = ({ request: { path } }) => {

@@ -39,19 +39,22 @@ test.each([404, 429])(
   },
 );
 
-test("a write redirected to a 401 renews the session, and is not sent again", async () => {
-  const seen: string[] = [];
-  const { url, close } = await serve(({ method }, response) => {
-    if (method !== "POST") return response.writeHead(401).end();
-    seen.push("write");
-    response.writeHead(303, { location: "/orders/1" }).end();
-  });
-  onTestFinished(close);
-  const refresh = async () => void seen.push("refresh");
-  const client = new Headgate(url).use([authPlugin({ refresh })]);
-  expect((await client.api("orders").POST()).status).toBe(401);
-  expect(seen).toEqual(["write", "refresh"]);
-});
+test.each([undefined, 0])(
+  "a write redirected to a 401 renews the session, and with retries %s is not sent again",
+  async (retries) => {
+    const seen: string[] = [];
+    const { url, close } = await serve(({ method }, response) => {
+      if (method !== "POST") return response.writeHead(401).end();
+      seen.push("write");
+      response.writeHead(303, { location: "/orders/1" }).end();
+    });
+    onTestFinished(close);
+    const refresh = async () => void seen.push("refresh");
+    const client = new Headgate(url).use([authPlugin({ refresh }), retryPlugin()]);
+    expect((await client.api("orders").POST({ retries })).status).toBe(401);
+    expect(seen).toEqual(["write", "refresh"]);
+  },
+);
 
 test.each([
   [303, 1],

@@ -1,6 +1,6 @@
 import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import installReact18 from "../react18/install";
+import { installReact } from "../support/install-react";
 import { chromiumPath, launchChromium } from "../support/chromium";
 import { root } from "../support/vite";
 import { serveSite, textOf, VISITORS, type Variant } from "./site";
@@ -20,7 +20,7 @@ const variants: [string, Variant][] = [
 describe.skipIf(!chromiumPath)("two visitors at once", () => {
   let browser: Browser;
   beforeAll(async () => {
-    installReact18();
+    installReact("react18");
     browser = await launchChromium();
   });
   afterAll(() => browser.close());

@@ -99,7 +99,7 @@ const SABOTAGES = [
     8,
     "Every write counts as safe to repeat",
     "plugins/repeating.ts",
-    "wasTurnedDown && !request.mayHaveApplied",
+    "wasTurnedDown && !request.redirected",
     "true",
   ],
   [

@@ -1,6 +1,7 @@
 const CAUSES = {
   "queue-full": "the queue is full",
-  "wait-too-long": "the wait is longer than maxWait",
+  "wait-too-long":
+    "the wait is longer than the limiter's maxWait, or by default a minute if the server asked for it",
   overload: "the server is overloaded",
   cleared: "the queue was cleared",
 };
