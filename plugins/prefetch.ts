@@ -87,7 +87,8 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
         const sharedKey = request.key;
         // Until async credentials have answered, nobody knows whose prefetch this is.
         if (!request.entry) return promise;
-        if (earlier && sharedKey === key) {
+        // This call's tags may have brought an invalidation that the earlier one predates.
+        if (earlier && sharedKey === key && earlier.tick > request.entry.generation) {
           earlier.repeats.push(own!);
           return earlier.promise;
         }

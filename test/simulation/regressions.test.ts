@@ -406,3 +406,14 @@ test.each([
   await elapse();
   expect(observer.getSnapshot()).toMatchObject({ data: ["ann"], error: undefined });
 });
+
+test("a prefetch whose tag has been invalidated does not get an earlier prefetch's promise", async () => {
+  const { client, sent } = setUp([prefetchPlugin(), invalidationPlugin()]);
+  void client.prefetch(notes);
+  void client.invalidate("board");
+  const later = client.prefetch(notes, { tags: ["self", "board"] });
+  sent[0].reply("before");
+  sent[1].reply("after");
+  await elapse();
+  expect((await later).data).toBe("after");
+});
