@@ -78,11 +78,11 @@ describe.skipIf(!chromiumPath)("in Chromium", { timeout: 90_000 }, () => {
       for (const page of pages) expect(await stateOf(page)).toMatchObject(state);
     }, patient);
   const waitForLine = (page: Page, length: number) =>
-    vi.waitFor(
-      async () =>
-        expect((await page.evaluate(() => navigator.locks.query())).pending).toHaveLength(length),
-      patient,
-    );
+    vi.waitFor(async () => {
+      const { pending = [] } = await page.evaluate(() => navigator.locks.query());
+      // Persisting takes locks too.
+      expect(pending.filter(({ name }) => name!.includes("sync:"))).toHaveLength(length);
+    }, patient);
 
   it.each(["", "persist"])(
     "three tabs share a request, a write and a sign-out (%s)",
