@@ -35,6 +35,8 @@ export async function invalidate(library, entries) {
   };
   await run(0);
   globalThis.gc();
+  // Sweeping goes on after a collection, for longer in a larger heap, and would be timed too.
+  await new Promise((resolve) => setTimeout(resolve, 1000));
   const time = await timeEach(count, () => run(count));
   await readRange(cache, 0, 2 * count + 10);
   assert(network.requests === entries + 2 * count, "exactly the invalidated entries load again");
