@@ -44,6 +44,7 @@ export function resolveTags(tags: Tags, path: string): string[] {
 /** Every pattern but `*` that matches `tag`: `a/*`, `a/b/*` and `a/b/c`, for `a/b/c`. */
 export function patternsOf(tag: string): string[] {
   const patterns = [];
-  for (let end = 0; (end = tag.indexOf("/", end) + 1);) patterns.push(`${tag.slice(0, end)}*`);
+  for (let end = 0; patterns.length < MOST_SEGMENTS && (end = tag.indexOf("/", end) + 1);)
+    patterns.push(`${tag.slice(0, end)}*`);
   return [...patterns, tag];
 }
