@@ -25,6 +25,13 @@ export default typescript.config(
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "max-lines": ["error", 400],
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector: "ForStatement > .update CallExpression, ForStatement > CallExpression.update",
+          message: "Turbopack misses an import in a for loop's update clause. Use a while loop.",
+        },
+      ],
     },
   },
   {

@@ -14,6 +14,7 @@ import {
 } from "@angular/core";
 import type { AnyClient, Observer } from "headgate";
 import { tokenOf, type InjectorOption } from "./client";
+import { readOwner } from "./owner";
 
 /** Each field of `State` as a signal. */
 export type Signals<State> = { readonly [Field in keyof State]: Signal<State[Field]> };
@@ -93,10 +94,15 @@ export function bindObserver<State>(
   let destroyed = false;
   let isShown = false;
 
+  // A computed of its own, so that the signals behind it are tracked whatever the observer reads.
+  const owner = computed(() => {
+    changes();
+    return readOwner(client, selector);
+  });
+
   // Nothing is evaluated until a signal is read or the effect runs, by when inputs are bound.
   const wanted = computed(() => {
-    // Asked here so that a `scope` function's signals are tracked, whatever the observer reads.
-    client.host.owner();
+    owner();
     const current = withCallbacksIn(zone, readOptions(options));
     observer ??= untracked(() => Reflect.apply(observe, null, [client, selector, current]));
     return { options: current, compute: observer!.preview(selector, current) };

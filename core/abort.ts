@@ -1,3 +1,6 @@
+import { captureContext } from "./async-context";
+import { isWorkerd } from "./runtime";
+
 // Node warns past ten listeners on a signal and adds each in linear time, so all share one.
 const hubs = /* @__PURE__ */ new WeakMap<AbortSignal, Set<() => void>>();
 
@@ -18,5 +21,22 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
   return () => {
     listeners.delete(listener);
     if (!listeners.size) signal.removeEventListener("abort", dispatch);
+  };
+}
+
+/** An `AbortController` that, on Cloudflare Workers, another request may abort too. */
+export function createAbortController(): AbortController {
+  const controller = new AbortController();
+  if (!isWorkerd()) return controller;
+  const context = captureContext();
+  return {
+    signal: controller.signal,
+    abort(reason?: unknown) {
+      try {
+        controller.abort(reason);
+      } catch {
+        context.enter(() => controller.abort(reason));
+      }
+    },
   };
 }

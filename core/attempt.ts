@@ -1,29 +1,36 @@
 import { after, isPromise, type Awaitable } from "./awaitable";
 import { compose, type Step } from "./chain";
+import { recordSend, type CoreEntry } from "./entry";
 import { outcomeOf } from "./events";
 import type { Owners } from "./owners";
+import { planBrowserCache } from "./request/browser-cache";
 import type { HeaderRecord } from "./request/headers";
 import { abortFailure, untilAborted, type CoreRequest } from "./request/request";
+import { noteSent } from "./request/write-order";
 import { readResponse } from "./response";
 import { failure, type Result } from "./result";
-import type { ClientOptions, TransportInit } from "./types/options";
+import { DISPOSED, SESSION_ENDED } from "./running";
+import { hasBrowserCache } from "./runtime";
+import { credentialsIn } from "./secrets";
+import type { CoreStore } from "./store";
+import type { ClientOptions, FetchInit, TransportInit } from "./types/options";
 import type { Handler, Host, Next } from "./types/plugin";
-
-/** Why a call that outlived its user is not sent. */
-export const SESSION_ENDED = "aborted, because the client was reset or its scope changed";
-/** Why a call that outlived its client is not sent. */
-export const DISPOSED = "aborted, because the client was disposed";
+import { warnOfNewCredentials } from "./warnings";
 
 /** The inner end of the chain: completes the headers, runs the `attempt` hooks and sends. */
 export function createSender(
-  host: Host & { disposed?: boolean },
+  host: Host & { store: CoreStore; disposed?: boolean },
   client: ClientOptions,
   owners: Owners,
   attemptSteps: Step[],
 ): Next {
   const { store, emit } = host;
 
-  async function exchange(request: CoreRequest, signal: AbortSignal): Promise<Result> {
+  async function exchange(
+    request: CoreRequest,
+    signal: AbortSignal,
+    cache: FetchInit["cache"],
+  ): Promise<Result> {
     const { url, method, body, options } = request;
     const headers: HeaderRecord = {};
     for (const name in request.headers) {
@@ -34,6 +41,7 @@ export function createSender(
       ...((body as ReadableStream | undefined)?.getReader && { duplex: "half" }),
       ...client.init,
       ...options.init,
+      ...(cache && { cache }),
       method,
       headers,
       body,
@@ -52,25 +60,47 @@ export function createSender(
     }
   }
 
+  /** The failure of a call whose client or user has gone. Every wait must be followed by this. */
+  function checkSession(request: CoreRequest): Result | undefined {
+    if (host.disposed) request.lifetime.abort(DISPOSED);
+    if (owners.session() !== request.session) request.lifetime.abort(SESSION_ENDED);
+    return request.aborted ? abortFailure(request) : undefined;
+  }
+
   function send(request: CoreRequest): Awaitable<Result> {
-    if (request.aborted) return abortFailure(request);
+    // An `attempt` hook may have waited.
+    const ended = checkSession(request);
+    if (ended) return ended;
     const { state, entry, options } = request;
     const { traffic } = state;
+    if (request.superseded) {
+      return traffic.lastFailure ?? failure(request, "aborted", "a later write has been sent");
+    }
     const isQuick = entry && !/blob|array/.test(options.responseType ?? "");
     const timeout = options.timeout ?? client.timeout ?? (isQuick ? 30_000 : Infinity);
     const lifetime = request.lifetime.branch();
     request.onSend?.();
     const sequence = store.tick();
     if (!traffic.open) traffic.sequence = sequence;
+    const record = entry && recordSend(entry as CoreEntry, sequence);
+    const askedMode = options.init?.cache ?? client.init?.cache;
+    const plan = hasBrowserCache()
+      ? planBrowserCache(store, request, askedMode, owners.hasChanged())
+      : undefined;
+    noteSent(request);
     const cancelTimer = lifetime.abortAfter(timeout);
     traffic.open++;
     traffic.attempts++;
     emit("send", { attempt: traffic.attempts }, request);
-    return untilAborted(request, exchange(request, lifetime.signal), lifetime).then((result) => {
+    const response = exchange(request, lifetime.signal, plan?.mode);
+    return untilAborted(request, response, lifetime).then((result) => {
       cancelTimer();
       // The call's lifetime keeps this one, which must not keep the response.
       lifetime.guarded = undefined;
       traffic.open--;
+      if (record) record.isOpen = false;
+      plan?.record(result, sequence);
+      if (!result.ok) traffic.lastFailure = result;
       if (result.ok) (state.sequences ??= new Map()).set(result.headers, sequence);
       else if (/^http4/.test(result.error.kind + result.status) && !traffic.redirected)
         traffic.declined++;
@@ -81,22 +111,23 @@ export function createSender(
 
   function addHeaders(request: CoreRequest, next: Next): Awaitable<Result> {
     const { state, entry } = request;
-    // Checked before and after the headers are asked for: they must not be those of another user.
-    const checkSession = (): Result | false => {
-      if (host.disposed) request.lifetime.abort(DISPOSED);
-      if (owners.session() !== request.session) request.lifetime.abort(SESSION_ENDED);
-      return request.aborted && abortFailure(request);
-    };
     const proceed = (inherited: HeaderRecord): Awaitable<Result> => {
       const complete = request.with({});
       const json = request.json && { "content-type": "application/json" };
       complete.headers = { ...json, ...inherited, ...request.headers };
-      return checkSession() || next(complete);
+      if (state.writes || hasBrowserCache()) {
+        // A scope outlasts a rotated token, but a call's own credentials are another user's.
+        const { headers } = request.scope === undefined ? complete : request;
+        complete.user = request.session + credentialsIn(headers);
+      }
+      return checkSession(request) ?? next(complete);
     };
     if (state.inherited) return proceed(state.inherited);
+    // Checked before and after the headers are asked for: they must not be those of another user.
     return (
-      checkSession() ||
+      checkSession(request) ??
       after(owners.ask(request), ([inherited, owner]) => {
+        warnOfNewCredentials(request, owner);
         if (owner !== request.owner) {
           // The token changed while the call waited. Its callers get the answer; the old key does not.
           state.traffic.unstorable = true;

@@ -1,10 +1,20 @@
-import { isPromise } from "./awaitable";
+import { isPromise, type Awaitable } from "./awaitable";
 import { abortFailure, accept, type CoreRequest } from "./request/request";
-import { failure } from "./result";
+import { failure, type Result } from "./result";
 import type { Handler, Host, Next } from "./types/plugin";
+import type { Request } from "./types/request";
 
 /** One link of a chain: a plugin's hook and its name, or one of the core's own steps. */
 export type Step = [handle: Handler | undefined, name: string] | [handle: Handler];
+
+/**
+ * Runs `work` as a caller who still waits for `request`. A shared request goes on in the context of
+ * the call that began it, so after a wait, use this to call a user's function.
+ */
+export function asCaller<Value>(request: Request, work: () => Awaitable<Value>): Awaitable<Value> {
+  const { context } = (request as CoreRequest).lifetime;
+  return context ? context.run(work) : work();
+}
 
 /**
  * Composes `steps`, outermost first, around `last`. Whatever a plugin throws or returns, the step
@@ -17,7 +27,7 @@ export function compose(steps: Step[], last: Next, emit: Host["emit"]): Next {
     const isCore = step.length < 2;
     const who = `the plugin "${plugin}"`;
     if (!handle) return next;
-    return ((request: CoreRequest) => {
+    const run = (request: CoreRequest): Awaitable<Result> => {
       if (request.aborted) return abortFailure(request);
       if (plugin) emit("plugin", { plugin }, request);
       try {
@@ -33,6 +43,8 @@ export function compose(steps: Step[], last: Next, emit: Host["emit"]): Next {
       } catch (cause) {
         return failure(request, "plugin", cause);
       }
-    }) as Next;
+    };
+    return ((request: CoreRequest) =>
+      request.lifetime.context ? asCaller(request, () => run(request)) : run(request)) as Next;
   }, last);
 }

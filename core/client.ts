@@ -45,6 +45,9 @@ type Provided<Added> = Added extends { "~provides"?: infer Names extends string 
     : Names
   : never;
 
+/** The methods that the client has gained since 1.0. */
+const ADDED_METHODS = ["setScope"];
+
 /** The working parts behind a client. */
 export function engineOf(client: AnyClient): Engine {
   check(client?.host, "client", "a Headgate client");
@@ -88,6 +91,8 @@ export class Headgate<
       Promise.resolve(engine.run(engine.request(call, "direct"))),
     ) as never;
     for (const name in engine.methods) {
+      // A plugin written before the client had one of these keeps its own.
+      if (ADDED_METHODS.includes(name)) continue;
       check(!(name in this), `the plugin method "${name}"`, "named unlike the client's own");
     }
     Object.assign(this, engine.methods);
@@ -132,8 +137,8 @@ export class Headgate<
   }
 
   /**
-   * Stores data for a call as if it had just been read. An updater gets the stored data, and may
-   * return `undefined` to leave it alone.
+   * Stores a value for a call as if it had just been read. An updater gets the stored data, and may
+   * return `undefined` to leave it alone. Its result is as old and as stale as that data was.
    * @throws RequestError when the call cannot be built.
    */
   setData<Data>(
@@ -143,16 +148,25 @@ export class Headgate<
     const { store, build } = this.#engine;
     const request = build(selector);
     if (request.fault) throw failure(request, ...request.fault).error;
-    const data =
-      typeof valueOrUpdater === "function"
-        ? (valueOrUpdater as (data: unknown) => unknown)(store.get(request.key)?.data)
-        : valueOrUpdater;
+    const isUpdater = typeof valueOrUpdater === "function";
+    const data = isUpdater
+      ? (valueOrUpdater as (data: unknown) => unknown)(store.get(request.key)?.data)
+      : valueOrUpdater;
     if (data === undefined) return;
     const entry = store.hold(request.key, request.route);
     store.tag(entry, request.tags ?? []);
-    store.write(entry, { ...store.read(entry, false), data }, store.tick());
+    store.write(entry, { ...store.read(entry, false), data }, isUpdater ? "update" : "set");
     store.release(entry);
     store.notify(entry);
+  }
+
+  /**
+   * Changes the user or tenant at once: readers drop the last one's data and load again, and calls
+   * not yet sent are aborted. `null` means none. Only forks made afterwards inherit it.
+   * @throws TypeError when the `scope` option is a function, or `name` is not a string or `null`.
+   */
+  setScope(name: string | null): void {
+    this.#engine.setScope(name);
   }
 
   /**

@@ -14,13 +14,12 @@ export function createCommit(store: Store): Handler {
       if (!result.ok || result.source === "cache") return result;
       // Responses are ordered by when they were sent: a queue may let a later call go first.
       const sequence = state.sequences?.get(result.headers) ?? entered;
-      const stale = sequence < entry.generation;
-      if (state.traffic.unstorable) return { ...result, stale };
+      if (state.traffic.unstorable) return { ...result, stale: sequence < entry.generation };
       if (!store.write(entry, result, sequence)) return { ...result, stale: true };
       // Observers hear when the call settles, so that data and `fetching` change in one render.
       if (state.settled) store.notify(entry);
       state.committed = store.tick();
-      return { ...result, data: entry.data, stale };
+      return { ...result, data: entry.data, stale: entry.stale };
     });
   }) as Handler;
 }

@@ -1,34 +1,50 @@
-import { createSender, DISPOSED, SESSION_ENDED } from "./attempt";
+import { captureContext } from "./async-context";
+import { createSender } from "./attempt";
 import { after, isPromise, type Awaitable } from "./awaitable";
 import { compose, type Step } from "./chain";
 import { check, checkNumbers } from "./check";
 import { createCommit } from "./commit";
+import { isValid } from "./entry";
 import { createEvents, outcomeOf } from "./events";
-import { notifyAll } from "./listeners";
+import { LEADER_ENDED } from "./flights";
+import { watchRequest } from "./heartbeat";
+import { listen, notifyAll } from "./listeners";
 import { createOwners, type Owners } from "./owners";
 import { createBuilder } from "./request/build";
 import { abortFailure, enforceBounds, untilAborted, type CoreRequest } from "./request/request";
 import { select, type Selection } from "./request/selector";
+import { trackWrites } from "./request/write-order";
 import { failure, type Result, type Success } from "./result";
-import { createStore, isValid, type CoreStore } from "./store";
+import { DISPOSED, trackCalls } from "./running";
+import { isWorkerd } from "./runtime";
+import { credentialsIn } from "./secrets";
+import { createStore, type CoreStore } from "./store";
 import { ageOf } from "./time";
 import type { AnySelector } from "./types/api";
 import type { ClientOptions, RequestOptions } from "./types/options";
 import type { Handler, Host, Next, Plugin, PluginHooks } from "./types/plugin";
 import type { Cause } from "./types/request";
+import { warnOfNewCredentials } from "./warnings";
 
 /** A client's working parts: the host, with what only the core's observers may use. */
 export interface Engine extends Host {
   readonly store: CoreStore;
-  readonly options: ClientOptions;
+  /** With the scope that `setScope` gave, which forks inherit. */
+  options: ClientOptions;
   /** Asks for the credentials now, so that `owner` is up to date. */
   readonly ask: Owners["ask"];
   /** What each plugin's `setup` returned, in priority order. */
   readonly plugins: PluginHooks[];
   /** The plugins' methods, by name. */
   readonly methods: Record<string, unknown>;
-  /** Subscribed observers. They are told when the owner changes, and whether to load again. */
-  readonly observers: Set<(refetch: boolean) => void>;
+  /**
+   * Calls `listener`, in the current async context, when the owner may have changed or the client
+   * is disposed of. It is told whether to load again. Returns a function to stop.
+   */
+  onOwnerChange(listener: (refetch: boolean) => void): () => void;
+  /** Runs `work`, which responds to a change of owner, so that its own scope counts as no further one. */
+  readonly review: Owners["review"];
+  setScope(name: string | null): void;
   /** The scope and the count of resets. Unlike the owner, it outlasts a rotated token. */
   session(): string;
   build(selector: AnySelector, options?: RequestOptions, cause?: Cause): CoreRequest;
@@ -39,6 +55,15 @@ export interface Engine extends Host {
   /** Whether `dispose` has been called. */
   disposed?: boolean;
   dispose(): Promise<void>;
+}
+
+/** On workerd: makes a read again if the request that it had joined ends without an answer. */
+function outliveLeaders(request: CoreRequest, next: Next): Awaitable<Result> {
+  return after(next(request), (result) => {
+    if (result.error?.cause !== LEADER_ENDED || request.kind !== "read") return result;
+    request.state.traffic = { attempts: 0, open: 0, declined: 0 };
+    return outliveLeaders(request, next);
+  });
 }
 
 /** Sets up the plugins and wires them to a new store. */
@@ -59,25 +84,19 @@ export function createEngine(
   const { emit } = events;
   const store = createStore(gcTime, maxEntries, emit);
   const plugins: PluginHooks[] = [];
-  const observers: Engine["observers"] = new Set();
-  const running = new Set<CoreRequest>();
+  const observers = new Set<(refetch: boolean) => void>();
+  const countWrite = trackWrites();
   const build = createBuilder(baseUrl, options, plugins);
-  const owners = createOwners(options, plugins, () =>
+  const owners = createOwners(options, plugins, () => {
     // The change may be noticed during a render, where nothing may be told to update.
-    queueMicrotask(() => {
-      notifyAll(observers, true);
-      abortOutdated(false);
-    }),
-  );
+    queueMicrotask(followOwner);
+  });
+  const calls = trackCalls(owners, typeof options.scope === "function");
   let disposal: Promise<void> | undefined;
 
-  /** Ends the calls of an earlier session that are not on the wire, and with `reads` every read. */
-  function abortOutdated(reads: boolean): void {
-    const session = owners.session();
-    for (const request of running) {
-      const canEnd = !request.state.traffic.open || (reads && request.kind === "read");
-      if (canEnd && request.session !== session) request.lifetime.abort(SESSION_ENDED);
-    }
+  function followOwner(): void {
+    notifyAll(observers, true);
+    calls.followScope();
   }
 
   /** Learns whose call this is, opens its entry, and hands it to the plugins. */
@@ -86,7 +105,7 @@ export function createEngine(
     const proceed = (): Awaitable<Result> => {
       if (request.aborted) return abortFailure(request);
       if (tags) store.tag((request.entry = store.hold(request.key, request.route)), tags);
-      const result = next(request);
+      const result = isWorkerd() ? outliveLeaders(request, next) : next(request);
       // An attempt that is not made at once must ask for its headers again.
       state.inherited = undefined;
       return result;
@@ -94,7 +113,10 @@ export function createEngine(
     if (request.scope !== undefined) return proceed();
     return after(owners.ask(request), ([inherited, owner]) => {
       const { authorization, cookie } = { ...inherited, ...request.headers };
-      request.authenticated = !!(authorization || cookie);
+      // An API key may be the app's own, until a second one shows that it names a user.
+      const hasOtherKey = owner !== request.session && !!credentialsIn(inherited);
+      request.authenticated = !!(authorization || cookie) || hasOtherKey;
+      if (request.deferRefetch) warnOfNewCredentials(request, owner);
       request.owner = owner;
       state.original = state.inherited = inherited;
       return proceed();
@@ -104,11 +126,17 @@ export function createEngine(
   function run(request: CoreRequest): Awaitable<Result> {
     const { lifetime, state, fault } = request;
     const lift = enforceBounds(request);
+    const endWrite = countWrite(request);
+    let stopWatching: (() => void) | undefined;
     const settle = (result: Result): Result => {
       const { entry } = request;
       lift?.();
-      running.delete(request);
+      endWrite?.();
+      stopWatching?.();
+      calls.all.delete(request);
       state.settled = true;
+      if (request.kind === "write" && request.mayHaveApplied)
+        store.noteWrite(state.traffic.sequence!);
       if (entry) store.release(entry);
       if (state.committed && entry!.listeners) {
         // Calls that shared the request settle in this round of microtasks, and hear in the next.
@@ -122,10 +150,15 @@ export function createEngine(
     emit("call", {}, request);
     const result = fault ? failure(request, ...fault) : chain(request);
     if (!isPromise(result)) return settle(result);
-    running.add(request);
-    // A plugin or a listener may have reset the client before the call was on the list.
-    if (request.session !== owners.session()) abortOutdated(true);
-    return untilAborted(request, result).then(settle);
+    calls.add(request);
+    const outcome = untilAborted(request, result);
+    if (!isWorkerd()) return outcome.then(settle);
+    const onEnd = (): void => {
+      lifetime.abort("aborted, because the request that made it has ended");
+      settle(abortFailure(request));
+    };
+    stopWatching = watchRequest({ onEnd });
+    return outcome.then((last) => (state.settled ? last : settle(last)));
   }
 
   const engine: Engine = {
@@ -134,13 +167,13 @@ export function createEngine(
     forked,
     store,
     plugins,
-    observers,
-    running,
+    running: calls.all,
     options,
     methods: {},
     ask: owners.ask,
     owner: owners.owner,
     session: owners.session,
+    review: owners.review,
     run: run as Host["run"],
     request: (selection, cause, read) => owners.stamp(build(selection, cause, read)),
     build: (selector, overrides, cause = "direct") =>
@@ -166,18 +199,38 @@ export function createEngine(
       return result;
     },
 
+    onOwnerChange(listener) {
+      const context = captureContext();
+      const call = (refetch: boolean): void =>
+        context.enter(() => observers.has(call) && owners.review(() => listener(refetch)));
+      return listen(observers, call);
+    },
+
+    setScope(name) {
+      if (typeof options.scope === "function") {
+        throw new TypeError(
+          "Headgate: setScope cannot be used when the scope option is a function. " +
+            "Change what that function returns, or remove the option",
+        );
+      }
+      const scope = name ?? undefined;
+      check(scope === undefined || typeof scope === "string", "the scope", "a string or null");
+      engine.options = { ...options, scope };
+      if (owners.setScope(scope)) followOwner();
+    },
+
     reset({ refetch = true } = {}) {
       owners.reset();
       store.drop();
       emit("reset", { refetch });
-      abortOutdated(true);
+      calls.followReset();
       notifyAll(observers, refetch);
     },
 
     dispose: () =>
       (disposal ??= (async () => {
         engine.disposed = true;
-        for (const request of running) request.lifetime.abort(DISPOSED);
+        for (const request of calls.all) request.lifetime.abort(DISPOSED);
         notifyAll(observers, false);
         await Promise.allSettled(plugins.map(async (plugin) => plugin.dispose?.()));
         store.drop();

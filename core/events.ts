@@ -13,7 +13,8 @@ export function createEvents(): Pick<Host, "on" | "emit"> {
       const { id, kind, cause, method, route, path } = request ?? {};
       const key = kind === "read" ? request!.key : undefined;
       const call = request && { id, kind, cause, method, route, path, key };
-      notifyAll(listeners, { type, time: Date.now(), ...call, ...fields } as ClientEvent);
+      const { time = Date.now() } = fields as { time?: number };
+      notifyAll(listeners, { type, time, ...call, ...fields } as ClientEvent);
     },
   };
 }

@@ -1,9 +1,15 @@
+import { captureContext, type AsyncContext } from "./async-context";
 import { isPromise, type Awaitable } from "./awaitable";
 import { Lifetime } from "./request/lifetime";
 import { untilAborted, type CoreRequest } from "./request/request";
-import type { Result } from "./result";
+import { failure, type Result } from "./result";
+import { isWorkerd } from "./runtime";
+import { shareWork, type SharedWork } from "./shared-work";
 import type { Host, Next } from "./types/plugin";
 import type { Request } from "./types/request";
+
+/** Why a call has no answer: on workerd, the request in which its flight was running has ended. */
+export const LEADER_ENDED = "the request that was sending it has ended";
 
 /** Requests in flight that equal calls can share. */
 export interface Flights {
@@ -19,12 +25,23 @@ interface Flight {
   result: Promise<Result>;
   /** The tick at which it began. */
   begun: number;
-  waiters: number;
+  /** In order of arrival, each with its context. The leader needs none. */
+  waiters: Map<CoreRequest, AsyncContext | undefined>;
+  /** On workerd, where it may end with its request. */
+  work?: SharedWork;
+}
+
+/** The flight's result for one waiter. On workerd, it fails if the flight's request ends first. */
+function resultOf({ result, work }: Flight, request: CoreRequest): Promise<Result> {
+  if (!work) return result;
+  return work
+    .wait()
+    .then((isDone) => (isDone ? result : failure(request, "network", LEADER_ENDED)));
 }
 
 /**
- * Shares requests between calls. A flight has the highest priority of its waiters, and is aborted
- * only when the last of them leaves.
+ * Shares requests between calls. A flight has the highest priority of its waiters, runs in the
+ * async context of the first that remains, and is aborted only when the last of them leaves.
  */
 export function createFlights({ store, emit }: Host): Flights {
   const flights = new Map<string, Flight>();
@@ -34,20 +51,26 @@ export function createFlights({ store, emit }: Host): Flights {
     if (flights.get(key) === flight) flights.delete(key);
   }
 
-  function wait(flight: Flight, request: CoreRequest): Promise<Result> {
-    const { lifetime, state } = flight.shared;
+  function wait(flight: Flight, request: CoreRequest, context?: AsyncContext): Promise<Result> {
+    const { waiters, shared } = flight;
+    const { lifetime } = shared;
     const follow = (): void => {
-      if (!request.aborted) lifetime.raise(request.priority);
-      else if (!--flight.waiters) {
+      if (request.aborted) waiters.delete(request);
+      else lifetime.raise(request.priority);
+      const [first] = waiters.keys();
+      if (!first) {
         forget(flight);
         lifetime.abort(request.lifetime.reason);
+      } else if (!isWorkerd()) {
+        // On workerd it stays where it is, since its signal belongs to that request.
+        lifetime.moveTo(first.lifetime.context ?? waiters.get(first));
       }
     };
-    flight.waiters++;
-    request.state.traffic = state.traffic;
+    waiters.set(request, context);
+    request.state.traffic = shared.state.traffic;
     request.onChange(follow);
     follow();
-    return untilAborted(request, flight.result);
+    return untilAborted(request, resultOf(flight, request));
   }
 
   return {
@@ -56,9 +79,10 @@ export function createFlights({ store, emit }: Host): Flights {
       if (!flight) return;
       // It counts from its last attempt, which may be that of an older flight that it has joined.
       const { sequence = flight.begun, unstorable } = flight.shared.state.traffic;
+      if (flight.shared.superseded) return;
       if (unstorable || sequence < (request.entry?.generation ?? 0)) return;
       emit("join", { leader: flight.shared.id }, request);
-      return wait(flight, request as CoreRequest);
+      return wait(flight, request as CoreRequest, captureContext());
     },
 
     start(request, next) {
@@ -67,10 +91,11 @@ export function createFlights({ store, emit }: Host): Flights {
       shared.lifetime = new Lifetime(request.priority);
       const result = next(shared);
       if (!isPromise(result)) return result;
-      const flight = { shared, begun, result, waiters: 0 };
+      const flight: Flight = { shared, begun, result, waiters: new Map() };
       flights.set(request.key, flight);
       const end = (): void => forget(flight);
-      result.then(end, end);
+      if (isWorkerd()) flight.work = shareWork(result, end);
+      else result.then(end, end);
       return wait(flight, request as CoreRequest);
     },
   };

@@ -128,7 +128,7 @@ export type {
   Parsed,
 } from "./types/schema";
 export type { SchemaIssue, StandardSchema } from "./types/standard-schema";
-export type { Entry, EntryListener, Store, StoredResponse } from "./types/store";
+export type { Entry, EntryListener, ResponseOrigin, Store, StoredResponse } from "./types/store";
 export type {
   ReconnectOptions,
   SSEActions,

@@ -1,5 +1,7 @@
-export { onAbort } from "./abort";
+export { createAbortController, onAbort } from "./abort";
+export { captureContext, type AsyncContext } from "./async-context";
 export { after, guard, isPromise, type Awaitable } from "./awaitable";
+export { asCaller } from "./chain";
 export { check, checkNumbers } from "./check";
 export { digest } from "./digest";
 export { createFlights } from "./flights";
@@ -11,6 +13,7 @@ export { isSpentState, openStoredLimit, type StoredLimit } from "./flow/limiter/
 export { decodeRecord, encodeRecord, type RecordFormat } from "./flow/records/codec";
 export { openRecords, type RecordStore } from "./flow/records/store";
 export { createRequestLimiter } from "./flow/request-limiter";
+export { watchRequest, type RequestWatch } from "./heartbeat";
 export { answerIfFresh } from "./hit";
 export { createAlias, hasAlias, keyOf } from "./key";
 export { isolate, notifyAll } from "./listeners";
@@ -23,8 +26,10 @@ export { outgoingHeaders } from "./outgoing";
 export { signatureIn } from "./owner-names";
 export { followMethods, provideAtRoot, provideOnServer } from "./provision";
 export { prepareSuspense } from "./rendering/suspense";
+export { hasBrowserCache } from "./runtime";
+export { isSecretName, isSecretResponseHeader } from "./secrets";
 export { parseHttpDate } from "./server-wait";
-export { isValid } from "./store";
+export { isValid } from "./entry";
 export { normalizeTag, patternsOf, resolveTags } from "./tags";
 export { ageOf, now, sleep, startTimer } from "./time";
 export { withhold } from "./withhold";

@@ -5,10 +5,14 @@ import { FIRST_OWNER, nameSession } from "./owner-names";
 import { remember } from "./remember";
 import { mergeHeaders, type HeaderRecord } from "./request/headers";
 import type { CoreRequest } from "./request/request";
+import { credentialsIn } from "./secrets";
 import type { ClientOptions } from "./types/options";
 import type { PluginHooks } from "./types/plugin";
 
-/** Knows whose data a call is about: the scope's, or else that of its credentials. */
+/**
+ * Knows whose data a call is about: the scope's, or else that of its credentials. A `scope` function
+ * may read async context, so its answer holds only for the code that asked.
+ */
 export interface Owners {
   /** Reads the scope, and gives the session: the scope and the count of resets. */
   session(): string;
@@ -18,23 +22,45 @@ export interface Owners {
   stamp(request: CoreRequest): CoreRequest;
   /** Asks for the client's headers and the plugins' credentials, and learns their owner. */
   ask(request: CoreRequest): Awaitable<[headers: HeaderRecord, owner: string]>;
+  /** Runs `work`, in which no scope counts as a change. It is for code that responds to one. */
+  review<Value>(work: () => Value): Value;
+  /** Whether the client has been reset since `request` was made. */
+  wasReset(request: CoreRequest): boolean;
+  /** Whether the client has had more than one owner. */
+  hasChanged(): boolean;
+  /** Takes a new fixed scope, and says whether it differs from the last. */
+  setScope(name: string | undefined): boolean;
   /** Begins a new session, in which no earlier key is valid. */
   reset(): void;
 }
 
+/** One set of credentials. */
+interface Known {
+  readonly alias: string;
+  /** The latest question that they were the answer to. */
+  question: number;
+}
+
 /** `onChange` is called when another scope or other credentials are seen, maybe during a render. */
 export function createOwners(
-  { scope: scopeOption, headers }: ClientOptions,
+  options: ClientOptions,
   plugins: PluginHooks[],
   onChange: () => void,
 ): Owners {
-  const aliases = new Map<string, string>();
+  const { headers } = options;
+  const known = new Map<string, Known>();
   const fixedHeaders = typeof headers === "function" ? {} : mergeHeaders({}, headers);
+  let scopeOption = options.scope;
   let resets = 0;
+  // The scope's latest answer, whoever asked.
   let scope: string | undefined;
   let session = FIRST_OWNER;
-  let alias = "";
   let fault: CoreRequest["fault"];
+  /** The session that `onChange` was last called for. */
+  let announced: string | undefined;
+  let alias = "";
+  let hasChanged = false;
+  let isReviewing = false;
   let questions = 0;
   let lastAnswered = 0;
   let isFixed: boolean | undefined;
@@ -53,6 +79,10 @@ export function createOwners(
     if (next !== scope) {
       scope = next;
       session = nameSession(resets, scope);
+    }
+    if (session !== (announced ??= session) && !isReviewing) {
+      announced = session;
+      hasChanged = true;
       onChange();
     }
     return session;
@@ -61,25 +91,45 @@ export function createOwners(
   const ownerOf = (current: string): string => (scope === undefined ? current + alias : current);
 
   function learn(request: CoreRequest, inherited: HeaderRecord, question: number): string {
-    if (request.scope !== undefined || request.session !== session) return request.owner;
-    const { authorization = "", cookie = "" } = inherited;
-    // The first credentials take the empty alias, and with it what was stored before any call.
-    const seen = remember(aliases, `${authorization}\n${cookie}`, () =>
-      aliases.size ? `${createAlias()} ` : "",
-    );
+    // The first credentials take the alias in use, and with it what was stored before any call.
+    const seen = remember(known, credentialsIn(inherited), () => ({
+      alias: known.size ? `${createAlias()} ` : alias,
+      question,
+    }));
+    seen.question = Math.max(seen.question, question);
     // A slow answer must not undo a later one. And a reload that follows a change of owner never
     // starts another, or a token that differs every time would reload for ever.
     if (question > lastAnswered && request.cause !== "owner") {
       lastAnswered = question;
-      if (seen !== alias) {
-        alias = seen;
+      if (seen.alias !== alias) {
+        alias = seen.alias;
+        hasChanged = true;
         onChange();
       }
-    } else if (question > lastAnswered && seen !== alias) {
+    } else if (question > lastAnswered && seen.alias !== alias) {
       // Its reader will show this answer under the last owner, who must come back as a new one.
-      aliases.forEach((known, credentials) => known === alias && aliases.delete(credentials));
+      known.forEach((each, credentials) => each.alias === alias && known.delete(credentials));
     }
-    return session + seen;
+    return session + seen.alias;
+  }
+
+  function identify(
+    request: CoreRequest,
+    inherited: HeaderRecord,
+    question: number,
+  ): ReturnType<Owners["ask"]> {
+    if (request.scope !== undefined || request.session !== readSession()) {
+      return [inherited, request.owner];
+    }
+    const owner = learn(request, inherited, question);
+    const isOvertaken = question < lastAnswered && owner !== ownerOf(session);
+    if (!isOvertaken || !request.tags) return [inherited, owner];
+    // A quicker answer has replaced these credentials, so a reader asks again.
+    if (!request.entry) return request.cause === "direct" ? [inherited, owner] : ask(request);
+    // Later calls may have joined an attempt, which then goes out with the credentials of its key.
+    const original = request.state.original!;
+    const mayBeJoined = (known.get(credentialsIn(original))?.question ?? Infinity) > question;
+    return mayBeJoined ? [original, request.owner] : [inherited, owner];
   }
 
   function ask(request: CoreRequest): ReturnType<Owners["ask"]> {
@@ -97,21 +147,15 @@ export function createOwners(
         after(plugin.credentials!(request), (given) => mergeHeaders(base, given)),
       );
     }
-    return after(inherited, (known) => {
-      const owner = learn(request, known, question);
-      const isOvertaken = question < lastAnswered && owner !== ownerOf(session);
-      if (!isOvertaken || !request.tags) return [known, owner];
-      // A quicker answer has replaced these credentials. Later calls may have joined an attempt, so
-      // it goes out with those of its key; and a reader asks again.
-      if (request.entry) return [request.state.original!, request.owner];
-      return request.cause === "direct" ? [known, owner] : ask(request);
-    });
+    return after(inherited, (answer) => identify(request, answer, question));
   }
 
   return {
     ask,
     session: readSession,
     owner: () => ownerOf(readSession()),
+    wasReset: (request) => parseInt(request.session) < resets,
+    hasChanged: () => hasChanged,
 
     stamp(request) {
       request.session = readSession();
@@ -121,11 +165,34 @@ export function createOwners(
       return request;
     },
 
+    review(work) {
+      const wasReviewing = isReviewing;
+      isReviewing = true;
+      try {
+        return work();
+      } finally {
+        isReviewing = wasReviewing;
+      }
+    },
+
+    setScope(name) {
+      if (name === (scopeOption ?? undefined)) return false;
+      scope = scopeOption = name;
+      // A client that has done nothing yet has had no other user.
+      hasChanged ||= announced !== undefined;
+      announced = session = nameSession(resets, scope);
+      // The credentials last seen may be those of the user who has just left.
+      if (known.size) alias = `${createAlias()} `;
+      known.clear();
+      return true;
+    },
+
     reset() {
       resets++;
-      aliases.clear();
+      known.clear();
       alias = "";
-      session = nameSession(resets, scope);
+      hasChanged = true;
+      announced = session = nameSession(resets, scope);
     },
   };
 }

@@ -1,40 +1,30 @@
+import { createEntry, type CoreEntry } from "./entry";
 import { isolate, notifyAll } from "./listeners";
+import { isContested, isRender, place, type Order } from "./order";
 import { keepUnchanged } from "./plain";
+import { createRechecks } from "./rechecks";
 import { patternsOf } from "./tags";
-import { now, startTimer } from "./time";
+import { now, renderTime, startTimer } from "./time";
 import type { Host } from "./types/plugin";
-import type { Entry, EntryListener, Store } from "./types/store";
+import type { Entry, Store, StoredResponse } from "./types/store";
 
 /** How many invalidated patterns are remembered for tags that an entry gains later. */
 const HISTORY = 1000;
-
-type Mutable<Value> = { -readonly [Field in keyof Value]: Value[Field] };
-
-/** The store's own view of an entry. */
-export interface CoreEntry extends Mutable<Entry> {
-  listeners: Set<EntryListener> | undefined;
-  /** Text from its first release until it is read again: `Headers` take more memory than most data. */
-  headers: Headers | string;
-  holds: number;
-  /** Entries that nothing holds form a ring, oldest first, so that eviction never searches. */
-  older: CoreEntry | undefined;
-  newer: CoreEntry | undefined;
-  releasedAt: number;
-  /** For data from a server render: true until its first readers, who do not fetch it, have come. */
-  hydrated?: boolean;
-}
 
 /** The store, with what only the core may do. */
 export interface CoreStore extends Store {
   get(key: string): CoreEntry | undefined;
   hold(key: string, route: string): CoreEntry;
+  /** The one way in for data. Without a `response`, the request's answer must not be kept. */
+  write(entry: Entry, response: StoredResponse | undefined, order: Order): boolean;
+  /** The tick of the last wipe or invalidation that matches one of `tags`, or 0. */
+  invalidatedAt(tags: readonly string[]): number;
+  /** The tick of the last `clear`, or 0. */
+  clearedAt(): number;
+  /** Notes that a write sent at `tick` has ended, and may have changed data on the server. */
+  noteWrite(tick: number): void;
   /** Forgets every entry, held or not, and tells no one. */
   drop(): void;
-}
-
-/** Whether `entry` holds a response that was requested after its last invalidation. */
-export function isValid(entry: Entry | undefined): boolean {
-  return !!entry?.status && entry.sequence > entry.generation;
 }
 
 /** Makes an empty store, which keeps `maxEntries` unheld entries for `gcTime` milliseconds. */
@@ -45,7 +35,13 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
   const history = new Map<string, number>();
   const ring = {} as CoreEntry;
   ring.older = ring.newer = ring;
+  const rechecks = createRechecks(refresh);
   let forgottenAt = 0;
+  // The ticks of the last reset, clear or `invalidate("*")`, and of the last invalidation of any kind.
+  let wipedAt = 0;
+  let lastInvalidation = 0;
+  let clearedAt = 0;
+  let hasSilentWrite = false;
   let clock = 0;
   let idle = 0;
   let cancelSweep: (() => void) | undefined;
@@ -62,6 +58,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
 
   function remove(entry: CoreEntry): void {
     unlink(entry);
+    rechecks.cancel(entry);
     entries.delete(entry.key);
     for (const pattern of entry.tags.flatMap(patternsOf)) {
       const filed = index.get(pattern);
@@ -83,9 +80,68 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     cancelSweep = idle ? startTimer(sweep, timeLeft(), true) : undefined;
   }
 
+  function expire(entry: CoreEntry, tick = ++clock): void {
+    entry.generation = Math.max(entry.generation, tick);
+    entry.stale ||= entry.sequence <= tick;
+  }
+
+  function refresh(entry: CoreEntry): void {
+    if (!entry.stale) expire(entry);
+    notifyAll(entry.listeners, true);
+  }
+
+  function empty(entry: CoreEntry): void {
+    entry.status = 0;
+    entry.data = undefined;
+    entry.headers = "[]";
+    entry.version = ++clock;
+  }
+
+  function fill(entry: CoreEntry, response: StoredResponse, order: Order): void {
+    const time = isRender(order) ? renderTime() : Date.now();
+    if (order !== "update" || !entry.status) {
+      entry.updatedAt = response.updatedAt ?? time;
+      const age = isRender(order) ? order.age : time - entry.updatedAt;
+      entry.receivedAt = now() - Math.max(0, age);
+    }
+    entry.data = keepUnchanged(entry.data, response.data);
+    entry.status = response.status || 200;
+    entry.headers = response.headers ?? "[]";
+    entry.releasedAt = 0;
+    entry.version = ++clock;
+    if (order === "update") entry.editedAt = entry.version;
+    if (entry.origin === "local") entry.editTime = time;
+    entry.followsChange ||=
+      entry.origin === "local" || (entry.origin !== "render" && entry.generation > 0);
+    emit("store", { key: entry.key, time } as { key: string });
+  }
+
+  function write(entry: CoreEntry, response: StoredResponse | undefined, order: Order): boolean {
+    if (!isLive(entry)) return false;
+    const placement = place(entry, response, order, { tick: ++clock, hasSilentWrite });
+    if (!placement) {
+      if (isRender(order) && isContested(entry, response?.data, order)) rechecks.afterRender(entry);
+      return false;
+    }
+    // An answer that is not kept says nothing of what other requests may still bring.
+    if (response) Object.assign(entry, placement);
+    if (order === "update") rechecks.afterEdit(entry);
+    else if (placement.origin === "response" && placement.sequence < entry.editedAt) {
+      // No call may join another request from before that updater, either.
+      expire(entry, entry.editedAt);
+      rechecks.afterOverlap(entry);
+    } else if (!placement.stale) rechecks.cancel(entry);
+    else if (isRender(order) && entry.listeners?.size) rechecks.afterRender(entry);
+    if (response) fill(entry, response, order);
+    else empty(entry);
+    return true;
+  }
+
+  const lastMatch = (pattern: string): number => history.get(pattern) ?? forgottenAt;
+
   async function markStale(matched: Set<CoreEntry>, tick: number, refetch: boolean): Promise<void> {
     // All are marked before any observer hears, so that none sees a half-invalidated store.
-    for (const entry of matched) entry.generation = tick;
+    for (const entry of matched) expire(entry, tick);
     const refetches = [];
     for (const { listeners } of matched) {
       for (const listener of [...(listeners ?? [])])
@@ -98,29 +154,16 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     tick: () => ++clock,
     get: (key) => entries.get(key),
     entries: () => entries.values(),
+    write,
+    expire,
+    refresh,
+    invalidatedAt: (tags) => Math.max(wipedAt, ...tags.flatMap(patternsOf).map(lastMatch)),
+    clearedAt: () => clearedAt,
+    noteWrite: (tick) => void (hasSilentWrite ||= lastInvalidation < tick),
 
     hold(key, route) {
       let entry = entries.get(key);
-      if (!entry) {
-        entry = {
-          key,
-          route,
-          tags: [],
-          status: 0,
-          data: undefined,
-          headers: "[]",
-          updatedAt: 0,
-          receivedAt: 0,
-          sequence: 0,
-          generation: 0,
-          listeners: undefined,
-          holds: 0,
-          older: undefined,
-          newer: undefined,
-          releasedAt: 0,
-        };
-        entries.set(key, entry);
-      }
+      if (!entry) entries.set(key, (entry = createEntry(key, route, wipedAt)));
       unlink(entry);
       entry.holds++;
       return entry;
@@ -132,7 +175,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
       if (!entry.releasedAt && typeof entry.headers !== "string") {
         entry.headers = JSON.stringify([...entry.headers]);
       }
-      entry.listeners = undefined;
+      entry.listeners = entry.sends = undefined;
       entry.releasedAt = Math.floor(now());
       entry.older = ring.older;
       entry.newer = ring;
@@ -151,7 +194,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
           if (filed instanceof Set) filed.add(entry);
           else index.set(pattern, filed ? new Set([filed, entry]) : entry);
           // prefetch without tags ── invalidate("board") ── read tagged "board": not a hit
-          entry.generation = Math.max(entry.generation, history.get(pattern) ?? forgottenAt);
+          if (lastMatch(pattern) > entry.generation) expire(entry, lastMatch(pattern));
         }
       }
     },
@@ -162,28 +205,10 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
       return { ok: true, data, status, headers, source: "cache", stale };
     },
 
-    write(entry: CoreEntry, { data, status, headers, updatedAt }, sequence) {
-      if (sequence <= entry.sequence || !isLive(entry)) return false;
-      const time = Date.now();
-      entry.data = keepUnchanged(entry.data, data);
-      entry.status = status || 200;
-      entry.headers = headers ?? "[]";
-      entry.releasedAt = 0;
-      entry.updatedAt = updatedAt ?? time;
-      entry.receivedAt = now() - Math.max(0, time - entry.updatedAt);
-      entry.sequence = sequence;
-      emit("store", { key: entry.key });
-      return true;
-    },
-
     notify: (entry) => notifyAll(entry.listeners),
 
-    expire(entry: CoreEntry, tick = ++clock) {
-      entry.generation = Math.max(entry.generation, tick);
-    },
-
     invalidate(patterns, defer) {
-      const tick = ++clock;
+      const tick = (lastInvalidation = ++clock);
       const matched = new Set<CoreEntry>();
       if (history.size > HISTORY) {
         history.clear();
@@ -191,6 +216,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
       }
       for (const pattern of patterns) {
         history.set(pattern, tick);
+        if (pattern === "*") wipedAt = tick;
         const filed = pattern === "*" ? entries : index.get(pattern);
         if (filed && "key" in filed) matched.add(filed);
         else filed?.forEach((entry) => matched.add(entry));
@@ -202,10 +228,10 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     },
 
     clear() {
-      const tick = ++clock;
+      const tick = (wipedAt = clearedAt = ++clock);
       for (const entry of entries.values()) {
-        entry.status = 0;
-        entry.data = undefined;
+        empty(entry);
+        rechecks.cancel(entry);
         entry.sequence = tick;
         if (!entry.holds) remove(entry);
       }
@@ -214,6 +240,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     },
 
     drop() {
+      wipedAt = ++clock;
       entries.forEach(remove);
       cancelSweep?.();
       cancelSweep = undefined;

@@ -1,4 +1,5 @@
 import { onAbort } from "./abort";
+import { isInBrowser } from "./runtime";
 
 /** `setTimeout` fires at once when given more than this. */
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
@@ -10,6 +11,11 @@ interface Zoned {
 /** Milliseconds on a monotonic clock. Only the difference between two readings has a meaning. */
 export function now(): number {
   return performance.now();
+}
+
+/** Epoch milliseconds, for code that runs in a render: Next.js fails a prerender that reads `Date`. */
+export function renderTime(): number {
+  return isInBrowser() ? Date.now() : Math.round(performance.timeOrigin + now());
 }
 
 /** When something happened, on both clocks. */

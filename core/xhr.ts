@@ -1,4 +1,4 @@
-import { isInBrowser } from "./browser";
+import { isInBrowser } from "./runtime";
 import { isolate } from "./listeners";
 import type { Progress, Transport, TransportInit } from "./types/options";
 

@@ -1,5 +1,5 @@
 import type { Request } from "headgate";
-import { digest, parseHttpDate } from "headgate/kit";
+import { digest, hasBrowserCache, parseHttpDate } from "headgate/kit";
 
 /** What a response's headers allow a private cache to do with it (RFC 9111 and RFC 5861). */
 export interface CachePolicy {
@@ -40,14 +40,6 @@ function readSeconds(text: string | undefined): number | undefined {
 /** When the server made a response that arrived at `arrivedAt`, by the server's clock if it says. */
 function madeAt(headers: Headers, arrivedAt: number): number {
   return parseHttpDate(headers.get("date")) || arrivedAt;
-}
-
-/** A page or a worker, where `fetch` has an HTTP cache of its own. */
-export function hasBrowserCache(): boolean {
-  // Cloudflare's servers may have `importScripts` too, but no `location`.
-  return (
-    typeof document === "object" || ("importScripts" in globalThis && "location" in globalThis)
-  );
 }
 
 /** Milliseconds of age that a response had on arrival (RFC 9111 §4.2.3). */

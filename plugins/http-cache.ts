@@ -2,6 +2,7 @@ import { success, type Entry, type Next, type Plugin, type Request, type Result 
 import {
   after,
   answerIfFresh,
+  hasBrowserCache,
   isValid,
   ageOf,
   now,
@@ -12,7 +13,6 @@ import {
 import { cachePlugin, orStale, type CacheConfig } from "./cache";
 import {
   conditionsFor,
-  hasBrowserCache,
   isOtherVersion,
   readPolicy,
   renewHeaders,
@@ -35,7 +35,7 @@ export function httpCachePlugin(
     priority: -41,
     setup(host) {
       const { store } = host;
-      const policies = new WeakMap<Entry, { sequence: number; policy: CachePolicy }>();
+      const policies = new WeakMap<Entry, { version: number; policy: CachePolicy }>();
       // `setData` keeps an entry's headers, but its ETag vouches only for what the server sent.
       const received = new WeakMap<Entry, number>();
       // By a response's headers: how long it took, and whether it is a 304 that renews nothing.
@@ -47,10 +47,10 @@ export function httpCachePlugin(
       function policyOf(entry: Entry | undefined): CachePolicy | undefined {
         if (!entry?.status) return;
         let known = policies.get(entry);
-        if (known?.sequence !== entry.sequence) {
+        if (known?.version !== entry.version) {
           const { headers } = store.read(entry, false);
           const policy = readPolicy(headers, entry.updatedAt, delays.get(headers));
-          policies.set(entry, (known = { sequence: entry.sequence, policy }));
+          policies.set(entry, (known = { version: entry.version, policy }));
         }
         return known.policy;
       }
@@ -84,7 +84,7 @@ export function httpCachePlugin(
               return answer(request, entry, next);
             }
             if (result.ok && result.source === "network" && result.data === entry.data) {
-              received.set(entry, entry.sequence);
+              received.set(entry, entry.version);
             }
             // Also after a success: its delay is lost once the store has packed its headers.
             const policy = policyOf(entry);
@@ -95,17 +95,13 @@ export function httpCachePlugin(
       }
 
       function revalidate(request: Request, entry: Entry, next: Next): Awaitable<Result> {
-        const { headers, method, options } = request;
-        if (hasBrowserCache()) {
-          // A hand-set condition would cause a preflight. This makes the browser send its own.
-          const isOutdated = options.force || (entry.status && !isValid(entry));
-          const init = { cache: "no-cache", ...options.init } as const;
-          return next(isOutdated ? request.with({ options: { init } }) : request);
-        }
+        const { headers, method } = request;
+        // A hand-set condition would cause a preflight. The core makes the browser send its own.
+        if (hasBrowserCache()) return next(request);
         const canAsk =
           (method === "GET" || method === "HEAD") &&
           entry.status &&
-          received.get(entry) === entry.sequence &&
+          received.get(entry) === entry.version &&
           !isOtherVariant(entry, headers) &&
           !Object.keys(headers).some((name) => /^(if-|range$)/.test(name) && headers[name]);
         // Read now: the entry may hold something else by the time of the answer.

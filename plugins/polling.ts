@@ -1,5 +1,14 @@
 import type { Host, Plugin, Result, WatchedObserver } from "headgate";
-import { checkNumbers, isolate, now, startTimer } from "headgate/kit";
+import {
+  after,
+  captureContext,
+  checkNumbers,
+  isolate,
+  isPromise,
+  now,
+  startTimer,
+  type AsyncContext,
+} from "headgate/kit";
 import { isOnline, isVisible, listenToPage } from "./page-state";
 import { ROUND_PRIORITY, shareRounds } from "./rounds";
 
@@ -38,16 +47,17 @@ function intervalOf({ request }: WatchedObserver, result: Result | undefined): n
 }
 
 function createPoll({ store }: Host, key: string, onEmpty: () => void): Poll {
-  const pollers = new Set<WatchedObserver>();
+  const pollers = new Map<WatchedObserver, AsyncContext>();
   // Observers that do not poll count too: their loads are as good as a poll's.
   const fetching = new Set<WatchedObserver>();
   let members = 0;
   let last: Result | undefined;
-  // The entry's sequence when `last` came, which tells whether the data has changed since.
-  let lastSequence: number | undefined;
+  // The entry's version when `last` came, which tells whether the data has changed since.
+  let lastVersion: number | undefined;
   let hasLoaded = false;
   let endedAt = now();
   let isScheduled = false;
+  let reviews = 0;
   let cancelTimer: (() => void) | undefined;
 
   function plan(): void {
@@ -55,18 +65,29 @@ function createPoll({ store }: Host, key: string, onEmpty: () => void): Poll {
     if (fetching.size || !pollers.size || !isVisible() || !isOnline()) return;
     const entry = store.get(key);
     // Data also comes by no load of these observers: hydration, a direct call, `setData`, another tab.
-    const isNewer = entry?.status && (!last || entry.sequence !== lastSequence);
+    const isNewer = entry?.status && (!last || entry.version !== lastVersion);
     const stored = isNewer ? store.read(entry, false) : undefined;
     // After a sign-out without a refetch, there is no load to repeat.
     if (!hasLoaded && !last && !stored) return;
-    let shortest = Infinity;
-    const round = [...pollers].filter((observer) => {
+    const observers = [...pollers.keys()];
+    const planned = reviews;
+    const intervals = observers.map((observer) => {
       // Stored data has not been through the reader's schema.
       const result = observer.request.options.schema ? (last ?? stored) : (stored ?? last);
-      const interval = intervalOf(observer, result);
-      shortest = Math.min(shortest, interval);
-      return interval < Infinity;
+      return pollers.get(observer)!.run(() => intervalOf(observer, result));
     });
+    const known = intervals.some(isPromise) ? Promise.all(intervals) : (intervals as number[]);
+    void after(known, (all) => {
+      if (planned !== reviews) return;
+      const round = observers.filter((_, index) => all[index]! < Infinity);
+      schedule(
+        round,
+        all.reduce((least, interval) => Math.min(least, interval), Infinity),
+      );
+    });
+  }
+
+  function schedule(round: WatchedObserver[], shortest: number): void {
     const { retryAt = 0 } = (last?.error ?? {}) as { retryAt?: number };
     const poll = (): void => {
       // Going offline is not listened for. Coming back is.
@@ -85,6 +106,7 @@ function createPoll({ store }: Host, key: string, onEmpty: () => void): Poll {
   /** Plans once for all the changes of a tick, however many observers there are. */
   function review(): void {
     cancelTimer?.();
+    reviews++;
     if (isScheduled || !pollers.size) return;
     isScheduled = true;
     queueMicrotask(plan);
@@ -93,16 +115,17 @@ function createPoll({ store }: Host, key: string, onEmpty: () => void): Poll {
   return {
     review,
     add(observer) {
+      const context = captureContext();
       let seen: Result | undefined;
       const follow = (): void => {
         if (seen !== (seen = observer.result) && seen) {
           last = seen;
-          lastSequence = store.get(key)?.sequence;
+          lastVersion = store.get(key)?.version;
         }
         hasLoaded ||= observer.fetching;
         if (observer.fetching) fetching.add(observer);
         else if (fetching.delete(observer)) endedAt = now();
-        if (observer.request.options.pollingInterval) pollers.add(observer);
+        if (observer.request.options.pollingInterval) pollers.set(observer, context);
         else pollers.delete(observer);
         review();
       };

@@ -60,8 +60,12 @@ export interface RateLimitConfig extends RequestLimiterOptions {
   group?: Grouping<Request>;
 }
 
+type Place = ReturnType<ReturnType<typeof createRequestLimiter>>;
+type Report = Parameters<Parameters<Place["run"]>[0]>[0];
+
 function toRefusal(request: Request, error: LimiterError): Result {
   const { reason, retryAt } = error;
+  if (!reason) return failure(request, "plugin", error);
   if (reason === "cleared") return failure(request, "aborted", error);
   return failure(request, "refused", error, { reason, retryAt });
 }
@@ -77,10 +81,10 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
   const isSpaced = !!(options.limiter ?? options.rate ?? options.interval);
   /** The option that carries an attempt's place from `handle` to `attempt`. */
   const PLACE = Symbol("place");
-  type Placed = RequestOptions & { [PLACE]?: ReturnType<typeof schedule> };
+  type Placed = RequestOptions & { [PLACE]?: Place };
 
   async function handle(host: Host, request: Request, next: Next): Promise<Result> {
-    const { scope, priority, signal } = request;
+    const { url, scope, priority, signal } = request;
     const group = groupOf(request);
     const queuedAt = now();
     let startedAt: number | undefined;
@@ -90,9 +94,10 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
       const label = group.split("?")[0]!;
       host.emit("limit", { step, group: label, waited, ...place.status() }, request);
     };
-    const place = schedule({ group, scope, priority, signal, weight: request.options.weight });
+    const place = schedule({ group, url, scope, priority, signal, weight: request.options.weight });
     const stopListening = request.onChange(() => place.raise(request.priority));
-    const result = place.run(async (report) => {
+    let sending: Promise<Result> | undefined;
+    const send = async (report: Report): Promise<Result> => {
       let isSent = false;
       startedAt = now();
       tell("started");
@@ -102,13 +107,16 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
       if (isSent) report({ status, headers, isOverload: judgeOverload(result) });
       else if (error?.kind === "refused" && error.reason === "overload") report("overload");
       return result;
-    });
+    };
+    const result = place.run((report) => (sending = send(report)));
     if (startedAt === undefined) tell("queued");
     try {
       const outcome = await result;
       tell("finished");
       return outcome;
     } catch (error) {
+      // Whatever has gone wrong in the limiter, a call that it let through may have been sent.
+      if (sending) return await sending;
       tell(request.aborted ? "aborted" : "refused");
       // For an aborted request, the rest of the chain only says why it ended.
       return request.aborted ? next(request) : toRefusal(request, error as LimiterError);
@@ -118,20 +126,12 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
   }
 
   // admitted ── admitted ── the headers of both arrive ── sent ── sent, a gap later
-  function attempt(host: Host, request: Request, next: Next): Awaitable<Result> {
+  function attempt(request: Request, next: Next): Awaitable<Result> {
     const place = (request.options as Placed)[PLACE];
     if (!place) return next(request);
-    let hasWaited = false;
-    const result = place.depart(async () => {
-      if (hasWaited) {
-        // Asking lets the client notice a change of scope, and abort the call in the next microtask.
-        host.owner();
-        await undefined;
-      }
-      return next(request);
-    });
-    hasWaited = true;
-    return result.catch(() => next(request));
+    let sending: Awaitable<Result> | undefined;
+    const result = place.depart(() => (sending = next(request)));
+    return result.catch(() => sending ?? next(request));
   }
 
   return {
@@ -142,7 +142,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
         check(Number.isFinite(weight) && weight >= 0, "weight", "a finite number of at least 0");
       },
       handle: (request, next) => handle(host, request, next),
-      attempt: isSpaced ? (request, next) => attempt(host, request, next) : undefined,
+      attempt: isSpaced ? attempt : undefined,
     }),
   };
 }

@@ -1,5 +1,13 @@
 import type { Failure, Next, Plugin, Request, RequestError, Result, CallEvent } from "headgate";
-import { after, check, checkNumbers, sleep, type Awaitable } from "headgate/kit";
+import {
+  after,
+  asCaller,
+  check,
+  checkNumbers,
+  isPromise,
+  sleep,
+  type Awaitable,
+} from "headgate/kit";
 import { isSafeToRepeat } from "./repeating";
 
 declare module "headgate" {
@@ -93,7 +101,8 @@ export function retryPlugin({
     setup(host) {
       async function repeat(request: Request, next: Next, first: Failure): Promise<Result> {
         for (let last = first, retry = 1; ; retry++) {
-          const wait = waitBefore(retry, request, last);
+          const deciding = asCaller(request, () => waitBefore(retry, request, last));
+          const wait = isPromise(deciding) ? await deciding : deciding;
           if (wait === undefined) return last;
           host.emit("retry", { retry, delay: wait }, request);
           await sleep(wait, request.signal);

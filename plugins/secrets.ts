@@ -1,5 +1,5 @@
 import { matchPath } from "headgate";
-import { checkFunctions } from "headgate/kit";
+import { checkFunctions, isSecretName } from "headgate/kit";
 
 /** `text` with its escapes undone, run by run, so that a broken one hides no other. */
 function unescaped(text: string): string {
@@ -13,10 +13,6 @@ function unescaped(text: string): string {
 /** Says whether a name holds a secret; `undefined` leaves it to the default rule. */
 export type SecretRule = (name: string) => boolean | undefined;
 
-const SECRET_PARTS =
-  /token|secret|passw|passphrase|passcode|cookie|credential|signature|session|authoriz|authentic|[cx]srf|(api|access|private)[\W_]?key/i;
-/** Too short to look for inside other words: `author` and `keyboard` are no secrets. */
-const SECRET_WORDS = /(^|[^a-z])(auth|key|pass|pwd|sig|sid|jwt|otp|pin|cvv|cvc|bearer)([^a-z]|$)/i;
 const SECRET_VALUES =
   /\b(Bearer|Basic) (?=[\w.~+/-]*[\d=._-])[\w.~+/-]{6,}=*|(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]*|(?<=\/\/)[^\s/@]+(?=@)/g;
 
@@ -33,9 +29,7 @@ export interface Redactor {
 /** Makes a redactor, which writes `mark` in the place of each secret. */
 export function createRedactor(mark: string, rule: SecretRule | undefined): Redactor {
   checkFunctions({ isSecret: rule });
-  const isSecret = (name: string): boolean =>
-    rule?.(name) ??
-    (SECRET_PARTS.test(name) || SECRET_WORDS.test(name.replace(/([a-z])([A-Z])/g, "$1 $2")));
+  const isSecret = (name: string): boolean => rule?.(name) ?? isSecretName(name);
   // OAuth sends its one-time secret as `code`, which in a body is more often an error's.
   const isSecretInQuery = (name: string): boolean =>
     name === "code" ? (rule?.(name) ?? true) : isSecret(name);

@@ -15,6 +15,7 @@ import {
   now,
   sleep,
   startTimer,
+  watchRequest,
   type Awaitable,
 } from "headgate/kit";
 import { addUnder, type SetsByKey } from "./sets-by-key";
@@ -64,8 +65,10 @@ export function throttlePlugin(): Plugin<"throttle"> {
           window.endsAt = now() + delay;
           window.cancelTimer = startTimer(() => end(key, window), delay, true);
         };
+        const stopWatching = watchRequest({ onEnd: () => window.endsAt ?? end(key, window) });
         const send: Next = (shared) =>
           after(next(shared.with({ onSend: () => endIn(length) })), (result) => {
+            stopWatching();
             // What never reached the network closes nothing. Those who are owed a fetch wait for a
             // timer, or they could join their own refusal on its way out.
             if (window.endsAt === undefined) endIn(0);

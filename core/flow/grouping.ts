@@ -12,7 +12,9 @@ export type Grouping<Request> =
 
 /** The origin and path of `url`. A relative one has the page's origin, or else an empty one. */
 export function locate(url: string): { origin: string; path: string } {
-  const { origin, pathname } = new URL(url, globalThis.document?.baseURI ?? NO_ORIGIN);
+  const page = globalThis.document?.baseURI;
+  // No URL can be relative to one such as `about:blank`.
+  const { origin, pathname } = new URL(url, page && /^[^:]+:\//.test(page) ? page : NO_ORIGIN);
   return { origin: origin === NO_ORIGIN ? "" : origin, path: pathname.slice(1) };
 }
 

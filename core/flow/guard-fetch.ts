@@ -103,7 +103,7 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
       return response;
     }
 
-    return schedule({ group: request.origin, signal }).run(send);
+    return schedule({ group: request.origin, url, signal }).run(send);
   };
   return guarded;
 }

@@ -1,4 +1,5 @@
 import { onAbort } from "../abort";
+import { watchRequest } from "../heartbeat";
 import { notifyAll } from "../listeners";
 import { ageOf, now, type Timestamp } from "../time";
 import type { Backend, ChannelPort, LocksPort, StoragePort } from "./backend";
@@ -35,32 +36,47 @@ function memoryStorage(): StoragePort {
 function memoryLocks(): LocksPort {
   /** For each lock that is held, those who wait for it. */
   const held = new Map<string, Set<() => void>>();
-  const waitInLine = (line: Set<() => void>, signal?: AbortSignal): Promise<void> =>
-    new Promise((resolve, reject) => {
-      const enter = (): void => {
-        stopListening();
-        line.delete(enter);
-        resolve();
-      };
-      const stopListening = onAbort(signal, () => {
-        stopListening();
-        line.delete(enter);
-        reject(signal!.reason);
-      });
-      line.add(enter);
-    });
+  const handOn = (name: string): void => {
+    const [next] = held.get(name)!;
+    if (next) next();
+    else held.delete(name);
+  };
   return {
     async run(name, work, signal) {
       signal?.throwIfAborted();
       const line = held.get(name);
-      if (line) await waitInLine(line, signal);
-      else held.set(name, new Set());
+      let isHolder = !line;
+      let stopWaiting: (() => void) | undefined;
+      const leave = (): void => {
+        stopWatching();
+        stopWaiting?.();
+        if (isHolder) handOn(name);
+        isHolder = false;
+      };
+      const stopWatching = watchRequest({ onEnd: leave });
+      const waitInLine = (waiters: Set<() => void>): Promise<void> =>
+        new Promise((resolve, reject) => {
+          const enter = (): void => {
+            stopWaiting!();
+            isHolder = true;
+            resolve();
+          };
+          const stopListening = onAbort(signal, () => {
+            stopWaiting!();
+            reject(signal!.reason);
+          });
+          stopWaiting = () => {
+            stopListening();
+            waiters.delete(enter);
+          };
+          waiters.add(enter);
+        });
       try {
+        if (line) await waitInLine(line);
+        else held.set(name, new Set());
         return await work();
       } finally {
-        const [next] = held.get(name)!;
-        if (next) next();
-        else held.delete(name);
+        leave();
       }
     },
   };

@@ -1,5 +1,6 @@
 import type { Awaitable } from "../awaitable";
 import { check } from "../check";
+import { detectCachedResponses } from "./cached-responses";
 import { ignoreAborts } from "./limiter/callers";
 import { engineOf } from "./limiter/create-limiter";
 import { Engine } from "./limiter/engine";
@@ -30,6 +31,8 @@ export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused"> {
 export interface LimitedRequest {
   /** Requests of one group share a limiter. */
   readonly group: string;
+  /** Helps to tell a cached response, whose quota is not believed. Default: none is told. */
+  readonly url?: string;
   /** What is learned applies within one group and scope. Default: no scope. */
   readonly scope?: string;
   /** Higher goes first. Default 0. */
@@ -83,8 +86,9 @@ export function createRequestLimiter(
   const port = sharedLimits(given, user);
   const engines = new Registry<Engine>((engine) => engine.isSpent);
   const pacers = new Registry<Pacer>((pacer) => pacer.isSpent);
+  const isFromCache = detectCachedResponses();
 
-  return ({ group, scope, priority, weight, signal }) => {
+  return ({ group, url, scope, priority, weight, signal }) => {
     const engine =
       common ??
       engines.obtain(group, () => new Engine(settings, port?.open(`${given.name}:${group}`)));
@@ -97,6 +101,7 @@ export function createRequestLimiter(
     async function run<Value>(send: (report: Report) => Promise<Value>): Promise<Value> {
       const work = async ({ refund }: TaskContext): Promise<Value> => {
         ignoreAborts(task!);
+        const startedAt = Date.now();
         let isReported = false;
         const report = (ending?: Outcome | "overload"): void => {
           if (isReported) return;
@@ -104,8 +109,10 @@ export function createRequestLimiter(
           const outcome = ending === "overload" ? undefined : ending;
           // Refusals take no time and make further ones likelier, so they would burn a whole queue.
           if (ending === "overload" && engine.queue.size > LONG_QUEUE) pacer?.countFailure();
-          pacer?.answer(task!.details!.ticket!, outcome);
-          engine.queue.reopen(pacer);
+          // A cached response tells of the quota as it was when it was first fetched.
+          const { headers } = outcome ?? {};
+          const isCached = pacer && url && headers && isFromCache(url, headers, startedAt);
+          engine.answerTicket(task!, isCached ? { ...outcome!, headers: undefined } : outcome);
           if (outcome) return engine.advance();
           refundDeparture?.();
           refund();

@@ -24,7 +24,9 @@ export function wrapMethods(
   const seen = new Set(["constructor"]);
   const isRoot = (owner: object): boolean =>
     owner === Function.prototype || (owner !== source && Object.hasOwn(owner, "isPrototypeOf"));
-  for (let owner = source; owner && !isRoot(owner); owner = Object.getPrototypeOf(owner)) {
+  const chainOf = (owner: object | null): object[] =>
+    owner && !isRoot(owner) ? [owner, ...chainOf(Object.getPrototypeOf(owner))] : [];
+  for (const owner of chainOf(source)) {
     const properties = Object.entries(Object.getOwnPropertyDescriptors(owner));
     for (const [name, { value, enumerable }] of properties) {
       if (seen.has(name)) continue;

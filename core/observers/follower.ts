@@ -1,5 +1,4 @@
 import type { Engine } from "../engine";
-import { listen } from "../listeners";
 import { select, withOptions, type Selection } from "../request/selector";
 import type { AnySelector } from "../types/api";
 import type { Observer } from "../types/observers";
@@ -61,7 +60,7 @@ export function follow<State extends object, Wanted extends Target, Held extends
   }
 
   function start(): () => void {
-    const stopListening = listen(engine.observers, (refetch) => {
+    const stopListening = engine.onOwnerChange((refetch) => {
       if (engine.disposed) source.stop();
       else if (source.owner !== engine.owner()) open(refetch ? "owner" : undefined);
       publish();

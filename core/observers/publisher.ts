@@ -1,3 +1,4 @@
+import { captureContext, type AsyncContext } from "../async-context";
 import { notifyAll } from "../listeners";
 
 /** What every observer has. It does nothing until it is subscribed to. */
@@ -14,6 +15,11 @@ export interface Publisher<State> extends Observable<State> {
   publish(): void;
   /** Whether anyone listens. It turns false a moment before the observer stops. */
   readonly subscribed: boolean;
+  /**
+   * Runs `work` in the async context of the first subscriber. What the store or a plugin sets off
+   * must pass through this, or the observer would load, and show data, as whoever caused it.
+   */
+  asSubscriber: AsyncContext["run"];
 }
 
 /** `next`, or `previous` when all their fields are the same. */
@@ -35,6 +41,7 @@ export function createPublisher<State extends object>(
   let snapshot: State | undefined;
   let published: State | undefined;
   let stop: (() => void) | undefined;
+  let context: AsyncContext | undefined;
 
   const getSnapshot = (): State => (snapshot = keepIfSame(snapshot, compute()));
 
@@ -46,6 +53,7 @@ export function createPublisher<State extends object>(
     getSnapshot,
     publish,
     subscribed: false,
+    asSubscriber: ((work) => (context ? context.run(work) : work())) as AsyncContext["run"],
     subscribe(listener: () => void) {
       const call = (): void => listener();
       if (!listeners.size) published = getSnapshot();
@@ -54,6 +62,7 @@ export function createPublisher<State extends object>(
       if (!stop) {
         // Set first, since starting may publish to a listener that subscribes again.
         stop = () => {};
+        context = captureContext();
         stop = start();
       }
       return () => {
@@ -63,7 +72,7 @@ export function createPublisher<State extends object>(
         queueMicrotask(() => {
           if (listeners.size) return;
           stop?.();
-          stop = undefined;
+          stop = context = undefined;
         });
       };
     },

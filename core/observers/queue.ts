@@ -1,19 +1,20 @@
-import { SESSION_ENDED } from "../attempt";
+import { captureContext, type AsyncContext } from "../async-context";
 import { checkNumbers } from "../check";
 import { engineOf, type AnyClient, type TypedClient } from "../client";
 import { TaskQueue } from "../flow/limiter/queue";
 import { Task } from "../flow/limiter/task";
-import { listen } from "../listeners";
+import { watchRequest } from "../heartbeat";
 import { abortFailure, enforceBounds, type CoreRequest } from "../request/request";
 import { overlay, select, type Selection } from "../request/selector";
 import { failure, type Result } from "../result";
+import { SESSION_ENDED } from "../running";
 import type { AnySelector, EndpointSelector } from "../types/api";
 import type { Progress, RequestOptions } from "../types/options";
 import type { QueueObserver, QueueOptions, QueueState, QueueTask } from "../types/queue";
 import { deferRefetches } from "./deferred-refetches";
 import { supersedes } from "./progress";
 import { createPublisher } from "./publisher";
-import { createTaskList } from "./task-list";
+import { createTaskList, type TaskList } from "./task-list";
 
 type Options = RequestOptions & { concurrency?: number };
 
@@ -21,6 +22,16 @@ type Options = RequestOptions & { concurrency?: number };
 interface Call {
   selection: Selection;
   request?: CoreRequest | undefined;
+}
+
+/** The tasks of one session. On a server, visitors with scopes of their own may share a queue. */
+interface SessionTasks {
+  readonly session: string;
+  readonly calls: Map<string, Call>;
+  readonly list: TaskList;
+  unfinished: number;
+  /** That of its latest task. */
+  context?: AsyncContext;
 }
 
 /** Sends calls to one endpoint a few at a time, without a framework. Unsubscribing cancels none. */
@@ -39,22 +50,21 @@ export function observeQueue<
 ): QueueObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>;
 export function observeQueue(client: AnyClient, selector: AnySelector, given?: object): object {
   const engine = engineOf(client);
-  const calls = new Map<string, Call>();
+  const sessions = new Map<string, SessionTasks>();
   const running = new Set<Call>();
   // The limiter's waiting line, without its rates and backends: those are the plugins' business.
   const waiting = new TaskQueue();
   const refetches = deferRefetches();
-  const { getSnapshot, subscribe, publish } = createPublisher(
-    (): QueueState => {
-      // This may be a render, so the old user's tasks are only hidden here, and dropped later.
-      return (session === engine.session() ? list : (none ??= createTaskList(publish))).state();
-    },
-    (): (() => void) => listen(engine.observers, () => advance()),
+  const { getSnapshot, subscribe, publish, asSubscriber } = createPublisher(
+    // This may be a render, so the old user's tasks are only hidden here, and dropped later.
+    (): QueueState => (sessions.get(engine.session())?.list ?? none).state(),
+    (): (() => void) => engine.onOwnerChange(() => advance()),
   );
-  const list = createTaskList(publish);
-  let none: typeof list | undefined;
+  const announce = (): void => void asSubscriber(publish);
+  const none = createTaskList(announce);
+  let current = tasksOf(engine.session());
+  let stopListening: (() => void) | undefined;
   let options = given as Options | undefined;
-  let session = engine.session();
   let limit = 0;
   let paused = false;
   let lastId = 0;
@@ -64,30 +74,56 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
     limit = Math.floor(concurrency);
   }
 
+  function tasksOf(session: string): SessionTasks {
+    const tasks = sessions.get(session) ?? {
+      session,
+      calls: new Map(),
+      list: createTaskList(announce),
+      unfinished: 0,
+    };
+    sessions.set(session, tasks);
+    return tasks;
+  }
+
   function unusedId(): string {
-    while (calls.has(`task-${++lastId}`));
+    while (current.calls.has(`task-${++lastId}`));
     return `task-${lastId}`;
   }
 
   function remove(id: string): void {
+    const { calls, list } = current;
     calls.get(id)?.request?.lifetime.abort();
     calls.delete(id);
     list.set(id);
   }
 
-  /** Drops the tasks of a user who has gone. A write on the wire goes on unseen, as any does. */
-  function followSession(): void {
-    if (session === (session = engine.session()) && !(engine.disposed && waiting.size)) return;
+  function abortPending({ calls, list }: SessionTasks, reason?: string): void {
     for (const [id, { request }] of calls) {
-      if (list.tasks.get(id)!.status === "pending") {
-        request!.lifetime.abort(engine.disposed ? undefined : SESSION_ENDED);
-      }
-      if (engine.disposed) continue;
-      calls.delete(id);
-      list.set(id);
+      if (list.tasks.get(id)!.status === "pending") request!.lifetime.abort(reason);
     }
+  }
+
+  /** Drops the tasks of a user who has gone. A write on the wire goes on unseen, as any does. */
+  function dropIfGone(tasks: SessionTasks): void {
+    if (sessions.get(tasks.session) !== tasks) return;
+    if (tasks.unfinished && tasks.session === engine.review(engine.session)) return;
+    sessions.delete(tasks.session);
+    abortPending(tasks, SESSION_ENDED);
     // Nobody could see or abort such a write, so it must not keep the next user waiting.
-    running.clear();
+    for (const call of tasks.calls.values()) running.delete(call);
+    tasks.calls.clear();
+    queueMicrotask(advance);
+    queueMicrotask(announce);
+  }
+
+  function followSession(): void {
+    if (engine.disposed && waiting.size) sessions.forEach((tasks) => abortPending(tasks));
+    current = tasksOf(engine.session());
+    for (const tasks of sessions.values()) {
+      if (tasks === current) continue;
+      if (tasks.context) tasks.context.enter(() => dropIfGone(tasks));
+      else sessions.delete(tasks.session);
+    }
   }
 
   /** Starts the tasks whose turn has come, and tells of all that has changed. */
@@ -98,13 +134,19 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       (turn.work as () => void)();
     }
     // A queue with work must hear of a reset even when nothing is subscribed to it.
-    if (waiting.size) engine.observers.add(advance);
-    else engine.observers.delete(advance);
+    if (waiting.size) stopListening ??= engine.onOwnerChange(advance);
+    else {
+      stopListening?.();
+      stopListening = undefined;
+    }
     if (!running.size) refetches.finish();
-    list.announce(urgent || !running.size);
+    for (const { list } of sessions.values()) list.announce(urgent || !running.size);
   }
 
   function enqueue(id: string, input: unknown, selection: Selection): Promise<Result> {
+    const tasks = current;
+    const { calls, list } = tasks;
+    const context = (tasks.context = captureContext());
     const call: Call = { selection };
     const blank = { data: undefined, error: undefined, progress: undefined };
     let task: QueueTask = { id, status: "pending", input, ...blank };
@@ -129,6 +171,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       if (!call.request) queueMicrotask(advance);
     };
     call.request = request;
+    tasks.unfinished++;
     calls.set(id, call);
     list.set(id, task);
 
@@ -136,12 +179,20 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       const { fault } = request;
       // They count the time in the queue too.
       const lift = enforceBounds(request);
+      const stopWatching = watchRequest({
+        onEnd() {
+          request.lifetime.abort();
+          advance();
+        },
+      });
 
       function end(result: Result): void {
         if (!call.request) return;
         const { ok, data, error } = result;
         call.request = undefined;
+        tasks.unfinished--;
         lift?.();
+        stopWatching();
         if (turn.level) waiting.remove(turn);
         running.delete(call);
         show({
@@ -155,10 +206,12 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       function work(): void {
         running.add(call);
         show({ status: "running" });
-        void Promise.resolve(engine.run(request)).then((result) => {
-          end(result);
-          advance();
-        });
+        context.enter(() =>
+          Promise.resolve(engine.run(request)).then((result) => {
+            end(result);
+            advance();
+          }),
+        );
       }
 
       const turn = new Task(work, request.priority, undefined);
@@ -184,7 +237,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       return value;
     };
   const idsFor = (id: string | undefined): string[] =>
-    id === undefined ? [...calls.keys()] : [id];
+    id === undefined ? [...current.calls.keys()] : [id];
 
   setConcurrency(options?.concurrency);
   return {
@@ -203,7 +256,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
     trigger: act(async (task?: RequestOptions & { id?: string }) => {
       const { id = unusedId(), ...input } = task ?? {};
       const selection = select(selector, overlay({ ...options }, input));
-      const unfinished = calls.get(id)?.request;
+      const unfinished = current.calls.get(id)?.request;
       return unfinished
         ? failure(unfinished, "invalid-input", `the queue has an unfinished task with the id ${id}`)
         : enqueue(id, input, selection);
@@ -211,9 +264,9 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
 
     retry: act(async (only?: string) => {
       const repeat = (id: string): unknown => {
-        const task = list.tasks.get(id);
+        const task = current.list.tasks.get(id);
         if (!task?.error) return;
-        const { selection } = calls.get(id)!;
+        const { selection } = current.calls.get(id)!;
         const { signal, ...rest } = selection.options;
         // A signal that has aborted would end every retry before it began.
         return enqueue(
@@ -226,7 +279,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
     }),
 
     abort: act((only?: string) =>
-      idsFor(only).forEach((id) => calls.get(id)?.request?.lifetime.abort()),
+      idsFor(only).forEach((id) => current.calls.get(id)?.request?.lifetime.abort()),
     ),
     remove: act(remove),
     clear: act(() => idsFor(undefined).forEach(remove)),

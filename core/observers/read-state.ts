@@ -1,12 +1,33 @@
 import { keepUnchanged } from "../plain";
 import { failure, type Failure, type Result } from "../result";
+import type { CoreStore } from "../store";
 import type { ReadObserverOptions, ReadState } from "../types/observers";
 import type { Presenter } from "./follower";
 import { keepIfSame } from "./publisher";
 import type { Reading } from "./reading";
 import type { Target } from "./target";
 
-type Options = ReadObserverOptions<unknown, unknown>;
+/** An answer that a suspended render got and the store does not hold. */
+export interface Placeholder {
+  data: unknown;
+  owner: string;
+  /** The tick at which it was requested. */
+  tick: number;
+}
+
+type Options = ReadObserverOptions<unknown, unknown> & { "~placeholder"?: Placeholder };
+
+/** What shows until there is a response. */
+function placeholderFor(
+  store: CoreStore,
+  owner: string,
+  { initialData, "~placeholder": given }: Options,
+): { data: unknown } | undefined {
+  // The options are those of the last render, which may be from before a change of user.
+  const isCurrent = given?.owner === owner && given.tick > store.clearedAt();
+  const data = isCurrent ? given.data : initialData;
+  return data === undefined ? undefined : { data };
+}
 
 /** What `select` made of some data. */
 interface Selected {
@@ -31,7 +52,7 @@ function applySelect(before: Selected | undefined, from: unknown, target: Target
 }
 
 /** Makes the function that turns a reading into an observer's state. */
-export function createReadPresenter(): Presenter<ReadState, Target, Reading> {
+export function createReadPresenter(store: CoreStore): Presenter<ReadState, Target, Reading> {
   let last: ReadState | undefined;
   let previous: { owner: string; data: unknown } | undefined;
   let selected: Selected | undefined;
@@ -39,12 +60,12 @@ export function createReadPresenter(): Presenter<ReadState, Target, Reading> {
   return (reading, target, rendering, live) => {
     const { owner } = reading;
     const { shown, failed, fetching, stale, updatedAt } = reading.state(target, rendering);
-    const { initialData, keepPreviousData } = target.selection.options as Options;
+    const options = target.selection.options as Options;
     const answer = shown?.ok ? shown : undefined;
     if (previous?.owner !== owner) previous = undefined;
     if (answer && live && previous?.data !== answer.data) previous = { owner, data: answer.data };
-    const placeholder = !answer && initialData !== undefined && { data: initialData };
-    const base = answer || placeholder || (!failed && keepPreviousData && previous);
+    const placeholder = !answer && placeholderFor(store, owner, options);
+    const base = answer || placeholder || (!failed && options.keepPreviousData && previous);
     const output = base ? (selected = applySelect(selected, base.data, target)) : undefined;
     const response: Result | undefined =
       failed ?? (answer ? (output!.failed ?? answer) : (shown ?? output?.failed));

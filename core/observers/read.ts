@@ -28,12 +28,13 @@ export function observeRead<
   options?: ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected>,
 ): ReadObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Selected>;
 export function observeRead(client: AnyClient, selector: AnySelector, options?: object): object {
+  const engine = engineOf(client);
   const [observer, reach] = follow(
-    engineOf(client),
+    engine,
     select(selector, options),
     aim,
     createReading,
-    createReadPresenter(),
+    createReadPresenter(engine.store),
   );
   return {
     ...observer,

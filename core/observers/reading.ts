@@ -1,12 +1,13 @@
-import { SESSION_ENDED } from "../attempt";
 import { after } from "../awaitable";
 import type { Engine } from "../engine";
 import { listen, notifyAll } from "../listeners";
 import type { CoreRequest } from "../request/request";
 import { withOptions } from "../request/selector";
 import type { Failure, Result } from "../result";
-import { isValid, type CoreEntry } from "../store";
+import { SESSION_ENDED } from "../running";
+import { isValid, lastChangeOf, type CoreEntry } from "../entry";
 import type { Cause } from "../types/request";
+import type { EntryListener } from "../types/store";
 import type { Publisher } from "./publisher";
 import { announce, mayRender, type Source } from "./source";
 import type { Target } from "./target";
@@ -122,6 +123,9 @@ export function createReading(
     return pending;
   }
 
+  const listener: EntryListener = (invalidated) =>
+    publisher.asSubscriber(() => onEntryChange(invalidated)) as Promise<unknown>;
+
   function abort(): void {
     refetch = undefined;
     resultTick = store.tick();
@@ -146,7 +150,7 @@ export function createReading(
         wanted.owner === owner && wanted.signature === request.signature ? wanted : request;
       let entry = held ?? store.get(key);
       if (rendering && !mayRender(engine, entry)) entry = undefined;
-      const own = standsUntil > (entry?.sequence ?? 0) ? result : undefined;
+      const own = standsUntil > lastChangeOf(entry) ? result : undefined;
       const due = !started && !(entry && (rendering ? isValid(entry) : isFresh(current)));
       const stored = entry?.status && !(own?.ok && isUnstored) ? entry : undefined;
       const stale = stored
@@ -168,7 +172,7 @@ export function createReading(
       if (request.tags) {
         held = store.hold(key, request.route);
         store.tag(held, request.tags);
-        (held.listeners ??= new Set()).add(onEntryChange);
+        (held.listeners ??= new Set()).add(listener);
       }
       if (!isFresh(request)) staleBefore = store.tick();
       if (!enabled) return;
@@ -185,15 +189,16 @@ export function createReading(
         get result() {
           return result;
         },
-        refetch: async (why, force) => held && publisher.subscribed && load(why, force),
-        subscribe: (listener) => listen((watchers ??= new Set()), listener),
+        refetch: async (why, force) =>
+          publisher.asSubscriber<unknown>(() => held && publisher.subscribed && load(why, force)),
+        subscribe: (watcher) => listen((watchers ??= new Set()), watcher),
       });
       if (!held) unwatch();
     },
 
     stop() {
       abort();
-      held?.listeners!.delete(onEntryChange);
+      held?.listeners!.delete(listener);
       unwatch?.();
       if (held) store.release(held);
       held = undefined;

@@ -1,7 +1,7 @@
-import { isInBrowser } from "../browser";
+import { isInBrowser } from "../runtime";
 import type { Engine } from "../engine";
 import { isolate, notifyAll } from "../listeners";
-import type { CoreEntry } from "../store";
+import type { CoreEntry } from "../entry";
 import type { WatchedObserver } from "../types/plugin";
 import type { Cause } from "../types/request";
 

@@ -1,12 +1,13 @@
 import { onAbort } from "../abort";
+import { captureContext } from "../async-context";
 import { after, guard } from "../awaitable";
 import { engineOf, type AnyClient, type TypedClient } from "../client";
-import { listen } from "../listeners";
 import type { CoreRequest } from "../request/request";
 import { select, withOptions, type Selection } from "../request/selector";
 import { failure, type Result } from "../result";
+import { isWorkerd } from "../runtime";
 import { checkStreamOptions, Collector, type StreamOptions } from "../stream/collector";
-import { connect, streamRequest, type Reader } from "../stream/connection";
+import { connect, streamRequest, type Position, type Reader } from "../stream/connection";
 import { startTimer } from "../time";
 import type { AnySelector, Selector } from "../types/api";
 import type { RequestOptions } from "../types/options";
@@ -56,7 +57,7 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
   const { getSnapshot, subscribe, publish } = createPublisher(
     () => show(target),
     () => {
-      const stopListening = listen(engine.observers, (refetch) => followOwner(refetch));
+      const stopListening = engine.onOwnerChange(followOwner);
       phase = "started";
       followOwner(false);
       if (!visit && isDue(target)) void open("mount");
@@ -74,7 +75,8 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
   let phase: "started" | "stopped" | undefined;
   let owner = ownerNow();
   let collector = new Collector();
-  let lastId: string | undefined;
+  /** Where it is in the stream, once it has been on it. */
+  let position: Position | undefined;
   let visit: Visit | undefined;
   let wasSent = false;
   let wasDisconnected = false;
@@ -114,7 +116,7 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
   function forget(): void {
     visit?.leave();
     collector = new Collector();
-    lastId = undefined;
+    position = undefined;
     owner = ownerNow();
   }
 
@@ -155,7 +157,7 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
     const { selection } = current;
     const request = streamRequest(engine, selection, cause);
     const signal = request.fault ? undefined : selection.options.signal;
-    const cleanups = [listen(engine.observers, (refetch) => followOwner(refetch))];
+    const cleanups = [engine.onOwnerChange(followOwner)];
     const own: Visit = (visit = {
       leave(result = failure(request, "aborted", "aborted")) {
         visit = undefined;
@@ -166,14 +168,16 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
       },
     });
     const reader: Reader = {
+      context: captureContext(),
       selection: () => current.selection,
       onBlock(block, isOld) {
         // Nobody is told when a scope function starts to give another answer.
         if (owner !== ownerNow()) return;
-        if (!isOld) lastId = block.id;
+        if (!isOld) position = { lastId: block.id };
         collector.take(block, current.request, isOld);
       },
-      onChange(opened) {
+      onChange(opened, reached) {
+        if (opened && owner === ownerNow()) position = reached;
         if (opened) resolve({ ...opened, data: undefined });
         if (own.isConnected === (own.isConnected = !!opened)) publishEvents();
         else publish();
@@ -188,16 +192,17 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
       if (visit !== own) return;
       if (request.session !== engine.session()) return followOwner(true);
       own.askingIn = undefined;
-      if (owner !== (owner = ownerNow())) [collector, lastId] = [new Collector(), undefined];
+      if (owner !== (owner = ownerNow())) [collector, position] = [new Collector(), undefined];
       const key = isShared ? owner + request.signature : undefined;
-      const leave = connect(engine, key, reader, cause, lastId);
+      const leave = connect(engine, key, reader, cause, position);
       if (visit === own) cleanups.push(leave);
       else leave();
     };
 
     if (signal?.aborted) return own.leave();
     cleanups.push(onAbort(signal, disconnect));
-    const mayShare = isGet() && !request.fault;
+    // On workerd, a connection ends with the request that opened it.
+    const mayShare = isGet() && !request.fault && (engine.forked || !isWorkerd());
     if (!mayShare || request.scope !== undefined) return enter(mayShare);
     // The credentials say whose connection this may share. If they fail, its own call will say why.
     own.askingIn = request.session;

@@ -1,5 +1,5 @@
 import { engineOf, type AnyClient, type TypedClient } from "../client";
-import { isolate, listen } from "../listeners";
+import { isolate } from "../listeners";
 import type { CoreRequest } from "../request/request";
 import { overlay, select } from "../request/selector";
 import type { Result } from "../result";
@@ -61,7 +61,7 @@ export function observeWrite(
         progress: latest?.progress,
       };
     },
-    (): (() => void) => listen(engine.observers, publish),
+    (): (() => void) => engine.onOwnerChange(publish),
   );
 
   return {

@@ -4,7 +4,8 @@ import { checkFunctions } from "../flow/checks";
 import { encodeRecord } from "../flow/records/codec";
 import { flatten } from "../flow/records/values";
 import { parseSession, signatureIn } from "../owner-names";
-import { isValid, type CoreEntry } from "../store";
+import { isValid, type CoreEntry } from "../entry";
+import { isSecretResponseHeader } from "../secrets";
 import { ageOf } from "../time";
 import type { Entry } from "../types/store";
 import { STATE_FORMAT, type DehydratedEntry } from "./format";
@@ -14,10 +15,6 @@ export interface DehydrateOptions {
   /** Says which entries go into the page. Default: all. */
   filter?: (entry: Pick<Entry, "route" | "tags" | "data">) => boolean;
 }
-
-// A paging cursor is often called a token, and is no credential.
-const CREDENTIAL =
-  /cookie|auth|secret|session|signature|passw|credential|jwt|[cx]srf|(^|api|-)key$|(?<!(page|next|prev|previous|continuation|cursor)-?)token/;
 
 /** JSON in which nothing can end a script, open a comment or break a line. */
 export function escapeForScript(json: string): string {
@@ -60,11 +57,11 @@ export function createDehydrator(
     const owner = engine.owner();
     const entries: DehydratedEntry[] = [];
     for (const entry of store.entries() as Iterable<CoreEntry>) {
-      const { key, route, tags, status, data, updatedAt, sequence } = entry;
+      const { key, route, tags, status, data, updatedAt, version } = entry;
       const signature = signatureIn(key, owner);
       if (!status || !signature) continue;
-      if (written.get(entry) === sequence) continue;
-      written.set(entry, sequence);
+      if (written.get(entry) === version) continue;
+      written.set(entry, version);
       if (filter && !filter({ route, tags, data })) continue;
       const headers: DehydratedEntry["headers"] =
         typeof entry.headers === "string" ? JSON.parse(entry.headers) : [...entry.headers];
@@ -73,7 +70,7 @@ export function createDehydrator(
         route,
         tags,
         status,
-        headers: headers.filter(([name]) => !CREDENTIAL.test(name)),
+        headers: headers.filter(([name]) => !isSecretResponseHeader(name)),
         data,
         updatedAt,
         age: Math.floor(ageOf(entry)),

@@ -1,6 +1,6 @@
-import { isInBrowser } from "../browser";
+import { isInBrowser } from "../runtime";
 import type { Engine } from "../engine";
-import type { CoreEntry } from "../store";
+import type { CoreEntry } from "../entry";
 import { startTimer } from "../time";
 
 /** Milliseconds that an entry waits for its first reader. */
@@ -46,7 +46,7 @@ function handoversOf(engine: Engine): Map<string, Handover> {
   const open = (found = new Map<string, Handover>());
   const endAll = (): void => open.forEach((handover) => end(engine, handover));
   handovers.set(engine, open);
-  engine.observers.add(() => {
+  engine.onOwnerChange(() => {
     // `reset` and `dispose` let go of the data at once.
     if (engine.disposed) endAll();
     for (const [key, handover] of open) if (!engine.store.get(key)) end(engine, handover);

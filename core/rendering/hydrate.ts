@@ -1,16 +1,13 @@
 import { engineOf, type AnyClient } from "../client";
 import type { Engine } from "../engine";
+import type { CoreEntry } from "../entry";
 import { decodeRecord } from "../flow/records/codec";
 import { FIRST_OWNER, nameSession, parseSession } from "../owner-names";
-import type { CoreEntry } from "../store";
-import { ageOf, now } from "../time";
-import { STATE_FORMAT, type DehydratedEntry } from "./format";
+import { STATE_FORMAT } from "./format";
 import { handOver } from "./handover";
 
 /** How many states are remembered, so that one passed on every render is opened once. */
 const RECENT = 16;
-/** Less than any gap between the store's ticks. */
-const STEP = 2 ** -16;
 
 /** What one client has hydrated. Its times are the server's. */
 interface History {
@@ -25,17 +22,15 @@ interface History {
 const histories = /* @__PURE__ */ new WeakMap<Engine, History>();
 
 function historyOf(engine: Engine): History {
-  if (!histories.has(engine)) {
-    const history: History = { recent: new Set(), renderedAt: -1, tick: 0, wipedAt: -1 };
-    histories.set(engine, history);
-    engine.on((event) => {
-      const isTotal = event.type === "invalidate" && event.patterns.includes("*");
-      if (isTotal || event.type === "reset" || event.type === "clear") {
-        history.wipedAt = history.renderedAt;
-      }
-    });
-  }
-  return histories.get(engine)!;
+  const history = histories.get(engine) ?? {
+    recent: new Set(),
+    renderedAt: -1,
+    tick: 0,
+    wipedAt: -1,
+  };
+  histories.set(engine, history);
+  if (engine.store.invalidatedAt([]) > history.tick) history.wipedAt = history.renderedAt;
+  return history;
 }
 
 /** The start of the keys of data rendered for `scope`, unless it can be nobody's here. */
@@ -45,25 +40,10 @@ function ownerFor(engine: Engine, scope: string | null): string | undefined {
   return session && nameSession(session.resets, scope);
 }
 
-/** The two clocks may disagree, so the server's response must look newer by every measure. */
-function isNewer(
-  sent: DehydratedEntry,
-  entry: CoreEntry,
-  renderedAt: number,
-  tick: number,
-): boolean {
-  if (!entry.status) return true;
-  if (!Number.isInteger(entry.sequence)) return sent.updatedAt > entry.updatedAt;
-  return (
-    entry.sequence < tick &&
-    Math.min(sent.updatedAt, renderedAt) > entry.updatedAt &&
-    sent.age <= ageOf(entry)
-  );
-}
-
 /**
  * Stores what `dehydrate` wrote, given as text or parsed. Its first readers do not fetch it again,
- * and newer data is never replaced. It may be called during a render, and again with the same state.
+ * unless it may be older than an invalidation or than the data that is there. It may be called
+ * during a render, and again with the same state.
  * Missing state is ignored. Unreadable state is logged, and readers then fetch for themselves.
  */
 export function hydrate(client: AnyClient, state: string | object | null | undefined): void {
@@ -92,12 +72,9 @@ export function hydrate(client: AnyClient, state: string | object | null | undef
   for (const sent of entries) {
     const entry = store.hold(owner + sent.signature, sent.route);
     store.tag(entry, sent.tags);
-    if (isNewer(sent, entry, renderedAt, history.tick)) {
-      // Nobody knows when the server asked, so this ranks just above what it replaces: a request
-      // in flight still wins, and an invalidation since the last response still counts.
-      store.write(entry, { ...sent, headers: new Headers(sent.headers) }, entry.sequence + STEP);
-      entry.receivedAt = Math.min(entry.receivedAt, now() - sent.age);
-      if (sent.stale) store.expire(entry);
+    const { age, stale } = sent;
+    const response = { ...sent, headers: new Headers(sent.headers) };
+    if (store.write(entry, response, { renderedAt, age, stale, seenAt: history.tick })) {
       handOver(engine, entry);
       changed.push(entry);
     }

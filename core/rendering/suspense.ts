@@ -1,7 +1,8 @@
 import { after } from "../awaitable";
-import { isInBrowser } from "../browser";
+import { isInBrowser } from "../runtime";
 import { engineOf, type AnyClient } from "../client";
 import type { Engine } from "../engine";
+import type { Placeholder } from "../observers/read-state";
 import { select } from "../request/selector";
 import type { Result } from "../result";
 import { startTimer } from "../time";
@@ -19,6 +20,8 @@ const LONGEST_QUIET = 3200;
 interface Suspension {
   /** Whose data it was when the load began, and whose it turned out to be. */
   owners: string[];
+  /** The tick at which it began. */
+  tick: number;
   settled?: Promise<void>;
   result?: Result;
   /** The result is in the store, where the render will find it. */
@@ -56,7 +59,11 @@ export function prepareSuspense(
   const request = engine.request(selection, "mount", true);
   const id = request.session + request.signature;
   const earlier = all.get(id);
-  const own = earlier?.owners.includes(request.owner) && !earlier.shown ? earlier : undefined;
+  const isCurrent =
+    earlier?.owners.includes(request.owner) &&
+    !earlier.shown &&
+    !(earlier.result?.ok && !earlier.stored && engine.store.clearedAt() > earlier.tick);
+  const own = isCurrent ? earlier : undefined;
 
   function forgetLater(suspension: Suspension): void {
     suspension.cancelTimer?.();
@@ -69,7 +76,7 @@ export function prepareSuspense(
     const isMoved = earlier && !earlier.owners.includes(request.owner);
     const call = isMoved ? engine.request(selection, "owner", true) : request;
     const retries = earlier?.shown ? earlier.retries + 1 : 0;
-    const suspension: Suspension = { owners: [request.owner], retries };
+    const suspension: Suspension = { owners: [request.owner], tick: engine.store.tick(), retries };
     all.set(id, suspension);
     // The response must outlast the call, whatever `gcTime` and `maxEntries` say.
     const held = engine.store.hold(call.key, call.route);
@@ -109,8 +116,13 @@ export function prepareSuspense(
 
   // An answer that was never stored, such as an outer plugin's, reaches the observer this way.
   const unstored = own?.result?.ok && !own.stored ? own.result : undefined;
+  const placeholder: Placeholder | undefined = unstored && {
+    data: unstored.data,
+    owner: request.owner,
+    tick: own!.tick,
+  };
   return {
-    options: unstored ? { ...options, initialData: unstored.data } : options,
+    options: placeholder ? { ...options, "~placeholder": placeholder } : options,
 
     demand(state, rendering) {
       // Most renders end here, and so depend on no field but `data`.

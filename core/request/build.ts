@@ -2,6 +2,7 @@ import { check, checkNumbers } from "../check";
 import { createAlias, keyOf } from "../key";
 import { remember } from "../remember";
 import { describeCause } from "../result";
+import { isSecretRequestHeader } from "../secrets";
 import { resolveTags } from "../tags";
 import type { ClientOptions } from "../types/options";
 import type { PluginHooks } from "../types/plugin";
@@ -24,9 +25,7 @@ function signatureOf(request: CoreRequest, target: string): string {
   // An alias keeps a secret out of keys and, unlike a hash, cannot collide.
   const headers = Object.entries(request.headers).map(([name, value]) => [
     name,
-    value && /auth|cookie|key|token|secret|session|pass/.test(name)
-      ? remember(aliases, value, createAlias)
-      : value,
+    value && isSecretRequestHeader(name) ? remember(aliases, value, createAlias) : value,
   ]);
   if (body === undefined && !headers.length && !responseType && !init) return `${method} ${target}`;
   const given = request.options.body as { describe?(): object };

@@ -1,3 +1,5 @@
+import { createAbortController } from "../abort";
+import type { AsyncContext } from "../async-context";
 import { listen, notifyAll } from "../listeners";
 import type { Result } from "../result";
 import { startTimer } from "../time";
@@ -12,6 +14,8 @@ export class Lifetime {
   declare priority: number;
   /** The latest promise known to give a result, and to give it as soon as this aborts. */
   guarded: Promise<Result> | undefined;
+  /** Where its work goes on, once the caller who began it has left. */
+  context: AsyncContext | undefined;
   #controller: AbortController | undefined;
   #listeners: Set<() => void> | undefined;
 
@@ -20,7 +24,7 @@ export class Lifetime {
   }
 
   get signal(): AbortSignal {
-    this.#controller ??= new AbortController();
+    this.#controller ??= createAbortController();
     if (this.aborted) this.#controller.abort(this.reason);
     return this.#controller.signal;
   }
@@ -40,6 +44,12 @@ export class Lifetime {
     notifyAll(this.#listeners);
   }
 
+  moveTo(context: AsyncContext | undefined): void {
+    if (context === this.context) return;
+    this.context = context;
+    notifyAll(this.#listeners);
+  }
+
   onChange(listener: () => void): () => void {
     return listen((this.#listeners ??= new Set()), listener);
   }
@@ -47,8 +57,11 @@ export class Lifetime {
   /** A lifetime that follows this one, and can also end alone. */
   branch(): Lifetime {
     const branch = new Lifetime(this.priority);
-    const follow = (): void =>
-      this.aborted ? branch.abort(this.reason) : branch.raise(this.priority);
+    const follow = (): void => {
+      if (this.aborted) return branch.abort(this.reason);
+      branch.moveTo(this.context);
+      branch.raise(this.priority);
+    };
     this.onChange(follow);
     follow();
     return branch;

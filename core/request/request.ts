@@ -1,4 +1,5 @@
 import { onAbort } from "../abort";
+import type { AsyncContext } from "../async-context";
 import { failure, type Failure, type Result } from "../result";
 import type { RequestOptions } from "../types/options";
 import type { Cause, Request, RequestChanges } from "../types/request";
@@ -6,6 +7,7 @@ import type { Method } from "../types/schema";
 import type { Entry } from "../types/store";
 import { mergeHeaders, type HeaderRecord } from "./headers";
 import type { Lifetime } from "./lifetime";
+import { isSuperseded, type UrlWrites } from "./write-order";
 
 /** What has happened on the network. Calls that share a request share this too. */
 export interface Traffic {
@@ -20,6 +22,7 @@ export interface Traffic {
   sequence?: number;
   /** The response is not the key's to keep: it was read with other credentials, or forbids storing. */
   unstorable?: boolean;
+  lastFailure?: Failure;
 }
 
 /** The changing part of a call, common to every request derived from it. */
@@ -37,6 +40,11 @@ export interface CallState {
   /** The tick at which its response was stored. */
   committed?: number;
   settled?: boolean;
+  /** Its caller's, if the scope may depend on that. */
+  context?: AsyncContext;
+  /** The writes to its URL, and the users that its own attempts were sent as. */
+  writes?: UrlWrites;
+  users?: Set<string>;
 }
 
 /** The core's own view of a request. */
@@ -56,6 +64,8 @@ export class CoreRequest implements Request {
   /** The scope and the count of resets: a call is never sent under another session than its own. */
   session = "";
   owner = "";
+  /** For an attempt, where it matters: the session and the credentials that it goes out with. */
+  user = "";
   authenticated = false;
   entry: Entry | undefined;
   /** The literal tags for the entry. Only a request that can be stored has them. */
@@ -97,6 +107,10 @@ export class CoreRequest implements Request {
 
   get redirected(): boolean {
     return !!this.state.traffic.redirected;
+  }
+
+  get superseded(): boolean {
+    return isSuperseded(this);
   }
 
   onChange(listener: () => void): () => void {

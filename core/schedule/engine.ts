@@ -72,11 +72,12 @@ export function createEngine(options: EngineOptions): Engine {
     let end: () => void;
     // Registered before the turn begins, since a job may call `stop()` in its first statement.
     turns.set(id, new Promise((resolve) => (end = resolve)));
-    void job.turn().then(() => {
+    const finish = (): void => {
       turns.delete(id);
       if (isStarted) wake(jobs.get(id)?.wakeAt ?? Infinity);
       end();
-    });
+    };
+    job.context.enter(() => job.turn().then(finish));
   };
 
   return {

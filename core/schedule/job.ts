@@ -1,3 +1,4 @@
+import { captureContext } from "../async-context";
 import { createAlias } from "../key";
 import type { Limiter } from "../flow/limiter/types";
 import { findUnstorable, type JobRecord, type Ledger, type OpenLedger } from "./ledger";
@@ -26,6 +27,8 @@ type SkipReason = Extract<SchedulerEvent, { type: "skip" }>["reason"];
 export class Job {
   /** When {@link turn} should next be called. */
   wakeAt = Infinity;
+  /** That of whoever added it. One timer serves all jobs, and may be anyone's. */
+  readonly context = captureContext();
   private status: JobState["status"] = "idle";
   private readonly ledger?: Ledger;
   private readonly writer = createAlias();

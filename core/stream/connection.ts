@@ -1,3 +1,5 @@
+import type { AsyncContext } from "../async-context";
+import { isPromise, type Awaitable } from "../awaitable";
 import type { Engine } from "../engine";
 import type { CoreRequest } from "../request/request";
 import { overlay, type Selection } from "../request/selector";
@@ -13,19 +15,31 @@ const STEADY = 10_000;
 /** For how many event names the latest is kept, for readers that join later. */
 const REMEMBERED = 100;
 
+/** A place in a stream: after the event with this id, or before any that has one. */
+export interface Position {
+  readonly lastId: string | undefined;
+}
+
 /** One observer, as its connection sees it. */
 export interface Reader {
+  /** Its callbacks run in this, and so does the request while it is the first reader. */
+  readonly context: AsyncContext;
   /** Its call, with its latest options. */
   selection(): Selection;
   /** `isOld` marks an event from before it joined. */
   onBlock(block: Block, isOld?: boolean): void;
   /** The stream opened or broke off, or a chunk's events have all been handed over. */
-  onChange(opened: Success | undefined): void;
+  onChange(opened: Success | undefined, position: Position): void;
   /** The stream is over for this reader, which has been taken off the connection. */
   onEnd(result: Result): void;
 }
 
-const shared = /* @__PURE__ */ new WeakMap<Engine, Map<string, (reader: Reader) => () => void>>();
+interface Connection {
+  lastId(): string | undefined;
+  join(reader: Reader): () => void;
+}
+
+const shared = /* @__PURE__ */ new WeakMap<Engine, Map<string, Set<Connection>>>();
 
 /** Builds the request for one attempt. Any method is a read, so that it invalidates nothing. */
 export function streamRequest(
@@ -53,21 +67,25 @@ export function streamRequest(
 }
 
 /**
- * Puts `first` on the connection for `key`, or on a new one that resumes after `lastId`. Without a
- * key it is never shared. Returns the function that leaves; the last to leave closes it.
+ * Puts `first` on a connection for `key`, or on a new one. A reader with a `position` resumes from
+ * there, and so shares only a connection that is at the same event. Without a key it is never
+ * shared. Returns the function that leaves; the last to leave closes it.
  */
 export function connect(
   engine: Engine,
   key: string | undefined,
   first: Reader,
   cause: Cause,
-  lastId: string | undefined,
+  position: Position | undefined,
 ): () => void {
   if (!shared.has(engine)) shared.set(engine, new Map());
   const connections = shared.get(engine)!;
-  const existing = key && connections.get(key);
-  if (existing) return existing(first);
+  const siblings = (key && connections.get(key)) || new Set<Connection>();
+  const existing = [...siblings].find((each) => !position || each.lastId() === position.lastId);
+  if (existing) return existing.join(first);
 
+  const connection: Connection = { join, lastId: () => lastId };
+  let lastId = position?.lastId;
   const readers = new Set<Reader>();
   const latest = new Map<string, Block>();
   const stopped = new AbortController();
@@ -79,9 +97,16 @@ export function connect(
 
   function leave(reader: Reader): void {
     if (!readers.delete(reader) || readers.size) return;
-    if (key) connections.delete(key);
+    siblings.delete(connection);
+    if (key && !siblings.size) connections.delete(key);
     stopped.abort();
     request.lifetime.abort();
+  }
+
+  function tellReaders(work: (reader: Reader) => void): void {
+    for (const reader of [...readers]) {
+      reader.context.enter(() => readers.has(reader) && work(reader));
+    }
   }
 
   function join(reader: Reader): () => void {
@@ -90,7 +115,7 @@ export function connect(
     queueMicrotask(() => {
       if (!readers.has(reader)) return;
       for (const block of latest.values()) reader.onBlock(block, true);
-      reader.onChange(opened);
+      reader.onChange(opened, { lastId });
     });
     return () => leave(reader);
   }
@@ -103,11 +128,12 @@ export function connect(
       spent = 0;
       if (latest.size < REMEMBERED || latest.has(name)) latest.set(name, block);
     }
-    for (const reader of [...readers]) if (readers.has(reader)) reader.onBlock(block);
+    tellReaders((reader) => reader.onBlock(block));
   }
 
   function tell(): void {
-    for (const reader of [...readers]) if (readers.has(reader)) reader.onChange(opened);
+    const [response, reached] = [opened, { lastId }];
+    tellReaders((reader) => reader.onChange(response, reached));
   }
 
   /** Reads a response to its end. Returns why it failed, if it did. */
@@ -127,12 +153,14 @@ export function connect(
       }
       if (!source) throw new TypeError("the transport gave no body to stream");
       opened = response;
-      for (tell(); readers.size; tell()) {
+      tell();
+      while (readers.size) {
         kind = "network";
         const { done, value } = await source.read();
         if (done) break;
         kind = "invalid-response";
         decode(value);
+        tell();
       }
     } catch (cause) {
       return failure(request, kind, cause, kind === "network" ? {} : { status, headers });
@@ -145,8 +173,13 @@ export function connect(
 
   async function run(): Promise<void> {
     for (let [reader] = readers; reader; [reader] = readers, cause = "reconnect") {
-      request = streamRequest(engine, reader.selection(), cause, lastId);
-      const response = await engine.run(request);
+      const send = (): Awaitable<Result> => {
+        request = streamRequest(engine, reader!.selection(), cause, lastId);
+        if (!readers.size) request.lifetime.abort();
+        return engine.run(request);
+      };
+      // The first attempt is made by the first reader itself.
+      const response = await (cause === "reconnect" ? reader.context.run(send) : send());
       const isOver = response.status === 204;
       const result = (response.ok && !isOver && (await read(response))) || response;
       const failed = result.ok
@@ -160,8 +193,13 @@ export function connect(
         const wait = policy && waitToReconnect(policy, failed.error, spent, asked);
         if (wait !== undefined) shortest = Math.min(shortest ?? wait, wait);
         else {
-          leave(each);
-          each.onEnd(policy ? failed : result);
+          // In its context, and so behind the events that it has yet to hear of.
+          const ending = each.context.run(() => {
+            if (!readers.has(each)) return;
+            leave(each);
+            each.onEnd(policy ? failed : result);
+          });
+          if (isPromise(ending)) await ending;
         }
       }
       spent++;
@@ -171,7 +209,7 @@ export function connect(
     }
   }
 
-  if (key) connections.set(key, join);
+  if (key) connections.set(key, siblings.add(connection));
   readers.add(first);
   void run();
   return () => leave(first);

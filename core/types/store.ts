@@ -16,8 +16,17 @@ export interface Entry {
   readonly updatedAt: number;
   /** The same moment on the monotonic clock. */
   readonly receivedAt: number;
-  /** The store's tick when the stored response's request was sent. */
+  /**
+   * The latest tick that the data is known to be as new as: for a response, when its request was
+   * sent. An updater leaves it as it is.
+   */
   readonly sequence: number;
+  /** The store's tick when the data was stored. It differs after every change. */
+  readonly version: number;
+  /** The store's tick when a `setData` updater last ran on it, or 0. */
+  readonly editedAt: number;
+  /** Whether the data is known or feared to be out of date, whatever its age. */
+  readonly stale: boolean;
   /** The store's tick at the last invalidation. A response with a lower sequence is stale. */
   readonly generation: number;
   /** One for each observer that shows it. */
@@ -39,6 +48,16 @@ export interface StoredResponse {
   updatedAt?: number;
 }
 
+/** What is known of a response that this client did not request, as one from storage or another tab. */
+export interface ResponseOrigin {
+  /** When its request was sent, in epoch milliseconds. */
+  sentAt: number;
+  /** Whether it may lack a change that has invalidated the entry. */
+  stale: boolean;
+  /** A tick of this store up to which it is known to have missed no invalidation. Default 0. */
+  after?: number;
+}
+
 /** One client's data: an entry for each key. */
 export interface Store {
   /** A number higher than any before it, for putting requests and invalidations in order. */
@@ -56,14 +75,16 @@ export interface Store {
   /** The response in `entry`, as a result whose `source` is `"cache"`. */
   read(entry: Entry, stale: boolean): Success;
   /**
-   * Stores `response` unless the entry has one with a later `sequence`, and says whether it did.
-   * Observers hear of it at the next `notify`.
+   * Stores `response` unless the entry has newer data, and says whether it did. `sequence` is the
+   * tick at which its request was sent, or else its origin. Observers hear of it at the next `notify`.
    */
-  write(entry: Entry, response: StoredResponse, sequence: number): boolean;
+  write(entry: Entry, response: StoredResponse, sequence: number | ResponseOrigin): boolean;
   /** Tells the observers of `entry` to look at it again. */
   notify(entry: Entry): void;
   /** Marks stale what was requested up to `tick` (default: now), without making anyone refetch. */
   expire(entry: Entry, tick?: number): void;
+  /** Marks one entry stale, and makes its observers load it again. */
+  refresh(entry: Entry): void;
   /**
    * Marks stale every entry that matches a pattern. Resolves when observers have refetched. With
    * `defer` they only show their data as stale, and it is handed the entries to refetch later.

@@ -7,10 +7,10 @@ import {
   type RequestOptions,
   type Result,
 } from "headgate";
-import { after, check, isPromise, type Awaitable } from "headgate/kit";
+import { after, asCaller, check, isPromise, outgoingHeaders, type Awaitable } from "headgate/kit";
 import { isSafeToRepeat } from "../repeating";
 import type { Refresh, Refreshes } from "./refreshes";
-import { createSession } from "./session";
+import { createSession, type Outcome } from "./session";
 import type { AuthConfig } from "./types";
 
 /** The option that marks a call made by `refresh` itself. */
@@ -34,6 +34,12 @@ const refreshOf = ({ options }: Request): Refresh | undefined =>
 const isExempt = (request: Request): boolean =>
   "authorization" in request.headers || !!refreshOf(request);
 
+const credentialsOf = ({
+  authorization,
+  cookie,
+}: Pick<Passage, "authorization" | "cookie">): string =>
+  authorization || cookie ? `${authorization}\n${cookie}` : "";
+
 /** The hooks of `authPlugin` for one client. */
 export function createHooks(host: Host, config: AuthConfig, refreshes: Refreshes): PluginHooks {
   const { token } = config;
@@ -52,19 +58,29 @@ export function createHooks(host: Host, config: AuthConfig, refreshes: Refreshes
 
   /** Waits for a usable token, and says whether there is one. */
   async function recover(request: Request, passage: Passage): Promise<boolean> {
-    const { authorization, cookie, sentAt, renewals } = passage;
+    const { authorization, sentAt, renewals } = passage;
+    const credentials = credentialsOf(passage);
     const hasNewToken =
       token &&
       (async (): Promise<boolean> => {
         const current = await authorizationFor(request);
         return !!current && current !== authorization;
       });
+    // Without a scope, a refresh that has left these credentials alone was another visitor's.
+    const isOwn = async (outcome: Outcome): Promise<boolean> =>
+      outcome.credentials === credentials ||
+      credentialsOf(await outgoingHeaders(host, request)) !== credentials;
     // A late 401: the token that it speaks of has been replaced already.
-    if ((await hasNewToken?.()) || session.renewals > renewals) return true;
-    if (session.hasFailed(request) || request.aborted) return false;
-    const credentials = authorization || cookie ? `${authorization}\n${cookie}` : "";
-    await session.renew({ request, credentials, sentAt, hasNewToken });
-    return session.renewals > renewals;
+    if (await hasNewToken?.()) return true;
+    let outcome = session.outcomeFor(request, renewals);
+    while (!outcome || outcome.isLost || !(await isOwn(outcome))) {
+      if (request.aborted) return false;
+      outcome = await asCaller(request, () =>
+        session.renew({ request, credentials, sentAt, hasNewToken }),
+      );
+      if (!outcome) return false;
+    }
+    return outcome.ok;
   }
 
   async function send(request: Request, next: Next): Promise<Result> {
@@ -76,9 +92,11 @@ export function createHooks(host: Host, config: AuthConfig, refreshes: Refreshes
       const result = await next(request);
       if (request.aborted) return result;
       if (passage.isHeld || held.has(result)) continue;
+      // The call was sent, so what the server said is the truth about it.
+      if (refusal && result.error?.kind === "refused") return refusal;
       if (result.status !== 401 || refusal) return result;
       refusal = result;
-      const isRenewed = await recover(request, passage);
+      const isRenewed = await asCaller(request, () => recover(request, passage));
       if (!isRenewed || !isSafeToRepeat(request, true)) return result;
       host.emit("auth", { step: "resend" }, request);
     }

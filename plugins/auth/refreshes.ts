@@ -1,5 +1,5 @@
 import type { Host, Request } from "headgate";
-import { notifyAll, onAbort, startTimer } from "headgate/kit";
+import { createAbortController, notifyAll, onAbort, startTimer, watchRequest } from "headgate/kit";
 import { nameOf } from "../sharing/names";
 import { shareRefreshes } from "./tabs";
 import { createTrail } from "./trail";
@@ -80,7 +80,7 @@ export function createRefreshes({ refresh, backend, timeout = 30_000 }: AuthConf
 
   function start(host: Host, refusal: Refusal, key: string | undefined): Refresh {
     const { request, credentials, sentAt, hasNewToken } = refusal;
-    const controller = new AbortController();
+    const controller = createAbortController();
     const { signal } = controller;
     const forget = (): unknown => key && running.get(key) === own && running.delete(key);
     const own: Refresh = {
@@ -106,13 +106,21 @@ export function createRefreshes({ refresh, backend, timeout = 30_000 }: AuthConf
       });
     };
     if (key) running.set(key, own);
+    const end = (renewal: Renewal): void => {
+      stopWatching();
+      forget();
+      notifyAll(own.members, renewal);
+    };
+    const stopWatching = watchRequest({
+      onEnd() {
+        working.forEach((each, given) => each === own && working.delete(given));
+        end({ ok: false, isLost: true });
+      },
+    });
     void Promise.resolve()
       .then(run)
       .catch((cause: unknown) => ({ ok: false, cause }))
-      .then((renewal) => {
-        forget();
-        notifyAll(own.members, renewal);
-      });
+      .then(end);
     return own;
   }
 

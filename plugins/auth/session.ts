@@ -1,5 +1,5 @@
 import type { Host, Request } from "headgate";
-import { isolate, notifyAll, startTimer, type Awaitable } from "headgate/kit";
+import { captureContext, notifyAll, startTimer, type Awaitable } from "headgate/kit";
 import type { Refresh, Refreshes, Refusal } from "./refreshes";
 import type { AuthConfig, Renewal } from "./types";
 
@@ -9,6 +9,23 @@ import type { AuthConfig, Renewal } from "./types";
  * signal. That is nearly always a write.
  */
 const GRACE = { write: 2000, read: 10_000 };
+
+/** For how many scopes the last outcomes are remembered. */
+const MOST_SCOPES = 1000;
+
+/** A refresh that has ended. */
+export interface Outcome extends Renewal {
+  /** The credentials that it was to replace. */
+  readonly credentials: string;
+}
+
+/** The last refreshes of one scope. */
+interface History {
+  /** `number` is its place among the client's renewals. */
+  renewal?: Outcome & { number: number };
+  /** `lastCall` is the id of the last call made before it ended. */
+  failure?: Outcome & { lastCall: number };
+}
 
 /** One client's view of its refreshes. */
 export interface Session {
@@ -22,10 +39,10 @@ export interface Session {
   holds(request: Request): boolean;
   /** Resolves when `request` may be sent, or has aborted. */
   admit(request: Request): Awaitable<void>;
-  /** Whether `request` was made before the last failed refresh ended. */
-  hasFailed(request: Request): boolean;
-  /** Starts or joins a refresh, and resolves when that has ended or the call has aborted. */
-  renew(refusal: Refusal): Awaitable<void>;
+  /** In the scope of `request`: a renewal later than number `renewals`, or a failure since it was made. */
+  outcomeFor(request: Request, renewals: number): Outcome | undefined;
+  /** Starts or joins a refresh. It resolves to nothing if that is called off, or the call aborts. */
+  renew(refusal: Refusal): Promise<Outcome | undefined>;
   /** Someone may have signed in, so the next failure is news. */
   revive(): void;
   /** Leaves the refresh under way. */
@@ -41,16 +58,17 @@ interface Current {
   readonly waiters: Set<() => void>;
   /** The ids of the calls whose grace has run out. */
   readonly excused: Set<number>;
+  outcome?: Outcome;
 }
 
 /** Makes the session of `host`. */
 export function createSession(host: Host, config: AuthConfig, refreshes: Refreshes): Session {
   // One client may serve several scopes, and each has a session of its own.
   const currents = new Map<string | undefined, Current>();
-  let failure: { scope: string | undefined; lastCall: number } | undefined;
+  const histories = new Map<string | undefined, History>();
   let lastCall = 0;
   let renewals = 0;
-  let hasExpired = false;
+  let expired: { scope: string | undefined } | undefined;
 
   function close(current: Current): void {
     currents.delete(current.scope);
@@ -58,19 +76,33 @@ export function createSession(host: Host, config: AuthConfig, refreshes: Refresh
     notifyAll(current.waiters);
   }
 
+  function record(scope: string | undefined, outcome: Outcome): void {
+    const history = histories.get(scope) ?? {};
+    if (outcome.ok) history.renewal = { ...outcome, number: ++renewals };
+    else history.failure = { ...outcome, lastCall };
+    histories.delete(scope);
+    histories.set(scope, history);
+    if (histories.size > MOST_SCOPES) histories.delete(histories.keys().next().value);
+    expired = outcome.ok ? undefined : { scope };
+  }
+
   function begin(refusal: Refusal): Current {
-    const { request } = refusal;
+    const { request, credentials } = refusal;
     const { scope } = request;
-    const member = ({ ok, cause }: Renewal): void => {
+    const context = captureContext();
+    const member = (renewal: Renewal): void => {
+      const { ok, cause, isLost } = renewal;
+      current.outcome = { ...renewal, credentials };
+      if (isLost) return close(current);
       // Of the forks that shared a refresh, the last speaks for all.
       const isLast = refresh.members.size === 1;
-      const isNews = !ok && !(hasExpired && failure?.scope === scope);
-      hasExpired = !ok;
-      if (ok) renewals++;
-      else failure = { scope, lastCall };
+      const isNews = !ok && !(expired && expired.scope === scope);
+      record(scope, current.outcome);
       close(current);
-      host.emit("auth", { step: ok ? "renewed" : "expired" }, request);
-      if (isNews && isLast) isolate(() => config.onExpired?.(cause, request));
+      context.enter(() => {
+        host.emit("auth", { step: ok ? "renewed" : "expired" }, request);
+        return isNews && isLast && config.onExpired?.(cause, request);
+      });
     };
     const refresh = refreshes.join(host, refusal, member);
     const current: Current = {
@@ -121,10 +153,19 @@ export function createSession(host: Host, config: AuthConfig, refreshes: Refresh
     holds,
     refresh: ({ scope }) => currents.get(scope)?.refresh,
     note: ({ id }) => void (lastCall = Math.max(lastCall, id)),
-    hasFailed: ({ scope, id }) => !!failure && failure.scope === scope && id <= failure.lastCall,
-    renew: (refusal) =>
-      wait(currents.get(refusal.request.scope) ?? begin(refusal), refusal.request, Infinity),
-    revive: () => void (hasExpired = false),
+    revive: () => void (expired = undefined),
+
+    outcomeFor({ scope, id }, since) {
+      const { renewal, failure } = histories.get(scope) ?? {};
+      if (renewal && renewal.number > since) return renewal;
+      if (failure && id <= failure.lastCall) return failure;
+    },
+
+    async renew(refusal) {
+      const current = currents.get(refusal.request.scope) ?? begin(refusal);
+      await wait(current, refusal.request, Infinity);
+      return current.outcome;
+    },
 
     admit(request) {
       if (!holds(request)) return;

@@ -35,4 +35,6 @@ export interface AuthConfig {
 export interface Renewal {
   ok: boolean;
   cause?: unknown;
+  /** On Cloudflare Workers: the request that was running it ended first, so another should try. */
+  isLost?: boolean;
 }

@@ -38,7 +38,9 @@ const indexFormat: RecordFormat<string[]> = {
 
 /** Runs `visit` on each item in turn, synchronously for as long as it answers so. */
 function inTurn<Item>(items: Iterator<Item>, visit: (item: Item) => unknown): Awaitable<void> {
-  for (let next = items.next(); !next.done; next = items.next()) {
+  while (true) {
+    const next = items.next();
+    if (next.done) return;
     const visited = visit(next.value) as Awaitable<unknown>;
     if (isPromise(visited)) return visited.then(() => inTurn(items, visit));
   }

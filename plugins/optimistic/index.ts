@@ -8,7 +8,7 @@ import {
   type Result,
   type Success,
 } from "headgate";
-import { after, check, type Awaitable } from "headgate/kit";
+import { after, check, signatureIn, type Awaitable } from "headgate/kit";
 import { covers, describeLayer, entriesUnder, type Layer, type OptimisticCache } from "./layer";
 import { createStacks } from "./stacks";
 
@@ -34,14 +34,20 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
     setup(host) {
       const { store } = host;
       let stacks = createStacks();
-      // A response that is held back must not bring cleared data back in its place.
-      host.on(({ type }) => type === "clear" && (stacks = createStacks()));
+      host.on((event) => {
+        // A response that is held back must not bring cleared data back in its place.
+        if (event.type === "clear") stacks = createStacks();
+        const entry = event.type === "store" ? store.get(event.key) : undefined;
+        // An updater after a write may or may not repeat its edit, and only the server can tell.
+        const isEdited = entry && entry.editedAt === entry.version;
+        if (isEdited && stacks.dropEnded(entry) && !entry.stale) store.refresh(entry);
+      });
       const running = new Map<number, Layer & { answeredAt?: number }>();
       const failures = new WeakMap<Entry, [cause: unknown, failure: Failure]>();
 
       function show(entry: Entry, stored: Success, version = entry): Success {
         const layers = [...running.values()].filter(
-          (layer) => covers(layer, entry) && layer.owner === host.owner(),
+          (layer) => covers(layer, entry) && signatureIn(entry.key, layer.owner),
         );
         return stacks.show(entry, stored, version, layers);
       }

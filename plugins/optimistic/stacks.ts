@@ -9,7 +9,8 @@ const LONGEST_HOLD = 10_000;
 
 /** One stored response, and the layers over it. */
 interface Stack {
-  readonly requestedAt: number;
+  /** The entry's `version` when it held this response. */
+  readonly version: number;
   /** The response's data, with the layers that have been merged into it. */
   base: unknown;
   /** Writes that ended before this tick are part of `base`. */
@@ -26,11 +27,13 @@ interface Stack {
 export interface Stacks {
   /** Keeps a successful write's layer on `entry`, until newer data makes it needless. */
   keep(entry: Entry, layer: Layer): void;
+  /** Drops the layers of the successful writes on `entry`, and says whether it had any. */
+  dropEnded(entry: Entry): boolean;
   /**
-   * `stored` with its layers. It is the response of `version`, which is the entry or a copy made of
+   * `stored` with its layers. It is the response of `copy`, which is the entry or a copy made of
    * it earlier. This throws what an updater threw.
    */
-  show(entry: Entry, stored: Success, version: Entry, running: readonly Layer[]): Success;
+  show(entry: Entry, stored: Success, copy: Entry, running: readonly Layer[]): Success;
 }
 
 /** Makes the stacks of one client. */
@@ -85,9 +88,10 @@ export function createStacks(): Stacks {
   const overlaps = (stack: Stack, layers: Layer[]): boolean =>
     layers.some((layer) => layer.sentAt < stack.sequence);
 
-  function open(entry: Entry, stored: Success, sequence: number, known: Layer[]): Stack {
-    const stack: Stack = { requestedAt: sequence, base: stored.data, sequence, steps: [] };
-    if (sequence !== entry.sequence) return stack;
+  function open(entry: Entry, stored: Success, shown: Entry, known: Layer[]): Stack {
+    const { version, sequence } = shown;
+    const stack: Stack = { version, base: stored.data, sequence, steps: [] };
+    if (version !== entry.version) return stack;
     const before = newest.get(entry);
     newest.set(entry, stack);
     if (before && overlaps(stack, layersOn(stack, known))) {
@@ -102,20 +106,27 @@ export function createStacks(): Stacks {
       kept.set(entry, [...keptOn(entry), layer].slice(-MOST_LAYERS));
     },
 
-    show(entry, stored, version, running) {
-      const { sequence } = version;
+    dropEnded(entry) {
+      const hadAny = keptOn(entry).length > 0;
+      kept.delete(entry);
+      // The response that is held back has those layers too.
+      if (hadAny) newest.delete(entry);
+      return hadAny;
+    },
+
+    show(entry, stored, copy, running) {
       let stack = newest.get(entry);
-      if (stack?.requestedAt !== sequence) stack = ofCopies.get(version);
+      if (stack?.version !== copy.version) stack = ofCopies.get(copy);
       if (!stack && !running.length && !kept.has(entry) && !newest.has(entry)) return stored;
       const known = [...(kept.get(entry) ?? []), ...running];
-      stack ??= open(entry, stored, sequence, known);
+      stack ??= open(entry, stored, copy, known);
       const layers = layersOn(stack, known);
       if (!layers.length && stack.base === stored.data) {
-        ofCopies.delete(version);
-        if (sequence === entry.sequence) for (const map of [kept, newest]) map.delete(entry);
+        ofCopies.delete(copy);
+        if (copy.version === entry.version) for (const map of [kept, newest]) map.delete(entry);
         return stored;
       }
-      if (version !== entry) ofCopies.set(version, stack);
+      if (copy !== entry) ofCopies.set(copy, stack);
       if (!overlaps(stack, layers)) stack.earlier = undefined;
       const shown = stack.earlier ?? stack;
       build(entry, shown, layersOn(shown, known));

@@ -2,7 +2,7 @@ import type { Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
 import { changesOf, reaches } from "../sharing/changes";
 import { sharedNameOf } from "../sharing/names";
-import { exportResponse, importResponse, justAfter, notifyLater } from "../sharing/responses";
+import { exportResponse, importResponse, notifyLater } from "../sharing/responses";
 import type { Origin } from "./marks";
 import type { Naming } from "./naming";
 import type { createPatience } from "./patience";
@@ -10,8 +10,6 @@ import type { Shelf, StoredEntry } from "./shelf";
 
 /** Milliseconds by which a follower backdates its record, so that the leader's, with its marks, wins. */
 const BACKDATING = 10;
-/** How many of an entry's latest sends a restored record is placed among. */
-const MOST_SENDS = 16;
 
 /** How an entry in memory stands to its stored copy. */
 interface Copy {
@@ -20,13 +18,15 @@ interface Copy {
   calls: number;
   /** The entry has data that the storage has not been given. */
   isBehind: boolean;
-  /** Where the response with this `sequence` came from, and how many tags were stored with it. */
-  origin?: Origin & { sequence: number; tagCount: number };
+  /** Where the response with this `version` came from, and how many tags were stored with it. */
+  origin?: Origin & { version: number; tagCount: number };
   /** The latest `sentAt` saved or found. A clock that was set back makes an old record look new. */
   latest?: number;
-  /** When the requests of the calls under way were sent, in epoch milliseconds and as ticks. */
-  sends?: [time: number, tick: number][] | undefined;
 }
+
+/** An updater may change the data in place, so its identity alone does not tell. */
+const holdsResponse = (entry: Entry, { data }: Result): boolean =>
+  data === entry.data && entry.editedAt !== entry.version;
 
 /** Keeps one client's store and its shelf in step. */
 export interface Keeper {
@@ -56,7 +56,7 @@ export function createKeeper(
   function save(entry: Entry, copy: Copy): void {
     copy.isBehind = false;
     if (!entry.status || store.get(entry.key) !== entry) return;
-    const origin = copy.origin?.sequence === entry.sequence ? copy.origin : undefined;
+    const origin = copy.origin?.version === entry.version ? copy.origin : undefined;
     if (origin) origin.tagCount = entry.tags.length;
     const dropsBefore = drops;
     const sentAt = origin?.sentAt ?? entry.updatedAt;
@@ -80,20 +80,16 @@ export function createKeeper(
     if (since.some(({ kind }) => kind !== "invalidate")) return;
     const tags = [...entry.tags, ...record.tags];
     const stale = record.stale || since.some((change) => reaches(change, tags));
-    const isNews = record.sentAt > Math.max(entry.updatedAt, copy.latest ?? 0);
+    const isKnown = record.sentAt <= (copy.latest ?? 0);
     copy.latest = Math.max(copy.latest ?? 0, record.sentAt);
-    if (entry.status && (!isNews || (stale && isValid(entry)))) return;
+    if (entry.status && isKnown) return;
     store.tag(entry, record.tags);
-    // The lowest sequence that will do: of the responses on their way, only later ones replace it.
-    const [, earlier = 0] = copy.sends?.findLast(([time]) => time < record.sentAt) ?? [];
-    const sequence = justAfter(Math.max(entry.sequence, earlier, stale ? 0 : entry.generation));
-    if (!importResponse(store, entry, record, sequence)) return;
-    if (stale) store.expire(entry, sequence);
+    if (!importResponse(store, entry, record, { sentAt: record.sentAt, stale })) return;
     copy.isBehind = false;
     copy.origin = {
       sentAt: record.sentAt,
       marks: record.marks,
-      sequence,
+      version: entry.version,
       tagCount: record.tags.length,
     };
     host.emit("restore", { stale: !host.isFresh(request) }, request);
@@ -116,13 +112,13 @@ export function createKeeper(
     };
     copy.calls++;
     return after(next(request.with({ onSend })), (result) => {
-      if (!--copy.calls) copy.sends = undefined;
-      const isStored = result.ok && result.source === "network" && result.data === entry.data;
+      copy.calls--;
+      const isStored = result.ok && result.source === "network" && holdsResponse(entry, result);
       // A request that this call only joined may be older than the marks.
-      const isOwn = isSent || (!request.attempts && copy.origin?.sequence !== entry.sequence);
+      const isOwn = isSent || (!request.attempts && copy.origin?.version !== entry.version);
       if (isStored && isOwn && entry.sequence > startedAt) {
         copy.isBehind = true;
-        copy.origin = { sentAt, marks, sequence: entry.sequence, tagCount: 0 };
+        copy.origin = { sentAt, marks, version: entry.version, tagCount: 0 };
       }
       if (copy.isBehind) save(entry, copy);
       // A response that may not be kept, as under `no-store`, ends the one that it replaces.
@@ -142,12 +138,12 @@ export function createKeeper(
     let isRestored = false;
     const lookUp = (): Awaitable<void> =>
       after(shelf.find(copy.name, entry.tags), (found) => {
-        const { sequence } = entry;
+        const { version } = entry;
         marks = found.marks;
         copy.calls++;
         if (found.entry) restore(request, copy, found.entry, askedAt);
         copy.calls--;
-        isRestored = entry.sequence !== sequence;
+        isRestored = entry.version !== version;
         if (isRestored && hasMovedOn) store.notify(entry);
       });
     const onSlow = (): void => host.emit("storage-fault", { operation: "read", reason: "slow" });
@@ -171,26 +167,22 @@ export function createKeeper(
 
   const stopListening = host.on((event) => {
     const { type } = event;
-    if (type !== "store" && type !== "share" && type !== "send" && type !== "settle") return;
+    if (type !== "store" && type !== "share" && type !== "settle") return;
     const entry = event.key === undefined ? undefined : store.get(event.key);
     const isNew = entry && event.type === "store" && !copies.has(entry);
     const copy = entry && (isNew ? adopt(entry) : copies.get(entry));
     if (!copy) return;
-    if (type === "send") {
-      copy.sends = [...(copy.sends ?? []).slice(1 - MOST_SENDS), [event.time, store.tick()]];
-      return;
-    }
-    const { sequence, tags } = entry;
+    const { version, tags } = entry;
     if (event.type === "store") copy.isBehind = true;
-    else if (event.type === "share" && copy.origin?.sequence !== sequence) {
+    else if (event.type === "share" && copy.origin?.version !== version) {
       copy.origin = {
         sentAt: event.sentAt - BACKDATING,
         marks: {},
-        sequence,
+        version,
         tagCount: tags.length,
       };
     }
-    const hasNewTags = copy.origin?.sequence === sequence && copy.origin.tagCount < tags.length;
+    const hasNewTags = copy.origin?.version === version && copy.origin.tagCount < tags.length;
     if (hasNewTags || (copy.isBehind && !copy.calls)) save(entry, copy);
   });
 

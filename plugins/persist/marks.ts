@@ -104,7 +104,7 @@ export function createMarks(): Marks {
   }
 
   function retry(records: RecordStore<Mark>, key: string): void {
-    if (unwritten.has(key) && !lanes.idle(key)) lanes.submit(key, () => store(records, key));
+    if (unwritten.has(key) && !lanes.isBusy(key)) lanes.submit(key, () => store(records, key));
   }
 
   function readOne(records: RecordStore<Mark>, key: string): Awaitable<Mark | undefined> {

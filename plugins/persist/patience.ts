@@ -1,4 +1,12 @@
-import { isPromise, startTimer, type Awaitable } from "headgate/kit";
+import {
+  captureContext,
+  guard,
+  isPromise,
+  startTimer,
+  watchRequest,
+  type AsyncContext,
+  type Awaitable,
+} from "headgate/kit";
 
 /** Milliseconds that one look-up may take before reads stop waiting for the storage. */
 const PATIENCE = 1000;
@@ -6,6 +14,13 @@ const PATIENCE = 1000;
 const AT_ONCE = 16;
 
 type LookUp = () => Awaitable<void>;
+
+/** One look-up. `release` lets its read go on. */
+interface Turn {
+  lookUp: LookUp;
+  onSlow(): void;
+  release(): unknown;
+}
 
 /**
  * Makes a function that runs a look-up, and says how long to wait for it. After a slow one nobody
@@ -17,39 +32,66 @@ export function createPatience(): (lookUp: LookUp, onSlow: () => void) => Awaita
   let running = 0;
   let isSlow = false;
 
-  function start(lookUp: LookUp, onSlow: () => void, release: () => void): boolean {
-    const work = lookUp();
-    if (!isPromise(work)) return false;
+  function startNext(): void {
+    for (const next of line) {
+      if (running >= AT_ONCE) break;
+      line.delete(next);
+      next();
+    }
+  }
+
+  /** Runs a look-up in a turn of its own, and says whether it is still under way. */
+  function start({ lookUp, onSlow, release }: Turn, context?: AsyncContext): boolean {
+    let isOver = false;
     let isLate = false;
+    let cancelTimer: (() => void) | undefined;
     const giveUp = (): void => {
       isLate = isSlow = true;
       line.clear();
       waiting.forEach((releaseOne) => releaseOne());
       onSlow();
     };
-    const cancelTimer = startTimer(giveUp, PATIENCE, isSlow);
-    const finish = (): void => {
-      cancelTimer();
+    const leave = (): void => {
+      if (isOver) return;
+      isOver = true;
+      cancelTimer?.();
+      stopWatching();
       running--;
-      isSlow &&= isLate;
       release();
-      for (const next of line) {
-        if (running >= AT_ONCE) break;
-        line.delete(next);
-        next();
-      }
     };
+    const finish = (): void => {
+      isSlow &&= isLate;
+      leave();
+      startNext();
+    };
+    const begin = (): void => {
+      const work = guard(lookUp, () => {});
+      if (!isPromise(work)) {
+        leave();
+        // Later, or a long line of these would overflow the stack.
+        if (line.size) queueMicrotask(startNext);
+        return;
+      }
+      cancelTimer = startTimer(giveUp, PATIENCE, isSlow);
+      void work.then(finish);
+    };
+    const stopWatching = watchRequest({ context, onEnd: finish });
     running++;
-    void work.then(finish, finish);
-    return true;
+    if (context) context.enter(begin);
+    else begin();
+    return !isOver;
   }
 
   return (lookUp, onSlow) => {
     let wake: () => void;
     const release = (): unknown => waiting.delete(release) && wake();
+    const turn = { lookUp, onSlow, release };
     if (running < AT_ONCE) {
-      if (!start(lookUp, onSlow, release)) return;
-    } else if (!isSlow) line.add(() => start(lookUp, onSlow, release) || release());
+      if (!start(turn)) return;
+    } else if (!isSlow) {
+      const context = captureContext();
+      line.add(() => start(turn, context));
+    }
     if (isSlow) return;
     waiting.add(release);
     return new Promise((resolve) => (wake = resolve));

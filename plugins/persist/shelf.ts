@@ -97,7 +97,7 @@ export function openShelf(host: Host, parts: ShelfParts): Shelf {
       const hasChanged = (mark: string): boolean => !isUnchanged(mark, found, entry);
       const hasExpired = Date.now() - entry.updatedAt >= maxAge;
       if (entry.version !== version || hasExpired || dropNames.some(hasChanged)) {
-        if (!writes.idle(keyOf(name))) remove(name);
+        if (!writes.isBusy(keyOf(name))) remove(name);
         return nothing;
       }
       const stale = entry.stale || isFromFuture(entry) || tagNames.some(hasChanged);

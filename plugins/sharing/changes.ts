@@ -69,7 +69,7 @@ function followChanges(host: Host): Changes {
   const history: KnownChange[] = [];
   const listeners = new Set<(change: Change, source: ChangeSource) => void>();
   let incoming: [Change, ChangeSource] | undefined;
-  let lastScope: string | undefined;
+  let lastScope = host.forked ? currentScope(host) : undefined;
 
   function describe(event: ClientEvent & { type: Change["kind"] }): Change {
     if (event.type === "invalidate") return createChange({ patterns: [...event.patterns] });
@@ -84,7 +84,8 @@ function followChanges(host: Host): Changes {
   }
 
   host.on((event) => {
-    if (event.type === "store") lastScope = currentScope(host) ?? lastScope;
+    const isOwnActivity = event.type === "store" || (event.type === "call" && host.forked);
+    if (isOwnActivity) lastScope = currentScope(host) ?? lastScope;
     if (event.type !== "invalidate" && event.type !== "clear" && event.type !== "reset") return;
     const [change, source] = incoming ?? [describe(event), "local"];
     // What a listener does in answer to a remote change is this client's own.
@@ -100,7 +101,8 @@ function followChanges(host: Host): Changes {
 
   function concerns({ kind, everyone, scopes }: Change): boolean {
     if (kind === "invalidate" || (everyone && !host.forked)) return true;
-    return scopes.includes(nameOf(currentScope(host)));
+    // This runs in the sender's async context, where a fork's `scope` may name the sender.
+    return scopes.includes(nameOf(host.forked ? lastScope : currentScope(host)));
   }
 
   return {

@@ -1,5 +1,5 @@
 import type { LocksPort } from "headgate";
-import { startTimer } from "headgate/kit";
+import { captureContext, startTimer } from "headgate/kit";
 
 /**
  * Runs `work` once: under the lock `name` if that can be had within `patience` milliseconds, and
@@ -13,10 +13,11 @@ export function preferablyLocked<Value>(
 ): Promise<Value> {
   return new Promise((resolve) => {
     const waiting = new AbortController();
+    const context = captureContext();
     let working: Promise<Value> | undefined;
     const start = (): Promise<Value> => {
       cancelTimer();
-      resolve((working ??= work()));
+      resolve((working ??= Promise.resolve(context.run(work))));
       return working;
     };
     const goWithout = (): void => {

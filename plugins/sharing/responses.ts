@@ -1,9 +1,5 @@
-import type { Entry, Store } from "headgate";
-import { startTimer } from "headgate/kit";
-
-const SECRET_HEADER = /auth|cookie|token|secret|session|password|api-?key|csrf|xsrf|jwt/;
-/** These name a place in a list, not a user. */
-const CURSOR_HEADER = /continuation|page|next|cursor/;
+import type { Entry, ResponseOrigin, Store } from "headgate";
+import { isSecretResponseHeader, startTimer } from "headgate/kit";
 
 /** A response as it is stored or sent to another tab. */
 export interface PortableResponse {
@@ -33,9 +29,7 @@ export function isPortable({ status, headers, sentAt, updatedAt }: PortableRespo
 /** The response in `entry`, without the headers that may hold credentials. */
 export function exportResponse(store: Store, entry: Entry, sentAt: number): PortableResponse {
   const { status, headers, data } = store.read(entry, false);
-  const kept = [...headers].filter(
-    ([name]) => !SECRET_HEADER.test(name) || CURSOR_HEADER.test(name),
-  );
+  const kept = [...headers].filter(([name]) => !isSecretResponseHeader(name));
   return { status, headers: kept, data, sentAt, updatedAt: entry.updatedAt };
 }
 
@@ -44,17 +38,12 @@ export function importResponse(
   store: Store,
   entry: Entry,
   { data, status, headers, updatedAt }: PortableResponse,
-  sequence: number,
+  origin: ResponseOrigin,
 ): boolean {
-  return store.write(entry, { data, status, updatedAt, headers: new Headers(headers) }, sequence);
+  return store.write(entry, { data, status, updatedAt, headers: new Headers(headers) }, origin);
 }
 
 /** Tells observers after the call has settled, so that its own sees data and `fetching` change together. */
 export function notifyLater(store: Store, entry: Entry): void {
   if (entry.listeners?.size) startTimer(() => store.notify(entry), 0, true);
-}
-
-/** A sequence after `sequence`, and before that of every request sent since. */
-export function justAfter(sequence: number): number {
-  return sequence + Math.max(2 ** -20, sequence * 2 ** -50);
 }

@@ -1,5 +1,13 @@
 import type { Host, Next, Request, Result } from "headgate";
-import { createAlias, isValid, notifyAll, now, startTimer } from "headgate/kit";
+import {
+  captureContext,
+  createAbortController,
+  createAlias,
+  isValid,
+  notifyAll,
+  now,
+  startTimer,
+} from "headgate/kit";
 import { reaches, type Changes } from "../sharing/changes";
 import { CLOCK_SKEW } from "../sharing/names";
 import { exportResponse } from "../sharing/responses";
@@ -32,7 +40,9 @@ export function fly(crew: Crew, name: string, request: Request, next: Next): Pro
   const { host, link, changes } = crew;
   const entry = request.entry!;
   const from = createAlias();
-  const line = new AbortController();
+  const line = createAbortController();
+  // Messages and the lock arrive in the context of whoever sent or released them.
+  const context = captureContext();
   const waiters = new Set<string>();
   const leaders = new Set<string>();
   const cleanups: (() => void)[] = [];
@@ -144,11 +154,12 @@ export function fly(crew: Crew, name: string, request: Request, next: Next): Pro
   }
 
   cleanups.push(
-    link.follow(name, hear),
+    link.follow(name, (message) => context.enter(() => role !== "gone" && hear(message))),
     // For an aborted request, the rest of the chain only says why it ended.
     request.onChange(() => request.aborted && (role === "waiting" ? goAlone() : leave())),
   );
   ask();
-  if (role === "waiting") link.lock(name, onLock, line.signal).catch(giveUpOnBackend);
+  if (role === "waiting")
+    link.lock(name, async () => context.run(onLock), line.signal).catch(giveUpOnBackend);
   return outcome;
 }

@@ -1,8 +1,8 @@
-import type { Entry, Host, Request, Result } from "headgate";
+import type { Host, Request, Result } from "headgate";
 import { isValid, keyOf, now } from "headgate/kit";
 import { reaches, type Changes, type KnownChange } from "../sharing/changes";
 import { CLOCK_SKEW } from "../sharing/names";
-import { importResponse, justAfter, notifyLater } from "../sharing/responses";
+import { importResponse, notifyLater } from "../sharing/responses";
 import type { SharedResponse } from "./messages";
 
 /** Whether the request may have been sent before `known` was made. */
@@ -18,14 +18,6 @@ export function createTaker(
   changes: Changes,
 ): (request: Request, response: SharedResponse) => Result | undefined {
   const { store } = host;
-  /** When this client last sent each entry's request, in epoch milliseconds and as a tick. */
-  const lastSent = new WeakMap<Entry, [time: number, tick: number]>();
-
-  host.on((event) => {
-    const entry = event.type === "send" && event.key !== undefined && store.get(event.key);
-    if (entry) lastSent.set(entry, [event.time, store.tick()]);
-  });
-
   return (request, response) => {
     const entry = request.entry!;
     const missed = changes.history.filter((known) => mayPrecede(response, known));
@@ -36,12 +28,11 @@ export function createTaker(
       entry.updatedAt === response.updatedAt &&
       keyOf(entry.data) === keyOf(response.data);
     if (!isStored) {
-      const [time, tick] = lastSent.get(entry) ?? [0, 0];
-      const latest = Math.max(time, entry.status && entry.updatedAt);
+      // The leader's clock may be ahead, so the response is also dated by its age.
+      const sentAt = Math.min(response.sentAt, Math.ceil(Date.now() - response.age));
       // Kept below the changes that it missed, in case the entry gains one of their tags later.
-      const lowest = justAfter(Math.max(entry.sequence, entry.generation, tick));
-      const sequence = missed.length ? lowest : store.tick();
-      if (response.sentAt < latest || !importResponse(store, entry, response, sequence)) return;
+      const after = missed.length ? 0 : store.tick();
+      if (!importResponse(store, entry, response, { sentAt, after, stale: false })) return;
       notifyLater(store, entry);
     }
     host.emit("share", { sentAt: response.sentAt }, request);

@@ -1,9 +1,19 @@
 import { onAbort } from "../../abort";
+import { watchRequest } from "../../heartbeat";
+import { isWorkerd } from "../../runtime";
 import type { Caller, Task } from "./task";
 
-function promiseTo(caller: Caller): Promise<unknown> {
-  return (caller.promise = new Promise((resolve) => (caller.resolve = resolve)));
+/** What a caller needs of its limiter. */
+export interface CallerHost {
+  /** Called when nobody waits for `task` any more. */
+  abandon(task: Task, reason: unknown): void;
+  /** Starts whatever may start. */
+  advance(): void;
 }
+
+/** The error of a caller or a task whose request has ended, on workerd. */
+export const requestEnded = (): Error =>
+  new Error("Headgate: the request that this task belongs to has ended");
 
 /**
  * A failure goes through `resolve` too, and so arrives one microtask later: keeping each `reject`
@@ -17,32 +27,29 @@ function rejectionWith(error: unknown): object {
   return { then: (_: unknown, reject: (error: unknown) => void) => reject(error) };
 }
 
-/**
- * A promise of the result of `task`. If `signal` aborts, it alone rejects, and `abandon` is called
- * when that leaves nobody waiting.
- */
-export function addCaller(
-  task: Task,
-  signal: AbortSignal | undefined,
-  abandon: (task: Task, reason: unknown) => void,
-): Promise<unknown> {
-  const isSole = !signal && task.details?.key === undefined;
-  return promiseTo(isSole ? task : join(task, signal, abandon));
+/** Adds a caller, with a promise of the result of `task`. If `signal` aborts, it alone rejects. */
+export function addCaller(task: Task, signal: AbortSignal | undefined, host: CallerHost): Caller {
+  const isSole = !signal && task.details?.key === undefined && !isWorkerd();
+  const caller = isSole ? task : join(task, signal, host);
+  caller.promise = new Promise((resolve) => (caller.resolve = resolve));
+  return caller;
 }
 
-function join(
-  task: Task,
-  signal: AbortSignal | undefined,
-  abandon: (task: Task, reason: unknown) => void,
-): Caller {
+function join(task: Task, signal: AbortSignal | undefined, host: CallerHost): Caller {
   const callers = ((task.details ??= {}).callers ??= new Map());
-  const caller: Caller = { promise: undefined, resolve: undefined };
-  const stopListening = onAbort(signal, () => {
+  const caller: Caller = { promise: undefined, resolve: undefined, context: undefined };
+  const leave = (reason: unknown): void => {
     stopListening();
     callers.delete(caller);
-    answer(caller, false, signal!.reason);
-    if (!callers.size) abandon(task, signal!.reason);
-  });
+    answer(caller, false, reason);
+    if (!callers.size) host.abandon(task, reason);
+  };
+  const stopFollowing = onAbort(signal, () => leave(signal!.reason));
+  const stopWatching = watchRequest({ onEnd: () => leave(requestEnded()), onBeat: host.advance });
+  const stopListening = (): void => {
+    stopFollowing();
+    stopWatching();
+  };
   callers.set(caller, stopListening);
   return caller;
 }

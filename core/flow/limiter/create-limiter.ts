@@ -1,4 +1,5 @@
 import { check } from "../../check";
+import { watchRequestUntil } from "../../heartbeat";
 import { markForwarding } from "../forwarding";
 import { wrapMethods } from "../wrap-methods";
 import { Engine } from "./engine";
@@ -64,11 +65,14 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
     });
   };
 
-  const until = (moment: "ready" | "idle") => (): Promise<void> =>
-    new Promise((resolve) => {
+  const watch = { onBeat: () => engine.advance() };
+  const until = (moment: "ready" | "idle") => (): Promise<void> => {
+    const reached = new Promise<void>((resolve) => {
       engine.waiters[moment].push(resolve);
       engine.advance();
     });
+    return watchRequestUntil(reached, watch);
+  };
 
   const limiter: Limiter = {
     run,
@@ -85,7 +89,7 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
     idle: async () => void (await until("idle")()),
     pause: () => engine.setPaused(true),
     resume: () => engine.setPaused(false),
-    step: () => engine.step(),
+    step: () => watchRequestUntil(engine.step(), watch),
     flush: () => engine.flush(),
     clear: () => engine.clear(),
     configure: (settings) => engine.configure(settings),

@@ -1,4 +1,6 @@
+import type { AsyncContext } from "../../async-context";
 import { check } from "../../check";
+import { isWorkerd } from "../../runtime";
 import { now, startTimer } from "../../time";
 import type { LimitGate } from "../limits-port";
 import { Admission } from "./admission";
@@ -35,6 +37,8 @@ export class Engine extends Tasks {
   private announcedAt = -Infinity;
   private timerAt = Infinity;
   private cancelTimer: (() => void) | undefined;
+  /** On workerd: the context of the caller that holds the timer. */
+  private timerContext: AsyncContext | undefined;
   /** Tasks up to this turn have their place in the queue for good. */
   private acceptedOrder = 0;
   private exit: Engine | undefined;
@@ -113,7 +117,7 @@ export class Engine extends Tasks {
       // A task that started earlier in this loop may have aborted or started this one.
       if (!task.level) continue;
       (task.details ??= {}).isForced = true;
-      void this.start(task, this.admission.force(this.settings.rules, task.weight), now());
+      this.start(task, this.admission.force(this.settings.rules, task.weight), now());
     }
     this.exit?.flush();
     this.advance();
@@ -166,7 +170,8 @@ export class Engine extends Tasks {
   /** Starts tasks until something holds the next one back. Returns the time of that decision. */
   private startAll(): number {
     const { queue, batches } = this;
-    for (let time = now(); ; time = now()) {
+    while (true) {
+      const time = now();
       this.startAt = this.retryAt = Infinity;
       if (this.paused && !batches.length) return time;
       queue.reopenDue(time);
@@ -206,8 +211,8 @@ export class Engine extends Tasks {
     }
     const grant = admission.ask(rules, task.weight, false, time);
     if (grant) {
-      const result = this.start(task, grant, time);
-      batch?.results.push(result);
+      if (batch) batch.results.push(new Promise((follow) => this.start(task, grant, time, follow)));
+      else this.start(task, grant, time);
       return true;
     }
     this.startAt = admission.roomAt;
@@ -285,12 +290,21 @@ export class Engine extends Tasks {
     const isAwaited = this.queue.size || this.waiters.ready.length;
     if (!isAwaited) this.admission.rest();
     const at = isAwaited ? Math.min(this.retryAt, this.deadline) : Infinity;
-    if (at === this.timerAt) return;
+    // On workerd a timer ends with its request, so it belongs to the caller that it is for.
+    const next = isWorkerd() && at < Infinity ? (this.queue.next ?? this.queue.oldest) : undefined;
+    const context = next?.callerContext;
+    if (at === this.timerAt && context === this.timerContext) return;
     this.cancelTimer?.();
     this.timerAt = at;
-    this.cancelTimer = startTimer(() => {
-      this.timerAt = Infinity;
-      this.advance();
-    }, at - now());
+    this.timerContext = context;
+    const start = (): void => {
+      if (at !== this.timerAt || context !== this.timerContext) return;
+      this.cancelTimer = startTimer(() => {
+        this.timerAt = Infinity;
+        this.advance();
+      }, at - now());
+    };
+    if (context) context.enter(start);
+    else start();
   }
 }

@@ -1,3 +1,5 @@
+import { createAbortController } from "../../abort";
+import type { AsyncContext } from "../../async-context";
 import type { Grant } from "../limits-port";
 import type { Pacer, Ticket } from "./pacer";
 import type { Level } from "./queue";
@@ -7,6 +9,8 @@ import type { LimiterTask, TaskContext } from "./types";
 export interface Caller {
   promise: Promise<unknown> | undefined;
   resolve: ((value: unknown) => void) | undefined;
+  /** Set if the task may be started by someone else. */
+  context: AsyncContext | undefined;
 }
 
 /** What only some tasks have. Kept apart, because a long queue costs mostly its memory. */
@@ -43,6 +47,7 @@ export class Task implements Caller {
   newer: Task | undefined;
   promise: Caller["promise"];
   resolve: Caller["resolve"];
+  context: Caller["context"];
 
   constructor(
     /** Gone once the task has settled. */
@@ -63,9 +68,15 @@ export class Task implements Caller {
     return this.details?.pacer;
   }
 
+  /** The context to run in: that of the first caller who still waits. */
+  get callerContext(): AsyncContext | undefined {
+    const callers = this.details?.callers;
+    return callers ? callers.keys().next().value?.context : this.context;
+  }
+
   /** Made on first use: it costs more than all the rest of a task. */
   get controller(): AbortController {
-    return ((this.details ??= {}).controller ??= new AbortController());
+    return ((this.details ??= {}).controller ??= createAbortController());
   }
 }
 

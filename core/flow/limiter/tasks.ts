@@ -1,15 +1,21 @@
+import { captureContext } from "../../async-context";
 import { check, checkNumbers } from "../../check";
+import { watchRequest } from "../../heartbeat";
 import { listen, notifyAll } from "../../listeners";
+import { isWorkerd } from "../../runtime";
 import { checkListener } from "../checks";
 import type { Grant } from "../limits-port";
-import { addCaller, answerCallers, excuseCallers } from "./callers";
+import { addCaller, answerCallers, excuseCallers, requestEnded, type CallerHost } from "./callers";
 import { LimiterError } from "./error";
-import { Pacer } from "./pacer";
+import { Pacer, type Outcome } from "./pacer";
 import { TaskQueue } from "./queue";
 import { Context, Task } from "./task";
 import type { LimiterEvents, LimiterTask, TaskOptions } from "./types";
 
 type Listeners = { [Name in keyof LimiterEvents]?: Set<(event: LimiterEvents[Name]) => void> };
+
+/** How an attempt ended. It is `lost` on workerd, when the request that ran it has ended. */
+type Ending = "resolved" | "rejected" | "lost";
 
 const EVENTS = ["start", "resolve", "reject", "wait", "pause", "resume", "idle"];
 
@@ -59,7 +65,7 @@ export abstract class Tasks {
   /** Waits for `task`, and queues it if it is new. */
   submit(task: Task, signal: AbortSignal | undefined): Promise<unknown> {
     const isNew = !task.order;
-    const promise = addCaller(task, signal, this.abandon);
+    const caller = addCaller(task, signal, this.host);
     if (isNew) {
       if (task.details?.key !== undefined) this.byKey.set(task.details.key, task);
       if (task.pacer) task.pacer.users++;
@@ -68,7 +74,17 @@ export abstract class Tasks {
       if (task.details) task.details.id ??= task.order;
     }
     if (!isNew || !this.acceptBehind(task)) this.advance();
-    return promise;
+    // Most tasks of an idle limiter have started by now, in this context.
+    if (task.level || task.details?.retries || !isNew) caller.context = captureContext();
+    return caller.promise!;
+  }
+
+  /** Tells the pacer of a started task how its call ended, unless it has been told. */
+  answerTicket({ details, pacer }: Task, outcome: Outcome | undefined): void {
+    if (!details?.ticket) return;
+    pacer!.answer(details.ticket, outcome);
+    details.ticket = undefined;
+    this.queue.reopen(pacer);
   }
 
   clear(): void {
@@ -109,35 +125,60 @@ export abstract class Tasks {
     this.settle(task, false, error);
   }
 
-  /** Runs the queued `task`. The promise is that of this attempt, and may be ignored. */
-  protected start(task: Task, grant: Grant, time: number): Promise<unknown> {
+  /** Runs the queued `task` in its caller's context. `onRun` gets the promise of this attempt. */
+  protected start(
+    task: Task,
+    grant: Grant,
+    time: number,
+    onRun?: (result: Promise<unknown>) => void,
+  ): void {
     this.queue.remove(task);
     this.running++;
     this.pacer.start(task.weight, time);
-    const { work, details } = task;
+    const { work, details, callerContext: context } = task;
     if (details?.pacer) details.ticket = details.pacer.issue(task.weight, time);
     if (this.listeners.start) this.emit("start", { id: task.id });
-    let result;
-    try {
-      result = Promise.resolve(work!(new Context(task, grant, this.refund)));
-    } catch (error) {
-      result = Promise.reject(error);
-    }
-    result.then(
-      (value) => this.finish(task, grant, true, value),
-      (error: unknown) => this.finish(task, grant, false, error),
-    );
-    return result;
+    let hasSlot = true;
+    const finish = (ending: Ending, result: unknown): void => {
+      if (!hasSlot) return;
+      hasSlot = false;
+      stopWatching?.();
+      this.finish(task, grant, ending, result);
+    };
+    const stopWatching = isWorkerd()
+      ? watchRequest({ context, onEnd: () => finish("lost", requestEnded()) })
+      : undefined;
+    const run = (): void => {
+      let result;
+      try {
+        result = Promise.resolve(work!(new Context(task, grant, this.refund)));
+      } catch (error) {
+        result = Promise.reject(error);
+      }
+      result.then(
+        (value) => finish("resolved", value),
+        (error: unknown) => finish("rejected", error),
+      );
+      onRun?.(result);
+    };
+    if (context) context.enter(run);
+    else run();
   }
 
-  private finish(task: Task, grant: Grant, ok: boolean, result: unknown): void {
+  private finish(task: Task, grant: Grant, ending: Ending, result: unknown): void {
     this.running--;
     this.pacer.finish(task.weight);
     const { details } = task;
-    if (!ok && task.work && details?.retries && (details.retried ?? 0) + 1 <= details.retries) {
+    const hasRetry = !!details?.retries && (details.retried ?? 0) + 1 <= details.retries;
+    if (ending === "lost") this.answerTicket(task, undefined);
+    // Those who joined a task by its key are still owed a run.
+    if (ending === "lost" && task.work && task.callerContext && details!.key !== undefined) {
+      details!.controller = undefined;
+      this.queue.add(task, this.arrivalTime);
+    } else if (ending === "rejected" && task.work && hasRetry) {
       details.retried = (details.retried ?? 0) + 1;
       this.queue.add(task, this.arrivalTime);
-    } else this.settle(task, ok, result);
+    } else this.settle(task, ending === "resolved", result);
     grant.release();
     this.expectRoom();
     this.advance();
@@ -159,11 +200,16 @@ export abstract class Tasks {
     this.advance();
   };
 
-  private readonly abandon = (task: Task, reason: unknown): void => {
+  private readonly host: CallerHost = {
+    advance: () => this.advance(),
+    abandon: (task, reason) => this.abandon(task, reason),
+  };
+
+  private abandon(task: Task, reason: unknown): void {
     const isRunning = !task.level;
     this.drop(task, reason);
     if (isRunning) task.controller.abort(reason);
     // One signal may abort many tasks, and none of them may start before it has reached them all.
     void Promise.resolve().then(() => this.advance());
-  };
+  }
 }

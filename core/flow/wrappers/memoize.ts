@@ -1,6 +1,8 @@
 import { check, checkNumbers } from "../../check";
 import { createAlias, keyOf } from "../../key";
 import { isolate } from "../../listeners";
+import { isWorkerd } from "../../runtime";
+import { shareWork, type SharedWork } from "../../shared-work";
 import { now } from "../../time";
 import { checkFunctions } from "../checks";
 import { seesReceiver } from "../forwarding";
@@ -25,6 +27,8 @@ interface Run<Value> {
   forced: boolean;
   /** Set from the moment the function is called until its outcome is known. */
   lifetime?: MemoizeLifetime;
+  /** On workerd, where it may end with its request. */
+  work?: SharedWork;
 }
 
 function checkOptions(fn: unknown, options: MemoizeOptions<never, never, never>): void {
@@ -128,18 +132,23 @@ export function memoize<Args extends unknown[], Returned, This = unknown>(
       joined.forced ||= forced;
       // Without an outcome yet, `fn` has called itself with the same key.
       check(joined.outcome, "a memoized function's call to itself", "made with another key");
-      return joined.outcome;
+      const { outcome, work } = joined;
+      return work?.wait().then((isDone) => (isDone ? outcome : start(call, forced))) ?? outcome;
     }
     const run: Run<Value> = { forced };
+    const forget = (): unknown => runs.get(call.key) === run && runs.delete(call.key);
     runs.set(call.key, run);
-    if (!shared) return (run.outcome = execute(call, run));
-    return (run.outcome = shared.alone(call.key, async (): Promise<Value> => {
-      // Whoever held the lock before may have made the value.
-      const memo = await shared.load(call.key);
-      if (run.forced || !memo || memo.failed || !isFresh(memo)) return execute(call, run);
-      if (runs.get(call.key) === run) runs.delete(call.key);
-      return memo.value as Value;
-    }));
+    run.outcome = shared
+      ? shared.alone(call.key, async (): Promise<Value> => {
+          // Whoever held the lock before may have made the value.
+          const memo = await shared.load(call.key);
+          if (run.forced || !memo || memo.failed || !isFresh(memo)) return execute(call, run);
+          forget();
+          return memo.value as Value;
+        })
+      : execute(call, run);
+    if (isWorkerd()) run.work = shareWork(run.outcome, forget);
+    return run.outcome;
   };
 
   async function memoized(this: This, ...args: Args): Promise<Value> {

@@ -1,5 +1,7 @@
+import { captureContext } from "../../async-context";
 import { createAlias } from "../../key";
 import { isolate } from "../../listeners";
+import { shareWork, type SharedWork } from "../../shared-work";
 import { ageOf, now, startTimer } from "../../time";
 import { requirePort, type Backend } from "../backend";
 import type { RecordFormat } from "../records/codec";
@@ -59,13 +61,12 @@ export function shareResults(
   /** Reads under way. A change takes its key out, so that an older answer cannot undo it. */
   const reads = new Map<string, { count: number }>();
   /** Changes under way, by key; the empty key is a `clear`. Reads wait for them. */
-  const changes = new Map<string, Promise<boolean>>();
+  const changes = new Map<string, SharedWork>();
 
   const change = (key: string, work: () => Promise<boolean>): Promise<boolean> => {
-    const done: Promise<boolean> = work().finally(() => {
-      if (changes.get(key) === done) changes.delete(key);
-    });
-    changes.set(key, done);
+    const done = work();
+    const shared = shareWork(done, () => changes.get(key) === shared && changes.delete(key));
+    changes.set(key, shared);
     return isResting() ? Promise.resolve(false) : done;
   };
 
@@ -87,7 +88,7 @@ export function shareResults(
       const read = reads.get(key) ?? { count: 0 };
       reads.set(key, read);
       read.count++;
-      await Promise.all([changes.get(""), changes.get(key)]);
+      await Promise.all([changes.get("")?.wait(), changes.get(key)?.wait()]);
       const found = await records.read(name);
       if (reads.get(key) !== read) return held.get(key);
       if (!--read.count) reads.delete(key);
@@ -119,11 +120,12 @@ export function shareResults(
       if (!name || !locks || isResting()) return work();
       return new Promise((resolve) => {
         const waiting = new AbortController();
+        const context = captureContext();
         let running: ReturnType<typeof work> | undefined;
         // The caller waits for the work alone: giving the lock back may be slow, or fail.
         const begin = (): ReturnType<typeof work> => {
           cancelProbe();
-          resolve((running ??= work()));
+          resolve((running ??= Promise.resolve(context.run(work))));
           return running;
         };
         // A lock that is held and a backend that is away look alike, except to a read.

@@ -1,7 +1,10 @@
+import { captureContext } from "../../async-context";
 import { check, checkNumbers } from "../../check";
+import { watchRequestUntil } from "../../heartbeat";
 import { keyOf } from "../../key";
 import { isolate } from "../../listeners";
-import { now, sleep } from "../../time";
+import { isWorkerd } from "../../runtime";
+import { now, startTimer } from "../../time";
 import { requirePort, type Backend } from "../backend";
 import { checkFunctions, checkPositive } from "../checks";
 import { markForwarding } from "../forwarding";
@@ -52,6 +55,10 @@ interface Lane {
   readonly limiter: Limiter;
   /** Until this reading of `now`, the window is known to be closed. */
   opensAt: number;
+  /** In `"trailing"` mode: when the open window ends. */
+  endsAt: number;
+  /** Ends the timer of a call that waits outside the limiter. */
+  cancelTimer?: () => void;
   /** Calls that have not started. Only `"wait"` mode holds more than one. */
   readonly calls: Set<Call>;
 }
@@ -78,7 +85,6 @@ export function throttle<Args extends unknown[], Returned, This = unknown>(
   if (backend) requirePort(backend, "limits", "throttle");
   const prefix = backend && sharedPrefix("throttle", options.name);
   const lanes = new Registry<Lane>((lane) => !lane.calls.size && lane.opensAt <= now());
-  let cancelling: AbortController | undefined;
 
   const openLane = (text: string): Lane =>
     lanes.obtain(text, () => {
@@ -90,12 +96,11 @@ export function throttle<Args extends unknown[], Returned, This = unknown>(
         wait: { maxWait, maxQueue },
       };
       const limiter = createLimiter({ interval: wait, backend, name, ...limits[mode] });
-      return { limiter, opensAt: -Infinity, calls: new Set() };
+      return { limiter, opensAt: -Infinity, endsAt: 0, calls: new Set() };
     });
 
-  /** Waits for the window and starts `call`, or in trailing mode whichever has replaced it. */
-  const admit = async (lane: Lane, call: Call, signal: AbortSignal): Promise<void> => {
-    const calledAt = now();
+  /** Waits for the limiter and starts `call`, or in trailing mode whichever has replaced it. */
+  const admit = (lane: Lane, call: Call, calledAt = now()): void => {
     const take = (): Call | undefined => {
       const [taken] = mode === "trailing" ? lane.calls : [call];
       return taken && lane.calls.delete(taken) ? taken : undefined;
@@ -105,47 +110,65 @@ export function throttle<Args extends unknown[], Returned, This = unknown>(
       lane.opensAt = now() + wait;
       take()?.start();
     };
-    if (mode === "trailing") await sleep(wait, signal);
-    while (!signal.aborted) {
-      try {
-        return await lane.limiter.run(start, { signal });
-      } catch (error) {
-        if (signal.aborted) return;
-        const isUnreachable = "cause" in (error as LimiterError);
-        if (mode === "leading" && !isUnreachable) return take()?.drop();
-        const left = calledAt + (maxWait ?? Infinity) - now();
-        if (mode !== "leading" || left <= 0) return take()?.fail(error);
-        await sleep(Math.min(RETRY, left), signal);
-      }
-    }
+    lane.limiter.run(start).catch((error: LimiterError) => {
+      if (error.reason === "cleared") return;
+      const isUnreachable = "cause" in error;
+      if (mode === "leading" && !isUnreachable) return take()?.drop();
+      const left = calledAt + (maxWait ?? Infinity) - now();
+      if (mode !== "leading" || left <= 0) return take()?.fail(error);
+      if (!lane.calls.has(call)) return;
+      lane.cancelTimer = startTimer(() => admit(lane, call, calledAt), Math.min(RETRY, left));
+    });
+  };
+
+  const stopWaiting = (lane: Lane): void => {
+    lane.cancelTimer?.();
+    lane.limiter.clear();
+  };
+
+  /** Makes `call` the one that runs when the window ends. */
+  const trail = (lane: Lane, call: Call): void => {
+    const [replaced] = lane.calls;
+    lane.calls.clear();
+    lane.calls.add(call);
+    replaced?.drop();
+    if (!replaced) lane.endsAt = now() + wait;
+    // On workerd, the wait that is under way ends with the request of the call that was dropped.
+    else if (isWorkerd()) stopWaiting(lane);
+    else return;
+    const isLatest = (): boolean => !isWorkerd() || lane.calls.has(call);
+    lane.cancelTimer = startTimer(() => isLatest() && admit(lane, call), lane.endsAt - now());
   };
 
   function throttled(this: This, ...args: Args): Promise<Awaited<Returned> | undefined> {
+    let forget: (() => void) | undefined;
     const outcome = new Promise<Returned | undefined>((resolve, fail) => {
       const lane = openLane(keyOf(key?.apply(this, args)));
       const drop = (): void => resolve(undefined);
       if (mode === "leading" && (lane.calls.size || now() < lane.opensAt)) return drop();
       const start = (): void => resolve((async () => fn.apply(this, args))());
-      const [replaced] = mode === "trailing" ? lane.calls : [];
       const call = { start, drop, fail };
+      forget = () => void lane.calls.delete(call);
+      if (mode === "trailing") {
+        const context = captureContext();
+        call.start = () => context.enter(start);
+        return trail(lane, call);
+      }
       lane.calls.add(call);
-      if (!replaced) return void admit(lane, call, (cancelling ??= new AbortController()).signal);
-      lane.calls.delete(replaced);
-      replaced.drop();
+      admit(lane, call);
     }) as Promise<Awaited<Returned> | undefined>;
+    const watched = watchRequestUntil(outcome, { onEnd: forget });
     return onError
-      ? outcome.catch((error) => void isolate(() => onError(error, { args })))
-      : outcome;
+      ? watched.catch((error) => void isolate(() => onError(error, { args })))
+      : watched;
   }
 
   throttled.cancel = (): void => {
-    const cancelled = cancelling;
-    cancelling = undefined;
-    for (const { calls } of lanes.values()) {
-      for (const call of calls) call.drop();
-      calls.clear();
+    for (const lane of lanes.values()) {
+      for (const call of lane.calls) call.drop();
+      lane.calls.clear();
+      stopWaiting(lane);
     }
-    cancelled?.abort();
   };
   return markForwarding(fn, throttled);
 }

@@ -1,4 +1,4 @@
-import { SESSION_ENDED } from "../../attempt";
+import { SESSION_ENDED } from "../../running";
 import { engineOf, type AnyClient, type TypedClient } from "../../client";
 import type { CoreRequest } from "../../request/request";
 import { select } from "../../request/selector";

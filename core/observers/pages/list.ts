@@ -1,9 +1,9 @@
-import { SESSION_ENDED } from "../../attempt";
+import { SESSION_ENDED } from "../../running";
 import type { Engine } from "../../engine";
 import { listen, notifyAll } from "../../listeners";
 import type { Selection } from "../../request/selector";
 import { failure, type Failure, type Result } from "../../result";
-import { isValid } from "../../store";
+import { isValid, lastChangeOf } from "../../entry";
 import type { Cause } from "../../types/request";
 import type { Publisher } from "../publisher";
 import { announce, mayRender, type Source } from "../source";
@@ -57,7 +57,11 @@ export function createList(
 ): List {
   const { store } = engine;
   const { owner, key } = first;
-  const shelf = createShelf(engine, first, onEntryChange);
+  const shelf = createShelf(
+    engine,
+    first,
+    (invalidated) => publisher.asSubscriber(() => onEntryChange(invalidated)) as Promise<unknown>,
+  );
   const watchers = new Set<() => void>();
   const place: Workplace = {
     engine,
@@ -181,10 +185,13 @@ export function createList(
         return last?.result;
       },
       refetch: async (cause, force) =>
-        started &&
-        publisher.subscribed &&
-        (force || isDue(reader, false)) &&
-        ask("refetch", cause, force),
+        publisher.asSubscriber<unknown>(
+          () =>
+            started &&
+            publisher.subscribed &&
+            (force || isDue(reader, false)) &&
+            ask("refetch", cause, force),
+        ),
       subscribe: (listener) => listen(watchers, listener),
     });
     // A listener may have moved the observer on during a plugin's watch.
@@ -217,7 +224,9 @@ export function createList(
 
     state(by, rendering) {
       let pages = shelf.current(by);
-      let due = !started && (rendering ? !pages.length || hasOutdated() : isDue(by, true));
+      const isDueInRender = (): boolean =>
+        !pages.length || hasOutdated() || pages.some((page) => page.entry?.stale);
+      let due = !started && (rendering ? isDueInRender() : isDue(by, true));
       if (rendering) {
         pages = pages.filter((page) => mayRender(engine, store.get(page.key)));
         due ||= !pages.length && !engine.forked;
@@ -225,7 +234,9 @@ export function createList(
       // A failure stands until it is tried again by hand, or newer data leaves no page out of date.
       const isOver =
         jobs.some((job) => job.cause === "trigger") ||
-        (pages.some((page) => page.sequence > (last?.tick ?? 0)) &&
+        (pages.some(
+          (page) => Math.max(page.sequence, lastChangeOf(page.entry)) > (last?.tick ?? 0),
+        ) &&
           !pages.some((page) => isOutdated(engine, page)));
       return {
         pages,

@@ -1,7 +1,7 @@
 import type { Engine } from "../../engine";
 import { abortFailure, type CoreRequest } from "../../request/request";
 import { failure, type Result } from "../../result";
-import { isValid } from "../../store";
+import { isValid } from "../../entry";
 import type { RequestOptions } from "../../types/options";
 import type { Cause } from "../../types/request";
 import type { Page, PageReader } from "./page";
@@ -57,7 +57,8 @@ async function load(
   if (entry.status && !isUnstored)
     return [result, { ...place.reader.take(input, entry), unedited }];
   if (entry.sequence > sequence) return [result];
-  return [result, { key: entry.key, input, response: result, sequence, entry: undefined }];
+  const { key } = entry;
+  return [result, { key, input, response: result, sequence, version: sequence, entry: undefined }];
 }
 
 /** Whether `page` was requested before its entry's last invalidation. */

@@ -2,7 +2,7 @@ import type { Engine } from "../../engine";
 import { keyOf } from "../../key";
 import type { CoreRequest } from "../../request/request";
 import type { Result, Success } from "../../result";
-import type { CoreEntry } from "../../store";
+import type { CoreEntry } from "../../entry";
 import type { RequestOptions } from "../../types/options";
 import { pageCall, stepFrom, type Direction, type Paging } from "./paging";
 
@@ -17,6 +17,8 @@ export interface Page {
   readonly response: Success;
   /** The tick at which it was requested. */
   readonly sequence: number;
+  /** The tick at which it was stored. */
+  readonly version: number;
   /** Its entry as it was then. An answer that was never stored, such as a plugin's, has none. */
   readonly entry: CoreEntry | undefined;
   /** The response as validated but not edited, once known. Cursors are read from it. */
@@ -77,7 +79,8 @@ export function createPageReader(engine: Engine, paging: Paging): PageReader {
     take(input, entry) {
       const response = engine.store.read(entry, false);
       const copy = { ...entry, listeners: undefined, older: undefined, newer: undefined };
-      return { key: entry.key, input, response, sequence: entry.sequence, entry: copy };
+      const { key, sequence, version } = entry;
+      return { key, input, response, sequence, version, entry: copy };
     },
 
     isWithheld(page) {

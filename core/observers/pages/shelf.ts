@@ -1,8 +1,8 @@
-import { isInBrowser } from "../../browser";
+import { isInBrowser } from "../../runtime";
 import type { Engine } from "../../engine";
 import { listen } from "../../listeners";
 import type { CoreRequest } from "../../request/request";
-import type { CoreEntry } from "../../store";
+import type { CoreEntry } from "../../entry";
 import type { EntryListener } from "../../types/store";
 import type { Page, PageReader } from "./page";
 import { pageCall } from "./paging";
@@ -17,6 +17,9 @@ interface Memory {
 
 // Filed under the entry of the selector's own call, a memory has that entry's owner and lifetime.
 const memories = /* @__PURE__ */ new WeakMap<CoreEntry, Memory>();
+
+const isNewer = (other: Pick<Page, "sequence" | "version">, page: Page): boolean =>
+  other.version > page.version && other.sequence >= page.sequence;
 
 /** The pages that one observer shows, and its holds on their entries. */
 export interface Shelf {
@@ -83,8 +86,7 @@ export function createShelf(engine: Engine, first: CoreRequest, listener: EntryL
   /** Puts newer pages into the memory, or whoever comes back during a refetch would go backwards. */
   function renew(reader: PageReader, known: readonly Page[], newer: Page[]): void {
     const renewed = known.map(
-      (page) =>
-        newer.find(({ key, sequence }) => key === page.key && sequence > page.sequence) ?? page,
+      (page) => newer.find((other) => other.key === page.key && isNewer(other, page)) ?? page,
     );
     const fork = renewed.findIndex(
       (page, index) => page !== known[index] && !reader.leadAlike(page, known[index]!),
@@ -103,8 +105,7 @@ export function createShelf(engine: Engine, first: CoreRequest, listener: EntryL
     if (memory?.torn && pages.length > 1) return pages;
     const newest = pages.map((page) => {
       const stored = store.get(page.key);
-      const isNewer = stored?.status && stored.sequence > page.sequence;
-      return isNewer ? reader.take(page.input, stored) : page;
+      return stored?.status && isNewer(stored, page) ? reader.take(page.input, stored) : page;
     });
     const changed = newest.filter((page, index) => page !== pages[index]);
     if (!changed.length || changed.some(reader.isWithheld)) return pages;

@@ -1,0 +1,97 @@
+import type { Awaitable } from "./awaitable";
+import { isolate } from "./listeners";
+import { hasBrowserCache, isWorkerd } from "./runtime";
+
+/**
+ * A caller's async context: what `AsyncLocalStorage` holds for it and, on Cloudflare Workers, its
+ * request. Work enters it at once on Node, Bun and Deno and in browsers, and elsewhere in a microtask.
+ */
+export interface AsyncContext {
+  /** Runs `work` in this context, and gives its result. */
+  run<Value>(work: () => Awaitable<Value>): Awaitable<Value>;
+  /** Runs `work` in this context with nobody waiting. What it throws is only logged. */
+  enter(work: () => unknown): void;
+}
+
+interface AsyncResource {
+  runInAsyncScope<Value>(work: () => Value): Value;
+}
+
+interface Runtime {
+  process?: { getBuiltinModule?(name: string): Partial<AsyncHooks> | undefined };
+}
+
+/** The parts of `node:async_hooks` that are used. */
+interface AsyncHooks {
+  AsyncResource: new (type: string) => AsyncResource;
+}
+
+/** A context that the runtime can switch to. */
+class SyncContext implements AsyncContext {
+  constructor(private readonly resource?: AsyncResource) {}
+
+  run<Value>(work: () => Value): Value {
+    return this.resource ? this.resource.runInAsyncScope(work) : work();
+  }
+
+  enter(work: () => unknown): void {
+    this.run(() => isolate(work));
+  }
+}
+
+/** Every runtime runs a promise's callback in the context that registered it, so this keeps one. */
+class PromiseContext implements AsyncContext {
+  private readonly pending: (() => unknown)[] = [];
+  private wake!: () => void;
+
+  constructor() {
+    this.wait();
+  }
+
+  run<Value>(work: () => Awaitable<Value>): Promise<Value> {
+    return new Promise((resolve) => this.enter(() => resolve((async () => work())())));
+  }
+
+  enter(work: () => unknown): void {
+    if (this.pending.push(work) === 1) this.wake();
+  }
+
+  private wait(): void {
+    void new Promise<void>((resolve) => (this.wake = resolve)).then(() => {
+      this.wait();
+      for (const work of this.pending.splice(0)) isolate(work);
+    });
+  }
+}
+
+/** Node's module, looked up rather than imported, so that bundles for browsers are unaffected. */
+function findAsyncHooks(): Partial<AsyncHooks> | undefined {
+  try {
+    return (globalThis as unknown as Runtime).process?.getBuiltinModule?.("async_hooks");
+  } catch {
+    // Edge runtimes have members that only throw.
+  }
+}
+
+function chooseCapture(): () => AsyncContext {
+  // workerd may have the module, but lets no request enter another's scope.
+  const Resource = isWorkerd() ? undefined : findAsyncHooks()?.AsyncResource;
+  if (Resource) return () => new SyncContext(new Resource("Headgate"));
+  if (hasBrowserCache() || globalThis.navigator?.product === "ReactNative") {
+    // These have no async context.
+    const only = new SyncContext();
+    return () => only;
+  }
+  return () => new PromiseContext();
+}
+
+let capture: (() => AsyncContext) | undefined;
+
+/**
+ * The async context of the running code. Capture it before work waits in a queue or for an event,
+ * or the work would run as whoever ends the wait.
+ * @example const context = captureContext(); queue.add(() => context.run(() => next(request)));
+ */
+export function captureContext(): AsyncContext {
+  return (capture ??= chooseCapture())();
+}

@@ -1,0 +1,18 @@
+/** Whether this runs in a page. A server, a worker and React Native have no document. */
+export function isInBrowser(): boolean {
+  return typeof document === "object";
+}
+
+/** Whether a browser's own HTTP cache stands between `fetch` and the server. */
+export function hasBrowserCache(): boolean {
+  // Cloudflare's servers may have `importScripts` too, but no `location`.
+  return isInBrowser() || ("importScripts" in globalThis && "location" in globalThis);
+}
+
+/**
+ * Whether this is workerd, the runtime of Cloudflare Workers. There, timers, I/O and abort signals
+ * belong to one incoming request, and end with it.
+ */
+export function isWorkerd(): boolean {
+  return "WebSocketPair" in globalThis;
+}

@@ -1,0 +1,43 @@
+// Which names hold secrets. The rules differ by what a mistake costs, and all build on these words.
+const SECRET = /auth|cookie|secret|session|jwt|[cx]srf/;
+/** These may also name a place in a list. */
+const TOKEN = /token|(^|api|-)key$/;
+const PAGING = /page|paging|pagination|next|prev|continuation|cursor/;
+const PASSWORD = /pass(w|phrase|code)|credential|signature/;
+/** Too short to look for inside other words: `author` and `keyboard` are no secrets. */
+const SHORT_WORD = /(^|[^a-z])(auth|key|pass|pwd|sig|sid|jwt|otp|pin|cvv|cvc|bearer)([^a-z]|$)/;
+const CREDENTIAL = /^(authorization|cookie|(x-)?(api-?key|(auth|access|session)-?token|jwt))$/;
+
+/**
+ * Whether a signature holds an alias in place of this request header's value. Stored data is named
+ * by signatures, so a name added here can no longer be found in storage.
+ */
+export function isSecretRequestHeader(name: string): boolean {
+  return SECRET.test(name) || /key|token|pass/.test(name);
+}
+
+/** Whether a response header, named in lower case, must stay out of storage, messages and pages. */
+export function isSecretResponseHeader(name: string): boolean {
+  return SECRET.test(name) || PASSWORD.test(name) || (TOKEN.test(name) && !PAGING.test(name));
+}
+
+/** Whether a header, field or parameter, named in any case, must be hidden from what people read. */
+export function isSecretName(name: string): boolean {
+  const text = name.toLowerCase();
+  const words = name.replace(/([a-z])([A-Z])/g, "$1 $2").toLowerCase();
+  return (
+    SECRET.test(text.replace(/auth(?!oriz|entic)/g, " ")) ||
+    PASSWORD.test(text) ||
+    /token|(api|access|private)[\W_]?key/.test(text) ||
+    SHORT_WORD.test(words)
+  );
+}
+
+/** The headers that say who is calling, as text. It is empty when there are none. */
+export function credentialsIn(headers: Readonly<Record<string, string | undefined>>): string {
+  return Object.keys(headers)
+    .filter((name) => headers[name] && CREDENTIAL.test(name))
+    .sort()
+    .map((name) => `${name}: ${headers[name]}`)
+    .join("\n");
+}
