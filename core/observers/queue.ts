@@ -58,7 +58,11 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
   const { getSnapshot, subscribe, publish, asSubscriber } = createPublisher(
     // This may be a render, so the old user's tasks are only hidden here, and dropped later.
     (): QueueState => (sessions.get(engine.session())?.list ?? none).state(),
-    (): (() => void) => engine.onOwnerChange(() => advance()),
+    (): (() => void) =>
+      engine.onOwnerChange(() => {
+        advance();
+        publish();
+      }),
   );
   const announce = (): void => void asSubscriber(publish);
   const none = createTaskList(announce);

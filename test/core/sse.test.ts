@@ -426,3 +426,48 @@ describe("whose stream", () => {
     },
   );
 });
+
+describe("a reader that comes back to a shared stream", () => {
+  const event = (id: number) => `id: ${id}\ndata: ${id}\n\n`;
+
+  test.each([
+    ["heard", 0],
+    ["joined after", 1],
+  ])("resumes after the last event that it %s", async (_, before) => {
+    const { follow, write, sent, streams } = setUp();
+    const staying = await follow();
+    if (before) await write(event(1));
+    const leaving = await follow();
+    if (!before) await write(event(1));
+    leaving.disconnect();
+    await write(event(2));
+    void leaving.trigger();
+    await elapse();
+    expect(sent.map(({ headers }) => headers.get("last-event-id"))).toEqual([null, "1"]);
+    await write(event(2));
+    for (const stream of streams) stream.write(event(3));
+    await elapse();
+    expect(staying.events.map(({ data }) => data)).toEqual([1, 2, 3]);
+    expect(leaving.events.map(({ data }) => data)).toEqual([1, 2, 3].slice(before));
+  });
+
+  test("starts afresh if it left before the first event", async () => {
+    const { follow, write, sent } = setUp();
+    const [, leaving] = [await follow(), await follow()];
+    leaving.disconnect();
+    await write(event(1));
+    void leaving.trigger();
+    await elapse();
+    expect(sent.map(({ headers }) => headers.get("last-event-id"))).toEqual([null, null]);
+  });
+
+  test("shares it again if it has missed nothing", async () => {
+    const { follow, write, sent } = setUp();
+    const [, leaving] = [await follow(), await follow()];
+    await write(event(1));
+    leaving.disconnect();
+    await leaving.trigger();
+    await write(event(2));
+    expect([sent.length, leaving.events.map(({ data }) => data)]).toEqual([1, [1, 2]]);
+  });
+});
