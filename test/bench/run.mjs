@@ -14,7 +14,7 @@ const unknown = chosen.find((name) => !suites[name]);
 if (unknown)
   throw new Error(`No suite is named ${unknown}. Choose from ${Object.keys(suites).join(", ")}.`);
 
-execSync("npx tsup --silent", { cwd: `${here}../..`, stdio: "inherit" });
+execSync("node build.mjs", { cwd: `${here}../..`, stdio: "inherit" });
 execSync("npm ci --silent", { cwd: here, stdio: "inherit" });
 for (const script of chosen.flatMap((name) => suites[name])) {
   console.log(`\n# ${script}`);

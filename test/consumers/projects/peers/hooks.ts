@@ -2,11 +2,13 @@ import { Headgate } from "headgate";
 import { cachePlugin, pollingPlugin } from "headgate/plugins";
 import { create } from "headgate/react";
 
-type Api = { orders: { GET: { data: string[] } } };
+type Api = { orders: { GET: { data: string[] }; POST: { data: string } } };
 const client = new Headgate<Api>("/api").use([cachePlugin(), pollingPlugin()]);
 
 // Exported, so that the hooks' types must be nameable in a declaration file.
-export const { useRead } = create(client);
+export const { useRead, useWrite, ...others } = create(client);
+export const useList = () => useRead((api) => api("orders").GET());
+export const useAdd = () => useWrite((api) => api("orders").POST);
 
 export function useOrders(): string[] | undefined {
   // @ts-expect-error: the option needs the retry plugin
