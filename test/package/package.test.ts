@@ -2,8 +2,9 @@ import jsonServer from "json-server";
 import { execFile } from "node:child_process";
 import { copyFile, mkdtemp, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { promisify } from "node:util";
+import ts from "typescript";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { entries } from "../../entries";
 import { apps, measure } from "../size/measure.mjs";
@@ -15,15 +16,18 @@ let folder: string;
 const node = async (...args: string[]) =>
   (await run(process.execPath, args, { cwd: folder })).stdout.trim();
 
-beforeAll(async () => {
-  folder = await mkdtemp(join(tmpdir(), "headgate-package-"));
+async function findTarball() {
+  if (process.env.HEADGATE_TARBALL) return resolve(process.env.HEADGATE_TARBALL);
   const { stdout } = await run("npm", ["pack", "--json", "--pack-destination", folder], {
     cwd: root,
   });
+  return join(folder, JSON.parse(stdout)[0].filename);
+}
+
+beforeAll(async () => {
+  folder = await mkdtemp(join(tmpdir(), "headgate-package-"));
   await writeFile(join(folder, "package.json"), "{}");
-  await run("npm", ["install", "--prefer-offline", `./${JSON.parse(stdout)[0].filename}`], {
-    cwd: folder,
-  });
+  await run("npm", ["install", "--prefer-offline", await findTarball()], { cwd: folder });
   await copyFile(new URL("main-job.cjs", import.meta.url), join(folder, "main-job.cjs"));
 }, 600_000);
 afterAll(() => rm(folder, { recursive: true, force: true }));
@@ -72,6 +76,37 @@ describe("the tarball, installed in an empty folder", () => {
     const files = await readdir(join(folder, "node_modules/headgate"));
     expect(files.sort()).toEqual(["LICENSE", "README.md", "dist", "package.json"]);
   });
+
+  it.each(["ts", "cts"])(
+    "has only .d.%s files that an entry needs, and they import only optional peers",
+    async (extension) => {
+      const dist = join(folder, "node_modules/headgate/dist");
+      const suffix = `.d.${extension}`;
+      const reached = new Set(
+        entries.map(([name]) => (name.replace(/^headgate\/?/, "") || "index") + suffix),
+      );
+      const packages = new Set<string>();
+      for (const file of reached) {
+        const found = ts.preProcessFile(await readFile(join(dist, file), "utf8"));
+        for (const { fileName } of [...found.importedFiles, ...found.typeReferenceDirectives]) {
+          if (!fileName.startsWith(".")) packages.add(fileName);
+          else reached.add(join(dirname(file), fileName.replace(/\.(c?)js$/, ".d.$1ts")));
+        }
+      }
+      const files = await readdir(dist, { recursive: true });
+
+      expect(files.filter((file) => file.endsWith(suffix)).sort()).toEqual([...reached].sort());
+      // `headgate` and Hono are only added to, with `declare module`.
+      expect([...packages].sort()).toEqual([
+        "@angular/common/http",
+        "@angular/core",
+        "@opentelemetry/api",
+        "headgate",
+        "hono/hono-base",
+        "react",
+      ]);
+    },
+  );
 
   it.each(["import", "require"])(
     "fails to %s only the entries whose optional peer is missing",
