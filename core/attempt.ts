@@ -127,7 +127,7 @@ export function createSender(
     return (
       checkSession(request) ??
       after(owners.ask(request), ([inherited, owner]) => {
-        warnOfNewCredentials(request, owner);
+        warnOfNewCredentials(request, owner, "attempt");
         if (owner !== request.owner) {
           // The token changed while the call waited. Its callers get the answer; the old key does not.
           state.traffic.unstorable = true;

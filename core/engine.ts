@@ -116,7 +116,7 @@ export function createEngine(
       // An API key may be the app's own, until a second one shows that it names a user.
       const hasOtherKey = owner !== request.session && !!credentialsIn(inherited);
       request.authenticated = !!(authorization || cookie) || hasOtherKey;
-      if (request.deferRefetch) warnOfNewCredentials(request, owner);
+      warnOfNewCredentials(request, owner, "start");
       request.owner = owner;
       state.original = state.inherited = inherited;
       return proceed();

@@ -16,10 +16,16 @@ function warnOnce(message: string): void {
 }
 
 /** Warns if a write that has waited belongs to `owner` now, and did not when it was made. */
-export function warnOfNewCredentials(request: CoreRequest, owner: string): void {
+export function warnOfNewCredentials(
+  request: CoreRequest,
+  owner: string,
+  at: "start" | "attempt",
+): void {
   try {
     if (process.env.NODE_ENV !== "production") {
-      if (request.kind === "write" && owner !== request.owner) {
+      // Only a queue's writes wait before they start.
+      const hasWaited = at === "attempt" || !!request.deferRefetch;
+      if (request.kind === "write" && hasWaited && owner !== request.owner) {
         warnOnce(
           "the credentials changed while a write was waiting, and it is sent with the new ones. " +
             "If the user has changed, that is the wrong user. Name the user with the scope option " +

@@ -37,7 +37,8 @@ export function detectCachedResponses(): (
     }
     const last = remember(lastByUrl, url, () => ({}) as { headers?: string });
     const before = last.headers;
-    last.headers = JSON.stringify([...headers]);
+    // Not all of them, since a cache drops those that are about the connection.
+    last.headers = [...headers].filter(([name]) => /^date$|limit/.test(name)).join("\n");
     return last.headers === before || lag - clock.lag > DATE_LAG;
   };
 }

@@ -235,10 +235,12 @@ describe.each([
   test("storage is read and written as the call that it is for", async () => {
     const { storage } = backends.memoryBackend();
     const users = new Map();
-    const slow = (name) => (key, ...rest) => {
-      if (key.includes(":entry:")) users.set(key, new Set(users.get(key)).add(who()));
-      return delay(1).then(() => storage[name](key, ...rest));
-    };
+    const slow =
+      (name) =>
+      (key, ...rest) => {
+        if (key.includes(":entry:")) users.set(key, new Set(users.get(key)).add(who()));
+        return delay(1).then(() => storage[name](key, ...rest));
+      };
     const backend = { storage: { ...storage, get: slow("get"), set: slow("set") } };
     const { client } = start([plugins.persistPlugin({ backend })], { scope: who });
     const names = Array.from({ length: 40 }, (_, index) => `visitor ${index}`);

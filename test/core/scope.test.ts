@@ -132,7 +132,10 @@ describe("secret names", () => {
 
   test("another API key is another user", async () => {
     let key = "first";
-    const plugins = [cachePlugin({ staleTime: 60_000 }), persistPlugin({ backend: memoryBackend() })];
+    const plugins = [
+      cachePlugin({ staleTime: 60_000 }),
+      persistPlugin({ backend: memoryBackend() }),
+    ];
     const { api } = setUp(plugins, { headers: () => ({ "x-api-key": key }), answer: () => key });
     await api("me").GET();
     await elapse();

@@ -143,7 +143,9 @@ describe("an updater", () => {
   test("is not undone by the answer of another tab's earlier request", async () => {
     const backend = memoryBackend();
     const rows = ["1"];
-    const [leader, follower] = [0, 1].map(() => start([...basics(), syncPlugin({ backend })], rows));
+    const [leader, follower] = [0, 1].map(() =>
+      start([...basics(), syncPlugin({ backend })], rows),
+    );
     follower.client.setData(list, ["1"]);
     await follower.client.invalidate("list");
     await elapse(5000);
@@ -231,19 +233,22 @@ describe.each([0, 3_600_000, -3_600_000, 50])("with the server's clock off by %i
   test.each([
     ["newer", ["2"], ["2"]],
     ["older", ["0"], ["1"]],
-  ])("a render that is %s than what was fetched ends on the server's data", async (_, shown, real) => {
-    const { client, rows } = start();
-    const reader = mount(client, list);
-    await elapse(1000);
-    rows[0] = real[0];
-    const state = render(shown);
-    await elapse(100);
-    hydrate(client, state);
-    await elapse();
-    expect(reader.state.stale || reader.state.data[0] === "1").toBe(true);
-    await elapse(1000);
-    expect(reader.state).toMatchObject({ data: real, stale: false });
-  });
+  ])(
+    "a render that is %s than what was fetched ends on the server's data",
+    async (_, shown, real) => {
+      const { client, rows } = start();
+      const reader = mount(client, list);
+      await elapse(1000);
+      rows[0] = real[0];
+      const state = render(shown);
+      await elapse(100);
+      hydrate(client, state);
+      await elapse();
+      expect(reader.state.stale || reader.state.data[0] === "1").toBe(true);
+      await elapse(1000);
+      expect(reader.state).toMatchObject({ data: real, stale: false });
+    },
+  );
 
   test("a render that agrees with what was fetched costs no request", async () => {
     const { client, reads } = start();

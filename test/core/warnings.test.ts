@@ -52,7 +52,7 @@ test("a page with neither a bundler's variable nor a process runs, in silence", 
   expect(await warningsOf(await bundle(app(""), undefined))).toEqual([]);
 });
 
-test("a production bundle is no larger than one from which the warnings are cut", async () => {
+test("a production bundle holds neither the warnings nor their calls", async () => {
   const code = await bundle(app(""), "production");
-  expect(code).not.toMatch(/console\.warn|credentials changed|NODE_ENV/);
+  expect(code).not.toMatch(/console\.warn|credentials changed|NODE_ENV|"attempt"/);
 });

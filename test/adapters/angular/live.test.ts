@@ -6,7 +6,7 @@ import {
   createInjectSSE,
   createInjectWrite,
 } from "headgate/angular";
-import { pollingPlugin } from "headgate/plugins";
+import { authPlugin, pollingPlugin } from "headgate/plugins";
 import { expect, test } from "vitest";
 import { setUpStreams } from "../../support/streams";
 import { setUp, until } from "../harness";
@@ -76,4 +76,29 @@ test("a scope that reads a signal hides the last user's writes and tasks at once
   await until(() => expect([write.data(), queue.stats().success]).toEqual(["secret", 1]));
   user.set("bob");
   expect([write.data(), queue.tasks()]).toEqual([undefined, []]);
+});
+
+test.each([
+  ["headers", (user) => setUp([], { headers: () => ({ authorization: user() }) })],
+  ["async headers", (user) => setUp([], { headers: async () => ({ authorization: user() }) })],
+  ["a token", (user) => setUp([authPlugin({ token: () => user(), refresh() {} })])],
+])("readers follow a signal that is read by %s", async (way, start) => {
+  const user = signal("ann");
+  const { client, sent } = start(user);
+  const me = TestBed.runInInjectionContext(() =>
+    createInjectRead(client)((api) => api("me").GET()),
+  );
+  await until(() => expect(sent).toHaveLength(1));
+  sent[0].reply("ann's");
+  await until(() => expect(me.data()).toBe("ann's"));
+  user.set("bob");
+  if (way !== "async headers") expect(me.data()).toBeUndefined();
+  await until(() => expect(sent).toHaveLength(2));
+  expect([me.data(), sent[1].headers.get("authorization")]).toEqual([
+    undefined,
+    expect.stringContaining("bob"),
+  ]);
+  sent[1].reply("bob's");
+  await until(() => expect(me.data()).toBe("bob's"));
+  expect(sent).toHaveLength(2);
 });

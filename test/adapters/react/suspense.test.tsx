@@ -1,11 +1,11 @@
 import { render } from "@testing-library/react";
 import { success } from "headgate";
-import { cachePlugin, invalidationPlugin } from "headgate/plugins";
+import { cachePlugin, httpCachePlugin, invalidationPlugin } from "headgate/plugins";
 import { create } from "headgate/react";
 import { Component, Fragment, StrictMode, Suspense, startTransition, useState } from "react";
 import { createRoot } from "react-dom/client";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { elapse, setUp, until } from "../harness";
+import { elapse, json, setUp, until } from "../harness";
 
 const order = (id) => (api) => api("orders/:id").GET({ params: { id } });
 
@@ -219,4 +219,27 @@ test("renders that were given up leave no entry and no timer", async () => {
   sent.forEach((exchange, index) => (index % 2 ? exchange.reply("tea") : exchange.drop()));
   await elapse(60_000);
   expect([[...client.host.store.entries()], vi.getTimerCount()]).toEqual([[], 0]);
+});
+
+test.each([
+  ["reset", (client) => client.reset()],
+  ["a new scope", (client) => client.setScope("bob")],
+  ["clearCache", (client) => client.clearCache()],
+])("a no-store answer leaves the screen in the frame after %s", async (_, leave) => {
+  let name = "ann";
+  const headers = { "cache-control": "no-store" };
+  const { client, Order, sent } = start({ scope: "ann" }, [httpCachePlugin()]);
+  const { container, shows } = show(<Order />);
+  const answer = () => sent.forEach((exchange) => exchange.reply(json(name, { headers })));
+  await until(() => (answer(), expect(container.innerText).toBe("ann")));
+  await elapse();
+  answer();
+  await elapse();
+  name = "bob";
+  leave(client);
+  await Promise.resolve();
+  await Promise.resolve();
+  expect(container.innerText).toBe("waiting");
+  await until(() => (answer(), expect(container.innerText).not.toBe("waiting")));
+  await shows("bob");
 });
