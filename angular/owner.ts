@@ -1,16 +1,30 @@
 import { computed, untracked, type Signal } from "@angular/core";
+import { getActiveConsumer } from "@angular/core/primitives/signals";
 import type { AnyClient, AnySchema, AnySelector, Host, Request, SelectorApi } from "headgate";
 import { guard, outgoingHeaders } from "headgate/kit";
 
-const credentials = /* @__PURE__ */ new WeakMap<Host, Signal<unknown>>();
+/** What is known of one client's credentials. */
+interface Tracking {
+  owner: string;
+  hasScope: boolean;
+  credentials?: Signal<unknown> | undefined;
+}
+
+const trackings = /* @__PURE__ */ new WeakMap<Host, Tracking>();
+
+const readOf =
+  (path: string): AnySelector =>
+  (api: SelectorApi<AnySchema, unknown, never>) =>
+    api(path).GET();
 
 /** A signal that makes the client ask for its credentials whenever a signal behind them changes. */
 function trackCredentials(host: Host, { path, options: { context } }: Request): Signal<unknown> {
   // With an `authorization` of its own, it never waits for a token refresh.
   const options = { context, headers: { authorization: undefined } };
-  const selector = (api: SelectorApi<AnySchema, unknown, never>): never => api(path).GET() as never;
   return computed(() => {
-    const request = untracked(() => host.build(selector, options));
+    // An effect would be too late for a read in the same tick, and a token loader may set signals.
+    getActiveConsumer()!.consumerAllowSignalWrites = true;
+    const request = untracked(() => host.build(readOf(path), options));
     // A call that is really made reports what they throw.
     void guard<unknown>(
       () => outgoingHeaders(host, request),
@@ -20,15 +34,25 @@ function trackCredentials(host: Host, { path, options: { context } }: Request): 
   });
 }
 
+/** Whether the client has anything that a change of user could make wrong. */
+function isInUse({ store, running }: Host): boolean {
+  for (const { status } of store.entries()) if (status) return true;
+  return running.size > 0;
+}
+
 /** The client's owner now. It reads the signals that `scope`, `headers` and `token` read. */
 export function readOwner({ host }: AnyClient, selector: unknown): string {
-  const unscoped = (api: SelectorApi<AnySchema, unknown, never>): never => api("").GET() as never;
-  if (host.build(unscoped).scope === undefined) {
-    if (!credentials.has(host)) {
-      const sample = untracked(() => host.build(selector as AnySelector));
-      credentials.set(host, trackCredentials(host, sample));
-    }
-    credentials.get(host)!();
+  const owner = host.owner();
+  let tracking = trackings.get(host);
+  if (tracking?.owner !== owner) {
+    tracking = { ...tracking, owner, hasScope: host.build(readOf("")).scope !== undefined };
+    trackings.set(host, tracking);
   }
+  if (tracking.hasScope || !(tracking.credentials || isInUse(host))) return owner;
+  tracking.credentials ??= trackCredentials(
+    host,
+    untracked(() => host.build(selector as AnySelector)),
+  );
+  tracking.credentials();
   return host.owner();
 }

@@ -1,6 +1,6 @@
 import type { Awaitable } from "./awaitable";
 import { isolate } from "./listeners";
-import { hasBrowserCache, isWorkerd } from "./runtime";
+import { isPageOrWebWorker, isWorkerd } from "./runtime";
 
 /**
  * A caller's async context: what `AsyncLocalStorage` holds for it and, on Cloudflare Workers, its
@@ -31,7 +31,12 @@ class SyncContext implements AsyncContext {
   constructor(private readonly resource?: AsyncResource) {}
 
   run<Value>(work: () => Value): Value {
-    return this.resource ? this.resource.runInAsyncScope(work) : work();
+    const { resource } = this;
+    if (!resource) return work();
+    // Before Node 24, `AsyncLocalStorage.run` writes on the current resource. So work gets a copy, or
+    // whatever it sets would reach other work that enters this context meanwhile.
+    const Resource = resource.constructor as AsyncHooks["AsyncResource"];
+    return resource.runInAsyncScope(() => new Resource("Headgate").runInAsyncScope(work));
   }
 
   enter(work: () => unknown): void {
@@ -43,6 +48,7 @@ class SyncContext implements AsyncContext {
 class PromiseContext implements AsyncContext {
   private readonly pending: (() => unknown)[] = [];
   private wake!: () => void;
+  private isInside = false;
 
   constructor() {
     this.wait();
@@ -53,13 +59,16 @@ class PromiseContext implements AsyncContext {
   }
 
   enter(work: () => unknown): void {
-    if (this.pending.push(work) === 1) this.wake();
+    if (this.isInside) isolate(work);
+    else if (this.pending.push(work) === 1) this.wake();
   }
 
   private wait(): void {
     void new Promise<void>((resolve) => (this.wake = resolve)).then(() => {
       this.wait();
+      this.isInside = true;
       for (const work of this.pending.splice(0)) isolate(work);
+      this.isInside = false;
     });
   }
 }
@@ -77,7 +86,7 @@ function chooseCapture(): () => AsyncContext {
   // workerd may have the module, but lets no request enter another's scope.
   const Resource = isWorkerd() ? undefined : findAsyncHooks()?.AsyncResource;
   if (Resource) return () => new SyncContext(new Resource("Headgate"));
-  if (hasBrowserCache() || globalThis.navigator?.product === "ReactNative") {
+  if (isPageOrWebWorker() || globalThis.navigator?.product === "ReactNative") {
     // These have no async context.
     const only = new SyncContext();
     return () => only;

@@ -1,7 +1,7 @@
 import { after, isPromise, type Awaitable } from "./awaitable";
-import { compose, type Step } from "./chain";
+import { asCaller, compose, type Step } from "./chain";
 import { recordSend, type CoreEntry } from "./entry";
-import { outcomeOf } from "./events";
+import { outcomeOf, type Events } from "./events";
 import type { Owners } from "./owners";
 import { planBrowserCache } from "./request/browser-cache";
 import type { HeaderRecord } from "./request/headers";
@@ -10,21 +10,26 @@ import { noteSent } from "./request/write-order";
 import { readResponse } from "./response";
 import { failure, type Result } from "./result";
 import { DISPOSED, SESSION_ENDED } from "./running";
-import { hasBrowserCache } from "./runtime";
+import { isPageOrWebWorker } from "./runtime";
 import { credentialsIn } from "./secrets";
 import type { CoreStore } from "./store";
 import type { ClientOptions, FetchInit, TransportInit } from "./types/options";
 import type { Handler, Host, Next } from "./types/plugin";
+import type { Request } from "./types/request";
 import { warnOfNewCredentials } from "./warnings";
+
+/** Why an attempt was turned back: its caller has left it to others who share the request. */
+const CALLER_LEFT = "its caller has left";
 
 /** The inner end of the chain: completes the headers, runs the `attempt` hooks and sends. */
 export function createSender(
-  host: Host & { store: CoreStore; disposed?: boolean },
+  host: Host & Events & { store: CoreStore; disposed?: boolean },
   client: ClientOptions,
   owners: Owners,
   attemptSteps: Step[],
 ): Next {
   const { store, emit } = host;
+  const hasScopeFunction = typeof client.scope === "function";
 
   async function exchange(
     request: CoreRequest,
@@ -63,7 +68,11 @@ export function createSender(
   /** The failure of a call whose client or user has gone. Every wait must be followed by this. */
   function checkSession(request: CoreRequest): Result | undefined {
     if (host.disposed) request.lifetime.abort(DISPOSED);
-    if (owners.session() !== request.session) request.lifetime.abort(SESSION_ENDED);
+    if (owners.session() !== request.session) {
+      // A scope function answers for one caller, and others may share the request.
+      (hasScopeFunction ? request.lifetime.caller : request.lifetime).abort(SESSION_ENDED);
+      if (!request.aborted) return failure(request, "aborted", CALLER_LEFT);
+    }
     return request.aborted ? abortFailure(request) : undefined;
   }
 
@@ -82,9 +91,9 @@ export function createSender(
     request.onSend?.();
     const sequence = store.tick();
     if (!traffic.open) traffic.sequence = sequence;
-    const record = entry && recordSend(entry as CoreEntry, sequence);
+    const record = entry && recordSend(entry as CoreEntry, sequence, host.time());
     const askedMode = options.init?.cache ?? client.init?.cache;
-    const plan = hasBrowserCache()
+    const plan = isPageOrWebWorker()
       ? planBrowserCache(store, request, askedMode, owners.hasChanged())
       : undefined;
     noteSent(request);
@@ -115,34 +124,53 @@ export function createSender(
       const complete = request.with({});
       const json = request.json && { "content-type": "application/json" };
       complete.headers = { ...json, ...inherited, ...request.headers };
-      if (state.writes || hasBrowserCache()) {
+      if (state.writes || isPageOrWebWorker()) {
+        complete.ownUser = request.session + credentialsIn(request.headers);
         // A scope outlasts a rotated token, but a call's own credentials are another user's.
-        const { headers } = request.scope === undefined ? complete : request;
-        complete.user = request.session + credentialsIn(headers);
+        const others = request.scope === undefined ? credentialsIn(complete.headers) : "";
+        complete.user = `${complete.ownUser}\n${others}`;
       }
       return checkSession(request) ?? next(complete);
     };
     if (state.inherited) return proceed(state.inherited);
     // Checked before and after the headers are asked for: they must not be those of another user.
-    return (
-      checkSession(request) ??
-      after(owners.ask(request), ([inherited, owner]) => {
-        warnOfNewCredentials(request, owner, "attempt");
-        if (owner !== request.owner) {
-          // The token changed while the call waited. Its callers get the answer; the old key does not.
-          state.traffic.unstorable = true;
-          if (entry) store.expire(entry);
-        }
-        return proceed(inherited);
-      })
+    const ended = checkSession(request);
+    if (ended) return ended;
+    const { context } = request.lifetime;
+    const askAgain = (): Awaitable<Result> => asCaller(request, () => addHeaders(request, next));
+    const onAnswer = ([inherited, owner]: [HeaderRecord, string]): Awaitable<Result> => {
+      if (request.lifetime.context !== context) return askAgain();
+      warnOfNewCredentials(request, owner, "attempt");
+      if (owner !== request.owner) {
+        // The token changed while the call waited. Its callers get the answer; the old key does not.
+        state.traffic.unstorable = "other-credentials";
+        if (entry) store.expire(entry);
+      }
+      return proceed(inherited);
+    };
+    const asked = owners.ask(request);
+    if (!isPromise(asked)) return onAnswer(asked);
+    return asked.then(onAnswer, (cause: unknown) =>
+      request.lifetime.context === context ? failure(request, "plugin", cause) : askAgain(),
     );
   }
 
-  const attempt = compose([[addHeaders as Handler], ...attemptSteps], send as Next, emit);
+  const sendAsCaller = (request: CoreRequest): Awaitable<Result> =>
+    asCaller(request, () => send(request));
+  const attempt = compose([[addHeaders as Handler], ...attemptSteps], sendAsCaller as Next, emit);
+
+  function attemptAsAnyCaller(request: Request): Awaitable<Result> {
+    return after(attempt(request), (result) => {
+      if (result.error?.cause !== CALLER_LEFT) return result;
+      // Later, since thousands may leave one after another.
+      return Promise.resolve(request).then(attemptAsAnyCaller);
+    });
+  }
+
   // Headers that never come must not keep a limiter's slot or a throttle's window.
   return (request) => {
     const { attempts } = request;
-    const result = attempt(request);
+    const result = hasScopeFunction ? attemptAsAnyCaller(request) : attempt(request);
     const isUnsent = isPromise(result) && request.attempts === attempts;
     return isUnsent ? untilAborted(request as CoreRequest, result) : result;
   };

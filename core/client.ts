@@ -1,5 +1,6 @@
 import { check } from "./check";
 import { createEngine, type Engine } from "./engine";
+import { shownTo } from "./entry";
 import { createApi } from "./request/selector";
 import { failure } from "./result";
 import type { Api, Selector } from "./types/api";
@@ -149,13 +150,17 @@ export class Headgate<
     const request = build(selector);
     if (request.fault) throw failure(request, ...request.fault).error;
     const isUpdater = typeof valueOrUpdater === "function";
+    const shown = shownTo(store.get(request.key), 0);
     const data = isUpdater
-      ? (valueOrUpdater as (data: unknown) => unknown)(store.get(request.key)?.data)
+      ? (valueOrUpdater as (data: unknown) => unknown)(shown?.data)
       : valueOrUpdater;
     if (data === undefined) return;
     const entry = store.hold(request.key, request.route);
     store.tag(entry, request.tags ?? []);
-    store.write(entry, { ...store.read(entry, false), data }, isUpdater ? "update" : "set");
+    if (!isUpdater) store.write(entry, { ...store.read(entry, false), data }, "set");
+    // What derives from an answer that must not be stored must not be stored either.
+    else
+      store.write(entry, { ...store.read(shown ?? entry, false), data }, "update", !entry.unstored);
     store.release(entry);
     store.notify(entry);
   }

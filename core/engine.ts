@@ -1,23 +1,22 @@
-import { captureContext } from "./async-context";
 import { createSender } from "./attempt";
 import { after, isPromise, type Awaitable } from "./awaitable";
 import { compose, type Step } from "./chain";
 import { check, checkNumbers } from "./check";
 import { createCommit } from "./commit";
 import { isValid } from "./entry";
-import { createEvents, outcomeOf } from "./events";
+import { createEvents, outcomeOf, type Events } from "./events";
 import { LEADER_ENDED } from "./flights";
 import { watchRequest } from "./heartbeat";
-import { listen, notifyAll } from "./listeners";
 import { createOwners, type Owners } from "./owners";
+import { forgetUsers } from "./request/browser-cache";
 import { createBuilder } from "./request/build";
 import { abortFailure, enforceBounds, untilAborted, type CoreRequest } from "./request/request";
 import { select, type Selection } from "./request/selector";
 import { trackWrites } from "./request/write-order";
 import { failure, type Result, type Success } from "./result";
-import { DISPOSED, trackCalls } from "./running";
+import { DISPOSED, trackRunning, type Running } from "./running";
 import { isWorkerd } from "./runtime";
-import { credentialsIn } from "./secrets";
+import { credentialsIn, hasUserCredentials } from "./secrets";
 import { createStore, type CoreStore } from "./store";
 import { ageOf } from "./time";
 import type { AnySelector } from "./types/api";
@@ -27,7 +26,7 @@ import type { Cause } from "./types/request";
 import { warnOfNewCredentials } from "./warnings";
 
 /** A client's working parts: the host, with what only the core's observers may use. */
-export interface Engine extends Host {
+export interface Engine extends Host, Events {
   readonly store: CoreStore;
   /** With the scope that `setScope` gave, which forks inherit. */
   options: ClientOptions;
@@ -37,11 +36,7 @@ export interface Engine extends Host {
   readonly plugins: PluginHooks[];
   /** The plugins' methods, by name. */
   readonly methods: Record<string, unknown>;
-  /**
-   * Calls `listener`, in the current async context, when the owner may have changed or the client
-   * is disposed of. It is told whether to load again. Returns a function to stop.
-   */
-  onOwnerChange(listener: (refetch: boolean) => void): () => void;
+  readonly onOwnerChange: Running["onOwnerChange"];
   /** Runs `work`, which responds to a change of owner, so that its own scope counts as no further one. */
   readonly review: Owners["review"];
   setScope(name: string | null): void;
@@ -84,20 +79,11 @@ export function createEngine(
   const { emit } = events;
   const store = createStore(gcTime, maxEntries, emit);
   const plugins: PluginHooks[] = [];
-  const observers = new Set<(refetch: boolean) => void>();
   const countWrite = trackWrites();
   const build = createBuilder(baseUrl, options, plugins);
-  const owners = createOwners(options, plugins, () => {
-    // The change may be noticed during a render, where nothing may be told to update.
-    queueMicrotask(followOwner);
-  });
-  const calls = trackCalls(owners, typeof options.scope === "function");
+  const owners = createOwners(options, plugins, () => running.noticeChange());
+  const running = trackRunning(owners, typeof options.scope === "function");
   let disposal: Promise<void> | undefined;
-
-  function followOwner(): void {
-    notifyAll(observers, true);
-    calls.followScope();
-  }
 
   /** Learns whose call this is, opens its entry, and hands it to the plugins. */
   function enter(request: CoreRequest, next: Next): Awaitable<Result> {
@@ -112,10 +98,13 @@ export function createEngine(
     };
     if (request.scope !== undefined) return proceed();
     return after(owners.ask(request), ([inherited, owner]) => {
-      const { authorization, cookie } = { ...inherited, ...request.headers };
       // An API key may be the app's own, until a second one shows that it names a user.
-      const hasOtherKey = owner !== request.session && !!credentialsIn(inherited);
-      request.authenticated = !!(authorization || cookie) || hasOtherKey;
+      const hasOtherKey =
+        typeof options.headers === "function" &&
+        owner !== request.session &&
+        !!credentialsIn(inherited);
+      request.authenticated =
+        hasUserCredentials({ ...inherited, ...request.headers }) || hasOtherKey;
       warnOfNewCredentials(request, owner, "start");
       request.owner = owner;
       state.original = state.inherited = inherited;
@@ -133,7 +122,7 @@ export function createEngine(
       lift?.();
       endWrite?.();
       stopWatching?.();
-      calls.all.delete(request);
+      running.calls.delete(request);
       state.settled = true;
       if (request.kind === "write" && request.mayHaveApplied)
         store.noteWrite(state.traffic.sequence!);
@@ -150,7 +139,7 @@ export function createEngine(
     emit("call", {}, request);
     const result = fault ? failure(request, ...fault) : chain(request);
     if (!isPromise(result)) return settle(result);
-    calls.add(request);
+    running.addCall(request);
     const outcome = untilAborted(request, result);
     if (!isWorkerd()) return outcome.then(settle);
     const onEnd = (): void => {
@@ -167,7 +156,8 @@ export function createEngine(
     forked,
     store,
     plugins,
-    running: calls.all,
+    running: running.calls,
+    onOwnerChange: running.onOwnerChange,
     options,
     methods: {},
     ask: owners.ask,
@@ -199,13 +189,6 @@ export function createEngine(
       return result;
     },
 
-    onOwnerChange(listener) {
-      const context = captureContext();
-      const call = (refetch: boolean): void =>
-        context.enter(() => observers.has(call) && owners.review(() => listener(refetch)));
-      return listen(observers, call);
-    },
-
     setScope(name) {
       if (typeof options.scope === "function") {
         throw new TypeError(
@@ -216,22 +199,21 @@ export function createEngine(
       const scope = name ?? undefined;
       check(scope === undefined || typeof scope === "string", "the scope", "a string or null");
       engine.options = { ...options, scope };
-      if (owners.setScope(scope)) followOwner();
+      if (owners.setScope(scope)) running.followChange();
     },
 
     reset({ refetch = true } = {}) {
       owners.reset();
+      forgetUsers();
       store.drop();
       emit("reset", { refetch });
-      calls.followReset();
-      notifyAll(observers, refetch);
+      running.followReset(refetch);
     },
 
     dispose: () =>
       (disposal ??= (async () => {
         engine.disposed = true;
-        for (const request of calls.all) request.lifetime.abort(DISPOSED);
-        notifyAll(observers, false);
+        running.followDisposal();
         await Promise.allSettled(plugins.map(async (plugin) => plugin.dispose?.()));
         store.drop();
       })()),

@@ -13,11 +13,22 @@ export interface Send {
   isOpen: boolean;
 }
 
+/** An answer that must not be stored, such as one that says `no-store`. */
+export interface Unstored extends Pick<CoreEntry, "data" | "status" | "headers"> {
+  /** The tick from which it has been here. Only readers from before then show it. */
+  readonly since: number;
+}
+
 /** The store's own view of an entry. */
 export interface CoreEntry extends Mutable<Entry> {
   listeners: Set<EntryListener> | undefined;
   /** Text from its first release until it is read again: `Headers` take more memory than most data. */
   headers: Headers | string;
+  /**
+   * While `status` is 0: what its mounted readers show. The other fields describe it, so that it takes
+   * its place in the order. No call or plugin gets it, and it goes with the last hold.
+   */
+  unstored: Unstored | undefined;
   origin: Origin;
   /** When `setData` last changed it, in epoch milliseconds, or 0. */
   editTime: number;
@@ -54,8 +65,9 @@ export function createEntry(key: string, route: string, generation: number): Cor
     version: 0,
     generation,
     stale: false,
+    unstored: undefined,
     origin: "response",
-    editedAt: 0,
+    updaterTick: 0,
     editTime: 0,
     followsChange: false,
     sends: undefined,
@@ -73,14 +85,33 @@ export function isValid(entry: Entry | undefined): boolean {
   return !!entry?.status && !entry.stale;
 }
 
-/** The tick of the latest news in `entry`: its response's request, or an updater since. */
-export function lastChangeOf(entry: Entry | undefined): number {
-  return Math.max(entry?.sequence ?? 0, entry?.status ? entry.editedAt : 0);
+/** Whether `entry` has anything that a reader could show, stored or not. */
+export function hasData(entry: CoreEntry | undefined): boolean {
+  return !!(entry?.status || entry?.unstored);
 }
 
-/** Notes that an attempt to read `entry` is sent at `tick`. */
-export function recordSend(entry: CoreEntry, tick: number): Send {
-  const send = { tick, time: Date.now(), isOpen: true };
+/** `entry` with the data that a reader mounted at the tick `mountedAt` shows, if there is any. */
+export function shownTo(entry: CoreEntry | undefined, mountedAt: number): CoreEntry | undefined {
+  if (entry?.status) return entry;
+  if (entry?.unstored && entry.unstored.since > mountedAt) {
+    const { data, status, headers } = entry.unstored;
+    return { ...entry, data, status, headers };
+  }
+}
+
+/** Whether the last change to `entry` was made by a `setData` updater. */
+export function isEdited(entry: Entry): boolean {
+  return entry.updaterTick > 0 && entry.updaterTick === entry.version;
+}
+
+/** The tick of the latest news in `entry`: its response's request, or an updater since. */
+export function lastChangeOf(entry: CoreEntry | undefined): number {
+  return Math.max(entry?.sequence ?? 0, hasData(entry) ? entry!.updaterTick : 0);
+}
+
+/** Notes that an attempt to read `entry` is sent at `tick`, and at `time` in epoch milliseconds. */
+export function recordSend(entry: CoreEntry, tick: number, time: number): Send {
+  const send = { tick, time, isOpen: true };
   if ((entry.sends ??= []).push(send) > MOST_SENDS) entry.sends.shift();
   return send;
 }

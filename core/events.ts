@@ -1,13 +1,21 @@
 import { listen, notifyAll } from "./listeners";
 import type { Result, Success } from "./result";
+import { renderTime } from "./time";
 import type { CallEvent, ClientEvent, OutcomeEvent } from "./types/events";
 import type { Host } from "./types/plugin";
 
-/** One client's `on` and `emit`. Without a listener, no event is made. */
-export function createEvents(): Pick<Host, "on" | "emit"> {
+/** One client's events. */
+export interface Events extends Pick<Host, "on" | "emit"> {
+  /** Epoch milliseconds. A call may be part of a render, so `Date` is read only if events read it. */
+  time(): number;
+}
+
+/** Makes a client's events. Without a listener, none is made. */
+export function createEvents(): Events {
   const listeners = new Set<(event: ClientEvent) => void>();
   return {
     on: (listener) => listen(listeners, listener),
+    time: () => (listeners.size ? Date.now() : renderTime()),
     emit(type, fields, request) {
       if (!listeners.size) return;
       const { id, kind, cause, method, route, path } = request ?? {};

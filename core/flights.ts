@@ -1,10 +1,12 @@
 import { captureContext, type AsyncContext } from "./async-context";
 import { isPromise, type Awaitable } from "./awaitable";
+import { isolate } from "./listeners";
 import { Lifetime } from "./request/lifetime";
 import { untilAborted, type CoreRequest } from "./request/request";
 import { failure, type Result } from "./result";
 import { isWorkerd } from "./runtime";
 import { shareWork, type SharedWork } from "./shared-work";
+import type { Progress } from "./types/options";
 import type { Host, Next } from "./types/plugin";
 import type { Request } from "./types/request";
 
@@ -39,6 +41,17 @@ function resultOf({ result, work }: Flight, request: CoreRequest): Promise<Resul
     .then((isDone) => (isDone ? result : failure(request, "network", LEADER_ENDED)));
 }
 
+/** Passes progress on to those who still wait, each in its own context. */
+function reportTo(waiters: Flight["waiters"]): (progress: Progress) => void {
+  return (progress) => {
+    for (const [{ options }, context] of [...waiters]) {
+      const report = (): void => options.onProgress?.(progress);
+      if (context) context.enter(report);
+      else isolate(report);
+    }
+  };
+}
+
 /**
  * Shares requests between calls. A flight has the highest priority of its waiters, runs in the
  * async context of the first that remains, and is aborted only when the last of them leaves.
@@ -58,6 +71,7 @@ export function createFlights({ store, emit }: Host): Flights {
       if (request.aborted) waiters.delete(request);
       else lifetime.raise(request.priority);
       const [first] = waiters.keys();
+      lifetime.source = first?.lifetime;
       if (!first) {
         forget(flight);
         lifetime.abort(request.lifetime.reason);
@@ -86,12 +100,15 @@ export function createFlights({ store, emit }: Host): Flights {
     },
 
     start(request, next) {
-      const shared = request.with({}) as CoreRequest;
+      const waiters: Flight["waiters"] = new Map([[request as CoreRequest, undefined]]);
+      const options = request.options.onProgress && { onProgress: reportTo(waiters) };
+      const shared = request.with({ options }) as CoreRequest;
       const begun = store.tick();
       shared.lifetime = new Lifetime(request.priority);
+      shared.lifetime.source = (request as CoreRequest).lifetime;
       const result = next(shared);
       if (!isPromise(result)) return result;
-      const flight: Flight = { shared, begun, result, waiters: new Map() };
+      const flight: Flight = { shared, begun, result, waiters };
       flights.set(request.key, flight);
       const end = (): void => forget(flight);
       if (isWorkerd()) flight.work = shareWork(result, end);

@@ -13,6 +13,9 @@ const INTERVAL = 250;
 const LONGEST_SILENCE = 1500;
 /** ...and through this many checks, since a busy isolate makes every timer late. */
 const MOST_MISSED = 2;
+/** Past this many heartbeats, a new watch looks among the `RECENT` ones for its request's. */
+const MANY = 500;
+const RECENT = 16;
 
 /** The options of {@link watchRequest}. */
 export interface RequestWatch {
@@ -29,11 +32,14 @@ interface Heartbeat {
   beatAt: number;
   missed: number;
   cancelTimer?: () => void;
+  /** Made in its request, and only to tell that request from others. */
+  signal?: AbortSignal;
 }
 
 const heartbeats = /* @__PURE__ */ new Set<Heartbeat>();
-/** Watches begun in one turn belong to one request, which may have only so many timers. */
-let current: Heartbeat | undefined;
+const recent: Heartbeat[] = [];
+/** What is begun in one turn belongs to one request. */
+let ofThisTurn: Heartbeat | undefined;
 let checkedAt = -Infinity;
 
 function findEnded(): void {
@@ -52,13 +58,36 @@ function findEnded(): void {
 
 function scheduleBeat(heartbeat: Heartbeat): void {
   if (!heartbeat.watches.size) return;
-  heartbeat.cancelTimer = startTimer(() => {
+  const beat = (): void => {
     heartbeat.beatAt = now();
     heartbeat.missed = 0;
     findEnded();
     notifyAll(new Set([...heartbeat.watches].flatMap(({ onBeat }) => onBeat ?? [])));
     scheduleBeat(heartbeat);
-  }, INTERVAL);
+  };
+  try {
+    heartbeat.cancelTimer = startTimer(beat, INTERVAL);
+    if (heartbeats.size > MANY) heartbeat.signal ??= new AbortController().signal;
+  } catch {
+    // Module scope allows no timer, and is no request that could end.
+    heartbeats.delete(heartbeat);
+  }
+}
+
+function isOfThisRequest({ signal }: Heartbeat): boolean {
+  try {
+    // Reading another request's signal throws.
+    return signal?.aborted === false;
+  } catch {
+    return false;
+  }
+}
+
+/** A request may have only 10,000 timers, so its watches share one where that can be told. */
+function findHeartbeat(): Heartbeat | undefined {
+  return recent.findLast(
+    (each) => heartbeats.has(each) && (each === ofThisTurn || isOfThisRequest(each)),
+  );
 }
 
 function startHeartbeat(watch: RequestWatch): Heartbeat {
@@ -67,8 +96,9 @@ function startHeartbeat(watch: RequestWatch): Heartbeat {
   if (watch.context) watch.context.enter(() => scheduleBeat(heartbeat));
   else {
     scheduleBeat(heartbeat);
-    current = heartbeat;
-    queueMicrotask(() => (current = undefined));
+    if (recent.push(heartbeat) > RECENT) recent.shift();
+    ofThisTurn = heartbeat;
+    queueMicrotask(() => (ofThisTurn = undefined));
   }
   return heartbeat;
 }
@@ -83,7 +113,7 @@ const nothing = (): void => {};
 export function watchRequest(options: RequestWatch = {}): () => void {
   if (!isWorkerd()) return nothing;
   const watch = { ...options };
-  const heartbeat = !watch.context && current?.watches.size ? current : startHeartbeat(watch);
+  const heartbeat = (!watch.context && findHeartbeat()) || startHeartbeat(watch);
   heartbeat.watches.add(watch);
   // Not at once, since the caller may be halfway through a change.
   queueMicrotask(findEnded);

@@ -1,4 +1,4 @@
-import type { CoreEntry, Origin } from "./entry";
+import { hasData, shownTo, type CoreEntry, type Origin } from "./entry";
 import { keepUnchanged } from "./plain";
 import { ageOf, now } from "./time";
 import type { ResponseOrigin, StoredResponse } from "./types/store";
@@ -42,17 +42,17 @@ export interface StoreHistory {
 /** Where `response` goes in `entry`, or `undefined` if it is refused. */
 export function place(
   entry: CoreEntry,
-  response: StoredResponse | undefined,
+  response: StoredResponse,
   order: Order,
   history: StoreHistory,
 ): Placement | undefined {
   if (order === "set") return { origin: "local", sequence: history.tick, stale: false };
   // An updater adds no knowledge of the server: its result is as old as the data that it was given.
   if (order === "update") {
-    return { origin: "local", sequence: entry.sequence, stale: entry.stale || !entry.status };
+    return { origin: "local", sequence: entry.sequence, stale: entry.stale || !hasData(entry) };
   }
   if (typeof order === "number") return placeResponse(entry, order);
-  return isRender(order) ? placeRender(entry, response!, order, history) : placeCopy(entry, order);
+  return isRender(order) ? placeRender(entry, response, order, history) : placeCopy(entry, order);
 }
 
 /** Whether `order` is that of a server render. */
@@ -63,7 +63,7 @@ export function isRender(order: Order): order is RenderOrigin {
 /** Where the response to a request sent at `sequence` goes. */
 function placeResponse(entry: CoreEntry, sequence: number): Placement | undefined {
   if (sequence <= entry.sequence) return;
-  const stale = sequence <= entry.generation || sequence < entry.editedAt;
+  const stale = sequence <= entry.generation || sequence < entry.updaterTick;
   return { origin: "response", sequence, stale };
 }
 
@@ -72,11 +72,13 @@ function placeCopy(
   entry: CoreEntry,
   { sentAt, stale, after = 0 }: ResponseOrigin,
 ): Placement | undefined {
-  if (entry.status) {
+  if (hasData(entry)) {
     // Rendered data has the server's time, which says nothing here.
     const arrivedAt =
       entry.origin === "render" ? Date.now() - (now() - entry.receivedAt) : entry.updatedAt;
-    if (sentAt < arrivedAt || sentAt <= entry.editTime || (stale && !entry.stale)) return;
+    if (sentAt < arrivedAt || sentAt <= entry.editTime) return;
+    // A stale copy may give the time of its arrival, so a tie does not show that it is newer.
+    if (stale && (!entry.stale || sentAt === arrivedAt)) return;
   }
   const sends = entry.sends ?? [];
   const earlierSend = sends.findLast(({ time }) => time < sentAt)?.tick ?? 0;
@@ -98,10 +100,10 @@ function placeRender(
 ): Placement | undefined {
   const stale = order.stale || entry.generation > 0;
   const placement: Placement = { origin: "render", sequence: entry.sequence, stale };
-  if (!entry.status) return placement;
+  if (!hasData(entry)) return placement;
   // Renders are ordered among themselves by the server's clock.
   if (entry.origin === "render") {
-    const isInDoubt = entry.stale && entry.sequence > 0;
+    const isInDoubt = history.hasSilentWrite || (entry.stale && entry.sequence > 0);
     return updatedAt > entry.updatedAt ? { ...placement, stale: stale || isInDoubt } : undefined;
   }
   if (entry.followsChange || history.hasSilentWrite || isReadSince(entry, order)) return;
@@ -116,8 +118,10 @@ function placeRender(
 const isReadSince = (entry: CoreEntry, { seenAt }: RenderOrigin): boolean =>
   entry.sequence > seenAt;
 
-const differs = (entry: CoreEntry, data: unknown): boolean =>
-  !Object.is(keepUnchanged(entry.data, data), entry.data);
+function differs(entry: CoreEntry, data: unknown): boolean {
+  const shown = shownTo(entry, 0)?.data;
+  return !Object.is(keepUnchanged(shown, data), shown);
+}
 
 /** Whether a render that was refused may still have been right, so that only the server can tell. */
 export function isContested(entry: CoreEntry, data: unknown, order: RenderOrigin): boolean {

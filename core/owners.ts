@@ -181,8 +181,8 @@ export function createOwners(
       // A client that has done nothing yet has had no other user.
       hasChanged ||= announced !== undefined;
       announced = session = nameSession(resets, scope);
-      // The credentials last seen may be those of the user who has just left.
-      if (known.size) alias = `${createAlias()} `;
+      // What was stored without a scope may be the data of the user who has just left.
+      if (hasChanged) alias = `${createAlias()} `;
       known.clear();
       return true;
     },

@@ -3,8 +3,8 @@ import { startTimer } from "./time";
 
 /** Milliseconds without an updater before the second refetch in a row. It doubles for each later one. */
 const QUIET = 1000;
-/** Milliseconds that a render has to commit before the data that it brought is fetched again. */
-const AFTER_RENDER = 250;
+/** Milliseconds before data in doubt is fetched. A render commits meanwhile, and its readers load. */
+const SOON = 250;
 
 interface Recheck {
   /** How many responses in a row have overlapped an updater. */
@@ -17,9 +17,9 @@ export interface Rechecks {
   /** A response came whose request overlapped an updater, so it may lack that edit. */
   afterOverlap(entry: CoreEntry): void;
   /** An updater ran. */
-  afterEdit(entry: CoreEntry): void;
-  /** A server render brought data that is stale, or that differs from the entry's. */
-  afterRender(entry: CoreEntry): void;
+  afterUpdater(entry: CoreEntry): void;
+  /** The entry's data is in doubt, and no request is known to be on its way. */
+  soon(entry: CoreEntry): void;
   /** The entry has no doubt left, or is gone. */
   cancel(entry: CoreEntry): void;
 }
@@ -64,12 +64,12 @@ export function createRechecks(refresh: (entry: CoreEntry) => void): Rechecks {
       queueMicrotask(() => rechecks.get(entry) === recheck && refresh(entry));
     },
 
-    afterEdit(entry) {
+    afterUpdater(entry) {
       const recheck = rechecks.get(entry);
       if (recheck?.cancelTimer && recheck.overlaps > 1) waitForQuiet(entry, recheck);
     },
 
-    afterRender: (entry) => refreshIn(entry, recheckOf(entry), AFTER_RENDER),
+    soon: (entry) => refreshIn(entry, recheckOf(entry), SOON),
 
     cancel(entry) {
       rechecks.get(entry)?.cancelTimer?.();

@@ -3,8 +3,8 @@ export function isInBrowser(): boolean {
   return typeof document === "object";
 }
 
-/** Whether a browser's own HTTP cache stands between `fetch` and the server. */
-export function hasBrowserCache(): boolean {
+/** Whether this runs anywhere in a browser, whose HTTP cache then stands before the server. */
+export function isPageOrWebWorker(): boolean {
   // Cloudflare's servers may have `importScripts` too, but no `location`.
   return isInBrowser() || ("importScripts" in globalThis && "location" in globalThis);
 }

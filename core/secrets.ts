@@ -2,11 +2,12 @@
 const SECRET = /auth|cookie|secret|session|jwt|[cx]srf/;
 /** These may also name a place in a list. */
 const TOKEN = /token|(^|api|-)key$/;
-const PAGING = /page|paging|pagination|next|prev|continuation|cursor/;
+const PAGING =
+  /(pag(e|ing|ination)|next|prev(ious)?|continuation|cursor|start|evaluated|partition|row|sync)-?(token|key)$/;
 const PASSWORD = /pass(w|phrase|code)|credential|signature/;
 /** Too short to look for inside other words: `author` and `keyboard` are no secrets. */
 const SHORT_WORD = /(^|[^a-z])(auth|key|pass|pwd|sig|sid|jwt|otp|pin|cvv|cvc|bearer)([^a-z]|$)/;
-const CREDENTIAL = /^(authorization|cookie|(x-)?(api-?key|(auth|access|session)-?token|jwt))$/;
+const CREDENTIAL = /^(authorization|cookie|(x-)?api-?key|x-((auth|access|session)-?token|jwt))$/;
 
 /**
  * Whether a signature holds an alias in place of this request header's value. Stored data is named
@@ -18,6 +19,7 @@ export function isSecretRequestHeader(name: string): boolean {
 
 /** Whether a response header, named in lower case, must stay out of storage, messages and pages. */
 export function isSecretResponseHeader(name: string): boolean {
+  if (/-(cursor|continuation)$/.test(name)) return false;
   return SECRET.test(name) || PASSWORD.test(name) || (TOKEN.test(name) && !PAGING.test(name));
 }
 
@@ -40,4 +42,11 @@ export function credentialsIn(headers: Readonly<Record<string, string | undefine
     .sort()
     .map((name) => `${name}: ${headers[name]}`)
     .join("\n");
+}
+
+/** Whether `headers` hold credentials other than an API key, which may be the app's own. */
+export function hasUserCredentials(headers: Readonly<Record<string, string | undefined>>): boolean {
+  return Object.keys(headers).some(
+    (name) => headers[name] && CREDENTIAL.test(name) && !name.endsWith("key"),
+  );
 }

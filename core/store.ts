@@ -1,8 +1,9 @@
-import { createEntry, type CoreEntry } from "./entry";
+import { createEntry, hasData, shownTo, type CoreEntry } from "./entry";
 import { isolate, notifyAll } from "./listeners";
 import { isContested, isRender, place, type Order } from "./order";
 import { keepUnchanged } from "./plain";
 import { createRechecks } from "./rechecks";
+import { isWorkerd } from "./runtime";
 import { patternsOf } from "./tags";
 import { now, renderTime, startTimer } from "./time";
 import type { Host } from "./types/plugin";
@@ -15,8 +16,10 @@ const HISTORY = 1000;
 export interface CoreStore extends Store {
   get(key: string): CoreEntry | undefined;
   hold(key: string, route: string): CoreEntry;
-  /** The one way in for data. Without a `response`, the request's answer must not be kept. */
-  write(entry: Entry, response: StoredResponse | undefined, order: Order): boolean;
+  /** The one way in for data. Unless it `isStorable` (default true), only mounted readers get it. */
+  write(entry: Entry, response: StoredResponse, order: Order, isStorable?: boolean): boolean;
+  /** Leaves the data to its mounted readers, unless it is newer than the tick `sequence`. */
+  unstore(entry: Entry, sequence: number): void;
   /** The tick of the last wipe or invalidation that matches one of `tags`, or 0. */
   invalidatedAt(tags: readonly string[]): number;
   /** The tick of the last `clear`, or 0. */
@@ -74,9 +77,14 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     emit("evict", { key: entry.key });
   }
 
-  function sweep(): void {
-    const timeLeft = (): number => ring.newer!.releasedAt + gcTime - now();
+  const timeLeft = (): number => ring.newer!.releasedAt + gcTime - now();
+
+  function evictExpired(): void {
     while (idle && timeLeft() <= 0) evictOldest();
+  }
+
+  function sweep(): void {
+    evictExpired();
     cancelSweep = idle ? startTimer(sweep, timeLeft(), true) : undefined;
   }
 
@@ -92,48 +100,69 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
 
   function empty(entry: CoreEntry): void {
     entry.status = 0;
-    entry.data = undefined;
+    entry.data = entry.unstored = undefined;
     entry.headers = "[]";
-    entry.version = ++clock;
   }
 
-  function fill(entry: CoreEntry, response: StoredResponse, order: Order): void {
-    const time = isRender(order) ? renderTime() : Date.now();
-    if (order !== "update" || !entry.status) {
+  function unstore(entry: CoreEntry, sequence: number): void {
+    if (!entry.status || entry.sequence > sequence) return;
+    const { data, status, headers } = entry;
+    empty(entry);
+    entry.unstored = { data, status, headers, since: ++clock };
+  }
+
+  function fill(entry: CoreEntry, response: StoredResponse, order: Order, time: number): void {
+    const before = shownTo(entry, 0);
+    if (order !== "update" || !before) {
       entry.updatedAt = response.updatedAt ?? time;
       const age = isRender(order) ? order.age : time - entry.updatedAt;
       entry.receivedAt = now() - Math.max(0, age);
     }
-    entry.data = keepUnchanged(entry.data, response.data);
+    entry.data = keepUnchanged(before?.data, response.data);
     entry.status = response.status || 200;
     entry.headers = response.headers ?? "[]";
+    entry.unstored = undefined;
     entry.releasedAt = 0;
     entry.version = ++clock;
-    if (order === "update") entry.editedAt = entry.version;
+    if (order === "update") entry.updaterTick = entry.version;
     if (entry.origin === "local") entry.editTime = time;
     entry.followsChange ||=
       entry.origin === "local" || (entry.origin !== "render" && entry.generation > 0);
-    emit("store", { key: entry.key, time } as { key: string });
   }
 
-  function write(entry: CoreEntry, response: StoredResponse | undefined, order: Order): boolean {
+  /** Has readers ask the server if the change just placed in `entry` leaves a doubt. */
+  function recheck(entry: CoreEntry, order: Order): void {
+    if (order === "update" && hasData(entry)) rechecks.afterUpdater(entry);
+    else if (entry.origin === "response" && entry.sequence < entry.updaterTick) {
+      // No call may join another request from before that updater, either.
+      expire(entry, entry.updaterTick);
+      rechecks.afterOverlap(entry);
+    } else if (!entry.stale) rechecks.cancel(entry);
+    else if (order === "update" || isRender(order)) {
+      // What an updater makes of nothing is a guess, which no restored copy or render may confirm.
+      if (order === "update") expire(entry);
+      if (entry.listeners?.size) rechecks.soon(entry);
+    }
+  }
+
+  function write(
+    entry: CoreEntry,
+    response: StoredResponse,
+    order: Order,
+    isStorable = true,
+  ): boolean {
     if (!isLive(entry)) return false;
     const placement = place(entry, response, order, { tick: ++clock, hasSilentWrite });
     if (!placement) {
-      if (isRender(order) && isContested(entry, response?.data, order)) rechecks.afterRender(entry);
+      if (isRender(order) && isContested(entry, response.data, order)) rechecks.soon(entry);
       return false;
     }
-    // An answer that is not kept says nothing of what other requests may still bring.
-    if (response) Object.assign(entry, placement);
-    if (order === "update") rechecks.afterEdit(entry);
-    else if (placement.origin === "response" && placement.sequence < entry.editedAt) {
-      // No call may join another request from before that updater, either.
-      expire(entry, entry.editedAt);
-      rechecks.afterOverlap(entry);
-    } else if (!placement.stale) rechecks.cancel(entry);
-    else if (isRender(order) && entry.listeners?.size) rechecks.afterRender(entry);
-    if (response) fill(entry, response, order);
-    else empty(entry);
+    const event = { key: entry.key, time: isRender(order) ? renderTime() : Date.now() };
+    Object.assign(entry, placement);
+    recheck(entry, order);
+    fill(entry, response, order, event.time);
+    if (isStorable) emit("store", event);
+    else unstore(entry, entry.sequence);
     return true;
   }
 
@@ -155,6 +184,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     get: (key) => entries.get(key),
     entries: () => entries.values(),
     write,
+    unstore,
     expire,
     refresh,
     invalidatedAt: (tags) => Math.max(wipedAt, ...tags.flatMap(patternsOf).map(lastMatch)),
@@ -172,6 +202,8 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     release(entry: CoreEntry) {
       if (--entry.holds || !isLive(entry)) return;
       if (!entry.status) return remove(entry);
+      // On workerd, the sweep's timer may have ended with the request that started it.
+      if (isWorkerd()) evictExpired();
       if (!entry.releasedAt && typeof entry.headers !== "string") {
         entry.headers = JSON.stringify([...entry.headers]);
       }

@@ -8,11 +8,8 @@ import type { Request } from "./types/request";
  * wait for it still get it. Call it from an `attempt` hook, or from a plugin of priority 0 or more.
  */
 export function withhold(host: Host, request: Request): void {
-  const { store } = host as Engine;
   const { entry, state } = request as CoreRequest;
-  state.traffic.unstorable = true;
-  if (!entry) return;
-  const hadData = entry.status;
-  const isEmptied = store.write(entry, undefined, state.traffic.sequence ?? store.tick());
-  if (hadData && isEmptied) store.notify(entry);
+  const { traffic } = state;
+  traffic.unstorable ??= "withheld";
+  if (entry) (host as Engine).store.unstore(entry, traffic.sequence ?? Infinity);
 }

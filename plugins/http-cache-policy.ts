@@ -1,5 +1,5 @@
 import type { Request } from "headgate";
-import { digest, hasBrowserCache, parseHttpDate } from "headgate/kit";
+import { digest, isPageOrWebWorker, parseHttpDate } from "headgate/kit";
 
 /** What a response's headers allow a private cache to do with it (RFC 9111 and RFC 5861). */
 export interface CachePolicy {
@@ -46,7 +46,7 @@ function madeAt(headers: Headers, arrivedAt: number): number {
 function initialAge(headers: Headers, arrivedAt: number, delay: number): number {
   const stated = readSeconds(headers.get("age")?.split(",", 1)[0]!.trim()) ?? 0;
   // A browser's cache adds no `Age`. Elsewhere, a wrong clock is the likelier cause of an old date.
-  return Math.max(stated + delay, hasBrowserCache() ? arrivedAt - madeAt(headers, arrivedAt) : 0);
+  return Math.max(stated + delay, isPageOrWebWorker() ? arrivedAt - madeAt(headers, arrivedAt) : 0);
 }
 
 /**

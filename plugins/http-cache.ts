@@ -2,7 +2,7 @@ import { success, type Entry, type Next, type Plugin, type Request, type Result 
 import {
   after,
   answerIfFresh,
-  hasBrowserCache,
+  isPageOrWebWorker,
   isValid,
   ageOf,
   now,
@@ -97,7 +97,7 @@ export function httpCachePlugin(
       function revalidate(request: Request, entry: Entry, next: Next): Awaitable<Result> {
         const { headers, method } = request;
         // A hand-set condition would cause a preflight. The core makes the browser send its own.
-        if (hasBrowserCache()) return next(request);
+        if (isPageOrWebWorker()) return next(request);
         const canAsk =
           (method === "GET" || method === "HEAD") &&
           entry.status &&

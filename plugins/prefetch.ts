@@ -9,7 +9,7 @@ import type {
   Selector,
   Parsed,
 } from "headgate";
-import { answerIfFresh, checkNumbers, createFlights } from "headgate/kit";
+import { answerIfFresh, checkNumbers, createFlights, isWorkerd } from "headgate/kit";
 
 declare module "headgate" {
   interface PluginMethods<Schema, DefaultError, Installed> {
@@ -58,7 +58,8 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
         const { key } = built;
         const staleTime = staleTimeFor(built);
         const { force, signal, schema } = built.options;
-        const isShareable = !force && !signal;
+        // On workerd, a promise ends with the request that made it.
+        const isShareable = !force && !signal && (host.forked || !isWorkerd());
         const found = isShareable ? pending.get(key) : undefined;
         const isCurrent =
           found && found.schema === schema && found.tick > (store.get(key)?.generation ?? 0);

@@ -84,7 +84,8 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
   type Placed = RequestOptions & { [PLACE]?: Place };
 
   async function handle(host: Host, request: Request, next: Next): Promise<Result> {
-    const { url, scope, priority, signal } = request;
+    const { method, scope, priority, signal } = request;
+    const url = method === "GET" || method === "HEAD" ? request.url : undefined;
     const group = groupOf(request);
     const queuedAt = now();
     let startedAt: number | undefined;

@@ -54,7 +54,13 @@ export function throttlePlugin(): Plugin<"throttle"> {
       function end(key: string, window: Window): void {
         if (windows.get(key) === window) windows.delete(key);
         if (!window.owed) return;
-        for (const observer of [...(observers.get(key) ?? [])]) void observer.refetch("throttle");
+        const isEmpty = !host.store.get(key)?.status;
+        for (const observer of [...(observers.get(key) ?? [])]) {
+          // An answer that is not stored helps nobody else, so whoever has one leaves the window to them.
+          const { result } = observer;
+          if (isEmpty && result?.ok && result.source === "network" && !result.stale) continue;
+          void observer.refetch("throttle");
+        }
       }
 
       function admit(request: Request, next: Next, length: number): Awaitable<Result> {

@@ -1,5 +1,12 @@
 import type { AnyClient, Observer } from "headgate";
-import { useEffect, useInsertionEffect, useMemo, useSyncExternalStore } from "react";
+import {
+  useEffect,
+  useImperativeHandle,
+  useInsertionEffect,
+  useMemo,
+  useReducer,
+  useSyncExternalStore,
+} from "react";
 import { useCurrentClient } from "./context";
 import { createTracker, type Frame, type State } from "./tracker";
 
@@ -65,6 +72,21 @@ function bind(observer: AnyObserver & Actions): Binding {
   };
 }
 
+const ignore = (): void => {};
+
+/**
+ * React may show a render long after it made it: when Activity reveals it, or when Suspense has held
+ * it back. If the user has changed meanwhile, this renders again before the browser paints.
+ */
+function useCurrentOwner({ host }: AnyClient): void {
+  const owner = host.owner();
+  const [, renderAgain] = useReducer((count: number) => count + 1, 0);
+  // A layout effect, but one that React 18 does not warn of on a server.
+  useImperativeHandle(ignore, () => {
+    if (host.owner() !== owner) renderAgain();
+  }, [host, owner]);
+}
+
 /**
  * Binds an observer to a component, and returns its state and actions. Rendering only previews the
  * selector and options, so a render that React throws away changes and sends nothing.
@@ -84,6 +106,7 @@ export function useObserver(
   const getSnapshot = track(selector, options);
   // `getSnapshot` is new whenever the selector or the options ask for anything new.
   useInsertionEffect(() => commit(selector, options), [getSnapshot]);
+  useCurrentOwner(client);
   useEffect(flush, [flush, getSnapshot]);
   return useSyncExternalStore(subscribe, getSnapshot, () => getSnapshot(true)) as never;
 }

@@ -1,44 +1,61 @@
 import { remember } from "../remember";
-import { parseHttpDate } from "../server-wait";
+import { isPageOrWebWorker } from "../runtime";
+import { parseHttpDate, readQuotas } from "../server-wait";
 import { locate } from "./grouping";
 
 /** Milliseconds by which a new response's `Date` may lag: it is rounded down, and servers reuse it. */
 const DATE_LAG = 2000;
 
-/** Whether an HTTP cache may answer with this response again without asking the server. */
-function isReusable(headers: Headers): boolean {
+/** A response to a `GET` or `HEAD`. */
+export interface Answer {
+  url: string;
+  status: number;
+  headers: Headers;
+  /** Milliseconds since its request was sent. */
+  took: number;
+}
+
+/** Milliseconds for which an HTTP cache may answer with this response without asking the server. */
+function lifetimeOf({ status, headers }: Answer): number {
   const control = headers.get("cache-control") ?? "";
-  if (/\bno-(store|cache)\b/i.test(control)) return false;
-  const maxAge = /\bmax-age="?(\d+)/i.exec(control)?.[1];
-  if (maxAge) return Number(maxAge) > 0 || /\bstale-while-revalidate\b/i.test(control);
-  return headers.has("expires") || headers.has("last-modified");
+  if (status >= 300 || /\bno-(store|cache)\b/i.test(control)) return 0;
+  const [maxAge, grace] = ["max-age", "stale-while-revalidate"].map(
+    (name) => RegExp(`\\b${name}="?(\\d+)`, "i").exec(control)?.[1],
+  );
+  if (maxAge) return (Number(maxAge) + Number(grace ?? 0)) * 1000;
+  return headers.has("expires") || headers.has("last-modified") ? Infinity : 0;
 }
 
 /**
- * Makes a function that says whether a response to a request sent at `sentAt`, in epoch
- * milliseconds, seems to come from a cache. A browser's own cache adds no `Age`, so it goes by two
- * other signs: headers that repeat the last ones for the URL, and a `Date` from before the request.
+ * Makes a function that says whether a response seems to come from a cache. A browser's own cache
+ * adds no `Age`, so it goes by the URL's last response, and by the `Date`.
  */
-export function detectCachedResponses(): (
-  url: string,
-  headers: Headers,
-  sentAt: number,
-) => boolean {
-  const lastByUrl = new Map<string, { headers?: string }>();
-  /** By origin, how far the server's clock is behind ours, going by responses that no cache keeps. */
+export function detectCachedResponses(): (answer: Answer) => boolean {
+  const lastByUrl = new Map<string, { text?: string }>();
+  /** By origin, how far the server's clock is behind ours at most. */
   const clocks = new Map<string, { lag: number }>();
 
-  return (url, headers, sentAt) => {
-    const lag = sentAt - parseHttpDate(headers.get("date"));
-    const clock = remember(clocks, locate(url).origin, () => ({ lag: 0 }));
-    if (!isReusable(headers)) {
+  return (answer) => {
+    const { url, headers, took } = answer;
+    const lifetime = lifetimeOf(answer);
+    const lag = Date.now() - took - parseHttpDate(headers.get("date"));
+    const clock = remember(clocks, locate(url).origin, () => ({ lag: Infinity }));
+    const isClockKnown = clock.lag < Infinity;
+    const age = lag - (isClockKnown ? clock.lag : 0);
+    if (!lifetime || age > lifetime + DATE_LAG) {
       if (!isNaN(lag)) clock.lag = lag;
       return false;
     }
-    const last = remember(lastByUrl, url, () => ({}) as { headers?: string });
-    const before = last.headers;
     // Not all of them, since a cache drops those that are about the connection.
-    last.headers = [...headers].filter(([name]) => /^date$|limit/.test(name)).join("\n");
-    return last.headers === before || lag - clock.lag > DATE_LAG;
+    const text = [...headers].filter(([name]) => /^date$|limit/.test(name)).join("\n");
+    const last = remember(lastByUrl, url, () => ({}) as { text?: string });
+    const isRepeat = !!text && last.text === text;
+    last.text = text;
+    // Our own clock may be wrong, so it counts only against a quota that would be over by now.
+    const isOld = isClockKnown
+      ? age > DATE_LAG
+      : isPageOrWebWorker() && readQuotas(headers).some(({ reset }) => age > reset + DATE_LAG);
+    if (!isRepeat && !isOld && lag < clock.lag) clock.lag = lag;
+    return isRepeat || isOld;
   };
 }

@@ -103,7 +103,8 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
       return response;
     }
 
-    return schedule({ group: request.origin, url, signal }).run(send);
+    const cachedAs = method === "GET" || method === "HEAD" ? url : undefined;
+    return schedule({ group: request.origin, url: cachedAs, signal }).run(send);
   };
   return guarded;
 }

@@ -1,5 +1,6 @@
 import type { Awaitable } from "../awaitable";
 import { check } from "../check";
+import { now } from "../time";
 import { detectCachedResponses } from "./cached-responses";
 import { ignoreAborts } from "./limiter/callers";
 import { engineOf } from "./limiter/create-limiter";
@@ -31,7 +32,7 @@ export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused"> {
 export interface LimitedRequest {
   /** Requests of one group share a limiter. */
   readonly group: string;
-  /** Helps to tell a cached response, whose quota is not believed. Default: none is told. */
+  /** Set if a cache may answer it, as for a `GET`. A cached quota is not believed. Default: none. */
   readonly url?: string;
   /** What is learned applies within one group and scope. Default: no scope. */
   readonly scope?: string;
@@ -101,7 +102,7 @@ export function createRequestLimiter(
     async function run<Value>(send: (report: Report) => Promise<Value>): Promise<Value> {
       const work = async ({ refund }: TaskContext): Promise<Value> => {
         ignoreAborts(task!);
-        const startedAt = Date.now();
+        const startedAt = now();
         let isReported = false;
         const report = (ending?: Outcome | "overload"): void => {
           if (isReported) return;
@@ -110,8 +111,12 @@ export function createRequestLimiter(
           // Refusals take no time and make further ones likelier, so they would burn a whole queue.
           if (ending === "overload" && engine.queue.size > LONG_QUEUE) pacer?.countFailure();
           // A cached response tells of the quota as it was when it was first fetched.
-          const { headers } = outcome ?? {};
-          const isCached = pacer && url && headers && isFromCache(url, headers, startedAt);
+          const { status = 0, headers } = outcome ?? {};
+          const isCached =
+            pacer &&
+            url &&
+            headers &&
+            isFromCache({ url, status, headers, took: now() - startedAt });
           engine.answerTicket(task!, isCached ? { ...outcome!, headers: undefined } : outcome);
           if (outcome) return engine.advance();
           refundDeparture?.();

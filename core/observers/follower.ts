@@ -36,7 +36,7 @@ export function follow<State extends object, Wanted extends Target, Held extends
   createSource: (engine: Engine, target: Wanted, publisher: Publisher<object>) => Held,
   present: Presenter<State, Wanted, Held>,
 ): Follower<State, Held> {
-  const publisher = createPublisher(() => view(), start);
+  const publisher = createPublisher(engine, () => view(), start);
   const { getSnapshot, subscribe, publish } = publisher;
   let target = aim(engine, first);
   let source = createSource(engine, target, publisher);
@@ -64,7 +64,7 @@ export function follow<State extends object, Wanted extends Target, Held extends
       if (engine.disposed) source.stop();
       else if (source.owner !== engine.owner()) open(refetch ? "owner" : undefined);
       publish();
-    });
+    }, publisher.context);
     active = true;
     // The source is kept when it can be, because an action may have come before this.
     if (source.owner === engine.owner() && !engine.disposed) source.start("mount");

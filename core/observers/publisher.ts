@@ -1,5 +1,6 @@
 import { captureContext, type AsyncContext } from "../async-context";
-import { notifyAll } from "../listeners";
+import { isolate } from "../listeners";
+import type { Owners } from "../owners";
 
 /** What every observer has. It does nothing until it is subscribed to. */
 export interface Observable<State> {
@@ -16,10 +17,17 @@ export interface Publisher<State> extends Observable<State> {
   /** Whether anyone listens. It turns false a moment before the observer stops. */
   readonly subscribed: boolean;
   /**
-   * Runs `work` in the async context of the first subscriber. What the store or a plugin sets off
-   * must pass through this, or the observer would load, and show data, as whoever caused it.
+   * The async context of the first subscriber that remains. What the store or a plugin sets off must
+   * run in it, or the observer would load as whoever caused that.
    */
-  asSubscriber: AsyncContext["run"];
+  readonly context: AsyncContext;
+}
+
+interface Subscriber<State> {
+  readonly listener: () => unknown;
+  readonly context: AsyncContext;
+  /** The state when it was last called, or when it subscribed. */
+  told: State;
 }
 
 /** `next`, or `previous` when all their fields are the same. */
@@ -34,43 +42,56 @@ export function keepIfSame<State extends object>(previous: State | undefined, ne
  * returns runs once the last has left.
  */
 export function createPublisher<State extends object>(
+  { review }: Pick<Owners, "review">,
   compute: () => State,
   start: () => () => void,
 ): Publisher<State> {
-  const listeners = new Set<() => void>();
+  const subscribers = new Set<Subscriber<State>>();
   let snapshot: State | undefined;
-  let published: State | undefined;
   let stop: (() => void) | undefined;
   let context: AsyncContext | undefined;
 
   const getSnapshot = (): State => (snapshot = keepIfSame(snapshot, compute()));
 
   function publish(): void {
-    if (listeners.size && published !== (published = getSnapshot())) notifyAll(listeners);
+    for (const subscriber of [...subscribers]) {
+      subscriber.context.enter(() => {
+        if (!subscribers.has(subscriber)) return;
+        // The state may depend on who asks.
+        const state = keepIfSame(subscriber.told, review(getSnapshot));
+        if (state === subscriber.told) return;
+        subscriber.told = state;
+        return subscriber.listener();
+      });
+    }
   }
 
   const publisher = {
     getSnapshot,
     publish,
     subscribed: false,
-    asSubscriber: ((work) => (context ? context.run(work) : work())) as AsyncContext["run"],
+    context: {
+      run: (work) => (context ? context.run(work) : work()),
+      enter: (work) => (context ? context.enter(work) : void isolate(work)),
+    } satisfies AsyncContext,
+
     subscribe(listener: () => void) {
-      const call = (): void => listener();
-      if (!listeners.size) published = getSnapshot();
-      listeners.add(call);
+      const subscriber = { listener, context: captureContext(), told: getSnapshot() };
+      if (!subscribers.size) context = subscriber.context;
+      subscribers.add(subscriber);
       publisher.subscribed = true;
       if (!stop) {
         // Set first, since starting may publish to a listener that subscribes again.
         stop = () => {};
-        context = captureContext();
         stop = start();
       }
       return () => {
-        listeners.delete(call);
-        publisher.subscribed = listeners.size > 0;
+        subscribers.delete(subscriber);
+        publisher.subscribed = subscribers.size > 0;
+        context = subscribers.values().next().value?.context ?? context;
         // StrictMode unsubscribes and subscribes again at once, which must not cost a request.
         queueMicrotask(() => {
-          if (listeners.size) return;
+          if (subscribers.size) return;
           stop?.();
           stop = context = undefined;
         });

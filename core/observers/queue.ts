@@ -16,6 +16,11 @@ import { supersedes } from "./progress";
 import { createPublisher } from "./publisher";
 import { createTaskList, type TaskList } from "./task-list";
 
+/** For how many visitors finished tasks are kept. */
+const MOST_SESSIONS = 1000;
+/** How many other visitors each step asks for their scope. Asking all would cost their square. */
+const CHECKS_PER_STEP = 2;
+
 type Options = RequestOptions & { concurrency?: number };
 
 /** A listed task: the call that `retry` repeats and, until it ends, its request. */
@@ -55,7 +60,8 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
   // The limiter's waiting line, without its rates and backends: those are the plugins' business.
   const waiting = new TaskQueue();
   const refetches = deferRefetches();
-  const { getSnapshot, subscribe, publish, asSubscriber } = createPublisher(
+  const { getSnapshot, subscribe, publish } = createPublisher(
+    engine,
     // This may be a render, so the old user's tasks are only hidden here, and dropped later.
     (): QueueState => (sessions.get(engine.session())?.list ?? none).state(),
     (): (() => void) =>
@@ -64,8 +70,8 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
         publish();
       }),
   );
-  const announce = (): void => void asSubscriber(publish);
-  const none = createTaskList(announce);
+  const none = createTaskList(publish);
+  const changed = new Set<TaskList>();
   let current = tasksOf(engine.session());
   let stopListening: (() => void) | undefined;
   let options = given as Options | undefined;
@@ -82,7 +88,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
     const tasks = sessions.get(session) ?? {
       session,
       calls: new Map(),
-      list: createTaskList(announce),
+      list: createTaskList(publish),
       unfinished: 0,
     };
     sessions.set(session, tasks);
@@ -110,21 +116,30 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
   /** Drops the tasks of a user who has gone. A write on the wire goes on unseen, as any does. */
   function dropIfGone(tasks: SessionTasks): void {
     if (sessions.get(tasks.session) !== tasks) return;
-    if (tasks.unfinished && tasks.session === engine.review(engine.session)) return;
+    const isNeeded = tasks.unfinished || (tasks.calls.size && sessions.size <= MOST_SESSIONS);
     sessions.delete(tasks.session);
+    if (isNeeded && tasks.session === engine.review(engine.session)) {
+      // To the end of the line, so that the others are checked next.
+      sessions.set(tasks.session, tasks);
+      return;
+    }
     abortPending(tasks, SESSION_ENDED);
     // Nobody could see or abort such a write, so it must not keep the next user waiting.
     for (const call of tasks.calls.values()) running.delete(call);
     tasks.calls.clear();
     queueMicrotask(advance);
-    queueMicrotask(announce);
+    queueMicrotask(publish);
   }
 
   function followSession(): void {
     if (engine.disposed && waiting.size) sessions.forEach((tasks) => abortPending(tasks));
     current = tasksOf(engine.session());
+    if (sessions.size === 1) return;
+    const others: SessionTasks[] = [];
     for (const tasks of sessions.values()) {
-      if (tasks === current) continue;
+      if (tasks !== current && others.push(tasks) === CHECKS_PER_STEP) break;
+    }
+    for (const tasks of others) {
       if (tasks.context) tasks.context.enter(() => dropIfGone(tasks));
       else sessions.delete(tasks.session);
     }
@@ -144,7 +159,9 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       stopListening = undefined;
     }
     if (!running.size) refetches.finish();
-    for (const { list } of sessions.values()) list.announce(urgent || !running.size);
+    const lists = [...changed.add(current.list)];
+    changed.clear();
+    for (const list of lists) list.announce(urgent || !running.size);
   }
 
   function enqueue(id: string, input: unknown, selection: Selection): Promise<Result> {
@@ -157,6 +174,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
     const show = (changes: Partial<QueueTask>): void => {
       task = { ...task, ...changes };
       if (calls.get(id) === call) list.set(id, task);
+      changed.add(list);
     };
     const onProgress = (progress: Progress): void => {
       if (supersedes(progress, task.progress)) {

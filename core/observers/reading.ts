@@ -5,7 +5,7 @@ import type { CoreRequest } from "../request/request";
 import { withOptions } from "../request/selector";
 import type { Failure, Result } from "../result";
 import { SESSION_ENDED } from "../running";
-import { isValid, lastChangeOf, type CoreEntry } from "../entry";
+import { isValid, lastChangeOf, shownTo, type CoreEntry } from "../entry";
 import type { Cause } from "../types/request";
 import type { EntryListener } from "../types/store";
 import type { Publisher } from "./publisher";
@@ -43,6 +43,7 @@ export function createReading(
   let unwatch: (() => void) | undefined;
   let held: CoreEntry | undefined;
   let started = false;
+  let mountedAt = Infinity;
   let result: Result | undefined;
   // The entry will never hold `result`, as when it was read with other credentials than the key's.
   let isUnstored: boolean | undefined;
@@ -88,7 +89,8 @@ export function createReading(
             return outcome;
           }
           result = outcome;
-          isUnstored = call.state.traffic.unstorable || call.owner !== owner;
+          isUnstored =
+            call.state.traffic.unstorable === "other-credentials" || call.owner !== owner;
           // A plugin can fail the very call whose response was stored.
           standsUntil = call.state.committed ?? tick;
           if (outcome.ok && !outcome.stale) staleBefore = 0;
@@ -124,7 +126,7 @@ export function createReading(
   }
 
   const listener: EntryListener = (invalidated) =>
-    publisher.asSubscriber(() => onEntryChange(invalidated)) as Promise<unknown>;
+    publisher.context.run(() => onEntryChange(invalidated)) as Promise<unknown>;
 
   function abort(): void {
     refetch = undefined;
@@ -150,9 +152,12 @@ export function createReading(
         wanted.owner === owner && wanted.signature === request.signature ? wanted : request;
       let entry = held ?? store.get(key);
       if (rendering && !mayRender(engine, entry)) entry = undefined;
-      const own = standsUntil > lastChangeOf(entry) ? result : undefined;
+      // An updater that leaves the entry stale is no cure for a failure, since nothing else would load.
+      const changedAt = !result?.ok && entry?.stale ? entry.sequence : lastChangeOf(entry);
+      const own = standsUntil > changedAt ? result : undefined;
       const due = !started && !(entry && (rendering ? isValid(entry) : isFresh(current)));
-      const stored = entry?.status && !(own?.ok && isUnstored) ? entry : undefined;
+      const stored =
+        own?.ok && isUnstored ? undefined : shownTo(entry, entry?.hydrated ? 0 : mountedAt);
       const stale = stored
         ? due || !isValid(stored) || entry!.sequence < staleBefore
         : !!own?.ok && (own.stale || standsUntil < (entry?.generation ?? 0));
@@ -173,6 +178,8 @@ export function createReading(
         held = store.hold(key, request.route);
         store.tag(held, request.tags);
         (held.listeners ??= new Set()).add(listener);
+        // A suspended render's answer was there before the reader that it is for.
+        mountedAt = held.hydrated ? 0 : store.tick();
       }
       if (!isFresh(request)) staleBefore = store.tick();
       if (!enabled) return;
@@ -190,7 +197,7 @@ export function createReading(
           return result;
         },
         refetch: async (why, force) =>
-          publisher.asSubscriber<unknown>(() => held && publisher.subscribed && load(why, force)),
+          publisher.context.run<unknown>(() => held && publisher.subscribed && load(why, force)),
         subscribe: (watcher) => listen((watchers ??= new Set()), watcher),
       });
       if (!held) unwatch();

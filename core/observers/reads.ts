@@ -106,6 +106,7 @@ export function observeReads(
 
   // Each reader starts and stops by itself, as it is attached and detached.
   const publisher = createPublisher(
+    engine,
     () => ({ items: show() }),
     () => () => {},
   );

@@ -55,6 +55,7 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
   const engine = engineOf(client);
   const blank = new Collector();
   const { getSnapshot, subscribe, publish } = createPublisher(
+    engine,
     () => show(target),
     () => {
       const stopListening = engine.onOwnerChange(followOwner);
@@ -188,12 +189,12 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
         publish();
       },
     };
-    const enter = (isShared: unknown): void => {
+    const enter = (sharedBy: string | undefined): void => {
       if (visit !== own) return;
       if (request.session !== engine.session()) return followOwner(true);
       own.askingIn = undefined;
       if (owner !== (owner = ownerNow())) [collector, position] = [new Collector(), undefined];
-      const key = isShared ? owner + request.signature : undefined;
+      const key = sharedBy && sharedBy + request.signature;
       const leave = connect(engine, key, reader, cause, position);
       if (visit === own) cleanups.push(leave);
       else leave();
@@ -203,12 +204,13 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
     cleanups.push(onAbort(signal, disconnect));
     // On workerd, a connection ends with the request that opened it.
     const mayShare = isGet() && !request.fault && (engine.forked || !isWorkerd());
-    if (!mayShare || request.scope !== undefined) return enter(mayShare);
+    if (!mayShare || request.scope !== undefined)
+      return enter(mayShare ? request.owner : undefined);
     // The credentials say whose connection this may share. If they fail, its own call will say why.
     own.askingIn = request.session;
-    const known = guard<unknown>(
-      () => engine.ask(request),
-      () => false,
+    const known = guard<string | undefined>(
+      () => after(engine.ask(request), ([, asked]) => asked),
+      () => undefined,
     );
     void after(known, enter);
   }

@@ -51,6 +51,7 @@ export function observeWrite(
   }
 
   const { getSnapshot, subscribe, publish } = createPublisher(
+    engine,
     (): WriteState => {
       followSession();
       return {

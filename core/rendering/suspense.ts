@@ -2,6 +2,7 @@ import { after } from "../awaitable";
 import { isInBrowser } from "../runtime";
 import { engineOf, type AnyClient } from "../client";
 import type { Engine } from "../engine";
+import { hasData } from "../entry";
 import type { Placeholder } from "../observers/read-state";
 import { select } from "../request/selector";
 import type { Result } from "../result";
@@ -84,11 +85,11 @@ export function prepareSuspense(
     suspension.settled = Promise.resolve().then(() =>
       after(engine.run(call), (result) => {
         const entry = result.ok ? engine.store.get(call.key) : undefined;
-        if (entry?.status) handOver(engine, entry);
+        if (hasData(entry)) handOver(engine, entry!);
         engine.store.release(held);
         suspension.owners.push(call.owner);
         suspension.result = result;
-        suspension.stored = !!entry?.status && call.owner === engine.owner();
+        suspension.stored = hasData(entry) && call.owner === engine.owner();
         forgetLater(suspension);
       }),
     );
@@ -134,7 +135,7 @@ export function prepareSuspense(
       if (rendering && !engine.forked && !isInBrowser()) {
         throw new Error("Headgate: on a server, useSuspenseRead needs a Provider with a fork");
       }
-      const isLost = own?.stored && !engine.store.get(request.key)?.status;
+      const isLost = own?.stored && !hasData(engine.store.get(request.key));
       const suspension = own && !isLost ? own : load();
       if (!suspension.result) throw suspension.settled;
       const failure = suspension.result.error ?? error;

@@ -18,6 +18,12 @@ function noteUser(url: string, user: string): void {
   if (lastUsers.set(url, user).size > MOST_URLS) lastUsers.delete(lastUsers.keys().next().value!);
 }
 
+/** After a sign-out, no URL has a known user, and no credentials stay in memory. */
+export function forgetUsers(): void {
+  for (const url of lastUsers.keys()) lastUsers.set(url, UNKNOWN);
+  lastAskers.clear();
+}
+
 /** How one attempt treats the browser's HTTP cache. */
 export interface CachePlan {
   /** The `cache` field for `fetch`. */
@@ -30,9 +36,9 @@ export interface CachePlan {
 function isOutdated(store: CoreStore, { entry, options, path }: CoreRequest): boolean {
   if (options.force) return true;
   if (!entry) return store.invalidatedAt(resolveTags(options.tags ?? "self", path)) > 0;
-  const { status, stale, origin, generation, editedAt, revalidatedAt } = entry as CoreEntry;
+  const { status, stale, origin, generation, updaterTick, revalidatedAt } = entry as CoreEntry;
   if (status && (stale || origin !== "response")) return true;
-  return Math.max(generation, editedAt) > revalidatedAt;
+  return Math.max(generation, updaterTick) > revalidatedAt;
 }
 
 /**

@@ -16,6 +16,8 @@ export class Lifetime {
   guarded: Promise<Result> | undefined;
   /** Where its work goes on, once the caller who began it has left. */
   context: AsyncContext | undefined;
+  /** What it serves: the lifetime that it branched from, or a shared request's first waiter's. */
+  source: Lifetime | undefined;
   #controller: AbortController | undefined;
   #listeners: Set<() => void> | undefined;
 
@@ -27,6 +29,11 @@ export class Lifetime {
     this.#controller ??= createAbortController();
     if (this.aborted) this.#controller.abort(this.reason);
     return this.#controller.signal;
+  }
+
+  /** That of the call which its work runs as. */
+  get caller(): Lifetime {
+    return this.source?.caller ?? this;
   }
 
   abort(reason?: unknown): void {
@@ -57,6 +64,7 @@ export class Lifetime {
   /** A lifetime that follows this one, and can also end alone. */
   branch(): Lifetime {
     const branch = new Lifetime(this.priority);
+    branch.source = this;
     const follow = (): void => {
       if (this.aborted) return branch.abort(this.reason);
       branch.moveTo(this.context);

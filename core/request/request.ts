@@ -21,7 +21,7 @@ export interface Traffic {
   /** The tick at which the last attempt was sent, or of several open at once the first. */
   sequence?: number;
   /** The response is not the key's to keep: it was read with other credentials, or forbids storing. */
-  unstorable?: boolean;
+  unstorable?: "other-credentials" | "withheld";
   lastFailure?: Failure;
 }
 
@@ -66,6 +66,8 @@ export class CoreRequest implements Request {
   owner = "";
   /** For an attempt, where it matters: the session and the credentials that it goes out with. */
   user = "";
+  /** The same without the client's credentials. */
+  ownUser = "";
   authenticated = false;
   entry: Entry | undefined;
   /** The literal tags for the entry. Only a request that can be stored has them. */

@@ -14,6 +14,7 @@ export interface UrlWrites {
 /** What is needed of a request. */
 interface Write extends Pick<Request, "id" | "kind" | "method" | "url"> {
   readonly user: string;
+  readonly ownUser: string;
   readonly state: { writes?: UrlWrites; users?: Set<string> };
 }
 
@@ -36,19 +37,22 @@ export function trackWrites(): (request: Write) => (() => void) | undefined {
 }
 
 /** Notes that an attempt of `request` is sent. */
-export function noteSent({ id, user, state }: Write): void {
+export function noteSent({ id, user, ownUser, state }: Write): void {
   if (!state.writes) return;
   const { latest } = state.writes;
   (state.users ??= new Set()).add(user);
-  latest.set(user, Math.max(id, latest.get(user) ?? 0));
-  if (latest.size > MOST_USERS) latest.delete(latest.keys().next().value!);
+  for (const each of [user, ownUser]) latest.set(each, Math.max(id, latest.get(each) ?? 0));
+  while (latest.size > MOST_USERS) latest.delete(latest.keys().next().value!);
 }
 
 // PUT "a" ── 503 ── backoff ── not sent again, or the server would end on "a"
 //             PUT "ab" ── 200
 /** Whether another attempt of `request` would overtake a later write by the same user. */
-export function isSuperseded({ id, user, state: { writes, users } }: Write): boolean {
+export function isSuperseded({ id, user, ownUser, state: { writes, users } }: Write): boolean {
   if (!writes || !users) return false;
-  // Without a scope, a rotated token looks like another user.
-  return [...users, user].some((each) => (writes.latest.get(each) ?? 0) > id);
+  // Without a scope, other credentials are another visitor's, unless this call's own have changed.
+  const hasRotated = !!user && !users.has(user);
+  return [...users, ...(hasRotated ? [ownUser] : [])].some(
+    (each) => (writes.latest.get(each) ?? 0) > id,
+  );
 }

@@ -77,7 +77,9 @@ export function createEngine(options: EngineOptions): Engine {
       if (isStarted) wake(jobs.get(id)?.wakeAt ?? Infinity);
       end();
     };
-    job.context.enter(() => job.turn().then(finish));
+    const run = (): void => void job.turn().then(finish);
+    if (job.context) job.context.enter(run);
+    else run();
   };
 
   return {

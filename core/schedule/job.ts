@@ -1,5 +1,6 @@
-import { captureContext } from "../async-context";
+import { captureContext, type AsyncContext } from "../async-context";
 import { createAlias } from "../key";
+import { isWorkerd } from "../runtime";
 import type { Limiter } from "../flow/limiter/types";
 import { findUnstorable, type JobRecord, type Ledger, type OpenLedger } from "./ledger";
 import type { Timetable } from "./timetable";
@@ -27,8 +28,8 @@ type SkipReason = Extract<SchedulerEvent, { type: "skip" }>["reason"];
 export class Job {
   /** When {@link turn} should next be called. */
   wakeAt = Infinity;
-  /** That of whoever added it. One timer serves all jobs, and may be anyone's. */
-  readonly context = captureContext();
+  /** That of whoever started it. One timer serves all jobs, and may be anyone's. */
+  context: AsyncContext | undefined;
   private status: JobState["status"] = "idle";
   private readonly ledger?: Ledger;
   private readonly writer = createAlias();
@@ -60,6 +61,8 @@ export class Job {
   }
 
   start(): void {
+    // On workerd, that request may end while the scheduler goes on in another.
+    this.context = isWorkerd() ? undefined : captureContext();
     this.stopping = new AbortController();
     this.wakeAt = this.startedAt = this.host.time();
     this.owesStartRun = !!this.options.runOnStart;

@@ -35,10 +35,15 @@ export interface Reader {
 }
 
 interface Connection {
-  lastId(): string | undefined;
-  join(reader: Reader): () => void;
+  readonly readers: Set<Reader>;
+  /** Its last id, how many events have come since, and whether it is open. */
+  progress(): { lastId: string | undefined; sinceId: number; isOpen: boolean };
+  join(reader: Reader): void;
+  leave(reader: Reader): void;
 }
 
+/** The connection that each reader is on. It changes when two connections merge. */
+const homes = /* @__PURE__ */ new WeakMap<Reader, Connection>();
 const shared = /* @__PURE__ */ new WeakMap<Engine, Map<string, Set<Connection>>>();
 
 /** Builds the request for one attempt. Any method is a read, so that it invalidates nothing. */
@@ -81,12 +86,20 @@ export function connect(
   if (!shared.has(engine)) shared.set(engine, new Map());
   const connections = shared.get(engine)!;
   const siblings = (key && connections.get(key)) || new Set<Connection>();
-  const existing = [...siblings].find((each) => !position || each.lastId() === position.lastId);
-  if (existing) return existing.join(first);
+  const existing = [...siblings].find(
+    (each) => !position || each.progress().lastId === position.lastId,
+  );
+  const leaveHome = (): void => homes.get(first)?.leave(first);
+  if (existing) {
+    existing.join(first);
+    return leaveHome;
+  }
 
-  const connection: Connection = { join, lastId: () => lastId };
-  let lastId = position?.lastId;
   const readers = new Set<Reader>();
+  const progress: Connection["progress"] = () => ({ lastId, sinceId, isOpen: !!opened });
+  const connection: Connection = { readers, progress, join, leave };
+  let lastId = position?.lastId;
+  let sinceId = 0;
   const latest = new Map<string, Block>();
   const stopped = new AbortController();
   let request: CoreRequest;
@@ -96,6 +109,7 @@ export function connect(
   let lastEventId = lastId;
 
   function leave(reader: Reader): void {
+    homes.delete(reader);
     if (!readers.delete(reader) || readers.size) return;
     siblings.delete(connection);
     if (key && !siblings.size) connections.delete(key);
@@ -105,23 +119,39 @@ export function connect(
 
   function tellReaders(work: (reader: Reader) => void): void {
     for (const reader of [...readers]) {
-      reader.context.enter(() => readers.has(reader) && work(reader));
+      reader.context.enter(() => homes.has(reader) && work(reader));
     }
   }
 
-  function join(reader: Reader): () => void {
+  /** Hands the readers to a connection at the same event, since a browser has only a few. */
+  function mergeIfLevel(): void {
+    const level = [...siblings].find((other) => {
+      const reached = other.progress();
+      const isLevel = reached.lastId === lastId && reached.sinceId === sinceId;
+      return other !== connection && reached.isOpen && isLevel;
+    });
+    if (!lastId || !level) return;
+    for (const reader of [...readers]) {
+      leave(reader);
+      homes.set(reader, level);
+      level.readers.add(reader);
+    }
+  }
+
+  function join(reader: Reader): void {
     readers.add(reader);
+    homes.set(reader, connection);
     // Later, so that a reader never hears anything before it has the means to leave.
     queueMicrotask(() => {
-      if (!readers.has(reader)) return;
+      if (!homes.has(reader)) return;
       for (const block of latest.values()) reader.onBlock(block, true);
       reader.onChange(opened, { lastId });
     });
-    return () => leave(reader);
   }
 
   function onBlock({ name, text, eventId, id }: Block): void {
     lastEventId = eventId ?? lastEventId;
+    sinceId = id === undefined ? sinceId + 1 : 0;
     lastId = id ?? lastId;
     const block = { name, text, eventId: lastEventId, id: lastId };
     if (text !== undefined) {
@@ -161,6 +191,7 @@ export function connect(
         kind = "invalid-response";
         decode(value);
         tell();
+        if (siblings.size > 1) mergeIfLevel();
       }
     } catch (cause) {
       return failure(request, kind, cause, kind === "network" ? {} : { status, headers });
@@ -211,6 +242,7 @@ export function connect(
 
   if (key) connections.set(key, siblings.add(connection));
   readers.add(first);
+  homes.set(first, connection);
   void run();
-  return () => leave(first);
+  return leaveHome;
 }

@@ -52,7 +52,7 @@ export interface Request {
   readonly signature: string;
   /** The client's scope when the call was made. */
   readonly scope: string | undefined;
-  /** Whether a call without a scope carries an `Authorization` or a `Cookie` header. */
+  /** Whether a call without a scope carries a user's credentials, such as `Authorization` or `Cookie`. */
   readonly authenticated: boolean;
   /** Where the response will be stored. Writes and streams have none. */
   readonly entry: Entry | undefined;

@@ -24,7 +24,7 @@ export interface Entry {
   /** The store's tick when the data was stored. It differs after every change. */
   readonly version: number;
   /** The store's tick when a `setData` updater last ran on it, or 0. */
-  readonly editedAt: number;
+  readonly updaterTick: number;
   /** Whether the data is known or feared to be out of date, whatever its age. */
   readonly stale: boolean;
   /** The store's tick at the last invalidation. A response with a lower sequence is stale. */

@@ -68,7 +68,7 @@ export function createSession(host: Host, config: AuthConfig, refreshes: Refresh
   const histories = new Map<string | undefined, History>();
   let lastCall = 0;
   let renewals = 0;
-  let expired: { scope: string | undefined } | undefined;
+  let expired: { scope: string | undefined; credentials: string } | undefined;
 
   function close(current: Current): void {
     currents.delete(current.scope);
@@ -83,7 +83,7 @@ export function createSession(host: Host, config: AuthConfig, refreshes: Refresh
     histories.delete(scope);
     histories.set(scope, history);
     if (histories.size > MOST_SCOPES) histories.delete(histories.keys().next().value);
-    expired = outcome.ok ? undefined : { scope };
+    expired = outcome.ok ? undefined : { scope, credentials: outcome.credentials };
   }
 
   function begin(refusal: Refusal): Current {
@@ -96,7 +96,9 @@ export function createSession(host: Host, config: AuthConfig, refreshes: Refresh
       if (isLost) return close(current);
       // Of the forks that shared a refresh, the last speaks for all.
       const isLast = refresh.members.size === 1;
-      const isNews = !ok && !(expired && expired.scope === scope);
+      // Without a scope, other credentials are another visitor's.
+      const isOther = scope === undefined && !!credentials && credentials !== expired?.credentials;
+      const isNews = !ok && (!expired || expired.scope !== scope || isOther);
       record(scope, current.outcome);
       close(current);
       context.enter(() => {

@@ -8,7 +8,7 @@ import {
   type Result,
   type Success,
 } from "headgate";
-import { after, check, signatureIn, type Awaitable } from "headgate/kit";
+import { after, check, isEdited, signatureIn, type Awaitable } from "headgate/kit";
 import { covers, describeLayer, entriesUnder, type Layer, type OptimisticCache } from "./layer";
 import { createStacks } from "./stacks";
 
@@ -39,8 +39,9 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         if (event.type === "clear") stacks = createStacks();
         const entry = event.type === "store" ? store.get(event.key) : undefined;
         // An updater after a write may or may not repeat its edit, and only the server can tell.
-        const isEdited = entry && entry.editedAt === entry.version;
-        if (isEdited && stacks.dropEnded(entry) && !entry.stale) store.refresh(entry);
+        if (!entry || !isEdited(entry) || !stacks.dropEnded(entry)) return;
+        const isLoading = [...host.running].some((request) => request.entry === entry);
+        if (!entry.stale || !isLoading) store.refresh(entry);
       });
       const running = new Map<number, Layer & { answeredAt?: number }>();
       const failures = new WeakMap<Entry, [cause: unknown, failure: Failure]>();
@@ -81,6 +82,10 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         layer.endedAt = succeeded ? endedAt : 0;
         if (succeeded) for (const entry of entries) stacks.keep(entry, layer);
         entries.forEach(store.notify);
+        // Data read during the write is held back, and no invalidation has asked for newer.
+        const isHeldBack = ({ stale, sequence }: Entry): boolean =>
+          !stale && layer.sentAt < sequence && sequence < layer.endedAt;
+        entries.filter(isHeldBack).forEach(store.refresh);
       }
 
       function handle(request: Request, next: Next): Awaitable<Result> {

@@ -41,8 +41,8 @@ export interface OtelConfig {
 }
 
 /**
- * Carries a call's context to its attempts. The active context cannot: a queue starts an attempt
- * from the end of another call.
+ * Carries a call's context to its attempts. The active one may be that of another call, which shares its
+ * request.
  */
 const CALL_CONTEXT = /* @__PURE__ */ Symbol("call context");
 type TracedOptions = RequestOptions & { [CALL_CONTEXT]?: Context };

@@ -1,5 +1,5 @@
 import type { Entry, Handler, Host, Next, Request, Result } from "headgate";
-import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
+import { after, answerIfFresh, isEdited, isValid, type Awaitable } from "headgate/kit";
 import { changesOf, reaches } from "../sharing/changes";
 import { sharedNameOf } from "../sharing/names";
 import { exportResponse, importResponse, notifyLater } from "../sharing/responses";
@@ -22,11 +22,13 @@ interface Copy {
   origin?: Origin & { version: number; tagCount: number };
   /** The latest `sentAt` saved or found. A clock that was set back makes an old record look new. */
   latest?: number;
+  /** When the entry last changed, in epoch milliseconds. */
+  storedAt?: number;
 }
 
 /** An updater may change the data in place, so its identity alone does not tell. */
 const holdsResponse = (entry: Entry, { data }: Result): boolean =>
-  data === entry.data && entry.editedAt !== entry.version;
+  data === entry.data && !isEdited(entry);
 
 /** Keeps one client's store and its shelf in step. */
 export interface Keeper {
@@ -59,7 +61,7 @@ export function createKeeper(
     const origin = copy.origin?.version === entry.version ? copy.origin : undefined;
     if (origin) origin.tagCount = entry.tags.length;
     const dropsBefore = drops;
-    const sentAt = origin?.sentAt ?? entry.updatedAt;
+    const sentAt = origin?.sentAt ?? (isEdited(entry) ? copy.storedAt! : entry.updatedAt);
     copy.latest = Math.max(copy.latest ?? 0, sentAt);
     shelf.save(
       copy.name,
@@ -173,8 +175,10 @@ export function createKeeper(
     const copy = entry && (isNew ? adopt(entry) : copies.get(entry));
     if (!copy) return;
     const { version, tags } = entry;
-    if (event.type === "store") copy.isBehind = true;
-    else if (event.type === "share" && copy.origin?.version !== version) {
+    if (event.type === "store") {
+      copy.isBehind = true;
+      copy.storedAt = event.time;
+    } else if (event.type === "share" && copy.origin?.version !== version) {
       copy.origin = {
         sentAt: event.sentAt - BACKDATING,
         marks: {},

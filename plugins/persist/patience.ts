@@ -2,6 +2,7 @@ import {
   captureContext,
   guard,
   isPromise,
+  isWorkerd,
   startTimer,
   watchRequest,
   type AsyncContext,
@@ -10,6 +11,8 @@ import {
 
 /** Milliseconds that one look-up may take before reads stop waiting for the storage. */
 const PATIENCE = 1000;
+/** On workerd, a look-up may first wait for a write whose request is found to have ended. */
+const WORKERD_PATIENCE = 2500;
 /** Look-ups take turns, so that a long line of them is not mistaken for a slow storage. */
 const AT_ONCE = 16;
 
@@ -72,7 +75,7 @@ export function createPatience(): (lookUp: LookUp, onSlow: () => void) => Awaita
         if (line.size) queueMicrotask(startNext);
         return;
       }
-      cancelTimer = startTimer(giveUp, PATIENCE, isSlow);
+      cancelTimer = startTimer(giveUp, isWorkerd() ? WORKERD_PATIENCE : PATIENCE, isSlow);
       void work.then(finish);
     };
     const stopWatching = watchRequest({ context, onEnd: finish });

@@ -100,11 +100,18 @@ describe.each([
 
     const scheduler = schedule.createScheduler();
     const ran = [];
-    await each((id) => scheduler.add({ id, every: 1000, run: () => void ran.push([id, who()]) }));
-    scheduler.start();
+    const add = (id) => scheduler.add({ id, every: 1000, run: () => void ran.push([id, who()]) });
+    add("early");
+    as("system", () => scheduler.start());
+    await each(add);
     await support.elapse(1000);
     await scheduler.stop();
-    expect(Object.fromEntries(ran)).toEqual({ ann: "ann", bob: "bob", cat: "cat" });
+    expect(Object.fromEntries(ran)).toEqual({
+      early: "system",
+      ann: "ann",
+      bob: "bob",
+      cat: "cat",
+    });
   });
 
   test("a scope that reads async context serves many visitors at once", async () => {
@@ -165,6 +172,116 @@ describe.each([
     sent[1].reply("done");
     expect(await settle(joined)).toBe("bob");
     expect([sent[1].headers.get("x-visitor"), decided]).toEqual(["bob", ["bob"]]);
+  });
+
+  test.each(["changes scope", "aborts"])(
+    "a shared read goes on when its leader %s",
+    async (how) => {
+      const list = [plugins.deduplicationPlugin(), plugins.rateLimitPlugin({ concurrency: 1 })];
+      const scope = () => (who() === "eve" ? "other" : "team");
+      const headers = () => delay(5).then(() => ({ authorization: who() }));
+      const { client } = start(list, { scope, headers });
+      const leader = new AbortController();
+      const progress = [];
+      const read = (name, options) =>
+        client.api("me").GET({ ...options, onProgress: () => progress.push([name, who()]) });
+      const results = [
+        as("ann", () => {
+          const result = read("ann", { signal: leader.signal });
+          void delay(2).then(() =>
+            how === "aborts" ? leader.abort() : (visitors.getStore().name = "eve"),
+          );
+          return result;
+        }),
+        as("bob", () => read("bob")),
+      ];
+      const [ann, bob] = await settle(Promise.all(results));
+      expect([ann.error.kind, bob.data, progress]).toEqual(["aborted", "bob", [["bob", "bob"]]]);
+    },
+  );
+
+  test("each subscriber of an observer is told in its own context, and it loads as one that remains", async () => {
+    const { client } = start([plugins.invalidationPlugin()], { scope: "team" });
+    const read = core.observeRead(client, me);
+    const told = {};
+    const [leave] = await each((name) => read.subscribe(() => (told[name] = who())));
+    await support.elapse(100);
+    leave();
+    await settle(client.invalidate("*"));
+    expect([told, read.getSnapshot().data]).toEqual([
+      { ann: "ann", bob: "bob", cat: "cat" },
+      "bob",
+    ]);
+  });
+
+  test("many visitors' readers and tasks cost no more each than a few do", async () => {
+    async function countAsks(count) {
+      let asked = 0;
+      const { client } = start([], { scope: () => (asked++, who()) });
+      const queue = core.observeQueue(client, (api) => api("files").POST);
+      for (let index = 0; index < count; index++) {
+        as(`visitor ${index}`, () => {
+          core.observeRead(client, me).subscribe(() => {});
+          void queue.trigger();
+        });
+        await support.elapse(1);
+      }
+      await support.elapse(5000);
+      return asked / count;
+    }
+    expect(await countAsks(400)).toBeLessThan(1.5 * (await countAsks(100)));
+  });
+
+  test("a task whose caller aborts as it is let through runs no later than that", async () => {
+    const limiter = flow.createLimiter({ paused: true, concurrency: 1 });
+    const controller = new AbortController();
+    const seen = [];
+    limiter.run(({ signal }) => seen.push(signal.aborted), controller).catch(() => {});
+    limiter.resume();
+    controller.abort();
+    expect([await settle(limiter.run(() => "next")), seen.includes(true)]).toEqual(["next", false]);
+  });
+
+  test("visitors on one queue each see and retry their own tasks", async () => {
+    const answer = ({ headers }, index) =>
+      support.json(headers.get("authorization"), { status: index ? 200 : 500 });
+    const { client } = start([], { scope: who, answer });
+    const queue = core.observeQueue(client, (api) => api("files").POST);
+    const shown = {};
+    await each((name) => queue.subscribe(() => (shown[name] = queue.getSnapshot().tasks[0]?.data)));
+    for (const name of NAMES) await settle(as(name, () => queue.trigger()));
+    await settle(as("ann", () => queue.retry()));
+    expect(shown).toEqual({ ann: "ann", bob: "bob", cat: "cat" });
+  });
+
+  test("without a scope, streams and failed refreshes are still each visitor's own", async () => {
+    const { setUpStreams } = await import("../support/streams");
+    const headers = async () => ({ authorization: who() });
+    const { client, sent, streams } = setUpStreams([], { headers });
+    const heard = {};
+    await each((name) =>
+      core
+        .observeSSE(client, me, { onEvent: ({ data }) => (heard[name] = data) })
+        .subscribe(() => {}),
+    );
+    await support.elapse(100);
+    streams.forEach((stream, index) => {
+      if (!stream.isCancelled)
+        stream.write(`data: ${sent[index].headers.get("authorization")}\n\n`);
+    });
+    await support.elapse(100);
+    expect(heard).toEqual({ ann: "ann", bob: "bob", cat: "cat" });
+    await client.dispose();
+
+    const expired = [];
+    const auth = plugins.authPlugin({
+      token: who,
+      refresh: () => false,
+      onExpired: () => expired.push(who()),
+    });
+    const { api } = start([auth], { answer: () => support.json({}, { status: 401 }) });
+    await settle(each(() => api("me").GET()));
+    expect(expired).toEqual(NAMES);
   });
 
   test("readers poll, refetch and are told in their own contexts", async () => {

@@ -82,6 +82,14 @@ describe("setScope", () => {
     expect(reader.state.data).toBe("nobody");
   });
 
+  test("with null does not go back to what a cookie read before the first scope", async () => {
+    const { client, api } = setUp([], { answer: () => "ann's" });
+    await api("rows").GET();
+    client.setScope("ann");
+    client.setScope(null);
+    expect(client.peek(rows)).toBeUndefined();
+  });
+
   test("is inherited only by forks made afterwards", () => {
     const { client } = setUp([], { scope: "acme" });
     const earlier = client.fork();
@@ -116,8 +124,23 @@ describe("secret names", () => {
   });
 
   test("pages and storage drop the same response headers, and keep those for paging", async () => {
-    const dropped = ["x-jwt", "x-signature", "x-nextauth-token", "x-access-key", "x-credential"];
-    const kept = ["x-next-page-token", "x-continuation-token", "x-next-key", "x-cursor"];
+    const dropped = [
+      "x-jwt",
+      "x-signature",
+      "x-nextauth-token",
+      "x-access-key",
+      "x-credential",
+      "x-preview-token",
+      "x-page-access-token",
+    ];
+    const kept = [
+      "x-next-page-token",
+      "x-continuation-token",
+      "x-next-key",
+      "x-cursor",
+      "x-last-evaluated-key",
+      "x-next-session-cursor",
+    ];
     const headers = [...dropped, ...kept].map((name) => [name, `[${name}]`]);
     const backend = memoryBackend();
     const set = vi.spyOn(backend.storage, "set");
@@ -128,6 +151,18 @@ describe("secret names", () => {
     for (const text of [dehydrate(fork), set.mock.calls.join()]) {
       expect([...dropped, ...kept].filter((name) => text.includes(`[${name}]`))).toEqual(kept);
     }
+  });
+
+  test("a token in a header of its own keeps responses out of storage", async () => {
+    const backend = memoryBackend();
+    const set = vi.spyOn(backend.storage, "set");
+    const { client } = setUp([persistPlugin({ backend })], {
+      headers: { "x-auth-token": "a" },
+      answer: () => 1,
+    });
+    await client.api("me").GET();
+    await client.flush();
+    expect(set).not.toHaveBeenCalled();
   });
 
   test("another API key is another user", async () => {

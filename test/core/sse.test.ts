@@ -445,7 +445,9 @@ describe("a reader that comes back to a shared stream", () => {
     await elapse();
     expect(sent.map(({ headers }) => headers.get("last-event-id"))).toEqual([null, "1"]);
     await write(event(2));
-    for (const stream of streams) stream.write(event(3));
+    // It has caught up, and is back on the shared connection.
+    expect(streams.map(({ isCancelled }) => isCancelled)).toEqual([false, true]);
+    streams[0]!.write(event(3));
     await elapse();
     expect(staying.events.map(({ data }) => data)).toEqual([1, 2, 3]);
     expect(leaving.events.map(({ data }) => data)).toEqual([1, 2, 3].slice(before));

@@ -8,6 +8,7 @@ import {
   optimisticPlugin,
   persistPlugin,
   pollingPlugin,
+  rateLimitPlugin,
   syncPlugin,
 } from "headgate/plugins";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
@@ -192,6 +193,79 @@ describe("an updater", () => {
     await elapse(1000);
     expect(reader.state).toMatchObject({ data: ["1", "mine", "pushed", "later"], stale: false });
   });
+});
+
+describe("an optimistic write that invalidates nothing", () => {
+  const mine = {
+    optimistic: (cache) => cache.update(list, (data) => [...data, "mine"]),
+    invalidate: "none",
+  };
+  const plugins = () => [...basics(), optimisticPlugin()];
+
+  test("does not hold back for ever what was read and pushed during it", async () => {
+    const { client, api, sent } = setUp(plugins());
+    client.setData(list, ["1"]);
+    const reader = mount(client, list);
+    void api("list").POST(mine);
+    void reader.trigger();
+    sent[1].reply(["1"]);
+    await elapse();
+    client.setData(list, (data) => [...data, "pushed"]);
+    sent[0].reply({});
+    await elapse();
+    sent[2].reply(["1", "pushed", "mine"]);
+    await elapse();
+    expect(reader.state).toMatchObject({ data: ["1", "pushed", "mine"], stale: false });
+  });
+
+  test("is fetched when an updater removes its layer from stale data", async () => {
+    const { client, push, add } = start(plugins());
+    const reader = mount(client, list);
+    await elapse(60);
+    void add("mine", mine);
+    await elapse(60);
+    client.host.store.expire(client.host.store.get(client.host.build(list).key));
+    push("patched");
+    await elapse(1000);
+    expect(reader.state.data).toEqual(["patched", "mine"]);
+  });
+
+  test("does not rest doubled on a later render", async () => {
+    const { client, add } = start(plugins());
+    const render = (data) => {
+      const fork = setUp().client.fork();
+      fork.setData(list, data);
+      hydrate(client, dehydrate(fork));
+    };
+    render(["1"]);
+    const reader = mount(client, list);
+    void add("mine", mine);
+    await elapse(100);
+    render(["1", "mine"]);
+    await elapse(1000);
+    expect(reader.state).toMatchObject({ data: ["1", "mine"], stale: false });
+  });
+});
+
+test("an updater supersedes the record of another tab's earlier read", async () => {
+  const backend = memoryBackend();
+  const open = () => start([...basics(), persistPlugin({ backend })]);
+  const [first, second] = [open(), open()];
+  mount(first.client, list);
+  await elapse(100);
+  void second.api("list").GET({ force: true });
+  await elapse(100);
+  first.push("patched");
+  await elapse(100);
+  expect(await open().client.peekStored([list])).toEqual([["patched"]]);
+});
+
+test("sending a call reads no wall clock, since Next.js forbids that in a prerender", () => {
+  const fetch = vi.fn(() => new Promise(() => {}));
+  const { api } = setUp([...basics(), rateLimitPlugin()], { fetch });
+  const clock = vi.spyOn(Date, "now");
+  void api("list").GET();
+  expect([fetch.mock.calls.length, clock.mock.calls.length]).toEqual([1, 0]);
 });
 
 test("an older no-store response does not drop newer data", async () => {

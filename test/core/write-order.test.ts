@@ -99,3 +99,14 @@ test("an equal write does not join one that has been superseded", async () => {
   for (const body of ["on", "off", "on"]) void api("switch").PUT({ body });
   expect(sent.map(({ body }) => body)).toEqual(["on", "off", "on"]);
 });
+
+test("a token that differs for every request does not hide a later write", async () => {
+  vi.spyOn(console, "warn").mockImplementation(() => {});
+  let count = 0;
+  const { api, bodies } = start(undefined, { headers: () => ({ authorization: `${count++}` }) });
+  void api("note").PUT({ body: "a" });
+  await elapse(10);
+  void api("note").PUT({ body: "ab" });
+  await elapse(5000);
+  expect(bodies()).toEqual(["a", "ab"]);
+});

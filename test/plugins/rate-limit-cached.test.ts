@@ -24,6 +24,31 @@ test.each([
   expect(sent).toHaveLength(isHeld ? 2 : 3);
 });
 
+test.each([
+  ["a clock 3 s behind", 3, true],
+  ["a clock an hour behind", 3600, true],
+  ["a quota that would be over, if it is from the cache", 45, false],
+])("a browser's first response, with %s", async (_, age, isHeld) => {
+  vi.stubGlobal("document", {});
+  const spent = { "ratelimit-remaining": "0", "ratelimit-reset": "30" };
+  const headers = { ...spent, "cache-control": "private, max-age=60", date: ago(age) };
+  const { api, sent } = setUp([rateLimitPlugin()], { answer: () => json(1, { headers }) });
+  await api("spent").GET();
+  void api("next").GET();
+  await elapse(5000);
+  expect(sent).toHaveLength(isHeld ? 1 : 2);
+});
+
+test("a refusal is believed however often it comes", async () => {
+  const headers = { "retry-after": "10", expires: "0" };
+  const answer = () => json(1, { status: 429, headers });
+  const { api, sent } = setUp([rateLimitPlugin()], { answer });
+  const read = () => api("orders").GET();
+  void read().then(read).then(read);
+  await elapse(60_000);
+  expect(sent.map(({ time }) => time - sent[0].time)).toEqual([0, 10_000, 20_000]);
+});
+
 test("a relative base works on a page that has no address", async () => {
   vi.stubGlobal("document", { baseURI: "about:blank" });
   const { api } = setUp([rateLimitPlugin()], { answer: () => "answer" });

@@ -150,6 +150,12 @@ export abstract class Tasks {
       : undefined;
     const run = (): void => {
       let result;
+      if (!task.work) {
+        // Its callers left while it was on its way to their context.
+        grant.refund();
+        onRun?.(Promise.resolve());
+        return finish("rejected", undefined);
+      }
       try {
         result = Promise.resolve(work!(new Context(task, grant, this.refund)));
       } catch (error) {
@@ -170,7 +176,7 @@ export abstract class Tasks {
     this.pacer.finish(task.weight);
     const { details } = task;
     const hasRetry = !!details?.retries && (details.retried ?? 0) + 1 <= details.retries;
-    if (ending === "lost") this.answerTicket(task, undefined);
+    this.answerTicket(task, undefined);
     // Those who joined a task by its key are still owed a run.
     if (ending === "lost" && task.work && task.callerContext && details!.key !== undefined) {
       details!.controller = undefined;

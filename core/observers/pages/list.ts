@@ -60,7 +60,7 @@ export function createList(
   const shelf = createShelf(
     engine,
     first,
-    (invalidated) => publisher.asSubscriber(() => onEntryChange(invalidated)) as Promise<unknown>,
+    (invalidated) => publisher.context.run(() => onEntryChange(invalidated)) as Promise<unknown>,
   );
   const watchers = new Set<() => void>();
   const place: Workplace = {
@@ -185,7 +185,7 @@ export function createList(
         return last?.result;
       },
       refetch: async (cause, force) =>
-        publisher.asSubscriber<unknown>(
+        publisher.context.run<unknown>(
           () =>
             started &&
             publisher.subscribed &&

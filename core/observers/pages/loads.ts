@@ -1,7 +1,7 @@
 import type { Engine } from "../../engine";
 import { abortFailure, type CoreRequest } from "../../request/request";
 import { failure, type Result } from "../../result";
-import { isValid } from "../../entry";
+import { isValid, shownTo } from "../../entry";
 import type { RequestOptions } from "../../types/options";
 import type { Cause } from "../../types/request";
 import type { Page, PageReader } from "./page";
@@ -53,10 +53,10 @@ async function load(
   if (job.aborted) return [abortFailure(call)];
   if (!result.ok) return [result];
   const unedited = result.stale ? undefined : result;
-  const isUnstored = call.state.traffic.unstorable || call.key !== entry.key;
-  if (entry.status && !isUnstored)
-    return [result, { ...place.reader.take(input, entry), unedited }];
-  if (entry.sequence > sequence) return [result];
+  const isOthers = call.state.traffic.unstorable === "other-credentials" || call.key !== entry.key;
+  const shown = isOthers ? undefined : shownTo(entry, sequence);
+  if (shown) return [result, { ...place.reader.take(input, shown), unedited }];
+  if (engine.store.clearedAt() > sequence) return [result];
   const { key } = entry;
   return [result, { key, input, response: result, sequence, version: sequence, entry: undefined }];
 }

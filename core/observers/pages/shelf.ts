@@ -2,7 +2,7 @@ import { isInBrowser } from "../../runtime";
 import type { Engine } from "../../engine";
 import { listen } from "../../listeners";
 import type { CoreRequest } from "../../request/request";
-import type { CoreEntry } from "../../entry";
+import { hasData, shownTo, type CoreEntry } from "../../entry";
 import type { EntryListener } from "../../types/store";
 import type { Page, PageReader } from "./page";
 import { pageCall } from "./paging";
@@ -97,15 +97,15 @@ export function createShelf(engine: Engine, first: CoreRequest, listener: EntryL
   function current(reader: PageReader): readonly Page[] {
     const memory = recall();
     if (!pages.length) pages = memory?.pages.slice(0, reader.paging.options.maxPages) ?? pages;
-    const lost = pages.findIndex((page) => page.entry && !store.get(page.key)?.status);
+    const lost = pages.findIndex((page) => page.entry && !hasData(store.get(page.key)));
     if (lost >= 0) pages = pages.slice(0, lost);
     const entry = store.get(first.key);
     if (!pages.length && entry?.status) pages = unfold(reader, entry);
     broken = false;
     if (memory?.torn && pages.length > 1) return pages;
     const newest = pages.map((page) => {
-      const stored = store.get(page.key);
-      return stored?.status && isNewer(stored, page) ? reader.take(page.input, stored) : page;
+      const stored = shownTo(store.get(page.key), page.version);
+      return stored && isNewer(stored, page) ? reader.take(page.input, stored) : page;
     });
     const changed = newest.filter((page, index) => page !== pages[index]);
     if (!changed.length || changed.some(reader.isWithheld)) return pages;

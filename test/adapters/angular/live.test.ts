@@ -102,3 +102,19 @@ test.each([
   await until(() => expect(me.data()).toBe("bob's"));
   expect(sent).toHaveLength(2);
 });
+
+test("headers may set signals, and are not asked for by a client that reads nothing", async () => {
+  const [user, asked] = [signal("ann"), signal(0)];
+  const headers = () => (asked.update((count) => count + 1), { authorization: user() });
+  const { client } = setUp([], { headers, answer: ({ headers }) => headers.get("authorization") });
+  const enabled = signal(false);
+  const me = TestBed.runInInjectionContext(() =>
+    createInjectRead(client)((api) => api("me").GET(), { enabled }),
+  );
+  await whenStable();
+  expect([me.data(), asked()]).toEqual([undefined, 0]);
+  enabled.set(true);
+  await until(() => expect(me.data()).toBe("ann"));
+  user.set("bob");
+  await until(() => expect(me.data()).toBe("bob"));
+});
