@@ -1,21 +1,33 @@
 import { begin, follow, read, write } from "./calls";
-import { checkShown, describe, invalidate } from "./data";
+import { checkShown, checkStored, describe, invalidate } from "./data";
+import { hydrateRender, startRender } from "./hydration";
 import { drain } from "./platform";
+import { push } from "./pushes";
 import { mountPages, mountRead } from "./readers";
-import { PATTERNS, RESOURCES, selectorOf } from "./resources";
+import { EVENTS, PATTERNS, RESOURCES, selectorOf } from "./resources";
 import { createDice, type Action, type Dice } from "./schedule";
 import { OUTCOMES, type Body } from "./server";
 import type { Sites } from "./sites";
+import { emit, mountStream } from "./streams";
+import { asVisitor, hasViews } from "./visitors";
 import { answer } from "./wire";
 import type { Reader, Site, World } from "./world";
 
 const MOST_READERS = 5;
+const STREAM_MOVES = ["emit", "emit", "emit", "emit", "mount", "leave", "resume"];
+
+function giveUp(reader: Reader) {
+  reader.excused = true;
+  reader.abort();
+}
 
 /** What each kind of step does. One that has nothing to act on does nothing. */
 export function createActions(world: World, sites: Sites, checkAll: () => void) {
   const { setup, server, browser, platform } = world;
   const tabs = () => world.sites.filter(({ identity }) => identity === browser);
   const hasOpenRead = () => [...server.open].some(({ method }) => method === "GET");
+
+  const hasRoom = () => world.readers.length < MOST_READERS && hasViews(world);
 
   function withReader(
     dice: Dice,
@@ -26,7 +38,7 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
     const reader = dice.pick(among);
     if (!reader) return;
     world.log?.(`${reader.name} ${what}`);
-    act(reader);
+    asVisitor(world, reader.site, () => act(reader));
   }
 
   function changeUser(dice: Dice) {
@@ -35,9 +47,16 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
     browser.changes++;
     for (const tab of tabs()) tab.seen.add(browser.user);
     world.log?.(`the user is now ${browser.user}`);
+    if (!sites.usesSetScope) return;
+    world.reach("setScope changed the user");
+    world.isResetting = true;
+    for (const tab of tabs()) tab.client.setScope(browser.user);
+    world.isResetting = false;
   }
 
   function signOut(dice: Dice) {
+    // A server's client belongs to no one user, and lives as long as the server.
+    if (setup.visitors) return;
     const refetch = !dice.oneIn(4);
     const first = dice.pick(tabs());
     if (!dice.oneIn(4)) changeUser(dice);
@@ -50,7 +69,10 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
     for (const tab of world.has("sync") ? [first] : tabs()) tab.client.reset({ refetch });
     world.isResetting = false;
     browser.signedOutAfter = sent;
-    for (const tab of tabs()) tab.seen = new Set([browser.user]);
+    for (const tab of tabs()) {
+      tab.seen = new Set([browser.user]);
+      tab.heard = { ...tab.heard, reset: sent };
+    }
     for (const reader of world.readers)
       if (reader.site.identity === browser) reader.excused = !refetch;
   }
@@ -80,10 +102,20 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
     read: (site, dice) => read(world, site, dice, false),
     prefetch: (site, dice) => read(world, site, dice, world.has("prefetch")),
     write: (site, dice) => write(world, site, dice),
-    mount: (site, dice) =>
-      void (world.readers.length < MOST_READERS && mountRead(world, site, dice)),
-    mountPages: (site, dice) =>
-      void (world.readers.length < MOST_READERS && mountPages(world, site, dice)),
+    set: (site, dice) => push(world, site, dice, false),
+    patch: (site, dice) => push(world, site, dice, true),
+    render: (site, dice) => startRender(world, site, dice),
+    hydrate: (site, dice) => hydrateRender(world, site, dice),
+    mount: (site, dice) => void (hasRoom() && mountRead(world, site, dice)),
+    mountPages: (site, dice) => void (hasRoom() && mountPages(world, site, dice)),
+    stream(site, dice) {
+      const among = world.readers.filter((reader) => reader.wants(EVENTS.name));
+      const move = among.length ? dice.pick(STREAM_MOVES) : "mount";
+      if (move === "mount" && among.length < 3 && hasViews(world)) mountStream(world, site);
+      else if (move === "leave") withReader(dice, "disconnects", giveUp, among);
+      else if (move === "resume") withReader(dice, "is triggered", (each) => each.trigger(), among);
+      else asVisitor(world, undefined, () => emit(world, site, dice));
+    },
     unmount: (_, dice) => withReader(dice, "unmounts", (reader) => reader.unmount()),
     remount(_, dice) {
       const among = world.parked.filter(({ site }) => !site.closed);
@@ -115,14 +147,10 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
       world.log?.(`${site.name} clears its cache`);
       site.client.clearCache();
       site.floors = { ...site.floors, "*": sent };
+      site.heard = { ...site.heard, clear: sent };
     },
     abort(_, dice) {
-      if (dice.oneIn(6)) {
-        return withReader(dice, "aborts", (reader) => {
-          reader.excused = true;
-          reader.abort();
-        });
-      }
+      if (dice.oneIn(6)) return withReader(dice, "aborts", giveUp);
       const call = dice.pick([...world.pending].filter(({ controller }) => controller));
       if (!call) return;
       world.log?.(`call ${call.id} is aborted`);
@@ -135,10 +163,13 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
       call.controller!.abort();
     },
     peek(site, dice) {
+      if (!hasViews(world)) return;
       const resource = dice.pick(RESOURCES);
       const body = site.client.peek(selectorOf(resource)) as Body | undefined;
       world.log?.(`${site.name} peeks at ${resource.name}: ${describe(body)}`);
-      if (body) checkShown(world, site, "peek", body, resource.name);
+      if (!body) return;
+      checkShown(world, site, "peek", body, resource.name);
+      checkStored(world, "peek", body);
     },
     signOut: (_, dice) => signOut(dice),
     switchUser(_, dice) {
@@ -155,6 +186,7 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
       identity.changes++;
     },
     reopen(site) {
+      if (setup.visitors) return;
       world.log?.(`${site.name} closes, and another opens`);
       for (const reader of world.readers.filter((each) => each.site === site)) reader.unmount();
       site.closed = true;

@@ -12,23 +12,23 @@ let bundles = 0;
 
 /**
  * Bundles the simulation with the library's source, and resolves to the bundle's URL. A `patch`
- * replaces text in the bundle's copy of one file.
+ * replaces text in the bundle's copy of one file. `source` is the checkout that holds the library.
  */
-export async function bundle(patch) {
+export async function bundle(patch, source = root) {
   const outfile = join(directory, `${bundles++}.mjs`);
   const patcher = {
     name: "patch",
     setup: ({ onLoad }) =>
       onLoad({ filter: /\.ts$/ }, ({ path }) => {
-        if (relative(root, path).replaceAll("\\", "/") !== patch.file) return;
-        const source = readFileSync(path, "utf8");
-        if (!source.includes(patch.find)) throw new Error(`${patch.file} lacks: ${patch.find}`);
-        return { contents: source.replace(patch.find, () => patch.put), loader: "ts" };
+        if (relative(source, path).replaceAll("\\", "/") !== patch.file) return;
+        const text = readFileSync(path, "utf8");
+        if (!text.includes(patch.find)) throw new Error(`${patch.file} lacks: ${patch.find}`);
+        return { contents: text.replace(patch.find, () => patch.put), loader: "ts" };
       }),
   };
   await build({
     entryPoints: [join(root, "test/simulation/campaign.ts")],
-    tsconfig: join(root, "tsconfig.json"),
+    tsconfig: join(source, "tsconfig.json"),
     outfile,
     bundle: true,
     format: "esm",

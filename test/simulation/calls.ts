@@ -1,9 +1,18 @@
 import { observeQueue, observeWrite, type Result } from "headgate";
-import { checkBody, describe, floorOf, invalidate } from "./data";
+import {
+  checkBody,
+  checkFresh,
+  checkStored,
+  describe,
+  floorOf,
+  invalidate,
+  isLateRender,
+} from "./data";
 import { Controller } from "./platform";
 import { RESOURCES, selectorOf, THROTTLE, type Resource } from "./resources";
 import type { Dice } from "./schedule";
 import type { Body } from "./server";
+import { checkContext } from "./visitors";
 import type { Call, Site, World } from "./world";
 
 const schema = { "~standard": { version: 1, vendor: "model", validate: (value) => ({ value }) } };
@@ -86,7 +95,7 @@ export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) 
   });
   const who = isPrefetch ? "a prefetch" : "a read";
   const { identity, floors } = site;
-  const { signedOutAfter, history } = identity;
+  const { signedOutAfter, history, changes } = identity;
   const switches = history.length;
   const patterns = [...resource.patterns, ...extraPatterns];
   const checkFailure = watchFailure(world, call);
@@ -115,11 +124,16 @@ export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) 
       byCredentials ? history.slice(switches - 1) : [call.user],
     );
     if (history.length === switches) site.seen = new Set([call.user]);
+    site.knownAt = changes + call.signOuts;
     const attempt = world.attempts[body.serial - 1]!;
-    if (body.serial <= signedOutAfter || attempt.signOutsAtAnswer! > call.signOuts) {
+    const isExcused = result.stale && isLateRender(world, site, body);
+    const isFromLater = body.origin !== "render" && attempt.signOutsAtAnswer! > call.signOuts;
+    if ((body.serial <= signedOutAfter && !isExcused) || isFromLater) {
       world.fail(4, `${who} got a response from across a reset`);
     }
     if (!result.ok) return;
+    if (!result.stale && identity.signOuts === call.signOuts) checkFresh(world, site, who, body);
+    if (result.source === "cache") checkStored(world, who, body);
     if (body.edits) world.fail(3, "an optimistic edit reached the store");
     const isStandIn = "throttle" in options && result.source === "cache" && result.stale;
     if (body.serial <= floorOf(floors, patterns) && !isStandIn) {
@@ -133,7 +147,7 @@ export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) 
 }
 
 export function write(world: World, site: Site, dice: Dice) {
-  const [method, route, params] = dice.pick([
+  const [picked, route, params] = dice.pick([
     ["POST", "notes"],
     ["POST", "notes"],
     ["PUT", "notes/:id", { id: 1 }],
@@ -143,8 +157,9 @@ export function write(world: World, site: Site, dice: Dice) {
   const way = dice.pick(["directly", "directly", "by an observer that unmounts", "by a queue"]);
   const controller = dice.oneIn(3) ? new Controller() : undefined;
   const call = begin(world, site, undefined, controller);
+  const method = picked === "PUT" && world.setup.deletes && call.id % 2 ? "DELETE" : picked;
   const hasKey = dice.oneIn(5);
-  call.repeatable = hasKey || method === "PUT";
+  call.repeatable = hasKey || picked === "PUT";
   const addEdit = (body: Body) => ({ ...body, edits: [...(body.edits ?? []), call.id] });
   const optimistic =
     world.has("optimistic") &&
@@ -173,7 +188,9 @@ export function write(world: World, site: Site, dice: Dice) {
     promise = site.queue.trigger(input);
   } else if (way === "directly") promise = site.client.api(route)[method](input);
   else {
-    const observer = observeWrite(site.client, (api) => api(route)[method]);
+    const observer = observeWrite(site.client, (api) => api(route)[method], {
+      onSettled: () => checkContext(world, site, "onSettled"),
+    });
     const unsubscribe = observer.subscribe(() => {});
     promise = observer.trigger(input);
     unsubscribe();
@@ -189,6 +206,7 @@ export function write(world: World, site: Site, dice: Dice) {
     const last = call.attempts.findLast(
       ({ exchange: { status = 0 } }) => status < 300 || status >= 500,
     );
+    if (last && result.ok) site.heard = { ...site.heard, write: last.exchange.endedAfter! };
     if (!last || !world.has("invalidation")) return;
     if (!result.ok) world.reach("a write ended with an unknown outcome");
     const family = route.split("/")[0]!;

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { virtually } from "./platform";
-import { schedules, type Schedule } from "./schedule";
+import { reconcile, schedules, type Schedule, type Setup } from "./schedule";
 import { simulate } from "./simulate";
 
 export interface Tally {
@@ -11,16 +11,33 @@ export interface Tally {
   failures: { seed: number; violation: string }[];
 }
 
+type OnSeed = (seed: number) => void;
+
 const parametersOf = (seed: number) => ({ seed, numRuns: 1, unbiased: true });
-const scheduleOf = (seed: number) => fc.sample(schedules, parametersOf(seed))[0]!;
+
+/** Fields that every schedule of this process has, whatever its seed says. */
+export const fixed: Partial<Setup> = {};
+
+function scheduleOf(seed: number): Schedule {
+  const { setup, steps } = fc.sample(schedules, parametersOf(seed))[0]!;
+  return { setup: { ...setup, ...fixed }, steps };
+}
 
 /** Runs the schedules of `count` seeds from `first`, and stops at `mostFailures`. */
-export const runSeeds = (first: number, count: number, mostFailures = 1) =>
-  virtually(() => tallySeeds(first, count, mostFailures));
+export const runSeeds = (first: number, count: number, mostFailures = 1, onSeed?: OnSeed) =>
+  virtually(() => tallySeeds(first, count, mostFailures, onSeed));
 
-async function tallySeeds(first: number, count: number, mostFailures: number) {
+/** Runs a schedule that was kept as data, and tells its story. */
+export const replay = (schedule: Schedule) =>
+  virtually(async () => {
+    const trace: string[] = [];
+    return { violation: await simulate(schedule, {}, trace), story: trace.join("\n") };
+  });
+
+async function tallySeeds(first: number, count: number, mostFailures: number, onSeed?: OnSeed) {
   const tally: Tally = { schedules: 0, steps: 0, races: {}, failures: [] };
   for (let seed = first; seed < first + count && tally.failures.length < mostFailures; seed++) {
+    onSeed?.(seed);
     const schedule = scheduleOf(seed);
     const races = {};
     const violation = await simulate(schedule, races);
@@ -63,8 +80,7 @@ async function shrink(seed: number) {
   await simulate(smallest, {}, trace);
   return [
     `Seed ${seed} breaks ${violation}`,
-    `Replay it with: npm run simulate -- --seed ${seed}`,
-    `Shrunk to ${smallest.steps.length} steps, with ${JSON.stringify(smallest.setup)}`,
+    `Shrunk to ${smallest.steps.length} steps, with ${JSON.stringify(reconcile(smallest.setup))}`,
     ...trace,
   ].join("\n");
 }

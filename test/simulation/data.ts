@@ -1,4 +1,5 @@
 import type { Body } from "./server";
+import { isSameStore } from "./visitors";
 import type { Floors, Site, World } from "./world";
 
 /** The last serial that is stale for a read which `patterns` reach. */
@@ -17,7 +18,10 @@ export function invalidate(world: World, origin: Site, patterns: string[], seria
     return raised;
   };
   world.floors = raise(world.floors);
-  for (const site of world.has("sync") ? world.sites : [origin]) site.floors = raise(site.floors);
+  for (const site of world.has("sync") ? world.sites : [origin]) {
+    site.floors = raise(site.floors);
+    site.heard = raise(site.heard);
+  }
 }
 
 /** Checks that `body` is the server's answer about `resource` to one of `users`. */
@@ -35,20 +39,41 @@ export function checkBody(
   if ("polluted" in body) world.fail(10, "a response reached a prototype");
 }
 
+/** Whether `body` was hydrated since the last reset. Nothing in it can say that it is from before. */
+export const isLateRender = (world: World, site: Site, body: Body) =>
+  body.origin === "render" &&
+  world.setup.identity === "scope" &&
+  world.attempts[body.serial - 1]!.signOutsAtAnswer === site.identity.signOuts;
+
+/** Checks data that counts as fresh. */
+export function checkFresh(world: World, site: Site, who: string, body: Body) {
+  if (world.isResetting) return;
+  if (body.origin === "guess") world.fail(2, `${who} has an updater's guess as fresh`);
+  if (body.serial <= site.identity.signedOutAfter) {
+    world.fail(4, `${who} has state from before a reset as fresh`);
+  }
+}
+
+/** Checks data that came out of the store. */
+export function checkStored(world: World, who: string, { serial }: Body) {
+  if (world.attempts[serial - 1]!.exchange.noStore)
+    world.fail(4, `${who} got a no-store response from the store`);
+}
+
 /** Checks data that is on show at this moment, in an observer or from `peek`. */
 export function checkShown(world: World, site: Site, who: string, body: Body, resource?: string) {
   const { identity } = site;
   if (world.isResetting) return;
   const users = world.setup.identity === "credentials" ? site.seen : [identity.user];
   checkBody(world, who, body, resource, users);
-  if (body.serial <= identity.signedOutAfter)
+  if (body.serial <= identity.signedOutAfter && !isLateRender(world, site, body))
     world.fail(4, `${who} shows data from before a reset`);
   for (const id of body.edits ?? []) {
     const write = world.calls[id]!;
     world.reach("an optimistic edit was on show");
     if (write.failed) world.fail(3, `${who} shows the edit of a failed write`);
     const isOwn = world.setup.identity === "credentials" || write.user === body.user;
-    if (write.site !== site || write.signOuts < identity.signOuts || !isOwn) {
+    if (!isSameStore(write.site, site) || write.signOuts < identity.signOuts || !isOwn) {
       world.fail(4, `${who} shows another session's edit`);
     }
   }
@@ -56,5 +81,5 @@ export function checkShown(world: World, site: Site, who: string, body: Body, re
 
 export const describe = (body: Body | undefined) =>
   body
-    ? `#${body.serial} ${body.user}/${body.resource}${body.edits ? ` +${body.edits}` : ""}`
+    ? `#${body.serial} ${body.user}/${body.resource}${body.origin ? ` (${body.origin})` : ""}${body.patches ? ` v${body.patches}` : ""}${body.edits ? ` +${body.edits}` : ""}`
     : "nothing";

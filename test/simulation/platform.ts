@@ -1,9 +1,15 @@
+import { AsyncResource } from "node:async_hooks";
+
 interface Timer {
   due: number;
   callback: () => void;
   background: boolean;
   unref(): void;
 }
+
+const MOST_SPINS = 3000;
+/** What `onError` hears when the event loop would never turn again. */
+export const FROZEN = new Error("frozen");
 
 /** Numbers from 0 up to 1, the same for the same seed. */
 export function createRandom(seed: number) {
@@ -61,14 +67,32 @@ export class Platform {
   now = 0;
   /** How far the wall clock is ahead of it. */
   epoch = 1_800_000_000_000;
+  /** Whether timers carry async context, as real ones do. Only visitors need it, and it is slow. */
+  carriesContext = false;
+  /** How often `spin` has been called since the last `rest`. */
+  spins = 0;
   random: () => number;
   onError: (error: unknown) => void;
 
-  constructor(seed: number, onError: Platform["onError"]) {
+  constructor(seed: number, onError: Platform["onError"], inBrowser = false) {
     this.random = createRandom(seed);
     this.onError = onError;
     Platform.current = this;
-    Object.assign(globalThis, { window: this.page });
+    const page = { baseURI: "https://app.example.com/", readyState: "complete" };
+    const document = inBrowser ? Object.assign(this.page, page) : undefined;
+    Object.assign(globalThis, { window: this.page, document });
+  }
+
+  /** Counts a piece of work, and says whether to do it. An endless loop is cut off and reported. */
+  spin() {
+    if (++this.spins < MOST_SPINS) return true;
+    this.onError(FROZEN);
+    return false;
+  }
+
+  /** Notes that no microtask is left. A loop that has frozen stays frozen. */
+  rest() {
+    if (this.spins < MOST_SPINS) this.spins = 0;
   }
 
   /** Lets `duration` pass, and calls `onTimer` once each timer's consequences have run. */
@@ -81,6 +105,7 @@ export class Platform {
       if (fired > 20_000) throw new Error("timers keep firing");
       this.timers.delete(first);
       this.now = first.due;
+      this.rest();
       first.callback();
       await drain();
       onTimer?.();
@@ -90,9 +115,10 @@ export class Platform {
 }
 
 function setVirtualTimeout(callback: () => void, delay = 0) {
+  const context = Platform.current.carriesContext && new AsyncResource("Timeout");
   const timer: Timer = {
     due: Platform.current.now + Math.max(1, Math.ceil(delay)),
-    callback,
+    callback: context ? () => context.runInAsyncScope(callback) : callback,
     background: false,
     unref: () => void (timer.background = true),
   };
@@ -109,13 +135,17 @@ export async function virtually<Value>(work: () => Promise<Value>) {
   new Headers();
   const resolved = Promise.resolve();
   const onError = (error: unknown) => Platform.current.onError(error);
+  const queueTask = (task: () => void) => {
+    if (Platform.current.spin()) void resolved.then(task);
+  };
   const replacements: [owner: object, name: string, value: unknown][] = [
     [globalThis, "setTimeout", setVirtualTimeout],
     [globalThis, "clearTimeout", (timer: Timer) => Platform.current.timers.delete(timer)],
-    [globalThis, "queueMicrotask", (task: () => void) => void resolved.then(task)],
+    [globalThis, "queueMicrotask", queueTask],
     [globalThis, "performance", { now: () => Platform.current.now }],
     [globalThis, "AbortController", Controller],
     [globalThis, "window", undefined],
+    [globalThis, "document", undefined],
     [Date, "now", () => Platform.current.epoch + Platform.current.now],
     [Math, "random", () => Platform.current.random()],
     [console, "error", onError],

@@ -1,10 +1,11 @@
 import { observePages, observeRead, type RequestError } from "headgate";
 import { begin, follow, readOptions } from "./calls";
-import { checkShown, describe, floorOf } from "./data";
+import { checkFresh, checkShown, describe, floorOf } from "./data";
 import { PAGES, RESOURCES, selectorOf, THROTTLE, type Resource } from "./resources";
 import type { Dice } from "./schedule";
 import type { Body } from "./server";
 import { PLANTED } from "./sites";
+import { asVisitor, checkContext, isSameStore } from "./visitors";
 import type { Reader, Site, World } from "./world";
 
 function watchOptions(world: World, dice: Dice) {
@@ -28,7 +29,7 @@ function checkError(
 /** Whether `site` can tell which of two requests was sent first. Between tabs, only the wall clock says. */
 function isOrdered(world: World, site: Site, ...serials: [number, number]) {
   const [first, second] = serials.map((serial) => world.attempts[serial - 1]!);
-  if (first!.site === site && second!.site === site) return true;
+  if (isSameStore(first!.site, site) && isSameStore(second!.site, site)) return true;
   return first!.sentAt !== second!.sentAt && !world.wasClockSetBack;
 }
 
@@ -52,6 +53,7 @@ function checkEnd(
   for (const body of bodies) {
     if (body.serial <= floorOf(site.floors, patterns))
       world.fail(2, `${who} ends on invalidated data`);
+    if (body.origin === "guess") world.fail(2, `${who} ends on an updater's guess`);
     if (!healed) continue;
     if (body.user !== site.identity.user) world.fail(4, `${who} ends on another user's data`);
     if (body.edits) world.fail(2, `${who} ends on an optimistic edit`);
@@ -63,20 +65,35 @@ function checkEnd(
 
 /** Follows the serials that one place on the screen shows, which must never fall. */
 function watchOrder(world: World, site: Site, who: string) {
-  let newest = { serial: 0, era: NaN };
-  return ({ serial }: Body) => {
+  let newest = { serial: 0, era: NaN, isGuarded: false };
+  /** `mayBeStale` is false once the reader has come to rest, and while it calls its data fresh. */
+  return ({ serial, origin }: Body, patterns: string[], mayBeStale: boolean) => {
+    if (origin === "guess") return;
     // Other credentials have entries of their own, which are not ordered against these.
     const isUnsure = site.seen.size > 1 && world.setup.identity === "credentials";
     const era = isUnsure ? NaN : site.identity.changes;
     const hasFallen = era === newest.era && serial < newest.serial;
+    // Only two clocks can order a render against a plain read, so it may win, but as stale.
+    if (origin === "render") {
+      if (
+        hasFallen &&
+        (newest.isGuarded || !mayBeStale) &&
+        newest.serial > site.identity.signedOutAfter
+      ) {
+        world.fail(3, `${who} went back to hydrated state`);
+      }
+      return;
+    }
     if (hasFallen && isOrdered(world, site, serial, newest.serial))
       world.fail(3, `${who} went backwards`);
-    newest = { serial, era };
+    if (serial === newest.serial && era === newest.era) return;
+    const floor = floorOf(site.heard, [...patterns, "write", "reset", "clear"]);
+    newest = { serial, era, isGuarded: origin === "push" || (floor > 0 && serial > floor) };
   };
 }
 
 /** Mounts `observer`, so that every notification is checked. `onMount` runs before each mount. */
-function attach(
+export function attach(
   world: World,
   given: Omit<Reader, "mount" | "unmount">,
   observer: { subscribe(listener: () => void): () => void },
@@ -86,7 +103,8 @@ function attach(
   let isSubscribing = false;
 
   function listen() {
-    if (!world.readers.includes(reader)) return;
+    if (world.violation || !world.readers.includes(reader)) return;
+    checkContext(world, reader.site, "a listener");
     reader.check();
     const { nestedStep } = world;
     if (!nestedStep || world.isResetting || isSubscribing) return;
@@ -100,7 +118,9 @@ function attach(
     throw PLANTED;
   }
 
+  const { check } = given;
   const reader: Reader = Object.assign(given, {
+    check: () => asVisitor(world, given.site, check),
     mount() {
       onMount();
       world.parked = world.parked.filter((other) => other !== reader);
@@ -139,6 +159,18 @@ export function mountRead(world: World, site: Site, dice: Dice) {
   const observer = observeRead(site.client, selectorOf(resource), optionsNow());
   let checkOrder = watchOrder(world, site, who);
   let logged: unknown;
+  /** The changes that were pushed while it was mounted on this key, for these credentials. */
+  let pushed: { version: number; era: number }[] = [];
+  const eraNow = () => site.identity.changes + site.identity.signOuts;
+  const lacksPush = (body: Body) =>
+    pushed.some(
+      ({ version, era }) =>
+        era === eraNow() && body.version < version && !body.patches?.includes(version),
+    );
+  const forget = () => {
+    checkOrder = watchOrder(world, site, who);
+    pushed = [];
+  };
 
   if (!site.client.host.forked && dice.oneIn(4)) {
     const rendered = observer.preview(selectorOf(resource), optionsNow())(true);
@@ -167,18 +199,26 @@ export function mountRead(world: World, site: Site, dice: Dice) {
       if (!state.stale && body.serial <= floorOf(site.floors, patterns())) {
         world.fail(2, `${who} shows invalidated data as fresh`);
       }
-      checkOrder(body);
+      if (!state.stale) checkFresh(world, site, who, body);
+      if (!state.stale && lacksPush(body)) world.fail(2, `${who} has lost a push, and is fresh`);
+      checkOrder(body, patterns(), state.stale);
     },
     checkEnd(healed) {
       const state = observer.getSnapshot();
       const bodies = state.data && !state.isPrevious ? [state.data as Body] : [];
       checkEnd(world, reader, who, state, bodies, patterns(), healed);
+      if (state.error || reader.excused || !bodies[0]) return;
+      if (lacksPush(bodies[0])) world.fail(2, `${who} ends without a push`);
+      checkOrder(bodies[0], patterns(), false);
+    },
+    expect({ name }, version) {
+      if (name === resource.name) pushed.push({ version, era: eraNow() });
     },
     changeKey(next) {
       if (next.name === resource.name) return;
       if (reader.isFetching()) world.reach("a key changed during its load");
       resource = next;
-      checkOrder = watchOrder(world, site, who);
+      forget();
       reader.excused = false;
       observer.update(selectorOf(resource), optionsNow());
     },
@@ -190,7 +230,7 @@ export function mountRead(world: World, site: Site, dice: Dice) {
       observer.update(selectorOf(resource), optionsNow());
     },
   };
-  attach(world, reader, observer, () => (checkOrder = watchOrder(world, site, who)));
+  attach(world, reader, observer, forget);
 }
 
 export function mountPages(world: World, site: Site, dice: Dice) {
@@ -206,7 +246,7 @@ export function mountPages(world: World, site: Site, dice: Dice) {
   world.log?.(`${name} mounts ${options.pollingInterval ? "and polls" : ""}`);
   const observer = observePages(site.client, selectorOf(first), options);
   const act = (action: () => Promise<unknown>) => follow(world, begin(world, site), action());
-  let orders: ((body: Body) => void)[];
+  let orders: ReturnType<typeof watchOrder>[];
   let logged: unknown;
 
   const reader = {
@@ -226,7 +266,7 @@ export function mountPages(world: World, site: Site, dice: Dice) {
       checkError(world, site, who, state.error);
       state.pages.forEach((body: Body, index) => {
         checkShown(world, site, who, body, PAGES[index]!.name);
-        orders[index]!(body);
+        orders[index]!(body, first.patterns, true);
       });
     },
     checkEnd(healed) {

@@ -46,6 +46,8 @@ export const RESOURCES: Resource[] = [
   PAGES[1]!,
 ];
 
+export const EVENTS: Resource = { name: "events", route: "events", input: {}, patterns: [] };
+
 export const PATTERNS = ["*", "notes", "notes/*", "notes/1", "tasks", "board"];
 
 export const THROTTLE = 200;

@@ -1,9 +1,17 @@
 // npm run simulate -- [count] [--from seed] [--processes n] [--failures n]
 // npm run simulate -- --seed seed
+// npm run simulate -- --schedule file.json
+//   --source folder     takes the library from another checkout
+//   --setup json        fixes fields of every schedule, as in '{"visitors":"shared"}'
+//   --no-async-hooks    hides process.getBuiltinModule, which some runtimes lack
 import { fork } from "node:child_process";
-import { once } from "node:events";
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
+
+/** Milliseconds without word from a process after which its event loop counts as frozen. */
+const PATIENCE = 60_000;
 
 function whole(name, text) {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
@@ -11,23 +19,64 @@ function whole(name, text) {
   process.exit(2);
 }
 
-async function runShare(share) {
+async function load({ url, setup, hidesAsyncHooks }) {
+  if (hidesAsyncHooks) delete process.getBuiltinModule;
+  const campaign = await import(url);
+  Object.assign(campaign.fixed, setup);
+  return campaign;
+}
+
+/** Runs seeds in a process of their own, which says when it begins each. */
+function runShare(share) {
   const child = fork(fileURLToPath(import.meta.url), { execArgv: ["--max-semi-space-size=64"] });
   child.send(share);
-  const [tally] = await Promise.race([once(child, "message"), once(child, "close")]);
-  if (!tally?.races) throw new Error(`The process for the seeds from ${share.first} died`);
-  child.disconnect();
-  return tally;
+  return new Promise((resolve, reject) => {
+    let seed = share.first;
+    const watchdog = setTimeout(() => {
+      const failures = [{ seed, violation: "guarantee 6: the event loop froze", hangs: true }];
+      resolve({ schedules: seed - share.first + 1, races: {}, failures });
+      child.kill("SIGKILL");
+    }, PATIENCE);
+    child.on("message", (message) => {
+      watchdog.refresh();
+      if (!message.races) return void (seed = message);
+      resolve(message);
+      child.disconnect();
+    });
+    child.on("exit", () => {
+      clearTimeout(watchdog);
+      reject(new Error(`The process died at seed ${seed}`));
+    });
+  });
 }
 
 async function main() {
   const text = { type: "string" };
   const { values, positionals } = parseArgs({
     allowPositionals: true,
-    options: { seed: text, from: text, processes: text, failures: text },
+    options: {
+      seed: text,
+      from: text,
+      processes: text,
+      failures: text,
+      schedule: text,
+      source: text,
+      setup: text,
+      "no-async-hooks": { type: "boolean" },
+    },
   });
-  const url = await (await import("./bundle.mjs")).bundle();
-  const { explain } = await import(url);
+  const { bundle } = await import("./bundle.mjs");
+  const settings = {
+    url: await bundle(undefined, values.source && resolve(values.source)),
+    setup: JSON.parse(values.setup ?? "{}"),
+    hidesAsyncHooks: values["no-async-hooks"],
+  };
+  const { explain, replay } = await load(settings);
+  if (values.schedule) {
+    const { violation, story } = await replay(JSON.parse(readFileSync(values.schedule, "utf8")));
+    console.log(`${story}\nThe schedule breaks ${violation ?? "nothing"}.`);
+    return !violation;
+  }
   if (values.seed) {
     const story = await explain(whole("--seed", values.seed));
     console.log(story ?? `Seed ${values.seed} breaks nothing.`);
@@ -43,7 +92,7 @@ async function main() {
   const tallies = await Promise.all(
     Array.from({ length: processes }, (_, index) => {
       const first = startOf(index);
-      return runShare({ url, first, count: startOf(index + 1) - first, mostFailures });
+      return runShare({ ...settings, first, count: startOf(index + 1) - first, mostFailures });
     }),
   );
   const seconds = (performance.now() - began) / 1000;
@@ -65,13 +114,17 @@ async function main() {
     const seeds = failures.filter((each) => each.violation === violation).map(({ seed }) => seed);
     console.log(`${violation} (${seeds.length}; seeds ${seeds.slice(0, 6).join(", ")})`);
   }
-  if (failures.length && mostFailures === 1) console.log(`\n${await explain(failures[0].seed)}`);
+  if (failures.length && mostFailures === 1 && !failures[0].hangs) {
+    console.log(`\n${await explain(failures[0].seed)}`);
+  }
+  if (failures.length) console.log("\nReplay a seed with --seed, and the same other options.");
   return !failures.length;
 }
 
 if (process.send) {
-  process.on("message", async ({ url, first, count, mostFailures }) => {
-    const tally = await (await import(url)).runSeeds(first, count, mostFailures);
+  process.on("message", async ({ first, count, mostFailures, ...settings }) => {
+    const { runSeeds } = await load(settings);
+    const tally = await runSeeds(first, count, mostFailures, (seed) => process.send(seed));
     const { user, system } = process.cpuUsage();
     process.send({ ...tally, milliseconds: (user + system) / 1000 });
   });

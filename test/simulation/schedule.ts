@@ -26,6 +26,11 @@ const ACTIONS = {
   focus: 1,
   jumpClock: 1,
   outage: 1,
+  set: 2,
+  patch: 4,
+  render: 2,
+  hydrate: 3,
+  stream: 1,
 };
 
 const PLUGINS = {
@@ -74,6 +79,18 @@ const setup = fc.record({
   /** The priority of the plugin that throws. */
   faultAt: fc.constantFrom(-70, -35, -15, 10, 105, 130),
   followsHttp: fc.constantFrom(false, false, false, true),
+  /** Which responses say `no-store`: every nth, or with 0 none. It needs `followsHttp`. */
+  noStore: fc.constantFrom(0, 1, 2, 3),
+  /** There is a `document`, and an HTTP cache in front of the server. */
+  inBrowser: fc.constantFrom(false, false, true),
+  /** How far the clock of the machine that renders is ahead. */
+  skew: fc.constantFrom(0, 30, -30, 3_600_000, -3_600_000),
+  /** A scope is changed by `setScope`, and is no function. */
+  setsScope: fc.boolean(),
+  /** Every other `PUT` is a `DELETE`. */
+  deletes: fc.boolean(),
+  /** The sites are a server's visitors, told apart by async context, on one client or on forks. */
+  visitors: fc.constantFrom(...Array<undefined>(13).fill(undefined), "shared", "shared", "forks"),
   /** Actions that this schedule has far more of. Rare races need runs of rare steps. */
   themes: fc.array(fc.constantFrom(...(Object.keys(ACTIONS) as Action[])), {
     minLength: 1,
@@ -99,6 +116,18 @@ export const schedules = fc.record({
 
 export type Schedule = typeof schedules extends fc.Arbitrary<infer Value> ? Value : never;
 export type Setup = Schedule["setup"];
+
+/** Settles the fields of `setup` that contradict each other. */
+export function reconcile(setup: Setup): Setup {
+  const noStore = setup.followsHttp && setup.plugins.includes("cache") ? setup.noStore : 0;
+  if (setup.visitors) {
+    const identity = setup.identity === "cookie" ? "scope" : setup.identity;
+    return { ...setup, noStore, identity, sites: 3, inBrowser: false, setsScope: false };
+  }
+  // One page has one cookie, so it cannot hold a fork for another user.
+  const hasTwoCookies = setup.inBrowser && setup.identity === "cookie" && setup.sites === 3;
+  return { ...setup, noStore, sites: hasTwoCookies ? 2 : setup.sites };
+}
 
 /** The choices of one step. */
 export function createDice(variant: number) {

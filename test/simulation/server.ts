@@ -1,3 +1,5 @@
+import { createFeed } from "./feed";
+
 /** What the server answers. It says who and what it is about, so any misplaced copy is evident. */
 export interface Body {
   /** Requests are numbered in the order that they were sent. */
@@ -7,6 +9,10 @@ export interface Body {
   version: number;
   /** The writes whose optimistic edits lie over it. The server never sends any. */
   edits?: number[];
+  /** The versions that updaters have patched into it. */
+  patches?: number[];
+  /** How it came, if not by `fetch`. A guess is what an updater makes of an empty entry. */
+  origin?: "push" | "render" | "guess";
 }
 
 export const OUTCOMES = ["ok", "lost", "dropped", "garbled", 404, 429, 500, 503] as const;
@@ -23,6 +29,9 @@ export interface Exchange {
   /** The count of requests sent when it ended. */
   endedAfter?: number;
   status?: number;
+  noStore?: boolean;
+  /** The browser's cache answered it, and the server never saw it. */
+  isFromBrowser?: boolean;
   /** Carries it out now, though the answer may come much later. */
   serve(): void;
   answer(outcome: Outcome): void;
@@ -32,7 +41,8 @@ const encoder = new TextEncoder();
 const decoded = new Map<string, string>();
 
 /** What a URL asks for, by the platform's parser rather than by the library's. */
-function resourceOf(url: string) {
+function resourceOf(versioned: string) {
+  const url = versioned.replace(/\/v\d+\//, "/v1/");
   if (!decoded.has(url)) {
     const { origin, pathname, searchParams } = new URL(url);
     const segments = pathname.split("/").slice(2).map(decodeURIComponent);
@@ -46,7 +56,8 @@ function resourceOf(url: string) {
 export const familyOf = (resource: string) => resource.split(" ")[0]!;
 
 /** A server that keeps a version for each user and family of resources, and answers when told to. */
-export function createServer() {
+export function createServer(noStore = 0) {
+  const feed = createFeed();
   const exchanges: Exchange[] = [];
   const open = new Set<Exchange>();
   const versions = new Map<string, number>();
@@ -55,8 +66,23 @@ export function createServer() {
   const versionOf = (user: string, resource: string) =>
     versions.get(user + familyOf(resource)) ?? 0;
 
+  function change(user: string, resource: string) {
+    versions.set(user + familyOf(resource), versionOf(user, resource) + 1);
+    return versionOf(user, resource);
+  }
+
+  /** Gives out the present data without a request. It takes a serial, as a read made now would. */
+  function handOut(user: string, resource: string, origin: Body["origin"]) {
+    const serial = exchanges.length + 1;
+    const body = { serial, user, resource, version: versionOf(user, resource), origin };
+    const exchange = { serial, method: "GET", user, resource, body } as Exchange;
+    exchanges.push(exchange);
+    return exchange;
+  }
+
   function receive(url: string, init: RequestInit, cookie: string) {
-    const { authorization, "accept-language": language } = init.headers as Record<string, string>;
+    const given = init.headers as Record<string, string>;
+    const { authorization, "accept-language": language, "last-event-id": lastId } = given;
     const [, user = cookie, token] = authorization?.split("-") ?? [];
     const resource = resourceOf(url) + (language ? ` in ${language}` : "");
     const serial = exchanges.length + 1;
@@ -80,7 +106,13 @@ export function createServer() {
       const headers = new Headers();
       if (status === 429) headers.set("retry-after", "1");
       if (text[0] !== "{") headers.set("content-type", "application/json");
+      if (exchange.isFromBrowser) exchange.noStore = false;
+      if (exchange.noStore) headers.set("cache-control", "no-store");
       exchange.status = status;
+      if (resource === "events" && status === 200) {
+        headers.set("content-type", "text/event-stream");
+        return resolve({ ok: true, status, headers, body: feed.open(serial, user, lastId) });
+      }
       const arrayBuffer = async () => encoder.encode(text);
       resolve({ ok: status < 300, status, headers, body: null, arrayBuffer });
     }
@@ -90,10 +122,10 @@ export function createServer() {
       method: init.method!,
       user,
       resource,
+      noStore: serial % noStore === 0,
       serve() {
         if (exchange.body || isExpired) return;
-        const version = versionOf(user, resource) + Number(init.method !== "GET");
-        versions.set(user + familyOf(resource), version);
+        const version = (init.method === "GET" ? versionOf : change)(user, resource);
         exchange.body = { serial, user, resource, version };
       },
       answer(outcome) {
@@ -101,7 +133,7 @@ export function createServer() {
         if (outcome === "ok" || outcome === "lost" || outcome === 500) exchange.serve();
         if (outcome === "lost" || outcome === "dropped") return reject(new TypeError("no network"));
         if (outcome === "garbled") return reply(200, "<");
-        let status = isExpired ? 401 : outcome === "ok" ? 200 : outcome;
+        let status = isExpired && !exchange.isFromBrowser ? 401 : outcome === "ok" ? 200 : outcome;
         // A server that has made a change never claims to have turned it down.
         if (exchange.body && init.method !== "GET" && status < 500) status = 200;
         const body = JSON.stringify(exchange.body ?? { serial, user, resource });
@@ -114,5 +146,5 @@ export function createServer() {
     return { exchange, response: response as Promise<Response> };
   }
 
-  return { exchanges, open, oldestTokens, versionOf, receive };
+  return { exchanges, open, oldestTokens, feed, versionOf, change, handOut, receive };
 }

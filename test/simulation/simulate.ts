@@ -1,17 +1,19 @@
 import { createActions } from "./actions";
 import { begin, follow } from "./calls";
 import { invalidate } from "./data";
-import { drain, Platform } from "./platform";
-import { createDice, type Schedule } from "./schedule";
+import { drain, FROZEN, Platform } from "./platform";
+import { createDice, reconcile, type Schedule } from "./schedule";
 import { createSites, PLANTED, type Sites } from "./sites";
+import { asVisitor, visitors } from "./visitors";
 import { answer, checkTimers, checkWaiters } from "./wire";
-import { createWorld, type World } from "./world";
+import { createWorld, type Reader, type World } from "./world";
 
 /** Longer than any backoff, throttle window, held queue or memory of an overload. */
 const LONG = 130_000;
 
 /** The checks that hold whenever no microtask is left. */
 function checkAll(world: World) {
+  world.platform.rest();
   for (const reader of world.readers) reader.check();
   checkWaiters(world);
   if (!world.pending.size && !world.unsettled.size && !world.delays) checkTimers(world);
@@ -32,6 +34,8 @@ async function calm(world: World) {
       quiet = 0;
       continue;
     }
+    for (const connection of world.server.feed.connections) connection.flush();
+    if (world.server.feed.connections.size) await drain();
     checkAll(world);
     const dues = [...world.platform.timers].map(({ due }) => due - world.platform.now);
     const duration = Math.min(LONG, ...dues);
@@ -41,12 +45,15 @@ async function calm(world: World) {
 }
 
 async function finish(world: World, sites: Sites) {
+  const eachReader = (act: (reader: Reader) => void, readers = world.readers) => {
+    for (const reader of [...readers]) asVisitor(world, reader.site, () => act(reader));
+  };
   world.nestedStep = undefined;
   world.log?.("the server answers everything from now on");
-  for (const reader of world.readers) reader.stopPolling();
+  eachReader((reader) => reader.stopPolling());
   await calm(world);
   if (world.pending.size || world.unsettled.size) world.fail(6, "a call never settled");
-  for (const reader of world.readers) reader.checkEnd(false);
+  eachReader((reader) => reader.checkEnd(false));
 
   for (const site of world.sites) {
     const readers = world.readers.filter((reader) => reader.site === site);
@@ -54,17 +61,23 @@ async function finish(world: World, sites: Sites) {
     world.log?.(`${site.name} loads everything again`);
     if (world.has("invalidation")) {
       const sent = world.server.exchanges.length;
-      follow(world, begin(world, site), site.client.invalidate("*"));
+      follow(
+        world,
+        begin(world, site),
+        asVisitor(world, site, () => site.client.invalidate("*")),
+      );
       invalidate(world, site, ["*"], sent);
-    } else for (const reader of readers) reader.trigger();
+    } else eachReader((reader) => reader.trigger(), readers);
   }
   await calm(world);
-  for (const reader of world.readers) reader.checkEnd(true);
+  eachReader((reader) => reader.checkEnd(true));
 
   world.log?.("everything unmounts");
-  for (const reader of [...world.readers]) reader.unmount();
+  eachReader((reader) => reader.unmount());
   await drain();
   checkAll(world);
+  // Hydrated state is held for a while for readers that may yet come.
+  if (world.allSites.some(({ renders }) => renders.length)) await world.platform.advance(31_000);
   const countEntries = ({ client }) => [...client.host.store.entries()].length;
   if (world.sites.some((site) => countEntries(site) > world.setup.maxEntries)) {
     world.fail(9, "more than maxEntries are kept");
@@ -96,27 +109,31 @@ async function finish(world: World, sites: Sites) {
  * that it reached to `races`, and tells its story in `trace`. Call it within `virtually`.
  */
 export async function simulate(
-  { setup, steps }: Schedule,
+  schedule: Schedule,
   races: Record<string, number>,
   trace?: string[],
 ) {
+  const setup = reconcile(schedule.setup);
   const world = createWorld(setup, races, trace);
-  const platform = (world.platform = new Platform(setup.chance, (error) => {
-    if (error !== PLANTED) world.fail(6, `nobody handled ${error}`);
-  }));
+  const onError = (error: unknown) => {
+    if (error === FROZEN) world.fail(6, "the event loop froze");
+    else if (error !== PLANTED) world.fail(6, `nobody handled ${error}`);
+  };
+  const platform = (world.platform = new Platform(setup.chance, onError, setup.inBrowser));
+  platform.carriesContext = !!setup.visitors;
   try {
     const sites = createSites(world);
     const check = () => checkAll(world);
     const actions = createActions(world, sites, check);
     // The first drain works only from within a microtask.
     await undefined;
-    for (const { action, variant, nested, haste } of steps) {
+    for (const { action, variant, nested, haste } of schedule.steps) {
       const dice = createDice(variant);
       const name = action === "theme" ? dice.pick(setup.themes) : action;
       const act = () => {
         // A listener can act while a site closes. A disposed client owes nobody any data.
         const site = dice.pick(world.sites);
-        return site.closed ? undefined : actions[name](site, dice);
+        return site.closed ? undefined : asVisitor(world, site, () => actions[name](site, dice));
       };
       if (name === "wait" || name === "outage") await act();
       else if (nested) world.nestedStep = act;
@@ -138,6 +155,8 @@ export async function simulate(
   } finally {
     // Node reports unhandled rejections only between turns of the event loop.
     await new Promise(setImmediate);
+    // While enabled, it slows every promise.
+    visitors.disable();
   }
   return world.violation;
 }

@@ -2,9 +2,11 @@ import { Headgate, type ClientEvent, type Plugin, type Request } from "headgate"
 import { memoryBackend } from "headgate/backends";
 import { createLimiter } from "headgate/flow";
 import * as plugins from "headgate/plugins";
+import { answerFromBrowser } from "./browser-cache";
 import { RATE_SPAN, RETRIES } from "./resources";
 import type { PluginName } from "./schedule";
-import { checkAttempt } from "./wire";
+import { asVisitor, visitors } from "./visitors";
+import { answer, checkAttempt } from "./wire";
 import { createIdentity, type Identity, type Limits, type Site, type World } from "./world";
 
 /** What the faulty plugin and the faulty listeners throw. */
@@ -16,6 +18,11 @@ export interface Context {
   explode?: boolean;
   write?: number;
 }
+
+/** Whom the functions of a server's client see outside any visitor's request. */
+const NOBODY = createIdentity("nobody");
+/** The library remembers who fetched each URL in a browser, so no two schedules there share one. */
+let apiVersions = 1;
 
 const contextOf = (request: Request) => request.options.context as Context;
 const tokenOf = ({ user, tokens }: Identity) => `secret-${user}-${tokens[user] ?? 0}`;
@@ -80,6 +87,11 @@ export function createSites(world: World) {
       tokenDelay > 0 ? Math.ceil(Math.random() * tokenDelay) : tokenDelay,
     );
   const usesAuth = world.has("auth") && setup.identity !== "cookie";
+  const usesSetScope =
+    setup.setsScope && setup.identity === "scope" && "setScope" in Headgate.prototype;
+  const baseUrl = `https://api.example.com/v${setup.inBrowser ? ++apiVersions : 1}`;
+  const identityOf = (site: Site) =>
+    setup.visitors ? (visitors.getStore()?.identity ?? NOBODY) : site.identity;
   let sending: Request | undefined;
 
   // The outer one marks all that passes, and the inner one tells `fetch` which request it has.
@@ -113,9 +125,9 @@ export function createSites(world: World) {
     }
     if (name === "auth") {
       return plugins.authPlugin({
-        ...(usesAuth && { token: (request) => token(contextOf(request).site.identity) }),
+        ...(usesAuth && { token: (request) => token(identityOf(contextOf(request).site)) }),
         async refresh({ request }) {
-          const { identity } = contextOf(request).site;
+          const identity = identityOf(contextOf(request).site);
           world.reach("a token was refreshed");
           await world.later(undefined, 5);
           identity.tokens = { ...identity.tokens, ...server.oldestTokens };
@@ -134,16 +146,17 @@ export function createSites(world: World) {
   }
 
   function optionsFor(site: Site) {
-    const { identity } = site;
+    // Once the loop has frozen, one answer for everybody lets it end.
+    const scope = () => (world.platform.spin() ? identityOf(site) : NOBODY).user;
     const headers = () => {
-      const given = token(identity);
+      const given = token(identityOf(site));
       if (typeof given === "string") return { authorization: given };
       return given.then((authorization) => ({ authorization }));
     };
     return {
       maxEntries: setup.maxEntries,
       gcTime: setup.gcTime,
-      ...(setup.identity === "scope" && { scope: () => identity.user }),
+      ...(setup.identity === "scope" && { scope: usesSetScope ? site.identity.user : scope }),
       ...(setup.identity !== "cookie" && !usesAuth && { headers }),
       fetch(url: string, init: RequestInit) {
         // Requests that answer one another for ever would never yield to the checks.
@@ -151,10 +164,20 @@ export function createSites(world: World) {
           world.fail(9, "requests never end");
           return new Promise<Response>(() => {});
         }
-        const { exchange, response } = server.receive(url, init, identity.user);
-        const attempt = { exchange, site, request: sending!, sentAt: world.platform.now };
+        const { exchange, response } = server.receive(url, init, site.identity.user);
+        const attempt = {
+          exchange,
+          site: setup.visitors && sending ? contextOf(sending).site : site,
+          request: sending,
+          cacheMode: init.cache,
+          sentAt: world.platform.now,
+        };
         sending = undefined;
         checkAttempt(world, attempt, init);
+        if (setup.inBrowser && answerFromBrowser(world, attempt)) {
+          exchange.isFromBrowser = true;
+          answer(world, attempt, "ok");
+        }
         return response;
       },
     };
@@ -174,30 +197,38 @@ export function createSites(world: World) {
 
   /** Opens a site in place `index`, which the last one there has left. */
   function open(index: number) {
-    const parent = index === 2 ? world.sites[0] : undefined;
-    const identity = parent
+    const isOtherUser = index === 2;
+    const parent = isOtherUser || (setup.visitors && index) ? world.sites[0] : undefined;
+    const identity = isOtherUser
       ? createIdentity(world.allSites.length % 2 ? "cat" : "dan")
       : world.browser;
     const site = {
-      name: `${parent ? "fork" : "tab"}${world.allSites.length}`,
+      name: `${setup.visitors ? "visitor" : parent ? "fork" : "tab"}${world.allSites.length}`,
       identity,
       floors: world.floors,
+      heard: {},
+      renders: [],
       seen: new Set([identity.user]),
       limits: parent?.limits ?? { attempts: setup.sharedLimits ? sharedAttempts : [] },
     } as Site;
+    if (parent && setup.visitors === "shared") site.client = parent.client;
+    else asVisitor(world, site, () => connect(site, parent));
+    world.allSites.push((world.sites[index] = site));
+  }
+
+  function connect(site: Site, parent: Site | undefined) {
     const options = optionsFor(site);
     site.client =
       parent?.client.fork(options) ??
-      new Headgate("https://api.example.com/v1", options).use([
+      new Headgate(baseUrl, options).use([
         ...setup.plugins.map((name) => makePlugin(name, site.limits)),
         ...witnesses,
       ]);
     site.client.on(onEvent);
-    world.allSites.push((world.sites[index] = site));
   }
 
   for (let index = 0; index < setup.sites; index++) open(index);
-  return { open, left, usesAuth };
+  return { open, left, usesAuth, usesSetScope };
 }
 
 export type Sites = ReturnType<typeof createSites>;

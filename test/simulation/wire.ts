@@ -1,13 +1,15 @@
-import { PAGES, RATE_SPAN, RESOURCES, RETRIES, THROTTLE } from "./resources";
+import { storeInBrowser } from "./browser-cache";
+import { EVENTS, PAGES, RATE_SPAN, RESOURCES, RETRIES, THROTTLE } from "./resources";
 import type { Outcome } from "./server";
 import type { Context } from "./sites";
-import type { Attempt, World } from "./world";
+import { checkContext, isSameStore, visitors } from "./visitors";
+import type { Attempt, Call, Site, World } from "./world";
 
-const KNOWN = new Set([...RESOURCES, ...PAGES].map(({ name }) => name));
+const KNOWN = new Set([...RESOURCES, ...PAGES, EVENTS].map(({ name }) => name));
 
 function checkLimits(world: World, attempt: Attempt) {
   const { concurrency, rate, tokenDelay } = world.setup;
-  const { site, request, sentAt } = attempt;
+  const { site, request, sentAt } = attempt as Required<Attempt>;
   const { attempts } = site.limits;
   if (world.has("rateLimit")) {
     const open = attempts.filter(({ exchange }) => exchange.endedAfter === undefined);
@@ -20,7 +22,7 @@ function checkLimits(world: World, attempt: Attempt) {
   }
   let repeats = 0;
   for (const earlier of attempts) {
-    if (earlier.site !== site) continue;
+    if (!isSameStore(earlier.site, site)) continue;
     if (earlier.request.id === request.id) repeats++;
     const isThrottled = request.options.throttle && earlier.request.options.throttle;
     if (isThrottled && earlier.request.key === request.key && sentAt - earlier.sentAt < THROTTLE) {
@@ -32,6 +34,37 @@ function checkLimits(world: World, attempt: Attempt) {
     world.fail(7, "too many retries");
   }
   attempts.push(attempt);
+}
+
+/** Whether a later `PUT`, `PATCH` or `DELETE` of the same client and user has gone to its URL. */
+function isSuperseded(world: World, { id, site, attempts: [first] }: Call) {
+  if (!first || first.exchange.method === "POST") return false;
+  const { serial, resource, user } = first.exchange;
+  return world.calls.some(
+    ({ id: otherId, site: sender, attempts: [other] }) =>
+      otherId > id &&
+      sender.client === site.client &&
+      other?.exchange.resource === resource &&
+      other.exchange.user === user &&
+      other.exchange.serial > serial,
+  );
+}
+
+/** Whether a call or a reader of a site that `isWanted` waits for `resource`. */
+const isRead = (world: World, resource: string, isWanted: (site: Site) => boolean) =>
+  [...world.pending].some((call) => call.resource?.name === resource && isWanted(call.site)) ||
+  world.readers.some((reader) => reader.wants(resource) && isWanted(reader.site));
+
+/** Checks that a visitor's request leaves as that visitor, or as another who shares it. */
+function checkVisitor(world: World, { exchange, site }: Attempt) {
+  const visitor = visitors.getStore();
+  if (!site.identity.history.includes(exchange.user)) {
+    world.fail(4, "a request was sent as another visitor");
+  }
+  if (!visitor || !isSameStore(visitor, site)) checkContext(world, site, "a request");
+  if (world.sites.some((other) => other !== site && other.limits.attempts.at(-1)?.site === other)) {
+    world.reach("visitors took turns on a server");
+  }
 }
 
 function checkWrite(world: World, attempt: Attempt) {
@@ -47,6 +80,8 @@ function checkWrite(world: World, attempt: Attempt) {
   );
   if (mayHaveApplied && !call.repeatable) world.fail(8, "a write was sent twice");
   if (call.attempts.length) world.reach("a write was repeated");
+  if (isSuperseded(world, call)) world.fail(8, "a repeated write overtook a later one");
+  checkContext(world, site, "a write");
   call.attempts.push(attempt);
 }
 
@@ -55,11 +90,17 @@ export function checkAttempt(world: World, attempt: Attempt, init: RequestInit) 
   const { exchange, site, request } = attempt;
   world.attempts.push(attempt);
   world.log?.(
-    `    ${site.name} sends #${exchange.serial} ${exchange.method} ${exchange.resource} as ${exchange.user} (${request?.cause})`,
+    `    ${site.name} sends #${exchange.serial} ${exchange.method} ${exchange.resource} as ${exchange.user} (${request?.cause}${init.cache ? `, ${init.cache}` : ""})`,
   );
   if (!request || !("via" in init.headers!)) return world.fail(1, "a request skipped the plugins");
   if (!KNOWN.has(exchange.resource)) world.fail(10, "a value changed the route or the query");
   if (site.closed) world.fail(5, "a disposed client sent a request");
+  if (world.setup.visitors) checkVisitor(world, attempt);
+  const lastId = (init.headers as Record<string, string>)["last-event-id"];
+  if (lastId) world.reach("a stream resumed");
+  if (lastId && !lastId.startsWith(exchange.user)) {
+    world.fail(4, "a stream resumed from another user's event");
+  }
   checkLimits(world, attempt);
   if (exchange.method !== "GET") checkWrite(world, attempt);
 }
@@ -80,7 +121,13 @@ export function answer(world: World, attempt: Attempt, outcome: Outcome) {
   if (isOvertaken && exchange.method === "GET") world.reach("a response landed after a newer one");
   if (exchange.user !== site.identity.user) world.reach("a response landed after a change of user");
   if (outcome === "lost" && exchange.method !== "GET") world.reach("a write's answer was lost");
+  const call = world.calls[(attempt.request?.options.context as Context)?.write ?? -1];
+  if (outcome !== "ok" && call?.repeatable && world.has("retry") && isSuperseded(world, call)) {
+    world.reach("a write failed behind a later one");
+  }
   exchange.answer(outcome);
+  if (exchange.noStore && exchange.status === 200) world.reach("a response said no-store");
+  if (world.setup.inBrowser && outcome !== "garbled") storeInBrowser(world, attempt);
 }
 
 /** Checks, with no microtask left, that nothing goes on which nobody waits for. */
@@ -89,16 +136,16 @@ export function checkWaiters(world: World) {
   for (const { serial, method, resource } of world.server.open) {
     const { site } = world.attempts[serial - 1]!;
     const isAwaited =
-      pending.some(
-        (call) =>
-          call.site === site &&
-          (method === "GET"
-            ? call.resource?.name === resource
-            : call.attempts.at(-1)?.exchange.serial === serial),
-      ) ||
-      (method === "GET" &&
-        world.readers.some((reader) => reader.site === site && reader.wants(resource)));
+      method === "GET"
+        ? isRead(world, resource, (other) => isSameStore(other, site))
+        : pending.some((call) => call.attempts.at(-1)?.exchange.serial === serial);
     if (!isAwaited) world.fail(5, "a request goes on with nobody waiting");
+  }
+  for (const { serial } of world.server.feed.connections) {
+    const { site } = world.attempts[serial - 1]!;
+    if (!isRead(world, EVENTS.name, (other) => isSameStore(other, site))) {
+      world.fail(5, "a stream stays open with nobody reading");
+    }
   }
   if (pending.some(({ controller }) => controller?.signal.aborted)) {
     world.fail(5, "an aborted call has not settled");
@@ -107,6 +154,8 @@ export function checkWaiters(world: World) {
 
 /** Checks that no timer would keep Node alive. */
 export function checkTimers(world: World) {
+  // A stream's reader waits for it to connect again.
+  if (world.readers.some((reader) => reader.wants(EVENTS.name))) return;
   for (const timer of world.platform.timers) {
     if (!timer.background) world.fail(9, "a timer keeps Node alive with nobody waiting");
   }

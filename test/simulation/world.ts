@@ -1,9 +1,10 @@
 import type { Client, Request } from "headgate";
 import type { Limiter } from "headgate/flow";
+import type { Render } from "./hydration";
 import type { Controller, Platform } from "./platform";
 import type { Resource } from "./resources";
 import type { PluginName, Setup } from "./schedule";
-import { createServer, type Exchange } from "./server";
+import { createServer, type Body, type Exchange } from "./server";
 
 /** Who is signed in. Tabs share one, and a fork has its own. */
 export interface Identity {
@@ -22,12 +23,17 @@ export interface Identity {
 /** What one client has been told to treat as stale: for each pattern, requests up to this serial. */
 export type Floors = Record<string, number>;
 
-/** A tab or a fork. */
+/** A tab, a fork, or a visitor of a server. */
 export interface Site {
   name: string;
   client: Client;
   identity: Identity;
   floors: Floors;
+  /** Those raised since it opened, and the counts of requests at its last `reset` and `write`. */
+  heard: Floors;
+  /** The count of its identity's changes and sign-outs when a read last showed it the credentials. */
+  knownAt?: number;
+  renders: Render[];
   /** Without a scope, the users whose credentials the client may have seen last. */
   seen: Set<string>;
   closed?: boolean;
@@ -64,7 +70,9 @@ export interface Call {
 export interface Attempt {
   exchange: Exchange;
   site: Site;
-  request: Request;
+  /** Missing for a push or a render. */
+  request?: Request;
+  cacheMode?: RequestCache;
   sentAt: number;
   /** Each site's floors when it was answered. */
   floorsAtAnswer?: Map<Site, Floors>;
@@ -84,6 +92,8 @@ export interface Reader {
   /** It was told to give up, so it may stay on old data or none. */
   excused: boolean;
   polls: boolean;
+  /** The client has been told of this version, so it may not count as fresh without it. */
+  expect?(resource: Resource, version: number): void;
   changeKey?(resource: Resource): void;
   nextPage?(): void;
   trigger(): void;
@@ -107,7 +117,9 @@ export function createWorld(setup: Setup, races: Record<string, number>, trace?:
   const world = {
     setup,
     platform: undefined as unknown as Platform,
-    server: createServer(),
+    server: createServer(setup.noStore),
+    /** By resource. */
+    browserCache: new Map<string, Body>(),
     browser: createIdentity("ann"),
     sites: [] as Site[],
     /** Those that are closed too. */

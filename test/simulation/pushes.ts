@@ -1,0 +1,69 @@
+import { describe } from "./data";
+import { RESOURCES, selectorOf, type Resource } from "./resources";
+import type { Dice } from "./schedule";
+import type { Body } from "./server";
+import { hasViews, isSameStore } from "./visitors";
+import type { Site, World } from "./world";
+
+/** Whether data that `site` is handed now goes under its present user. */
+export function knowsItsUser(world: World, { identity, knownAt }: Site) {
+  if (!hasViews(world)) return false;
+  // Without a scope, it goes under the credentials last seen.
+  return world.setup.identity !== "credentials" || knownAt === identity.changes + identity.signOuts;
+}
+
+/** The server's present data, which reaches `site` by some other way than `fetch`. */
+export function takeFromServer(
+  world: World,
+  site: Site,
+  resource: Resource,
+  origin: Body["origin"],
+) {
+  const exchange = world.server.handOut(site.identity.user, resource.name, origin);
+  world.attempts.push({
+    exchange,
+    site,
+    sentAt: world.platform.now,
+    floorsAtAnswer: new Map(),
+    signOutsAtAnswer: site.identity.signOuts,
+  });
+  return exchange.body!;
+}
+
+/** The server changes, and then tells the client, with the whole of the data or with a patch. */
+export function push(world: World, site: Site, dice: Dice, isPatch: boolean) {
+  if (!knowsItsUser(world, site)) return;
+  const { server } = world;
+  const resource = dice.pick(RESOURCES);
+  const version = server.change(site.identity.user, resource.name);
+  const readers = world.readers.filter((reader) => isSameStore(reader.site, site));
+  const expectChange = () => readers.forEach((reader) => reader.expect?.(resource, version));
+  const isLoading = [...server.open].some((exchange) => exchange.resource === resource.name);
+  if (isLoading) world.reach(`${isPatch ? "an updater" : "setData"} met a read in flight`);
+
+  if (!isPatch) {
+    const body = takeFromServer(world, site, resource, "push");
+    world.log?.(`${site.name} sets ${describe(body)}`);
+    site.client.setData(selectorOf(resource), body);
+    return expectChange();
+  }
+
+  const guess = dice.oneIn(2) ? takeFromServer(world, site, resource, "guess") : undefined;
+  let runs = 0;
+  let isPatched = false;
+  site.client.setData(selectorOf(resource), (stored: Body | undefined) => {
+    if (runs++) world.fail(6, "an updater ran twice");
+    if (stored?.edits) world.fail(3, "an updater was given an optimistic edit");
+    if (stored && stored.user !== site.identity.user) {
+      world.fail(4, "an updater was given another user's data");
+    }
+    world.log?.(`${site.name} patches ${resource.name} with v${version}, on ${describe(stored)}`);
+    const body = stored ?? guess;
+    if (!body) return;
+    if (!stored) world.reach("an updater filled an empty entry");
+    isPatched = true;
+    return { ...body, patches: [...(body.patches ?? []), version] };
+  });
+  if (!runs) world.fail(6, "an updater never ran");
+  if (isPatched) expectChange();
+}
