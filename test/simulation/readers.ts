@@ -174,7 +174,10 @@ export function mountRead(world: World, site: Site, dice: Dice) {
 
   if (!site.client.host.forked && dice.oneIn(4)) {
     const rendered = observer.preview(selectorOf(resource), optionsNow())(true);
-    if (rendered.data) world.fail(4, "a server render without a fork shows stored data");
+    // In a page, this is how hydrated state is shown.
+    if (rendered.data && !world.setup.inBrowser) {
+      world.fail(4, "a server render without a fork shows stored data");
+    }
   }
 
   const reader = {

@@ -30,7 +30,7 @@ const ACTIONS = {
   patch: 4,
   render: 2,
   hydrate: 3,
-  stream: 1,
+  stream: 3,
 };
 
 const PLUGINS = {

@@ -1,33 +1,38 @@
 import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { RACES } from "./races";
 
+const pathOf = (name: string) => fileURLToPath(new URL(name, import.meta.url));
+
 /** The simulation replaces the globals, so it has a process of its own. */
-const simulate = (count: number) =>
+const simulate = (...options: string[]) =>
   new Promise<{ report: string; races: string[] }>((resolve, reject) => {
-    const script = fileURLToPath(new URL("run.mjs", import.meta.url));
-    execFile(process.execPath, [script, `${count}`], (error, report) => {
+    execFile(process.execPath, [pathOf("run.mjs"), ...options], (error, report) => {
       if (error) reject(new Error(report || error.message));
       else resolve({ report, races: report.match(/^ +\d+ .+$/gm)! });
     });
   });
 
 test("the guarantees hold in a fixed set of schedules, which reach every kind of race", async () => {
-  const { report, races } = await simulate(800);
+  const { report, races } = await simulate("800");
   const [, steps] = /^800 schedules of ([\d.]+) steps .* 0 failed/m.exec(report)!;
   expect(Number(steps)).toBeGreaterThanOrEqual(50);
   expect(races.map((line) => line.replace(/^ +\d+ /, ""))).toEqual(RACES.toSorted());
 }, 600_000);
 
-test("a seed runs the same way each time", async () => {
-  expect((await simulate(30)).races).toEqual((await simulate(30)).races);
+test("visitors stay apart on a runtime without async_hooks", async () => {
+  const { report } = await simulate("80", "--no-async-hooks", "--setup", '{"visitors":"shared"}');
+  expect(report).toMatch(/^80 schedules .* 0 failed/m);
 }, 600_000);
 
-// Races too rare for the fixed set, and too tangled to write by hand.
-test.each([17544, 63141])("seed %i breaks nothing", { timeout: 600_000 }, async (seed) => {
-  const script = fileURLToPath(new URL("run.mjs", import.meta.url));
-  const { stdout } = await promisify(execFile)(process.execPath, [script, "--seed", `${seed}`]);
-  expect(stdout).toContain("breaks nothing");
+test("a seed runs the same way each time", async () => {
+  expect((await simulate("30")).races).toEqual((await simulate("30")).races);
+}, 600_000);
+
+// Races too rare for the fixed set, and too tangled to write by hand. They are kept as data, since
+// a seed means another schedule whenever the generator changes.
+test.each([17544, 63141])("schedule %i breaks nothing", { timeout: 600_000 }, async (name) => {
+  const { report } = await simulate("--schedule", pathOf(`fixtures/schedule-${name}.json`));
+  expect(report).toContain("breaks nothing");
 });
