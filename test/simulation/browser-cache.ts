@@ -4,22 +4,25 @@ import type { Attempt, World } from "./world";
 
 const PATTERNS_OF = new Map([...RESOURCES, ...PAGES].map(({ name, patterns }) => [name, patterns]));
 
-// The server varies by language, and says so. Nothing else but the URL is in the cache's key.
+/** The cache keeps one response for a URL. The server varies by language alone, and says so. */
+const urlOf = (resource: string) => resource.replace(" in fr", "");
 
-/** Keeps a response. As in a browser, an earlier request's does not replace a later one's. */
-export function storeInBrowser({ browserCache }: World, { exchange, cacheMode }: Attempt) {
+/** Keeps a response. */
+export function storeInBrowser({ browserCache, setup }: World, { exchange, cacheMode }: Attempt) {
   const { method, status, body, resource, serial, noStore, isFromBrowser } = exchange;
-  if (isFromBrowser || resource === "events") return;
-  if (method !== "GET" || status !== 200 || !body || cacheMode === "no-store") return;
-  if (serial < (browserCache.get(resource)?.serial ?? 0)) return;
-  if (noStore) browserCache.delete(resource);
-  else browserCache.set(resource, body);
+  if (method !== "GET" || status !== 200 || !body) return;
+  if (isFromBrowser || cacheMode === "no-store") return;
+  // Of two that cross, a browser may keep either. A client can only know if both are its own.
+  const keepsLastToArrive = setup.sites === 1 && setup.chance % 2;
+  if (serial < (browserCache.get(urlOf(resource))?.serial ?? 0) && !keepsLastToArrive) return;
+  if (noStore) browserCache.delete(urlOf(resource));
+  else browserCache.set(urlOf(resource), body);
 }
 
 /** Answers from the browser's cache where a browser might, and checks that this does no harm. */
 export function answerFromBrowser(world: World, { exchange, site, request, cacheMode }: Attempt) {
-  const stored = exchange.method === "GET" && world.browserCache.get(exchange.resource);
-  if (!stored) return;
+  const stored = world.browserCache.get(urlOf(exchange.resource));
+  if (exchange.method !== "GET" || stored?.resource !== exchange.resource) return;
   if (cacheMode && cacheMode !== "default") return world.reach("a read passed the browser's cache");
   // It may have expired.
   if (Math.random() < 0.25) return;

@@ -20,7 +20,8 @@ export function invalidate(world: World, origin: Site, patterns: string[], seria
   world.floors = raise(world.floors);
   for (const site of world.has("sync") ? world.sites : [origin]) {
     site.floors = raise(site.floors);
-    site.heard = raise(site.heard);
+    // What a closing tab says may come before the next one has opened.
+    if (!origin.closed) site.heard = raise(site.heard);
   }
 }
 

@@ -149,6 +149,8 @@ export async function virtually<Value>(work: () => Promise<Value>) {
     [Date, "now", () => Platform.current.epoch + Platform.current.now],
     [Math, "random", () => Platform.current.random()],
     [console, "error", onError],
+    // Schedules do on purpose what development builds warn of.
+    [console, "warn", () => {}],
   ];
   const restores = replacements.map(([owner, name, value]) => {
     const before = Object.getOwnPropertyDescriptor(owner, name);

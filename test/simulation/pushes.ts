@@ -44,13 +44,12 @@ export function push(world: World, site: Site, dice: Dice, isPatch: boolean) {
   if (!isPatch) {
     const body = takeFromServer(world, site, resource, "push");
     world.log?.(`${site.name} sets ${describe(body)}`);
-    site.client.setData(selectorOf(resource), body);
-    return expectChange();
+    expectChange();
+    return site.client.setData(selectorOf(resource), body);
   }
 
   const guess = dice.oneIn(2) ? takeFromServer(world, site, resource, "guess") : undefined;
   let runs = 0;
-  let isPatched = false;
   site.client.setData(selectorOf(resource), (stored: Body | undefined) => {
     if (runs++) world.fail(6, "an updater ran twice");
     if (stored?.edits) world.fail(3, "an updater was given an optimistic edit");
@@ -61,9 +60,8 @@ export function push(world: World, site: Site, dice: Dice, isPatch: boolean) {
     const body = stored ?? guess;
     if (!body) return;
     if (!stored) world.reach("an updater filled an empty entry");
-    isPatched = true;
+    expectChange();
     return { ...body, patches: [...(body.patches ?? []), version] };
   });
   if (!runs) world.fail(6, "an updater never ran");
-  if (isPatched) expectChange();
 }

@@ -75,11 +75,8 @@ function watchOrder(world: World, site: Site, who: string) {
     const hasFallen = era === newest.era && serial < newest.serial;
     // Only two clocks can order a render against a plain read, so it may win, but as stale.
     if (origin === "render") {
-      if (
-        hasFallen &&
-        (newest.isGuarded || !mayBeStale) &&
-        newest.serial > site.identity.signedOutAfter
-      ) {
+      const isWiped = newest.serial <= floorOf(site.heard, ["reset", "clear"]);
+      if (hasFallen && !isWiped && (newest.isGuarded || !mayBeStale)) {
         world.fail(3, `${who} went back to hydrated state`);
       }
       return;

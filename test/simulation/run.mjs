@@ -22,7 +22,8 @@ function whole(name, text) {
 async function load({ url, setup, hidesAsyncHooks }) {
   if (hidesAsyncHooks) delete process.getBuiltinModule;
   const campaign = await import(url);
-  Object.assign(campaign.fixed, setup);
+  // The library decides once for a process whether it is in a page, which has no async context.
+  Object.assign(campaign.fixed, setup, hidesAsyncHooks && { inBrowser: false });
   return campaign;
 }
 

@@ -111,7 +111,9 @@ export function createServer(noStore = 0) {
       exchange.status = status;
       if (resource === "events" && status === 200) {
         headers.set("content-type", "text/event-stream");
-        return resolve({ ok: true, status, headers, body: feed.open(serial, user, lastId) });
+        const body = feed.open(serial, user, lastId);
+        init.signal!.addEventListener("abort", body.cancel);
+        return resolve({ ok: true, status, headers, body });
       }
       const arrayBuffer = async () => encoder.encode(text);
       resolve({ ok: status < 300, status, headers, body: null, arrayBuffer });

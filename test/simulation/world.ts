@@ -118,7 +118,7 @@ export function createWorld(setup: Setup, races: Record<string, number>, trace?:
     setup,
     platform: undefined as unknown as Platform,
     server: createServer(setup.noStore),
-    /** By resource. */
+    /** By URL. */
     browserCache: new Map<string, Body>(),
     browser: createIdentity("ann"),
     sites: [] as Site[],
