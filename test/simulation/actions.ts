@@ -145,6 +145,7 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
       if (!world.has("cache")) return;
       const sent = server.exchanges.length;
       world.log?.(`${site.name} clears its cache`);
+      world.clearedAfter = sent;
       site.client.clearCache();
       site.floors = { ...site.floors, "*": sent };
       site.heard = { ...site.heard, clear: sent };

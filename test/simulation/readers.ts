@@ -75,7 +75,7 @@ function watchOrder(world: World, site: Site, who: string) {
     const hasFallen = era === newest.era && serial < newest.serial;
     // Only two clocks can order a render against a plain read, so it may win, but as stale.
     if (origin === "render") {
-      const isWiped = newest.serial <= floorOf(site.heard, ["reset", "clear"]);
+      const isWiped = newest.serial <= Math.max(site.heard.reset ?? 0, world.clearedAfter);
       if (hasFallen && !isWiped && (newest.isGuarded || !mayBeStale)) {
         world.fail(3, `${who} went back to hydrated state`);
       }

@@ -141,6 +141,8 @@ export function createWorld(setup: Setup, races: Record<string, number>, trace?:
     /** Observers that have unmounted, and may be subscribed to again. */
     parked: [] as Reader[],
     nestedStep: undefined as (() => void) | undefined,
+    /** The count of requests sent when a cache was last cleared, which may reach other tabs. */
+    clearedAfter: 0,
     wasClockSetBack: false,
     isResetting: false,
     violation: undefined as string | undefined,
