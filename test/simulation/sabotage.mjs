@@ -1,12 +1,19 @@
-// node test/simulation/sabotage.mjs [guarantee ...]
+// node test/simulation/sabotage.mjs [guarantee ...] [--source folder]
 // Breaks each mechanism in a bundled copy of the library, and expects the simulation to notice.
+import { resolve } from "node:path";
+import { parseArgs } from "node:util";
 import { bundle } from "./bundle.mjs";
 import { SABOTAGES } from "./sabotages.mjs";
 
 const MOST_SCHEDULES = 2000;
 
-const wanted = process.argv.slice(2).map(Number);
-const sound = await import(await bundle());
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { source: { type: "string" } },
+});
+const source = values.source && resolve(values.source);
+const wanted = positionals.map(Number);
+const sound = await import(await bundle(undefined, source));
 
 /** The first failure that the sound library does not share. */
 async function findFailure(broken) {
@@ -18,7 +25,7 @@ async function findFailure(broken) {
 
 for (const [guarantee, fault, file, find, put] of SABOTAGES) {
   if (wanted.length && !wanted.includes(guarantee)) continue;
-  const failure = await findFailure(await import(await bundle({ file, find, put })));
+  const failure = await findFailure(await import(await bundle({ file, find, put }, source)));
   const outcome = failure
     ? `caught by seed ${failure.seed}, as ${failure.violation}`
     : "NOT CAUGHT";

@@ -22,7 +22,7 @@ async function explain(seed: number, violation: string) {
   return (await runSession(seed, steps)).story.join("\n");
 }
 
-test("the guarantees hold in every frame that React commits", { timeout: 0 }, async () => {
+test("the guarantees hold in every frame that React could paint", { timeout: 0 }, async () => {
   const failures = new Map<string, number[]>();
   for (let seed = first; seed < first + count; seed++) {
     const { violation } = await runSession(seed, stepsOf(seed));

@@ -87,7 +87,9 @@ export async function runSession(seed: number, steps: number[]) {
     if (lastFrame !== (lastFrame = text)) log(`    frame: ${text}`);
     fail(checkFrame(frame));
   }
-  const app = createApp(client, look);
+  // React can commit a render that it made before the user changed, and no library can stop it. What
+  // a layout effect replaces at once is never painted, so each commit is judged when its task ends.
+  const app = createApp(client, () => queueMicrotask(look));
   const root = createRoot(container, { onCaughtError() {} });
 
   function changeSlots(dice: Dice, what: string, next: Slot[]) {
