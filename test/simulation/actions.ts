@@ -4,17 +4,16 @@ import { hydrateRender, startRender } from "./hydration";
 import { drain } from "./platform";
 import { push } from "./pushes";
 import { mountPages, mountRead } from "./readers";
-import { EVENTS, PATTERNS, RESOURCES, selectorOf } from "./resources";
+import { PATTERNS, RESOURCES, selectorOf } from "./resources";
 import { createDice, type Action, type Dice } from "./schedule";
 import { OUTCOMES, type Body } from "./server";
 import type { Sites } from "./sites";
-import { emit, mountStream } from "./streams";
+import { moveStreams } from "./streams";
 import { asVisitor, hasViews } from "./visitors";
 import { answer } from "./wire";
 import type { Reader, Site, World } from "./world";
 
 const MOST_READERS = 5;
-const STREAM_MOVES = ["emit", "emit", "emit", "emit", "mount", "leave", "resume"];
 
 function giveUp(reader: Reader) {
   reader.excused = true;
@@ -108,14 +107,7 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
     hydrate: (site, dice) => hydrateRender(world, site, dice),
     mount: (site, dice) => void (hasRoom() && mountRead(world, site, dice)),
     mountPages: (site, dice) => void (hasRoom() && mountPages(world, site, dice)),
-    stream(site, dice) {
-      const among = world.readers.filter((reader) => reader.wants(EVENTS.name));
-      const move = among.length ? dice.pick(STREAM_MOVES) : "mount";
-      if (move === "mount" && among.length < 3 && hasViews(world)) mountStream(world, site);
-      else if (move === "leave") withReader(dice, "disconnects", giveUp, among);
-      else if (move === "resume") withReader(dice, "is triggered", (each) => each.trigger(), among);
-      else asVisitor(world, undefined, () => emit(world, site, dice));
-    },
+    stream: (site, dice) => void (hasViews(world) && moveStreams(world, site, dice)),
     unmount: (_, dice) => withReader(dice, "unmounts", (reader) => reader.unmount()),
     remount(_, dice) {
       const among = world.parked.filter(({ site }) => !site.closed);

@@ -16,6 +16,9 @@ import { checkContext } from "./visitors";
 import type { Call, Site, World } from "./world";
 
 const schema = { "~standard": { version: 1, vendor: "model", validate: (value) => ({ value }) } };
+const OVERWRITES = (["PUT", "PUT", "PUT", "DELETE", "DELETE"] as const).map(
+  (method) => [method, "notes/:id", { id: 1 }] as const,
+);
 
 /** The options that any read may have, and the patterns that reach it. */
 export function readOptions(world: World, resource: Resource, dice: Dice) {
@@ -147,19 +150,19 @@ export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) 
 }
 
 export function write(world: World, site: Site, dice: Dice) {
-  const [picked, route, params] = dice.pick([
+  const [method, route, params] = dice.pick([
     ["POST", "notes"],
     ["POST", "notes"],
     ["PUT", "notes/:id", { id: 1 }],
     ["PATCH", "notes/:id", { id: 1 }],
     ["POST", "tasks"],
+    ...(world.setup.overwrites ? OVERWRITES : []),
   ] as const);
   const way = dice.pick(["directly", "directly", "by an observer that unmounts", "by a queue"]);
   const controller = dice.oneIn(3) ? new Controller() : undefined;
   const call = begin(world, site, undefined, controller);
-  const method = picked === "PUT" && world.setup.deletes && call.id % 2 ? "DELETE" : picked;
   const hasKey = dice.oneIn(5);
-  call.repeatable = hasKey || picked === "PUT";
+  call.repeatable = hasKey || method === "PUT" || method === "DELETE";
   const addEdit = (body: Body) => ({ ...body, edits: [...(body.edits ?? []), call.id] });
   const optimistic =
     world.has("optimistic") &&

@@ -1,6 +1,6 @@
 import { dehydrate, Headgate, hydrate } from "headgate";
 import { describe } from "./data";
-import { knowsItsUser, takeFromServer } from "./pushes";
+import { knowsItsUser, pickResource, takeFromServer } from "./pushes";
 import { RESOURCES, selectorOf, type Resource } from "./resources";
 import type { Dice } from "./schedule";
 import type { Body } from "./server";
@@ -29,9 +29,9 @@ function finishRender(world: World, render: Render) {
 }
 
 export function startRender(world: World, site: Site, dice: Dice) {
-  const reads: Render["reads"] = [...new Set([dice.pick(RESOURCES), dice.pick(RESOURCES)])].map(
-    (resource) => [resource, takeFromServer(world, site, resource, "render")],
-  );
+  const reads: Render["reads"] = [
+    ...new Set([pickResource(world, site, dice), dice.pick(RESOURCES)]),
+  ].map((resource) => [resource, takeFromServer(world, site, resource, "render")]);
   const render = { user: site.identity.user, reads };
   const isSlow = dice.oneIn(2);
   world.log?.(

@@ -30,16 +30,31 @@ export function takeFromServer(
   return exchange.body!;
 }
 
+/** A resource to push or render. Races need one that `site` is loading or showing. */
+export function pickResource(world: World, site: Site, dice: Dice) {
+  const isOpen = ({ name }: Resource) =>
+    [...world.server.open].some(({ resource }) => resource === name);
+  const shown = RESOURCES.filter(({ name }) =>
+    world.readers.some((reader) => reader.site === site && reader.wants(name)),
+  );
+  const among = dice.pick([shown.filter(isOpen), shown, RESOURCES]);
+  return dice.pick(among.length ? among : RESOURCES);
+}
+
 /** The server changes, and then tells the client, with the whole of the data or with a patch. */
 export function push(world: World, site: Site, dice: Dice, isPatch: boolean) {
   if (!knowsItsUser(world, site)) return;
   const { server } = world;
-  const resource = dice.pick(RESOURCES);
+  const resource = pickResource(world, site, dice);
+  const loading = [...server.open].filter(
+    ({ method, resource: name }) => method === "GET" && name === resource.name,
+  );
+  // Their answers then lack the change.
+  if (dice.oneIn(2)) for (const exchange of loading) exchange.serve();
   const version = server.change(site.identity.user, resource.name);
   const readers = world.readers.filter((reader) => isSameStore(reader.site, site));
   const expectChange = () => readers.forEach((reader) => reader.expect?.(resource, version));
-  const isLoading = [...server.open].some((exchange) => exchange.resource === resource.name);
-  if (isLoading) world.reach(`${isPatch ? "an updater" : "setData"} met a read in flight`);
+  if (loading.length) world.reach(`${isPatch ? "an updater" : "setData"} met a read in flight`);
 
   if (!isPatch) {
     const body = takeFromServer(world, site, resource, "push");

@@ -39,9 +39,9 @@ export const SABOTAGES = [
   [
     2,
     "A response that overlapped an updater counts as fresh",
-    "core/order.ts",
-    " || sequence < entry.editedAt",
-    "",
+    "core/store.ts",
+    "entry.editedAt = entry.version;",
+    ";",
   ],
   [
     2,
@@ -148,6 +148,13 @@ export const SABOTAGES = [
     "Observers hear in the context of whoever changed the store",
     "core/observers/publisher.ts",
     "context = captureContext();",
+    "",
+  ],
+  [
+    4,
+    "A shared request stays with a leader who has left",
+    "core/flights.ts",
+    "lifetime.moveTo(first.lifetime.context ?? waiters.get(first));",
     "",
   ],
   [

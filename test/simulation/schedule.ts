@@ -87,8 +87,8 @@ const setup = fc.record({
   skew: fc.constantFrom(0, 30, -30, 3_600_000, -3_600_000),
   /** A scope is changed by `setScope`, and is no function. */
   setsScope: fc.boolean(),
-  /** Every other `PUT` is a `DELETE`. */
-  deletes: fc.boolean(),
+  /** Most writes go to one URL, and some are a `DELETE`. */
+  overwrites: fc.boolean(),
   /** The sites are a server's visitors, told apart by async context, on one client or on forks. */
   visitors: fc.constantFrom(...Array<undefined>(13).fill(undefined), "shared", "shared", "forks"),
   /** Actions that this schedule has far more of. Rare races need runs of rare steps. */

@@ -4,11 +4,14 @@ import type { Notice } from "./feed";
 import { attach } from "./readers";
 import { EVENTS, selectorOf } from "./resources";
 import type { Dice } from "./schedule";
-import { checkContext, isSameStore } from "./visitors";
+import { asVisitor, checkContext, isSameStore } from "./visitors";
+import { answer } from "./wire";
 import type { Site, World } from "./world";
 
+const MOST_STREAMS = 3;
+
 /** Mounts a reader of the event stream, which keeps every event that it is given. */
-export function mountStream(world: World, site: Site) {
+function mountStream(world: World, site: Site) {
   const name = `${site.name} stream ${world.mounts++}`;
   world.log?.(`${name} mounts`);
   if (world.readers.some((other) => other.wants(EVENTS.name) && isSameStore(other.site, site))) {
@@ -72,8 +75,12 @@ export function mountStream(world: World, site: Site) {
 }
 
 /** The server has an event for the user of `site`. Some connections lag, and some break off. */
-export function emit(world: World, { identity: { user } }: Site, dice: Dice) {
+function emit(world: World, { identity: { user } }: Site, dice: Dice) {
   const { counts, connections } = world.server.feed;
+  for (const { serial, resource } of [...world.server.open]) {
+    if (resource === EVENTS.name && !dice.oneIn(4))
+      answer(world, world.attempts[serial - 1]!, "ok");
+  }
   counts[user] = (counts[user] ?? 0) + 1;
   world.log?.(`the server has event ${counts[user]} for ${user}`);
   for (const connection of [...connections]) {
@@ -82,4 +89,23 @@ export function emit(world: World, { identity: { user } }: Site, dice: Dice) {
     world.log?.(`stream #${connection.serial} breaks off`);
     connection.close();
   }
+}
+
+/** One step in the life of the streams. Most are followed by an event, which a reader may miss. */
+export function moveStreams(world: World, site: Site, dice: Dice) {
+  const streams = world.readers.filter((reader) => reader.wants(EVENTS.name));
+  const reader = streams.find(({ excused }) => excused) ?? dice.pick(streams);
+  if (!reader) {
+    mountStream(world, site);
+    if (dice.oneIn(2)) mountStream(world, site);
+    return;
+  }
+  if (streams.length < MOST_STREAMS && dice.oneIn(6)) mountStream(world, site);
+  else if (dice.oneIn(2)) {
+    const resumes = reader.excused;
+    world.log?.(`${reader.name} ${resumes ? "is triggered" : "disconnects"}`);
+    reader.excused = !resumes;
+    asVisitor(world, reader.site, resumes ? reader.trigger : reader.abort);
+  }
+  if (!dice.oneIn(4)) asVisitor(world, undefined, () => emit(world, reader.site, dice));
 }

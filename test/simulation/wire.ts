@@ -62,6 +62,13 @@ function checkVisitor(world: World, { exchange, site }: Attempt) {
     world.fail(4, "a request was sent as another visitor");
   }
   if (!visitor || !isSameStore(visitor, site)) checkContext(world, site, "a request");
+  const isWantedBy = (who: Site | undefined) =>
+    isRead(world, exchange.resource, (each) => each === who);
+  const isAnothers = world.sites.some((other) => isSameStore(other, site) && isWantedBy(other));
+  if (exchange.method === "GET" && isAnothers && !isWantedBy(visitor)) {
+    world.fail(4, "a shared request ran as a visitor who had left");
+  }
+  if (visitor !== site) world.reach("a shared request passed to another visitor");
   if (world.sites.some((other) => other !== site && other.limits.attempts.at(-1)?.site === other)) {
     world.reach("visitors took turns on a server");
   }
