@@ -14,6 +14,7 @@ export const RACES = [
   "a response landed after a newer one",
   "a response landed after an invalidation",
   "a response said no-store",
+  "a shared request passed to another visitor",
   "a sign-out met requests in flight",
   "a stream resumed",
   "a token was refreshed",

@@ -124,9 +124,9 @@ export function reconcile(setup: Setup): Setup {
     const identity = setup.identity === "cookie" ? "scope" : setup.identity;
     return { ...setup, noStore, identity, sites: 3, inBrowser: false, setsScope: false };
   }
-  // One page has one cookie, so it cannot hold a fork for another user.
-  const hasTwoCookies = setup.inBrowser && setup.identity === "cookie" && setup.sites === 3;
-  return { ...setup, noStore, sites: hasTwoCookies ? 2 : setup.sites };
+  // Clients can compare their users' scopes or credentials, but not their cookies.
+  const isAlone = setup.inBrowser && setup.identity === "cookie";
+  return { ...setup, noStore, sites: isAlone ? 1 : setup.sites };
 }
 
 /** The choices of one step. */

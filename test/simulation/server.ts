@@ -29,6 +29,7 @@ export interface Exchange {
   /** The count of requests sent when it ended. */
   endedAfter?: number;
   status?: number;
+  authorization?: string;
   noStore?: boolean;
   /** The browser's cache answered it, and the server never saw it. */
   isFromBrowser?: boolean;
@@ -124,6 +125,7 @@ export function createServer(noStore = 0) {
       method: init.method!,
       user,
       resource,
+      authorization,
       noStore: serial % noStore === 0,
       serve() {
         if (exchange.body || isExpired) return;

@@ -18,7 +18,10 @@ test("the guarantees hold in a fixed set of schedules, which reach every kind of
   const { report, races } = await simulate("800");
   const [, steps] = /^800 schedules of ([\d.]+) steps .* 0 failed/m.exec(report)!;
   expect(Number(steps)).toBeGreaterThanOrEqual(50);
-  expect(races.map((line) => line.replace(/^ +\d+ /, ""))).toEqual(RACES.toSorted());
+  // Few schedules have visitors, and some of their races are rare.
+  const visits = await simulate("250", "--setup", '{"visitors":"shared"}');
+  const reached = new Set([...races, ...visits.races].map((line) => line.replace(/^ +\d+ /, "")));
+  expect([...reached].sort()).toEqual(RACES.toSorted());
 }, 600_000);
 
 test("visitors stay apart on a runtime without async_hooks", async () => {

@@ -89,7 +89,7 @@ export function createSites(world: World) {
   const usesAuth = world.has("auth") && setup.identity !== "cookie";
   const usesSetScope =
     setup.setsScope && setup.identity === "scope" && "setScope" in Headgate.prototype;
-  const baseUrl = `https://api.example.com/v${setup.inBrowser ? ++apiVersions : 1}`;
+  let baseUrl = `https://api.example.com/v${setup.inBrowser ? ++apiVersions : 1}`;
   const identityOf = (site: Site) =>
     setup.visitors ? (visitors.getStore()?.identity ?? NOBODY) : site.identity;
   let sending: Request | undefined;
@@ -197,6 +197,11 @@ export function createSites(world: World) {
 
   /** Opens a site in place `index`, which the last one there has left. */
   function open(index: number) {
+    // A new page cannot know whose cookie the last one sent, so it starts on an empty HTTP cache.
+    if (setup.inBrowser && setup.identity === "cookie") {
+      baseUrl = `https://api.example.com/v${++apiVersions}`;
+      world.browserCache.clear();
+    }
     const isOtherUser = index === 2;
     const parent = isOtherUser || (setup.visitors && index) ? world.sites[0] : undefined;
     const identity = isOtherUser

@@ -1,6 +1,6 @@
 import { storeInBrowser } from "./browser-cache";
 import { EVENTS, PAGES, RATE_SPAN, RESOURCES, RETRIES, THROTTLE } from "./resources";
-import type { Outcome } from "./server";
+import type { Exchange, Outcome } from "./server";
 import type { Context } from "./sites";
 import { checkContext, isSameStore, visitors } from "./visitors";
 import type { Attempt, Call, Site, World } from "./world";
@@ -37,15 +37,20 @@ function checkLimits(world: World, attempt: Attempt) {
 }
 
 /** Whether a later `PUT`, `PATCH` or `DELETE` of the same client and user has gone to its URL. */
-function isSuperseded(world: World, { id, site, attempts: [first] }: Call) {
+function isSuperseded(world: World, { id, site, attempts: [first] }: Call, repeat: Attempt) {
   if (!first || first.exchange.method === "POST") return false;
   const { serial, resource, user } = first.exchange;
+  // Without a scope, a client cannot tell a renewed token from another user's.
+  const isSameUser = (other: Exchange) =>
+    other.user === user &&
+    (world.setup.identity !== "credentials" ||
+      [first, repeat].some(({ exchange }) => exchange.authorization === other.authorization));
   return world.calls.some(
     ({ id: otherId, site: sender, attempts: [other] }) =>
       otherId > id &&
       sender.client === site.client &&
       other?.exchange.resource === resource &&
-      other.exchange.user === user &&
+      isSameUser(other.exchange) &&
       other.exchange.serial > serial,
   );
 }
@@ -87,7 +92,7 @@ function checkWrite(world: World, attempt: Attempt) {
   );
   if (mayHaveApplied && !call.repeatable) world.fail(8, "a write was sent twice");
   if (call.attempts.length) world.reach("a write was repeated");
-  if (isSuperseded(world, call)) world.fail(8, "a repeated write overtook a later one");
+  if (isSuperseded(world, call, attempt)) world.fail(8, "a repeated write overtook a later one");
   checkContext(world, site, "a write");
   call.attempts.push(attempt);
 }
@@ -129,7 +134,12 @@ export function answer(world: World, attempt: Attempt, outcome: Outcome) {
   if (exchange.user !== site.identity.user) world.reach("a response landed after a change of user");
   if (outcome === "lost" && exchange.method !== "GET") world.reach("a write's answer was lost");
   const call = world.calls[(attempt.request?.options.context as Context)?.write ?? -1];
-  if (outcome !== "ok" && call?.repeatable && world.has("retry") && isSuperseded(world, call)) {
+  if (
+    outcome !== "ok" &&
+    call?.repeatable &&
+    world.has("retry") &&
+    isSuperseded(world, call, attempt)
+  ) {
     world.reach("a write failed behind a later one");
   }
   exchange.answer(outcome);
