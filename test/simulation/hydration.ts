@@ -28,12 +28,12 @@ function finishRender(world: World, render: Render) {
   platform.epoch -= setup.skew;
 }
 
-export function startRender(world: World, site: Site, dice: Dice) {
+/** A slow render writes its state only when it is hydrated, and so looks newer than it is. */
+export function startRender(world: World, site: Site, dice: Dice, isSlow = dice.oneIn(2)) {
   const reads: Render["reads"] = [
     ...new Set([pickResource(world, site, dice), dice.pick(RESOURCES)]),
   ].map((resource) => [resource, takeFromServer(world, site, resource, "render")]);
   const render = { user: site.identity.user, reads };
-  const isSlow = dice.oneIn(2);
   world.log?.(
     `a server renders ${reads.map(([, body]) => describe(body))} for ${site.name}${isSlow ? ", slowly" : ""}`,
   );

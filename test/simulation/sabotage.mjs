@@ -5,7 +5,7 @@ import { parseArgs } from "node:util";
 import { bundle } from "./bundle.mjs";
 import { SABOTAGES } from "./sabotages.mjs";
 
-const MOST_SCHEDULES = 2000;
+const MOST_SCHEDULES = 5000;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -1,6 +1,7 @@
 import { createActions } from "./actions";
 import { begin, follow } from "./calls";
 import { invalidate } from "./data";
+import { startRender } from "./hydration";
 import { drain, FROZEN, Platform } from "./platform";
 import { createDice, reconcile, type Schedule } from "./schedule";
 import { createSites, PLANTED, type Sites } from "./sites";
@@ -77,7 +78,8 @@ async function finish(world: World, sites: Sites) {
   await drain();
   checkAll(world);
   // Hydrated state is held for a while for readers that may yet come.
-  if (world.allSites.some(({ renders }) => renders.length)) await world.platform.advance(31_000);
+  if (world.allSites.some(({ renders }) => renders.some(({ wasHydrated }) => wasHydrated)))
+    await world.platform.advance(31_000);
   const countEntries = ({ client }) => [...client.host.store.entries()].length;
   if (world.sites.some((site) => countEntries(site) > world.setup.maxEntries)) {
     world.fail(9, "more than maxEntries are kept");
@@ -125,6 +127,8 @@ export async function simulate(
     const sites = createSites(world);
     const check = () => checkAll(world);
     const actions = createActions(world, sites, check);
+    // The page's own render, which any later step may hydrate. The oldest kept schedules have none.
+    if ("skew" in setup) startRender(world, world.sites[0]!, createDice(0), true);
     // The first drain works only from within a microtask.
     await undefined;
     for (const { action, variant, nested, haste } of schedule.steps) {

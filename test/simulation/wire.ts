@@ -110,7 +110,8 @@ export function checkAttempt(world: World, attempt: Attempt, init: RequestInit) 
   if (world.setup.visitors) checkVisitor(world, attempt);
   const lastId = (init.headers as Record<string, string>)["last-event-id"];
   if (lastId) world.reach("a stream resumed");
-  if (lastId && !lastId.startsWith(exchange.user)) {
+  // Without a scope, a reconnection is a waiting call, which leaves with the credentials of the moment.
+  if (lastId && !lastId.startsWith(exchange.user) && world.setup.identity !== "credentials") {
     world.fail(4, "a stream resumed from another user's event");
   }
   checkLimits(world, attempt);
