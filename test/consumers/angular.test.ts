@@ -2,12 +2,12 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { chromiumPath } from "../support/chromium";
 import { visitOrdersApp } from "./support/browser";
-import { install } from "./support/project";
+import { clientFiles, install } from "./support/project";
 
 describe("an Angular CLI app", () => {
   let built: { files: string; output: string };
   beforeAll(async () => {
-    const { folder, run } = await install("angular", "api.ts", "client.ts");
+    const { folder, run } = await install("angular", ...clientFiles);
     built = { files: join(folder, "dist/app/browser"), output: await run("npm", ["run", "build"]) };
   });
 

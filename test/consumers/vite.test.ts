@@ -2,13 +2,13 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { chromiumPath } from "../support/chromium";
 import { visitOrdersApp } from "./support/browser";
-import { install, type Project } from "./support/project";
+import { clientFiles, install, type Project } from "./support/project";
 
 describe("a Vite React app", () => {
   let project: Project;
   let output: string;
   beforeAll(async () => {
-    project = await install("vite", "api.ts", "client.ts");
+    project = await install("vite", ...clientFiles);
     output = await project.run("npm", ["run", "build"]);
   });
 

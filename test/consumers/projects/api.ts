@@ -9,4 +9,6 @@ export type Api = {
   "orders/:id": { GET: { data: Order }; PATCH: { data: Order; body: Partial<Order> } };
   archive: { GET: { data: { id: number }[]; query?: { page?: number } } };
   "archive/:id": { GET: { data: { title: string } } };
+  count: { GET: { data: string } };
+  "echo/:label": { GET: { data: string }; POST: { data: string } };
 };

@@ -1,15 +1,11 @@
 import { Headgate } from "headgate";
-import {
-  cachePlugin,
-  deduplicationPlugin,
-  invalidationPlugin,
-  retryPlugin,
-} from "headgate/plugins";
+import { browserBackend } from "headgate/backends";
 import type { Api } from "./api";
+import { everyPlugin } from "./plugins";
 
-export const client = new Headgate<Api>("/api").use([
-  cachePlugin(),
-  deduplicationPlugin(),
-  invalidationPlugin(),
-  retryPlugin(),
-]);
+export const client = new Headgate<Api>("/api").use(
+  everyPlugin({
+    backend: browserBackend(),
+    auth: { refresh: ({ signal }) => fetch("/api/session", { method: "POST", signal }) },
+  }),
+);

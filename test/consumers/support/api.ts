@@ -4,10 +4,14 @@ import { serve } from "../../support/loopback";
 
 export const archivePages = 12;
 
-function orders() {
+export const userOf = ({ headers: { cookie = "" } }: express.Request) =>
+  /user=(\w+)/.exec(cookie)?.[1] ?? "anyone";
+
+export function orders() {
   const byCookie = new Map<string, { id: number; item: string; status: string }[]>();
-  const ordersOf = ({ headers: { cookie = "" } }: express.Request) => {
-    const items = ["Tea", `Coffee for ${/user=(\w+)/.exec(cookie)?.[1] ?? "anyone"}`];
+  const ordersOf = (request: express.Request) => {
+    const { cookie = "" } = request.headers;
+    const items = ["Tea", `Coffee for ${userOf(request)}`];
     if (!byCookie.has(cookie)) {
       byCookie.set(
         cookie,

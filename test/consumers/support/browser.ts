@@ -3,20 +3,20 @@ import { expect } from "vitest";
 import { launchChromium } from "../../support/chromium";
 import { serveApi } from "./api";
 
-/** Gives `use` a page, and fails if that logs a warning or an error, or reaches beyond `origin`. */
+/** Gives `use` a page, and fails if any tab logs a warning or an error, or reaches beyond `origin`. */
 export async function withPage(origin: string, use: (page: Page) => Promise<void>) {
   const browser = await launchChromium();
   const complaints: string[] = [];
   try {
-    const page = await browser.newPage({ baseURL: origin });
-    page.on("pageerror", (error) => complaints.push(error.message));
-    page.on("console", (message) => {
+    const context = await browser.newContext({ baseURL: origin });
+    context.on("weberror", (error) => complaints.push(error.error().message));
+    context.on("console", (message) => {
       if (["error", "warning"].includes(message.type())) complaints.push(message.text());
     });
-    page.on("request", (request) => {
+    context.on("request", (request) => {
       if (new URL(request.url()).origin !== origin) complaints.push(`Fetched ${request.url()}`);
     });
-    await use(page);
+    await use(await context.newPage());
   } finally {
     await browser.close();
     expect.soft(complaints).toEqual([]);
@@ -51,6 +51,17 @@ export async function visitOrdersApp(folder: string) {
     await expectTexts(page, "output", ["1,2"]);
     await page.getByText("More").click();
     await expectTexts(page, "output", ["1,2,3,4"]);
-    expect(api.requests).toEqual(["GET /archive 200", "GET /archive?page=2 200"]);
+    expect(api.requests.splice(0)).toEqual(["GET /archive 200", "GET /archive?page=2 200"]);
+
+    // A second tab finds the order in IndexedDB, and its write reaches the first.
+    const tab = await page.context().newPage();
+    await tab.goto("/");
+    await expectTexts(tab, "h1", ["3 orders"]);
+    await tab.locator("li").getByText("Tea").click();
+    await expectTexts(tab, "h2", ["Tea"]);
+    expect(api.requests).not.toContain("GET /orders/1 200");
+    await tab.getByText("Add").click();
+    await expectTexts(tab, "h1", ["4 orders"]);
+    await expectTexts(page, "h1", ["4 orders"]);
   }).finally(api.close);
 }

@@ -30,6 +30,9 @@ export const environment = {
   npm_config_prefer_offline: "true",
 };
 
+/** The client of the apps, with every plugin. */
+export const clientFiles = ["api.ts", "plugins.ts", "client.ts"];
+
 export type Project = Awaited<ReturnType<typeof createFolder>>;
 
 /** A new folder outside the repository, which holds these files and folders of `projects`. */

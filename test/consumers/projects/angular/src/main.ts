@@ -67,6 +67,7 @@ bootstrapApplication(App, {
   providers: [
     provideBrowserGlobalErrorListeners(),
     provideHttpClient(),
-    provideClient(() => client.fork({ transport: httpClientTransport() })),
+    // A fork persists its data only under a scope.
+    provideClient(() => client.fork({ scope: "guest", transport: httpClientTransport() })),
   ],
 }).catch(console.error);

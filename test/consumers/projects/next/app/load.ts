@@ -2,8 +2,9 @@ import { dehydrate } from "headgate";
 import { headers } from "next/headers";
 import { client } from "../client";
 
-export async function load(read: (api: typeof client.api) => Promise<unknown>) {
-  const cookie = (await headers()).get("cookie") ?? undefined;
+type Read = (api: typeof client.api) => Promise<unknown>;
+
+export async function loadAs(cookie: string | undefined, read: Read) {
   const fork = client.fork({ baseUrl: process.env.API_URL, headers: { cookie } });
   try {
     await read(fork.api);
@@ -12,3 +13,6 @@ export async function load(read: (api: typeof client.api) => Promise<unknown>) {
     await fork.dispose();
   }
 }
+
+export const load = async (read: Read) =>
+  loadAs((await headers()).get("cookie") ?? undefined, read);
