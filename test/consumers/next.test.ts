@@ -170,6 +170,10 @@ describe("a Next.js app with cacheComponents", () => {
 
   it("streams each visitor's own data into a prerendered shell", () => expectOwnPages("/visitor"));
 
+  it.for(["fork", "scoped"])("shows 30 visitors their own data, with the job %s", (name) =>
+    expectOwnVisits(visitorApi, job(name), { expired: true }),
+  );
+
   it.skipIf(!chromiumPath)("hydrates the prerendered page without a request, and writes", () =>
     withPage(server.origin, async (page) => {
       const fromBrowser = watchCalls(page);

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, it, type TestContext } from "vitest";
 import { install } from "./support/project";
 import { expectOwnPolls, expectOwnVisits, visitors } from "./support/visitors";
-import { bundleWorker, startWorker } from "./support/workerd";
+import { bundleWorker, endings, startWorker } from "./support/workerd";
 
 /** Milliseconds in which a request must get past one that is gone. */
 const RECOVERY = 8000;
@@ -22,42 +22,20 @@ beforeAll(async () => {
 
 const echoes = (users: string[], label = "a") => users.map((user) => `${label} for ${user}`);
 
-describe.concurrent.for([
+describe.for([
   ["with", ["nodejs_compat"]],
   ["without", []],
-] as const)("workerd %s nodejs_compat", ([, compatibility]) => {
+] as const)("workerd %s nodejs_compat", { concurrent: true }, ([, compatibility]) => {
   /** Starts one of the workers in `projects/workerd`. */
   async function start(context: TestContext, name: string) {
     const needsStorage = name === "scoped" && !compatibility.length;
     const flags = needsStorage ? ["nodejs_als"] : compatibility;
-    const worker = { folder, script: scripts[name]!, flags };
-    const { api, ask, askAndCancel } = await startWorker(context, worker);
-    const reaches = (held: { state: string }, state: string) =>
-      context.expect.poll(() => held.state, { timeout: 10_000 }).toBe(state);
-
+    const worker = await startWorker(context, { folder, script: scripts[name]!, flags });
     return {
-      api,
-      ask,
-      reaches,
+      ...worker,
       askAll: (job: string, users: string[], label = "a") =>
-        Promise.all(users.map((user) => ask(`${job}/${user}/${label}`))),
-      askSoon: (path: string) => ask(path, RECOVERY),
-      /** Begins a request, and resolves to the function that ends it before its job is done. */
-      async begin(path: string, ending: string) {
-        const gate = api.hold("GET /gate");
-        const cancel = ending === "is cancelled" && askAndCancel(`${path}?gate`);
-        const answer = !cancel && ask(`${path}?gate`);
-        await reaches(gate, "held");
-        return async () => {
-          if (cancel) {
-            cancel();
-            await reaches(gate, "dropped");
-          } else {
-            gate.release();
-            context.expect(await answer).toBe("left");
-          }
-        };
-      },
+        Promise.all(users.map((user) => worker.ask(`${job}/${user}/${label}`))),
+      askSoon: (path: string) => worker.ask(path, RECOVERY),
     };
   }
 
@@ -193,7 +171,7 @@ describe.concurrent.for([
     });
   });
 
-  describe.for(["is cancelled", "returns early"])("after a request that %s", (ending) => {
+  describe.for(endings)("after a request that %s", (ending) => {
     const slotted = [...limiters.map((limiter) => `${limiter}-one`), "createLimiter-backend"];
 
     it.for(slotted)("%s gets back the slots of a holder and a waiter", async (job, context) => {

@@ -21,7 +21,7 @@ interface Arrival {
 }
 
 /** A request that gets no answer until the test says so. */
-interface Held {
+export interface Held {
   state: "expected" | "held" | "released" | "dropped";
   release(): void;
 }

@@ -1,5 +1,6 @@
 import { dehydrate } from "headgate";
 import { headers } from "next/headers";
+import { connection } from "next/server";
 import { client } from "../client";
 
 type Read = (api: typeof client.api) => Promise<unknown>;
@@ -14,5 +15,8 @@ export async function loadAs(cookie: string | undefined, read: Read) {
   }
 }
 
-export const load = async (read: Read) =>
-  loadAs((await headers()).get("cookie") ?? undefined, read);
+export async function load(read: Read) {
+  // With cacheComponents, a prerender may get past `headers()`, and a call reads the clock.
+  await connection();
+  return loadAs((await headers()).get("cookie") ?? undefined, read);
+}
