@@ -139,7 +139,9 @@ describe("a Next.js App Router app", () => {
       expectOwnVisits(visitorApi, job(name), { expired }),
     );
 
-    it("debounces and polls as each visitor", () => expectOwnPolls(visitorApi, job("fork-polls")));
+    it.for(["fork", "scoped"])("debounces and polls as each visitor, on a %s client", (name) =>
+      expectOwnPolls(visitorApi, job(`${name}-polls`)),
+    );
   });
 
   it("answers redirect() in headers with a plugin error, which unstable_rethrow obeys", async () => {

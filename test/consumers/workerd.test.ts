@@ -84,6 +84,11 @@ describe.for([
       await expectOwnVisits(api, (user) => ask(`visit/${user}`), { expired: true });
     });
 
+    it("debounces and polls as each visitor", async (context) => {
+      const { api, ask } = await start(context, "scoped");
+      await expectOwnPolls(api, (user) => ask(`watch/${user}`));
+    });
+
     it("shares a read between one visitor's requests, and no other's", async (context) => {
       const { api, askAll, reaches } = await start(context, "scoped");
       const users = ["ann", "bob", "ann", "bob", "ann", "bob"];
@@ -249,6 +254,19 @@ describe.for([
       for (const source of ["network", "cache"]) {
         context.expect(await askSoon("stored-read/ann/a")).toEqual(["a for ann", source]);
       }
+    });
+
+    it("an invalidation that never reached storage still holds", async (context) => {
+      const { api, askSoon, begin, reaches } = await start(context, "forks");
+      const read = () => askSoon("stored-read/ann/a");
+      await read();
+      context.expect(await read()).toEqual(["a for ann", "cache"]);
+      const held = api.hold("PUT /storage");
+      const end = await begin("stored-write/ann/a", ending);
+      await reaches(held, "held");
+      await end();
+      context.expect(await read()).toEqual(["a for ann", "network"]);
+      await context.expect.poll(read, { timeout: RECOVERY }).toEqual(["a for ann", "cache"]);
     });
 
     it.for(["trailing", "wait"])("throttle goes on in %s mode", async (mode, context) => {

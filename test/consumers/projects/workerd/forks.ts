@@ -26,15 +26,17 @@ type Job = (fork: VisitorClient, user: string, label: string) => Promise<unknown
 const forking = (parent: VisitorClient, job: Job) => (user: string, label: string) =>
   withFork(parent.fork({ scope: user, headers: cookieOf(user) }), (fork) => job(fork, user, label));
 
+const write: Job = async ({ api }, _, label) =>
+  unwrap(await api("echo/:label").POST({ params: { label } }));
+
 export default serve({
   visit: forking(client, visit),
   watch: forking(client, watch),
   read: forking(client, async ({ api }, _, label) =>
     unwrap(await api("echo/:label").GET({ params: { label } })),
   ),
-  write: forking(client, async ({ api }, _, label) =>
-    unwrap(await api("echo/:label").POST({ params: { label } })),
-  ),
+  write: forking(client, write),
+  "stored-write": forking(stored, write),
   "stored-visit": forking(stored, visit),
   "stored-read": forking(stored, async ({ api }, _, label) => {
     const result = await api("echo/:label").GET({ params: { label }, staleTime: 60_000 });

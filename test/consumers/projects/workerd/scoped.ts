@@ -4,7 +4,7 @@ import { deduplicationPlugin } from "headgate/plugins";
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Api } from "./api";
 import { serve, url } from "./serve";
-import { cookieOf, createClient, visit } from "./visit";
+import { cookieOf, createClient, visit, watch } from "./visit";
 
 const current = new AsyncLocalStorage<string>();
 const userOf = () => current.getStore();
@@ -15,6 +15,7 @@ const { api } = new Headgate<Api>(url, options).use([deduplicationPlugin()]);
 
 export default serve({
   visit: (user) => current.run(user, () => visit(client, user)),
+  watch: (user) => current.run(user, () => watch(client)),
   read: (user, label) =>
     current.run(user, async () => unwrap(await api("echo/:label").GET({ params: { label } }))),
 });

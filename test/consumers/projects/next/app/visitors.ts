@@ -22,6 +22,7 @@ export const jobs: Record<string, (user: string) => Promise<unknown>> = {
   "fork-polls": () => withFork(forked.fork(), watch),
   shared: (user) => visit(shared, user),
   scoped: (user) => current.run(user, () => visit(scoped, user)),
+  "scoped-polls": (user) => current.run(user, () => watch(scoped)),
   async limited(label) {
     const { ok, data, error } = await limited.api("echo/:label").POST({ params: { label } });
     return { ok, data, error: error?.message };
