@@ -7,21 +7,28 @@ import type { CoreRequest } from "./request";
 
 /** For how many URLs the last user is remembered. */
 const MOST_URLS = 2000;
-/** Stands for the user of a response that the browser may or may not have kept. */
-const UNKNOWN = "";
+
+/** The user who last asked for a URL. */
+interface Asker {
+  readonly user: string;
+  /** Whether the browser is known to hold no other user's response for it. */
+  isAlone: boolean;
+}
 
 // The browser keeps one response for a URL, whichever client asked and whoever was signed in.
-const lastUsers = /* @__PURE__ */ new Map<string, string>();
+const askers = /* @__PURE__ */ new Map<string, Asker>();
 
-function noteUser(url: string, user: string): void {
-  lastUsers.delete(url);
-  if (lastUsers.set(url, user).size > MOST_URLS) lastUsers.delete(lastUsers.keys().next().value!);
+function noteAsker(url: string, user: string, hasUserChanged: boolean): Asker {
+  const last = askers.get(url);
+  const asker = last?.user === user ? last : { user, isAlone: !last && !hasUserChanged };
+  askers.delete(url);
+  if (askers.set(url, asker).size > MOST_URLS) askers.delete(askers.keys().next().value!);
+  return asker;
 }
 
 /** After a sign-out, no URL has a known user, and no credentials stay in memory. */
 export function forgetUsers(): void {
-  for (const url of lastUsers.keys()) lastUsers.set(url, UNKNOWN);
-  lastAskers.clear();
+  for (const url of askers.keys()) askers.set(url, { user: "", isAlone: false });
 }
 
 /** How one attempt treats the browser's HTTP cache. */
@@ -52,24 +59,23 @@ export function planBrowserCache(
   hasUserChanged: boolean,
 ): CachePlan | undefined {
   const { url, user, method, options } = request;
-  if ((method !== "GET" && method !== "HEAD") || asked === "only-if-cached") return;
+  const isCacheable = method === "GET" || method === "HEAD";
+  if (!isCacheable || asked === "only-if-cached" || asked === "no-store") return;
   const entry = request.entry as CoreEntry | undefined;
-  const lastUser = lastUsers.get(url);
-  const isOtherUser = lastUser === undefined ? hasUserChanged : lastUser !== user;
+  const asker = noteAsker(url, user, hasUserChanged);
   let mode = asked;
-  if (asked !== "no-store" && asked !== "reload") {
-    // Revalidating would not do: by `Last-Modified` alone, a server confirms the last user's copy.
-    if (isOtherUser) mode = "reload";
-    else if (!options.init?.cache && isOutdated(store, request)) mode = "no-cache";
-  }
-  if (mode === "no-store") return;
-  if (isOtherUser) noteUser(url, UNKNOWN);
+  // Revalidating would not do: by `Last-Modified` alone, a server confirms the last user's copy.
+  if (!asker.isAlone) mode = "reload";
+  else if (asked !== "reload" && !options.init?.cache && isOutdated(store, request))
+    mode = "no-cache";
 
   return {
     mode,
     record(result, sequence) {
-      if (result.ok) noteUser(url, user);
-      else if ((lastUsers.get(url) ?? user) !== user) noteUser(url, UNKNOWN);
+      const latest = askers.get(url);
+      // Another user has asked since, and this response may have replaced that one.
+      if (latest && latest !== asker) latest.isAlone = false;
+      else if (result.ok && mode === "reload") asker.isAlone = true;
       if (!result.ok || !entry) return;
       // A slow, older response takes the place of a newer one in the browser's cache.
       const isFromServer = mode === "reload" || mode === "no-cache";
