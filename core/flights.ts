@@ -105,7 +105,6 @@ export function createFlights({ store, emit }: Host): Flights {
       const shared = request.with({ options }) as CoreRequest;
       const begun = store.tick();
       shared.lifetime = new Lifetime(request.priority);
-      shared.lifetime.source = (request as CoreRequest).lifetime;
       const result = next(shared);
       if (!isPromise(result)) return result;
       const flight: Flight = { shared, begun, result, waiters };

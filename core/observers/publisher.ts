@@ -42,7 +42,7 @@ export function keepIfSame<State extends object>(previous: State | undefined, ne
  * returns runs once the last has left.
  */
 export function createPublisher<State extends object>(
-  { review }: Pick<Owners, "review">,
+  { review, session }: Pick<Owners, "review" | "session">,
   compute: () => State,
   start: () => () => void,
 ): Publisher<State> {
@@ -57,10 +57,13 @@ export function createPublisher<State extends object>(
     for (const subscriber of [...subscribers]) {
       subscriber.context.enter(() => {
         if (!subscribers.has(subscriber)) return;
-        // The state may depend on who asks.
+        // The state may depend on who asks. Looking must not count as a change of scope, or visitors
+        // with scopes of their own would answer one another for ever.
         const state = keepIfSame(subscriber.told, review(getSnapshot));
         if (state === subscriber.told) return;
         subscriber.told = state;
+        // A new scope may be why it differs, and then the client must notice.
+        session();
         return subscriber.listener();
       });
     }

@@ -22,8 +22,8 @@ interface Copy {
   origin?: Origin & { version: number; tagCount: number };
   /** The latest `sentAt` saved or found. A clock that was set back makes an old record look new. */
   latest?: number;
-  /** When the entry last changed, in epoch milliseconds. */
-  storedAt?: number;
+  /** The `sentAt` of the data last saved or restored. */
+  sentAt?: number;
 }
 
 /** An updater may change the data in place, so its identity alone does not tell. */
@@ -61,7 +61,9 @@ export function createKeeper(
     const origin = copy.origin?.version === entry.version ? copy.origin : undefined;
     if (origin) origin.tagCount = entry.tags.length;
     const dropsBefore = drops;
-    const sentAt = origin?.sentAt ?? (isEdited(entry) ? copy.storedAt! : entry.updatedAt);
+    // An updater's result is as old as the data beneath it.
+    if (!isEdited(entry)) copy.sentAt = origin?.sentAt ?? entry.updatedAt;
+    const { sentAt = 0 } = copy;
     copy.latest = Math.max(copy.latest ?? 0, sentAt);
     shelf.save(
       copy.name,
@@ -71,7 +73,7 @@ export function createKeeper(
         marks: origin?.marks ?? {},
         stale: !origin || !isValid(entry),
       },
-      () => drops === dropsBefore,
+      { isWanted: () => drops === dropsBefore, isEdit: isEdited(entry) },
     );
   }
 
@@ -88,6 +90,7 @@ export function createKeeper(
     store.tag(entry, record.tags);
     if (!importResponse(store, entry, record, { sentAt: record.sentAt, stale })) return;
     copy.isBehind = false;
+    copy.sentAt = record.sentAt;
     copy.origin = {
       sentAt: record.sentAt,
       marks: record.marks,
@@ -175,10 +178,8 @@ export function createKeeper(
     const copy = entry && (isNew ? adopt(entry) : copies.get(entry));
     if (!copy) return;
     const { version, tags } = entry;
-    if (event.type === "store") {
-      copy.isBehind = true;
-      copy.storedAt = event.time;
-    } else if (event.type === "share" && copy.origin?.version !== version) {
+    if (event.type === "store") copy.isBehind = true;
+    else if (event.type === "share" && copy.origin?.version !== version) {
       copy.origin = {
         sentAt: event.sentAt - BACKDATING,
         marks: {},

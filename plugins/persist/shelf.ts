@@ -41,6 +41,14 @@ export interface Found {
   marks: Origin["marks"];
 }
 
+/** How to store an entry. */
+export interface Saving {
+  /** Asked just before the entry is written. */
+  isWanted(): boolean;
+  /** It is an updater's result. A later record stays, but as stale, since it may lack that change. */
+  isEdit: boolean;
+}
+
 /** What a client and its forks have in common. */
 export interface ShelfParts {
   readonly storage: StoragePort;
@@ -54,8 +62,8 @@ export interface ShelfParts {
 /** The stored responses of one base URL, by their shared names. No method throws or hangs. */
 export interface Shelf {
   find(name: string, tags: readonly string[]): Awaitable<Found>;
-  /** Stores `entry`, unless the storage has a later one, or `isWanted` says no by then. */
-  save(name: string, entry: Omit<StoredEntry, "version">, isWanted: () => boolean): void;
+  /** Stores `entry`, unless the storage has a later one. */
+  save(name: string, entry: Omit<StoredEntry, "version">, saving: Saving): void;
   remove(name: string): void;
   /** Makes a change outlast this client. */
   record(change: Change, isRemote: boolean): void;
@@ -105,7 +113,7 @@ export function openShelf(host: Host, parts: ShelfParts): Shelf {
     });
   }
 
-  function write(name: string, entry: StoredEntry, isWanted: () => boolean): Awaitable<unknown> {
+  function write(name: string, entry: StoredEntry, saving: Saving): Awaitable<unknown> {
     const key = keyOf(name);
     const dropNames = dropMarks(name);
     // Marks that were not read before the request was sent are judged by their time.
@@ -119,10 +127,13 @@ export function openShelf(host: Host, parts: ShelfParts): Shelf {
       });
 
     return after(entries.read(key), (old) => {
-      if (old.ok && old.value.sentAt > entry.sentAt && !isFromFuture(old.value)) return;
+      if (old.ok && old.value.sentAt > entry.sentAt && !isFromFuture(old.value)) {
+        if (!saving.isEdit || old.value.stale) return;
+        return write(name, { ...old.value, stale: true }, { ...saving, isEdit: false });
+      }
       if (!old.ok && (old.reason === "slow" || old.reason === "newer-version")) return;
       return after(readMarks(unread), (found) => {
-        if (!isWanted()) return;
+        if (!saving.isWanted()) return;
         const changed = unread.filter((mark) => !isUnchanged(mark, found, entry));
         // The old record must not outlive a response that replaced it but cannot be kept.
         if (changed.some((mark) => dropNames.includes(mark))) return entries.delete(key);
@@ -146,8 +157,8 @@ export function openShelf(host: Host, parts: ShelfParts): Shelf {
         ),
       ),
 
-    save(name, entry, isWanted) {
-      const work = (): Awaitable<unknown> => write(name, { ...entry, version }, isWanted);
+    save(name, entry, saving) {
+      const work = (): Awaitable<unknown> => write(name, { ...entry, version }, saving);
       writes.submit(keyOf(name), () =>
         locks ? preferablyLocked(locks, keyOf(name), LOCK_PATIENCE, async () => work()) : work(),
       );

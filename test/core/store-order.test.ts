@@ -247,7 +247,7 @@ describe("an optimistic write that invalidates nothing", () => {
   });
 });
 
-test("an updater supersedes the record of another tab's earlier read", async () => {
+test("an updater makes the later record of another tab stale, and does not replace it", async () => {
   const backend = memoryBackend();
   const open = () => start([...basics(), persistPlugin({ backend })]);
   const [first, second] = [open(), open()];
@@ -257,7 +257,9 @@ test("an updater supersedes the record of another tab's earlier read", async () 
   await elapse(100);
   first.push("patched");
   await elapse(100);
-  expect(await open().client.peekStored([list])).toEqual([["patched"]]);
+  const reader = mount(open().client, list);
+  await elapse();
+  expect(reader.state).toMatchObject({ data: ["1"], stale: true });
 });
 
 test("sending a call reads no wall clock, since Next.js forbids that in a prerender", () => {

@@ -33,14 +33,14 @@ export const SABOTAGES = [
     2,
     "An updater makes stale data fresh",
     "core/order.ts",
-    "stale: entry.stale || !entry.status",
+    "stale: entry.stale || !hasData(entry)",
     "stale: false",
   ],
   [
     2,
     "A response that overlapped an updater counts as fresh",
     "core/store.ts",
-    "entry.editedAt = entry.version;",
+    "entry.updaterTick = entry.version;",
     ";",
   ],
   [
@@ -55,7 +55,7 @@ export const SABOTAGES = [
     2,
     "The browser's cache answers after an invalidation",
     "core/request/browser-cache.ts",
-    "Math.max(generation, editedAt) > revalidatedAt",
+    "Math.max(generation, updaterTick) > revalidatedAt",
     "false",
   ],
   [
@@ -90,7 +90,7 @@ export const SABOTAGES = [
     3,
     "A reader that resumes joins a stream at any event",
     "core/stream/connection.ts",
-    "!position || each.lastId() === position.lastId",
+    "!position || each.progress().lastId === position.lastId",
     "each",
   ],
   [
@@ -112,7 +112,7 @@ export const SABOTAGES = [
     4,
     "The browser's cache answers for another user",
     "core/request/browser-cache.ts",
-    'if (isOtherUser) mode = "reload";',
+    'if (!asker.isAlone) mode = "reload";',
     "if (false);",
   ],
   [
@@ -147,8 +147,8 @@ export const SABOTAGES = [
     4,
     "Observers hear in the context of whoever changed the store",
     "core/observers/publisher.ts",
-    "context = captureContext();",
-    "",
+    "context: captureContext(),",
+    "context: { run: (work) => work(), enter: isolate },",
   ],
   [
     4,
