@@ -224,9 +224,7 @@ export function createList(
 
     state(by, rendering) {
       let pages = shelf.current(by);
-      const isDueInRender = (): boolean =>
-        !pages.length || hasOutdated() || pages.some((page) => page.entry?.stale);
-      let due = !started && (rendering ? isDueInRender() : isDue(by, true));
+      let due = !started && (rendering ? !pages.length || hasOutdated() : isDue(by, true));
       if (rendering) {
         pages = pages.filter((page) => mayRender(engine, store.get(page.key)));
         due ||= !pages.length && !engine.forked;

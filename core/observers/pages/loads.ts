@@ -61,9 +61,9 @@ async function load(
   return [result, { key, input, response: result, sequence, version: sequence, entry: undefined }];
 }
 
-/** Whether `page` was requested before its entry's last invalidation. */
+/** Whether `page` was stale when it came, or was requested before its entry's last invalidation. */
 export function isOutdated({ store }: Engine, page: Page): boolean {
-  return page.sequence < (store.get(page.key)?.generation ?? 0);
+  return !!page.entry?.stale || page.sequence < (store.get(page.key)?.generation ?? 0);
 }
 
 /** Adds a page at one end of the list, if there is one to add. */
