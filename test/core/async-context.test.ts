@@ -214,6 +214,29 @@ describe.each([
     ]);
   });
 
+  test("a listener that acts as another visitor changes nobody else's context", async () => {
+    const { client, sent } = start([plugins.invalidationPlugin()], { scope: "team" });
+    const read = core.observeRead(client, me);
+    let act;
+    const seen = new Set();
+    as("ann", () =>
+      read.subscribe(() => {
+        const nested = act;
+        act = undefined;
+        seen.add(who());
+        if (nested) as("bob", nested);
+      }),
+    );
+    await support.elapse(100);
+    act = () => client.invalidate("*");
+    client.setData(me, "changed");
+    await support.elapse(100);
+    expect([[...seen], sent.map(({ headers }) => headers.get("authorization"))]).toEqual([
+      ["ann"],
+      ["ann", "ann"],
+    ]);
+  });
+
   test("many visitors' readers and tasks cost no more each than a few do", async () => {
     async function countAsks(count) {
       let asked = 0;

@@ -380,3 +380,55 @@ test("hydrating and rendering on a server never read the wall clock", () => {
   hydrate(fork, state);
   expect([fork.peek(list), clock.mock.calls.length]).toEqual(["rendered", 0]);
 });
+
+describe("a no-store response", () => {
+  function start() {
+    let count = 0;
+    const headers = { "cache-control": "no-store" };
+    return setUp([httpCachePlugin()], { answer: () => json([count++], { headers }) });
+  }
+
+  test("shows in every mounted reader, and in none that comes later", async () => {
+    const { client } = start();
+    client.setData(list, ["stored"]);
+    const idle = mount(client, list, { enabled: false });
+    await client.api("list").GET();
+    await elapse();
+    expect(idle.frames.map(({ data }) => data)).toEqual([["stored"], [0]]);
+    expect([mount(client, list).state.data, client.peek(list)]).toEqual([undefined, undefined]);
+  });
+
+  test("can be edited by an updater, and is not stored for that", async () => {
+    const { client } = start();
+    const reader = mount(client, list);
+    await elapse();
+    client.setData(list, (data) => [...data, "pushed"]);
+    expect([reader.state.data, client.peek(list)]).toEqual([[0, "pushed"], undefined]);
+  });
+});
+
+test("a list whose first page was restored as stale fetches it again before it goes on", async () => {
+  const backend = memoryBackend();
+  const first = setUp([...basics(), persistPlugin({ backend })], { answer: () => ["old"] });
+  await first.api("list").GET();
+  await first.client.invalidate("list");
+  await elapse();
+  const answer = ({ path }, index) => json([path], { status: index ? 200 : 404 });
+  const { client } = setUp([...basics(), persistPlugin({ backend })], { answer });
+  const pages = observePages(client, list, { next: () => ({ query: { page: 2 } }) });
+  pages.subscribe(() => {});
+  await elapse();
+  await pages.fetchNext();
+  expect(pages.getSnapshot().data).toEqual(["list", "list?page=2"]);
+});
+
+test("what an updater makes of nothing is fetched by a reader that has failed", async () => {
+  const answer = (_, index) => json(["1", "pushed"], { status: index ? 200 : 404 });
+  const { client } = setUp(basics(), { answer });
+  const reader = mount(client, list);
+  await elapse();
+  client.setData(list, (data = []) => [...data, "pushed"]);
+  expect(reader.state).toMatchObject({ data: ["pushed"], stale: true, error: { status: 404 } });
+  await elapse(1000);
+  expect(reader.state).toMatchObject({ data: ["1", "pushed"], stale: false, error: undefined });
+});
