@@ -48,7 +48,6 @@ class SyncContext implements AsyncContext {
 class PromiseContext implements AsyncContext {
   private readonly pending: (() => unknown)[] = [];
   private wake!: () => void;
-  private isInside = false;
 
   constructor() {
     this.wait();
@@ -59,16 +58,13 @@ class PromiseContext implements AsyncContext {
   }
 
   enter(work: () => unknown): void {
-    if (this.isInside) isolate(work);
-    else if (this.pending.push(work) === 1) this.wake();
+    if (this.pending.push(work) === 1) this.wake();
   }
 
   private wait(): void {
     void new Promise<void>((resolve) => (this.wake = resolve)).then(() => {
       this.wait();
-      this.isInside = true;
       for (const work of this.pending.splice(0)) isolate(work);
-      this.isInside = false;
     });
   }
 }
