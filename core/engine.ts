@@ -116,12 +116,10 @@ export function createEngine(
     const { lifetime, state, fault } = request;
     const lift = enforceBounds(request);
     const endWrite = countWrite(request);
-    let stopWatching: (() => void) | undefined;
     const settle = (result: Result): Result => {
       const { entry } = request;
       lift?.();
       endWrite?.();
-      stopWatching?.();
       running.calls.delete(request);
       state.settled = true;
       if (request.kind === "write" && request.mayHaveApplied)
@@ -146,8 +144,11 @@ export function createEngine(
       lifetime.abort("aborted, because the request that made it has ended");
       settle(abortFailure(request));
     };
-    stopWatching = watchRequest({ onEnd });
-    return outcome.then((last) => (state.settled ? last : settle(last)));
+    const stopWatching = watchRequest({ onEnd });
+    return outcome.then((last) => {
+      stopWatching();
+      return state.settled ? last : settle(last);
+    });
   }
 
   const engine: Engine = {

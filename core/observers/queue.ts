@@ -1,43 +1,22 @@
-import { captureContext, type AsyncContext } from "../async-context";
+import { captureContext } from "../async-context";
 import { checkNumbers } from "../check";
 import { engineOf, type AnyClient, type TypedClient } from "../client";
 import { TaskQueue } from "../flow/limiter/queue";
 import { Task } from "../flow/limiter/task";
 import { watchRequest } from "../heartbeat";
-import { abortFailure, enforceBounds, type CoreRequest } from "../request/request";
+import { abortFailure, enforceBounds } from "../request/request";
 import { overlay, select, type Selection } from "../request/selector";
 import { failure, type Result } from "../result";
-import { SESSION_ENDED } from "../running";
 import type { AnySelector, EndpointSelector } from "../types/api";
 import type { Progress, RequestOptions } from "../types/options";
 import type { QueueObserver, QueueOptions, QueueState, QueueTask } from "../types/queue";
 import { deferRefetches } from "./deferred-refetches";
 import { supersedes } from "./progress";
 import { createPublisher } from "./publisher";
-import { createTaskList, type TaskList } from "./task-list";
-
-/** For how many visitors finished tasks are kept. */
-const MOST_SESSIONS = 1000;
-/** How many other visitors each step asks for their scope. Asking all would cost their square. */
-const CHECKS_PER_STEP = 2;
+import { createQueueSessions, type Call } from "./queue-sessions";
+import type { TaskList } from "./task-list";
 
 type Options = RequestOptions & { concurrency?: number };
-
-/** A listed task: the call that `retry` repeats and, until it ends, its request. */
-interface Call {
-  selection: Selection;
-  request?: CoreRequest | undefined;
-}
-
-/** The tasks of one session. On a server, visitors with scopes of their own may share a queue. */
-interface SessionTasks {
-  readonly session: string;
-  readonly calls: Map<string, Call>;
-  readonly list: TaskList;
-  unfinished: number;
-  /** That of its latest task. */
-  context?: AsyncContext;
-}
 
 /** Sends calls to one endpoint a few at a time, without a framework. Unsubscribing cancels none. */
 export function observeQueue<
@@ -55,24 +34,27 @@ export function observeQueue<
 ): QueueObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>;
 export function observeQueue(client: AnyClient, selector: AnySelector, given?: object): object {
   const engine = engineOf(client);
-  const sessions = new Map<string, SessionTasks>();
   const running = new Set<Call>();
   // The limiter's waiting line, without its rates and backends: those are the plugins' business.
   const waiting = new TaskQueue();
   const refetches = deferRefetches();
   const { getSnapshot, subscribe, publish } = createPublisher(
     engine,
-    // This may be a render, so the old user's tasks are only hidden here, and dropped later.
-    (): QueueState => (sessions.get(engine.session())?.list ?? none).state(),
+    (): QueueState => sessions.state(),
     (): (() => void) =>
       engine.onOwnerChange(() => {
         advance();
         publish();
       }),
   );
-  const none = createTaskList(publish);
+  const sessions = createQueueSessions(engine, publish, (calls) => {
+    // Such a write goes on unseen. Nobody could abort it, so it must not keep the next user waiting.
+    for (const call of calls) running.delete(call);
+    queueMicrotask(advance);
+    queueMicrotask(publish);
+  });
   const changed = new Set<TaskList>();
-  let current = tasksOf(engine.session());
+  let current = sessions.follow();
   let stopListening: (() => void) | undefined;
   let options = given as Options | undefined;
   let limit = 0;
@@ -82,17 +64,6 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
   function setConcurrency(concurrency = 3): void {
     checkNumbers({ concurrency }, 1);
     limit = Math.floor(concurrency);
-  }
-
-  function tasksOf(session: string): SessionTasks {
-    const tasks = sessions.get(session) ?? {
-      session,
-      calls: new Map(),
-      list: createTaskList(publish),
-      unfinished: 0,
-    };
-    sessions.set(session, tasks);
-    return tasks;
   }
 
   function unusedId(): string {
@@ -107,42 +78,9 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
     list.set(id);
   }
 
-  function abortPending({ calls, list }: SessionTasks, reason?: string): void {
-    for (const [id, { request }] of calls) {
-      if (list.tasks.get(id)!.status === "pending") request!.lifetime.abort(reason);
-    }
-  }
-
-  /** Drops the tasks of a user who has gone. A write on the wire goes on unseen, as any does. */
-  function dropIfGone(tasks: SessionTasks): void {
-    if (sessions.get(tasks.session) !== tasks) return;
-    const isNeeded = tasks.unfinished || (tasks.calls.size && sessions.size <= MOST_SESSIONS);
-    sessions.delete(tasks.session);
-    if (isNeeded && tasks.session === engine.review(engine.session)) {
-      // To the end of the line, so that the others are checked next.
-      sessions.set(tasks.session, tasks);
-      return;
-    }
-    abortPending(tasks, SESSION_ENDED);
-    // Nobody could see or abort such a write, so it must not keep the next user waiting.
-    for (const call of tasks.calls.values()) running.delete(call);
-    tasks.calls.clear();
-    queueMicrotask(advance);
-    queueMicrotask(publish);
-  }
-
   function followSession(): void {
-    if (engine.disposed && waiting.size) sessions.forEach((tasks) => abortPending(tasks));
-    current = tasksOf(engine.session());
-    if (sessions.size === 1) return;
-    const others: SessionTasks[] = [];
-    for (const tasks of sessions.values()) {
-      if (tasks !== current && others.push(tasks) === CHECKS_PER_STEP) break;
-    }
-    for (const tasks of others) {
-      if (tasks.context) tasks.context.enter(() => dropIfGone(tasks));
-      else sessions.delete(tasks.session);
-    }
+    if (engine.disposed && waiting.size) sessions.abortWaiting();
+    current = sessions.follow();
   }
 
   /** Starts the tasks whose turn has come, and tells of all that has changed. */

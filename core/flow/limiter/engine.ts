@@ -1,7 +1,6 @@
-import type { AsyncContext } from "../../async-context";
 import { check } from "../../check";
 import { isWorkerd } from "../../runtime";
-import { now, startTimer } from "../../time";
+import { now } from "../../time";
 import type { LimitGate } from "../limits-port";
 import { Admission } from "./admission";
 import { LimiterError } from "./error";
@@ -9,6 +8,7 @@ import type { Pacer } from "./pacer";
 import { resolveSettings, spacingOf, type Settings } from "./settings";
 import type { Task } from "./task";
 import { Tasks } from "./tasks";
+import { Timer } from "./timer";
 import type { LimiterOptions, LimiterState } from "./types";
 
 type Outcome = PromiseSettledResult<unknown>;
@@ -35,10 +35,7 @@ export class Engine extends Tasks {
   /** When to look at the limits again. */
   private retryAt = Infinity;
   private announcedAt = -Infinity;
-  private timerAt = Infinity;
-  private cancelTimer: (() => void) | undefined;
-  /** On workerd: the context of the caller that holds the timer. */
-  private timerContext: AsyncContext | undefined;
+  private readonly timer = new Timer(() => this.advance());
   /** Tasks up to this turn have their place in the queue for good. */
   private acceptedOrder = 0;
   private exit: Engine | undefined;
@@ -162,7 +159,7 @@ export class Engine extends Tasks {
   /** Whether tasks wait for nothing but the end of others, with nothing to refuse, tell or time. */
   private get awaitsOnlySlots(): boolean {
     const { newest } = this.queue;
-    const isTimed = this.retryAt < Infinity || this.timerAt < Infinity;
+    const isTimed = this.retryAt < Infinity || this.timer.at < Infinity;
     const isAccepted = !!newest && newest.order <= this.acceptedOrder;
     return isAccepted && !isTimed && !this.hasSlot && this.settings.maxWait === Infinity;
   }
@@ -292,19 +289,6 @@ export class Engine extends Tasks {
     const at = isAwaited ? Math.min(this.retryAt, this.deadline) : Infinity;
     // On workerd a timer ends with its request, so it belongs to the caller that it is for.
     const next = isWorkerd() && at < Infinity ? (this.queue.next ?? this.queue.oldest) : undefined;
-    const context = next?.callerContext;
-    if (at === this.timerAt && context === this.timerContext) return;
-    this.cancelTimer?.();
-    this.timerAt = at;
-    this.timerContext = context;
-    const start = (): void => {
-      if (at !== this.timerAt || context !== this.timerContext) return;
-      this.cancelTimer = startTimer(() => {
-        this.timerAt = Infinity;
-        this.advance();
-      }, at - now());
-    };
-    if (context) context.enter(start);
-    else start();
+    this.timer.set(at, next?.callerContext);
   }
 }
