@@ -110,7 +110,7 @@ export function createSender(
       if (record) record.isOpen = false;
       plan?.record(result, sequence);
       if (!result.ok) traffic.lastFailure = result;
-      if (result.ok) (state.sequences ??= new Map()).set(result.headers, sequence);
+      if (result.ok) (traffic.sequences ??= new Map()).set(result.headers, sequence);
       else if (/^http4/.test(result.error.kind + result.status) && !traffic.redirected)
         traffic.declined++;
       emit("response", outcomeOf(result), request);
@@ -125,10 +125,11 @@ export function createSender(
       const json = request.json && { "content-type": "application/json" };
       complete.headers = { ...json, ...inherited, ...request.headers };
       if (state.writes || isPageOrWebWorker()) {
-        complete.ownUser = request.session + credentialsIn(request.headers);
-        // A scope outlasts a rotated token, but a call's own credentials are another user's.
-        const others = request.scope === undefined ? credentialsIn(complete.headers) : "";
-        complete.user = `${complete.ownUser}\n${others}`;
+        // A scope outlasts a rotated token. The browser's cache must still tell a call's own apart.
+        const own = credentialsIn(request.headers);
+        const isScoped = request.scope !== undefined;
+        state.ownUser = request.session + (isScoped ? "" : own);
+        complete.user = `${request.session}${own}\n${isScoped ? "" : credentialsIn(complete.headers)}`;
       }
       return checkSession(request) ?? next(complete);
     };
@@ -155,9 +156,7 @@ export function createSender(
     );
   }
 
-  const sendAsCaller = (request: CoreRequest): Awaitable<Result> =>
-    asCaller(request, () => send(request));
-  const attempt = compose([[addHeaders as Handler], ...attemptSteps], sendAsCaller as Next, emit);
+  const attempt = compose([[addHeaders as Handler], ...attemptSteps], send as Next, emit);
 
   function attemptAsAnyCaller(request: Request): Awaitable<Result> {
     return after(attempt(request), (result) => {

@@ -13,11 +13,14 @@ export function createCommit(store: CoreStore): Handler {
     return after(next(request), (result) => {
       if (!result.ok || result.source === "cache") return result;
       // Responses are ordered by when they were sent: a queue may let a later call go first.
-      const sequence = state.sequences?.get(result.headers) ?? entered;
-      const { unstorable } = state.traffic;
+      const { sequences, sequence: lastSent = entered, unstorable } = state.traffic;
+      const sequence = sequences?.get(result.headers) ?? Math.min(entered, lastSent);
       if (unstorable === "other-credentials")
         return { ...result, stale: sequence < entry.generation };
-      if (!store.write(entry, result, sequence, !unstorable)) return { ...result, stale: true };
+      // Another call that shared the request may have stored this very response.
+      const isStored = sequence === entry.sequence && entry.origin === "response" && !!entry.status;
+      if (!isStored && !store.write(entry, result, sequence, !unstorable))
+        return { ...result, stale: true };
       // Observers hear when the call settles, so that data and `fetching` change in one render.
       if (state.settled) store.notify(entry);
       state.committed = store.tick();

@@ -2,9 +2,6 @@ import type { Entry, EntryListener } from "./types/store";
 
 type Mutable<Value> = { -readonly [Field in keyof Value]: Value[Field] };
 
-/** How an entry got its data. A `copy` is from storage or another tab, and `local` is `setData`. */
-export type Origin = "response" | "local" | "copy" | "render";
-
 /** One attempt to read an entry. */
 export interface Send {
   readonly tick: number;
@@ -29,14 +26,13 @@ export interface CoreEntry extends Mutable<Entry> {
    * its place in the order. No call or plugin gets it, and it goes with the last hold.
    */
   unstored: Unstored | undefined;
-  origin: Origin;
   /** When `setData` last changed it, in epoch milliseconds, or 0. */
   editTime: number;
   /** It has held data from after a change that this client knows of, which a render may predate. */
   followsChange: boolean;
   /** The latest attempts, while the entry is held. */
   sends: Send[] | undefined;
-  /** The tick of the last request that is known to have got past the browser's cache. */
+  /** The tick of the last request that is known to have got past the browser's cache, or -1 to get past it next. */
   revalidatedAt: number;
   holds: number;
   /** Entries that nothing holds form a ring, oldest first, so that eviction never searches. */

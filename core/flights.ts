@@ -105,6 +105,7 @@ export function createFlights({ store, emit }: Host): Flights {
       const shared = request.with({ options }) as CoreRequest;
       const begun = store.tick();
       shared.lifetime = new Lifetime(request.priority);
+      shared.lifetime.moveTo((request as CoreRequest).lifetime.context);
       const result = next(shared);
       if (!isPromise(result)) return result;
       const flight: Flight = { shared, begun, result, waiters };

@@ -1,4 +1,4 @@
-import { hasData, shownTo, type CoreEntry, type Origin } from "./entry";
+import { hasData, shownTo, type CoreEntry } from "./entry";
 import { keepUnchanged } from "./plain";
 import { ageOf, now } from "./time";
 import type { ResponseOrigin, StoredResponse } from "./types/store";
@@ -26,7 +26,7 @@ export type Order = number | "set" | "update" | ResponseOrigin | RenderOrigin;
 
 /** Where a change goes. */
 export interface Placement {
-  origin: Origin;
+  origin: CoreEntry["origin"];
   sequence: number;
   stale: boolean;
 }

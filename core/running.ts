@@ -37,6 +37,7 @@ export function trackRunning(owners: Owners, hasScopeFunction: boolean): Running
   const observers = new Set<(refetch: boolean) => void>();
   const ownSession = (): string => owners.review(owners.session);
   let isScheduled = false;
+  let resets = 0;
   let lastSession: string | undefined;
   // On a server every visitor is a change, and asking all the others each time would cost the square
   // of their number. So each one asked in vain puts off the next round. No data is at stake: each
@@ -83,12 +84,15 @@ export function trackRunning(owners: Owners, hasScopeFunction: boolean): Running
     },
 
     onOwnerChange(listener, context = captureContext()) {
-      const call = (refetch: boolean): void =>
+      const call = (refetch: boolean): void => {
+        const resetsThen = resets;
         context.enter(() => {
-          if (!observers.has(call)) return;
+          // Where this takes a microtask, a later reset has the say on whether to load again.
+          if (!observers.has(call) || resets !== resetsThen) return;
           if (hasScopeFunction && ownSession() !== lastSession) askedInVain++;
           owners.review(() => listener(refetch));
         });
+      };
       return listen(observers, call);
     },
 
@@ -106,6 +110,7 @@ export function trackRunning(owners: Owners, hasScopeFunction: boolean): Running
     },
 
     followReset(refetch) {
+      resets++;
       lastSession = ownSession();
       calls.forEach(abortIfReset);
       notifyAll(observers, refetch);

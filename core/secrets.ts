@@ -7,7 +7,9 @@ const PAGING =
 const PASSWORD = /pass(w|phrase|code)|credential|signature/;
 /** Too short to look for inside other words: `author` and `keyboard` are no secrets. */
 const SHORT_WORD = /(^|[^a-z])(auth|key|pass|pwd|sig|sid|jwt|otp|pin|cvv|cvc|bearer)([^a-z]|$)/;
-const CREDENTIAL = /^(authorization|cookie|(x-)?api-?key|x-((auth|access|session)-?token|jwt))$/;
+/** A bare `access-token` is left out, since servers that use it replace it with every response. */
+const CREDENTIAL =
+  /^(authorization|cookie)$|(api|auth)-?key$|(auth|-access|session|user|private)-?token$|jwt$/;
 
 /**
  * Whether a signature holds an alias in place of this request header's value. Stored data is named

@@ -161,8 +161,8 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     Object.assign(entry, placement);
     recheck(entry, order);
     fill(entry, response, order, event.time);
-    if (isStorable) emit("store", event);
-    else unstore(entry, entry.sequence);
+    if (!isStorable) unstore(entry, entry.sequence);
+    if (isStorable || order === "update") emit("store", event);
     return true;
   }
 
@@ -263,6 +263,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
       const tick = (wipedAt = clearedAt = ++clock);
       for (const entry of entries.values()) {
         empty(entry);
+        entry.version = tick;
         rechecks.cancel(entry);
         entry.sequence = tick;
         if (!entry.holds) remove(entry);

@@ -25,7 +25,9 @@ export function warnOfNewCredentials(
     if (process.env.NODE_ENV !== "production") {
       // Only a queue's writes wait before they start.
       const hasWaited = at === "attempt" || !!request.deferRefetch;
-      if (request.kind === "write" && hasWaited && owner !== request.owner) {
+      // After a 401, new credentials are what was asked for.
+      const wasRefreshed = request.state.traffic.lastFailure?.status === 401;
+      if (request.kind === "write" && hasWaited && !wasRefreshed && owner !== request.owner) {
         warnOnce(
           "the credentials changed while a write was waiting, and it is sent with the new ones. " +
             "If the user has changed, that is the wrong user. Name the user with the scope option " +

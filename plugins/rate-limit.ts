@@ -9,7 +9,7 @@ import {
   type Result,
 } from "headgate";
 import type { Grouping, LimiterError, RequestLimiterOptions } from "headgate/flow";
-import { check, createRequestLimiter, groupBy, now, type Awaitable } from "headgate/kit";
+import { asCaller, check, createRequestLimiter, groupBy, now, type Awaitable } from "headgate/kit";
 import { judgeOverload } from "./overload";
 
 /** The limiter of a call's group, and what the server has said, at one step of an attempt. */
@@ -131,7 +131,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     const place = (request.options as Placed)[PLACE];
     if (!place) return next(request);
     let sending: Awaitable<Result> | undefined;
-    const result = place.depart(() => (sending = next(request)));
+    const result = place.depart(() => (sending = asCaller(request, () => next(request))));
     return result.catch(() => sending ?? next(request));
   }
 

@@ -1,6 +1,7 @@
 import { remember } from "../remember";
 import { isPageOrWebWorker } from "../runtime";
 import { parseHttpDate, readQuotas } from "../server-wait";
+import { now } from "../time";
 import { locate } from "./grouping";
 
 /** Milliseconds by which a new response's `Date` may lag: it is rounded down, and servers reuse it. */
@@ -31,7 +32,7 @@ function lifetimeOf({ status, headers }: Answer): number {
  * adds no `Age`, so it goes by the URL's last response, and by the `Date`.
  */
 export function detectCachedResponses(): (answer: Answer) => boolean {
-  const lastByUrl = new Map<string, { text?: string }>();
+  const lastByUrl = new Map<string, { text: string; expiresAt: number }>();
   /** By origin, how far the server's clock is behind ours at most. */
   const clocks = new Map<string, { lag: number }>();
 
@@ -48,9 +49,11 @@ export function detectCachedResponses(): (answer: Answer) => boolean {
     }
     // Not all of them, since a cache drops those that are about the connection.
     const text = [...headers].filter(([name]) => /^date$|limit/.test(name)).join("\n");
-    const last = remember(lastByUrl, url, () => ({}) as { text?: string });
-    const isRepeat = !!text && last.text === text;
-    last.text = text;
+    const last = remember(lastByUrl, url, () => ({ text: "", expiresAt: 0 }));
+    // Without a date, only a browser's cache is likelier than a server that says the same twice.
+    const mayRepeat = (!isNaN(lag) || isPageOrWebWorker()) && now() < last.expiresAt;
+    const isRepeat = mayRepeat && last.text === text;
+    if (!isRepeat) Object.assign(last, { text, expiresAt: now() + lifetime });
     // Our own clock may be wrong, so it counts only against a quota that would be over by now.
     const isOld = isClockKnown
       ? age > DATE_LAG

@@ -36,7 +36,12 @@ export function follow<State extends object, Wanted extends Target, Held extends
   createSource: (engine: Engine, target: Wanted, publisher: Publisher<object>) => Held,
   present: Presenter<State, Wanted, Held>,
 ): Follower<State, Held> {
-  const publisher = createPublisher(engine, () => view(), start);
+  const publisher = createPublisher(
+    engine,
+    () => view(),
+    start,
+    () => active && followOwner(true),
+  );
   const { getSnapshot, subscribe, publish } = publisher;
   let target = aim(engine, first);
   let source = createSource(engine, target, publisher);
@@ -59,12 +64,14 @@ export function follow<State extends object, Wanted extends Target, Held extends
     old.stop();
   }
 
+  function followOwner(refetch: boolean): void {
+    if (engine.disposed) source.stop();
+    else if (source.owner !== engine.owner()) open(refetch ? "owner" : undefined);
+    publish();
+  }
+
   function start(): () => void {
-    const stopListening = engine.onOwnerChange((refetch) => {
-      if (engine.disposed) source.stop();
-      else if (source.owner !== engine.owner()) open(refetch ? "owner" : undefined);
-      publish();
-    }, publisher.context);
+    const stopListening = engine.onOwnerChange(followOwner, publisher.context);
     active = true;
     // The source is kept when it can be, because an action may have come before this.
     if (source.owner === engine.owner() && !engine.disposed) source.start("mount");

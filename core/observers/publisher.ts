@@ -39,12 +39,13 @@ export function keepIfSame<State extends object>(previous: State | undefined, ne
 
 /**
  * Publishes what `compute` returns. `start` runs for the first subscriber, and the function that it
- * returns runs once the last has left.
+ * returns runs once the last has left. `onNewContext` runs when another subscriber becomes the first.
  */
 export function createPublisher<State extends object>(
   { review, session }: Pick<Owners, "review" | "session">,
   compute: () => State,
   start: () => () => void,
+  onNewContext?: () => void,
 ): Publisher<State> {
   const subscribers = new Set<Subscriber<State>>();
   let snapshot: State | undefined;
@@ -91,7 +92,11 @@ export function createPublisher<State extends object>(
       return () => {
         subscribers.delete(subscriber);
         publisher.subscribed = subscribers.size > 0;
-        context = subscribers.values().next().value?.context ?? context;
+        const [first] = subscribers;
+        if (first && first.context !== context) {
+          context = first.context;
+          if (onNewContext) context.enter(onNewContext);
+        }
         // StrictMode unsubscribes and subscribes again at once, which must not cost a request.
         queueMicrotask(() => {
           if (subscribers.size) return;

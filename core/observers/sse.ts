@@ -171,11 +171,11 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
     const reader: Reader = {
       context: captureContext(),
       selection: () => current.selection,
-      onBlock(block, isOld) {
+      onBlock(block, reached) {
         // Nobody is told when a scope function starts to give another answer.
         if (owner !== ownerNow()) return;
-        if (!isOld) position = { lastId: block.id };
-        collector.take(block, current.request, isOld);
+        position = reached ?? position;
+        collector.take(block, current.request, !reached);
       },
       onChange(opened, reached) {
         if (opened && owner === ownerNow()) position = reached;

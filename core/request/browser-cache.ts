@@ -40,8 +40,9 @@ export interface CachePlan {
 }
 
 /** Whether the client knows of anything newer than what the browser may hold for `request`. */
-function isOutdated(store: CoreStore, { entry, options, path }: CoreRequest): boolean {
+function isOutdated(store: CoreStore, { entry, options, path, cause }: CoreRequest): boolean {
   if (options.force) return true;
+  if (cause === "owner") return true;
   if (!entry) return store.invalidatedAt(resolveTags(options.tags ?? "self", path)) > 0;
   const { status, stale, origin, generation, updaterTick, revalidatedAt } = entry as CoreEntry;
   if (status && (stale || origin !== "response")) return true;
@@ -78,8 +79,9 @@ export function planBrowserCache(
       else if (result.ok && mode === "reload") asker.isAlone = true;
       if (!result.ok || !entry) return;
       // A slow, older response takes the place of a newer one in the browser's cache.
-      const isFromServer = mode === "reload" || mode === "no-cache";
-      entry.revalidatedAt = isFromServer ? sequence : Math.min(entry.revalidatedAt, sequence);
+      const wasOvertaken = entry.sends?.some(({ tick, isOpen }) => tick > sequence && !isOpen);
+      if (wasOvertaken) entry.revalidatedAt = -1;
+      else if (mode === "reload" || mode === "no-cache") entry.revalidatedAt = sequence;
     },
   };
 }

@@ -22,6 +22,8 @@ export interface Traffic {
   sequence?: number;
   /** The response is not the key's to keep: it was read with other credentials, or forbids storing. */
   unstorable?: "other-credentials" | "withheld";
+  /** The tick at which each response's request was sent. */
+  sequences?: Map<Headers, number>;
   lastFailure?: Failure;
 }
 
@@ -35,8 +37,6 @@ export interface CallState {
   inherited?: HeaderRecord | undefined;
   /** The same, as they were when the call began. */
   original?: HeaderRecord;
-  /** The tick at which each response's request was sent. */
-  sequences?: Map<Headers, number>;
   /** The tick at which its response was stored. */
   committed?: number;
   settled?: boolean;
@@ -45,6 +45,8 @@ export interface CallState {
   /** The writes to its URL, and the users that its own attempts were sent as. */
   writes?: UrlWrites;
   users?: Set<string>;
+  /** The session and, without a scope, the call's own credentials. */
+  ownUser?: string;
 }
 
 /** The core's own view of a request. */
@@ -66,8 +68,6 @@ export class CoreRequest implements Request {
   owner = "";
   /** For an attempt, where it matters: the session and the credentials that it goes out with. */
   user = "";
-  /** The same without the client's credentials. */
-  ownUser = "";
   authenticated = false;
   entry: Entry | undefined;
   /** The literal tags for the entry. Only a request that can be stored has them. */

@@ -12,10 +12,9 @@ export interface UrlWrites {
 }
 
 /** What is needed of a request. */
-interface Write extends Pick<Request, "id" | "kind" | "method" | "url"> {
+interface Write extends Pick<Request, "id" | "kind" | "method" | "url" | "scope"> {
   readonly user: string;
-  readonly ownUser: string;
-  readonly state: { writes?: UrlWrites; users?: Set<string> };
+  readonly state: { writes?: UrlWrites; users?: Set<string>; ownUser?: string };
 }
 
 /**
@@ -37,22 +36,22 @@ export function trackWrites(): (request: Write) => (() => void) | undefined {
 }
 
 /** Notes that an attempt of `request` is sent. */
-export function noteSent({ id, user, ownUser, state }: Write): void {
+export function noteSent({ id, user, state }: Write): void {
   if (!state.writes) return;
   const { latest } = state.writes;
   (state.users ??= new Set()).add(user);
-  for (const each of [user, ownUser]) latest.set(each, Math.max(id, latest.get(each) ?? 0));
+  for (const each of [user, state.ownUser!]) latest.set(each, Math.max(id, latest.get(each) ?? 0));
   while (latest.size > MOST_USERS) latest.delete(latest.keys().next().value!);
 }
 
 // PUT "a" ── 503 ── backoff ── not sent again, or the server would end on "a"
 //             PUT "ab" ── 200
 /** Whether another attempt of `request` would overtake a later write by the same user. */
-export function isSuperseded({ id, user, ownUser, state: { writes, users } }: Write): boolean {
+export function isSuperseded({ id, scope, user, state }: Write): boolean {
+  const { writes, users } = state;
   if (!writes || !users) return false;
   // Without a scope, other credentials are another visitor's, unless this call's own have changed.
-  const hasRotated = !!user && !users.has(user);
-  return [...users, ...(hasRotated ? [ownUser] : [])].some(
-    (each) => (writes.latest.get(each) ?? 0) > id,
-  );
+  const isOneUser = scope !== undefined || (!!user && !users.has(user));
+  const names = [...users, ...(isOneUser ? [state.ownUser!] : [])];
+  return names.some((name) => (writes.latest.get(name) ?? 0) > id);
 }

@@ -15,10 +15,16 @@ const STEADY = 10_000;
 /** For how many event names the latest is kept, for readers that join later. */
 const REMEMBERED = 100;
 
-/** A place in a stream: after the event with this id, or before any that has one. */
+/** A place in a stream. */
 export interface Position {
   readonly lastId: string | undefined;
+  /** How many blocks have come since that id was first seen. */
+  readonly sinceId: number;
 }
+
+/** Without ids nothing can be resumed, so one place is as good as another. */
+const isSamePosition = (first: Position, second: Position): boolean =>
+  first.lastId === second.lastId && (!first.lastId || first.sinceId === second.sinceId);
 
 /** One observer, as its connection sees it. */
 export interface Reader {
@@ -26,8 +32,8 @@ export interface Reader {
   readonly context: AsyncContext;
   /** Its call, with its latest options. */
   selection(): Selection;
-  /** `isOld` marks an event from before it joined. */
-  onBlock(block: Block, isOld?: boolean): void;
+  /** An event from before it joined has no `position`. */
+  onBlock(block: Block, position?: Position): void;
   /** The stream opened or broke off, or a chunk's events have all been handed over. */
   onChange(opened: Success | undefined, position: Position): void;
   /** The stream is over for this reader, which has been taken off the connection. */
@@ -36,8 +42,8 @@ export interface Reader {
 
 interface Connection {
   readonly readers: Set<Reader>;
-  /** Its last id, how many events have come since, and whether it is open. */
-  progress(): { lastId: string | undefined; sinceId: number; isOpen: boolean };
+  position(): Position;
+  isOpen(): boolean;
   join(reader: Reader): void;
   leave(reader: Reader): void;
 }
@@ -87,7 +93,7 @@ export function connect(
   const connections = shared.get(engine)!;
   const siblings = (key && connections.get(key)) || new Set<Connection>();
   const existing = [...siblings].find(
-    (each) => !position || each.progress().lastId === position.lastId,
+    (each) => !position || isSamePosition(each.position(), position),
   );
   const leaveHome = (): void => homes.get(first)?.leave(first);
   if (existing) {
@@ -96,9 +102,10 @@ export function connect(
   }
 
   const readers = new Set<Reader>();
-  const progress: Connection["progress"] = () => ({ lastId, sinceId, isOpen: !!opened });
-  const connection: Connection = { readers, progress, join, leave };
+  const here = (): Position => ({ lastId, sinceId });
+  const connection: Connection = { readers, position: here, isOpen: () => !!opened, join, leave };
   let lastId = position?.lastId;
+  const session = engine.session();
   let sinceId = 0;
   const latest = new Map<string, Block>();
   const stopped = new AbortController();
@@ -125,11 +132,9 @@ export function connect(
 
   /** Hands the readers to a connection at the same event, since a browser has only a few. */
   function mergeIfLevel(): void {
-    const level = [...siblings].find((other) => {
-      const reached = other.progress();
-      const isLevel = reached.lastId === lastId && reached.sinceId === sinceId;
-      return other !== connection && reached.isOpen && isLevel;
-    });
+    const level = [...siblings].find(
+      (other) => other !== connection && other.isOpen() && isSamePosition(other.position(), here()),
+    );
     if (!lastId || !level) return;
     for (const reader of [...readers]) {
       leave(reader);
@@ -144,25 +149,26 @@ export function connect(
     // Later, so that a reader never hears anything before it has the means to leave.
     queueMicrotask(() => {
       if (!homes.has(reader)) return;
-      for (const block of latest.values()) reader.onBlock(block, true);
-      reader.onChange(opened, { lastId });
+      for (const block of latest.values()) reader.onBlock(block);
+      reader.onChange(opened, here());
     });
   }
 
   function onBlock({ name, text, eventId, id }: Block): void {
     lastEventId = eventId ?? lastEventId;
-    sinceId = id === undefined ? sinceId + 1 : 0;
+    sinceId = (id ?? lastId) === lastId ? sinceId + 1 : 0;
     lastId = id ?? lastId;
     const block = { name, text, eventId: lastEventId, id: lastId };
     if (text !== undefined) {
       spent = 0;
       if (latest.size < REMEMBERED || latest.has(name)) latest.set(name, block);
     }
-    tellReaders((reader) => reader.onBlock(block));
+    const reached = here();
+    tellReaders((reader) => reader.onBlock(block, reached));
   }
 
   function tell(): void {
-    const [response, reached] = [opened, { lastId }];
+    const [response, reached] = [opened, here()];
     tellReaders((reader) => reader.onChange(response, reached));
   }
 
@@ -207,6 +213,8 @@ export function connect(
       const send = (): Awaitable<Result> => {
         request = streamRequest(engine, reader!.selection(), cause, lastId);
         if (!readers.size) request.lifetime.abort();
+        // The last id is another user's. The readers are about to hear of the change, and leave.
+        if (request.session !== session) return failure(request, "network", "the user has changed");
         return engine.run(request);
       };
       // The first attempt is made by the first reader itself.

@@ -21,6 +21,8 @@ export interface Entry {
    * sent. An updater leaves it as it is.
    */
   readonly sequence: number;
+  /** How it got its data. `local` is `setData`, and a `copy` is from storage or another tab. */
+  readonly origin: "response" | "local" | "copy" | "render";
   /** The store's tick when the data was stored. It differs after every change. */
   readonly version: number;
   /** The store's tick when a `setData` updater last ran on it, or 0. */

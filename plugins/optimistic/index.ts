@@ -44,6 +44,8 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         if (!entry.stale || !isLoading) store.refresh(entry);
       });
       const running = new Map<number, Layer & { answeredAt?: number }>();
+      /** What readers show of an entry that holds nothing, as after `no-store`. */
+      const unstored = new WeakMap<Entry, { version: number; response: Success }>();
       const failures = new WeakMap<Entry, [cause: unknown, failure: Failure]>();
 
       function show(entry: Entry, stored: Success, version = entry): Success {
@@ -58,7 +60,9 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         const entries = entriesUnder(host, layer);
         for (const entry of entries) {
           try {
+            const viewed = unstored.get(entry);
             if (entry.status) show(entry, store.read(entry, false));
+            else if (viewed?.version === entry.version) show(entry, viewed.response);
           } catch (cause) {
             // What another write's updater threw is already its readers' error.
             if (failures.get(entry)?.[0] === cause) continue;
@@ -120,6 +124,8 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         view(stored, request) {
           const entry = store.get(request.key);
           if (!entry || request.cause === "cursor") return stored;
+          const { version } = request.entry ?? entry;
+          if (!entry.status) unstored.set(entry, { version, response: stored });
           try {
             // A paged list names the version that it shows, which may be older than the entry's.
             return show(entry, stored, request.entry);

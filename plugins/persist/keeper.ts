@@ -57,7 +57,8 @@ export function createKeeper(
 
   function save(entry: Entry, copy: Copy): void {
     copy.isBehind = false;
-    if (!entry.status || store.get(entry.key) !== entry) return;
+    // Nothing says when a server render's request was sent, so it could pass for the latest.
+    if (!entry.status || entry.origin === "render" || store.get(entry.key) !== entry) return;
     const origin = copy.origin?.version === entry.version ? copy.origin : undefined;
     if (origin) origin.tagCount = entry.tags.length;
     const dropsBefore = drops;
@@ -86,7 +87,7 @@ export function createKeeper(
     const stale = record.stale || since.some((change) => reaches(change, tags));
     const isKnown = record.sentAt <= (copy.latest ?? 0);
     copy.latest = Math.max(copy.latest ?? 0, record.sentAt);
-    if (entry.status && isKnown) return;
+    if (entry.version && isKnown) return;
     store.tag(entry, record.tags);
     if (!importResponse(store, entry, record, { sentAt: record.sentAt, stale })) return;
     copy.isBehind = false;
@@ -127,7 +128,8 @@ export function createKeeper(
       }
       if (copy.isBehind) save(entry, copy);
       // A response that may not be kept, as under `no-store`, ends the one that it replaces.
-      if (hadData && !entry.status && result.ok) shelf.remove(copy.name);
+      const hasRecord = hadData || copy.latest !== undefined;
+      if (hasRecord && !entry.status && result.ok) shelf.remove(copy.name);
       return result;
     });
   }
@@ -174,7 +176,8 @@ export function createKeeper(
     const { type } = event;
     if (type !== "store" && type !== "share" && type !== "settle") return;
     const entry = event.key === undefined ? undefined : store.get(event.key);
-    const isNew = entry && event.type === "store" && !copies.has(entry);
+    const isNew =
+      entry && event.type === "store" && entry.origin !== "render" && !copies.has(entry);
     const copy = entry && (isNew ? adopt(entry) : copies.get(entry));
     if (!copy) return;
     const { version, tags } = entry;

@@ -214,6 +214,16 @@ describe.each([
     ]);
   });
 
+  test("an observer moves to the user of the subscriber that remains", async () => {
+    const { client } = start([], { scope: who });
+    const read = as("ann", () => core.observeRead(client, me));
+    const [leave] = await each(() => read.subscribe(() => {}));
+    await support.elapse(100);
+    leave();
+    await support.elapse(100);
+    expect(as("bob", read.getSnapshot).data).toBe("bob");
+  });
+
   test("a listener that acts as another visitor changes nobody else's context", async () => {
     const { client, sent } = start([plugins.invalidationPlugin()], { scope: "team" });
     const read = core.observeRead(client, me);

@@ -453,6 +453,16 @@ describe("a reader that comes back to a shared stream", () => {
     expect(leaving.events.map(({ data }) => data)).toEqual([1, 2, 3].slice(before));
   });
 
+  test("resumes if it has missed events that have no id", async () => {
+    const { follow, write, sent } = setUp();
+    const [, leaving] = [await follow(), await follow()];
+    await write(event(1));
+    leaving.disconnect();
+    await write("data: 2\n\n");
+    await leaving.trigger();
+    expect(sent.map(({ headers }) => headers.get("last-event-id"))).toEqual([null, "1"]);
+  });
+
   test("starts afresh if it left before the first event", async () => {
     const { follow, write, sent } = setUp();
     const [, leaving] = [await follow(), await follow()];
@@ -472,4 +482,16 @@ describe("a reader that comes back to a shared stream", () => {
     await write(event(2));
     expect([sent.length, leaving.events.map(({ data }) => data)]).toEqual([1, [1, 2]]);
   });
+});
+
+test("a stream does not reconnect as the next user with the last one's id", async () => {
+  let user = "ann";
+  const { follow, write, sent, streams } = setUp({ scope: () => user });
+  await follow();
+  await write("id: 7\ndata: 1\n\n");
+  streams[0]!.drop();
+  await elapse();
+  user = "bob";
+  await elapse(5000);
+  expect(sent.map(({ headers }) => headers.get("last-event-id"))).toEqual([null, null]);
 });

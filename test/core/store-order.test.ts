@@ -382,10 +382,10 @@ test("hydrating and rendering on a server never read the wall clock", () => {
 });
 
 describe("a no-store response", () => {
-  function start() {
+  function start(plugins = []) {
     let count = 0;
     const headers = { "cache-control": "no-store" };
-    return setUp([httpCachePlugin()], { answer: () => json([count++], { headers }) });
+    return setUp([httpCachePlugin(), ...plugins], { answer: () => json([count++], { headers }) });
   }
 
   test("shows in every mounted reader, and in none that comes later", async () => {
@@ -396,6 +396,32 @@ describe("a no-store response", () => {
     await elapse();
     expect(idle.frames.map(({ data }) => data)).toEqual([["stored"], [0]]);
     expect([mount(client, list).state.data, client.peek(list)]).toEqual([undefined, undefined]);
+  });
+
+  test("takes optimistic edits as stored data does", async () => {
+    const { client, api, sent } = start([optimisticPlugin()]);
+    const reader = mount(client, list);
+    const add = (updater) =>
+      api("list").POST({ optimistic: (cache) => cache.update(list, updater) });
+    await elapse();
+    const refused = await add((data) => data.missing.field);
+    expect([refused.error.kind, sent.length, reader.state.data]).toEqual(["plugin", 1, [0]]);
+    await add((data) => [...data, "mine"]);
+    client.setData(list, (data) => [...data, "mine"]);
+    expect(reader.state).toMatchObject({ data: [0, "mine"], stale: true, fetching: true });
+  });
+
+  test("removes the record of a response that came just before it", async () => {
+    const { client, api, sent } = setUp([
+      httpCachePlugin(),
+      persistPlugin({ backend: memoryBackend() }),
+    ]);
+    void [api("list").GET(), api("list").GET()];
+    sent[0].reply("stored");
+    await elapse();
+    sent[1].reply(json("newer", { headers: { "cache-control": "no-store" } }));
+    await elapse();
+    expect(await client.peekStored([list])).toEqual([undefined]);
   });
 
   test("can be edited by an updater, and is not stored for that", async () => {

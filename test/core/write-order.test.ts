@@ -42,7 +42,7 @@ test.each([
     true,
   ],
 ])("after a write with %s, retried is %s", async (_, write, isRetried) => {
-  const { api } = start(undefined, { scope: "ann" });
+  const { api } = start();
   const earlier = api("note").PUT({ body: "a", query: { x: 1, y: 2 } });
   await elapse(10);
   await write(api);
@@ -109,4 +109,26 @@ test("a token that differs for every request does not hide a later write", async
   void api("note").PUT({ body: "ab" });
   await elapse(5000);
   expect(bodies()).toEqual(["a", "ab"]);
+});
+
+test("under one scope, a call's own token does not hide a later write", async () => {
+  const { api, bodies } = start(undefined, { scope: "ann" });
+  void api("note").PUT({ body: "a", headers: { authorization: "1" } });
+  await elapse(10);
+  void api("note").PUT({ body: "ab", headers: { authorization: "2" } });
+  await elapse(5000);
+  expect(bodies()).toEqual(["a", "ab"]);
+});
+
+test("a write that is sent again after its own 401 causes no warning", async () => {
+  vi.resetModules();
+  const { setUp } = await import("../support/api");
+  const { authPlugin } = await import("headgate/plugins");
+  const warn = vi.spyOn(console, "warn");
+  let token = "old";
+  const answer = () => json({}, { status: token === "old" ? 401 : 200 });
+  const { api } = setUp([authPlugin({ token: () => token, refresh: () => (token = "new") })], {
+    answer,
+  });
+  expect([(await api("notes").POST()).ok, warn.mock.calls]).toEqual([true, []]);
 });

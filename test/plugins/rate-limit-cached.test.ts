@@ -54,3 +54,16 @@ test("a relative base works on a page that has no address", async () => {
   const { api } = setUp([rateLimitPlugin()], { answer: () => "answer" });
   expect((await api("orders").GET()).data).toBe("answer");
 });
+
+test("on a server, a quota that is the same twice is believed twice", async () => {
+  const headers = {
+    "ratelimit-remaining": "0",
+    "ratelimit-reset": "1",
+    "cache-control": "max-age=60",
+  };
+  const { api, sent } = setUp([rateLimitPlugin()], { answer: () => json(1, { headers }) });
+  const read = () => api("orders").GET();
+  void read().then(read).then(read);
+  await elapse(10_000);
+  expect(sent.map(({ time }) => time - sent[0].time)).toEqual([0, 1000, 2000]);
+});

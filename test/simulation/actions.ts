@@ -162,7 +162,8 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
       world.log?.(`${site.name} peeks at ${resource.name}: ${describe(body)}`);
       if (!body) return;
       checkShown(world, site, "peek", body, resource.name);
-      checkStored(world, "peek", body);
+      // Under an optimistic edit, `peek` gives what the readers are held on.
+      if (!body.edits) checkStored(world, "peek", body);
     },
     signOut: (_, dice) => signOut(dice),
     switchUser(_, dice) {

@@ -209,8 +209,12 @@ export function write(world: World, site: Site, dice: Dice) {
     const last = call.attempts.findLast(
       ({ exchange: { status = 0 } }) => status < 300 || status >= 500,
     );
-    if (last && result.ok) site.heard = { ...site.heard, write: last.exchange.endedAfter! };
-    if (!last || !world.has("invalidation")) return;
+    if (!last) return;
+    // A write that invalidates says what it has changed. Any other may have changed anything.
+    if (!world.has("invalidation")) {
+      if (result.ok) site.heard = { ...site.heard, write: last.exchange.endedAfter! };
+      return;
+    }
     if (!result.ok) world.reach("a write ended with an unknown outcome");
     const family = route.split("/")[0]!;
     invalidate(world, site, [family, `${family}/*`], last.exchange.endedAfter!);

@@ -90,7 +90,7 @@ export const SABOTAGES = [
     3,
     "A reader that resumes joins a stream at any event",
     "core/stream/connection.ts",
-    "!position || each.progress().lastId === position.lastId",
+    "!position || isSamePosition(each.position(), position)",
     "each",
   ],
   [
