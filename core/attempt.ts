@@ -141,8 +141,8 @@ export function createSender(
     const askAgain = (): Awaitable<Result> => asCaller(request, () => addHeaders(request, next));
     const onAnswer = ([inherited, owner]: [HeaderRecord, string]): Awaitable<Result> => {
       if (request.lifetime.context !== context) return askAgain();
-      warnOfNewCredentials(request, owner, "attempt");
       if (owner !== request.owner) {
+        warnOfNewCredentials(request);
         // The token changed while the call waited. Its callers get the answer; the old key does not.
         state.traffic.unstorable = "other-credentials";
         if (entry) store.expire(entry);

@@ -23,7 +23,6 @@ import type { AnySelector } from "./types/api";
 import type { ClientOptions, RequestOptions } from "./types/options";
 import type { Handler, Host, Next, Plugin, PluginHooks } from "./types/plugin";
 import type { Cause } from "./types/request";
-import { warnOfNewCredentials } from "./warnings";
 
 /** A client's working parts: the host, with what only the core's observers may use. */
 export interface Engine extends Host, Events {
@@ -105,7 +104,6 @@ export function createEngine(
         !!credentialsIn(inherited);
       request.authenticated =
         hasUserCredentials({ ...inherited, ...request.headers }) || hasOtherKey;
-      warnOfNewCredentials(request, owner, "start");
       request.owner = owner;
       state.original = state.inherited = inherited;
       return proceed();

@@ -5,7 +5,8 @@ import type { CoreRequest } from "./request/request";
 //   try { if (process.env.NODE_ENV !== "production") … } catch {}
 //
 // A production build replaces the variable, and then drops the empty function and its calls. The
-// `try` is for pages that have neither a bundler nor a `process`.
+// `try` is for pages that have neither a bundler nor a `process`. Node reads the variable slowly, so
+// keep the calls off the path that every request takes.
 
 const given = /* @__PURE__ */ new Set<string>();
 
@@ -15,25 +16,31 @@ function warnOnce(message: string): void {
   console.warn(`Headgate: ${message}`);
 }
 
-/** Warns if a write that has waited belongs to `owner` now, and did not when it was made. */
-export function warnOfNewCredentials(
-  request: CoreRequest,
-  owner: string,
-  at: "start" | "attempt",
-): void {
+/** Warns, if `request` is a write, that it is sent with other credentials than it was made with. */
+export function warnOfNewCredentials(request: CoreRequest): void {
   try {
     if (process.env.NODE_ENV !== "production") {
-      // Only a queue's writes wait before they start.
-      const hasWaited = at === "attempt" || !!request.deferRefetch;
       // After a 401, new credentials are what was asked for.
-      const wasRefreshed = request.state.traffic.lastFailure?.status === 401;
-      if (request.kind === "write" && hasWaited && !wasRefreshed && owner !== request.owner) {
-        warnOnce(
-          "the credentials changed while a write was waiting, and it is sent with the new ones. " +
-            "If the user has changed, that is the wrong user. Name the user with the scope option " +
-            "or client.setScope(), so that such a write is aborted.",
-        );
-      }
+      if (request.kind !== "write" || request.state.traffic.lastFailure?.status === 401) return;
+      warnOnce(
+        "the credentials changed while a write was waiting, and it is sent with the new ones. " +
+          "If the user has changed, that is the wrong user. Name the user with the scope option " +
+          "or client.setScope(), so that such a write is aborted.",
+      );
+    }
+  } catch {
+    // There is no `process`.
+  }
+}
+
+/** The same for a write that waits before it starts, if its owner has changed when it is sent. */
+export function warnIfOwnerChanges(request: CoreRequest): void {
+  try {
+    if (process.env.NODE_ENV !== "production") {
+      const { owner } = request;
+      request.onSend = () => {
+        if (request.owner !== owner) warnOfNewCredentials(request);
+      };
     }
   } catch {
     // There is no `process`.

@@ -10,6 +10,7 @@ import { failure, type Result } from "../result";
 import type { AnySelector, EndpointSelector } from "../types/api";
 import type { Progress, RequestOptions } from "../types/options";
 import type { QueueObserver, QueueOptions, QueueState, QueueTask } from "../types/queue";
+import { warnIfOwnerChanges } from "../warnings";
 import { deferRefetches } from "./deferred-refetches";
 import { supersedes } from "./progress";
 import { createPublisher } from "./publisher";
@@ -130,6 +131,7 @@ export function observeQueue(client: AnyClient, selector: AnySelector, given?: o
       // An aborted write invalidates after its task has ended.
       if (!call.request) queueMicrotask(advance);
     };
+    warnIfOwnerChanges(request);
     call.request = request;
     tasks.unfinished++;
     calls.set(id, call);

@@ -12,12 +12,14 @@ const app = (options: string) => `
   const queue = observeQueue(client, (api) => api("files").POST, { concurrency: 1 });
   done = Promise.all([queue.trigger(), queue.trigger(), queue.trigger()]);`;
 
-async function bundle(contents: string, mode: string | undefined) {
+async function bundle(contents: string, mode: string | undefined, minifyIdentifiers = true) {
   const { outputFiles } = await build({
     stdin: { contents, resolveDir: root },
     tsconfig: `${root}tsconfig.json`,
     bundle: true,
-    minify: true,
+    minifySyntax: true,
+    minifyWhitespace: true,
+    minifyIdentifiers,
     format: "iife",
     platform: "neutral",
     mainFields: ["module"],
@@ -53,6 +55,6 @@ test("a page with neither a bundler's variable nor a process runs, in silence", 
 });
 
 test("a production bundle holds neither the warnings nor their calls", async () => {
-  const code = await bundle(app(""), "production");
-  expect(code).not.toMatch(/console\.warn|credentials changed|NODE_ENV|"attempt"/);
+  const code = await bundle(app(""), "production", false);
+  expect(code).not.toMatch(/warn|credentials changed|NODE_ENV/i);
 });
