@@ -2,14 +2,15 @@ import { captureContext, type AsyncContext } from "./async-context";
 import { listen, notifyAll } from "./listeners";
 import type { Owners } from "./owners";
 import type { CoreRequest } from "./request/request";
+import { now, startTimer } from "./time";
 
 /** Why a call that outlived its user is not sent. */
 export const SESSION_ENDED = "aborted, because the client was reset or its scope changed";
 /** Why a call that outlived its client is not sent. */
 export const DISPOSED = "aborted, because the client was disposed";
 
-/** How many other visitors may be asked for their scope, on average, for each change of scope. */
-const CHECKS_PER_CHANGE = 16;
+/** From this many visitors asked in vain, the next round waits a millisecond for each. */
+const MANY_VISITORS = 32;
 
 /** A client's unsettled calls and subscribed observers, which must hear when their user has gone. */
 export interface Running {
@@ -21,7 +22,7 @@ export interface Running {
    * whether to load again. It runs in `context`, by default the current one. Returns a function to stop.
    */
   onOwnerChange(listener: (refetch: boolean) => void, context?: AsyncContext): () => void;
-  /** Another owner has been seen. It may be during a render, so everyone is told in a microtask. */
+  /** Another owner has been seen. It may be during a render, so everyone is told later. */
   noticeChange(): void;
   /** Tells the observers, and aborts the unsent calls whose own scope has changed. */
   followChange(): void;
@@ -36,12 +37,13 @@ export function trackRunning(owners: Owners, hasScopeFunction: boolean): Running
   const calls = new Set<CoreRequest>();
   const observers = new Set<(refetch: boolean) => void>();
   const ownSession = (): string => owners.review(owners.session);
-  let isScheduled = false;
+  /** While a round is scheduled: until when it is waited for. */
+  let awaitedUntil = 0;
+  let cancelTimer: (() => void) | undefined;
   let resets = 0;
   let lastSession: string | undefined;
   // On a server every visitor is a change, and asking all the others each time would cost the square
-  // of their number. So each one asked in vain puts off the next round. No data is at stake: each
-  // attempt and each snapshot asks for itself.
+  // of their number. A round that waits risks no data: each attempt and snapshot asks for itself.
   let askedInVain = 0;
 
   function abortIfReset(request: CoreRequest): void {
@@ -97,16 +99,20 @@ export function trackRunning(owners: Owners, hasScopeFunction: boolean): Running
     },
 
     noticeChange() {
-      if (isScheduled) return;
-      if (askedInVain >= 2 * CHECKS_PER_CHANGE) {
-        askedInVain -= CHECKS_PER_CHANGE;
-        return;
-      }
-      isScheduled = true;
-      queueMicrotask(() => {
-        isScheduled = false;
+      // On workerd, the timer may have ended with its request.
+      if (now() < awaitedUntil) return;
+      cancelTimer?.();
+      const follow = (): void => {
+        awaitedUntil = 0;
         followChange();
-      });
+      };
+      if (askedInVain < MANY_VISITORS) {
+        awaitedUntil = Infinity;
+        queueMicrotask(follow);
+      } else {
+        awaitedUntil = now() + 2 * askedInVain;
+        cancelTimer = startTimer(follow, askedInVain, true);
+      }
     },
 
     followReset(refetch) {
@@ -117,6 +123,7 @@ export function trackRunning(owners: Owners, hasScopeFunction: boolean): Running
     },
 
     followDisposal() {
+      cancelTimer?.();
       for (const request of calls) request.lifetime.abort(DISPOSED);
       notifyAll(observers, false);
     },

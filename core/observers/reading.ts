@@ -64,6 +64,12 @@ export function createReading(
     return isValid(entry) && (entry!.hydrated || engine.isFresh(current));
   };
 
+  /** Whether starting would make `entry` stale, by a tag that it does not have yet. */
+  function inheritsInvalidation(entry: CoreEntry, { tags = [] }: CoreRequest): boolean {
+    const added = tags.filter((tag) => !entry.tags.includes(tag));
+    return added.length > 0 && store.invalidatedAt(added) > entry.sequence;
+  }
+
   function changed(): void {
     notifyAll(watchers);
     publisher.publish();
@@ -155,7 +161,9 @@ export function createReading(
       // An updater that leaves the entry stale is no cure for a failure, since nothing else would load.
       const changedAt = !result?.ok && entry?.stale ? entry.sequence : lastChangeOf(entry);
       const own = standsUntil > changedAt ? result : undefined;
-      const due = !started && !(entry && (rendering ? isValid(entry) : isFresh(current)));
+      const isUsable = (found: CoreEntry): boolean =>
+        (rendering ? isValid(found) : isFresh(current)) && !inheritsInvalidation(found, current);
+      const due = !started && !(entry && isUsable(entry));
       const stored =
         own?.ok && isUnstored ? undefined : shownTo(entry, entry?.hydrated ? 0 : mountedAt);
       const stale = stored

@@ -117,7 +117,9 @@ export function connect(
 
   function leave(reader: Reader): void {
     homes.delete(reader);
-    if (!readers.delete(reader) || readers.size) return;
+    if (!readers.delete(reader)) return;
+    const [next] = readers;
+    if (next) return request.lifetime.moveTo(next.context);
     siblings.delete(connection);
     if (key && !siblings.size) connections.delete(key);
     stopped.abort();

@@ -224,6 +224,22 @@ describe.each([
     expect(as("bob", read.getSnapshot).data).toBe("bob");
   });
 
+  test("among many visitors, a reader still follows the last change of its own scope", async () => {
+    const { client } = start([], { scope: who });
+    const readers = Array.from({ length: 50 }, (_, index) => {
+      const visitor = { name: `visitor ${index}` };
+      const read = visitors.run(visitor, () => core.observeRead(client, me));
+      const shown = [];
+      visitors.run(visitor, () => read.subscribe(() => shown.push(read.getSnapshot().data)));
+      return { visitor, shown };
+    });
+    await support.elapse(1000);
+    readers[0].visitor.name = "eve";
+    visitors.run(readers[0].visitor, () => client.host.owner());
+    await support.elapse(1000);
+    expect(readers[0].shown.at(-1)).toBe("eve");
+  });
+
   test("a listener that acts as another visitor changes nobody else's context", async () => {
     const { client, sent } = start([plugins.invalidationPlugin()], { scope: "team" });
     const read = core.observeRead(client, me);

@@ -458,3 +458,10 @@ test("what an updater makes of nothing is fetched by a reader that has failed", 
   await elapse(1000);
   expect(reader.state).toMatchObject({ data: ["1", "pushed"], stale: false, error: undefined });
 });
+
+test("a reader's first frame is stale if one of its own tags has been invalidated", async () => {
+  const { client, api } = setUp(basics(), { answer: () => "old" });
+  await api("list").GET();
+  await client.invalidate("board");
+  expect(mount(client, list, { tags: "board" }).frames[0]).toMatchObject({ stale: true });
+});

@@ -6,7 +6,9 @@ import {
   memo,
   Profiler,
   Suspense,
+  useEffect,
   useId,
+  useLayoutEffect,
   useState,
   type ReactNode,
 } from "react";
@@ -51,13 +53,20 @@ export const visibleIn = (container: HTMLElement): Shown[] =>
     .map(({ textContent }) => JSON.parse(textContent));
 
 /** A page of slots. `onCommit` runs in every commit, once the DOM has changed. */
-export function createApp(client: Client, onCommit: () => void) {
+export function createApp(client: Client, onCommit: () => void, eraNow: () => number) {
   const { useRead, useSuspenseRead } = create(client);
-  const app = { Page, setSlots: (() => {}) as (slots: Slot[]) => void };
+  const committedIn = new Map<string, number>();
+  const subscribed = new Set<string>();
+  /** React subscribes a component some time after its commit, and until then it can hear of nothing. */
+  const hasMissedChange = (id: string) => !subscribed.has(id) && committedIn.get(id)! < eraNow();
+  const app = { Page, hasMissedChange, setSlots: (() => {}) as (slots: Slot[]) => void };
 
   function useShown({ name }: Resource, { data, stale, isPrevious, fetching, error }) {
     const state = { body: data, stale, isPrevious, fetching, failed: !!error };
-    return show({ component: useId(), resource: name, ...state });
+    const id = useId();
+    useLayoutEffect(() => void committedIn.set(id, eraNow()));
+    useEffect(() => (subscribed.add(id), () => void subscribed.delete(id)), [id]);
+    return show({ component: id, resource: name, ...state });
   }
 
   // Memoized, so that only the library can make them render again.

@@ -1,4 +1,4 @@
-import { Headgate } from "headgate";
+import { Headgate, RequestError } from "headgate";
 import * as plugins from "headgate/plugins";
 import { startTransition, StrictMode } from "react";
 import { createRoot } from "react-dom/client";
@@ -85,12 +85,24 @@ export async function runSession(seed: number, steps: number[]) {
       )
       .join(" | ");
     if (lastFrame !== (lastFrame = text)) log(`    frame: ${text}`);
-    fail(checkFrame(frame));
+    fail(checkFrame(frame.filter(({ component }) => !app.hasMissedChange(component))));
   }
   // React can commit a render that it made before the user changed, and no library can stop it. What
   // a layout effect replaces at once is never painted, so each commit is judged when its task ends.
-  const app = createApp(client, () => queueMicrotask(look));
-  const root = createRoot(container, { onCaughtError() {} });
+  const app = createApp(
+    client,
+    () => queueMicrotask(look),
+    () => facts.era,
+  );
+  const root = createRoot(container, {
+    onCaughtError() {},
+    // React renders a failed tree again, but without its hidden parts, and calls that a recovery.
+    onRecoverableError(error) {
+      const isHiddenFailure =
+        error.cause instanceof RequestError && slots.some((slot) => slot.hidden);
+      if (!isHiddenFailure) console.error(error);
+    },
+  });
 
   function changeSlots(dice: Dice, what: string, next: Slot[]) {
     const isTransition = dice.oneIn(2);
