@@ -44,8 +44,11 @@ function isOutdated(store: CoreStore, { entry, options, path, cause }: CoreReque
   if (options.force) return true;
   if (cause === "owner") return true;
   if (!entry) return store.invalidatedAt(resolveTags(options.tags ?? "self", path)) > 0;
-  const { status, stale, origin, generation, updaterTick, revalidatedAt } = entry as CoreEntry;
+  const { status, stale, origin, generation, updaterTick, revalidatedAt, sends } =
+    entry as CoreEntry;
   if (status && (stale || origin !== "response")) return true;
+  // The browser may have the response to an older request before the client does.
+  if (sends?.some(({ tick, isOpen }) => isOpen && tick < revalidatedAt)) return true;
   return Math.max(generation, updaterTick) > revalidatedAt;
 }
 
@@ -77,11 +80,12 @@ export function planBrowserCache(
       // Another user has asked since, and this response may have replaced that one.
       if (latest && latest !== asker) latest.isAlone = false;
       else if (result.ok && mode === "reload") asker.isAlone = true;
-      if (!result.ok || !entry) return;
+      if (!entry) return;
       // A slow, older response takes the place of a newer one in the browser's cache.
       const wasOvertaken = entry.sends?.some(({ tick, isOpen }) => tick > sequence && !isOpen);
       if (wasOvertaken) entry.revalidatedAt = -1;
-      else if (mode === "reload" || mode === "no-cache") entry.revalidatedAt = sequence;
+      else if (result.ok && (mode === "reload" || mode === "no-cache"))
+        entry.revalidatedAt = sequence;
     },
   };
 }

@@ -15,7 +15,7 @@ let folder: string;
 
 beforeAll(async () => {
   ({ folder } = await install("workerd", "api.ts", "plugins.ts", "visit.ts"));
-  for (const name of ["flow", "forks", "scoped"]) {
+  for (const name of ["flow", "forks", "scoped", "unforked"]) {
     scripts[name] = await bundleWorker(folder, `${name}.ts`);
   }
 });
@@ -38,6 +38,31 @@ describe.for([
       askSoon: (path: string) => worker.ask(path, RECOVERY),
     };
   }
+
+  describe("at module level", () => {
+    it("a limiter and a memoized function can be called before any request", async (context) => {
+      const { ask } = await start(context, "unforked");
+      context.expect(await ask("early")).toEqual(["limited", "memoized"]);
+    });
+
+    it("one request can queue more tasks than it may have timers", async (context) => {
+      const { ask } = await start(context, "unforked");
+      context.expect(await ask("bulk")).toBe(12_000);
+    });
+
+    it("a scheduler runs in each request that starts it", async (context) => {
+      const { ask } = await start(context, "unforked");
+      context.expect([await ask("schedule"), await ask("schedule")]).toEqual([true, true]);
+    });
+
+    it("a prefetch outlives an equal one whose request has ended", async (context) => {
+      const { askSoon, begin } = await start(context, "unforked");
+      await (
+        await begin("prefetch/gone/a", "returns early")
+      )();
+      context.expect(await askSoon("prefetch")).toBe("fetched");
+    });
+  });
 
   describe("a client with every plugin, forked for each request", () => {
     it.for([
