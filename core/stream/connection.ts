@@ -231,7 +231,7 @@ export function connect(
       for (const each of [...readers]) {
         if (!readers.has(each)) continue;
         const policy = isOver ? undefined : reconnectionOf(each.selection());
-        const wait = policy && waitToReconnect(policy, failed.error, spent, asked);
+        const wait = policy && waitToReconnect(policy, failed, spent, asked);
         if (wait !== undefined) shortest = Math.min(shortest ?? wait, wait);
         else {
           // In its context, and so behind the events that it has yet to hear of.

@@ -1,5 +1,6 @@
 import type { Selection } from "../request/selector";
-import type { RequestError } from "../result";
+import type { Failure, RequestError } from "../result";
+import { readServerWait } from "../server-wait";
 import type { ReconnectOptions } from "../types/stream";
 
 /** The least that a backoff grows from, so that `retry: 0` cannot hammer a failing server. */
@@ -22,7 +23,7 @@ function isPassing(error: RequestError): boolean {
  */
 export function waitToReconnect(
   { retries = 10, delay = 1000, maxDelay = 30_000 }: ReconnectOptions,
-  error: RequestError,
+  { error, headers }: Failure,
   spent: number,
   asked: number | undefined,
 ): number | undefined {
@@ -32,5 +33,7 @@ export function waitToReconnect(
   const first = asked ?? delay;
   const backoff = Math.min(maxDelay, spent ? (first || SHORTEST_DELAY) * 2 ** spent : first);
   const { retryAt = 0 } = error as { retryAt?: number };
-  return Math.max(backoff * (1 - Math.random() / 2), asked ?? 0, retryAt - Date.now());
+  // From the headers where there are any, since the wall clock may be set back.
+  const named = headers ? (readServerWait(headers) ?? 0) : retryAt - Date.now();
+  return Math.max(backoff * (1 - Math.random() / 2), asked ?? 0, named);
 }

@@ -37,6 +37,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
       host.on((event) => {
         // A response that is held back must not bring cleared data back in its place.
         if (event.type === "clear") stacks = createStacks();
+        if (event.type === "settle" && event.key) replaceHeldBack(store.get(event.key));
         const entry = event.type === "store" ? store.get(event.key) : undefined;
         // An updater after a write may or may not repeat its edit, and only the server can tell.
         if (!entry || !isEdited(entry) || !stacks.dropEnded(entry)) return;
@@ -47,6 +48,11 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
       /** What readers show of an entry that holds nothing, as after `no-store`. */
       const unstored = new WeakMap<Entry, { version: number; response: Success }>();
       const failures = new WeakMap<Entry, [cause: unknown, failure: Failure]>();
+
+      /** Data read during a write is held back until newer comes, and no invalidation may ask for that. */
+      function replaceHeldBack(entry: Entry | undefined): void {
+        if (entry && !entry.stale && stacks.overlapsEnded(entry)) store.refresh(entry);
+      }
 
       function show(entry: Entry, stored: Success, version = entry): Success {
         const layers = [...running.values()].filter(
@@ -86,10 +92,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         layer.endedAt = succeeded ? endedAt : 0;
         if (succeeded) for (const entry of entries) stacks.keep(entry, layer);
         entries.forEach(store.notify);
-        // Data read during the write is held back, and no invalidation has asked for newer.
-        const isHeldBack = ({ stale, sequence }: Entry): boolean =>
-          !stale && layer.sentAt < sequence && sequence < layer.endedAt;
-        entries.filter(isHeldBack).forEach(store.refresh);
+        entries.forEach(replaceHeldBack);
       }
 
       function handle(request: Request, next: Next): Awaitable<Result> {

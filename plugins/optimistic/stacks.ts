@@ -27,6 +27,8 @@ interface Stack {
 export interface Stacks {
   /** Keeps a successful write's layer on `entry`, until newer data makes it needless. */
   keep(entry: Entry, layer: Layer): void;
+  /** Whether the data of `entry` was requested during a write that has since succeeded. */
+  overlapsEnded(entry: Entry): boolean;
   /** Drops the layers of the successful writes on `entry`, and says whether it had any. */
   dropEnded(entry: Entry): boolean;
   /**
@@ -105,6 +107,8 @@ export function createStacks(): Stacks {
     keep(entry, layer) {
       kept.set(entry, [...keptOn(entry), layer].slice(-MOST_LAYERS));
     },
+
+    overlapsEnded: (entry) => keptOn(entry).some((layer) => layer.sentAt < entry.sequence),
 
     dropEnded(entry) {
       const hadAny = keptOn(entry).length > 0;

@@ -218,6 +218,21 @@ describe("an optimistic write that invalidates nothing", () => {
     expect(reader.state).toMatchObject({ data: ["1", "pushed", "mine"], stale: false });
   });
 
+  test("does not hold back for ever a read that was sent during it and lands after it", async () => {
+    const { client, api, sent } = setUp(plugins());
+    client.setData(list, ["1"]);
+    const reader = mount(client, list);
+    void api("list").POST(mine);
+    void reader.trigger();
+    sent[0].reply({});
+    await elapse();
+    sent[1].reply(["1", "other"]);
+    await elapse();
+    sent[2].reply(["1", "other", "mine"]);
+    await elapse();
+    expect(reader.state).toMatchObject({ data: ["1", "other", "mine"], stale: false });
+  });
+
   test("is fetched when an updater removes its layer from stale data", async () => {
     const { client, push, add } = start(plugins());
     const reader = mount(client, list);
