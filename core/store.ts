@@ -126,8 +126,9 @@ export function createStore(gcTime: number, maxEntries: number, emit: Host["emit
     entry.version = ++clock;
     if (order === "update") entry.updaterTick = entry.version;
     if (entry.origin === "local") entry.editTime = time;
+    // A copy may be from after a change in another tab, or before a reload.
     entry.followsChange ||=
-      entry.origin === "local" || (entry.origin !== "render" && entry.generation > 0);
+      entry.origin === "response" ? entry.generation > 0 : entry.origin !== "render";
   }
 
   /** Has readers ask the server if the change just placed in `entry` leaves a doubt. */

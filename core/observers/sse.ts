@@ -54,7 +54,7 @@ export function observeSSE<
 export function observeSSE(client: AnyClient, selector: AnySelector, options?: object): object {
   const engine = engineOf(client);
   const blank = new Collector();
-  const { getSnapshot, subscribe, publish } = createPublisher(
+  const publisher = createPublisher(
     engine,
     () => show(target),
     () => {
@@ -69,6 +69,7 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
       };
     },
   );
+  const { getSnapshot, subscribe, publish } = publisher;
   let target = aim(select(selector, options));
   /** The target with the input of the last `trigger`, which stands until the target changes. */
   let current = target;
@@ -124,6 +125,10 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
   function followOwner(refetch: boolean): void {
     const isSame = owner === ownerNow() || visit?.askingIn === engine.session();
     if (isSame && !engine.disposed) return;
+    if (phase === "started" && !publisher.subscribed) {
+      // Its last subscriber has just left. It stops in a microtask, unless that one comes back.
+      return queueMicrotask(() => phase === "started" && followOwner(refetch));
+    }
     const wasFollowing = visit || (target.enabled && !wasDisconnected);
     forget();
     if (refetch && wasFollowing && isGet() && !engine.disposed) void open("owner");

@@ -20,6 +20,10 @@ const OVERWRITES = (["PUT", "PUT", "PUT", "DELETE", "DELETE"] as const).map(
   (method) => [method, "notes/:id", { id: 1 }] as const,
 );
 
+// The library draws a random number for each key that is new to the process. With new keys only,
+// a schedule runs the same whichever ran before it.
+let idempotencyKeys = 0;
+
 /** The options that any read may have, and the patterns that reach it. */
 export function readOptions(world: World, resource: Resource, dice: Dice) {
   const isTagged = dice.oneIn(5);
@@ -176,7 +180,7 @@ export function write(world: World, site: Site, dice: Dice) {
     body: { id: call.id },
     signal: controller?.signal,
     context: { site, write: call.id },
-    ...(hasKey && { headers: { "idempotency-key": `${call.id}` } }),
+    ...(hasKey && { headers: { "idempotency-key": `${++idempotencyKeys}` } }),
     ...(optimistic && route !== "tasks" && { optimistic }),
     ...(dice.oneIn(8) && { timeout: 15 }),
   };

@@ -29,13 +29,15 @@ test("visitors stay apart on a runtime without async_hooks", async () => {
   expect(report).toMatch(/^80 schedules .* 0 failed/m);
 }, 600_000);
 
-test("a seed runs the same way each time", async () => {
-  expect((await simulate("30")).races).toEqual((await simulate("30")).races);
+test("a seed runs the same way each time, whichever seeds ran before it", async () => {
+  expect((await simulate("60", "--processes", "3")).races).toEqual((await simulate("60")).races);
 }, 600_000);
 
 // Races too rare for the fixed set, and too tangled to write by hand. They are kept as data, since
 // a seed means another schedule whenever the generator changes.
-test.each([17544, 63141])("schedule %i breaks nothing", { timeout: 600_000 }, async (name) => {
+const KEPT = [17544, 63141, 104850, 108627, 112231];
+
+test.each(KEPT)("schedule %i breaks nothing", { timeout: 600_000 }, async (name) => {
   const { report } = await simulate("--schedule", pathOf(`fixtures/schedule-${name}.json`));
   expect(report).toContain("breaks nothing");
 });

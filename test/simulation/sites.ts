@@ -93,6 +93,7 @@ export function createSites(world: World) {
   const identityOf = (site: Site) =>
     setup.visitors ? (visitors.getStore()?.identity ?? NOBODY) : site.identity;
   let sending: Request | undefined;
+  const admissions = new Map<Request["id"], number>();
 
   // The outer one marks all that passes, and the inner one tells `fetch` which request it has.
   const witnesses: Plugin[] = [
@@ -104,7 +105,13 @@ export function createSites(world: World) {
     {
       name: "witness",
       priority: 1000,
-      setup: () => ({ attempt: (request, next) => next((sending = request)) }),
+      setup: () => ({
+        handle(request, next) {
+          admissions.set(request.id, world.platform.now);
+          return next(request);
+        },
+        attempt: (request, next) => next((sending = request)),
+      }),
     },
   ];
 
@@ -170,6 +177,7 @@ export function createSites(world: World) {
           site: setup.visitors && sending ? contextOf(sending).site : site,
           request: sending,
           cacheMode: init.cache,
+          admittedAt: sending && admissions.get(sending.id),
           sentAt: world.platform.now,
         };
         sending = undefined;

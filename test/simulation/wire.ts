@@ -8,15 +8,20 @@ import type { Attempt, Call, Site, World } from "./world";
 const KNOWN = new Set([...RESOURCES, ...PAGES, EVENTS].map(({ name }) => name));
 
 function checkLimits(world: World, attempt: Attempt) {
-  const { concurrency, rate, tokenDelay } = world.setup;
+  const { concurrency, rate } = world.setup;
   const { site, request, sentAt } = attempt as Required<Attempt>;
   const { attempts } = site.limits;
   if (world.has("rateLimit")) {
     const open = attempts.filter(({ exchange }) => exchange.endedAfter === undefined);
     if (open.length >= concurrency) world.fail(7, "too many attempts at once");
-    // The limiter times admissions, and the token is asked for after that.
-    const span = RATE_SPAN - Math.max(0, tokenDelay);
-    if (rate && sentAt - (attempts.at(-rate)?.sentAt ?? -Infinity) < span) {
+    // A limiter times its own attempts as they leave. Tabs share only the times of admission,
+    // and the token is asked for after that.
+    const isRecent = (time: number) => sentAt - time < RATE_SPAN;
+    const own = attempts.filter(
+      (each) => each.site.limits === site.limits && isRecent(each.sentAt),
+    );
+    const all = attempts.filter((each) => isRecent(each.admittedAt!));
+    if (rate && Math.max(own.length, all.length) >= rate) {
       world.fail(7, "too many attempts in one span");
     }
   }

@@ -73,6 +73,8 @@ export interface Attempt {
   /** Missing for a push or a render. */
   request?: Request;
   cacheMode?: RequestCache;
+  /** When it had passed every plugin, and its token was asked for. */
+  admittedAt?: number;
   sentAt: number;
   /** Each site's floors when it was answered. */
   floorsAtAnswer?: Map<Site, Floors>;

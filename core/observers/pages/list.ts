@@ -103,7 +103,7 @@ export function createList(
       return isCovered ? undefined : refetch(place, job);
     }
     // After a refetch that failed, a new page would not fit with the old ones.
-    if (last?.job.kind === "refetch" && !last.result.ok && (shelf.torn || hasOutdated())) {
+    if (last && !last.result.ok && (shelf.torn || hasOutdated())) {
       const result = await refetch(place, job);
       if (!result.ok) return result;
     }
