@@ -65,6 +65,7 @@ export function follow<State extends object, Wanted extends Target, Held extends
   }
 
   function followOwner(refetch: boolean): void {
+    if (publisher.isStopping(() => followOwner(refetch))) return;
     if (engine.disposed) source.stop();
     else if (source.owner !== engine.owner()) open(refetch ? "owner" : undefined);
     publish();

@@ -17,6 +17,11 @@ export interface Publisher<State> extends Observable<State> {
   /** Whether anyone listens. It turns false a moment before the observer stops. */
   readonly subscribed: boolean;
   /**
+   * Whether its last subscriber has just left. If so, it stops in a microtask, unless that one comes
+   * back, and only then is `retry` called.
+   */
+  isStopping(retry: () => void): boolean;
+  /**
    * The async context of the first subscriber that remains. What the store or a plugin sets off must
    * run in it, or the observer would load as whoever caused that.
    */
@@ -78,6 +83,12 @@ export function createPublisher<State extends object>(
       run: (work) => (context ? context.run(work) : work()),
       enter: (work) => (context ? context.enter(work) : void isolate(work)),
     } satisfies AsyncContext,
+
+    isStopping(retry: () => void) {
+      if (!stop || subscribers.size) return false;
+      queueMicrotask(() => subscribers.size && publisher.context.enter(retry));
+      return true;
+    },
 
     subscribe(listener: () => void) {
       const subscriber = { listener, context: captureContext(), told: getSnapshot() };

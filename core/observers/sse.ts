@@ -125,10 +125,7 @@ export function observeSSE(client: AnyClient, selector: AnySelector, options?: o
   function followOwner(refetch: boolean): void {
     const isSame = owner === ownerNow() || visit?.askingIn === engine.session();
     if (isSame && !engine.disposed) return;
-    if (phase === "started" && !publisher.subscribed) {
-      // Its last subscriber has just left. It stops in a microtask, unless that one comes back.
-      return queueMicrotask(() => phase === "started" && followOwner(refetch));
-    }
+    if (publisher.isStopping(() => followOwner(refetch))) return;
     const wasFollowing = visit || (target.enabled && !wasDisconnected);
     forget();
     if (refetch && wasFollowing && isGet() && !engine.disposed) void open("owner");
