@@ -36,13 +36,13 @@ export default typescript.config(
   },
   {
     files: source,
-    ignores: ["core/time.ts"],
+    ignores: ["core/platform/time.ts"],
     rules: {
       "no-restricted-globals": [
         "error",
         ...["setTimeout", "setInterval", "performance"].map((name) => ({
           name,
-          message: "core/time.ts owns time.",
+          message: "core/platform/time.ts owns time.",
         })),
       ],
     },
@@ -54,8 +54,8 @@ export default typescript.config(
   ),
   forbid(
     ["{plugins,react,angular}/**"],
-    "\\.\\./(core|plugins|react|angular)(/|$)|^headgate/(?!(kit|flow)$)",
-    "Import the core through headgate, headgate/kit or headgate/flow.",
+    "\\.\\./(core(?!/internal$)|plugins|react|angular)(/|$)|^headgate/(?!(kit|flow)$)",
+    "Import the core through headgate, headgate/kit, headgate/flow or core/internal.",
   ),
   {
     files: ["react/**", "docs/**/*.tsx"],

@@ -1,13 +1,13 @@
-export type { Awaitable } from "./awaitable";
+export type { Awaitable } from "./platform/awaitable";
 export {
   Headgate,
   type AnyClient,
   type Client,
   type InstalledMethods,
   type TypedClient,
-} from "./client";
-export type { Backend, ChannelPort, LocksPort, StoragePort } from "./flow/backend";
-export type { Grant, LimitGate, LimitRules, LimitsPort, RateRule } from "./flow/limits-port";
+} from "./client/client";
+export type { Backend, ChannelPort, LocksPort, StoragePort } from "./storage/backend";
+export type { Grant, LimitGate, LimitRules, LimitsPort, RateRule } from "./storage/limits-port";
 export { iteratePages } from "./observers/pages/iterate";
 export { fromLink } from "./observers/pages/link";
 export { observePages } from "./observers/pages/observe";
@@ -21,27 +21,27 @@ export type {
   PageStep,
   PagesObserverOptions,
 } from "./observers/pages/types";
-export { observeQueue } from "./observers/queue";
-export { observeRead } from "./observers/read";
+export { observeQueue } from "./observers/queue/observe";
+export { observeRead } from "./observers/read/observe";
 export {
   observeReads,
   type Calls,
   type ReadsOptions,
   type ReadsSelector,
   type ReadsState,
-} from "./observers/reads";
-export { observeSSE } from "./observers/sse";
-export { observeWrite } from "./observers/write";
-export { dehydrate, type DehydrateOptions } from "./rendering/dehydrate";
-export { hydrate } from "./rendering/hydrate";
+} from "./observers/read/list";
+export { observeSSE } from "./observers/stream/observe";
+export { observeWrite } from "./observers/write/observe";
+export { dehydrate, type DehydrateOptions } from "./ssr/dehydrate";
+export { hydrate } from "./ssr/hydrate";
 export {
   dehydrateStream,
   hydrateStream,
   type DehydrateStreamOptions,
   type HydrateStreamOptions,
-} from "./rendering/stream";
-export { form, urlencoded } from "./request/forms";
-export { fillPath, matchPath } from "./request/route";
+} from "./ssr/stream";
+export { form, urlencoded } from "./http/forms";
+export { fillPath, matchPath } from "./http/route";
 export {
   failure,
   RequestError,
@@ -56,7 +56,7 @@ export {
   type RefusedError,
   type Result,
   type Success,
-} from "./result";
+} from "./call/result";
 export type {
   AnySelector,
   Api,
@@ -66,9 +66,9 @@ export type {
   Falsy,
   Selector,
   SelectorApi,
-} from "./types/api";
-export type { CallEvent, ClientEvent, EventFields, OutcomeEvent } from "./types/events";
-export type { FromHono } from "./types/hono";
+} from "./call/api";
+export type { CallEvent, ClientEvent, EventFields, OutcomeEvent } from "./call/events";
+export type { FromHono } from "./schema/hono";
 export type {
   Observer,
   ReadActions,
@@ -81,8 +81,8 @@ export type {
   WriteObserver,
   WriteOptions,
   WriteState,
-} from "./types/observers";
-export type { FromOpenApi } from "./types/openapi";
+} from "./observers/types";
+export type { FromOpenApi } from "./schema/openapi";
 export type {
   CallOptions,
   ClientOptions,
@@ -101,8 +101,8 @@ export type {
   TransportInit,
   InstalledObserverOptions,
   WriteCallOptions,
-} from "./types/options";
-export type { Handler, Host, Next, Plugin, PluginHooks, WatchedObserver } from "./types/plugin";
+} from "./call/options";
+export type { Handler, Host, Next, Plugin, PluginHooks, WatchedObserver } from "./pipeline/plugin";
 export type {
   QueueActions,
   QueueObserver,
@@ -110,8 +110,8 @@ export type {
   QueueState,
   QueueStats,
   QueueTask,
-} from "./types/queue";
-export type { Cause, Request, RequestChanges } from "./types/request";
+} from "./observers/queue/types";
+export type { Cause, Request, RequestChanges } from "./pipeline/request";
 export type {
   AnySchema,
   Argument,
@@ -126,9 +126,9 @@ export type {
   ParamNames,
   ParamValue,
   Parsed,
-} from "./types/schema";
-export type { SchemaIssue, StandardSchema } from "./types/standard-schema";
-export type { Entry, EntryListener, ResponseOrigin, Store, StoredResponse } from "./types/store";
+} from "./schema/schema";
+export type { SchemaIssue, StandardSchema } from "./schema/standard-schema";
+export type { Entry, EntryListener, ResponseOrigin, Store, StoredResponse } from "./cache/types";
 export type {
   ReconnectOptions,
   SSEActions,
@@ -139,5 +139,5 @@ export type {
   SSEOptions,
   SSEReducers,
   SSEState,
-} from "./types/stream";
-export { xhrTransport } from "./xhr";
+} from "./observers/stream/types";
+export { xhrTransport } from "./http/xhr";

@@ -1,35 +1,53 @@
-export { createAbortController, onAbort } from "./abort";
-export { captureContext, type AsyncContext } from "./async-context";
-export { after, guard, isPromise, type Awaitable } from "./awaitable";
-export { asCaller } from "./chain";
-export { check, checkNumbers } from "./check";
-export { digest } from "./digest";
-export { createFlights } from "./flights";
-export { showsOverload } from "./flow/adaptive";
-export { requirePort } from "./flow/backend";
-export { checkFunctions } from "./flow/checks";
-export { groupBy } from "./flow/grouping";
-export { isSpentState, openStoredLimit, type StoredLimit } from "./flow/limiter/stored-limit";
-export { decodeRecord, encodeRecord, type RecordFormat } from "./flow/records/codec";
-export { openRecords, type RecordStore } from "./flow/records/store";
-export { createRequestLimiter } from "./flow/request-limiter";
-export { watchRequest, type RequestWatch } from "./heartbeat";
-export { answerIfFresh } from "./hit";
-export { createAlias, hasAlias, keyOf } from "./key";
-export { isolate, notifyAll } from "./listeners";
+// The public toolkit for authors of plugins, backends and adapters. Each export is kept for good, so
+// what only the built-in ones need goes into `internal.ts`.
+import { skipStore } from "./client/skip-store";
+import * as internal from "./internal";
+import { prepareSuspense as prepareReactSuspense } from "./observers/read/suspense";
+
 export {
   createPrefetchIntent,
   type PrefetchIntent,
   type PrefetchIntentOptions,
-} from "./observers/intent";
-export { outgoingHeaders } from "./outgoing";
-export { signatureIn } from "./owner-names";
-export { followMethods, provideAtRoot, provideOnServer } from "./provision";
-export { prepareSuspense } from "./rendering/suspense";
-export { isPageOrWebWorker, isWorkerd } from "./runtime";
-export { isSecretName, isSecretResponseHeader } from "./secrets";
-export { parseHttpDate } from "./server-wait";
-export { isEdited, isValid } from "./entry";
-export { normalizeTag, patternsOf, resolveTags } from "./tags";
-export { ageOf, now, sleep, startTimer } from "./time";
-export { withhold } from "./withhold";
+} from "./adapters/prefetch-intent";
+export { followMethods, provideAtRoot, provideOnServer } from "./adapters/provided-client";
+export { isValid } from "./cache/entry";
+export { normalizeTag, resolveTags } from "./cache/tags";
+export { outgoingHeaders } from "./client/outgoing";
+export { isSpentState, openStoredLimit, type StoredLimit } from "./flow/limiter/stored-limit";
+export { asCaller } from "./pipeline/chain";
+export { createFlights } from "./pipeline/flights";
+export { answerIfFresh } from "./pipeline/hit";
+export { onAbort } from "./platform/abort";
+export { captureContext, type AsyncContext } from "./platform/async-context";
+export { after, guard, isPromise, type Awaitable } from "./platform/awaitable";
+export { check, checkFunctions, checkNumbers } from "./platform/check";
+export { keyOf } from "./platform/key";
+export { isolate, notifyAll } from "./platform/listeners";
+export { ageOf, now, sleep, startTimer } from "./platform/time";
+export { requirePort } from "./storage/backend";
+export { decodeRecord, encodeRecord, type RecordFormat } from "./storage/records/codec";
+export { openRecords, type RecordStore } from "./storage/records/store";
+export { skipStore };
+
+/** @deprecated Use `skipStore`, which is the same function. */
+export const withhold = skipStore;
+/** @deprecated Use `crypto.randomUUID()` for a name that never repeats. */
+export const createAlias = internal.createAlias;
+/** @deprecated It depends on how keys are spelled. Use `persistPlugin` or `syncPlugin` to share data. */
+export const hasAlias = internal.hasAlias;
+/** @deprecated It depends on how keys are spelled. Use `request.signature`. */
+export const signatureIn = internal.signatureIn;
+/** @deprecated Use `crypto.subtle.digest` for a SHA-256. */
+export const digest = internal.digest;
+/** @deprecated Use `createMatcher`, from `headgate/flow`, to match a tag against a pattern. */
+export const patternsOf = internal.patternsOf;
+/** @deprecated Use `error.retryAt` for a server's wait, or `Date.parse`. */
+export const parseHttpDate = internal.parseHttpDate;
+/** @deprecated Use the `group` option of `rateLimitPlugin`, `adaptivePlugin` or `guardFetch`. */
+export const groupBy = internal.groupBy;
+/** @deprecated Use `adaptivePlugin` or `guardFetch`, which apply this rule. */
+export const showsOverload = internal.showsOverload;
+/** @deprecated Use `rateLimitPlugin`, or `guardFetch` from `headgate/flow`. */
+export const createRequestLimiter = internal.createRequestLimiter;
+/** @deprecated It serves React alone. Use `createUseSuspenseRead`, from `headgate/react`. */
+export const prepareSuspense = prepareReactSuspense;

@@ -1,7 +1,8 @@
 import { failure, type CallEvent, type Plugin, type Request, type Result } from "headgate";
 import { createAdaptiveThrottle, type AdaptiveOptions, type Grouping } from "headgate/flow";
-import { after, checkFunctions, groupBy } from "headgate/kit";
-import { judgeOverload } from "./overload";
+import { after, checkFunctions } from "headgate/kit";
+import { groupBy } from "../core/internal";
+import { judgeOverload } from "./internal/overload";
 
 declare module "headgate" {
   interface PluginReadOptions {

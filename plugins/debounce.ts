@@ -1,6 +1,6 @@
 import { failure, type Next, type Plugin, type Request, type Result } from "headgate";
 import { checkNumbers, isValid, sleep } from "headgate/kit";
-import { ROUND_PRIORITY, shareRounds } from "./rounds";
+import { ROUND_PRIORITY, shareRounds } from "./internal/rounds";
 
 declare module "headgate" {
   interface PluginObserverOptions {

@@ -9,8 +9,8 @@ import {
   startTimer,
   type AsyncContext,
 } from "headgate/kit";
-import { isOnline, isVisible, listenToPage } from "./page-state";
-import { ROUND_PRIORITY, shareRounds } from "./rounds";
+import { isOnline, isVisible, listenToPage } from "./internal/page-state";
+import { ROUND_PRIORITY, shareRounds } from "./internal/rounds";
 
 declare module "headgate" {
   interface PluginObserverOptions<Data, ErrorBody> {

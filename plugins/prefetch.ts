@@ -9,7 +9,8 @@ import type {
   Selector,
   Parsed,
 } from "headgate";
-import { answerIfFresh, checkNumbers, createFlights, isWorkerd } from "headgate/kit";
+import { answerIfFresh, checkNumbers, createFlights } from "headgate/kit";
+import { isWorkerd } from "../core/internal";
 
 declare module "headgate" {
   interface PluginMethods<Schema, DefaultError, Installed> {

@@ -9,8 +9,9 @@ import {
   type Result,
 } from "headgate";
 import type { Grouping, LimiterError, RequestLimiterOptions } from "headgate/flow";
-import { asCaller, check, createRequestLimiter, groupBy, now, type Awaitable } from "headgate/kit";
-import { judgeOverload } from "./overload";
+import { asCaller, check, now, type Awaitable } from "headgate/kit";
+import { createRequestLimiter, groupBy } from "../core/internal";
+import { judgeOverload } from "./internal/overload";
 
 /** The limiter of a call's group, and what the server has said, at one step of an attempt. */
 export interface LimitEvent extends CallEvent {

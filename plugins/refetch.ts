@@ -1,7 +1,7 @@
 import type { Plugin, WatchedObserver } from "headgate";
 import { check, now } from "headgate/kit";
-import { isOnline, isVisible, listenToPage } from "./page-state";
-import { ROUND_PRIORITY, shareRounds } from "./rounds";
+import { isOnline, isVisible, listenToPage } from "./internal/page-state";
+import { ROUND_PRIORITY, shareRounds } from "./internal/rounds";
 
 declare module "headgate" {
   interface PluginObserverOptions {

@@ -8,7 +8,7 @@ import {
   sleep,
   type Awaitable,
 } from "headgate/kit";
-import { isSafeToRepeat } from "./repeating";
+import { isSafeToRepeat } from "./internal/repeating";
 
 declare module "headgate" {
   interface PluginReadOptions {

@@ -15,10 +15,10 @@ import {
   now,
   sleep,
   startTimer,
-  watchRequest,
   type Awaitable,
 } from "headgate/kit";
-import { addUnder, type SetsByKey } from "./sets-by-key";
+import { watchRequest } from "../core/internal";
+import { addUnder, type SetsByKey } from "./internal/sets-by-key";
 
 declare module "headgate" {
   interface PluginReadOptions {

@@ -7,7 +7,7 @@ import {
   type SelectorApi,
   type TypedClient,
 } from "headgate";
-import { prepareSuspense } from "headgate/kit";
+import { prepareSuspense } from "../core/internal";
 import { useSyncExternalStore } from "react";
 import { useCurrentClient } from "./context";
 import type { UseReadResult } from "./read";

@@ -1,8 +1,8 @@
-import { checkNumbers } from "../check";
-import { readServerWait } from "../server-wait";
-import { now } from "../time";
-import { checkFunctions } from "./checks";
-import { Registry } from "./registry";
+import { checkNumbers } from "../platform/check";
+import { readServerWait } from "../http/server-wait";
+import { now } from "../platform/time";
+import { checkFunctions } from "../platform/check";
+import { Registry } from "../platform/registry";
 
 /** With fewer calls than this, one failure would refuse a large share of the next. */
 const LEAST_CALLS = 20;

@@ -1,7 +1,7 @@
-import { remember } from "../remember";
-import { isPageOrWebWorker } from "../runtime";
-import { parseHttpDate, readQuotas } from "../server-wait";
-import { now } from "../time";
+import { remember } from "../platform/remember";
+import { isPageOrWebWorker } from "../platform/runtime";
+import { parseHttpDate, readQuotas } from "../http/server-wait";
+import { now } from "../platform/time";
 import { locate } from "./grouping";
 
 /** Milliseconds by which a new response's `Date` may lag: it is rounded down, and servers reuse it. */

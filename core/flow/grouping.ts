@@ -1,4 +1,4 @@
-import { check } from "../check";
+import { check } from "../platform/check";
 
 /** Lets a relative URL be taken apart where there is no page. Nothing is sent to it. */
 const NO_ORIGIN = "http://relative.invalid";

@@ -1,5 +1,5 @@
 import { createAdaptiveThrottle, showsOverload, type AdaptiveOptions } from "./adaptive";
-import { checkFunctions } from "./checks";
+import { checkFunctions } from "../platform/check";
 import { groupBy, locate, type Grouping } from "./grouping";
 import { engineOf } from "./limiter/create-limiter";
 import { LimiterError } from "./limiter/error";

@@ -4,7 +4,7 @@ export {
   type AdaptiveOptions,
   type AdaptiveThrottle,
 } from "./adaptive";
-export type { Backend, ChannelPort, LocksPort, StoragePort } from "./backend";
+export type { Backend, ChannelPort, LocksPort, StoragePort } from "../storage/backend";
 export type { Grouping } from "./grouping";
 export {
   guardFetch,
@@ -27,18 +27,18 @@ export type {
   TaskOptions,
   WrapOptions,
 } from "./limiter/types";
-export type { Grant, LimitGate, LimitRules, LimitsPort, RateRule } from "./limits-port";
+export type { Grant, LimitGate, LimitRules, LimitsPort, RateRule } from "../storage/limits-port";
 export { createMatcher, type Matcher, type MatchRule, type MatchRules } from "./matcher";
 export { memoryBackend } from "./memory-backend";
-export type { RecordFault } from "./records/store";
+export type { RecordFault } from "../storage/records/store";
 export type { RequestLimiterOptions } from "./request-limiter";
-export { memoize } from "./wrappers/memoize";
-export { memoizeAll, type MemoizeAllOptions } from "./wrappers/memoize-all";
+export { memoize } from "./memoize/memoize";
+export { memoizeAll, type MemoizeAllOptions } from "./memoize/memoize-all";
 export type {
   MemoizeCache,
   Memoized,
   MemoizeEntry,
   MemoizeLifetime,
   MemoizeOptions,
-} from "./wrappers/memoize-types";
-export { throttle, type Throttled, type ThrottleOptions } from "./wrappers/throttle";
+} from "./memoize/memoize-types";
+export { throttle, type Throttled, type ThrottleOptions } from "./throttle";

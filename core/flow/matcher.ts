@@ -1,5 +1,5 @@
-import { check } from "../check";
-import { normalizeTag } from "../tags";
+import { check } from "../platform/check";
+import { normalizeTag } from "../cache/tags";
 
 /** A tag pattern (`"shops"`, `"shops/*"`, `"*"`), a RegExp, or a predicate. */
 export type MatchRule<Value> = string | RegExp | ((value: Value) => unknown);

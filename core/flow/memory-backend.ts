@@ -1,10 +1,10 @@
-import { onAbort } from "../abort";
-import { watchRequest } from "../heartbeat";
-import { notifyAll } from "../listeners";
-import { ageOf, now, type Timestamp } from "../time";
-import type { Backend, ChannelPort, LocksPort, StoragePort } from "./backend";
+import { onAbort } from "../platform/abort";
+import { watchRequest } from "../platform/heartbeat";
+import { notifyAll } from "../platform/listeners";
+import { ageOf, now, type Timestamp } from "../platform/time";
+import type { Backend, ChannelPort, LocksPort, StoragePort } from "../storage/backend";
 import { memoryLimits } from "./limiter/memory-limits";
-import { Registry } from "./registry";
+import { Registry } from "../platform/registry";
 
 const MOST_RECORDS = 100_000;
 

@@ -1,6 +1,6 @@
-import type { Awaitable } from "../awaitable";
-import { check } from "../check";
-import { now } from "../time";
+import type { Awaitable } from "../platform/awaitable";
+import { check } from "../platform/check";
+import { now } from "../platform/time";
 import { detectCachedResponses } from "./cached-responses";
 import { ignoreAborts } from "./limiter/callers";
 import { engineOf } from "./limiter/create-limiter";
@@ -9,7 +9,7 @@ import { Pacer, type Outcome, type Pace } from "./limiter/pacer";
 import { resolveSettings, sharedLimits } from "./limiter/settings";
 import type { Task } from "./limiter/task";
 import type { Limiter, LimiterOptions, TaskContext } from "./limiter/types";
-import { Registry } from "./registry";
+import { Registry } from "../platform/registry";
 
 const DEFAULT_CONCURRENCY = 10;
 /** With more than this many waiting, a local refusal counts towards holding the queue. */

@@ -1,5 +1,5 @@
-import { check } from "../check";
-import { checkFunctions } from "./checks";
+import { check } from "../platform/check";
+import { checkFunctions } from "../platform/check";
 
 type Method = (...values: unknown[]) => unknown;
 

@@ -1,9 +1,9 @@
-import type { Engine } from "../engine";
-import { select, withOptions, type Selection } from "../request/selector";
-import type { AnySelector } from "../types/api";
-import type { Observer } from "../types/observers";
-import type { RequestOptions } from "../types/options";
-import type { Cause } from "../types/request";
+import type { Engine } from "../client/engine";
+import { select, withOptions, type Selection } from "../call/selector";
+import type { AnySelector } from "../call/api";
+import type { Observer } from "./types";
+import type { RequestOptions } from "../call/options";
+import type { Cause } from "../pipeline/request";
 import { createPublisher, type Publisher } from "./publisher";
 import type { Source } from "./source";
 import { isSameData, isSameTarget, type Target } from "./target";

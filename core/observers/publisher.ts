@@ -1,6 +1,6 @@
-import { captureContext, type AsyncContext } from "../async-context";
-import { isolate } from "../listeners";
-import type { Owners } from "../owners";
+import { captureContext, type AsyncContext } from "../platform/async-context";
+import { isolate } from "../platform/listeners";
+import type { Owners } from "../identity/owners";
 
 /** What every observer has. It does nothing until it is subscribed to. */
 export interface Observable<State> {

@@ -1,9 +1,9 @@
-import { isInBrowser } from "../runtime";
-import type { Engine } from "../engine";
-import { isolate, notifyAll } from "../listeners";
-import type { CoreEntry } from "../entry";
-import type { WatchedObserver } from "../types/plugin";
-import type { Cause } from "../types/request";
+import { isInBrowser } from "../platform/runtime";
+import type { Engine } from "../client/engine";
+import { isolate, notifyAll } from "../platform/listeners";
+import type { CoreEntry } from "../cache/entry";
+import type { WatchedObserver } from "../pipeline/plugin";
+import type { Cause } from "../pipeline/request";
 
 /** One observer's hold on one owner's data: a single read, or a paged list. */
 export interface Source<Wanted> {

@@ -1,7 +1,7 @@
-import type { Engine } from "../engine";
-import { keepUnchanged } from "../plain";
-import type { CoreRequest } from "../request/request";
-import type { Selection } from "../request/selector";
+import type { Engine } from "../client/engine";
+import { keepUnchanged } from "../platform/objects";
+import type { CoreRequest } from "../pipeline/core-request";
+import type { Selection } from "../call/selector";
 
 /** What an observer has been asked to show. */
 export interface Target {

@@ -8,7 +8,7 @@ import {
   type Result,
 } from "headgate";
 import { after, asCaller, check, isPromise, outgoingHeaders, type Awaitable } from "headgate/kit";
-import { isSafeToRepeat } from "../repeating";
+import { isSafeToRepeat } from "../internal/repeating";
 import type { Refresh, Refreshes } from "./refreshes";
 import { createSession, type Outcome } from "./session";
 import type { AuthConfig } from "./types";

@@ -1,6 +1,7 @@
 import type { Host, Request } from "headgate";
-import { createAbortController, notifyAll, onAbort, startTimer, watchRequest } from "headgate/kit";
-import { nameOf } from "../sharing/names";
+import { notifyAll, onAbort, startTimer } from "headgate/kit";
+import { createAbortController, watchRequest } from "../../core/internal";
+import { nameOf } from "../internal/sharing/names";
 import { shareRefreshes } from "./tabs";
 import { createTrail } from "./trail";
 import type { AuthConfig, Renewal } from "./types";

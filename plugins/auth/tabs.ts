@@ -1,6 +1,7 @@
 import type { Backend } from "headgate";
-import { createAlias, now, openRecords, requirePort, sleep, type RecordFormat } from "headgate/kit";
-import { preferablyLocked } from "../sharing/lock";
+import { now, openRecords, requirePort, sleep, type RecordFormat } from "headgate/kit";
+import { createAlias } from "../../core/internal";
+import { preferablyLocked } from "../internal/sharing/lock";
 import type { Renewal } from "./types";
 
 /** Milliseconds for which the outcome of a refresh is kept for tabs whose 401 comes late. */

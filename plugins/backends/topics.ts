@@ -1,5 +1,5 @@
 import { notifyAll } from "headgate/kit";
-import { addUnder, type SetsByKey } from "../sets-by-key";
+import { addUnder, type SetsByKey } from "../internal/sets-by-key";
 
 /** Listeners by topic. */
 export interface Topics<Values extends unknown[]> {

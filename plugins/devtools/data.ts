@@ -1,4 +1,4 @@
-import type { Redactor } from "../secrets";
+import type { Redactor } from "../internal/secrets";
 import { element, type Child } from "./dom";
 import { count, HIDDEN } from "./parts";
 

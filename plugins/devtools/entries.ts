@@ -1,5 +1,6 @@
 import type { Entry, Host } from "headgate";
-import { ageOf, createAlias, isolate, isValid } from "headgate/kit";
+import { ageOf, isolate, isValid } from "headgate/kit";
+import { createAlias } from "../../core/internal";
 import { drawData } from "./data";
 import { element, type Child } from "./dom";
 import { rebuild, subjectOf, type Subject } from "./keys";

@@ -1,5 +1,5 @@
 import type { ClientEvent, EventFields, OutcomeEvent } from "headgate";
-import type { Redactor } from "../secrets";
+import type { Redactor } from "../internal/secrets";
 import type { Happening } from "./history";
 import { count, duration, HIDDEN, type Tone } from "./parts";
 

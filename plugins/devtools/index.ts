@@ -1,8 +1,8 @@
 import type { AnyClient } from "headgate";
 import { check, checkNumbers, startTimer } from "headgate/kit";
 // The events that plugins declare. The build checks each entry alone.
-import type {} from "../index";
-import { createRedactor } from "../secrets";
+import type {} from "..";
+import { createRedactor } from "../internal/secrets";
 import { element } from "./dom";
 import { createHistory } from "./history";
 import { createPanel } from "./panel";

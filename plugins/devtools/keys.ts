@@ -1,5 +1,5 @@
 import { matchPath, type Entry, type Host, type Method, type Request } from "headgate";
-import { signatureIn } from "headgate/kit";
+import { signatureIn } from "../../core/internal";
 
 /** The request that a key stands for. */
 export interface Subject {

@@ -1,5 +1,5 @@
 import type { Host } from "headgate";
-import type { Redactor } from "../secrets";
+import type { Redactor } from "../internal/secrets";
 import { drawCharts } from "./charts";
 import { element, patch, shape, type Child } from "./dom";
 import { drawEntries, listEntries } from "./entries";

@@ -1,5 +1,5 @@
 import type { Host } from "headgate";
-import type { Redactor } from "../secrets";
+import type { Redactor } from "../internal/secrets";
 import { element, type Child } from "./dom";
 import type { History } from "./history";
 

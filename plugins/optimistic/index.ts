@@ -8,7 +8,8 @@ import {
   type Result,
   type Success,
 } from "headgate";
-import { after, check, isEdited, signatureIn, type Awaitable } from "headgate/kit";
+import { after, check, type Awaitable } from "headgate/kit";
+import { isEdited, signatureIn } from "../../core/internal";
 import { covers, describeLayer, entriesUnder, type Layer, type OptimisticCache } from "./layer";
 import { createStacks } from "./stacks";
 

@@ -1,5 +1,6 @@
 import type { AnySchema, AnySelector, DataOf, Entry, Host, Selector } from "headgate";
-import { check, isPromise, signatureIn } from "headgate/kit";
+import { check, isPromise } from "headgate/kit";
+import { signatureIn } from "../../core/internal";
 
 type Updater<Data> = (data: Data) => NoInfer<Data> | undefined;
 

@@ -1,6 +1,6 @@
 import { SpanStatusCode, type Attributes, type Span } from "@opentelemetry/api";
 import type { Request, RequestError } from "headgate";
-import type { Redactor } from "../secrets";
+import type { Redactor } from "../internal/secrets";
 
 /** What stands in the place of a secret, as the semantic conventions spell it. */
 export const REDACTED = "REDACTED";

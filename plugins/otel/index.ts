@@ -13,8 +13,8 @@ import {
 import type { ClientEvent, Next, Plugin, Request, RequestOptions, Result } from "headgate";
 import { after, check, now, type Awaitable } from "headgate/kit";
 // The events that plugins declare. The build checks each entry alone.
-import type {} from "../index";
-import { createRedactor } from "../secrets";
+import type {} from "..";
+import { createRedactor } from "../internal/secrets";
 import {
   describeEndpoint,
   describeOutcome,

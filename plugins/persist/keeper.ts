@@ -1,8 +1,9 @@
 import type { Entry, Handler, Host, Next, Request, Result } from "headgate";
-import { after, answerIfFresh, isEdited, isValid, type Awaitable } from "headgate/kit";
-import { changesOf, reaches } from "../sharing/changes";
-import { sharedNameOf } from "../sharing/names";
-import { exportResponse, importResponse, notifyLater } from "../sharing/responses";
+import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
+import { isEdited } from "../../core/internal";
+import { changesOf, reaches } from "../internal/sharing/changes";
+import { sharedNameOf } from "../internal/sharing/names";
+import { exportResponse, importResponse, notifyLater } from "../internal/sharing/responses";
 import type { Origin } from "./marks";
 import type { Naming } from "./naming";
 import type { createPatience } from "./patience";

@@ -1,10 +1,5 @@
-import {
-  captureContext,
-  isPromise,
-  watchRequest,
-  type AsyncContext,
-  type Awaitable,
-} from "headgate/kit";
+import { captureContext, isPromise, type AsyncContext, type Awaitable } from "headgate/kit";
+import { watchRequest } from "../../core/internal";
 
 type Job = () => Awaitable<unknown>;
 

@@ -5,7 +5,7 @@ import {
   type RecordFormat,
   type RecordStore,
 } from "headgate/kit";
-import { CLOCK_SKEW } from "../sharing/names";
+import { CLOCK_SKEW } from "../internal/sharing/names";
 import { createLanes } from "./lanes";
 
 // A change overwrites one mark for each of its patterns, and a record keeps the marks that stood

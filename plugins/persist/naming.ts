@@ -1,5 +1,5 @@
 import type { Entry, Host, Request } from "headgate";
-import { currentScope, sharedNameOf } from "../sharing/names";
+import { currentScope, sharedNameOf } from "../internal/sharing/names";
 
 /** Finds the shared names of calls that are never run, as those of `setData` and `peekStored`. */
 export interface Naming {

@@ -2,12 +2,11 @@ import {
   captureContext,
   guard,
   isPromise,
-  isWorkerd,
   startTimer,
-  watchRequest,
   type AsyncContext,
   type Awaitable,
 } from "headgate/kit";
+import { isWorkerd, watchRequest } from "../../core/internal";
 
 /** Milliseconds that one look-up may take before reads stop waiting for the storage. */
 const PATIENCE = 1000;

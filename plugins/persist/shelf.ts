@@ -1,10 +1,10 @@
 import type { Host, LocksPort, StoragePort } from "headgate";
 import type { RecordFault } from "headgate/flow";
 import { after, openRecords, type Awaitable, type RecordFormat } from "headgate/kit";
-import { patternsFor, type Change } from "../sharing/changes";
-import { preferablyLocked } from "../sharing/lock";
-import { CLOCK_SKEW, nameOf } from "../sharing/names";
-import { isPortable, isTextList, type PortableResponse } from "../sharing/responses";
+import { patternsFor, type Change } from "../internal/sharing/changes";
+import { preferablyLocked } from "../internal/sharing/lock";
+import { CLOCK_SKEW, nameOf } from "../internal/sharing/names";
+import { isPortable, isTextList, type PortableResponse } from "../internal/sharing/responses";
 import type { Lanes } from "./lanes";
 import { idsOf, isUnchanged, markFormat, type Marks, type Origin } from "./marks";
 

@@ -1,16 +1,9 @@
 import type { Host, Next, Request, Result } from "headgate";
-import {
-  captureContext,
-  createAbortController,
-  createAlias,
-  isValid,
-  notifyAll,
-  now,
-  startTimer,
-} from "headgate/kit";
-import { reaches, type Changes } from "../sharing/changes";
-import { CLOCK_SKEW } from "../sharing/names";
-import { exportResponse } from "../sharing/responses";
+import { captureContext, isValid, notifyAll, now, startTimer } from "headgate/kit";
+import { createAbortController, createAlias } from "../../core/internal";
+import { reaches, type Changes } from "../internal/sharing/changes";
+import { CLOCK_SKEW } from "../internal/sharing/names";
+import { exportResponse } from "../internal/sharing/responses";
 import { PATIENCE, type Link } from "./link";
 import type { FlightMessage, SharedResponse } from "./messages";
 

@@ -1,7 +1,7 @@
 import type { Backend, CallEvent, Plugin } from "headgate";
 import { after, isPromise, requirePort } from "headgate/kit";
-import { changesOf } from "../sharing/changes";
-import { nameOf, sharedNameOf } from "../sharing/names";
+import { changesOf } from "../internal/sharing/changes";
+import { nameOf, sharedNameOf } from "../internal/sharing/names";
 import { fly, type Crew } from "./flight";
 import { createLink, type Link, type Member } from "./link";
 import { createTaker } from "./take";

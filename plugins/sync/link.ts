@@ -10,9 +10,9 @@ import {
   type Awaitable,
   type RecordFormat,
 } from "headgate/kit";
-import { addUnder, type SetsByKey } from "../sets-by-key";
-import { createChange, type Change, type ChangeSource } from "../sharing/changes";
-import { within } from "../within";
+import { addUnder, type SetsByKey } from "../internal/sets-by-key";
+import { createChange, type Change, type ChangeSource } from "../internal/sharing/changes";
+import { within } from "../internal/within";
 import { changeFormat, flightFormat, type FlightMessage } from "./messages";
 
 /** Milliseconds after which a backend that has not answered counts as away. */

@@ -1,6 +1,6 @@
 import type { RecordFormat } from "headgate/kit";
-import type { Change } from "../sharing/changes";
-import { isPortable, isTextList, type PortableResponse } from "../sharing/responses";
+import type { Change } from "../internal/sharing/changes";
+import { isPortable, isTextList, type PortableResponse } from "../internal/sharing/responses";
 
 /** A response for the calls that waited for it. */
 export interface SharedResponse extends PortableResponse {

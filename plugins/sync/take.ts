@@ -1,8 +1,8 @@
 import type { Host, Request, Result } from "headgate";
 import { isValid, keyOf, now } from "headgate/kit";
-import { reaches, type Changes, type KnownChange } from "../sharing/changes";
-import { CLOCK_SKEW } from "../sharing/names";
-import { importResponse, notifyLater } from "../sharing/responses";
+import { reaches, type Changes, type KnownChange } from "../internal/sharing/changes";
+import { CLOCK_SKEW } from "../internal/sharing/names";
+import { importResponse, notifyLater } from "../internal/sharing/responses";
 import type { SharedResponse } from "./messages";
 
 /** Whether the request may have been sent before `known` was made. */

@@ -1,6 +1,6 @@
-import { guard, isPromise, type Awaitable } from "../../awaitable";
-import { now } from "../../time";
-import type { Grant, LimitGate, LimitRules } from "../limits-port";
+import { guard, isPromise, type Awaitable } from "../../platform/awaitable";
+import { now } from "../../platform/time";
+import type { Grant, LimitGate, LimitRules } from "../../storage/limits-port";
 import { weightUsed } from "./ledger";
 import { MemoryGate } from "./memory-limits";
 

@@ -1,6 +1,6 @@
-import { onAbort } from "../../abort";
-import { watchRequest } from "../../heartbeat";
-import { isWorkerd } from "../../runtime";
+import { onAbort } from "../../platform/abort";
+import { watchRequest } from "../../platform/heartbeat";
+import { isWorkerd } from "../../platform/runtime";
 import type { Caller, Task } from "./task";
 
 /** What a caller needs of its limiter. */

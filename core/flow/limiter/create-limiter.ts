@@ -1,5 +1,5 @@
-import { check } from "../../check";
-import { watchRequestUntil } from "../../heartbeat";
+import { check } from "../../platform/check";
+import { watchRequestUntil } from "../../platform/heartbeat";
 import { markForwarding } from "../forwarding";
 import { wrapMethods } from "../wrap-methods";
 import { Engine } from "./engine";

@@ -1,7 +1,7 @@
-import { check } from "../../check";
-import { isWorkerd } from "../../runtime";
-import { now } from "../../time";
-import type { LimitGate } from "../limits-port";
+import { check } from "../../platform/check";
+import { isWorkerd } from "../../platform/runtime";
+import { now } from "../../platform/time";
+import type { LimitGate } from "../../storage/limits-port";
 import { Admission } from "./admission";
 import { LimiterError } from "./error";
 import type { Pacer } from "./pacer";

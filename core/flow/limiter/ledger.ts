@@ -1,4 +1,4 @@
-import type { LimitRules, RateRule } from "../limits-port";
+import type { LimitRules, RateRule } from "../../storage/limits-port";
 
 /** Absorbs the rounding of sums of fractional weights. */
 const TOLERANCE = 1e-9;

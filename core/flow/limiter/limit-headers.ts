@@ -1,4 +1,4 @@
-import { MOST_ITEMS, parseDecimal, readQuotas, readServerWait } from "../../server-wait";
+import { MOST_ITEMS, parseDecimal, readQuotas, readServerWait } from "../../http/server-wait";
 import type { ResponseHeaders } from "./types";
 
 /** Shopify's buckets drain in this many milliseconds on every plan: 40 at 2 a second, 400 at 20. */

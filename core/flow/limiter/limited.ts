@@ -1,4 +1,4 @@
-import { check } from "../../check";
+import { check } from "../../platform/check";
 import { createLimiter, engineOf } from "./create-limiter";
 import type { Limiter, LimiterOptions, WrapOptions } from "./types";
 

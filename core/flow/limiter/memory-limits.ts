@@ -1,7 +1,7 @@
-import { listen, notifyAll } from "../../listeners";
-import { now } from "../../time";
-import type { Grant, LimitGate, LimitRules, LimitsPort } from "../limits-port";
-import { Registry } from "../registry";
+import { listen, notifyAll } from "../../platform/listeners";
+import { now } from "../../platform/time";
+import type { Grant, LimitGate, LimitRules, LimitsPort } from "../../storage/limits-port";
+import { Registry } from "../../platform/registry";
 import {
   createLedger,
   recordFinish,

@@ -1,4 +1,4 @@
-import { now } from "../../time";
+import { now } from "../../platform/time";
 import { readLimits, readPause } from "./limit-headers";
 import { LearnedQuota } from "./quota";
 

@@ -1,7 +1,7 @@
-import { check, checkNumbers } from "../../check";
-import { requirePort } from "../backend";
-import { checkPositive, checkSharedName } from "../checks";
-import type { LimitRules, LimitsPort, RateRule } from "../limits-port";
+import { check, checkNumbers } from "../../platform/check";
+import { requirePort } from "../../storage/backend";
+import { checkPositive, checkSharedName } from "../../platform/check";
+import type { LimitRules, LimitsPort, RateRule } from "../../storage/limits-port";
 import type { LimiterOptions, LimiterSettings, Rate } from "./types";
 
 const SPANS = { second: 1000, minute: 60_000, hour: 3_600_000, day: 86_400_000 };

@@ -1,7 +1,7 @@
-import { after, type Awaitable } from "../../awaitable";
-import { createAlias } from "../../key";
-import type { LimitRules } from "../limits-port";
-import { decodeRecord, encodeRecord, type RecordFormat } from "../records/codec";
+import { after, type Awaitable } from "../../platform/awaitable";
+import { createAlias } from "../../platform/key";
+import type { LimitRules } from "../../storage/limits-port";
+import { decodeRecord, encodeRecord, type RecordFormat } from "../../storage/records/codec";
 import {
   createLedger,
   recordFinish,

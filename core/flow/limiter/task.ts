@@ -1,6 +1,6 @@
-import { createAbortController } from "../../abort";
-import type { AsyncContext } from "../../async-context";
-import type { Grant } from "../limits-port";
+import { createAbortController } from "../../platform/abort";
+import type { AsyncContext } from "../../platform/async-context";
+import type { Grant } from "../../storage/limits-port";
 import type { Pacer, Ticket } from "./pacer";
 import type { Level } from "./queue";
 import type { LimiterTask, TaskContext } from "./types";

@@ -1,10 +1,10 @@
-import { captureContext } from "../../async-context";
-import { check, checkNumbers } from "../../check";
-import { watchRequest } from "../../heartbeat";
-import { listen, notifyAll } from "../../listeners";
-import { isWorkerd } from "../../runtime";
-import { checkListener } from "../checks";
-import type { Grant } from "../limits-port";
+import { captureContext } from "../../platform/async-context";
+import { check, checkNumbers } from "../../platform/check";
+import { watchRequest } from "../../platform/heartbeat";
+import { listen, notifyAll } from "../../platform/listeners";
+import { isWorkerd } from "../../platform/runtime";
+import { checkListener } from "../../platform/check";
+import type { Grant } from "../../storage/limits-port";
 import { addCaller, answerCallers, excuseCallers, requestEnded, type CallerHost } from "./callers";
 import { LimiterError } from "./error";
 import { Pacer, type Outcome } from "./pacer";

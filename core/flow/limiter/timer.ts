@@ -1,5 +1,5 @@
-import type { AsyncContext } from "../../async-context";
-import { now, startTimer } from "../../time";
+import type { AsyncContext } from "../../platform/async-context";
+import { now, startTimer } from "../../platform/time";
 
 /** A limiter's one timer. */
 export class Timer {

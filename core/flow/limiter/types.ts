@@ -1,4 +1,4 @@
-import type { Backend } from "../backend";
+import type { Backend } from "../../storage/backend";
 
 /** No span of `per` holds more than `limit` starts, each counted by its weight. */
 export interface Rate {

@@ -1,11 +1,11 @@
-import { SESSION_ENDED } from "../../running";
-import { engineOf, type AnyClient, type TypedClient } from "../../client";
-import type { CoreRequest } from "../../request/request";
-import { select } from "../../request/selector";
-import { failure, type Result } from "../../result";
-import type { AnySelector, Selector } from "../../types/api";
-import type { ReadCallOptions, RequestOptions } from "../../types/options";
-import type { Parsed } from "../../types/schema";
+import { SESSION_ENDED } from "../../pipeline/running";
+import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
+import type { CoreRequest } from "../../pipeline/core-request";
+import { select } from "../../call/selector";
+import { failure, type Result } from "../../call/result";
+import type { AnySelector, Selector } from "../../call/api";
+import type { ReadCallOptions, RequestOptions } from "../../call/options";
+import type { Parsed } from "../../schema/schema";
 import { pageCall, pagingOf, repeatFailure, stepFrom } from "./paging";
 import type { PageStep } from "./types";
 

@@ -1,4 +1,4 @@
-import { check } from "../../check";
+import { check } from "../../platform/check";
 import type { PageContext } from "./types";
 
 // A token that lacks its closing mark runs to the end, so no text is ever scanned twice.

@@ -1,10 +1,10 @@
-import { SESSION_ENDED } from "../../running";
-import type { Engine } from "../../engine";
-import { listen, notifyAll } from "../../listeners";
-import type { Selection } from "../../request/selector";
-import { failure, type Failure, type Result } from "../../result";
-import { isValid, lastChangeOf } from "../../entry";
-import type { Cause } from "../../types/request";
+import { SESSION_ENDED } from "../../pipeline/running";
+import type { Engine } from "../../client/engine";
+import { listen, notifyAll } from "../../platform/listeners";
+import type { Selection } from "../../call/selector";
+import { failure, type Failure, type Result } from "../../call/result";
+import { isValid, lastChangeOf } from "../../cache/entry";
+import type { Cause } from "../../pipeline/request";
 import type { Publisher } from "../publisher";
 import { announce, mayRender, type Source } from "../source";
 import { aim, type Target } from "../target";

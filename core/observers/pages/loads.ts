@@ -1,9 +1,9 @@
-import type { Engine } from "../../engine";
-import { abortFailure, type CoreRequest } from "../../request/request";
-import { failure, type Result } from "../../result";
-import { isValid, shownTo } from "../../entry";
-import type { RequestOptions } from "../../types/options";
-import type { Cause } from "../../types/request";
+import type { Engine } from "../../client/engine";
+import { abortFailure, type CoreRequest } from "../../pipeline/core-request";
+import { failure, type Result } from "../../call/result";
+import { isValid, shownTo } from "../../cache/entry";
+import type { RequestOptions } from "../../call/options";
+import type { Cause } from "../../pipeline/request";
 import type { Page, PageReader } from "./page";
 import { pageCall, repeatFailure, type Direction } from "./paging";
 import type { Shelf } from "./shelf";

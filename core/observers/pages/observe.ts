@@ -1,7 +1,7 @@
-import { engineOf, type AnyClient, type TypedClient } from "../../client";
-import { select } from "../../request/selector";
-import type { AnySelector, Selector } from "../../types/api";
-import type { Parsed } from "../../types/schema";
+import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
+import { select } from "../../call/selector";
+import type { AnySelector, Selector } from "../../call/api";
+import type { Parsed } from "../../schema/schema";
 import { follow } from "../follower";
 import { aimAtList, createList } from "./list";
 import { createListPresenter } from "./present";

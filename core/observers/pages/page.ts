@@ -1,9 +1,9 @@
-import type { Engine } from "../../engine";
-import { keyOf } from "../../key";
-import type { CoreRequest } from "../../request/request";
-import type { Result, Success } from "../../result";
-import type { CoreEntry } from "../../entry";
-import type { RequestOptions } from "../../types/options";
+import type { Engine } from "../../client/engine";
+import { keyOf } from "../../platform/key";
+import type { CoreRequest } from "../../pipeline/core-request";
+import type { Result, Success } from "../../call/result";
+import type { CoreEntry } from "../../cache/entry";
+import type { RequestOptions } from "../../call/options";
 import { pageCall, stepFrom, type Direction, type Paging } from "./paging";
 
 /**

@@ -1,10 +1,10 @@
-import { isPromise } from "../../awaitable";
-import { check, checkNumbers } from "../../check";
-import { isPlainObject } from "../../plain";
-import { overlay, type Selection } from "../../request/selector";
-import { failure, type Failure, type Success } from "../../result";
-import type { RequestOptions } from "../../types/options";
-import type { Request } from "../../types/request";
+import { isPromise } from "../../platform/awaitable";
+import { check, checkNumbers } from "../../platform/check";
+import { isPlainObject } from "../../platform/objects";
+import { overlay, type Selection } from "../../call/selector";
+import { failure, type Failure, type Success } from "../../call/result";
+import type { RequestOptions } from "../../call/options";
+import type { Request } from "../../pipeline/request";
 import type { PagesObserverOptions } from "./types";
 
 /** The first page's call, with the options that lead to the others. */

@@ -1,7 +1,7 @@
-import { check } from "../../check";
-import { keepUnchanged } from "../../plain";
-import { failure, type Failure } from "../../result";
-import type { Request } from "../../types/request";
+import { check } from "../../platform/check";
+import { keepUnchanged } from "../../platform/objects";
+import { failure, type Failure } from "../../call/result";
+import type { Request } from "../../pipeline/request";
 import type { Presenter } from "../follower";
 import { keepIfSameList } from "../same-list";
 import type { List, ListTarget } from "./list";

@@ -1,9 +1,9 @@
-import { isInBrowser } from "../../runtime";
-import type { Engine } from "../../engine";
-import { listen } from "../../listeners";
-import type { CoreRequest } from "../../request/request";
-import { hasData, shownTo, type CoreEntry } from "../../entry";
-import type { EntryListener } from "../../types/store";
+import { isInBrowser } from "../../platform/runtime";
+import type { Engine } from "../../client/engine";
+import { listen } from "../../platform/listeners";
+import type { CoreRequest } from "../../pipeline/core-request";
+import { hasData, shownTo, type CoreEntry } from "../../cache/entry";
+import type { EntryListener } from "../../cache/types";
 import type { Page, PageReader } from "./page";
 import { pageCall } from "./paging";
 

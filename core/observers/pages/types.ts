@@ -1,8 +1,8 @@
-import type { RequestError, Result } from "../../result";
-import type { Selector } from "../../types/api";
-import type { Observer } from "../../types/observers";
-import type { ReadCallOptions, InstalledObserverOptions } from "../../types/options";
-import type { InputOverlay, Parsed } from "../../types/schema";
+import type { RequestError, Result } from "../../call/result";
+import type { Selector } from "../../call/api";
+import type { Observer } from "../types";
+import type { ReadCallOptions, InstalledObserverOptions } from "../../call/options";
+import type { InputOverlay, Parsed } from "../../schema/schema";
 
 /** A loaded page, as `next` and `previous` see it. */
 export interface PageContext<Data = unknown, Input = unknown> {

@@ -1,5 +1,5 @@
 import { now } from "headgate/kit";
-import { within } from "../../within";
+import { within } from "../../internal/within";
 import { REPLY_TIMEOUT, type Driver } from "./driver";
 
 /** Milliseconds without commands after Redis left one unanswered. */

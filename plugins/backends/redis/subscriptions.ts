@@ -1,5 +1,5 @@
 import { isolate, startTimer } from "headgate/kit";
-import { within } from "../../within";
+import { within } from "../../internal/within";
 import { REPLY_TIMEOUT, type Driver, type Subscriber } from "./driver";
 
 /** Milliseconds between checks that the connection is alive and still needed. */

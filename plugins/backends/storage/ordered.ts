@@ -1,6 +1,6 @@
 import type { StoragePort } from "headgate/flow";
 import { isPromise, type Awaitable } from "headgate/kit";
-import { within } from "../../within";
+import { within } from "../../internal/within";
 
 /** Milliseconds after which a change that hangs stops holding up later calls. */
 const PATIENCE = 10_000;

@@ -1,0 +1,114 @@
+import type { Entry, EntryListener } from "./types";
+
+type Mutable<Value> = { -readonly [Field in keyof Value]: Value[Field] };
+
+/** One attempt to read an entry. */
+export interface Send {
+  readonly tick: number;
+  /** In epoch milliseconds. */
+  readonly time: number;
+  isOpen: boolean;
+}
+
+/** An answer that must not be stored, such as one that says `no-store`. */
+export interface Unstored extends Pick<CoreEntry, "data" | "status" | "headers"> {
+  /** The tick from which it has been here. Only readers from before then show it. */
+  readonly since: number;
+}
+
+/** The store's own view of an entry. */
+export interface CoreEntry extends Mutable<Entry> {
+  listeners: Set<EntryListener> | undefined;
+  /** Text from its first release until it is read again: `Headers` take more memory than most data. */
+  headers: Headers | string;
+  /**
+   * While `status` is 0: what its mounted readers show. The other fields describe it, so that it takes
+   * its place in the order. No call or plugin gets it, and it goes with the last hold.
+   */
+  unstored: Unstored | undefined;
+  /** When `setData` last changed it, in epoch milliseconds, or 0. */
+  editTime: number;
+  /** It has held data from after a change that this client knows of, which a render may predate. */
+  followsChange: boolean;
+  /** The latest attempts, while the entry is held. */
+  sends: Send[] | undefined;
+  /** The tick of the last request that is known to have got past the browser's cache, or -1 to get past it next. */
+  revalidatedAt: number;
+  holds: number;
+  /** Entries that nothing holds form a ring, oldest first, so that eviction never searches. */
+  older: CoreEntry | undefined;
+  newer: CoreEntry | undefined;
+  releasedAt: number;
+  /** For data from a server render: true until its first readers, who do not fetch it, have come. */
+  hydrated?: boolean;
+}
+
+/** How many of an entry's attempts are remembered. */
+const MOST_SENDS = 16;
+
+/** An entry with no data, last invalidated at the tick `generation`. */
+export function createEntry(key: string, route: string, generation: number): CoreEntry {
+  return {
+    key,
+    route,
+    tags: [],
+    hasData: false,
+    status: 0,
+    data: undefined,
+    headers: "[]",
+    updatedAt: 0,
+    receivedAt: 0,
+    sequence: 0,
+    version: 0,
+    generation,
+    stale: false,
+    unstored: undefined,
+    origin: "response",
+    updaterTick: 0,
+    editTime: 0,
+    followsChange: false,
+    sends: undefined,
+    revalidatedAt: 0,
+    listeners: undefined,
+    holds: 0,
+    older: undefined,
+    newer: undefined,
+    releasedAt: 0,
+  };
+}
+
+/** Whether `entry` holds a response that was requested after its last invalidation. */
+export function isValid(entry: Entry | undefined): boolean {
+  return !!entry?.status && !entry.stale;
+}
+
+/** Whether `entry` has anything that a reader could show, stored or not. */
+export function hasData(entry: CoreEntry | undefined): boolean {
+  return !!(entry?.status || entry?.unstored);
+}
+
+/** `entry` with the data that a reader mounted at the tick `mountedAt` shows, if there is any. */
+export function shownTo(entry: CoreEntry | undefined, mountedAt: number): CoreEntry | undefined {
+  if (entry?.status) return entry;
+  if (entry?.unstored && entry.unstored.since > mountedAt) {
+    const { data, status, headers } = entry.unstored;
+    return { ...entry, hasData: true, data, status, headers };
+  }
+}
+
+/** Whether the last change to `entry` was made by a `setData` updater. */
+export function isEdited(entry: Entry): boolean {
+  return entry.updaterTick > 0 && entry.updaterTick === entry.version;
+}
+
+/** The tick of the latest news in `entry`: its response's request, or an updater since. */
+export function lastChangeOf(entry: CoreEntry | undefined): number {
+  return Math.max(entry?.sequence ?? 0, hasData(entry) ? entry!.updaterTick : 0);
+}
+
+/** Notes that an attempt to read `entry` is sent at `tick`, and at `time` in epoch milliseconds. */
+export function recordSend(entry: CoreEntry, tick: number, time: number): Send {
+  const send = { tick, time, isOpen: true };
+  if ((entry.sends ??= []).push(send) > MOST_SENDS) entry.sends.shift();
+  return send;
+}

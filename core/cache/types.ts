@@ -1,0 +1,102 @@
+import type { Success } from "../call/result";
+
+/** What the store knows about one key. Only the store changes it. */
+export interface Entry {
+  /** The key of the requests that it answers. */
+  readonly key: string;
+  /** The template of the call that opened it. */
+  readonly route: string;
+  /** The tags of every call that has read it. */
+  readonly tags: readonly string[];
+  /** Whether a response is stored. An entry is there from the first call for its key. */
+  readonly hasData: boolean;
+  /** The status of the stored response, or 0 when nothing is stored. */
+  readonly status: number;
+  /** The stored response's body, without optimistic edits or a validator's changes. */
+  readonly data: unknown;
+  /** When the response arrived, in epoch milliseconds. */
+  readonly updatedAt: number;
+  /** The same moment on the monotonic clock. */
+  readonly receivedAt: number;
+  /**
+   * The latest tick that the data is known to be as new as: for a response, when its request was
+   * sent. An updater leaves it as it is.
+   */
+  readonly sequence: number;
+  /** How it got its data. `local` is `setData`, and a `copy` is from storage or another tab. */
+  readonly origin: "response" | "local" | "copy" | "render";
+  /** The store's tick when the data was stored. It differs after every change. */
+  readonly version: number;
+  /** The store's tick when a `setData` updater last ran on it, or 0. */
+  readonly updaterTick: number;
+  /** Whether the data is known or feared to be out of date, whatever its age. */
+  readonly stale: boolean;
+  /** The store's tick at the last invalidation. A response with a lower sequence is stale. */
+  readonly generation: number;
+  /** One for each observer that shows it. */
+  readonly listeners?: ReadonlySet<EntryListener> | undefined;
+}
+
+/** Hears that an entry changed. After an invalidation it may return its refetch, to be awaited. */
+export type EntryListener = (invalidated?: boolean) => Promise<unknown> | void;
+
+/** A response to put into the store. */
+export interface StoredResponse {
+  /** The response's body. */
+  data: unknown;
+  /** Default 200. */
+  status?: number;
+  /** Default: none. */
+  headers?: Headers;
+  /** When it arrived, in epoch milliseconds. Default: now. */
+  updatedAt?: number;
+}
+
+/** What is known of a response that this client did not request, as one from storage or another tab. */
+export interface ResponseOrigin {
+  /** When its request was sent, in epoch milliseconds. */
+  sentAt: number;
+  /** Whether it may lack a change that has invalidated the entry. */
+  stale: boolean;
+  /** A tick of this store up to which it is known to have missed no invalidation. Default 0. */
+  after?: number;
+}
+
+/** One client's data: an entry for each key. */
+export interface Store {
+  /** A number higher than any before it, for putting requests and invalidations in order. */
+  tick(): number;
+  /** The entry for `key`, if there is one. */
+  get(key: string): Entry | undefined;
+  /** Every entry, of every owner. */
+  entries(): Iterable<Entry>;
+  /** Finds or creates an entry, and keeps it from eviction until a matching `release`. */
+  hold(key: string, route: string): Entry;
+  /** Ends one `hold`. */
+  release(entry: Entry): void;
+  /** Adds literal tags to a held entry. It inherits the invalidations that they have had. */
+  tag(entry: Entry, tags: readonly string[]): void;
+  /** The response in `entry`, as a result whose `source` is `"cache"`. */
+  read(entry: Entry, stale: boolean): Success;
+  /**
+   * Stores `response` unless the entry has newer data, and says whether it did. `sequence` is the
+   * tick at which its request was sent, or else its origin. Observers hear of it at the next `notify`.
+   */
+  write(entry: Entry, response: StoredResponse, sequence: number | ResponseOrigin): boolean;
+  /** Tells the observers of `entry` to look at it again. */
+  notify(entry: Entry): void;
+  /** Marks stale what was requested up to `tick` (default: now), without making anyone refetch. */
+  expire(entry: Entry, tick?: number): void;
+  /** Marks one entry stale, and makes its observers load it again. */
+  refresh(entry: Entry): void;
+  /**
+   * Marks stale every entry that matches a pattern. Resolves when observers have refetched. With
+   * `defer` they only show their data as stale, and it is handed the entries to refetch later.
+   */
+  invalidate(
+    patterns: readonly string[],
+    defer?: (entries: Iterable<Entry>) => void,
+  ): Promise<void>;
+  /** Drops all stored data. Observers load again. */
+  clear(): void;
+}

@@ -1,0 +1,172 @@
+import type { Awaitable } from "../platform/awaitable";
+import type { AnySchema, HeadersInput, ParamValue } from "../schema/schema";
+
+/** A mode, a tag or a list of them. `"self"` is the call's path, `"all"` adds its ancestors. */
+export type Tags = TagOrMode | readonly TagOrMode[];
+type TagOrMode = "self" | "all" | "none" | (string & {});
+
+/** How much of a body has been sent or received. */
+export interface Progress {
+  /** Whether it is the request's body or the response's. */
+  direction: "upload" | "download";
+  /** Bytes so far. */
+  loaded: number;
+  /** Bytes in all, when known. */
+  total: number | undefined;
+}
+
+/** The `RequestInit` fields that Headgate does not set itself. */
+export type FetchInit = Omit<RequestInit, "method" | "headers" | "body" | "signal">;
+
+/** What a transport is given for one attempt. */
+export interface TransportInit extends FetchInit {
+  /** In upper case. */
+  method: string;
+  /** Names are in lower case. */
+  headers: Record<string, string>;
+  /** The body, already encoded. */
+  body: NonNullable<RequestInit["body"]> | undefined;
+  /** Aborts on a timeout too. */
+  signal: AbortSignal;
+}
+
+/** Sends one attempt. A rejection is a `network` error. */
+export type Transport = (
+  url: string,
+  init: TransportInit,
+  options: Pick<CallOptions, "context" | "onProgress" | "responseType">,
+) => Promise<Response>;
+
+/** The options that every call takes. */
+export interface CallOptions {
+  /** Laid over the client's headers, and part of the key. */
+  headers?: HeadersInput;
+  /** Ends the call as `aborted`, wherever it is waiting. */
+  signal?: AbortSignal;
+  /** Milliseconds for each attempt, from sending to the end of the body. Default: the client's. */
+  timeout?: number;
+  /** Milliseconds for the whole call, waits and retries included. Default: no limit. */
+  deadline?: number;
+  /** Skips the cache and starts a new request. Default false. */
+  force?: boolean;
+  /** The tags by which invalidations find this read. Default `"self"`. */
+  tags?: Tags;
+  /** Higher goes first wherever calls queue. Default 0. */
+  priority?: number;
+  /** How to read the body. Default: by its content type. A stream is never stored or shared. */
+  responseType?: "json" | "text" | "blob" | "arrayBuffer" | "stream";
+  /** Other `RequestInit` fields, laid over the client's. */
+  init?: FetchInit;
+  /** Hears of download progress, and of upload progress when the transport reports it. */
+  onProgress?: (progress: Progress) => void;
+  /** Handed untouched to plugins and the transport. */
+  context?: unknown;
+  /** Sends this call's attempts. Default: the client's. */
+  transport?: Transport;
+  /** Makes any method a read: its body is part of its key, and it invalidates nothing. */
+  as?: "read";
+}
+
+/** The options of `new Headgate`. */
+export interface ClientOptions {
+  /** Called as `fetch(url, init)`. Default: the global one, looked up for each attempt. */
+  fetch?: (url: string, init: RequestInit) => Promise<Response>;
+  /** Sends one attempt. Default: through `fetch`. */
+  transport?: Transport;
+  /** Headers for every call. A function is asked again for each attempt. */
+  headers?: HeadersInput | (() => Awaitable<HeadersInput | undefined>);
+  /** `RequestInit` fields for every call, such as `credentials`. */
+  init?: FetchInit;
+  /**
+   * Milliseconds for each attempt, from sending to the end of the body. Default 30,000 for reads;
+   * none for writes, or for a `responseType` of blob, arrayBuffer or stream.
+   */
+  timeout?: number;
+  /**
+   * Names the user or tenant whose data this is. While it is `undefined`, which is the default, or
+   * `null`, the `Authorization` and `Cookie` headers decide. A function is asked at each call and render.
+   */
+  scope?: string | (() => string | null | undefined);
+  /** Writes the query string. Default: arrays repeat the key, and objects use `a[b]=c`. */
+  serializeQuery?: (query: Record<string, unknown>) => string;
+  /** Milliseconds that an entry is kept after its last use. Default 300,000. */
+  gcTime?: number;
+  /** How many entries are kept that nothing observes. Default 10,000. */
+  maxEntries?: number;
+  /** The largest body read into memory, in bytes. Default 128 MiB. */
+  maxResponseBytes?: number;
+}
+
+/** The options of `fork`, laid over the client's own. */
+export interface ForkOptions extends ClientOptions {
+  /** Default: the client's. It is no part of a key. */
+  baseUrl?: string;
+}
+
+/* eslint-disable @typescript-eslint/no-unused-vars -- the plugins that merge into these use them */
+
+/**
+ * Options that plugins add to reads. A plugin declares its own by merging into this interface, and
+ * names them in its `Plugin<"name">` type. `Output`, when an option infers it, becomes the data.
+ */
+export interface PluginReadOptions<Schema = AnySchema, Output = unknown> {}
+
+/** Options that plugins add to writes. See {@link PluginReadOptions}. */
+export interface PluginWriteOptions<Schema = AnySchema, Output = unknown> {}
+
+/** Options that plugins add to read observers and hooks only. See {@link PluginReadOptions}. */
+export interface PluginObserverOptions<Data = unknown, ErrorBody = unknown> {}
+
+/** Methods that plugins add to the client. See {@link PluginReadOptions}. */
+export interface PluginMethods<
+  Schema = AnySchema,
+  DefaultError = unknown,
+  Installed extends string = never,
+> {}
+
+/* eslint-enable @typescript-eslint/no-unused-vars */
+
+// Always `unknown`. A function that is still inferring `Installed` cannot see through the `Pick`
+// to infer `Output`, but does look into both branches of an open condition.
+type InferenceSite<Installed, Options> = [Installed | 1] extends [0] ? Options : unknown;
+
+/** The options of a read: the core's, and those of the installed plugins. */
+export type ReadCallOptions<Schema, Installed, Output = never> = CallOptions &
+  Pick<PluginReadOptions<Schema, Output>, Installed & keyof PluginReadOptions> &
+  InferenceSite<Installed, PluginReadOptions<Schema, Output>>;
+
+/** The options of a write: the core's, and those of the installed plugins. */
+export type WriteCallOptions<Schema, Installed, Output = never> = CallOptions &
+  Pick<PluginWriteOptions<Schema, Output>, Installed & keyof PluginWriteOptions> &
+  InferenceSite<Installed, PluginWriteOptions<Schema, Output>>;
+
+/** The options of a prefetch: those of any read, with these meanings. */
+export type PrefetchOptions<Schema, Installed, Output = never> = ReadCallOptions<
+  Schema,
+  Installed,
+  Output
+> & {
+  /** Milliseconds for which the response stays fresh for later readers. Default: the plugin's. */
+  staleTime?: number;
+  /** Milliseconds after which the prefetch gives up. Default: the plugin's. */
+  timeout?: number;
+  /** How many times it may be repeated. Without the retry plugin, this has no effect. */
+  retries?: number;
+};
+
+/** The options that installed plugins add to a read observer. */
+export type InstalledObserverOptions<Data, ErrorBody, Installed> = Pick<
+  PluginObserverOptions<Data, ErrorBody>,
+  Installed & keyof PluginObserverOptions
+>;
+
+/** A call's input and options as a plugin sees them: whatever any plugin declares may be there. */
+export interface RequestOptions
+  extends CallOptions, PluginReadOptions, PluginWriteOptions, PluginObserverOptions {
+  /** The values of the route's `:names`. */
+  params?: Record<string, ParamValue>;
+  /** The fields of the query string. */
+  query?: object;
+  /** The body as it was given, before encoding. */
+  body?: unknown;
+}

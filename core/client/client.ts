@@ -1,0 +1,194 @@
+import { check } from "../platform/check";
+import { createEngine, type Engine } from "./engine";
+import { shownTo } from "../cache/entry";
+import { createApi } from "../call/selector";
+import { failure } from "../call/result";
+import type { Api, Selector } from "../call/api";
+import type { ClientEvent } from "../call/events";
+import type {
+  ClientOptions,
+  ForkOptions,
+  PluginMethods,
+  ReadCallOptions,
+  RequestOptions,
+} from "../call/options";
+import type { Host, Plugin } from "../pipeline/plugin";
+import type { AnySchema, Parsed } from "../schema/schema";
+
+/** A client together with the methods of its plugins, whose names are in `Installed`. */
+export type Client<
+  Schema = AnySchema,
+  DefaultError = unknown,
+  Installed extends string = never,
+> = Headgate<Schema, DefaultError, Installed> & InstalledMethods<Schema, DefaultError, Installed>;
+
+/** The methods of the installed plugins. */
+export type InstalledMethods<Schema, DefaultError, Installed extends string> = Pick<
+  PluginMethods<Schema, DefaultError, Installed>,
+  Installed & keyof PluginMethods
+>;
+
+/** What the core's observers and tools need of any client. */
+export interface AnyClient {
+  /** The client, as plugins see it. */
+  readonly host: Host;
+}
+
+/** A client, as a parameter from which a function infers its types. */
+export interface TypedClient<Schema, DefaultError, Installed extends string> extends AnyClient {
+  /** Carries the client's types. It does not exist at run time. */
+  readonly "~types"?: { schema: Schema; error: DefaultError; installed: Installed };
+}
+
+type Provided<Added> = Added extends { "~provides"?: infer Names extends string }
+  ? string extends Names
+    ? never
+    : Names
+  : never;
+
+/** The methods that the client has gained since 1.0. */
+const ADDED_METHODS = ["setScope"];
+
+/** The working parts behind a client. */
+export function engineOf(client: AnyClient): Engine {
+  check(client?.host, "client", "a Headgate client");
+  return client.host as Engine;
+}
+
+/**
+ * A typed HTTP client. `Schema` lists its routes, and `DefaultError` is the error body of endpoints
+ * that declare none.
+ * @example const client = new Headgate<Api>("/api").use([cachePlugin({ staleTime: 5000 })]);
+ */
+export class Headgate<
+  Schema = AnySchema,
+  DefaultError = unknown,
+  Installed extends string = never,
+> {
+  /** Picks a route, whose methods make calls: `api("orders/:id").GET({ params: { id } })`. */
+  declare readonly api: Api<Schema, DefaultError, Installed>;
+  /** What plugins are given in `setup`, for tools that work beside a client. */
+  declare readonly host: Host;
+  /** Carries the client's types. It does not exist at run time. */
+  declare readonly "~types"?: { schema: Schema; error: DefaultError; installed: Installed };
+  readonly #plugins: readonly Plugin<string>[];
+  readonly #engine: Engine;
+
+  /**
+   * @param baseUrl Put before every route. Its query, if any, is kept.
+   * @throws TypeError naming an option that is wrong.
+   */
+  constructor(baseUrl: string, options?: ClientOptions);
+  constructor(
+    baseUrl: string,
+    options: ClientOptions = {},
+    plugins: readonly Plugin<string>[] = [],
+    forked = false,
+  ) {
+    const engine = createEngine(baseUrl, options, plugins, forked);
+    this.#plugins = plugins;
+    this.host = this.#engine = engine;
+    this.api = createApi((call) =>
+      Promise.resolve(engine.run(engine.request(call, "direct"))),
+    ) as never;
+    for (const name in engine.methods) {
+      // A plugin written before the client had one of these keeps its own.
+      if (ADDED_METHODS.includes(name)) continue;
+      check(!(name in this), `the plugin method "${name}"`, "named unlike the client's own");
+    }
+    Object.assign(this, engine.methods);
+  }
+
+  #derive(options: ForkOptions, plugins: readonly Plugin<string>[], forked: boolean): never {
+    const { baseUrl = this.#engine.baseUrl, ...rest } = options;
+    const Derived = Headgate as new (...settings: unknown[]) => unknown;
+    return new Derived(
+      baseUrl,
+      { ...this.#engine.options, ...rest },
+      [...this.#plugins, ...plugins],
+      forked,
+    ) as never;
+  }
+
+  /** A new client, with an empty store, that has these plugins too. */
+  use<Added extends Plugin<string>>(
+    plugins: readonly Added[],
+  ): Client<Schema, DefaultError, Installed | Provided<Added>> {
+    check(Array.isArray(plugins), "the argument of use", "a list of plugins");
+    return this.#derive({}, plugins, this.#engine.forked);
+  }
+
+  /**
+   * A client with the same plugins and an empty store: make one for each server request. Forks share
+   * rate limits and health figures, never data.
+   */
+  fork(options: ForkOptions = {}): Client<Schema, DefaultError, Installed> {
+    return this.#derive(options, [], true);
+  }
+
+  /** The data that a reader of this call would show now, fresh or not. Nothing is sent. */
+  peek<Data, Output = never>(
+    selector: Selector<Schema, DefaultError, Installed, Data>,
+    options?: ReadCallOptions<Schema, Installed, Output>,
+  ): Parsed<Data, Output> | undefined {
+    const engine = this.#engine;
+    const request = engine.build(selector, options as RequestOptions);
+    const entry = engine.store.get(request.key);
+    if (entry?.status) return engine.view(engine.store.read(entry, false), request)?.data as never;
+  }
+
+  /**
+   * Stores a value for a call as if it had just been read. An updater gets the stored data, and may
+   * return `undefined` to leave it alone. Its result is as old and as stale as that data was.
+   * @throws RequestError when the call cannot be built.
+   */
+  setData<Data>(
+    selector: Selector<Schema, DefaultError, Installed, Data>,
+    valueOrUpdater: NoInfer<Data | ((data: Data | undefined) => Data | undefined)>,
+  ): void {
+    const { store, build } = this.#engine;
+    const request = build(selector);
+    if (request.fault) throw failure(request, ...request.fault).error;
+    const isUpdater = typeof valueOrUpdater === "function";
+    const shown = shownTo(store.get(request.key), 0);
+    const data = isUpdater
+      ? (valueOrUpdater as (data: unknown) => unknown)(shown?.data)
+      : valueOrUpdater;
+    if (data === undefined) return;
+    const entry = store.hold(request.key, request.route);
+    store.tag(entry, request.tags ?? []);
+    if (!isUpdater) store.write(entry, { ...store.read(entry, false), data }, "set");
+    // What derives from an answer that must not be stored must not be stored either.
+    else
+      store.write(entry, { ...store.read(shown ?? entry, false), data }, "update", !entry.unstored);
+    store.release(entry);
+    store.notify(entry);
+  }
+
+  /**
+   * Changes the user or tenant at once: readers drop the last one's data and load again, and calls
+   * not yet sent are aborted. `null` means none. Only forks made afterwards inherit it.
+   * @throws TypeError when the `scope` option is a function, or `name` is not a string or `null`.
+   */
+  setScope(name: string | null): void {
+    this.#engine.setScope(name);
+  }
+
+  /**
+   * For sign-out: drops all data, persisted copies too, and aborts every read and every write not
+   * yet sent. Mounted readers load again, unless `refetch` (default true) is false.
+   */
+  reset(options?: { refetch?: boolean }): void {
+    this.#engine.reset(options);
+  }
+
+  /** Listens to every step of every call. Returns the function that stops listening. */
+  on(listener: (event: ClientEvent) => void): () => void {
+    return this.#engine.on(listener);
+  }
+
+  /** Ends all work and timers for good. Resolves when pending storage writes are done. */
+  dispose(): Promise<void> {
+    return this.#engine.dispose();
+  }
+}

@@ -1,0 +1,15 @@
+import type { Engine } from "./engine";
+import type { CoreRequest } from "../pipeline/core-request";
+import type { Host } from "../pipeline/plugin";
+import type { Request } from "../pipeline/request";
+
+/**
+ * Keeps the response to `request` out of the store, and drops the one that it supersedes. Those who
+ * wait for it still get it, and so do mounted readers. Call it from an `attempt` hook, or from a plugin of priority 0 or more.
+ */
+export function skipStore(host: Host, request: Request): void {
+  const { entry, state } = request as CoreRequest;
+  const { traffic } = state;
+  traffic.unstorable ??= "withheld";
+  if (entry) (host as Engine).store.unstore(entry, traffic.sequence ?? Infinity);
+}

@@ -1,0 +1,19 @@
+// What the built-in plugins and adapters need beyond `headgate/kit`. It is no entry of the package,
+// so anything here may change.
+export { isEdited } from "./cache/entry";
+export { patternsOf } from "./cache/tags";
+export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
+export { showsOverload } from "./flow/adaptive";
+export { groupBy } from "./flow/grouping";
+export { createRequestLimiter } from "./flow/request-limiter";
+export { parseHttpDate } from "./http/server-wait";
+export { signatureIn } from "./identity/owner-names";
+export { isSecretName, isSecretResponseHeader } from "./identity/secrets";
+export { prepareSuspense } from "./observers/read/suspense";
+export { createAbortController } from "./platform/abort";
+export { backoff, withJitter } from "./platform/backoff";
+export { digest } from "./platform/digest";
+export { watchRequest } from "./platform/heartbeat";
+export { InFlight } from "./platform/in-flight";
+export { createAlias, hasAlias } from "./platform/key";
+export { isPageOrWebWorker, isWorkerd } from "./platform/runtime";
