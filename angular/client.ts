@@ -1,12 +1,8 @@
-import { DestroyRef, inject, InjectionToken, PLATFORM_ID, type Injector } from "@angular/core";
-import type { AnyClient, Headgate } from "headgate";
+import { DestroyRef, inject, InjectionToken, PLATFORM_ID } from "@angular/core";
+import type { AnyClient } from "headgate";
 import { check } from "headgate/kit";
-
-/** For use outside an injection context. */
-export interface InjectorOption {
-  /** Finds the client, and says when to clean up. Default: the current injection context. */
-  injector?: Injector;
-}
+import { forkForRequest } from "../core/internal";
+import type { InjectorOption } from "./types";
 
 // One token for each module-level client, so that an app can talk to several APIs.
 const tokens = /* @__PURE__ */ new WeakMap<AnyClient, InjectionToken<AnyClient>>();
@@ -14,12 +10,10 @@ const tokens = /* @__PURE__ */ new WeakMap<AnyClient, InjectionToken<AnyClient>>
 /** Whether the current injection context belongs to a server render. */
 export const isServer = (): boolean => inject(PLATFORM_ID, { optional: true }) === "server";
 
-/** A store that is no fork's is shared by all visitors, so each server render gets a fork. */
-export function forVisitor(client: AnyClient, moduleClient: AnyClient): AnyClient {
-  if (!isServer() || (client === moduleClient && client.host.forked)) return client;
-  const fork = (client.host.forked ? client : (client as Headgate).fork()) as Headgate;
-  inject(DestroyRef).onDestroy(() => void fork.dispose());
-  return fork;
+/** `provided`, or in a server render a fork of it that ends with the render. */
+export function clientInEffect(provided: AnyClient, moduleClient: AnyClient): AnyClient {
+  if (!isServer()) return provided;
+  return forkForRequest(provided, moduleClient, (dispose) => inject(DestroyRef).onDestroy(dispose));
 }
 
 /** What to do with the client in effect when none is provided. Only `provide.ts` adds to it. */
@@ -28,7 +22,7 @@ export const defaultSetUps = /* @__PURE__ */ new WeakMap<AnyClient, (current: An
 /** The token through which a provider replaces `client`. */
 export function tokenOf(client: AnyClient): InjectionToken<AnyClient> {
   function factory(): AnyClient {
-    const current = forVisitor(client, client);
+    const current = clientInEffect(client, client);
     defaultSetUps.get(client)?.(current);
     return current;
   }

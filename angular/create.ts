@@ -1,7 +1,7 @@
 import type { EnvironmentProviders } from "@angular/core";
 import type { Client, InstalledMethods, TypedClient } from "headgate";
 import { followMethods } from "headgate/kit";
-import { createInjectClient, type InjectorOption } from "./client";
+import { createInjectClient } from "./client";
 import { createProvideClient, type ProvideClientOptions } from "./provide";
 import { createInjectPrefetch, type InjectPrefetch } from "./prefetch";
 import { createInjectRead, type InjectRead } from "./read";
@@ -9,6 +9,7 @@ import { createInjectReads, type InjectReads } from "./reads";
 import { createInjectPages, type InjectPages } from "./pages";
 import { createInjectQueue, type InjectQueue } from "./queue";
 import { createInjectSSE, type InjectSSE } from "./sse";
+import type { InjectorOption } from "./types";
 import { createInjectWrite, type InjectWrite } from "./write";
 
 /** The inject functions of one client. */

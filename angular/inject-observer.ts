@@ -12,33 +12,15 @@ import {
   untracked,
   type Signal,
 } from "@angular/core";
-import type { AnyClient, Observer } from "headgate";
-import { tokenOf, type InjectorOption } from "./client";
+import type { AnyClient } from "headgate";
+import { Binding, type ObserverDefinition } from "../core/internal";
+import { tokenOf } from "./client";
 import { readOwner } from "./owner";
-
-/** Each field of `State` as a signal. */
-export type Signals<State> = { readonly [Field in keyof State]: Signal<State[Field]> };
-
-/** Options, or a function that reads signals to make them. `enabled` may be a signal itself. */
-export type Reactive<Options> = (Options & InjectorOption) | (() => Options & InjectorOption);
-
-/** An observer's `enabled`, as Angular takes it. */
-export interface EnabledOption {
-  /** While false, it loads only when triggered. Default true. */
-  enabled?: boolean | Signal<boolean>;
-}
-
-/** What the binding must know of one kind of observer before it may evaluate anything. */
-export interface ObserverShape<State> {
-  /** One of the core's `observe…` functions. */
-  observe: (client: never, selector: never, options: never) => object;
-  fields: readonly (keyof State & string)[];
-  actions: readonly string[];
-  /** Whether the application should count as unstable in this state. */
-  isPending?: (state: State) => boolean;
-}
+import type { EnabledOption, InjectorOption } from "./types";
 
 type Options = InjectorOption & EnabledOption;
+
+const CALLBACK_NAME = /^on[A-Z]/;
 
 /** The options as they are now, reading whatever signals they hold. */
 export function readOptions(options: unknown): object {
@@ -55,7 +37,7 @@ function withCallbacksIn(zone: NgZone, options: object): object {
     return callback(...values);
   }
   for (const [name, value] of Object.entries(options)) {
-    if (typeof value !== "function" || !/^on[A-Z]/.test(name)) continue;
+    if (typeof value !== "function" || !CALLBACK_NAME.test(name)) continue;
     options = { ...options, [name]: (...values: unknown[]) => zone.run(() => call(value, values)) };
   }
   return options;
@@ -76,23 +58,36 @@ export function inContext<Value>(options: unknown, work: () => Value): Value {
 
 /** Binds an observer to the injection context, and returns its state as one signal. */
 export function bindObserver<State>(
-  { observe, isPending }: Omit<ObserverShape<State>, "fields" | "actions">,
+  definition: ObserverDefinition<State>,
   moduleClient: AnyClient,
   selector: unknown,
   options: unknown,
-): { state: Signal<State>; act: (name: string, ...values: unknown[]) => unknown } {
+): { state: Signal<State>; actions: object } {
   const client = inject(tokenOf(moduleClient));
   const tasks = inject(PendingTasks);
   const zone = inject(NgZone);
   // Outside the zone, so that a poll's or a backoff's timer never holds back stability.
-  const outside = (work: () => unknown): unknown => untracked(() => zone.runOutsideAngular(work));
+  const runOutside = (work: () => unknown): unknown =>
+    untracked(() => zone.runOutsideAngular(work));
   const changes = signal(0);
-  let observer: Observer<State, unknown, unknown> | undefined;
   let unsubscribe: (() => void) | undefined;
   let endTask: (() => void) | undefined;
-  let applied: unknown;
-  let destroyed = false;
-  let isShown = false;
+  let appliedInput: unknown;
+  let isDestroyed = false;
+  let isComputingState = false;
+
+  const binding: Binding<State> = new Binding(definition, client, {
+    committedInput: () => untracked(input),
+    runAction: runOutside,
+    runUpdate: (update) =>
+      runOutside(() => {
+        appliedInput = input();
+        update();
+        if (isDestroyed) return;
+        unsubscribe ??= binding.observer.subscribe(onChange);
+        onChange();
+      }),
+  });
 
   // A computed of its own, so that the signals behind it are tracked whatever the observer reads.
   const owner = computed(() => {
@@ -101,80 +96,66 @@ export function bindObserver<State>(
   });
 
   // Nothing is evaluated until a signal is read or the effect runs, by when inputs are bound.
-  const wanted = computed(() => {
+  const input = computed(() => {
     owner();
-    const current = withCallbacksIn(zone, readOptions(options));
-    observer ??= untracked(() => Reflect.apply(observe, null, [client, selector, current]));
-    return { options: current, compute: observer!.preview(selector, current) };
+    const current = { selector, options: withCallbacksIn(zone, readOptions(options)) };
+    return { ...current, view: binding.preview(current) };
   });
 
-  function track(pending: boolean | undefined): void {
-    if (!pending) endTask?.();
-    endTask = pending ? (endTask ?? tasks.add()) : undefined;
+  const state = computed(() => {
+    changes();
+    const { options: current, view } = input();
+    const { select } = current as { select?: (data: unknown) => unknown };
+    if (!select) return untracked(view);
+    // As a new function it runs again, here, so that the signals it reads are tracked.
+    const tracked = { ...current, select: (data: unknown) => select(data) };
+    const selected = binding.preview({ selector, options: tracked })();
+    // The observer must learn what shows now, or it would take a change back for no change.
+    isComputingState = true;
+    if (appliedInput === input()) runOutside(() => binding.observer.update(selector, current));
+    isComputingState = false;
+    return selected;
+  });
+
+  function setPending(isPending: boolean): void {
+    if (isPending) {
+      endTask ??= tasks.add();
+    } else {
+      endTask?.();
+      endTask = undefined;
+    }
   }
 
   function onChange(): void {
     untracked(() => {
       // The signal comes first: it schedules change detection, which keeps the app unstable.
-      if (!isShown) changes.update((count) => count + 1);
-      track(isPending?.(observer!.getSnapshot()));
+      if (!isComputingState) changes.update((count) => count + 1);
+      setPending(!!definition.isPending?.(binding.observer.getSnapshot()));
     });
   }
 
-  /** Brings the observer up to date. An action may come before the effect has run. */
-  function synchronize(): void {
-    const next = wanted();
-    if (applied === next) return;
-    applied = next;
-    outside(() => {
-      observer!.update(selector, next.options);
-      if (destroyed) return;
-      unsubscribe ??= observer!.subscribe(onChange);
-      onChange();
-    });
-  }
-
-  effect(synchronize);
-  inject(DestroyRef).onDestroy(() => {
-    destroyed = true;
-    outside(() => unsubscribe?.());
-    track(false);
+  effect(() => {
+    input();
+    binding.flush();
   });
-
-  function act(name: string, ...values: unknown[]): unknown {
-    untracked(synchronize);
-    return outside(() => Reflect.get(observer!, name)(...values));
-  }
-
-  return {
-    state: computed(() => {
-      changes();
-      const { options: current, compute } = wanted();
-      const { select } = current as { select?: (data: unknown) => unknown };
-      if (!select) return untracked(compute);
-      // As a new function it runs again, here, so that the signals it reads are tracked.
-      const tracked = { ...current, select: (data: unknown) => select(data) };
-      const state = observer!.preview(selector, tracked)();
-      // The observer must learn what shows now, or it would take a change back for no change.
-      isShown = true;
-      if (applied === wanted()) outside(() => observer!.update(selector, current));
-      isShown = false;
-      return state;
-    }),
-    act,
-  };
+  inject(DestroyRef).onDestroy(() => {
+    isDestroyed = true;
+    runOutside(() => unsubscribe?.());
+    setPending(false);
+  });
+  return { state, actions: binding.actions };
 }
 
 /** Binds an observer, and returns a signal for each of its fields, and its actions. */
 export function injectObserver<State>(
-  shape: ObserverShape<State>,
+  definition: ObserverDefinition<State>,
   client: AnyClient,
   selector: unknown,
   options: unknown,
 ): never {
-  const { state, act } = inContext(options, () => bindObserver(shape, client, selector, options));
-  const result: Record<string, unknown> = {};
-  for (const field of shape.fields) result[field] = computed(() => state()[field]);
-  for (const name of shape.actions) result[name] = act.bind(null, name);
-  return result as never;
+  const { state, actions } = inContext(options, () =>
+    bindObserver(definition, client, selector, options),
+  );
+  const signals = definition.fields.map((field) => [field, computed(() => state()[field])]);
+  return { ...Object.fromEntries(signals), ...actions } as never;
 }

@@ -4,15 +4,15 @@ import type { AnyClient, AnySchema, AnySelector, Host, Request, SelectorApi } fr
 import { guard, outgoingHeaders } from "headgate/kit";
 
 /** What is known of one client's credentials. */
-interface Tracking {
+interface OwnerTracking {
   owner: string;
   hasScope: boolean;
   credentials?: Signal<unknown> | undefined;
 }
 
-const trackings = /* @__PURE__ */ new WeakMap<Host, Tracking>();
+const trackings = /* @__PURE__ */ new WeakMap<Host, OwnerTracking>();
 
-const readOf =
+const selectorFor =
   (path: string): AnySelector =>
   (api: SelectorApi<AnySchema, unknown, never>) =>
     api(path).GET();
@@ -24,7 +24,7 @@ function trackCredentials(host: Host, { path, options: { context } }: Request): 
   return computed(() => {
     // An effect would be too late for a read in the same tick, and a token loader may set signals.
     getActiveConsumer()!.consumerAllowSignalWrites = true;
-    const request = untracked(() => host.build(readOf(path), options));
+    const request = untracked(() => host.build(selectorFor(path), options));
     // A call that is really made reports what they throw.
     void guard<unknown>(
       () => outgoingHeaders(host, request),
@@ -36,7 +36,9 @@ function trackCredentials(host: Host, { path, options: { context } }: Request): 
 
 /** Whether the client has anything that a change of user could make wrong. */
 function isInUse({ store, running }: Host): boolean {
-  for (const { status } of store.entries()) if (status) return true;
+  for (const entry of store.entries()) {
+    if (entry.hasData) return true;
+  }
   return running.size > 0;
 }
 
@@ -45,7 +47,7 @@ export function readOwner({ host }: AnyClient, selector: unknown): string {
   const owner = host.owner();
   let tracking = trackings.get(host);
   if (tracking?.owner !== owner) {
-    tracking = { ...tracking, owner, hasScope: host.build(readOf("")).scope !== undefined };
+    tracking = { ...tracking, owner, hasScope: host.build(selectorFor("")).scope !== undefined };
     trackings.set(host, tracking);
   }
   if (tracking.hasScope || !(tracking.credentials || isInUse(host))) return owner;

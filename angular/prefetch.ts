@@ -6,7 +6,8 @@ import {
   type PrefetchIntent,
 } from "headgate/kit";
 import { tokenOf } from "./client";
-import { inContext, readOptions, type Reactive } from "./inject-observer";
+import { inContext, readOptions } from "./inject-observer";
+import type { Reactive } from "./types";
 
 /**
  * Gives `start` and `cancel` for a link's events. Pass `$event` to `start`, so that focus and touch

@@ -11,7 +11,7 @@ import {
 } from "@angular/core";
 import { dehydrate, hydrate, type AnyClient, type DehydrateOptions } from "headgate";
 import { provideAtRoot, provideOnServer } from "headgate/kit";
-import { defaultSetUps, forVisitor, isServer, tokenOf } from "./client";
+import { defaultSetUps, clientInEffect, isServer, tokenOf } from "./client";
 
 /** The options of `provideClient`. */
 export interface ProvideClientOptions extends DehydrateOptions {
@@ -55,8 +55,8 @@ export function createProvideClient<Provided extends AnyClient>(
 
   return (factory, options = {}) => {
     function useFactory(): AnyClient {
-      const current = forVisitor(factory(), client);
-      const name = options.transfer ?? (isRoot() && baseUrl);
+      const current = clientInEffect(factory(), client);
+      const name = options.transfer ?? (isRoot() ? baseUrl : false);
       if (name !== false) transfer(current, name, options);
       return current;
     }

@@ -1,34 +1,20 @@
-import type { Signal } from "@angular/core";
-import {
-  observeReads,
-  type Calls,
-  type ReadsOptions,
-  type ReadsSelector,
-  type ReadsState,
-  type ReadState,
-  type TypedClient,
-} from "headgate";
-import { bindObserver, inContext, type EnabledOption, type Reactive } from "./inject-observer";
+import type { TypedClient } from "headgate";
+import { READS, type ReadsHook } from "../core/internal";
+import { bindObserver, inContext } from "./inject-observer";
+import type { AngularTypes } from "./types";
 
 /** Reads a list of calls, whose length may change, and returns one signal of their states. */
-export type InjectReads<Schema, DefaultError, Installed> = <
-  List extends Calls,
-  Output = never,
-  Selected = never,
->(
-  selector: ReadsSelector<Schema, DefaultError, Installed, List>,
-  options?: Reactive<ReadsOptions<Schema, Installed, List, Output, Selected, EnabledOption>>,
-) => Signal<ReadsState<List, Output, Selected>>;
-
-const shape = {
-  observe: observeReads,
-  isPending: (states: readonly ReadState[]) => states.some((state) => state.fetching),
-};
+export type InjectReads<Schema, DefaultError, Installed> = ReadsHook<
+  AngularTypes,
+  Schema,
+  DefaultError,
+  Installed
+>;
 
 /** `injectReads` alone, for the smallest bundle. */
 export function createInjectReads<Schema, DefaultError, Installed extends string>(
   client: TypedClient<Schema, DefaultError, Installed>,
 ): InjectReads<Schema, DefaultError, Installed> {
   return (selector, options) =>
-    inContext(options, () => bindObserver(shape, client, selector, options)).state as never;
+    inContext(options, () => bindObserver(READS, client, selector, options)).state as never;
 }

@@ -1,88 +1,15 @@
-export type { Awaitable } from "./platform/awaitable";
-export {
-  Headgate,
-  type AnyClient,
-  type Client,
-  type InstalledMethods,
-  type TypedClient,
-} from "./client/client";
-export type { Backend, ChannelPort, LocksPort, StoragePort } from "./storage/backend";
-export type { Grant, LimitGate, LimitRules, LimitsPort, RateRule } from "./storage/limits-port";
-export { iteratePages } from "./observers/pages/iterate";
-export { fromLink } from "./observers/pages/link";
-export { observePages } from "./observers/pages/observe";
-export type {
-  ItemOf,
-  PageContext,
-  PagesActions,
-  PagesObserver,
-  PagesOptions,
-  PagesState,
-  PageStep,
-  PagesObserverOptions,
-} from "./observers/pages/types";
-export { observeQueue } from "./observers/queue/observe";
-export { observeRead } from "./observers/read/observe";
-export {
-  observeReads,
-  type Calls,
-  type ReadsOptions,
-  type ReadsSelector,
-  type ReadsState,
-} from "./observers/read/list";
-export { observeSSE } from "./observers/stream/observe";
-export { observeWrite } from "./observers/write/observe";
-export { dehydrate, type DehydrateOptions } from "./ssr/dehydrate";
-export { hydrate } from "./ssr/hydrate";
-export {
-  dehydrateStream,
-  hydrateStream,
-  type DehydrateStreamOptions,
-  type HydrateStreamOptions,
-} from "./ssr/stream";
-export { form, urlencoded } from "./http/forms";
-export { fillPath, matchPath } from "./http/route";
-export {
-  failure,
-  RequestError,
-  success,
-  unwrap,
-  type Failure,
-  type FailureDetails,
-  type HttpError,
-  type InvalidResponseError,
-  type PlainError,
-  type RefusalReason,
-  type RefusedError,
-  type Result,
-  type Success,
-} from "./call/result";
+export type { Entry, EntryListener, ResponseOrigin, Store, StoredResponse } from "./cache/types";
 export type {
   AnySelector,
   Api,
-  Call,
   EndpointApi,
   EndpointSelector,
   Falsy,
   Selector,
   SelectorApi,
 } from "./call/api";
-export type { CallEvent, ClientEvent, EventFields, OutcomeEvent } from "./call/events";
-export type { FromHono } from "./schema/hono";
-export type {
-  Observer,
-  ReadActions,
-  ReadObserver,
-  ReadObserverOptions,
-  ReadOptions,
-  ReadState,
-  WriteActions,
-  WriteCallbacks,
-  WriteObserver,
-  WriteOptions,
-  WriteState,
-} from "./observers/types";
-export type { FromOpenApi } from "./schema/openapi";
+export type { Call, FunctionInput, FunctionKey } from "./call/call";
+export type { CallEvent, Cause, ClientEvent, EventFields, OutcomeEvent } from "./call/events";
 export type {
   CallOptions,
   ClientOptions,
@@ -102,7 +29,46 @@ export type {
   InstalledObserverOptions,
   WriteCallOptions,
 } from "./call/options";
-export type { Handler, Host, Next, Plugin, PluginHooks, WatchedObserver } from "./pipeline/plugin";
+export {
+  failure,
+  RequestError,
+  success,
+  unwrap,
+  type Failure,
+  type FailureDetails,
+  type HttpError,
+  type InvalidResponseError,
+  type PlainError,
+  type RefusalReason,
+  type RefusedError,
+  type Result,
+  type Success,
+  type Thrown,
+} from "./call/result";
+export {
+  Headgate,
+  type AnyClient,
+  type Client,
+  type InstalledMethods,
+  type TypedClient,
+} from "./client/client";
+export { form, urlencoded } from "./http/forms";
+export { fillPath, matchPath } from "./http/path";
+export { xhrTransport } from "./http/xhr";
+export { iteratePages } from "./observers/pages/iterate";
+export { fromLink } from "./observers/pages/link";
+export { observePages } from "./observers/pages/observe";
+export type {
+  ItemOf,
+  PageContext,
+  PagesActions,
+  PagesObserver,
+  PagesOptions,
+  PagesState,
+  PageStep,
+  PagesObserverOptions,
+} from "./observers/pages/types";
+export { observeQueue } from "./observers/queue/observe";
 export type {
   QueueActions,
   QueueObserver,
@@ -111,7 +77,42 @@ export type {
   QueueStats,
   QueueTask,
 } from "./observers/queue/types";
-export type { Cause, Request, RequestChanges } from "./pipeline/request";
+export { observeRead } from "./observers/read/observe";
+export { observeReads } from "./observers/read/observe-reads";
+export type { Calls, ReadsOptions, ReadsSelector, ReadsState } from "./observers/read/reads-types";
+export type {
+  ReadActions,
+  ReadObserver,
+  ReadObserverOptions,
+  ReadOptions,
+  ReadState,
+} from "./observers/read/types";
+export { observeSSE } from "./observers/stream/observe";
+export type {
+  ReconnectOptions,
+  SSEActions,
+  SSEData,
+  SSEEvent,
+  SSEObserver,
+  SSEObserverOptions,
+  SSEOptions,
+  SSEReducers,
+  SSEState,
+} from "./observers/stream/types";
+export type { Observer } from "./observers/types";
+export { observeWrite } from "./observers/write/observe";
+export type {
+  WriteActions,
+  WriteCallbacks,
+  WriteObserver,
+  WriteOptions,
+  WriteState,
+} from "./observers/write/types";
+export type { Handler, Host, Next, Plugin, PluginHooks, WatchedObserver } from "./pipeline/plugin";
+export type { Request, RequestChanges } from "./pipeline/request";
+export type { Awaitable } from "./platform/awaitable";
+export type { FromHono } from "./schema/hono";
+export type { FromOpenApi } from "./schema/openapi";
 export type {
   AnySchema,
   Argument,
@@ -128,16 +129,13 @@ export type {
   Parsed,
 } from "./schema/schema";
 export type { SchemaIssue, StandardSchema } from "./schema/standard-schema";
-export type { Entry, EntryListener, ResponseOrigin, Store, StoredResponse } from "./cache/types";
-export type {
-  ReconnectOptions,
-  SSEActions,
-  SSEData,
-  SSEEvent,
-  SSEObserver,
-  SSEObserverOptions,
-  SSEOptions,
-  SSEReducers,
-  SSEState,
-} from "./observers/stream/types";
-export { xhrTransport } from "./http/xhr";
+export { dehydrate, type DehydrateOptions } from "./ssr/dehydrate";
+export { hydrate } from "./ssr/hydrate";
+export {
+  dehydrateStream,
+  hydrateStream,
+  type DehydrateStreamOptions,
+  type HydrateStreamOptions,
+} from "./ssr/stream";
+export type { Backend, ChannelPort, LocksPort, StoragePort } from "./storage/backend";
+export type { Grant, LimitGate, LimitRules, LimitsPort, RateRule } from "./storage/limits-port";

@@ -1,5 +1,27 @@
 // What the built-in plugins and adapters need beyond `headgate/kit`. It is no entry of the package,
 // so anything here may change.
+export { Binding, type HookInput } from "./adapters/binding";
+export {
+  PAGES,
+  QUEUE,
+  READ,
+  READS,
+  SSE,
+  sseOnServer,
+  WRITE,
+  type ObserverDefinition,
+} from "./adapters/definitions";
+export type {
+  AdapterTypes,
+  PagesHook,
+  QueueHook,
+  ReadHook,
+  ReadHookOptions,
+  ReadsHook,
+  SSEHook,
+  WriteHook,
+} from "./adapters/hook-types";
+export { forkForRequest } from "./adapters/provided-client";
 export { isEdited } from "./cache/entry";
 export { patternsOf } from "./cache/tags";
 export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
@@ -9,11 +31,14 @@ export { createRequestLimiter } from "./flow/request-limiter";
 export { parseHttpDate } from "./http/server-wait";
 export { signatureIn } from "./identity/owner-names";
 export { isSecretName, isSecretResponseHeader } from "./identity/secrets";
-export { prepareSuspense } from "./observers/read/suspense";
+export { Preloader, selectTarget, whenChanged } from "./observers/read/preload";
 export { createAbortController } from "./platform/abort";
 export { backoff, withJitter } from "./platform/backoff";
 export { digest } from "./platform/digest";
 export { watchRequest } from "./platform/heartbeat";
 export { InFlight } from "./platform/in-flight";
 export { createAlias, hasAlias } from "./platform/key";
-export { isPageOrWebWorker, isWorkerd } from "./platform/runtime";
+export { keepIfSameList } from "./platform/objects";
+export { rememberWeakly } from "./platform/remember";
+export { isInBrowser, isPageOrWebWorker, isWorkerd } from "./platform/runtime";
+export { startTimer } from "./platform/time";

@@ -1,8 +1,9 @@
 // The public toolkit for authors of plugins, backends and adapters. Each export is kept for good, so
 // what only the built-in ones need goes into `internal.ts`.
+// eslint-disable-next-line no-restricted-imports -- released here; that file does not import React
+import { prepareSuspense as prepareReactSuspense } from "../react/suspensions";
 import { skipStore } from "./client/skip-store";
 import * as internal from "./internal";
-import { prepareSuspense as prepareReactSuspense } from "./observers/read/suspense";
 
 export {
   createPrefetchIntent,
@@ -12,11 +13,12 @@ export {
 export { followMethods, provideAtRoot, provideOnServer } from "./adapters/provided-client";
 export { isValid } from "./cache/entry";
 export { normalizeTag, resolveTags } from "./cache/tags";
-export { outgoingHeaders } from "./client/outgoing";
+export { outgoingHeaders } from "./client/outgoing-headers";
 export { isSpentState, openStoredLimit, type StoredLimit } from "./flow/limiter/stored-limit";
+export { batchKey, sendBatch } from "./pipeline/batch";
 export { asCaller } from "./pipeline/chain";
 export { createFlights } from "./pipeline/flights";
-export { answerIfFresh } from "./pipeline/hit";
+export { answerIfFresh } from "./pipeline/cache-hit";
 export { onAbort } from "./platform/abort";
 export { captureContext, type AsyncContext } from "./platform/async-context";
 export { after, guard, isPromise, type Awaitable } from "./platform/awaitable";

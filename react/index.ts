@@ -1,14 +1,21 @@
 export { create, type Hooks } from "./create";
 export { createUsePrefetch, type PrefetchProps, type UsePrefetch } from "./prefetch";
 export { createProvider, createUseClient, type ProviderProps } from "./provider";
-export { createUseRead, type UseRead, type UseReadResult } from "./read";
-export { createUseWrite, type UseWrite, type UseWriteResult } from "./write";
+export { createUseRead, type UseRead } from "./read";
+export { createUseWrite, type UseWrite } from "./write";
 export { createUseReads, type UseReads } from "./reads";
-export { createUsePages, type UsePages, type UsePagesResult } from "./pages";
-export { createUseQueue, type UseQueue, type UseQueueResult } from "./queue";
-export { createUseSSE, type UseSSE, type UseSSEResult } from "./sse";
+export { createUsePages, type UsePages } from "./pages";
+export { createUseQueue, type UseQueue } from "./queue";
+export { createUseSSE, type UseSSE } from "./sse";
 export {
   createUseSuspenseRead,
   type UseSuspenseRead,
   type UseSuspenseReadResult,
 } from "./suspense-read";
+export type {
+  UsePagesResult,
+  UseQueueResult,
+  UseReadResult,
+  UseSSEResult,
+  UseWriteResult,
+} from "./types";

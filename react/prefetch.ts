@@ -30,7 +30,7 @@ export function createUsePrefetch<Schema, DefaultError, Installed extends string
 ): UsePrefetch<Schema, DefaultError, Installed> {
   return function usePrefetch(selector, options) {
     const current = useCurrentClient(client);
-    const latest = useRef<[AnySelector, typeof options]>([selector, options]);
+    const latest = useRef<[selector: AnySelector, options: typeof options]>([selector, options]);
     useEffect(() => {
       latest.current = [selector, options];
     });

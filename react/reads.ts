@@ -1,52 +1,52 @@
-import {
-  observeReads,
-  type Calls,
-  type ReadsOptions,
-  type ReadsSelector,
-  type ReadsState,
-  type TypedClient,
-} from "headgate";
+import { observeReads, type TypedClient } from "headgate";
+import { type ReadsHook, keepIfSameList, type ObserverDefinition } from "../core/internal";
 import { createTracker, type Frame, type State } from "./tracker";
-import { useObserver, type Observe } from "./use-observer";
+import type { ReactTypes } from "./types";
+import { useObserver } from "./use-observer";
 
 /** Reads a list of calls, whose length may change, and returns the state of each. */
-export type UseReads<Schema, DefaultError, Installed> = <
-  List extends Calls,
-  Output = never,
-  Selected = never,
->(
-  selector: ReadsSelector<Schema, DefaultError, Installed, List>,
-  options?: ReadsOptions<Schema, Installed, List, Output, Selected>,
-) => ReadsState<List, Output, Selected>;
+export type UseReads<Schema, DefaultError, Installed> = ReadsHook<
+  ReactTypes,
+  Schema,
+  DefaultError,
+  Installed
+>;
 
 /**
  * `useObserver` tracks the fields of an object, so the list becomes one field. It is new only when a
  * field that the component reads, of any element, has changed.
  */
-const observeAsField: Observe = (client, selector, options) => {
+function observeAsField(client: never, selector: never, options: never): object {
   const observer = observeReads(client, selector, options);
-  const advance = createTracker();
+  const nextFrame = createTracker();
   // A read keeps its element from render to render, wherever it moves in the list.
-  const known = new WeakMap<State, Frame>();
+  const framesByState = new WeakMap<State, Frame>();
   let latest = { list: [] as State[] };
 
-  function preview(next: never, nextOptions: never): (rendering?: boolean) => object {
-    const compute = observer.preview(next, nextOptions);
+  function preview(...input: [selector?: never, options?: never]): (rendering?: boolean) => object {
+    const view = observer.preview(...input);
     const frames: Frame[] = [];
     let shown = latest;
     return (rendering) => {
-      const list = (compute(rendering) as unknown as State[]).map((state, index) => {
-        const frame = frames[index] ?? known.get(state);
-        frames[index] = frame?.state === state ? frame : advance(frame, state);
-        known.set(state, frames[index]);
-        return frames[index].result;
+      const list = (view(rendering) as unknown as State[]).map((state, index) => {
+        const last = frames[index] ?? framesByState.get(state);
+        const frame = last?.state === state ? last : nextFrame(last, state);
+        frames[index] = frame;
+        framesByState.set(state, frame);
+        return frame.result;
       });
-      const isSame = (item: State, index: number): boolean => item === shown.list[index];
-      if (list.length !== shown.list.length || !list.every(isSame)) shown = { list };
-      return (latest = shown);
+      if (keepIfSameList(shown.list, list) !== shown.list) shown = { list };
+      latest = shown;
+      return shown;
     };
   }
   return { ...observer, preview };
+}
+
+const READS_AS_FIELD: ObserverDefinition<{ list: State[] }> = {
+  observe: observeAsField,
+  fields: ["list"],
+  actions: [],
 };
 
 /** `useReads` alone, for the smallest bundle. */
@@ -54,6 +54,6 @@ export function createUseReads<Schema, DefaultError, Installed extends string>(
   client: TypedClient<Schema, DefaultError, Installed>,
 ): UseReads<Schema, DefaultError, Installed> {
   return function useReads(selector, options) {
-    return (useObserver(observeAsField, client, selector, options) as { list: never }).list;
+    return (useObserver(READS_AS_FIELD, client, selector, options) as { list: never }).list;
   };
 }

@@ -1,5 +1,4 @@
 import {
-  observeRead,
   type Call,
   type Parsed,
   type ReadOptions,
@@ -7,10 +6,11 @@ import {
   type SelectorApi,
   type TypedClient,
 } from "headgate";
-import { prepareSuspense } from "../core/internal";
 import { useSyncExternalStore } from "react";
+import { READ } from "../core/internal";
 import { useCurrentClient } from "./context";
-import type { UseReadResult } from "./read";
+import { prepareSuspense } from "./suspensions";
+import type { UseReadResult } from "./types";
 import { useObserver } from "./use-observer";
 
 /** What `useSuspenseRead` returns: `data` is always there, and `error` is a refetch's. */
@@ -38,17 +38,28 @@ export type UseSuspenseRead<Schema, DefaultError, Installed> = <
 
 const subscribeToNothing = () => (): void => {};
 
+const getConstant = (): null => null;
+
+/** Whether a server page is being rendered or hydrated. */
+function useIsServerPage(): boolean {
+  let isServerPage = false;
+  // Only those ask for the server's snapshot. The two are equal, so that this costs no second render.
+  useSyncExternalStore(subscribeToNothing, getConstant, () => {
+    isServerPage = true;
+    return getConstant();
+  });
+  return isServerPage;
+}
+
 /** `useSuspenseRead` alone, for the smallest bundle. */
 export function createUseSuspenseRead<Schema, DefaultError, Installed extends string>(
   client: TypedClient<Schema, DefaultError, Installed>,
 ): UseSuspenseRead<Schema, DefaultError, Installed> {
   return function useSuspenseRead(selector, options) {
-    let onServer = false;
-    // Only a server render and hydration ask for the second snapshot. Equal ones cost no render.
-    useSyncExternalStore(subscribeToNothing, Boolean, () => !(onServer = true));
+    const isServerPage = useIsServerPage();
     const read = prepareSuspense(useCurrentClient(client), selector, options);
-    const state: ReadState = useObserver(observeRead, client, selector, read.options);
-    read.demand(state, onServer);
+    const state: ReadState = useObserver(READ, client, selector, read.options);
+    read.demand(state, isServerPage);
     return state as never;
   };
 }

@@ -14,14 +14,15 @@ export interface Frame {
  */
 export function createTracker(actions?: object): (frame: Frame | undefined, state: State) => Frame {
   const fieldsRead = new Set<PropertyKey>();
-  const get = (values: State, field: PropertyKey): unknown => (
-    fieldsRead.add(field),
-    values[field]
-  );
+  const get = (values: State, field: PropertyKey): unknown => {
+    fieldsRead.add(field);
+    return values[field];
+  };
   return (frame, state) => {
     if (frame && [...fieldsRead].every((field) => Object.is(frame.state[field], state[field]))) {
       // A field that is first read later, as in an event handler, must still be up to date.
-      Object.assign(frame.values, (frame.state = state));
+      frame.state = state;
+      Object.assign(frame.values, state);
       return frame;
     }
     const values = Object.assign({}, state, actions);

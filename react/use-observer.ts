@@ -1,4 +1,4 @@
-import type { AnyClient, Observer } from "headgate";
+import type { AnyClient } from "headgate";
 import {
   useEffect,
   useImperativeHandle,
@@ -7,66 +7,70 @@ import {
   useReducer,
   useSyncExternalStore,
 } from "react";
+import { Binding, type HookInput, type ObserverDefinition } from "../core/internal";
 import { useCurrentClient } from "./context";
 import { createTracker, type Frame, type State } from "./tracker";
 
-type AnyObserver = Observer<State, unknown, unknown>;
-type Actions = Record<string, (...values: unknown[]) => unknown>;
+type GetSnapshot = (rendering?: boolean) => State;
 
-/** Any of the core's `observe…` functions. */
-export type Observe = (client: never, selector: never, options: never) => object;
-
-/** One component's observer. */
-interface Binding extends Pick<AnyObserver, "subscribe"> {
+/** A binding in the form that `useSyncExternalStore` and the effects take. */
+interface ExternalStore {
+  subscribe(listener: () => void): () => void;
   /** The `getSnapshot` of one render. Its value changes only with a field that has been read. */
-  track(selector: unknown, options: unknown): (rendering?: boolean) => State;
-  /** Notes the selector and options of a render that React has kept. */
-  commit(selector: unknown, options: unknown): void;
-  /** Hands them to the observer. */
+  render(input: HookInput): GetSnapshot;
+  /** Notes the input of a render that React has kept. */
+  commit(input: HookInput): void;
+  /** Hands it to the observer. */
   flush(): void;
 }
 
-function bind(observer: AnyObserver & Actions): Binding {
-  const { getSnapshot: _, subscribe, update, preview, ...actions } = observer;
-  const advance = createTracker(actions);
-  let committed: [unknown, unknown] | undefined;
-  let tracked: [compute: unknown, getSnapshot: (rendering?: boolean) => State] | undefined;
-  let updating = false;
-  let latest: Frame | undefined;
+function createExternalStore(
+  definition: ObserverDefinition<State>,
+  client: AnyClient,
+): ExternalStore {
+  let committed: HookInput | undefined;
+  let isUpdating = false;
+  let lastRender: { view: unknown; getSnapshot: GetSnapshot } | undefined;
+  let lastFrame: Frame | undefined;
+  const binding = new Binding(definition, client, {
+    committedInput: () => committed,
+    runUpdate(update) {
+      isUpdating = true;
+      update();
+      isUpdating = false;
+    },
+  });
+  const nextFrame = createTracker(binding.actions);
 
-  function flush(): void {
-    const next = committed;
-    committed = undefined;
-    updating = true;
-    if (next) update(...next);
-    updating = false;
-  }
-
-  // A child's effect runs before its parent's, and must not act on the parent's old selector.
-  for (const name in actions) {
-    actions[name] = (...values) => (flush(), observer[name]!(...values));
-  }
   return {
-    flush,
-    commit: (...next) => void (committed = next),
+    flush: () => binding.flush(),
+
+    commit(input) {
+      committed = input;
+    },
+
     subscribe(listener) {
-      // The render that asks for an update has already shown its outcome.
-      const unsubscribe = subscribe(() => updating || listener());
+      const unsubscribe = binding.observer.subscribe(() => {
+        // The render that asks for an update has already shown its outcome.
+        if (!isUpdating) listener();
+      });
       // React 19.2 does not look by itself when Activity reveals a component that has not rendered.
       listener();
       return unsubscribe;
     },
-    track(selector, options) {
-      const compute = preview(selector, options);
-      if (compute === tracked?.[0]) return tracked[1];
+
+    render(input) {
+      const view = binding.preview(input);
+      if (view === lastRender?.view) return lastRender.getSnapshot;
       let frame: Frame | undefined;
-      const getSnapshot = (rendering?: boolean): State => {
-        const state = compute(rendering);
-        if (frame?.state !== state)
-          frame = !frame && latest?.state === state ? latest : advance(frame, state);
-        return (latest = frame).result;
+      const getSnapshot: GetSnapshot = (rendering) => {
+        const state = view(rendering);
+        if (!frame && lastFrame?.state === state) frame = lastFrame;
+        if (frame?.state !== state) frame = nextFrame(frame, state);
+        lastFrame = frame;
+        return frame.result;
       };
-      tracked = [compute, getSnapshot];
+      lastRender = { view, getSnapshot };
       return getSnapshot;
     },
   };
@@ -91,21 +95,21 @@ function useCurrentOwner({ host }: AnyClient): void {
  * Binds an observer to a component, and returns its state and actions. Rendering only previews the
  * selector and options, so a render that React throws away changes and sends nothing.
  */
-export function useObserver(
-  observe: Observe,
+export function useObserver<Shown>(
+  definition: ObserverDefinition<Shown>,
   moduleClient: AnyClient,
   selector: unknown,
   options: unknown,
 ): never {
   const client = useCurrentClient(moduleClient);
-  const { subscribe, track, commit, flush } = useMemo(
-    () => bind(observe(client as never, selector as never, options as never) as never),
-    // eslint-disable-next-line react-hooks/exhaustive-deps -- `commit` passes on the later ones
-    [client],
+  const { subscribe, render, commit, flush } = useMemo(
+    () => createExternalStore(definition as ObserverDefinition<State>, client),
+    [definition, client],
   );
-  const getSnapshot = track(selector, options);
+  const input = { selector, options };
+  const getSnapshot = render(input);
   // `getSnapshot` is new whenever the selector or the options ask for anything new.
-  useInsertionEffect(() => commit(selector, options), [getSnapshot]);
+  useInsertionEffect(() => commit(input), [getSnapshot]);
   useCurrentOwner(client);
   useEffect(flush, [flush, getSnapshot]);
   return useSyncExternalStore(subscribe, getSnapshot, () => getSnapshot(true)) as never;

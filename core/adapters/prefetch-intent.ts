@@ -1,5 +1,5 @@
 import { engineOf, type AnyClient } from "../client/client";
-import { check, checkNumbers } from "../platform/check";
+import { checkNumbers } from "../platform/check";
 import { select } from "../call/selector";
 import { startTimer } from "../platform/time";
 import type { AnySelector } from "../call/api";
@@ -19,6 +19,11 @@ export interface PrefetchIntent {
   cancel(): void;
 }
 
+/** A pointer may only be passing over a link. Focus and touch are on purpose. */
+function showsClearIntent({ type, pointerType }: { type: string; pointerType?: string }): boolean {
+  return pointerType === "touch" || ["focus", "touch"].some((start) => type?.startsWith(start));
+}
+
 /**
  * What the prefetch hooks bind. `describe` is asked for the selector and options at each event.
  * @throws TypeError when the client has no prefetch plugin.
@@ -28,12 +33,16 @@ export function createPrefetchIntent(
   describe: () => [selector: AnySelector, options?: { delay?: number }],
 ): PrefetchIntent {
   const { prefetch } = engineOf(client).methods;
-  check(typeof prefetch === "function", "the client of a prefetch hook", "one with prefetchPlugin");
+  if (typeof prefetch !== "function") {
+    throw new TypeError(
+      "Headgate: usePrefetch and injectPrefetch need prefetchPlugin(). Add it to client.use([...]).",
+    );
+  }
   let cancelTimer: (() => void) | undefined;
 
   const fire = (): void => {
     const [selector, { delay, ...options } = {}] = describe();
-    if (!select(selector).disabled) prefetch(selector, options);
+    if (!select(selector).isDisabled) prefetch(selector, options);
   };
 
   return {
@@ -43,7 +52,7 @@ export function createPrefetchIntent(
       if (navigator?.connection?.saveData) return;
       const { delay = 65 } = describe()[1] ?? {};
       checkNumbers({ delay });
-      if (event && (/^(focus|touch)/.test(event.type) || event.pointerType === "touch")) fire();
+      if (event && showsClearIntent(event)) fire();
       else cancelTimer = startTimer(fire, delay, true);
     },
     cancel: () => cancelTimer?.(),

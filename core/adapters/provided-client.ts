@@ -1,51 +1,69 @@
-import { engineOf, type AnyClient } from "../client/client";
+import { engineOf, type AnyClient, type Headgate } from "../client/client";
 import type { Engine } from "../client/engine";
+import { rememberWeakly } from "../platform/remember";
 
-/** Which client stands in for a module-level one. */
-export interface Provision {
+/** Which clients stand in for a module-level one. */
+interface Providers {
   /** The clients provided at the root of an app in a browser, newest last. */
   roots: AnyClient[];
   /** A fork has been provided during a server render. */
-  onServer?: boolean;
+  isOnServer?: boolean;
 }
 
-const provisions = /* @__PURE__ */ new WeakMap<Engine, Provision>();
+const providersByEngine = /* @__PURE__ */ new WeakMap<Engine, Providers>();
 
-function provisionOf(client: AnyClient): Provision {
-  const engine = engineOf(client);
-  if (!provisions.has(engine)) provisions.set(engine, { roots: [] });
-  return provisions.get(engine)!;
+function providersOf(client: AnyClient): Providers {
+  return rememberWeakly(providersByEngine, engineOf(client), () => ({ roots: [] }));
 }
 
 /** Makes the methods from {@link followMethods} use `provided`. Returns a function that undoes it. */
 export function provideAtRoot(client: AnyClient, provided: AnyClient): () => void {
-  const provision = provisionOf(client);
-  provision.roots.push(provided);
+  const providers = providersOf(client);
+  providers.roots.push(provided);
   // React Native has no document, and so passes for a server until its effects run.
-  provision.onServer = false;
-  return () => void provision.roots.splice(provision.roots.lastIndexOf(provided), 1);
+  providers.isOnServer = false;
+  return () => {
+    providers.roots.splice(providers.roots.lastIndexOf(provided), 1);
+  };
 }
 
 /** Makes the methods from {@link followMethods} throw: on a server, no one fork is the right one. */
 export function provideOnServer(client: AnyClient): void {
-  provisionOf(client).onServer = true;
+  providersOf(client).isOnServer = true;
 }
 
 /** The plugin methods of `client`, following the provided client. `hook` is named in the error. */
 export function followMethods(client: AnyClient, hook: string): object {
-  const provision = provisionOf(client);
-  const follow =
-    (name: string) =>
-    (...values: unknown[]): unknown => {
-      const current = provision.roots.at(-1);
-      if (!current && provision.onServer) {
-        throw new Error(`Headgate: on a server each visitor has a fork, so call ${hook}().${name}`);
-      }
-      return (engineOf(current ?? client).methods[name] as (...values: unknown[]) => unknown)(
-        ...values,
-      );
-    };
+  const providers = providersOf(client);
+
+  function callMethod(name: string, values: unknown[]): unknown {
+    const provided = providers.roots.at(-1);
+    if (!provided && providers.isOnServer) {
+      throw new Error(`Headgate: on a server each visitor has a fork, so call ${hook}().${name}`);
+    }
+    const method = engineOf(provided ?? client).methods[name] as (...values: unknown[]) => unknown;
+    return method(...values);
+  }
+
+  const names = Object.keys(engineOf(client).methods);
   return Object.fromEntries(
-    Object.keys(engineOf(client).methods).map((name) => [name, follow(name)]),
+    names.map((name) => [name, (...values: unknown[]) => callMethod(name, values)]),
   );
+}
+
+/**
+ * The client for one server request, given the one that was `provided`. Unless that is a fork, all
+ * visitors share its store, so it is forked. `onRequestEnd` is given the clean-up, if there is any.
+ */
+export function forkForRequest(
+  provided: AnyClient,
+  moduleClient: AnyClient,
+  onRequestEnd: (cleanup: () => void) => void,
+): AnyClient {
+  // The app has made this fork and its hooks itself, and so decides when it ends.
+  if (provided === moduleClient && provided.host.forked) return provided;
+  const client = provided as Headgate;
+  const fork = provided.host.forked ? client : client.fork();
+  onRequestEnd(() => void fork.dispose());
+  return fork;
 }

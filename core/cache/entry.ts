@@ -10,7 +10,7 @@ export interface Send {
   isOpen: boolean;
 }
 
-/** An answer that must not be stored, such as one that says `no-store`. */
+/** A response that must not be stored, such as one that says `no-store`. */
 export interface Unstored extends Pick<CoreEntry, "data" | "status" | "headers"> {
   /** The tick from which it has been here. Only readers from before then show it. */
   readonly since: number;
@@ -22,7 +22,7 @@ export interface CoreEntry extends Mutable<Entry> {
   /** Text from its first release until it is read again: `Headers` take more memory than most data. */
   headers: Headers | string;
   /**
-   * While `status` is 0: what its mounted readers show. The other fields describe it, so that it takes
+   * While nothing is stored: what its mounted readers show. The other fields describe it, so that it takes
    * its place in the order. No call or plugin gets it, and it goes with the last hold.
    */
   unstored: Unstored | undefined;
@@ -35,7 +35,7 @@ export interface CoreEntry extends Mutable<Entry> {
   /** The tick of the last request that is known to have got past the browser's cache, or -1 to get past it next. */
   revalidatedAt: number;
   holds: number;
-  /** Entries that nothing holds form a ring, oldest first, so that eviction never searches. */
+  /** Its neighbours in the list of idle entries. */
   older: CoreEntry | undefined;
   newer: CoreEntry | undefined;
   releasedAt: number;
@@ -44,7 +44,7 @@ export interface CoreEntry extends Mutable<Entry> {
 }
 
 /** How many of an entry's attempts are remembered. */
-const MOST_SENDS = 16;
+const MAX_SENDS = 16;
 
 /** An entry with no data, last invalidated at the tick `generation`. */
 export function createEntry(key: string, route: string, generation: number): CoreEntry {
@@ -79,17 +79,17 @@ export function createEntry(key: string, route: string, generation: number): Cor
 
 /** Whether `entry` holds a response that was requested after its last invalidation. */
 export function isValid(entry: Entry | undefined): boolean {
-  return !!entry?.status && !entry.stale;
+  return !!entry?.hasData && !entry.stale;
 }
 
 /** Whether `entry` has anything that a reader could show, stored or not. */
-export function hasData(entry: CoreEntry | undefined): boolean {
-  return !!(entry?.status || entry?.unstored);
+export function hasDataToShow(entry: CoreEntry | undefined): boolean {
+  return !!(entry?.hasData || entry?.unstored);
 }
 
 /** `entry` with the data that a reader mounted at the tick `mountedAt` shows, if there is any. */
-export function shownTo(entry: CoreEntry | undefined, mountedAt: number): CoreEntry | undefined {
-  if (entry?.status) return entry;
+export function visibleTo(entry: CoreEntry | undefined, mountedAt: number): CoreEntry | undefined {
+  if (entry?.hasData) return entry;
   if (entry?.unstored && entry.unstored.since > mountedAt) {
     const { data, status, headers } = entry.unstored;
     return { ...entry, hasData: true, data, status, headers };
@@ -101,14 +101,16 @@ export function isEdited(entry: Entry): boolean {
   return entry.updaterTick > 0 && entry.updaterTick === entry.version;
 }
 
-/** The tick of the latest news in `entry`: its response's request, or an updater since. */
+/** The tick of the latest change to `entry`: the request of its response, or an updater since. */
 export function lastChangeOf(entry: CoreEntry | undefined): number {
-  return Math.max(entry?.sequence ?? 0, hasData(entry) ? entry!.updaterTick : 0);
+  return Math.max(entry?.sequence ?? 0, hasDataToShow(entry) ? entry!.updaterTick : 0);
 }
 
 /** Notes that an attempt to read `entry` is sent at `tick`, and at `time` in epoch milliseconds. */
 export function recordSend(entry: CoreEntry, tick: number, time: number): Send {
   const send = { tick, time, isOpen: true };
-  if ((entry.sends ??= []).push(send) > MOST_SENDS) entry.sends.shift();
+  entry.sends ??= [];
+  entry.sends.push(send);
+  if (entry.sends.length > MAX_SENDS) entry.sends.shift();
   return send;
 }

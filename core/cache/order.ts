@@ -1,4 +1,4 @@
-import { hasData, shownTo, type CoreEntry } from "./entry";
+import { hasDataToShow, visibleTo, type CoreEntry } from "./entry";
 import { keepUnchanged } from "../platform/objects";
 import { ageOf, now } from "../platform/time";
 import type { ResponseOrigin, StoredResponse } from "./types";
@@ -36,7 +36,7 @@ export interface StoreHistory {
   /** A tick later than all others. */
   tick: number;
   /** This client has sent a write that invalidated nothing. */
-  hasSilentWrite: boolean;
+  hasUntrackedWrite: boolean;
 }
 
 /** Where `response` goes in `entry`, or `undefined` if it is refused. */
@@ -49,7 +49,11 @@ export function place(
   if (order === "set") return { origin: "local", sequence: history.tick, stale: false };
   // An updater adds no knowledge of the server: its result is as old as the data that it was given.
   if (order === "update") {
-    return { origin: "local", sequence: entry.sequence, stale: entry.stale || !hasData(entry) };
+    return {
+      origin: "local",
+      sequence: entry.sequence,
+      stale: entry.stale || !hasDataToShow(entry),
+    };
   }
   if (typeof order === "number") return placeResponse(entry, order);
   return isRender(order) ? placeRender(entry, response, order, history) : placeCopy(entry, order);
@@ -72,7 +76,7 @@ function placeCopy(
   entry: CoreEntry,
   { sentAt, stale, after = 0 }: ResponseOrigin,
 ): Placement | undefined {
-  if (hasData(entry)) {
+  if (hasDataToShow(entry)) {
     // Rendered data has the server's time, which says nothing here.
     const arrivedAt =
       entry.origin === "render" ? Date.now() - (now() - entry.receivedAt) : entry.updatedAt;
@@ -100,13 +104,13 @@ function placeRender(
 ): Placement | undefined {
   const stale = order.stale || entry.generation > 0;
   const placement: Placement = { origin: "render", sequence: entry.sequence, stale };
-  if (!hasData(entry)) return placement;
+  if (!hasDataToShow(entry)) return placement;
   // Renders are ordered among themselves by the server's clock.
   if (entry.origin === "render") {
-    const isInDoubt = history.hasSilentWrite || (entry.stale && entry.sequence > 0);
-    return updatedAt > entry.updatedAt ? { ...placement, stale: stale || isInDoubt } : undefined;
+    const mayBeOld = history.hasUntrackedWrite || (entry.stale && entry.sequence > 0);
+    return updatedAt > entry.updatedAt ? { ...placement, stale: stale || mayBeOld } : undefined;
   }
-  if (entry.followsChange || history.hasSilentWrite || isReadSince(entry, order)) return;
+  if (entry.followsChange || history.hasUntrackedWrite || isReadSince(entry, order)) return;
   // The clocks only choose what to show until the server has been asked.
   const looksNewer =
     Math.min(updatedAt, order.renderedAt) > entry.updatedAt &&
@@ -115,15 +119,17 @@ function placeRender(
   if (looksNewer) return { ...placement, stale: stale || differs(entry, data) };
 }
 
-const isReadSince = (entry: CoreEntry, { seenAt }: RenderOrigin): boolean =>
-  entry.sequence > seenAt;
+/** Whether the entry's data was requested after this client first saw the render. */
+function isReadSince(entry: CoreEntry, { seenAt }: RenderOrigin): boolean {
+  return entry.sequence > seenAt;
+}
 
 function differs(entry: CoreEntry, data: unknown): boolean {
-  const shown = shownTo(entry, 0)?.data;
+  const shown = visibleTo(entry, 0)?.data;
   return !Object.is(keepUnchanged(shown, data), shown);
 }
 
 /** Whether a render that was refused may still have been right, so that only the server can tell. */
-export function isContested(entry: CoreEntry, data: unknown, order: RenderOrigin): boolean {
+export function isInDoubt(entry: CoreEntry, data: unknown, order: RenderOrigin): boolean {
   return entry.origin !== "render" && !isReadSince(entry, order) && differs(entry, data);
 }

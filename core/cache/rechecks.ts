@@ -1,10 +1,11 @@
 import type { CoreEntry } from "./entry";
+import { backoff } from "../platform/backoff";
 import { startTimer } from "../platform/time";
 
 /** Milliseconds without an updater before the second refetch in a row. It doubles for each later one. */
-const QUIET = 1000;
+const QUIET_PERIOD = 1000;
 /** Milliseconds before data in doubt is fetched. A render commits meanwhile, and its readers load. */
-const SOON = 250;
+const RECHECK_DELAY = 250;
 
 interface Recheck {
   /** How many responses in a row have overlapped an updater. */
@@ -51,7 +52,7 @@ export function createRechecks(refresh: (entry: CoreEntry) => void): Rechecks {
   }
 
   function waitForQuiet(entry: CoreEntry, recheck: Recheck): void {
-    refreshIn(entry, recheck, QUIET * 2 ** (recheck.overlaps - 2));
+    refreshIn(entry, recheck, backoff(QUIET_PERIOD, recheck.overlaps - 2, Infinity));
   }
 
   return {
@@ -61,7 +62,9 @@ export function createRechecks(refresh: (entry: CoreEntry) => void): Rechecks {
       if (recheck.overlaps < 2 || !recheck.cancelTimer) recheck.overlaps++;
       if (recheck.overlaps > 1) return waitForQuiet(entry, recheck);
       // Not at once, since readers must not be called from inside a change.
-      queueMicrotask(() => rechecks.get(entry) === recheck && refresh(entry));
+      queueMicrotask(() => {
+        if (rechecks.get(entry) === recheck) refresh(entry);
+      });
     },
 
     afterUpdater(entry) {
@@ -69,7 +72,7 @@ export function createRechecks(refresh: (entry: CoreEntry) => void): Rechecks {
       if (recheck?.cancelTimer && recheck.overlaps > 1) waitForQuiet(entry, recheck);
     },
 
-    soon: (entry) => refreshIn(entry, recheckOf(entry), SOON),
+    soon: (entry) => refreshIn(entry, recheckOf(entry), RECHECK_DELAY),
 
     cancel(entry) {
       rechecks.get(entry)?.cancelTimer?.();

@@ -1,8 +1,8 @@
 import { check } from "../platform/check";
 import type { Tags } from "../call/options";
 
-/** A tag is filed under each of its ancestors, so a param full of slashes must not add many. */
-const MOST_SEGMENTS = 32;
+/** A tag is indexed under each of its ancestors, so a param full of slashes must not add many. */
+const MAX_SEGMENTS = 32;
 
 /**
  * The one spelling of a tag or pattern: no slash at either end, and escapes undone, so that
@@ -10,22 +10,24 @@ const MOST_SEGMENTS = 32;
  * 32nd are dropped, so a pattern that deep matches more, never less.
  */
 export function normalizeTag(tag: string): string {
-  if (tag.length < MOST_SEGMENTS && !/^\/|\/$|%/.test(tag)) return tag;
+  const isBare = !tag.startsWith("/") && !tag.endsWith("/") && !tag.includes("%");
+  if (isBare && tag.length < MAX_SEGMENTS) return tag;
   let bare = tag.replace(/^\/|\/$/g, "");
   try {
     bare = decodeURIComponent(bare);
   } catch {
     // It was written by hand, and its percent sign is no escape.
   }
-  return bare.split("/", MOST_SEGMENTS).join("/");
+  return bare.split("/", MAX_SEGMENTS).join("/");
 }
 
 /** `a`, `a/b` and `a/b/c`, for the path `a/b/c`. */
-function lineageOf(path: string): string[] {
-  let prefix = "";
-  return path
-    .split("/", MOST_SEGMENTS)
-    .map((segment, index) => (prefix += (index ? "/" : "") + segment));
+function withAncestors(path: string): string[] {
+  const paths: string[] = [];
+  for (const segment of path.split("/", MAX_SEGMENTS)) {
+    paths.push(paths.length ? `${paths.at(-1)}/${segment}` : segment);
+  }
+  return paths;
 }
 
 /**
@@ -37,14 +39,18 @@ export function resolveTags(tags: Tags, path: string): string[] {
   return [tags].flat().flatMap((tag) => {
     check(typeof tag === "string", "a tag", `a string, not ${typeof tag}`);
     if (tag === "none") return [];
-    return (tag === "all" ? lineageOf(path) : [tag === "self" ? path : tag]).map(normalizeTag);
+    if (tag === "all") return withAncestors(path).map(normalizeTag);
+    return normalizeTag(tag === "self" ? path : tag);
   });
 }
 
 /** Every pattern but `*` that matches `tag`: `a/*`, `a/b/*` and `a/b/c`, for `a/b/c`. */
 export function patternsOf(tag: string): string[] {
   const patterns = [];
-  for (let end = 0; patterns.length < MOST_SEGMENTS && (end = tag.indexOf("/", end) + 1);)
-    patterns.push(`${tag.slice(0, end)}*`);
+  let slash = tag.indexOf("/");
+  while (slash >= 0 && patterns.length < MAX_SEGMENTS) {
+    patterns.push(`${tag.slice(0, slash)}/*`);
+    slash = tag.indexOf("/", slash + 1);
+  }
   return [...patterns, tag];
 }

@@ -1,11 +1,7 @@
 import type { Result } from "./result";
-import type {
-  PluginReadOptions,
-  PluginWriteOptions,
-  ReadCallOptions,
-  RequestOptions,
-  WriteCallOptions,
-} from "./options";
+import type { Call } from "./call";
+import type { FunctionApi, FunctionEndpointApi, FunctionSelectorApi } from "./function-api";
+import type { ReadCallOptions, WithoutReadOptions, WriteCallOptions } from "./options";
 import type {
   Argument,
   DataOf,
@@ -16,13 +12,11 @@ import type {
   Parsed,
 } from "../schema/schema";
 
-// A union lets through the fields of any member, so a write would take `staleTime` and ignore it.
-type WithoutReadOptions<Installed> = {
-  [Option in Installed & Exclude<keyof PluginReadOptions, keyof PluginWriteOptions>]?: never;
-};
+/** `client.api`: picks a route, whose methods make calls. `read` and `write` call any function. */
+export type Api<Schema, DefaultError, Installed> = RouteApi<Schema, DefaultError, Installed> &
+  FunctionApi<Schema, Installed>;
 
-/** `client.api`: picks a route, whose methods make calls. */
-export type Api<Schema, DefaultError, Installed> = <Route extends keyof Schema & string>(
+type RouteApi<Schema, DefaultError, Installed> = <Route extends keyof Schema & string>(
   route: Route,
 ) => {
   [Verb in keyof Schema[Route] & Method]: <Output = never>(
@@ -38,18 +32,6 @@ export type Api<Schema, DefaultError, Installed> = <Route extends keyof Schema &
   >;
 };
 
-/** The description of a call, as a selector returns it. Nothing has been sent. */
-export interface Call<Data = unknown, ErrorBody = unknown, Input = unknown, Events = unknown> {
-  /** The HTTP method. */
-  readonly method: Method;
-  /** The template, such as `orders/:id`. */
-  readonly route: string;
-  /** Its input and options. */
-  readonly options: RequestOptions;
-  /** Carries the endpoint's types. It does not exist at run time. */
-  readonly "~types"?: { data: Data; error: ErrorBody; input: Input; events: Events };
-}
-
 // The condition always holds. It makes a hover show the `Call`, not this alias.
 type CallOf<Route extends string, Endpoint, DefaultError> = Endpoint extends unknown
   ? Call<
@@ -61,7 +43,14 @@ type CallOf<Route extends string, Endpoint, DefaultError> = Endpoint extends unk
   : never;
 
 /** The `api` that a selector is given: its methods describe calls. */
-export type SelectorApi<Schema, DefaultError, Installed> = <Route extends keyof Schema & string>(
+export type SelectorApi<Schema, DefaultError, Installed> = RouteSelectorApi<
+  Schema,
+  DefaultError,
+  Installed
+> &
+  FunctionSelectorApi<Schema, Installed>;
+
+type RouteSelectorApi<Schema, DefaultError, Installed> = <Route extends keyof Schema & string>(
   route: Route,
 ) => {
   [Verb in keyof Schema[Route] & Method]: (
@@ -70,7 +59,10 @@ export type SelectorApi<Schema, DefaultError, Installed> = <Route extends keyof 
 };
 
 /** The `api` that a write's selector is given. The input comes later, with each trigger. */
-export type EndpointApi<Schema, DefaultError> = <Route extends keyof Schema & string>(
+export type EndpointApi<Schema, DefaultError> = RouteEndpointApi<Schema, DefaultError> &
+  FunctionEndpointApi;
+
+type RouteEndpointApi<Schema, DefaultError> = <Route extends keyof Schema & string>(
   route: Route,
 ) => {
   [Verb in keyof Schema[Route] & Method]: () => CallOf<Route, Schema[Route][Verb], DefaultError>;

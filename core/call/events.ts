@@ -1,6 +1,12 @@
 import type { RequestError } from "./result";
-import type { Cause } from "../pipeline/request";
 import type { Method } from "../schema/schema";
+
+/**
+ * Why a call was made: by hand (`direct`), or by an observer that mounted, changed its key, was
+ * invalidated, was triggered or followed a change of user (`owner`). Plugins add their own.
+ */
+export type Cause =
+  "direct" | "mount" | "change" | "invalidate" | "trigger" | "owner" | (string & {});
 
 /** Which call an event belongs to. It holds no headers and no data. */
 export interface CallEvent {

@@ -1,4 +1,4 @@
-import type { Request } from "../pipeline/request";
+import { isPrimitive } from "../platform/objects";
 
 /** Why a plugin did not send a call. */
 export type RefusalReason = "overload" | "throttled" | "queue-full" | "wait-too-long";
@@ -41,6 +41,22 @@ export interface PlainError<Kind extends string> extends Error {
   kind: Kind;
 }
 
+/**
+ * Stands in for the error body in the types of `api.read` and `api.write`. It gives their errors one
+ * more kind, `"thrown"`, whose `cause` is what the function threw.
+ */
+export interface Thrown {
+  /** Marks the type. It does not exist at run time. */
+  readonly "~thrown"?: true;
+}
+
+// A conditional type would stay open for a generic `Body`, and exhaustive switches over such an error
+// would stop compiling. This lookup is `never` for every `Body` that is not known to be `Thrown`.
+type ThrownErrorFor<Body> = ({ "~thrown": PlainError<"thrown"> } & Record<
+  PropertyKey,
+  never
+>)[keyof Body];
+
 /** Why a call failed. Narrow it by `kind`. Its message names the method, the path and the cause. */
 export type RequestError<Body = unknown> =
   | HttpError<Body>
@@ -50,7 +66,8 @@ export type RequestError<Body = unknown> =
   | PlainError<"timeout">
   | PlainError<"aborted">
   | PlainError<"invalid-input">
-  | PlainError<"plugin">;
+  | PlainError<"plugin">
+  | ThrownErrorFor<Body>;
 
 class NamedError extends Error {
   override name = "RequestError";
@@ -121,30 +138,49 @@ export interface FailureDetails {
   retryAt?: number;
 }
 
-/** Words for anything that can be thrown. */
-export function describeCause(cause: unknown): string {
-  const words = (cause as Error | undefined)?.message ?? cause;
-  return Object(words) === words ? "unknown cause" : String(words);
+/** Why a call could not be turned into a request. */
+export interface Fault {
+  kind: "invalid-input" | "plugin";
+  cause: unknown;
 }
 
-/** A failed result for `request`. `cause` is what was thrown, or words for the message. */
+/** What an error's message says of its call. */
+export interface CallName {
+  readonly method: string;
+  readonly path: string;
+}
+
+/** The message of anything that can be thrown. */
+export function describeCause(cause: unknown): string {
+  const message = (cause as Error | undefined)?.message ?? cause;
+  return isPrimitive(message) ? String(message) : "unknown cause";
+}
+
+function messageFor({ method, path }: CallName, cause: unknown): string {
+  const innerMessage = describeCause((cause as Error | undefined)?.cause ?? "");
+  const message = describeCause(cause) + (innerMessage ? ` (${innerMessage})` : "");
+  // `fetch` quotes URLs in its errors, and a URL's query or user part may hold a secret.
+  const withoutSecrets = message.replace(/\?\S+|\/\/[^\s/]*@/g, "");
+  return `${method} /${path}: ${withoutSecrets.replace(/^Headgate: /, "")}`;
+}
+
+/** A failed result for `request`. `cause` is what was thrown, or text for the message. */
 export function failure(
-  request: Pick<Request, "method" | "path">,
-  kind: RequestError["kind"],
+  request: CallName,
+  kind: RequestError<Thrown>["kind"],
   cause: unknown,
   { headers, ...details }: FailureDetails = {},
 ): Failure {
-  const inner = describeCause((cause as Error | undefined)?.cause ?? "");
-  // `fetch` quotes URLs in its errors, and a URL's query or user part may hold a secret.
-  const words = (describeCause(cause) + (inner && ` (${inner})`)).replace(
-    /^Headgate: |\?\S+|\/\/[^\s/]*@/g,
-    "",
-  );
-  const error = new NamedError(`${request.method} /${request.path}: ${words}`, { cause });
+  const error = new NamedError(messageFor(request, cause), { cause });
   return {
     ok: false,
     error: Object.assign(error, { kind }, details) as RequestError,
     status: details.status ?? 0,
     ...(headers && { headers }),
   };
+}
+
+/** The result of a call that has a `fault`, and so is never sent. */
+export function faultFailure(request: CallName, { kind, cause }: Fault): Failure {
+  return failure(request, kind, cause);
 }

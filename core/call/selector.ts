@@ -1,75 +1,150 @@
+import { check } from "../platform/check";
+import { isPrimitive } from "../platform/objects";
 import { remember } from "../platform/remember";
-import type { AnySelector, Call } from "./api";
-import type { RequestOptions } from "./options";
 import type { Method } from "../schema/schema";
+import type { AnySelector } from "./api";
+import type { Call, FunctionKey } from "./call";
+import type { RequestOptions } from "./options";
+import type { Fault } from "./result";
 
 const METHODS: Method[] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
-type Endpoints<Value> = Record<Method, (options?: RequestOptions) => Value>;
+/** A call, or why there is none. */
+export interface SelectedCall extends Call {
+  options: RequestOptions;
+  readonly fault?: Fault;
+  /** The selector returned a falsy value. */
+  readonly isDisabled?: boolean;
+}
 
-/** An `api` function whose methods hand their call to `receive`. */
-export function createApi<Value>(
-  receive: (call: Call) => Value,
-): (route: string) => Endpoints<Value> {
-  const routes = new Map<string, Endpoints<Value>>();
-  const create = (route: string): Endpoints<Value> => {
-    const endpoints = {} as Endpoints<Value>;
+type Endpoint<Value> = (options?: RequestOptions) => Value;
+
+/** `api` as it is at run time, whatever the schema. */
+interface UntypedApi<Value> {
+  (route: string): Record<Method, Endpoint<Value>>;
+  read(key: FunctionKey, run: Call["run"], options?: RequestOptions): Value;
+  write(key: FunctionKey, run: Call["run"]): Endpoint<Value>;
+}
+
+/** Makes an `api`, which hands each call to `receive`. */
+export function createApi<Value>(receive: (call: SelectedCall) => Value): UntypedApi<Value> {
+  const routes = new Map<string, Record<Method, Endpoint<Value>>>();
+
+  function createEndpoints(route: string): Record<Method, Endpoint<Value>> {
+    const endpoints = {} as Record<Method, Endpoint<Value>>;
     for (const method of METHODS) {
       endpoints[method] = (options) => receive({ method, route, options: options ?? {} });
     }
     return endpoints;
+  }
+
+  const api = ((route) => remember(routes, route, createEndpoints)) as UntypedApi<Value>;
+  api.read = (key, run, options) => receive(functionCall("GET", key, run, options));
+  api.write = (key, run, ...extra: unknown[]) => {
+    // Ignoring it would lose the write without a word.
+    if (extra.length) {
+      throw new TypeError(
+        "Headgate: api.write takes no input. Call the endpoint that it returns: api.write(key, run)(input).",
+      );
+    }
+    return (options) => receive(functionCall("POST", key, run, options));
   };
-  return (route) => remember(routes, route, create);
+  return api;
 }
 
+function functionCall(
+  method: Method,
+  key: FunctionKey,
+  run: Call["run"],
+  options: RequestOptions | undefined,
+): SelectedCall {
+  try {
+    check(Array.isArray(key) && key.length, "the key", 'a list like ["users", 7]');
+    check(typeof run === "function", "the argument after the key", "a function");
+    return { method, route: Array.from(key, encodeKeyPart).join("/"), options: options ?? {}, run };
+  } catch (cause) {
+    return { method, route: "", options: options ?? {}, fault: { kind: "invalid-input", cause } };
+  }
+}
+
+function encodeKeyPart(part: unknown, index: number): string {
+  if (typeof part === "string" || Number.isFinite(part)) return encodeURIComponent(part as string);
+  const given = isPrimitive(part) ? String(part) : "an object";
+  throw new TypeError(
+    `item ${index} of the key must be a string or a number, not ${given}. Put other input in query.`,
+  );
+}
+
+/** The `api` that selectors are given: it returns each call and sends nothing. */
 const describingApi = /* @__PURE__ */ createApi((call) => call);
 
-/** A call, or why a selector gave none. */
-export interface Selection extends Call {
-  options: RequestOptions;
-  readonly fault?: [kind: "invalid-input" | "plugin", cause: unknown];
-  /** The selector returned a falsy value. */
-  readonly disabled?: boolean;
-}
-
 /** Runs a selector, and lays `options` over those of its call. It never throws. */
-export function select(selector: AnySelector, options?: RequestOptions): Selection {
-  let fault: Selection["fault"];
-  let disabled = false;
+export function select(selector: AnySelector, options?: RequestOptions): SelectedCall {
   try {
     let call = selector(describingApi as never);
     if (typeof call === "function") call = call();
-    if (call && call.method) {
-      return withOptions({ ...call }, options);
-    }
-    fault = ["invalid-input", "the selector returned no call"];
-    disabled = !call;
+    if (call && call.method) return withOptions({ ...call }, options);
+    const cause = "the selector returned no call. Return one, such as api(route).GET().";
+    return { ...failedCall({ kind: "invalid-input", cause }, options), isDisabled: !call };
   } catch (cause) {
-    fault = ["plugin", cause];
+    return failedCall({ kind: "plugin", cause }, options);
   }
-  return { method: "GET", route: "", options: { ...options }, fault, disabled };
 }
 
-/** `selection` with `options`, if any, laid over its own. */
-export function withOptions(selection: Selection, options: RequestOptions | undefined): Selection {
-  return options ? { ...selection, options: overlay(selection.options, options) } : selection;
+/** Runs the selector of a list of calls. If it throws, this gives `count` calls with that fault. */
+export function selectList(
+  selector: (api: never) => unknown,
+  options: RequestOptions | undefined,
+  count: number,
+): SelectedCall[] {
+  try {
+    const calls = selector(describingApi as never) || [];
+    check(Array.isArray(calls), "what the selector returns", "a list of calls");
+    return Array.from(calls, (call: Call) => select(() => call, options));
+  } catch (cause) {
+    return Array.from({ length: count }, () => failedCall({ kind: "plugin", cause }, options));
+  }
 }
 
-/** `base` with `over` laid on it. `params`, `query` and `headers` merge field by field. */
-export function overlay(base: RequestOptions, over: RequestOptions | undefined): RequestOptions {
+/** A call that a plugin wrote out by hand or read from storage, checked. It never throws. */
+export function fromDescription(description: Call): SelectedCall {
+  try {
+    const { method, route, options, run } = description ?? {};
+    check(METHODS.includes(method), "a call's method", `one of ${METHODS.join(", ")}`);
+    check(typeof route === "string", "a call's route", "a string");
+    return { method, route, options: { ...options }, ...(run && { run }) };
+  } catch (cause) {
+    return failedCall({ kind: "invalid-input", cause }, undefined);
+  }
+}
+
+function failedCall(fault: Fault, options: RequestOptions | undefined): SelectedCall {
+  return { method: "GET", route: "", options: { ...options }, fault };
+}
+
+/** `call` with `options`, if any, laid over its own. */
+export function withOptions(call: SelectedCall, options: RequestOptions | undefined): SelectedCall {
+  return options ? { ...call, options: mergeOptions(call.options, options) } : call;
+}
+
+/** `base` with `overrides` laid over it. `params`, `query` and `headers` merge field by field. */
+export function mergeOptions(
+  base: RequestOptions,
+  overrides: RequestOptions | undefined,
+): RequestOptions {
   // Several times faster than spreading two objects, and this runs on every render.
-  const merged = Object.assign({}, base, over) as Record<string, unknown>;
+  const merged = Object.assign({}, base, overrides) as Record<string, unknown>;
   for (const field of ["params", "query", "headers"] as const) {
-    const under = base[field];
-    if (under && merged[field] !== under) {
-      merged[field] = over![field] ? { ...recordOf(under), ...recordOf(over![field]) } : under;
-    }
+    const baseValue = base[field];
+    if (!baseValue || merged[field] === baseValue) continue;
+    const override = overrides![field];
+    merged[field] = override ? { ...toRecord(baseValue), ...toRecord(override) } : baseValue;
   }
   return merged;
 }
 
 /** `value` as a record. Of a list of pairs, a name that repeats keeps all its values. */
-function recordOf(value: object): object {
+function toRecord(value: object): object {
   if (!(Symbol.iterator in value)) return value;
   const record = Object.create(null) as Record<string, unknown>;
   for (const [name, item] of value as Headers) {

@@ -1,8 +1,8 @@
 import { check } from "../platform/check";
 import { createEngine, type Engine } from "./engine";
-import { shownTo } from "../cache/entry";
+import { visibleTo } from "../cache/entry";
 import { createApi } from "../call/selector";
-import { failure } from "../call/result";
+import { faultFailure } from "../call/result";
 import type { Api, Selector } from "../call/api";
 import type { ClientEvent } from "../call/events";
 import type {
@@ -49,14 +49,14 @@ type Provided<Added> = Added extends { "~provides"?: infer Names extends string 
 /** The methods that the client has gained since 1.0. */
 const ADDED_METHODS = ["setScope"];
 
-/** The working parts behind a client. */
+/** The inside of a client. */
 export function engineOf(client: AnyClient): Engine {
   check(client?.host, "client", "a Headgate client");
   return client.host as Engine;
 }
 
 /**
- * A typed HTTP client. `Schema` lists its routes, and `DefaultError` is the error body of endpoints
+ * A typed client. `Schema` lists its routes, and `DefaultError` is the error body of endpoints
  * that declare none.
  * @example const client = new Headgate<Api>("/api").use([cachePlugin({ staleTime: 5000 })]);
  */
@@ -87,14 +87,19 @@ export class Headgate<
   ) {
     const engine = createEngine(baseUrl, options, plugins, forked);
     this.#plugins = plugins;
-    this.host = this.#engine = engine;
+    this.#engine = engine;
+    this.host = engine;
     this.api = createApi((call) =>
-      Promise.resolve(engine.run(engine.request(call, "direct"))),
+      Promise.resolve(engine.run(engine.buildRequest(call, "direct"))),
     ) as never;
     for (const name in engine.methods) {
       // A plugin written before the client had one of these keeps its own.
       if (ADDED_METHODS.includes(name)) continue;
-      check(!(name in this), `the plugin method "${name}"`, "named unlike the client's own");
+      if (name in this) {
+        throw new TypeError(
+          `Headgate: a plugin adds the method "${name}", which the client already has. Rename it.`,
+        );
+      }
     }
     Object.assign(this, engine.methods);
   }
@@ -134,7 +139,8 @@ export class Headgate<
     const engine = this.#engine;
     const request = engine.build(selector, options as RequestOptions);
     const entry = engine.store.get(request.key);
-    if (entry?.status) return engine.view(engine.store.read(entry, false), request)?.data as never;
+    if (!entry?.hasData) return;
+    return engine.view(engine.store.read(entry, false), request)?.data as never;
   }
 
   /**
@@ -148,19 +154,22 @@ export class Headgate<
   ): void {
     const { store, build } = this.#engine;
     const request = build(selector);
-    if (request.fault) throw failure(request, ...request.fault).error;
+    if (request.fault) throw faultFailure(request, request.fault).error;
     const isUpdater = typeof valueOrUpdater === "function";
-    const shown = shownTo(store.get(request.key), 0);
+    const shown = visibleTo(store.get(request.key), 0);
     const data = isUpdater
       ? (valueOrUpdater as (data: unknown) => unknown)(shown?.data)
       : valueOrUpdater;
     if (data === undefined) return;
     const entry = store.hold(request.key, request.route);
     store.tag(entry, request.tags ?? []);
-    if (!isUpdater) store.write(entry, { ...store.read(entry, false), data }, "set");
-    // What derives from an answer that must not be stored must not be stored either.
-    else
-      store.write(entry, { ...store.read(shown ?? entry, false), data }, "update", !entry.unstored);
+    if (isUpdater) {
+      // What derives from a response that must not be stored must not be stored either.
+      const isStorable = !entry.unstored;
+      store.write(entry, { ...store.read(shown ?? entry, false), data }, "update", isStorable);
+    } else {
+      store.write(entry, { ...store.read(entry, false), data }, "set");
+    }
     store.release(entry);
     store.notify(entry);
   }

@@ -5,11 +5,12 @@ import type { Request } from "../pipeline/request";
 
 /**
  * Keeps the response to `request` out of the store, and drops the one that it supersedes. Those who
- * wait for it still get it, and so do mounted readers. Call it from an `attempt` hook, or from a plugin of priority 0 or more.
+ * wait for it still get it, and so do mounted readers. Call it from an `attempt` hook, or from a
+ * plugin of priority 0 or more.
  */
 export function skipStore(host: Host, request: Request): void {
-  const { entry, state } = request as CoreRequest;
-  const { traffic } = state;
-  traffic.unstorable ??= "withheld";
-  if (entry) (host as Engine).store.unstore(entry, traffic.sequence ?? Infinity);
+  for (const { entry, state } of (request as CoreRequest).withMembers()) {
+    state.attempts.unstorable ??= "skip-store";
+    if (entry) (host as Engine).store.unstore(entry, state.attempts.sequence ?? Infinity);
+  }
 }

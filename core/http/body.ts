@@ -1,19 +1,31 @@
-import { typeOf } from "../platform/key";
 import type { HeaderRecord } from "../call/headers";
+import { typeOf } from "../platform/objects";
+
+/** `JSON.stringify` would quietly write `{}` for these. */
+const LOST_IN_JSON = ["Blob", "File", "Map", "Set", "ArrayBuffer"];
+/** `fetch` knows the content type of these. */
+const SELF_DESCRIBING = ["Blob", "File", "URLSearchParams"];
+const RAW = ["String", "ArrayBuffer", "ReadableStream"];
 
 /** A body ready to send. */
 export interface EncodedBody {
   body: BodyInit;
   /** Whether plain data was turned into JSON. */
-  json?: boolean;
+  isJson?: boolean;
   /** The call's headers, adjusted so that no client-wide content type mislabels the body. */
   headers: HeaderRecord;
 }
 
-/** `JSON.stringify` would quietly write `{}` for these. */
-function refuseLossy(name: string, value: unknown): unknown {
-  if (typeof value === "object" && /^(Blob|File|Map|Set|ArrayBuffer)$/.test(typeOf(value))) {
-    throw new TypeError(`body field "${name}" is a ${typeOf(value)}, which JSON cannot hold`);
+/** Whether `body` is a web stream, from this realm or another. */
+export function isStream(body: unknown): body is ReadableStream<Uint8Array> {
+  return !!(body as ReadableStream | undefined)?.getReader;
+}
+
+function refuseIfLost(name: string, value: unknown): unknown {
+  if (typeof value === "object" && LOST_IN_JSON.includes(typeOf(value))) {
+    throw new TypeError(
+      `body field "${name}" is a ${typeOf(value)}, which JSON cannot hold. Convert it, or send files with form().`,
+    );
   }
   return value;
 }
@@ -24,14 +36,12 @@ export function encodeBody(given: unknown, headers: HeaderRecord): EncodedBody {
   const type = typeOf(body);
   // Only `fetch` knows the multipart boundary, so it must write this header.
   if (type === "FormData") return { body, headers: { ...headers, "content-type": undefined } };
-  if (/^(Blob|File|URLSearchParams)$/.test(type)) {
+  if (SELF_DESCRIBING.includes(type)) {
     return { body, headers: { "content-type": undefined, ...headers } };
   }
-  if (ArrayBuffer.isView(body) || /^(String|ArrayBuffer|ReadableStream)$/.test(type)) {
-    return { body, headers };
-  }
+  if (ArrayBuffer.isView(body) || RAW.includes(type)) return { body, headers };
   try {
-    return { body: JSON.stringify(body, refuseLossy), json: true, headers };
+    return { body: JSON.stringify(body, refuseIfLost), isJson: true, headers };
   } catch (cause) {
     throw cause instanceof RangeError ? new TypeError("the body is too deep", { cause }) : cause;
   }

@@ -1,4 +1,4 @@
-import { typeOf } from "../platform/key";
+import { typeOf } from "../platform/objects";
 import type { Encoded } from "../schema/schema";
 import { fieldsOf, fieldText, serializeQuery } from "./query";
 
@@ -10,10 +10,11 @@ export function form<Value extends object>(value: Value): Encoded<Value, FormDat
   const encode = (): FormData => {
     const body = new FormData();
     for (const [name, field] of fieldsOf(value)) {
-      if (/^(Blob|File)$/.test(typeOf(field))) body.append(name, field as Blob);
-      else if (ArrayBuffer.isView(field) || typeOf(field) === "ArrayBuffer") {
-        body.append(name, new Blob([field as BlobPart]));
-      } else body.append(name, fieldText(name, field));
+      const type = typeOf(field);
+      const isBytes = ArrayBuffer.isView(field) || type === "ArrayBuffer";
+      if (type === "Blob" || type === "File") body.append(name, field as Blob);
+      else if (isBytes) body.append(name, new Blob([field as BlobPart]));
+      else body.append(name, fieldText(name, field));
     }
     return body;
   };

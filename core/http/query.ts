@@ -1,31 +1,37 @@
-import { checkDepth, typeOf } from "../platform/key";
+import { checkDepth } from "../platform/key";
+import { isPrimitive, typeOf } from "../platform/objects";
 
-/** Turns one value into `[name, value]` pairs: lists repeat the name, and objects use `a[b]`. */
-function flatten(name: string, given: unknown, pairs: [string, unknown][], depth: number): void {
+/** A name and a value, as `URLSearchParams` and `FormData` list them. */
+type Field = [name: string, value: unknown];
+
+/** Half of a character that takes two code units. */
+const LONE_SURROGATE = /\p{Cs}/u;
+
+/** What `toJSON` makes of `value`, if it has that method. */
+function toJsonValue(name: string, value: unknown): unknown {
+  const convertible = value as { toJSON?(): unknown } | undefined;
+  if (typeof convertible?.toJSON !== "function") return value;
+  return convertible.toJSON() ?? refuse(name, "an invalid date");
+}
+
+/** Adds the fields of one value: lists repeat the name, and objects use `a[b]`. */
+function flatten(name: string, given: unknown, fields: Field[], depth: number): void {
   checkDepth(depth, "the query or form");
-  const dated = given as { toJSON?(): unknown } | undefined;
-  const value =
-    typeof dated?.toJSON === "function"
-      ? (dated.toJSON() ?? refuse(name, "an invalid date"))
-      : given;
+  const value = toJsonValue(name, given);
   if (value == null) return;
   const type = typeOf(value);
   if (type === "Array" || type === "Set") {
-    // Without an index, the fields of neighbouring objects would run together.
-    [...(value as unknown[])].forEach((item, index) =>
-      flatten(
-        /^(Object|Array)$/.test(typeOf(item)) ? `${name}[${index}]` : name,
-        item,
-        pairs,
-        depth + 1,
-      ),
-    );
+    [...(value as unknown[])].forEach((item, index) => {
+      // Without an index, the fields of neighbouring objects would run together.
+      const needsIndex = typeOf(item) === "Object" || typeOf(item) === "Array";
+      flatten(needsIndex ? `${name}[${index}]` : name, item, fields, depth + 1);
+    });
   } else if (type === "Object") {
     for (const [field, item] of Object.entries(value)) {
-      flatten(depth ? `${name}[${field}]` : field, item, pairs, depth + 1);
+      flatten(depth ? `${name}[${field}]` : field, item, fields, depth + 1);
     }
   } else {
-    pairs.push([name, value]);
+    fields.push([name, value]);
   }
 }
 
@@ -34,20 +40,22 @@ function refuse(name: string, what: string): never {
 }
 
 /** The fields of a query or a form, in order. `undefined` and `null` are left out. */
-export function fieldsOf(value: object): [string, unknown][] {
-  const pairs: [string, unknown][] = [];
+export function fieldsOf(value: object): Field[] {
+  const fields: Field[] = [];
   if (Symbol.iterator in value) {
-    for (const [name, item] of value as Iterable<[string, unknown]>) flatten(name, item, pairs, 1);
-  } else flatten("", value, pairs, 0);
-  return pairs;
+    for (const [name, item] of value as Iterable<Field>) flatten(name, item, fields, 1);
+  } else {
+    flatten("", value, fields, 0);
+  }
+  return fields;
 }
 
 /** A field's value as text. Throws rather than send `[object Map]` or `NaN`. */
 export function fieldText(name: string, value: unknown): string {
-  if (Object(value) === value) refuse(name, `a ${typeOf(value)}`);
+  if (!isPrimitive(value)) refuse(name, `a ${typeOf(value)}`);
   if (Number.isNaN(value)) refuse(name, "NaN");
   // Cutting text to a length can leave half an emoji, which no encoding can carry.
-  if (/\p{Cs}/u.test(`${name} ${value}`)) refuse(name, "cut inside a character");
+  if (LONE_SURROGATE.test(`${name} ${value}`)) refuse(name, "cut inside a character");
   return `${value}`;
 }
 
@@ -65,8 +73,10 @@ export function serializeQuery(query: object): string {
 export function sortQuery(search: string): string {
   if (!search.includes("&")) return search;
   const nameOf = (pair: string): string => pair.split("=", 1)[0]!;
-  return search
-    .split("&")
-    .sort((first, second) => +(nameOf(first) > nameOf(second)) - +(nameOf(first) < nameOf(second)))
-    .join("&");
+  // Not `localeCompare`: the order is part of a signature, and must be the same everywhere.
+  const byName = (first: string, second: string): number => {
+    if (nameOf(first) === nameOf(second)) return 0;
+    return nameOf(first) < nameOf(second) ? -1 : 1;
+  };
+  return search.split("&").sort(byName).join("&");
 }

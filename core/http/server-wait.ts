@@ -1,7 +1,9 @@
 /** Larger numbers count as this one, which as epoch milliseconds still makes a valid date. */
-const LARGEST = 1e15;
+const MAX_NUMBER = 1e15;
 /** How many items of a header's list are read. Each quota costs a search through the policies. */
 export const MOST_ITEMS = 32;
+
+const DECIMAL = /^\d+(\.\d+)?$/;
 
 /** What a response says is left of one quota. */
 export interface Quota {
@@ -13,7 +15,7 @@ export interface Quota {
 
 /** A plain non-negative decimal, or `NaN`. `Number` alone would read `""` and `null` as 0. */
 export function parseDecimal(text: string | null | undefined): number {
-  return /^\d+(\.\d+)?$/.test(text ?? "") ? Math.min(+text!, LARGEST) : NaN;
+  return DECIMAL.test(text ?? "") ? Math.min(Number(text), MAX_NUMBER) : NaN;
 }
 
 /** Epoch milliseconds of a date in any of the three forms of RFC 9110 §5.6.7, or `NaN`. */
@@ -29,8 +31,10 @@ function serverTime(headers: Headers): number {
 }
 
 /** Milliseconds until a time given as seconds from now, epoch seconds or epoch milliseconds. */
-function until(time: number, headers: Headers): number {
-  return time < 1e9 ? time * 1000 : (time < 1e12 ? time * 1000 : time) - serverTime(headers);
+function timeUntil(time: number, headers: Headers): number {
+  if (time < 1e9) return time * 1000;
+  const epochMilliseconds = time < 1e12 ? time * 1000 : time;
+  return epochMilliseconds - serverTime(headers);
 }
 
 /** The quotas named by `RateLimit`, `RateLimit-*` and `X-RateLimit-*`. Malformed ones are left out. */
@@ -38,19 +42,19 @@ export function readQuotas(headers: Headers): Quota[] {
   const combined = headers.get("ratelimit") ?? "";
   const field = (text: string, name: string): string | undefined =>
     RegExp(`(?:^|[;, ])(?:${name})=([^;, ]*)`, "i").exec(text)?.[1];
-  const pairs = [
-    [field(combined, "remaining"), field(combined, "reset")],
-    ...combined.split(",", MOST_ITEMS).map((item) => [field(item, "r|a"), field(item, "t|w")]),
-    ...["", "x-"].map((prefix) =>
-      ["remaining", "reset"].map((name) => headers.get(`${prefix}ratelimit-${name}`)),
-    ),
+  const toQuota = (remaining?: string | null, reset?: string | null): Quota => ({
+    remaining: parseDecimal(remaining),
+    reset: timeUntil(parseDecimal(reset), headers),
+  });
+  const quotas = [
+    toQuota(field(combined, "remaining"), field(combined, "reset")),
+    ...combined
+      .split(",", MOST_ITEMS)
+      .map((item) => toQuota(field(item, "r|a"), field(item, "t|w"))),
+    toQuota(headers.get("ratelimit-remaining"), headers.get("ratelimit-reset")),
+    toQuota(headers.get("x-ratelimit-remaining"), headers.get("x-ratelimit-reset")),
   ];
-  return pairs
-    .map(([remaining, reset]) => ({
-      remaining: parseDecimal(remaining),
-      reset: until(parseDecimal(reset), headers),
-    }))
-    .filter((quota) => quota.remaining >= 0);
+  return quotas.filter((quota) => quota.remaining >= 0);
 }
 
 /**
@@ -60,11 +64,16 @@ export function readQuotas(headers: Headers): Quota[] {
 export function readServerWait(headers: Headers): number | undefined {
   const text = headers.get("retry-after");
   const date = parseHttpDate(text);
-  const named = isNaN(date) ? until(parseDecimal(text), headers) : date - serverTime(headers);
-  const waits = isNaN(named)
-    ? readQuotas(headers).flatMap(({ remaining, reset }) =>
-        remaining || isNaN(reset) ? [] : reset,
-      )
-    : [named];
-  return waits.length ? Math.max(0, ...waits) : undefined;
+  const retryAfter = isNaN(date)
+    ? timeUntil(parseDecimal(text), headers)
+    : date - serverTime(headers);
+  if (!isNaN(retryAfter)) return Math.max(0, retryAfter);
+  const spent = readQuotas(headers).filter(({ remaining, reset }) => !remaining && !isNaN(reset));
+  return spent.length ? Math.max(0, ...spent.map(({ reset }) => reset)) : undefined;
+}
+
+/** The `retryAt` field for an error with these headers, if they name a wait. */
+export function retryAtOf(headers: Headers): { retryAt: number } | undefined {
+  const wait = readServerWait(headers);
+  return wait === undefined ? undefined : { retryAt: Date.now() + wait };
 }

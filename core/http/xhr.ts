@@ -1,15 +1,15 @@
 import { isInBrowser } from "../platform/runtime";
 import { isolate } from "../platform/listeners";
 import type { Progress, Transport, TransportInit } from "../call/options";
+import { isStream } from "./body";
 
 /** Whether `XMLHttpRequest` would have to ignore something that the attempt asks for. */
 function needsFetch(init: TransportInit): boolean {
   const { body, cache, credentials, redirect, integrity, keepalive } = init;
   // The browser's cache answers no upload, and an upload would lose its progress.
   if (body === undefined && cache && cache !== "default") return true;
-  const isStream = (body as ReadableStream | undefined)?.getReader;
   const refusesRedirects = redirect && redirect !== "follow";
-  return !!(isStream || credentials === "omit" || refusesRedirects || integrity || keepalive);
+  return !!(isStream(body) || credentials === "omit" || refusesRedirects || integrity || keepalive);
 }
 
 /** Whether the answer came from another URL than the one asked for. */
@@ -66,8 +66,9 @@ export function xhrTransport(): Transport {
           );
 
       // Listening to the upload forces a CORS preflight, so only those who ask pay for it.
-      if (onProgress && body !== undefined)
+      if (onProgress && body !== undefined) {
         xhr.upload.addEventListener("progress", report("upload"));
+      }
       xhr.addEventListener("progress", report("download"));
       xhr.addEventListener("loadend", () => {
         signal.removeEventListener("abort", abort);

@@ -1,7 +1,7 @@
 // A key is an owner and then a signature.
 //   session:   the count of resets, the scope as JSON if there is one, and a space
 //   owner:     the session and, for all credentials but the first without a scope, an alias and a space
-//   signature: begins with the method
+//   signature: begins with a word in upper case, which is the HTTP method or FUNCTION
 
 /** The session, and the owner, of a new client without a scope. */
 export const FIRST_OWNER = "0 ";
@@ -16,9 +16,8 @@ export function parseSession(
   session: string,
 ): { resets: number; scope: string | null } | undefined {
   const [, resets, scope] = /^(\d+)(.*) $/s.exec(session) ?? [];
-  return resets
-    ? { resets: +resets, scope: JSON.parse(scope || "null") as string | null }
-    : undefined;
+  if (!resets) return;
+  return { resets: Number(resets), scope: scope ? (JSON.parse(scope) as string) : null };
 }
 
 /** Whether `text` begins as a signature does, and so cannot pass for the rest of another owner. */

@@ -1,31 +1,50 @@
-import { after, type Awaitable } from "../platform/awaitable";
+import type { ClientOptions } from "../call/options";
+import type { Fault } from "../call/result";
 import { check } from "../platform/check";
 import { createAlias } from "../platform/key";
-import { FIRST_OWNER, nameSession } from "./owner-names";
+import { isPrimitive } from "../platform/objects";
 import { remember } from "../platform/remember";
-import { mergeHeaders, type HeaderRecord } from "../call/headers";
-import type { CoreRequest } from "../pipeline/core-request";
-import { credentialsIn } from "./secrets";
-import type { ClientOptions } from "../call/options";
-import type { PluginHooks } from "../pipeline/plugin";
+import { FIRST_OWNER, nameSession } from "./owner-names";
+
+/** The session while the `scope` function throws. No key begins with it. */
+const FAILED_SESSION = "!";
+
+/** Whose call a request is. */
+export interface Identity {
+  scope: string | undefined;
+  /** The scope and the count of resets. A call is never sent under another session than its own. */
+  session: string;
+  /** The start of its key: the session and, without a scope, an alias for the credentials. */
+  owner: string;
+  fault: Fault | undefined;
+}
 
 /**
  * Knows whose data a call is about: the scope's, or else that of its credentials. A `scope` function
  * may read async context, so its answer holds only for the code that asked.
  */
 export interface Owners {
-  /** Reads the scope, and gives the session: the scope and the count of resets. */
+  /** Reads the scope, and gives the session. */
   session(): string;
-  /** The start of the keys of the scope, or of the credentials last seen. */
+  /** The owner of the scope, or of the credentials last seen. */
   owner(): string;
   /** Puts the scope, the session and the owner last seen on a new request. */
-  stamp(request: CoreRequest): CoreRequest;
-  /** Asks for the client's headers and the plugins' credentials, and learns their owner. */
-  ask(request: CoreRequest): Awaitable<[headers: HeaderRecord, owner: string]>;
-  /** Runs `work`, in which no scope counts as a change. It is for code that responds to one. */
-  review<Value>(work: () => Value): Value;
+  identify(request: Identity): void;
+  /** Numbers a lookup of the credentials. Lookups may be asynchronous, and finish in any order. */
+  beginLookup(): number;
+  /**
+   * Takes the credentials that a lookup found, and gives their owner. `isReload` says that the lookup
+   * is for a load which itself follows a change of owner.
+   */
+  finishLookup(lookup: number, credentials: string, isReload: boolean): string;
+  /** Whether a later lookup has finished first, with another owner than `owner`. */
+  isOutdated(lookup: number, owner: string): boolean;
+  /** The latest lookup that found `credentials`, if they are still known. */
+  lastLookupOf(credentials: string): number | undefined;
+  /** Runs `work`, in which reading another scope reports no change. It is for code that responds to one. */
+  silently<Value>(work: () => Value): Value;
   /** Whether the client has been reset since `request` was made. */
-  wasReset(request: CoreRequest): boolean;
+  wasReset(request: Identity): boolean;
   /** Whether the client has had more than one owner. */
   hasChanged(): boolean;
   /** Takes a new fixed scope, and says whether it differs from the last. */
@@ -34,165 +53,133 @@ export interface Owners {
   reset(): void;
 }
 
-/** One set of credentials. */
-interface Known {
+interface KnownCredentials {
   readonly alias: string;
-  /** The latest question that they were the answer to. */
-  question: number;
+  lastLookup: number;
 }
 
 /** `onChange` is called when another scope or other credentials are seen, maybe during a render. */
-export function createOwners(
-  options: ClientOptions,
-  plugins: PluginHooks[],
-  onChange: () => void,
-): Owners {
-  const { headers } = options;
-  const known = new Map<string, Known>();
-  const fixedHeaders = typeof headers === "function" ? {} : mergeHeaders({}, headers);
-  let scopeOption = options.scope;
+export function createOwners(scopeOption: ClientOptions["scope"], onChange: () => void): Owners {
+  const known = new Map<string, KnownCredentials>();
   let resets = 0;
-  // The scope's latest answer, whoever asked.
+  // The scope as it was last read, whoever asked.
   let scope: string | undefined;
   let session = FIRST_OWNER;
-  let fault: CoreRequest["fault"];
-  /** The session that `onChange` was last called for. */
-  let announced: string | undefined;
+  let scopeFault: Fault | undefined;
+  let reportedSession: string | undefined;
+  /** That of the credentials last seen. */
   let alias = "";
   let hasChanged = false;
-  let isReviewing = false;
-  let questions = 0;
-  let lastAnswered = 0;
-  let isFixed: boolean | undefined;
+  let isSilent = false;
+  let lookupCount = 0;
+  let lastFinishedLookup = 0;
+
+  function reportChange(): void {
+    hasChanged = true;
+    onChange();
+  }
 
   function readSession(): string {
     let next: string | undefined;
-    fault = undefined;
+    scopeFault = undefined;
     try {
       next = (typeof scopeOption === "function" ? scopeOption() : scopeOption) ?? undefined;
       // As text, every object or promise would be the same user.
-      check(Object(next) !== next, "scope", "a string");
+      check(isPrimitive(next), "scope", "a string");
     } catch (cause) {
-      fault = ["plugin", cause];
-      return "!";
+      scopeFault = { kind: "plugin", cause };
+      return FAILED_SESSION;
     }
     if (next !== scope) {
       scope = next;
       session = nameSession(resets, scope);
     }
-    if (session !== (announced ??= session) && !isReviewing) {
-      announced = session;
-      hasChanged = true;
-      onChange();
+    reportedSession ??= session;
+    if (session !== reportedSession && !isSilent) {
+      reportedSession = session;
+      reportChange();
     }
     return session;
   }
 
-  const ownerOf = (current: string): string => (scope === undefined ? current + alias : current);
+  function ownerIn(currentSession: string): string {
+    return scope === undefined ? currentSession + alias : currentSession;
+  }
 
-  function learn(request: CoreRequest, inherited: HeaderRecord, question: number): string {
+  function finishLookup(lookup: number, credentials: string, isReload: boolean): string {
     // The first credentials take the alias in use, and with it what was stored before any call.
-    const seen = remember(known, credentialsIn(inherited), () => ({
+    const found = remember(known, credentials, () => ({
       alias: known.size ? `${createAlias()} ` : alias,
-      question,
+      lastLookup: lookup,
     }));
-    seen.question = Math.max(seen.question, question);
-    // A slow answer must not undo a later one. And a reload that follows a change of owner never
-    // starts another, or a token that differs every time would reload for ever.
-    if (question > lastAnswered && request.cause !== "owner") {
-      lastAnswered = question;
-      if (seen.alias !== alias) {
-        alias = seen.alias;
-        hasChanged = true;
-        onChange();
+    found.lastLookup = Math.max(found.lastLookup, lookup);
+    // A slow lookup must not undo a later one.
+    const isLatest = lookup > lastFinishedLookup;
+    const isOtherOwner = found.alias !== alias;
+    if (isLatest && !isReload) {
+      lastFinishedLookup = lookup;
+      alias = found.alias;
+      if (isOtherOwner) reportChange();
+    } else if (isLatest && isOtherOwner) {
+      // A reload reports no change, or a token that differs every time would reload for ever. Its
+      // data then shows under the previous alias, so those credentials must get a fresh cache key.
+      for (const [previous, each] of known) {
+        if (each.alias === alias) known.delete(previous);
       }
-    } else if (question > lastAnswered && seen.alias !== alias) {
-      // Its reader will show this answer under the last owner, who must come back as a new one.
-      known.forEach((each, credentials) => each.alias === alias && known.delete(credentials));
     }
-    return session + seen.alias;
+    return session + found.alias;
   }
 
-  function identify(
-    request: CoreRequest,
-    inherited: HeaderRecord,
-    question: number,
-  ): ReturnType<Owners["ask"]> {
-    if (request.scope !== undefined || request.session !== readSession()) {
-      return [inherited, request.owner];
-    }
-    const owner = learn(request, inherited, question);
-    const isOvertaken = question < lastAnswered && owner !== ownerOf(session);
-    if (!isOvertaken || !request.tags) return [inherited, owner];
-    // A quicker answer has replaced these credentials, so a reader asks again.
-    if (!request.entry) return request.cause === "direct" ? [inherited, owner] : ask(request);
-    // Later calls may have joined an attempt, which then goes out with the credentials of its key.
-    const original = request.state.original!;
-    const mayBeJoined = (known.get(credentialsIn(original))?.question ?? Infinity) > question;
-    return mayBeJoined ? [original, request.owner] : [inherited, owner];
-  }
-
-  function ask(request: CoreRequest): ReturnType<Owners["ask"]> {
-    // Headers that cannot change have one owner, and most clients have no others.
-    isFixed ??= typeof headers !== "function" && !plugins.some((plugin) => plugin.credentials);
-    if (isFixed) return [fixedHeaders, request.owner];
-    const question = ++questions;
-    let inherited: Awaitable<HeaderRecord> =
-      typeof headers === "function"
-        ? after(headers(), (given) => mergeHeaders({}, given))
-        : fixedHeaders;
-    for (const plugin of plugins) {
-      if (!plugin.credentials) continue;
-      inherited = after(inherited, (base) =>
-        after(plugin.credentials!(request), (given) => mergeHeaders(base, given)),
-      );
-    }
-    return after(inherited, (answer) => identify(request, answer, question));
+  function beginSession(): void {
+    session = nameSession(resets, scope);
+    reportedSession = session;
+    known.clear();
   }
 
   return {
-    ask,
     session: readSession,
-    owner: () => ownerOf(readSession()),
+    owner: () => ownerIn(readSession()),
+    beginLookup: () => ++lookupCount,
+    finishLookup,
+    isOutdated: (lookup, owner) => lookup < lastFinishedLookup && owner !== ownerIn(session),
+    lastLookupOf: (credentials) => known.get(credentials)?.lastLookup,
     wasReset: (request) => parseInt(request.session) < resets,
     hasChanged: () => hasChanged,
 
-    stamp(request) {
+    identify(request) {
       request.session = readSession();
-      request.owner = ownerOf(request.session);
+      request.owner = ownerIn(request.session);
       request.scope = scope;
-      request.fault ??= fault;
-      return request;
+      request.fault ??= scopeFault;
     },
 
-    review(work) {
-      const wasReviewing = isReviewing;
-      isReviewing = true;
+    silently(work) {
+      const wasSilent = isSilent;
+      isSilent = true;
       try {
         return work();
       } finally {
-        isReviewing = wasReviewing;
+        isSilent = wasSilent;
       }
     },
 
     setScope(name) {
       if (name === (scopeOption ?? undefined)) return false;
-      scope = scopeOption = name;
+      scopeOption = name;
+      scope = name;
       // A client that has done nothing yet has had no other user.
-      hasChanged ||= announced !== undefined;
-      announced = session = nameSession(resets, scope);
+      hasChanged ||= reportedSession !== undefined;
       // What was stored without a scope may be the data of the user who has just left.
       if (hasChanged) alias = `${createAlias()} `;
-      known.clear();
+      beginSession();
       return true;
     },
 
     reset() {
       resets++;
-      known.clear();
       alias = "";
       hasChanged = true;
-      announced = session = nameSession(resets, scope);
+      beginSession();
     },
   };
 }

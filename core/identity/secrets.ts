@@ -1,3 +1,6 @@
+import { createAlias } from "../platform/key";
+import { remember } from "../platform/remember";
+
 // Which names hold secrets. The rules differ by what a mistake costs, and all build on these words.
 const SECRET = /auth|cookie|secret|session|jwt|[cx]srf/;
 /** These may also name a place in a list. */
@@ -11,17 +14,29 @@ const SHORT_WORD = /(^|[^a-z])(auth|key|pass|pwd|sig|sid|jwt|otp|pin|cvv|cvc|bea
 const CREDENTIAL =
   /^(authorization|cookie)$|(api|auth)-?key$|(auth|-access|session|user|private)-?token$|jwt$/;
 
+/** Stored data is named by signatures, so a header that is added here can no longer be found in storage. */
+const SECRET_IN_SIGNATURE = /key|token|pass/;
+const CURSOR = /-(cursor|continuation)$/;
+
+const aliases = /* @__PURE__ */ new Map<string, string>();
+
 /**
- * Whether a signature holds an alias in place of this request header's value. Stored data is named
- * by signatures, so a name added here can no longer be found in storage.
+ * A request's headers as they count toward its signature: sorted, and with an alias for each secret.
+ * Unlike a hash, an alias cannot collide.
  */
-export function isSecretRequestHeader(name: string): boolean {
-  return SECRET.test(name) || /key|token|pass/.test(name);
+export function headersForSignature(
+  headers: Readonly<Record<string, string | undefined>>,
+): (string | undefined)[][] {
+  const pairs = Object.entries(headers).map(([name, value]) => {
+    const isSecret = SECRET.test(name) || SECRET_IN_SIGNATURE.test(name);
+    return [name, value && isSecret ? remember(aliases, value, createAlias) : value];
+  });
+  return pairs.sort();
 }
 
 /** Whether a response header, named in lower case, must stay out of storage, messages and pages. */
 export function isSecretResponseHeader(name: string): boolean {
-  if (/-(cursor|continuation)$/.test(name)) return false;
+  if (CURSOR.test(name)) return false;
   return SECRET.test(name) || PASSWORD.test(name) || (TOKEN.test(name) && !PAGING.test(name));
 }
 

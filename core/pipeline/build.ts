@@ -1,114 +1,91 @@
-import { check, checkNumbers } from "../platform/check";
-import { createAlias, keyOf } from "../platform/key";
-import { remember } from "../platform/remember";
-import { describeCause } from "../call/result";
-import { isSecretRequestHeader } from "../identity/secrets";
 import { resolveTags } from "../cache/tags";
-import type { ClientOptions } from "../call/options";
-import type { PluginHooks } from "./plugin";
-import type { Cause } from "./request";
-import { encodeBody } from "../http/body";
+import type { Cause } from "../call/events";
 import { mergeHeaders } from "../call/headers";
+import type { RequestOptions } from "../call/options";
+import { describeCause } from "../call/result";
+import type { SelectedCall } from "../call/selector";
+import { check, checkNumbers } from "../platform/check";
+import { AttemptLog, CoreRequest } from "./core-request";
 import { Lifetime } from "./lifetime";
-import { serializeQuery, sortQuery } from "../http/query";
-import { CoreRequest } from "./core-request";
-import { fillPath } from "../http/route";
-import type { Selection } from "../call/selector";
+import type { PluginHooks } from "./plugin";
+import type { Source } from "./source";
 
-const aliases = /* @__PURE__ */ new Map<string, string>();
-let calls = 0;
+let lastId = 0;
 
-/** Everything that can change the response, as text. `target` is the path and its query. */
-function signatureOf(request: CoreRequest, target: string): string {
-  const { responseType, init } = request.options;
-  const { method, body, json } = request;
-  // An alias keeps a secret out of keys and, unlike a hash, cannot collide.
-  const headers = Object.entries(request.headers).map(([name, value]) => [
-    name,
-    value && isSecretRequestHeader(name) ? remember(aliases, value, createAlias) : value,
-  ]);
-  if (body === undefined && !headers.length && !responseType && !init) return `${method} ${target}`;
-  const given = request.options.body as { describe?(): object };
-  const content = json ? [JSON.parse(body as string)] : (given?.describe?.() ?? body);
-  const rest = [headers.sort(), content, responseType, init];
-  // A path holds no "#", so nothing in it can pass for what follows.
-  return `${method} ${target} #${keyOf(rest)}`;
+/** Whether a call is a read by itself, and not because an observer reads with it. */
+export function isReadCall({ method, options }: SelectedCall): boolean {
+  return method === "GET" || method === "HEAD" || options.as === "read";
 }
 
-/** Makes requests from calls. One that cannot be built has a `fault`; nothing is thrown. */
-export function createBuilder(
-  baseUrl: string,
-  client: ClientOptions,
-  plugins: PluginHooks[],
-): (selection: Selection, cause: Cause, read?: boolean) => CoreRequest {
-  const [base, baseQuery] = splitQuery(baseUrl);
-  const prefix = base.replace(/\/?$/, "/");
+function checkOptions({ query, timeout, deadline, priority, signal }: RequestOptions): void {
+  // Most calls have none of these, and this runs on every render.
+  if ((timeout ?? deadline ?? priority) !== undefined) {
+    checkNumbers({ timeout }, 1);
+    checkNumbers({ deadline });
+    checkNumbers({ priority }, -Infinity);
+  }
+  check(!query || typeof query === "object", "query", "an object");
+  check(!signal || signal.addEventListener, "signal", "an AbortSignal");
+}
 
-  return ({ method, route, options, fault }, cause, read) => {
-    let request = new CoreRequest();
-    const isSafe = method === "GET" || method === "HEAD";
-    request.id = ++calls;
-    request.kind = read || isSafe || options.as === "read" ? "read" : "write";
-    request.cause = cause;
-    request.method = method;
-    request.path = request.route = route;
-    request.options = options;
-    request.fault = fault;
-    request.lifetime = new Lifetime(options.priority ?? 0);
-    request.state = { traffic: { attempts: 0, open: 0, declined: 0 } };
-    try {
-      if (fault) throw fault[1];
-      const { query, body, timeout, deadline, priority, signal } = options;
-      if ((timeout ?? deadline ?? priority) !== undefined) {
-        checkNumbers({ timeout }, 1);
-        checkNumbers({ deadline });
-        checkNumbers({ priority }, -Infinity);
-      }
-      check(!query || typeof query === "object", "query", "an object");
-      check(!signal || signal.addEventListener, "signal", "an AbortSignal");
-      // After an empty base, a second slash would start another origin.
-      request.path = route.replace(/^[\s/\\]+/, "");
-      const [path, routeQuery] = splitQuery(fillPath(request.path, options.params));
-      const search = joinQuery(
-        routeQuery,
-        query && (client.serializeQuery ?? serializeQuery)(query as Record<string, unknown>),
-      );
-      const fullSearch = joinQuery(baseQuery, search);
-      request.path = path;
-      request.url = prefix + path + (fullSearch && `?${fullSearch}`);
-      request.headers = mergeHeaders(request.headers, options.headers);
-      if (body !== undefined) {
-        if (isSafe) throw new TypeError(`a ${method} cannot have a body`);
-        Object.assign(request, encodeBody(body, request.headers));
-      }
-      for (const plugin of plugins) {
-        request = (plugin.prepare?.(request) as CoreRequest | undefined) ?? request;
-      }
-      const prepared = request;
-      const sign = (): string => signatureOf(prepared, path + (search && `?${sortQuery(search)}`));
-      if (request.kind === "write") request.state.sign = sign;
-      else {
-        request.state.signature = sign();
-        if (options.responseType !== "stream") {
-          request.tags = resolveTags(request.options.tags ?? "self", path);
-        }
-      }
-    } catch (error) {
-      request.fault ??= ["invalid-input", error];
-      request.state.signature = `!${method} ${route} ${describeCause(error)}`;
+/** Turns a call into a request. One that cannot be built has a `fault`; nothing is thrown. */
+export function buildRequest(
+  call: SelectedCall,
+  kind: "read" | "write",
+  cause: Cause,
+  source: Source,
+  plugins: readonly PluginHooks[],
+): CoreRequest {
+  const { method, route, options, fault } = call;
+  let request = new CoreRequest();
+  request.id = ++lastId;
+  request.kind = kind;
+  request.cause = cause;
+  request.method = method;
+  request.route = route;
+  request.path = route;
+  request.options = options;
+  request.sender = source;
+  request.fault = fault;
+  request.lifetime = new Lifetime(options.priority ?? 0);
+  request.state = { attempts: new AttemptLog() };
+  try {
+    if (fault) throw fault.cause;
+    request.path = route.replace(/^\/+/, "");
+    checkOptions(options);
+    const encoded = source.encode(call, mergeHeaders(request.headers, options.headers));
+    request.encoded = encoded;
+    request.path = encoded.path;
+    request.url = encoded.url;
+    request.headers = encoded.headers;
+    request.body = encoded.body;
+    for (const plugin of plugins) {
+      request = (plugin.prepare?.(request) as CoreRequest | undefined) ?? request;
     }
-    return request;
-  };
+    if (kind === "write") {
+      request.state.sign = () => source.sign(request, encoded);
+    } else {
+      request.state.signature = source.sign(request, encoded);
+      const isStorable = options.responseType !== "stream";
+      if (isStorable) request.tags = resolveTags(request.options.tags ?? "self", encoded.path);
+    }
+  } catch (error) {
+    request.fault ??= { kind: "invalid-input", cause: error };
+    // Equal faults get equal keys, so that a render with the same bad input is no change.
+    request.state.signature = `!${method} ${route} ${describeCause(error)}`;
+  }
+  return request;
 }
 
-/** The path and the query of a URL. A fragment is never sent, so it is dropped. */
-function splitQuery(url: string): [path: string, query: string] {
-  if (!/[?#]/.test(url)) return [url, ""];
-  return /^([^?#]*)\??([^#]*)/.exec(url)!.slice(1) as [string, string];
-}
-
-function joinQuery(first: string, second: string | undefined): string {
-  if (!second) return first;
-  // A custom serializer may leave these as they are.
-  return (first && `${first}&`) + second.replace(/^\?/, "").replaceAll("#", "%23");
+/**
+ * A new read like `request`, which spares encoding it again. It is `undefined` if `request` has a
+ * fault, which may be over by now, or a plugin has tied it to a signal.
+ */
+export function repeatRequest(request: CoreRequest): CoreRequest | undefined {
+  if (request.fault || request.lifetime.parent) return;
+  const repeated = request.copy();
+  repeated.id = ++lastId;
+  repeated.lifetime = new Lifetime(request.priority);
+  repeated.state = { attempts: new AttemptLog(), signature: request.signature };
+  return repeated;
 }

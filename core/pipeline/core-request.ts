@@ -1,56 +1,56 @@
-import { onAbort } from "../platform/abort";
-import type { AsyncContext } from "../platform/async-context";
-import { failure, type Failure, type Result } from "../call/result";
-import type { RequestOptions } from "../call/options";
-import type { Cause, Request, RequestChanges } from "./request";
-import type { Method } from "../schema/schema";
 import type { Entry } from "../cache/types";
+import type { Cause } from "../call/events";
 import { mergeHeaders, type HeaderRecord } from "../call/headers";
+import type { RequestOptions } from "../call/options";
+import type { Failure, Fault } from "../call/result";
+import type { Identity } from "../identity/owners";
+import type { AsyncContext } from "../platform/async-context";
+import type { Method } from "../schema/schema";
 import type { Lifetime } from "./lifetime";
-import { isSuperseded, type UrlWrites } from "./write-order";
+import type { Request, RequestChanges } from "./request";
+import type { EncodedCall, Source } from "./source";
+import type { OrderedWrite } from "./write-order";
 
-/** What has happened on the network. Calls that share a request share this too. */
-export interface Traffic {
-  attempts: number;
-  /** Attempts now on the wire. */
-  open: number;
-  /** Attempts that the server turned down for certain. */
-  declined: number;
-  /** An attempt was answered by another URL. */
-  redirected?: boolean;
+/** What has been sent for a call. Calls that share a request share this too. */
+export class AttemptLog {
+  sent = 0;
+  /** Attempts that have not ended. */
+  open = 0;
+  /** Attempts that are certain to have changed nothing. */
+  declined = 0;
+  wasRedirected = false;
   /** The tick at which the last attempt was sent, or of several open at once the first. */
-  sequence?: number;
-  /** The response is not the key's to keep: it was read with other credentials, or forbids storing. */
-  unstorable?: "other-credentials" | "withheld";
-  /** The tick at which each response's request was sent. */
-  sequences?: Map<Headers, number>;
-  lastFailure?: Failure;
+  sequence: number | undefined;
+  /** The tick at which each response's attempt was sent. Its headers tell a response from others. */
+  sequenceByHeaders: Map<Headers, number> | undefined;
+  /** Why the response must not be stored under the call's key. */
+  unstorable: "other-credentials" | "skip-store" | undefined;
+  lastFailure: Failure | undefined;
 }
 
 /** The changing part of a call, common to every request derived from it. */
 export interface CallState {
-  traffic: Traffic;
+  attempts: AttemptLog;
   signature?: string;
   /** Makes the signature. It is put off for writes, whose body may be large and seldom needs one. */
   sign?: () => string;
-  /** The client's headers and credentials, while the answer just given still stands. */
-  inherited?: HeaderRecord | undefined;
-  /** The same, as they were when the call began. */
-  original?: HeaderRecord;
+  /** The client's headers and credentials, as they were when the call began. */
+  clientHeaders?: HeaderRecord;
+  /** Nothing has waited since they were read, so an attempt need not read them again. */
+  areClientHeadersCurrent?: boolean;
   /** The tick at which its response was stored. */
-  committed?: number;
-  settled?: boolean;
+  committedAt?: number;
+  isSettled?: boolean;
   /** Its caller's, if the scope may depend on that. */
   context?: AsyncContext;
-  /** The writes to its URL, and the users that its own attempts were sent as. */
-  writes?: UrlWrites;
-  users?: Set<string>;
-  /** The session and, without a scope, the call's own credentials. */
-  ownUser?: string;
+  /** Its place among the writes to its resource. */
+  orderedWrite?: OrderedWrite | undefined;
+  /** The requests that a batch stands for. */
+  members?: readonly CoreRequest[];
 }
 
 /** The core's own view of a request. */
-export class CoreRequest implements Request {
+export class CoreRequest implements Request, Identity {
   declare id: number;
   declare kind: "read" | "write";
   declare cause: Cause;
@@ -59,11 +59,12 @@ export class CoreRequest implements Request {
   declare path: string;
   url = "";
   headers: HeaderRecord = {};
-  body: NonNullable<RequestInit["body"]> | undefined;
-  json: boolean | undefined;
+  body: Request["body"];
   declare options: RequestOptions;
+  declare sender: Source;
+  /** Only a request with a fault lacks it. */
+  declare encoded: EncodedCall;
   scope: string | undefined;
-  /** The scope and the count of resets: a call is never sent under another session than its own. */
   session = "";
   owner = "";
   /** For an attempt, where it matters: the session and the credentials that it goes out with. */
@@ -72,15 +73,19 @@ export class CoreRequest implements Request {
   entry: Entry | undefined;
   /** The literal tags for the entry. Only a request that can be stored has them. */
   tags: string[] | undefined;
-  /** Why it could not be built. */
-  fault: [kind: "invalid-input" | "plugin", cause: unknown] | undefined;
+  fault: Fault | undefined;
   onSend: (() => void) | undefined;
   declare deferRefetch?: Request["deferRefetch"];
   declare lifetime: Lifetime;
   declare state: CallState;
 
+  get source(): Request["source"] {
+    return this.sender.name;
+  }
+
   get signature(): string {
-    return (this.state.signature ??= this.state.sign?.()) ?? "";
+    this.state.signature ??= this.state.sign?.();
+    return this.state.signature ?? "";
   }
 
   get key(): string {
@@ -100,30 +105,48 @@ export class CoreRequest implements Request {
   }
 
   get attempts(): number {
-    return this.state.traffic.attempts;
+    return this.state.attempts.sent;
   }
 
   get mayHaveApplied(): boolean {
-    return this.attempts > this.state.traffic.declined;
+    return this.attempts > this.state.attempts.declined;
   }
 
   get redirected(): boolean {
-    return !!this.state.traffic.redirected;
+    return this.state.attempts.wasRedirected;
   }
 
   get superseded(): boolean {
-    return isSuperseded(this);
+    const isSuperseded = ({ state }: CoreRequest): boolean =>
+      !!state.orderedWrite?.isSuperseded(this.user);
+    // A batch is sent whole, so it cannot go out with a write that must not.
+    const isBlocking = (member: CoreRequest): boolean =>
+      isSuperseded(member) || (member.kind === "write" && member.aborted);
+    return isSuperseded(this) || !!this.state.members?.some(isBlocking);
+  }
+
+  /** The requests that an attempt of this one is sent for: itself, and a batch's waiting members. */
+  withMembers(): CoreRequest[] {
+    const { members } = this.state;
+    return members ? [this, ...members.filter((member) => !member.aborted)] : [this];
   }
 
   onChange(listener: () => void): () => void {
     return this.lifetime.onChange(listener);
   }
 
+  copy(): CoreRequest {
+    return Object.assign(new CoreRequest(), this);
+  }
+
   with({ headers, options, signal, onSend }: RequestChanges): CoreRequest {
-    const derived = Object.assign(new CoreRequest(), this);
+    const derived = this.copy();
     derived.headers = mergeHeaders(this.headers, headers);
     if (options) derived.options = { ...this.options, ...options };
-    if (signal) follow((derived.lifetime = this.lifetime.branch()), signal);
+    if (signal) {
+      derived.lifetime = this.lifetime.branch();
+      derived.lifetime.abortOn(signal);
+    }
     if (onSend) {
       derived.onSend = () => {
         this.onSend?.();
@@ -132,66 +155,4 @@ export class CoreRequest implements Request {
     }
     return derived;
   }
-}
-
-/** Aborts `lifetime` when `signal` does, or has. Returns a function that stops following. */
-function follow(lifetime: Lifetime, signal: AbortSignal): () => void {
-  const abort = (): void => lifetime.abort(signal.reason);
-  if (signal.aborted) abort();
-  return onAbort(signal, abort);
-}
-
-/** Ends a call at its `signal` or its `deadline`. Returns a function that stops, if it has either. */
-export function enforceBounds({ lifetime, fault, options }: CoreRequest): (() => void) | undefined {
-  const { signal, deadline = Infinity } = fault ? {} : options;
-  if (!signal && deadline === Infinity) return;
-  const cancelDeadline = lifetime.abortAfter(deadline);
-  const stopFollowing = signal && follow(lifetime, signal);
-  return () => {
-    cancelDeadline();
-    stopFollowing?.();
-  };
-}
-
-/** The result of a request whose `lifetime`, by default its own, has aborted. */
-export function abortFailure(request: CoreRequest, { reason } = request.lifetime): Failure {
-  const timedOut = (reason as Error | undefined)?.name === "TimeoutError";
-  return failure(request, timedOut ? "timeout" : "aborted", reason ?? "aborted");
-}
-
-/** What a plugin answered, if that is a result. */
-export function accept(
-  request: CoreRequest,
-  answer: Result | undefined,
-  plugin = "a plugin",
-): Result {
-  return answer?.ok || answer?.error
-    ? answer
-    : failure(request, "plugin", `${plugin} returned no result`);
-}
-
-/**
- * Settles as `work` does, or at once when `lifetime` aborts, even if the work takes no notice. It
- * never rejects.
- */
-export function untilAborted(
-  request: CoreRequest,
-  work: Promise<Result>,
-  lifetime = request.lifetime,
-): Promise<Result> {
-  if (work === lifetime.guarded) return work;
-  return (lifetime.guarded = new Promise((resolve) => {
-    const check = (): void => {
-      if (lifetime.aborted) resolve(abortFailure(request, lifetime));
-    };
-    const stop = lifetime.onChange(check);
-    check();
-    work.then(
-      (result) => {
-        stop();
-        resolve(accept(request, result));
-      },
-      (cause) => resolve(failure(request, "plugin", cause)),
-    );
-  }));
 }

@@ -1,13 +1,19 @@
-import { listen, notifyAll } from "../platform/listeners";
-import type { Result, Success } from "../call/result";
-import { renderTime } from "../platform/time";
 import type { CallEvent, ClientEvent, OutcomeEvent } from "../call/events";
+import type { Result } from "../call/result";
+import { listen, notifyAll } from "../platform/listeners";
+import { renderTime } from "../platform/time";
 import type { Host } from "./plugin";
+import type { Request } from "./request";
 
 /** One client's events. */
 export interface Events extends Pick<Host, "on" | "emit"> {
   /** Epoch milliseconds. A call may be part of a render, so `Date` is read only if events read it. */
   time(): number;
+}
+
+function callFieldsOf(request: Request): CallEvent {
+  const { id, kind, cause, method, route, path } = request;
+  return { id, kind, cause, method, route, path, key: kind === "read" ? request.key : undefined };
 }
 
 /** Makes a client's events. Without a listener, none is made. */
@@ -18,9 +24,7 @@ export function createEvents(): Events {
     time: () => (listeners.size ? Date.now() : renderTime()),
     emit(type, fields, request) {
       if (!listeners.size) return;
-      const { id, kind, cause, method, route, path } = request ?? {};
-      const key = kind === "read" ? request!.key : undefined;
-      const call = request && { id, kind, cause, method, route, path, key };
+      const call = request && callFieldsOf(request);
       const { time = Date.now() } = fields as { time?: number };
       notifyAll(listeners, { type, time, ...call, ...fields } as ClientEvent);
     },
@@ -29,6 +33,7 @@ export function createEvents(): Events {
 
 /** What an event may say of a result. Its data and headers may hold credentials. */
 export function outcomeOf(result: Result): Omit<OutcomeEvent, keyof CallEvent> {
-  const { status, error, source } = result as Result & Partial<Pick<Success, "source">>;
+  const { status, error } = result;
+  const source = result.ok ? result.source : undefined;
   return { status, source, errorKind: error?.kind, message: error?.message };
 }

@@ -1,12 +1,12 @@
+import type { Progress } from "../call/options";
+import { failure, type Result } from "../call/result";
 import { captureContext, type AsyncContext } from "../platform/async-context";
 import { isPromise, type Awaitable } from "../platform/awaitable";
-import { isolate } from "../platform/listeners";
-import { Lifetime } from "./lifetime";
-import { untilAborted, type CoreRequest } from "./core-request";
-import { failure, type Result } from "../call/result";
-import { isWorkerd } from "../platform/runtime";
 import { InFlight, type SharedWork } from "../platform/in-flight";
-import type { Progress } from "../call/options";
+import { isolate } from "../platform/listeners";
+import { isWorkerd } from "../platform/runtime";
+import type { CoreRequest } from "./core-request";
+import { Lifetime, untilAborted } from "./lifetime";
 import type { Host, Next } from "./plugin";
 import type { Request } from "./request";
 
@@ -21,25 +21,20 @@ export interface Flights {
   start(request: Request, next: Next): Awaitable<Result>;
 }
 
+/** In order of arrival, each with its context. The leader, which began the flight, needs none. */
+type Waiters = Map<CoreRequest, AsyncContext | undefined>;
+
 interface Flight {
   /** The leader's request, on a lifetime that belongs to all the waiters. */
-  shared: CoreRequest;
-  result: Promise<Result>;
+  readonly shared: CoreRequest;
   /** The tick at which it began. */
-  begun: number;
-  /** In order of arrival, each with its context. The leader needs none. */
-  waiters: Map<CoreRequest, AsyncContext | undefined>;
-  /** On workerd, where it may end with its request. */
+  readonly startedAt: number;
+  readonly waiters: Waiters;
   work?: SharedWork<Result>;
 }
 
-/** The flight's result for one waiter. On workerd, it fails if the flight's request ends first. */
-function resultOf({ work }: Flight, request: CoreRequest): Promise<Result> {
-  return work!.join(() => failure(request, "network", LEADER_ENDED));
-}
-
 /** Passes progress on to those who still wait, each in its own context. */
-function reportTo(waiters: Flight["waiters"]): (progress: Progress) => void {
+function reportProgressTo(waiters: Waiters): (progress: Progress) => void {
   return (progress) => {
     for (const [{ options }, context] of [...waiters]) {
       const report = (): void => options.onProgress?.(progress);
@@ -49,6 +44,13 @@ function reportTo(waiters: Flight["waiters"]): (progress: Progress) => void {
   };
 }
 
+function canJoin({ shared, startedAt }: Flight, request: Request): boolean {
+  // It counts from its last attempt, which may be that of an older flight that it has joined.
+  const { sequence = startedAt, unstorable } = shared.state.attempts;
+  const isOutdated = sequence < (request.entry?.generation ?? 0);
+  return !isOutdated && !unstorable && !shared.superseded;
+}
+
 /**
  * Shares requests between calls. A flight has the highest priority of its waiters, runs in the
  * async context of the first that remains, and is aborted only when the last of them leaves.
@@ -56,21 +58,16 @@ function reportTo(waiters: Flight["waiters"]): (progress: Progress) => void {
 export function createFlights({ store, emit }: Host): Flights {
   const flights = new InFlight<Flight>();
 
-  function forget(flight: Flight): void {
-    const { key } = flight.shared;
-    if (flights.get(key) === flight) flights.delete(key);
-  }
-
   function wait(flight: Flight, request: CoreRequest, context?: AsyncContext): Promise<Result> {
     const { waiters, shared } = flight;
     const { lifetime } = shared;
-    const follow = (): void => {
+    const followWaiter = (): void => {
       if (request.aborted) waiters.delete(request);
-      else lifetime.raise(request.priority);
+      else lifetime.raisePriority(request.priority);
       const [first] = waiters.keys();
-      lifetime.source = first?.lifetime;
+      lifetime.parent = first?.lifetime;
       if (!first) {
-        forget(flight);
+        flights.forget(shared.key, flight);
         lifetime.abort(request.lifetime.reason);
       } else if (!isWorkerd()) {
         // On workerd it stays where it is, since its signal belongs to that request.
@@ -78,37 +75,35 @@ export function createFlights({ store, emit }: Host): Flights {
       }
     };
     waiters.set(request, context);
-    request.state.traffic = shared.state.traffic;
-    request.onChange(follow);
-    follow();
-    return untilAborted(request, resultOf(flight, request));
+    request.state.attempts = shared.state.attempts;
+    request.onChange(followWaiter);
+    followWaiter();
+    const result = flight.work!.join(() => failure(request, "network", LEADER_ENDED));
+    return untilAborted(request, result);
   }
 
   return {
     join(request) {
       const flight = flights.get(request.key);
-      if (!flight) return;
-      // It counts from its last attempt, which may be that of an older flight that it has joined.
-      const { sequence = flight.begun, unstorable } = flight.shared.state.traffic;
-      if (flight.shared.superseded) return;
-      if (unstorable || sequence < (request.entry?.generation ?? 0)) return;
+      if (!flight || !canJoin(flight, request)) return;
       emit("join", { leader: flight.shared.id }, request);
       return wait(flight, request as CoreRequest, captureContext());
     },
 
     start(request, next) {
-      const waiters: Flight["waiters"] = new Map([[request as CoreRequest, undefined]]);
-      const options = request.options.onProgress && { onProgress: reportTo(waiters) };
-      const shared = request.with({ options }) as CoreRequest;
-      const begun = store.tick();
-      shared.lifetime = new Lifetime(request.priority);
-      shared.lifetime.moveTo((request as CoreRequest).lifetime.context);
+      const leader = request as CoreRequest;
+      const waiters: Waiters = new Map([[leader, undefined]]);
+      const options = leader.options.onProgress && { onProgress: reportProgressTo(waiters) };
+      const shared = leader.with({ options });
+      const startedAt = store.tick();
+      shared.lifetime = new Lifetime(leader.priority);
+      shared.lifetime.moveTo(leader.lifetime.context);
       const result = next(shared);
       if (!isPromise(result)) return result;
-      const flight: Flight = { shared, begun, result, waiters };
-      flights.set(request.key, flight);
-      flight.work = flights.forgetAfter(request.key, flight, result);
-      return wait(flight, request as CoreRequest);
+      const flight: Flight = { shared, startedAt, waiters };
+      flights.set(leader.key, flight);
+      flight.work = flights.forgetAfter(leader.key, flight, result);
+      return wait(flight, leader);
     },
   };
 }

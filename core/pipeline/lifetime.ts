@@ -1,29 +1,32 @@
-import { createAbortController } from "../platform/abort";
+import type { RequestOptions } from "../call/options";
+import { failure, type CallName, type Failure, type Fault, type Result } from "../call/result";
+import { createAbortController, onAbort } from "../platform/abort";
 import type { AsyncContext } from "../platform/async-context";
 import { listen, notifyAll } from "../platform/listeners";
-import type { Result } from "../call/result";
 import { startTimer } from "../platform/time";
 
+/** The abort reason of a call that outlived its user. */
+export const SESSION_ENDED = "aborted, because the client was reset or its scope changed";
+/** The abort reason of a call that outlived its client. */
+export const DISPOSED = "aborted, because the client was disposed";
+
 /**
- * Whether anyone still waits for a request, and how urgently. An `AbortController` costs more than
- * a whole cache hit, so one is made only when the signal is asked for.
+ * A request's cancellation and priority: whether anyone still waits for it, and how urgently. An
+ * `AbortController` costs more than a whole cache hit, so one is made only when the signal is read.
  */
 export class Lifetime {
   aborted = false;
   reason: unknown;
-  declare priority: number;
-  /** The latest promise known to give a result, and to give it as soon as this aborts. */
-  guarded: Promise<Result> | undefined;
+  /** The latest promise from `untilAborted`. Plugins mostly hand it on, and it needs no second check. */
+  abortable: Promise<Result> | undefined;
   /** Where its work goes on, once the caller who began it has left. */
   context: AsyncContext | undefined;
-  /** What it serves: the lifetime that it branched from, or a shared request's first waiter's. */
-  source: Lifetime | undefined;
+  /** The lifetime that it branched from, or that of a shared request's first waiter. */
+  parent: Lifetime | undefined;
   #controller: AbortController | undefined;
   #listeners: Set<() => void> | undefined;
 
-  constructor(priority: number) {
-    this.priority = priority;
-  }
+  constructor(public priority: number) {}
 
   get signal(): AbortSignal {
     this.#controller ??= createAbortController();
@@ -31,9 +34,9 @@ export class Lifetime {
     return this.#controller.signal;
   }
 
-  /** That of the call which its work runs as. */
-  get caller(): Lifetime {
-    return this.source?.caller ?? this;
+  /** The lifetime of the call that its work runs as. */
+  get root(): Lifetime {
+    return this.parent?.root ?? this;
   }
 
   abort(reason?: unknown): void {
@@ -41,11 +44,26 @@ export class Lifetime {
     this.aborted = true;
     this.reason = reason;
     this.#controller?.abort(reason);
-    // Innermost first, as a result would travel: a write is off the wire before it invalidates.
+    // Innermost first, as a result would travel: a write's attempt ends before it invalidates.
     notifyAll([...(this.#listeners ?? [])].reverse());
   }
 
-  raise(priority: number): void {
+  /** Aborts as a timeout after `limit` milliseconds. Returns a function that cancels this. */
+  abortAfter(limit: number): () => void {
+    return startTimer(
+      () => this.abort(new DOMException(`timed out after ${limit} ms`, "TimeoutError")),
+      limit,
+    );
+  }
+
+  /** Aborts when `signal` does, or has. Returns a function that cancels this. */
+  abortOn(signal: AbortSignal): () => void {
+    const abort = (): void => this.abort(signal.reason);
+    if (signal.aborted) abort();
+    return onAbort(signal, abort);
+  }
+
+  raisePriority(priority: number): void {
     if (priority <= this.priority) return;
     this.priority = priority;
     notifyAll(this.#listeners);
@@ -58,28 +76,90 @@ export class Lifetime {
   }
 
   onChange(listener: () => void): () => void {
-    return listen((this.#listeners ??= new Set()), listener);
+    this.#listeners ??= new Set();
+    return listen(this.#listeners, listener);
   }
 
   /** A lifetime that follows this one, and can also end alone. */
   branch(): Lifetime {
     const branch = new Lifetime(this.priority);
-    branch.source = this;
+    branch.parent = this;
     const follow = (): void => {
       if (this.aborted) return branch.abort(this.reason);
       branch.moveTo(this.context);
-      branch.raise(this.priority);
+      branch.raisePriority(this.priority);
     };
     this.onChange(follow);
     follow();
     return branch;
   }
+}
 
-  /** Aborts as a timeout after `limit` milliseconds. Returns a function that calls this off. */
-  abortAfter(limit: number): () => void {
-    return startTimer(
-      () => this.abort(new DOMException(`timed out after ${limit} ms`, "TimeoutError")),
-      limit,
+/** What cancellation needs of a request. */
+interface Abortable extends CallName {
+  readonly lifetime: Lifetime;
+  readonly options: RequestOptions;
+  readonly fault: Fault | undefined;
+}
+
+/** Aborts a call at its `signal` or its `deadline`. If it has either, this returns the clean-up. */
+export function applySignalAndDeadline(request: Abortable): (() => void) | undefined {
+  // With a fault, these options may be what is wrong.
+  if (request.fault) return;
+  const { signal, deadline = Infinity } = request.options;
+  if (!signal && deadline === Infinity) return;
+  const cancelDeadline = request.lifetime.abortAfter(deadline);
+  const stopListening = signal ? request.lifetime.abortOn(signal) : undefined;
+  return () => {
+    cancelDeadline();
+    stopListening?.();
+  };
+}
+
+/** The result of a request whose `lifetime`, by default its own, has aborted. */
+export function abortFailure(request: Abortable, { reason } = request.lifetime): Failure {
+  const isTimeout = (reason as Error | undefined)?.name === "TimeoutError";
+  return failure(request, isTimeout ? "timeout" : "aborted", reason ?? "aborted");
+}
+
+/** What a plugin returned if that is a result, and otherwise a failure that says so. */
+export function ensureResult(
+  request: CallName,
+  returned: Result | undefined,
+  pluginName?: string,
+): Result {
+  if (returned?.ok || returned?.error) return returned;
+  const plugin = pluginName === undefined ? "a plugin" : `the plugin "${pluginName}"`;
+  return failure(
+    request,
+    "plugin",
+    `${plugin} returned no result. Return what next(request) gives.`,
+  );
+}
+
+/**
+ * Settles as `work` does, or at once when `lifetime` aborts, even if the work takes no notice. It
+ * never rejects.
+ */
+export function untilAborted(
+  request: Abortable,
+  work: Promise<Result>,
+  lifetime = request.lifetime,
+): Promise<Result> {
+  if (work === lifetime.abortable) return work;
+  lifetime.abortable = new Promise((resolve) => {
+    const resolveIfAborted = (): void => {
+      if (lifetime.aborted) resolve(abortFailure(request, lifetime));
+    };
+    const stopListening = lifetime.onChange(resolveIfAborted);
+    resolveIfAborted();
+    work.then(
+      (result) => {
+        stopListening();
+        resolve(ensureResult(request, result));
+      },
+      (cause) => resolve(failure(request, "plugin", cause)),
     );
-  }
+  });
+  return lifetime.abortable;
 }

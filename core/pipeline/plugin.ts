@@ -1,9 +1,10 @@
 import type { Awaitable } from "../platform/awaitable";
 import type { Result, Success } from "../call/result";
 import type { AnySelector } from "../call/api";
-import type { CallEvent, ClientEvent, EventFields } from "../call/events";
+import type { Call } from "../call/call";
+import type { CallEvent, Cause, ClientEvent, EventFields } from "../call/events";
 import type { PluginMethods, RequestOptions } from "../call/options";
-import type { Cause, Request } from "./request";
+import type { Request } from "./request";
 import type { HeadersInput } from "../schema/schema";
 import type { Store } from "../cache/types";
 
@@ -91,6 +92,11 @@ export interface Host {
   owner(): string;
   /** Builds the read that a selector describes, with `options` laid over its own. Nothing is sent. */
   build(selector: AnySelector, options?: RequestOptions, cause?: Cause): Request;
+  /**
+   * Builds a read or a write from a plain description, such as one read back from storage. Nothing is
+   * sent. Bad input throws nothing: running the request gives an `invalid-input` error.
+   */
+  createRequest(call: Call, cause?: Cause): Request;
   /** Takes a newly built request through the whole chain. */
   run(request: Request): Awaitable<Result>;
   /** The longest answer of the plugins' `staleTime` hooks, if any gives one. */

@@ -1,13 +1,7 @@
+import type { Cause } from "../call/events";
 import type { RequestOptions } from "../call/options";
 import type { HeadersInput, Method } from "../schema/schema";
 import type { Entry } from "../cache/types";
-
-/**
- * Why a call was made: by hand (`direct`), or by an observer that mounted, changed its key, was
- * invalidated, was triggered or followed a change of user (`owner`). Plugins add their own.
- */
-export type Cause =
-  "direct" | "mount" | "change" | "invalidate" | "trigger" | "owner" | (string & {});
 
 /** What `request.with` can change. */
 export interface RequestChanges {
@@ -29,20 +23,22 @@ export interface Request {
   readonly kind: "read" | "write";
   /** Why the call was made. */
   readonly cause: Cause;
-  /** The HTTP method. */
+  /** What answers it: a server over HTTP, or the function given to `api.read` or `api.write`. */
+  readonly source: "http" | "function";
+  /** The HTTP method. For a function, `GET` or `POST`. */
   readonly method: Method;
   /** The template, such as `orders/:id`. */
   readonly route: string;
   /** The route with its params filled in and escaped, without a leading slash or a query. */
   readonly path: string;
-  /** What is fetched: base URL, path and query. */
+  /** What is fetched: base URL, path and query. For a function, `function://host/path`. */
   readonly url: string;
   /**
    * The call's own headers, with names in lower case; `undefined` removes an inherited one. In an
    * `attempt` hook, the client's headers and the credentials are here too.
    */
   readonly headers: Readonly<Record<string, string | undefined>>;
-  /** The body as it will be sent. */
+  /** The body as it will be sent over HTTP. A function's is in `options`. */
   readonly body: NonNullable<RequestInit["body"]> | undefined;
   /** The call's input and options, those of plugins included. */
   readonly options: Readonly<RequestOptions>;
@@ -64,7 +60,7 @@ export interface Request {
   readonly priority: number;
   /** How many attempts have been sent for this call so far. */
   readonly attempts: number;
-  /** Whether the server may have acted: an attempt was sent, and not itself answered with a 4xx. */
+  /** Whether the server may have acted: an attempt was sent, and not itself answered with a 4xx over HTTP. */
   readonly mayHaveApplied: boolean;
   /** Whether an attempt was redirected. Its status then says nothing of what became of a write. */
   readonly redirected: boolean;

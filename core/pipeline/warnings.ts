@@ -8,11 +8,11 @@ import type { CoreRequest } from "./core-request";
 // `try` is for pages that have neither a bundler nor a `process`. Node reads the variable slowly, so
 // keep the calls off the path that every request takes.
 
-const given = /* @__PURE__ */ new Set<string>();
+const warned = /* @__PURE__ */ new Set<string>();
 
 function warnOnce(message: string): void {
-  if (given.has(message)) return;
-  given.add(message);
+  if (warned.has(message)) return;
+  warned.add(message);
   console.warn(`Headgate: ${message}`);
 }
 
@@ -21,7 +21,7 @@ export function warnOfNewCredentials(request: CoreRequest): void {
   try {
     if (process.env.NODE_ENV !== "production") {
       // After a 401, new credentials are what was asked for.
-      if (request.kind !== "write" || request.state.traffic.lastFailure?.status === 401) return;
+      if (request.kind !== "write" || request.state.attempts.lastFailure?.status === 401) return;
       warnOnce(
         "the credentials changed while a write was waiting, and it is sent with the new ones. " +
           "If the user has changed, that is the wrong user. Name the user with the scope option " +

@@ -1,57 +1,63 @@
 import type { Request } from "./request";
-import { sortQuery } from "../http/query";
 
-/** For how many users one URL's latest write is remembered. */
-const MOST_USERS = 10_000;
+/** For how many users one resource's latest write is remembered. */
+const MAX_USERS = 10_000;
 
-/** The unsettled `PUT`, `PATCH` and `DELETE` calls to one URL. */
-export interface UrlWrites {
-  calls: number;
+/** The unsettled writes to one resource. */
+interface ResourceWrites {
+  count: number;
   /** By user, the id of the latest call that has been sent. */
-  readonly latest: Map<string, number>;
+  readonly latestSent: Map<string, number>;
 }
 
-/** What is needed of a request. */
-interface Write extends Pick<Request, "id" | "kind" | "method" | "url" | "scope"> {
-  readonly user: string;
-  readonly state: { writes?: UrlWrites; users?: Set<string>; ownUser?: string };
-}
-
-/**
- * Makes a function that counts a call among the writes to its URL, if their order matters, and
- * returns the function that takes it out. A `POST` adds something, and so supersedes nothing.
- */
-export function trackWrites(): (request: Write) => (() => void) | undefined {
-  const byUrl = new Map<string, UrlWrites>();
-  return ({ kind, method, url, state }) => {
-    if (kind !== "write" || !["PUT", "PATCH", "DELETE"].includes(method)) return;
-    const key = url.replace(/(?<=\?).*/s, sortQuery);
-    const writes = (state.writes = byUrl.get(key) ?? { calls: 0, latest: new Map() });
-    byUrl.set(key, writes);
-    writes.calls++;
-    return () => {
-      if (!--writes.calls) byUrl.delete(key);
-    };
-  };
-}
-
-/** Notes that an attempt of `request` is sent. */
-export function noteSent({ id, user, state }: Write): void {
-  if (!state.writes) return;
-  const { latest } = state.writes;
-  (state.users ??= new Set()).add(user);
-  for (const each of [user, state.ownUser!]) latest.set(each, Math.max(id, latest.get(each) ?? 0));
-  while (latest.size > MOST_USERS) latest.delete(latest.keys().next().value!);
-}
+/** One client's unsettled writes, by resource. */
+export type WritesByResource = Map<string, ResourceWrites>;
 
 // PUT "a" ── 503 ── backoff ── not sent again, or the server would end on "a"
 //             PUT "ab" ── 200
-/** Whether another attempt of `request` would overtake a later write by the same user. */
-export function isSuperseded({ id, scope, user, state }: Write): boolean {
-  const { writes, users } = state;
-  if (!writes || !users) return false;
-  // Without a scope, other credentials are another visitor's, unless this call's own have changed.
-  const isOneUser = scope !== undefined || (!!user && !users.has(user));
-  const names = [...users, ...(isOneUser ? [state.ownUser!] : [])];
-  return names.some((name) => (writes.latest.get(name) ?? 0) > id);
+
+/** A write that replaces earlier ones to its resource, and so must not overtake a later one. */
+export class OrderedWrite {
+  /** The session and, without a scope, the call's own credentials. It is set before each attempt. */
+  caller = "";
+  /** The users that its attempts were sent as. */
+  private readonly sentAs = new Set<string>();
+  private readonly writes: ResourceWrites;
+
+  constructor(
+    private readonly all: WritesByResource,
+    private readonly resource: string,
+    private readonly request: Pick<Request, "id" | "scope">,
+  ) {
+    this.writes = all.get(resource) ?? { count: 0, latestSent: new Map() };
+    this.writes.count++;
+    all.set(resource, this.writes);
+  }
+
+  /** Notes that an attempt is sent as `user`. */
+  recordAttempt(user: string): void {
+    const { latestSent } = this.writes;
+    this.sentAs.add(user);
+    for (const name of [user, this.caller]) {
+      latestSent.set(name, Math.max(this.request.id, latestSent.get(name) ?? 0));
+    }
+    while (latestSent.size > MAX_USERS) latestSent.delete(latestSent.keys().next().value!);
+  }
+
+  /** Whether another attempt would overtake a later write. `user` is that attempt's, or empty if unknown. */
+  isSuperseded(user: string): boolean {
+    const { id, scope } = this.request;
+    if (!this.sentAs.size) return false;
+    const names = [...this.sentAs];
+    // Without a scope, other credentials are another visitor's, unless this call's own have changed.
+    const hasNewCredentials = !!user && !this.sentAs.has(user);
+    if (scope !== undefined || hasNewCredentials) names.push(this.caller);
+    return names.some((name) => (this.writes.latestSent.get(name) ?? 0) > id);
+  }
+
+  /** Call it when the write has settled. */
+  end(): void {
+    this.writes.count--;
+    if (!this.writes.count) this.all.delete(this.resource);
+  }
 }

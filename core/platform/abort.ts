@@ -2,10 +2,10 @@ import { captureContext } from "./async-context";
 import { isWorkerd } from "./runtime";
 
 // Node warns past ten listeners on a signal and adds each in linear time, so all share one.
-const hubs = /* @__PURE__ */ new WeakMap<AbortSignal, Set<() => void>>();
+const listenersBySignal = /* @__PURE__ */ new WeakMap<AbortSignal, Set<() => void>>();
 
 function dispatch(this: AbortSignal): void {
-  hubs.get(this)?.forEach((listener) => listener());
+  listenersBySignal.get(this)?.forEach((listener) => listener());
 }
 
 /**
@@ -15,8 +15,9 @@ function dispatch(this: AbortSignal): void {
  */
 export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
   if (!signal) return () => {};
-  const listeners = hubs.get(signal) ?? new Set();
-  hubs.set(signal, listeners.add(listener));
+  const listeners = listenersBySignal.get(signal) ?? new Set();
+  listeners.add(listener);
+  listenersBySignal.set(signal, listeners);
   signal.addEventListener("abort", dispatch);
   return () => {
     listeners.delete(listener);

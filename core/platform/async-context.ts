@@ -54,15 +54,21 @@ class PromiseContext implements AsyncContext {
   }
 
   run<Value>(work: () => Awaitable<Value>): Promise<Value> {
-    return new Promise((resolve) => this.enter(() => resolve((async () => work())())));
+    // As an async function, it rejects where `work` throws.
+    const start = async (): Promise<Value> => work();
+    return new Promise((resolve) => this.enter(() => resolve(start())));
   }
 
   enter(work: () => unknown): void {
-    if (this.pending.push(work) === 1) this.wake();
+    this.pending.push(work);
+    if (this.pending.length === 1) this.wake();
   }
 
   private wait(): void {
-    void new Promise<void>((resolve) => (this.wake = resolve)).then(() => {
+    const woken = new Promise<void>((resolve) => {
+      this.wake = resolve;
+    });
+    void woken.then(() => {
       this.wait();
       for (const work of this.pending.splice(0)) isolate(work);
     });
@@ -84,8 +90,8 @@ function chooseCapture(): () => AsyncContext {
   if (Resource) return () => new SyncContext(new Resource("Headgate"));
   if (isPageOrWebWorker() || globalThis.navigator?.product === "ReactNative") {
     // These have no async context.
-    const only = new SyncContext();
-    return () => only;
+    const shared = new SyncContext();
+    return () => shared;
   }
   return () => new PromiseContext();
 }
@@ -98,5 +104,6 @@ let capture: (() => AsyncContext) | undefined;
  * @example const context = captureContext(); queue.add(() => context.run(() => next(request)));
  */
 export function captureContext(): AsyncContext {
-  return (capture ??= chooseCapture())();
+  capture ??= chooseCapture();
+  return capture();
 }

@@ -14,13 +14,9 @@ export function check(valid: unknown, option: string, expected: string): asserts
 export function checkNumbers(options: Record<string, unknown>, least = 0): void {
   for (const option in options) {
     const value = options[option];
-    if (value !== undefined && !(typeof value === "number" && value >= least)) {
-      check(
-        false,
-        option,
-        `a number of at least ${least}, not ${typeof value === "string" ? `"${value}"` : String(value)}`,
-      );
-    }
+    if (value === undefined || (typeof value === "number" && value >= least)) continue;
+    const given = typeof value === "string" ? `"${value}"` : String(value);
+    check(false, option, `a number of at least ${least}, not ${given}`);
   }
 }
 

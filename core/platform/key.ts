@@ -1,12 +1,13 @@
-import { isPlainObject } from "./objects";
+import { isPlainObject, isPrimitive, typeOf } from "./objects";
 
-const DEEPEST = 500;
+const MAX_DEPTH = 500;
 const identities = /* @__PURE__ */ new WeakMap<object, string>();
-let aliases = 0;
+const COLLECTIONS = ["Map", "Set", "FormData", "URLSearchParams", "Headers"];
+let aliasCount = 0;
 
-/** A name that means nothing and never repeats, here or in another process. */
+/** A random name that never repeats, here or in another process. It stands in for a secret in a key. */
 export function createAlias(): string {
-  return `#${++aliases}${Math.random().toString(36).slice(1)}`;
+  return `#${++aliasCount}${Math.random().toString(36).slice(1)}`;
 }
 
 /** Whether a key or a signature holds an alias, and so means nothing to another process. */
@@ -16,22 +17,19 @@ export function hasAlias(text: string): boolean {
 
 /** Throws once a walk over `subject` has gone too deep to be anything but a mistake. */
 export function checkDepth(depth: number, subject: string): void {
-  if (depth > DEEPEST) throw new TypeError(`${subject} is circular or over ${DEEPEST} levels deep`);
-}
-
-/** The built-in type of `value`, such as `Blob`. Unlike `instanceof`, it holds across realms. */
-export function typeOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
+  if (depth > MAX_DEPTH)
+    throw new TypeError(`${subject} is circular or over ${MAX_DEPTH} levels deep`);
 }
 
 function describe(value: unknown, depth: number): string {
   checkDepth(depth, "a value");
   if (typeof value === "string") return JSON.stringify(value);
   if (typeof value === "symbol") throw new TypeError("a symbol cannot be part of a key");
-  if (Object(value) !== value) return String(value) + (typeof value === "bigint" ? "n" : "");
+  if (typeof value === "bigint") return `${value}n`;
+  if (isPrimitive(value)) return String(value);
   const part = (item: unknown): string => describe(item, depth + 1);
   if (isPlainObject(value)) {
-    // Spreading leaves out the hidden symbols with which frameworks mark objects.
+    // This throws for a symbol key. Spreading leaves out the hidden ones that frameworks add.
     Object.getOwnPropertySymbols({ ...value }).forEach(part);
     const fields = Object.keys(value).sort();
     return `{${fields.map((field) => `${part(field)}:${part(value[field])}`).join()}}`;
@@ -39,7 +37,7 @@ function describe(value: unknown, depth: number): string {
   const type = typeOf(value);
   if (type === "Date") return type + Number(value);
   if (type === "ArrayBuffer") return type + part(new Uint8Array(value as ArrayBuffer));
-  if (/Array$|^(Map|Set|FormData|URLSearchParams|Headers)$/.test(type)) {
+  if (type.endsWith("Array") || COLLECTIONS.includes(type)) {
     return `${type}[${Array.from(value as Iterable<unknown>, part).join()}]`;
   }
   if (type === "URL" || type === "RegExp") return type + part(String(value));

@@ -14,11 +14,15 @@ export function notifyAll<Values extends unknown[]>(
   listeners: Iterable<(...values: Values) => unknown> | undefined,
   ...values: Values
 ): void {
-  if (listeners) for (const listener of [...listeners]) isolate(() => listener(...values));
+  if (!listeners) return;
+  // A copy, since a listener may add or remove others.
+  for (const listener of [...listeners]) isolate(() => listener(...values));
 }
 
 /** Adds `listener` to `listeners`, and returns the function that takes it out again. */
 export function listen<Listener>(listeners: Set<Listener>, listener: Listener): () => void {
   listeners.add(listener);
-  return () => void listeners.delete(listener);
+  return () => {
+    listeners.delete(listener);
+  };
 }

@@ -1,40 +1,67 @@
-/** Whether `value` is an object literal or has no prototype, in this realm or another. */
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return (
-    !!value &&
-    typeof value === "object" &&
-    !Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value)
-  );
+type Fields = Record<string, unknown>;
+
+/** Whether `value` is neither an object nor a function. */
+export function isPrimitive(value: unknown): boolean {
+  return value === null || (typeof value !== "object" && typeof value !== "function");
 }
 
-function share(previous: unknown, next: unknown): unknown {
-  const isList = Array.isArray(previous) && Array.isArray(next);
-  if (previous === next || !(isList || (isPlainObject(previous) && isPlainObject(next))))
-    return next;
-  const before = previous as Record<string, unknown>;
-  const given = next as Record<string, unknown>;
+/** The built-in type of `value`, such as `Blob`. Unlike `instanceof`, it holds across realms. */
+export function typeOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+/** Whether `value` is an object literal or has no prototype, in this realm or another. */
+export function isPlainObject(value: unknown): value is Fields {
+  if (!value || typeof value !== "object") return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+function shareStructure(previous: unknown, next: unknown): unknown {
+  if (previous === next) return next;
+  const areArrays = Array.isArray(previous) && Array.isArray(next);
+  if (!areArrays && !(isPlainObject(previous) && isPlainObject(next))) return next;
+  const before = previous as Fields;
+  const given = next as Fields;
   const keysBefore = Object.keys(before);
   const keys = Object.keys(given);
   let merged = given;
-  let equal = keys.length === keysBefore.length;
+  let isEqual = keys.length === keysBefore.length;
   keys.forEach((key, index) => {
-    const value = Object.hasOwn(before, key) ? share(before[key], given[key]) : given[key];
-    equal &&= key === keysBefore[index] && Object.is(value, before[key]);
+    const value = Object.hasOwn(before, key) ? shareStructure(before[key], given[key]) : given[key];
+    isEqual &&= key === keysBefore[index] && Object.is(value, before[key]);
     if (!Object.is(value, given[key])) {
       // A copy already owns the key, so assigning to "__proto__" reaches no prototype.
-      if (merged === given) merged = (isList ? [...next] : { ...given }) as typeof given;
+      if (merged === given) merged = (areArrays ? [...next] : { ...given }) as Fields;
       merged[key] = value;
     }
   });
-  return equal ? previous : merged;
+  return isEqual ? previous : merged;
 }
 
-/** `next`, in which every part equal to the same part of `previous` keeps its old identity. */
+/** Structural sharing: `next`, in which every part equal to that of `previous` keeps its identity. */
 export function keepUnchanged<Value>(previous: unknown, next: Value): Value {
   try {
-    return share(previous, next) as Value;
+    return shareStructure(previous, next) as Value;
   } catch {
     // Circular or deeper than the stack: still the right data, only without the saving.
     return next;
   }
+}
+
+/** `next`, or `previous` when all their fields are the same. */
+export function keepIfSame<State extends object>(previous: State | undefined, next: State): State {
+  if (!previous || previous === next) return next;
+  for (const field in next) {
+    if (!Object.is(previous[field], next[field])) return next;
+  }
+  return previous;
+}
+
+/** `next`, or `previous` when it has the very same elements. */
+export function keepIfSameList<List extends readonly unknown[]>(previous: List, next: List): List {
+  const isSame =
+    previous.length === next.length &&
+    next.every((item, index) => Object.is(item, previous[index]));
+  return isSame ? previous : next;
 }

@@ -2,7 +2,7 @@ import { onAbort } from "./abort";
 import { isInBrowser } from "./runtime";
 
 /** `setTimeout` fires at once when given more than this. */
-const LONGEST_TIMEOUT = 2 ** 31 - 1;
+const MAX_TIMEOUT = 2 ** 31 - 1;
 
 interface Zoned {
   Zone?: { root: { run(work: () => void): void } };
@@ -43,13 +43,13 @@ export function startTimer(callback: () => void, delay: number, background?: boo
   let timer: ReturnType<typeof setTimeout> | undefined;
   const wait = (left: number): void => {
     timer =
-      left > LONGEST_TIMEOUT
-        ? setTimeout(() => wait(left - LONGEST_TIMEOUT), LONGEST_TIMEOUT)
+      left > MAX_TIMEOUT
+        ? setTimeout(() => wait(left - MAX_TIMEOUT), MAX_TIMEOUT)
         : setTimeout(callback, Math.max(0, Math.ceil(left)));
     if (background) (timer as { unref?(): void }).unref?.();
   };
   // Under zone.js, a pending timer would also keep an Angular app from becoming stable.
-  const zone = background && (globalThis as Zoned).Zone?.root;
+  const zone = background ? (globalThis as Zoned).Zone?.root : undefined;
   if (delay < Infinity) {
     if (zone) zone.run(() => wait(delay));
     else wait(delay);

@@ -24,11 +24,11 @@ export function escapeForScript(json: string): string {
   );
 }
 
-/** Whether `data` can be written out at once, and comes back as it went in. */
-function canTravel({ data }: DehydratedEntry): boolean {
+/** Whether `data` can be writtenVersions out at once, and comes back as it went in. */
+function isSerializable({ data }: DehydratedEntry): boolean {
   const blobReads: (() => Promise<void>)[] = [];
   try {
-    // At the depth at which it will be written.
+    // At the depth at which it will be writtenVersions.
     flatten({ entries: [{ data }] }, blobReads);
     return !blobReads.length;
   } catch {
@@ -46,9 +46,13 @@ export function createDehydrator(
 ): (always?: boolean) => string | undefined {
   const engine = engineOf(client);
   const { store } = engine;
-  check(engine.forked, "the client to dehydrate", "a fork, since all visitors share any other");
+  if (!engine.forked) {
+    throw new TypeError(
+      "Headgate: the client to dehydrate must be a fork, since all visitors share any other. Call client.fork() for each request.",
+    );
+  }
   checkFunctions({ filter });
-  const written = new WeakMap<Entry, number>();
+  const writtenVersions = new WeakMap<Entry, number>();
   const startedAt = Date.now();
 
   return (always) => {
@@ -57,11 +61,11 @@ export function createDehydrator(
     const owner = engine.owner();
     const entries: DehydratedEntry[] = [];
     for (const entry of store.entries() as Iterable<CoreEntry>) {
-      const { key, route, tags, status, data, updatedAt, version } = entry;
+      const { key, route, tags, hasData, status, data, updatedAt, version } = entry;
       const signature = signatureIn(key, owner);
-      if (!status || !signature) continue;
-      if (written.get(entry) === version) continue;
-      written.set(entry, version);
+      if (!hasData || !signature) continue;
+      if (writtenVersions.get(entry) === version) continue;
+      writtenVersions.set(entry, version);
       if (filter && !filter({ route, tags, data })) continue;
       const headers: DehydratedEntry["headers"] =
         typeof entry.headers === "string" ? JSON.parse(entry.headers) : [...entry.headers];
@@ -81,7 +85,7 @@ export function createDehydrator(
     const state = {
       scope: session.scope,
       renderedAt: startedAt,
-      entries: entries.filter(canTravel),
+      entries: entries.filter(isSerializable),
     };
     return escapeForScript(encodeRecord(STATE_FORMAT, state) as string);
   };

@@ -1,5 +1,6 @@
 import type { RecordFormat } from "../storage/records/codec";
 import { isSignature } from "../identity/owner-names";
+import { isPrimitive } from "../platform/objects";
 
 /** One stored response, on its way to the browser. */
 export interface DehydratedEntry {
@@ -44,7 +45,7 @@ export const STATE_FORMAT: RecordFormat<DehydratedState> = {
   kind: "state",
   version: 1,
   accepts: ({ scope, renderedAt, entries }) =>
-    Object(scope) !== scope && Number.isFinite(renderedAt) && entries.every(isEntry),
+    isPrimitive(scope) && Number.isFinite(renderedAt) && entries.every(isEntry),
 };
 
 /** The name of the global list to which a stream's scripts add their state. */

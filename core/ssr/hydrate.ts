@@ -4,32 +4,32 @@ import type { CoreEntry } from "../cache/entry";
 import { decodeRecord } from "../storage/records/codec";
 import { FIRST_OWNER, nameSession, parseSession } from "../identity/owner-names";
 import { STATE_FORMAT } from "./format";
-import { handOver } from "./handover";
+import { keepForFirstReaders } from "./first-readers";
 
 /** How many states are remembered, so that one passed on every render is opened once. */
-const RECENT = 16;
+const MAX_RECENT_STATES = 16;
 
 /** What one client has hydrated. Its times are the server's. */
-interface History {
+interface HydrationHistory {
   recent: Set<unknown>;
   /** The newest render, and the store's tick when its first part came. */
   renderedAt: number;
   tick: number;
-  /** Renders up to this one are from before the store was last wiped. */
-  wipedAt: number;
+  /** Renders up to this one are from before the store was last reset, cleared or wholly invalidated. */
+  obsoleteUpTo: number;
 }
 
-const histories = /* @__PURE__ */ new WeakMap<Engine, History>();
+const histories = /* @__PURE__ */ new WeakMap<Engine, HydrationHistory>();
 
-function historyOf(engine: Engine): History {
+function historyOf(engine: Engine): HydrationHistory {
   const history = histories.get(engine) ?? {
     recent: new Set(),
     renderedAt: -1,
     tick: 0,
-    wipedAt: -1,
+    obsoleteUpTo: -1,
   };
   histories.set(engine, history);
-  if (engine.store.invalidatedAt([]) > history.tick) history.wipedAt = history.renderedAt;
+  if (engine.store.invalidatedAt([]) > history.tick) history.obsoleteUpTo = history.renderedAt;
   return history;
 }
 
@@ -51,8 +51,9 @@ export function hydrate(client: AnyClient, state: string | object | null | undef
   const { store } = engine;
   const history = historyOf(engine);
   const { recent } = history;
-  if (!state || engine.disposed || recent.has(state)) return;
-  if (recent.add(state).size > RECENT) recent.delete(recent.values().next().value);
+  if (!state || engine.isDisposed || recent.has(state)) return;
+  recent.add(state);
+  if (recent.size > MAX_RECENT_STATES) recent.delete(recent.values().next().value);
 
   const record = decodeRecord(
     STATE_FORMAT,
@@ -60,12 +61,14 @@ export function hydrate(client: AnyClient, state: string | object | null | undef
   );
   if (!record.ok) {
     const fault =
-      record.reason === "corrupt" ? "is not what dehydrate wrote" : "is from a newer version";
+      record.reason === "corrupt"
+        ? "is not what dehydrate wrote. Pass it on unchanged."
+        : "is from a newer version. Use one version of Headgate on the server and in the browser.";
     return console.error(new TypeError(`Headgate: the state given to hydrate ${fault}`));
   }
   const { scope, renderedAt, entries } = record.value;
   const owner = ownerFor(engine, scope);
-  if (!owner || renderedAt <= history.wipedAt) return;
+  if (!owner || renderedAt <= history.obsoleteUpTo) return;
   if (renderedAt > history.renderedAt) Object.assign(history, { renderedAt, tick: store.tick() });
 
   const changed: CoreEntry[] = [];
@@ -75,7 +78,7 @@ export function hydrate(client: AnyClient, state: string | object | null | undef
     const { age, stale } = sent;
     const response = { ...sent, headers: new Headers(sent.headers) };
     if (store.write(entry, response, { renderedAt, age, stale, seenAt: history.tick })) {
-      handOver(engine, entry);
+      keepForFirstReaders(engine, entry);
       changed.push(entry);
     }
     store.release(entry);

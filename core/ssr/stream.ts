@@ -17,9 +17,10 @@ export interface DehydrateStreamOptions extends DehydrateOptions, HydrateStreamO
 }
 
 /** The starts of the places in which a script would not run. */
-const OPAQUE = /<!--|<(script|style|textarea|title|noscript|template|iframe)(?=[\s/>])/i;
+const RAW_TEXT_START = /<!--|<(script|style|textarea|title|noscript|template|iframe)(?=[\s/>])/i;
 /** The end of a chunk that may be the first part of a tag or of a comment's end. */
-const UNFINISHED = /<[^<>]{0,10}$|--?$/;
+const UNFINISHED_TAG = /<[^<>]{0,10}$|--?$/;
+const BASE64 = /^[\w+/=-]+$/;
 
 /**
  * A stream to pipe a page's HTML through. Ahead of each of the page's scripts it adds what the fork
@@ -31,13 +32,13 @@ export function dehydrateStream(
   client: AnyClient,
   { name, nonce, ...options }: DehydrateStreamOptions = {},
 ): TransformStream<Uint8Array, Uint8Array> {
-  check(nonce === undefined || /^[\w+/=-]+$/.test(nonce), "nonce", "base64 text");
+  check(nonce === undefined || BASE64.test(nonce), "nonce", "base64 text");
   const takeState = createDehydrator(client, options);
   const queue = escapeForScript(JSON.stringify(queueName(name)));
   const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
   const encoder = new TextEncoder();
-  let closer: RegExp | undefined;
-  let held = "";
+  let rawTextEnd: RegExp | undefined;
+  let remainder = "";
 
   function script(): string {
     const literal = takeState()?.replace(/['\\]/g, "\\$&");
@@ -49,22 +50,29 @@ export function dehydrateStream(
 
   function inject(html: string): string {
     let output = "";
-    for (let match; (match = (closer ?? OPAQUE).exec(html));) {
+    let match = (rawTextEnd ?? RAW_TEXT_START).exec(html);
+    while (match) {
       const tag = match[1]?.toLowerCase();
       output += html.slice(0, match.index) + (tag === "script" ? script() : "") + match[0];
       html = html.slice(match.index + match[0].length);
-      closer = closer ? undefined : new RegExp(tag ? `</${tag}(?=[\\s/>])` : "-->", "i");
+      if (rawTextEnd) rawTextEnd = undefined;
+      else rawTextEnd = new RegExp(tag ? `</${tag}(?=[\\s/>])` : "-->", "i");
+      match = (rawTextEnd ?? RAW_TEXT_START).exec(html);
     }
-    held = UNFINISHED.exec(html.slice(-11))?.[0] ?? "";
-    return output + html.slice(0, html.length - held.length);
+    remainder = UNFINISHED_TAG.exec(html.slice(-11))?.[0] ?? "";
+    return output + html.slice(0, html.length - remainder.length);
   }
 
   return new TransformStream({
     transform(chunk, controller) {
-      controller.enqueue(encoder.encode(inject(held + decoder.decode(chunk, { stream: true }))));
+      controller.enqueue(
+        encoder.encode(inject(remainder + decoder.decode(chunk, { stream: true }))),
+      );
     },
     flush(controller) {
-      controller.enqueue(encoder.encode(held + decoder.decode() + (closer ? "" : script())));
+      controller.enqueue(
+        encoder.encode(remainder + decoder.decode() + (rawTextEnd ? "" : script())),
+      );
     },
   });
 }
@@ -72,7 +80,12 @@ export function dehydrateStream(
 /** Hydrates what `dehydrateStream` has put into this page so far, and each later part as it comes. */
 export function hydrateStream(client: AnyClient, { name }: HydrateStreamOptions = {}): void {
   const page = globalThis as unknown as Record<string, string[] | undefined>;
-  const queue = (page[queueName(name)] ??= []);
-  queue.push = (state: string) => (hydrate(client, state), 0);
+  const queue = page[queueName(name)] ?? [];
+  page[queueName(name)] = queue;
+  // The page's later scripts push to this list.
+  queue.push = (state: string) => {
+    hydrate(client, state);
+    return queue.length;
+  };
   for (const state of queue.splice(0)) queue.push(state);
 }

@@ -1,4 +1,4 @@
-import { SESSION_ENDED } from "../../pipeline/running";
+import { SESSION_ENDED } from "../../pipeline/lifetime";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
 import type { CoreRequest } from "../../pipeline/core-request";
 import { select } from "../../call/selector";
@@ -6,7 +6,7 @@ import { failure, type Result } from "../../call/result";
 import type { AnySelector, Selector } from "../../call/api";
 import type { ReadCallOptions, RequestOptions } from "../../call/options";
 import type { Parsed } from "../../schema/schema";
-import { pageCall, pagingOf, repeatFailure, stepFrom } from "./paging";
+import { pageCall, toPagedCall, repeatFailure, adjacentInput } from "./paging";
 import type { PageStep } from "./types";
 
 /**
@@ -36,28 +36,28 @@ export function iteratePages(
   options: object,
 ): AsyncGenerator<Result, void, undefined> {
   const engine = engineOf(client);
-  const paging = pagingOf(select(selector, options));
+  const paging = toPagedCall(select(selector, options));
   const session = engine.session();
   let request: CoreRequest | undefined;
-  let left = false;
+  let hasLeft = false;
 
   async function* walk(): AsyncGenerator<Result, void, undefined> {
     const seen = new Set<string>();
     let input: RequestOptions | undefined = {};
     let status = 0;
-    while (input && !left) {
-      request = engine.request(pageCall(paging, input), "direct", true);
+    while (input && !hasLeft) {
+      request = engine.buildRead(pageCall(paging, input), "direct");
       if (seen.has(request.signature)) return yield repeatFailure(request, status);
       seen.add(request.signature);
       // One user's cursor must not go on through the next user's list.
       if (request.session !== session) request.lifetime.abort(SESSION_ENDED);
       const result = await engine.run(request);
-      if (left) return;
+      if (hasLeft) return;
       if (!result.ok) return yield result;
-      ({ status } = result);
+      status = result.status;
       try {
         // Asked first, since the loop's body may change the data that it is given.
-        input = stepFrom(paging, "next", result, request);
+        input = adjacentInput(paging, "next", result, request);
       } catch (cause) {
         yield result;
         return yield failure(request, "plugin", cause);
@@ -70,8 +70,8 @@ export function iteratePages(
   const finish = pages.return.bind(pages);
   // A generator would wait for the page in flight before it took notice.
   pages.return = (value) => {
-    left = true;
-    if (!request?.state.settled) request?.lifetime.abort();
+    hasLeft = true;
+    if (!request?.state.isSettled) request?.lifetime.abort();
     return finish(value);
   };
   return pages;

@@ -3,6 +3,8 @@ import type { PageContext } from "./types";
 
 // A token that lacks its closing mark runs to the end, so no text is ever scanned twice.
 const TOKENS = /<[^>]*>?|"(?:[^"\\]|\\[^]?)*"?|[,;=]|[^\s<",;=]+/g;
+/** The query of a URL, with its question mark. */
+const QUERY = /^[^?#]*(\?[^#]*)?/;
 
 /** The target of the first link with `relation`, in a header as RFC 8288 defines it. */
 function findLink(header: string, relation: string): string | undefined {
@@ -10,8 +12,12 @@ function findLink(header: string, relation: string): string | undefined {
   let target: string | undefined;
   for (const [index, token] of tokens.entries()) {
     if (token === ",") target = undefined;
-    else if (/^<[^]*>$/.test(token)) target ??= token.slice(1, -1);
-    else if (tokens[index - 1] === ";" && /^rel$/i.test(token) && tokens[index + 1] === "=") {
+    else if (token.startsWith("<") && token.endsWith(">")) target ??= token.slice(1, -1);
+    else if (
+      tokens[index - 1] === ";" &&
+      token.toLowerCase() === "rel" &&
+      tokens[index + 1] === "="
+    ) {
       const relations = (tokens[index + 2] ?? "").toLowerCase().split(/["\s]/);
       if (target !== undefined && relations.includes(relation)) return target;
       // Only a link's first `rel` counts.
@@ -33,11 +39,9 @@ export function fromLink(
     const target = findLink(headers.get("link") ?? "", relation.toLowerCase());
     if (target === undefined) return;
     const fields = new Map<string, string[]>();
-    for (const [name, value] of new URLSearchParams(/^[^?#]*(\?[^#]*)?/.exec(target)![1])) {
-      fields
-        .set(name, fields.get(name) ?? [])
-        .get(name)!
-        .push(value);
+    for (const [name, value] of new URLSearchParams(QUERY.exec(target)![1])) {
+      if (!fields.has(name)) fields.set(name, []);
+      fields.get(name)!.push(value);
     }
     const { query = {} } = input as { query?: object };
     const names = query instanceof URLSearchParams ? [...query.keys()] : Object.keys(query);

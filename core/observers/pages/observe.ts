@@ -1,11 +1,11 @@
-import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
-import { select } from "../../call/selector";
 import type { AnySelector, Selector } from "../../call/api";
+import { select } from "../../call/selector";
+import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
 import type { Parsed } from "../../schema/schema";
-import { follow } from "../follower";
-import { aimAtList, createList } from "./list";
-import { createListPresenter } from "./present";
-import type { ItemOf, PagesObserver, PagesOptions } from "./types";
+import { createUpdater, LoaderObserver } from "../observer";
+import { PagesLoader, resolvePagesTarget, type PagesTarget } from "./loader";
+import { createPagesPresenter } from "./present";
+import type { ItemOf, PagesObserver, PagesOptions, PagesState } from "./types";
 
 /**
  * Keeps a paged list up to date, without a framework. The selector describes the first page. Each
@@ -27,24 +27,38 @@ export function observePages<
   options: PagesOptions<Schema, Installed, Data, ErrorBody, Input, Output, Item>,
 ): PagesObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Item>;
 export function observePages(client: AnyClient, selector: AnySelector, options: object): object {
-  const [observer, reach] = follow(
-    engineOf(client),
-    select(selector, options),
-    aimAtList,
-    createList,
-    createListPresenter(),
+  const engine = engineOf(client);
+  const targetOf = (selector: AnySelector, options?: object): PagesTarget =>
+    resolvePagesTarget(engine, select(selector, options));
+  const observer = new LoaderObserver<PagesState, PagesTarget, PagesLoader>(
+    engine,
+    {
+      resolveTarget: resolvePagesTarget,
+      createLoader: (engine, target, parent) => new PagesLoader(engine, target, parent),
+      present: createPagesPresenter(),
+    },
+    targetOf(selector, options),
+  );
+  const { getSnapshot, subscribe } = observer.publisher;
+  // A list cannot do without `next`, so options that are left out stay as they were.
+  const { preview, update } = createUpdater(
+    selector,
+    options,
+    (selector, given = options) => observer.preview(targetOf(selector, given)),
+    () => observer.preview(),
   );
 
   return {
-    ...observer,
-    fetchNext: () => reach("owner").ask("next", "trigger"),
-    fetchPrev: () => reach("owner").ask("previous", "trigger"),
-    trigger: () => reach().ask("refetch", "trigger", true),
-    // A list cannot do without `next`, so options that are left out stay as they were.
-    preview: (next: AnySelector, given = options) => observer.preview(next, given),
-    update(next: AnySelector, given = options) {
-      observer.update(next, given);
-      options = given;
+    getSnapshot,
+    subscribe,
+    preview,
+    update(selector: AnySelector, given?: object) {
+      update(selector, given);
+      options = given ?? options;
     },
+    fetchNext: () => observer.getLoader("owner").load("next", "trigger"),
+    fetchPrev: () => observer.getLoader("owner").load("previous", "trigger"),
+    trigger: () => observer.getLoader().load("refetch", "trigger", true),
+    abort: () => observer.abort(),
   };
 }

@@ -1,14 +1,14 @@
 import { isPromise } from "../../platform/awaitable";
 import { check, checkNumbers } from "../../platform/check";
 import { isPlainObject } from "../../platform/objects";
-import { overlay, type Selection } from "../../call/selector";
+import { mergeOptions, type SelectedCall } from "../../call/selector";
 import { failure, type Failure, type Success } from "../../call/result";
 import type { RequestOptions } from "../../call/options";
 import type { Request } from "../../pipeline/request";
 import type { PagesObserverOptions } from "./types";
 
 /** The first page's call, with the options that lead to the others. */
-export interface Paging extends Selection {
+export interface PagedCall extends SelectedCall {
   readonly options: RequestOptions & PagesObserverOptions<unknown, unknown, unknown>;
 }
 
@@ -16,11 +16,11 @@ export interface Paging extends Selection {
 export type Direction = "next" | "previous";
 
 /**
- * `selection` as the first call of a paged list.
+ * `call` as the first call of a paged list.
  * @throws TypeError naming a paging option that is wrong.
  */
-export function pagingOf(selection: Selection): Paging {
-  const paging = selection as Paging;
+export function toPagedCall(call: SelectedCall): PagedCall {
+  const paging = call as PagedCall;
   const { next, previous = next, items = next, maxPages } = paging.options;
   for (const [name, value] of Object.entries({ next, previous, items })) {
     check(typeof value === "function", name, "a function");
@@ -30,24 +30,25 @@ export function pagingOf(selection: Selection): Paging {
 }
 
 /** The call for the page that `input` leads to. */
-export function pageCall(paging: Paging, input: RequestOptions, extra?: object): Selection {
-  return { ...paging, options: { ...overlay(paging.options, input), ...extra } };
+export function pageCall(paging: PagedCall, input: RequestOptions, extra?: object): SelectedCall {
+  return { ...paging, options: { ...mergeOptions(paging.options, input), ...extra } };
 }
 
 /**
  * Asks for the input of the page beside the one that `request` read.
  * @throws Whatever the option throws, or a TypeError when it returns something other than input.
  */
-export function stepFrom(
-  paging: Paging,
+export function adjacentInput(
+  paging: PagedCall,
   direction: Direction,
   { data, headers }: Success,
   request: Request,
 ): RequestOptions | undefined {
-  const { params, query, body, headers: own } = request.options;
-  const input = { params, query, body, headers: own };
+  const { params, query, body, headers: requestHeaders } = request.options;
+  const input = { params, query, body, headers: requestHeaders };
   const step: unknown = paging.options[direction]?.({ data, headers, input });
   if (!step) return;
+  // The check below refuses a promise, whose own rejection would then go unhandled.
   if (isPromise(step)) step.then(undefined, () => {});
   check(
     isPlainObject(step) && Object.keys(step).every((field) => Object.hasOwn(input, field)),
@@ -59,6 +60,6 @@ export function stepFrom(
 
 /** The failure for a step that leads back to a page already read. */
 export function repeatFailure(request: Request, status: number): Failure {
-  const words = "the cursor repeats: it leads to a page that has already been read";
-  return failure(request, "invalid-response", words, { status });
+  const message = "the cursor repeats: it leads to a page that has already been read";
+  return failure(request, "invalid-response", message, { status });
 }

@@ -1,85 +1,115 @@
-import { check } from "../../platform/check";
-import { keepUnchanged } from "../../platform/objects";
 import { failure, type Failure } from "../../call/result";
-import type { Request } from "../../pipeline/request";
-import type { Presenter } from "../follower";
-import { keepIfSameList } from "../same-list";
-import type { List, ListTarget } from "./list";
+import { check } from "../../platform/check";
+import { keepIfSameList, keepUnchanged } from "../../platform/objects";
+import type { ObserverKind } from "../observer";
+import type { PagesLoader, PagesTarget } from "./loader";
+import type { Page } from "./page";
 import type { Direction } from "./paging";
 import type { PagesState } from "./types";
 
-interface Picked {
+type ItemsOption = ((data: unknown) => readonly unknown[]) | undefined;
+
+/** One page's data, and what the `items` option made of it. */
+interface ShownPage {
   data: unknown;
-  by: unknown;
+  itemsOption: ItemsOption;
   items: readonly unknown[];
 }
 
-/** Makes the function that turns a list into an observer's state. Unchanged parts keep their identity. */
-export function createListPresenter(): Presenter<PagesState, ListTarget, List> {
-  let picked = new Map<string, Picked>();
-  let groups: (readonly unknown[])[] = [];
+function defaultItems(data: unknown): readonly unknown[] {
+  if (Array.isArray(data)) return data;
+  return data == null ? [] : [data];
+}
+
+/** Runs the `items` option once for each pair of data and function. It throws what that throws. */
+function toShownPage(
+  data: unknown,
+  itemsOption: ItemsOption,
+  last: ShownPage | undefined,
+): ShownPage {
+  if (last && last.itemsOption === itemsOption && Object.is(last.data, data)) return last;
+  if (!itemsOption) return { data, itemsOption, items: defaultItems(data) };
+  const items = itemsOption(data);
+  check(Array.isArray(items), "what items returns", "a list");
+  return { data, itemsOption, items: keepUnchanged(last?.items, items) };
+}
+
+/** Makes the function that turns what a loader has into one observer's state. Unchanged parts keep their identity. */
+export function createPagesPresenter(): ObserverKind<
+  PagesState,
+  PagesTarget,
+  PagesLoader
+>["present"] {
+  let shownByKey = new Map<string, ShownPage>();
+  let itemsByPage: (readonly unknown[])[] = [];
   let items: unknown[] = [];
   let pages: unknown[] = [];
-  let thrown: Failure | undefined;
+  let lastThrown: Failure | undefined;
 
-  return (list, { reader }, rendering) => {
-    const { pages: loaded, failed: loadFailure, ...activity } = list.state(reader, rendering);
-    let failed = loadFailure;
-    const by = reader.paging.options.items;
-    const before = picked;
+  function show(next: Map<string, ShownPage>): void {
+    const shown = [...next.values()];
+    const nextItemsByPage = keepIfSameList(
+      itemsByPage,
+      shown.map((page) => page.items),
+    );
+    if (nextItemsByPage !== itemsByPage) items = keepIfSameList(items, nextItemsByPage.flat());
+    itemsByPage = nextItemsByPage;
+    pages = keepIfSameList(
+      pages,
+      shown.map((page) => page.data),
+    );
+    shownByKey = next;
+  }
+
+  return (loader, { reader }, rendering) => {
+    const { pages: loaded, failure: loadFailure, ...activity } = loader.read(reader, rendering);
     const views = loaded.map((page) => reader.view(page));
-    // While a view is still working, as an asynchronous schema is, what was last shown stands.
-    const isWorking = views.includes(undefined);
-    const isKept = isWorking && loaded.some(({ key }) => before.has(key));
-    const shownPages = isKept ? pages : [];
-    const fetching = activity.fetching || isWorking;
-    if (!isKept) picked = new Map();
+    const isViewWorking = views.includes(undefined);
+    const fetching = activity.fetching || isViewWorking;
+    let firstFailure = loadFailure;
 
-    function attempt<Value>(request: Request, callback: () => Value): Value | undefined {
+    /** Runs a user's option for `page`. What it throws becomes the error, unless there is one. */
+    function tryFor<Value>(page: Page, callback: () => Value): Value | undefined {
       try {
         return callback();
       } catch (cause) {
-        if (failed) return;
-        const latest = failure(request, "plugin", cause);
-        failed = thrown = thrown?.error.message === latest.error.message ? thrown : latest;
+        if (firstFailure) return;
+        const thrown = failure(reader.requestOf(page), "plugin", cause);
+        if (lastThrown?.error.message !== thrown.error.message) lastThrown = thrown;
+        firstFailure = lastThrown;
       }
     }
 
-    function pick(data: unknown, known: Picked | undefined): Picked {
-      if (known && known.by === by && Object.is(known.data, data)) return known;
-      if (!by) return { data, by, items: Array.isArray(data) ? data : data == null ? [] : [data] };
-      const found = by(data);
-      check(Array.isArray(found), "what items returns", "a list");
-      return { data, by, items: keepUnchanged(known?.items, found) };
+    /** The list ends before a page that cannot be shown, so that it never has a gap. */
+    function showablePages(): Map<string, ShownPage> {
+      const showable = new Map<string, ShownPage>();
+      for (const [index, page] of loaded.entries()) {
+        const view = views[index];
+        if (view && !view.ok) firstFailure ??= view;
+        if (!view?.ok) break;
+        const last = shownByKey.get(page.key);
+        const shown = tryFor(page, () => toShownPage(view.data, reader.paging.options.items, last));
+        if (!shown) break;
+        showable.set(page.key, shown);
+      }
+      return showable;
     }
 
-    // The list ends before a page that cannot be shown, so that it never has a gap.
-    for (const [index, page] of isKept ? [] : loaded.entries()) {
-      const shown = views[index];
-      if (shown && !shown.ok) failed ??= shown;
-      const own =
-        shown?.ok && attempt(reader.requestOf(page), () => pick(shown.data, before.get(page.key)));
-      if (!own) break;
-      picked.set(page.key, own);
-      shownPages.push(own.data);
+    // While a view is still working, as an asynchronous schema is, what was last shown stands.
+    const keepsLast = isViewWorking && loaded.some(({ key }) => shownByKey.has(key));
+    if (!keepsLast) show(showablePages());
+
+    function canFetch(direction: Direction, page: Page | undefined): boolean {
+      const isWhole = keepsLast || pages.length === loaded.length;
+      return !!page && isWhole && !!tryFor(page, () => reader.step(page, direction));
     }
 
-    function canFetch(direction: Direction, index: number): boolean {
-      const page = (isKept || shownPages.length === loaded.length) && loaded.at(index);
-      return !!page && !!attempt(reader.requestOf(page), () => reader.step(page, direction));
-    }
-
-    const shownGroups = Array.from(picked.values(), (page) => page.items);
-    if (groups !== (groups = keepIfSameList(groups, shownGroups))) {
-      items = keepIfSameList(items, groups.flat());
-    }
-    pages = keepIfSameList(pages, shownPages);
     return {
       data: pages.length ? items : undefined,
       pages,
-      canFetchNext: canFetch("next", -1),
-      canFetchPrev: canFetch("previous", 0),
-      error: failed?.error,
+      canFetchNext: canFetch("next", loaded.at(-1)),
+      canFetchPrev: canFetch("previous", loaded[0]),
+      error: firstFailure?.error,
       ...activity,
       loading: fetching && !pages.length,
       fetching,

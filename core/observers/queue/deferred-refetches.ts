@@ -2,8 +2,9 @@ import { notifyAll } from "../../platform/listeners";
 import { startTimer } from "../../platform/time";
 import type { Entry } from "../../cache/types";
 
+/** Milliseconds between two refetches, at first and at most. */
 const FIRST_GAP = 1000;
-const LONGEST_GAP = 30_000;
+const MAX_GAP = 30_000;
 
 /** The refetches that a run of writes has called for. */
 export interface DeferredRefetches {
@@ -30,8 +31,10 @@ export function deferRefetches(): DeferredRefetches {
 
   return {
     add(entries) {
-      for (const entry of entries) if (entry.listeners?.size) stale.add(entry);
-      cancelTimer ??= startTimer(() => refetch(Math.min(gap * 2, LONGEST_GAP)), gap, true);
+      for (const entry of entries) {
+        if (entry.listeners?.size) stale.add(entry);
+      }
+      cancelTimer ??= startTimer(() => refetch(Math.min(gap * 2, MAX_GAP)), gap, true);
     },
     finish: () => refetch(FIRST_GAP),
   };

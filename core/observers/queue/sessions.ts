@@ -1,26 +1,26 @@
 import type { AsyncContext } from "../../platform/async-context";
 import type { Engine } from "../../client/engine";
 import type { CoreRequest } from "../../pipeline/core-request";
-import type { Selection } from "../../call/selector";
-import { SESSION_ENDED } from "../../pipeline/running";
+import type { SelectedCall } from "../../call/selector";
+import { SESSION_ENDED } from "../../pipeline/lifetime";
 import type { QueueState } from "./types";
 import { createTaskList, type TaskList } from "./task-list";
 
 /** For how many visitors finished tasks are kept. */
-const MOST_SESSIONS = 1000;
+const MAX_SESSIONS = 1000;
 /** How many other visitors each step asks for their scope. Asking all would cost their square. */
 const CHECKS_PER_STEP = 2;
 
 /** A listed task: the call that `retry` repeats and, until it ends, its request. */
-export interface Call {
-  selection: Selection;
+export interface QueuedCall {
+  call: SelectedCall;
   request?: CoreRequest | undefined;
 }
 
 /** The tasks of one session. */
 export interface SessionTasks {
   readonly session: string;
-  readonly calls: Map<string, Call>;
+  readonly calls: Map<string, QueuedCall>;
   readonly list: TaskList;
   unfinished: number;
   /** That of its latest task. */
@@ -32,7 +32,7 @@ export interface QueueSessions {
   /** What the queue shows to whoever asks. It changes nothing, so a render may call it. */
   state(): QueueState;
   /** The tasks of whoever asks. Those of users who have gone are dropped. */
-  follow(): SessionTasks;
+  current(): SessionTasks;
   /** Aborts every task that has not started. */
   abortWaiting(): void;
 }
@@ -47,16 +47,16 @@ function abortWaiting({ calls, list }: SessionTasks, reason?: string): void {
 export function createQueueSessions(
   engine: Engine,
   publish: () => void,
-  onDrop: (calls: Iterable<Call>) => void,
+  onDrop: (calls: Iterable<QueuedCall>) => void,
 ): QueueSessions {
   const sessions = new Map<string, SessionTasks>();
-  const none = createTaskList(publish);
+  const emptyList = createTaskList(publish);
 
   function dropIfGone(tasks: SessionTasks): void {
     if (sessions.get(tasks.session) !== tasks) return;
-    const isNeeded = tasks.unfinished || (tasks.calls.size && sessions.size <= MOST_SESSIONS);
+    const isNeeded = tasks.unfinished || (tasks.calls.size && sessions.size <= MAX_SESSIONS);
     sessions.delete(tasks.session);
-    if (isNeeded && tasks.session === engine.review(engine.session)) {
+    if (isNeeded && tasks.session === engine.owners.silently(engine.session)) {
       // To the end of the line, so that the others are checked next.
       sessions.set(tasks.session, tasks);
       return;
@@ -69,7 +69,8 @@ export function createQueueSessions(
   function checkOthers(current: SessionTasks): void {
     const others: SessionTasks[] = [];
     for (const tasks of sessions.values()) {
-      if (tasks !== current && others.push(tasks) === CHECKS_PER_STEP) break;
+      if (tasks !== current) others.push(tasks);
+      if (others.length === CHECKS_PER_STEP) break;
     }
     for (const tasks of others) {
       if (tasks.context) tasks.context.enter(() => dropIfGone(tasks));
@@ -78,10 +79,10 @@ export function createQueueSessions(
   }
 
   return {
-    state: () => (sessions.get(engine.session())?.list ?? none).state(),
+    state: () => (sessions.get(engine.session())?.list ?? emptyList).state(),
     abortWaiting: () => sessions.forEach((tasks) => abortWaiting(tasks)),
 
-    follow() {
+    current() {
       const session = engine.session();
       const current = sessions.get(session) ?? {
         session,
@@ -89,7 +90,8 @@ export function createQueueSessions(
         list: createTaskList(publish),
         unfinished: 0,
       };
-      if (sessions.set(session, current).size > 1) checkOthers(current);
+      sessions.set(session, current);
+      if (sessions.size > 1) checkOthers(current);
       return current;
     },
   };

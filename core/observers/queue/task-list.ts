@@ -1,9 +1,9 @@
 import { startTimer } from "../../platform/time";
 import type { QueueState, QueueStats, QueueTask } from "./types";
-import { keepIfSame } from "../publisher";
+import { keepIfSame } from "../../platform/objects";
 
 /** A snapshot copies the list, so one is published only after this share of it has changed. */
-const SHARE = 1 / 32;
+const PUBLISH_SHARE = 1 / 32;
 /** Or else after this many milliseconds for each task. */
 const DELAY_PER_TASK = 0.05;
 
@@ -13,8 +13,8 @@ export interface TaskList {
   /** Adds or replaces the task `id`, or without `task` removes it. */
   set(id: string, task?: QueueTask): void;
   state(): QueueState;
-  /** Publishes the changes so far: in this tick if they are `urgent` or many, and otherwise soon. */
-  announce(urgent: boolean): void;
+  /** Publishes the changes so far: in this tick if they are urgent or many, and otherwise soon. */
+  publishChanges(isUrgent: boolean): void;
 }
 
 /** Makes an empty list, which calls `publish` in batches. */
@@ -40,11 +40,11 @@ export function createTaskList(publish: () => void): TaskList {
     const failed = counts.error + counts.aborted;
     const total = tasks.size;
     let done = success + failed;
-    const most = done < total ? 99 : 100;
+    const maxPercentage = done < total ? 99 : 100;
     for (const { progress } of running) {
       if (progress?.total) done += Math.min(1, progress.loaded / progress.total);
     }
-    const percentage = total && Math.min(most, Math.round((100 * done) / total));
+    const percentage = total ? Math.min(maxPercentage, Math.round((100 * done) / total)) : 0;
     return { pending, running: running.size, success, failed, total, percentage };
   }
 
@@ -61,17 +61,24 @@ export function createTaskList(publish: () => void): TaskList {
         tasks.set(id, task);
         counts[task.status]++;
         if (task.status === "running") running.add(task);
-      } else tasks.delete(id);
+      } else {
+        tasks.delete(id);
+      }
       state = undefined;
       changes++;
     },
 
-    state: () =>
-      (state ??= { tasks: [...tasks.values()], stats: (stats = keepIfSame(stats, count())) }),
+    state() {
+      if (!state) {
+        stats = keepIfSame(stats, count());
+        state = { tasks: [...tasks.values()], stats };
+      }
+      return state;
+    },
 
-    announce(urgent) {
+    publishChanges(isUrgent) {
       if (isBatching || !changes) return;
-      if (!urgent && changes < tasks.size * SHARE) {
+      if (!isUrgent && changes < tasks.size * PUBLISH_SHARE) {
         cancelTimer ??= startTimer(flush, tasks.size * DELAY_PER_TASK, true);
         return;
       }

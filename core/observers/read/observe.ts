@@ -1,13 +1,36 @@
-import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
-import { select } from "../../call/selector";
 import type { AnySelector, Selector } from "../../call/api";
-import type { ReadOptions, ReadObserver } from "../types";
 import type { RequestOptions } from "../../call/options";
+import type { Result } from "../../call/result";
+import { select } from "../../call/selector";
+import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
+import type { Engine } from "../../client/engine";
 import type { Parsed } from "../../schema/schema";
-import { follow } from "../follower";
+import { createUpdater, LoaderObserver, type ObserverKind } from "../observer";
+import { resolveTarget, type Target } from "../target";
+import { ReadLoader } from "./loader";
 import { createReadPresenter } from "./present";
-import { createReading } from "./loader";
-import { aim } from "../target";
+import type { ReadActions, ReadObserver, ReadOptions, ReadState } from "./types";
+
+const createLoader: ObserverKind<ReadState, Target, ReadLoader>["createLoader"] = (
+  engine,
+  target,
+  parent,
+) => new ReadLoader(engine, target, parent);
+
+/** The observer of one read, and its actions. */
+export interface Reader {
+  observer: LoaderObserver<ReadState, Target, ReadLoader>;
+  actions: ReadActions;
+}
+
+/** What a read and each element of a list of reads are made of. */
+export function createReader(engine: Engine, target: Target): Reader {
+  const kind = { resolveTarget, createLoader, present: createReadPresenter() };
+  const observer = new LoaderObserver(engine, kind, target);
+  const trigger = (input?: RequestOptions): Promise<Result> =>
+    observer.getLoader(undefined, input).load("refetch", "trigger", true) as Promise<Result>;
+  return { observer, actions: { trigger, abort: () => observer.abort() } };
+}
 
 /**
  * Keeps one read up to date, without a framework. It loads when first subscribed to, and follows
@@ -29,15 +52,15 @@ export function observeRead<
 ): ReadObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Selected>;
 export function observeRead(client: AnyClient, selector: AnySelector, options?: object): object {
   const engine = engineOf(client);
-  const [observer, reach] = follow(
-    engine,
-    select(selector, options),
-    aim,
-    createReading,
-    createReadPresenter(engine.store),
+  const targetOf = (selector: AnySelector, options?: object): Target =>
+    resolveTarget(engine, select(selector, options));
+  const { observer, actions } = createReader(engine, targetOf(selector, options));
+  const { getSnapshot, subscribe } = observer.publisher;
+  const updater = createUpdater(
+    selector,
+    options,
+    (selector, options) => observer.preview(targetOf(selector, options)),
+    () => observer.preview(),
   );
-  return {
-    ...observer,
-    trigger: (input?: RequestOptions) => reach(undefined, input).load("trigger", true),
-  };
+  return { getSnapshot, subscribe, ...updater, ...actions };
 }

@@ -1,13 +1,12 @@
-import { keepUnchanged } from "../../platform/objects";
-import { failure, type Failure, type Result } from "../../call/result";
 import type { CoreStore } from "../../cache/store";
-import type { ReadObserverOptions, ReadState } from "../types";
-import type { Presenter } from "../follower";
-import { keepIfSame } from "../publisher";
-import type { Reading } from "./loader";
+import { failure, type Failure } from "../../call/result";
+import { keepIfSame, keepUnchanged } from "../../platform/objects";
+import type { ObserverKind } from "../observer";
 import type { Target } from "../target";
+import type { ReadLoader } from "./loader";
+import type { ReadObserverOptions, ReadState } from "./types";
 
-/** An answer that a suspended render got and the store does not hold. */
+/** Data that a preload got and the store does not hold. */
 export interface Placeholder {
   data: unknown;
   owner: string;
@@ -29,56 +28,68 @@ function placeholderFor(
   return data === undefined ? undefined : { data };
 }
 
-/** What `select` made of some data. */
+/** What the `select` option made of some data. */
 interface Selected {
-  from: unknown;
-  by: unknown;
+  input: unknown;
+  select: unknown;
   data?: unknown;
-  failed?: Failure;
+  failure?: Failure;
 }
 
 /** Runs `select` once for each pair of data and function, and keeps what did not change. */
-function applySelect(before: Selected | undefined, from: unknown, target: Target): Selected {
-  const by = (target.selection.options as Options).select;
-  if (before && Object.is(before.from, from) && before.by === by) return before;
+function applySelect(last: Selected | undefined, input: unknown, target: Target): Selected {
+  const { select } = target.call.options as Options;
+  if (last && Object.is(last.input, input) && last.select === select) return last;
   try {
     // Stored data already keeps its identity. `initialData` is often a new literal each time.
-    return { from, by, data: keepUnchanged(before?.data, by ? by(from) : from) };
+    return { input, select, data: keepUnchanged(last?.data, select ? select(input) : input) };
   } catch (cause) {
-    const failed = failure(target.request, "plugin", cause);
-    const isSame = before?.failed?.error.message === failed.error.message;
-    return { from, by, failed: isSame ? before.failed! : failed };
+    const thrown = failure(target.request, "plugin", cause);
+    const isSame = last?.failure?.error.message === thrown.error.message;
+    return { input, select, failure: isSame ? last.failure! : thrown };
   }
 }
 
-/** Makes the function that turns a reading into an observer's state. */
-export function createReadPresenter(store: CoreStore): Presenter<ReadState, Target, Reading> {
-  let last: ReadState | undefined;
+/** Makes the function that turns what a loader has into one observer's state. */
+export function createReadPresenter(): ObserverKind<ReadState, Target, ReadLoader>["present"] {
+  let lastState: ReadState | undefined;
+  let lastSelected: Selected | undefined;
+  /** For `keepPreviousData`. */
   let previous: { owner: string; data: unknown } | undefined;
-  let selected: Selected | undefined;
 
-  return (reading, target, rendering, live) => {
-    const { owner } = reading;
-    const { shown, failed, fetching, stale, updatedAt } = reading.state(target, rendering);
-    const options = target.selection.options as Options;
-    const answer = shown?.ok ? shown : undefined;
-    if (previous?.owner !== owner) previous = undefined;
-    if (answer && live && previous?.data !== answer.data) previous = { owner, data: answer.data };
-    const placeholder = !answer && placeholderFor(store, owner, options);
-    const base = answer || placeholder || (!failed && options.keepPreviousData && previous);
-    const output = base ? (selected = applySelect(selected, base.data, target)) : undefined;
-    const response: Result | undefined =
-      failed ?? (answer ? (output!.failed ?? answer) : (shown ?? output?.failed));
-    return (last = keepIfSame(last, {
-      data: output?.data,
-      error: response?.error,
-      loading: fetching && !base,
+  return (loader, target, rendering, isCurrent) => {
+    const { owner, engine } = loader;
+    const {
+      shown,
+      failure: loadFailure,
       fetching,
-      stale: answer ? stale || answer.stale : !!base,
-      isPrevious: !!base && base === previous,
-      status: response?.status,
-      headers: response?.headers,
+      stale,
       updatedAt,
-    }));
+    } = loader.read(target, rendering);
+    const options = target.call.options as Options;
+    const response = shown?.ok ? shown : undefined;
+    if (previous?.owner !== owner) previous = undefined;
+    if (response && isCurrent && previous?.data !== response.data) {
+      previous = { owner, data: response.data };
+    }
+
+    const fallback = options.keepPreviousData && !loadFailure ? previous : undefined;
+    const content = response ?? placeholderFor(engine.store, owner, options) ?? fallback;
+    if (content) lastSelected = applySelect(lastSelected, content.data, target);
+    const selected = content ? lastSelected : undefined;
+    const viewFailure = shown?.ok ? undefined : shown;
+    const result = loadFailure ?? viewFailure ?? selected?.failure ?? response;
+    lastState = keepIfSame(lastState, {
+      data: selected?.data,
+      error: result?.error,
+      loading: fetching && !content,
+      fetching,
+      stale: response ? stale || response.stale : !!content,
+      isPrevious: !!content && content === previous,
+      status: result?.status,
+      headers: result?.headers,
+      updatedAt,
+    });
+    return lastState;
   };
 }

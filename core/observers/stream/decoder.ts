@@ -1,7 +1,9 @@
 import { createParser } from "eventsource-parser";
 
 /** Room for a field's name, which the parser holds along with an unfinished value. */
-const FIELD_NAME = 16;
+const FIELD_NAME_BYTES = 16;
+/** An id may hold control characters, and a header may not. */
+const CONTROL_CHARACTER = /[^\t -~\x80-\uffff]/;
 
 /** One block of an event stream. A block without `text` only sets the id. */
 export interface Block {
@@ -27,28 +29,29 @@ export function createDecoder(
   };
   const decoder = new TextDecoder();
   const parser = createParser({
-    maxBufferSize: limit + FIELD_NAME,
+    maxBufferSize: limit + FIELD_NAME_BYTES,
     onRetry,
-    onError: ({ type }) => type === "max-buffer-size-exceeded" && refuse(),
+    onError({ type }) {
+      if (type === "max-buffer-size-exceeded") refuse();
+    },
     onEvent({ event = "message", data, id }) {
       const text = data ? data.slice(0, -1) : undefined;
       // A character takes at most three bytes, so most events need no counting.
       if (data.length * 3 > limit && new TextEncoder().encode(text).length > limit) refuse();
-      // An id may hold control characters, and a header may not.
-      const canResume = !/[^\t -~\x80-\uffff]/.test(id ?? "");
+      const canResume = !CONTROL_CHARACTER.test(id ?? "");
       onBlock({ name: event, text, eventId: id, id: canResume ? id : undefined });
     },
   });
-  let last = "\n";
+  let lastCharacter = "\n";
 
   // The parser holds back a chunk's final CR, and drops the id of a block that has no data. So it
   // gets only LFs, and each block gets one more, empty, data line.
   return (chunk) => {
     const decoded = decoder.decode(chunk, { stream: true });
     if (!decoded) return;
-    const text = last === "\r" ? decoded.replace(/^\n/, "") : decoded;
-    let lineStart = last === "\r" || last === "\n" ? 0 : -1;
-    last = decoded.at(-1)!;
+    const text = lastCharacter === "\r" ? decoded.replace(/^\n/, "") : decoded;
+    let lineStart = lastCharacter === "\r" || lastCharacter === "\n" ? 0 : -1;
+    lastCharacter = decoded.at(-1)!;
     parser.feed(
       text.replace(/\r\n?|\n/g, (ending, offset: number) => {
         const isBlank = offset === lineStart;

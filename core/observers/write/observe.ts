@@ -1,13 +1,13 @@
-import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
-import { isolate } from "../../platform/listeners";
-import type { CoreRequest } from "../../pipeline/core-request";
-import { overlay, select } from "../../call/selector";
-import type { Result } from "../../call/result";
 import type { AnySelector, EndpointSelector } from "../../call/api";
-import type { WriteCallbacks, WriteObserver, WriteOptions, WriteState } from "../types";
 import type { Progress, RequestOptions } from "../../call/options";
-import { supersedes } from "./progress";
+import type { Result } from "../../call/result";
+import { mergeOptions, select } from "../../call/selector";
+import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
+import type { CoreRequest } from "../../pipeline/core-request";
+import { isolate } from "../../platform/listeners";
 import { createPublisher } from "../publisher";
+import { withProgress } from "./progress";
+import type { WriteCallbacks, WriteObserver, WriteOptions, WriteState } from "./types";
 
 interface Trigger {
   input: RequestOptions;
@@ -36,7 +36,7 @@ export function observeWrite(
 ): object {
   const engine = engineOf(client);
   const running = new Set<CoreRequest>();
-  /** The running writes that `reset` has not put out of sight. */
+  /** The running writes that `reset` has not hidden. */
   const shown = new Set<CoreRequest>();
   let session = engine.session();
   let latest: Trigger | undefined;
@@ -46,24 +46,35 @@ export function observeWrite(
     shown.clear();
   }
 
-  function followSession(): void {
-    if (session !== (session = engine.session())) hideAll();
+  function hideIfUserChanged(): void {
+    const previous = session;
+    session = engine.session();
+    if (session !== previous) hideAll();
   }
 
-  const { getSnapshot, subscribe, publish } = createPublisher(
-    engine,
-    (): WriteState => {
-      followSession();
-      return {
-        data: latest?.result?.data,
-        error: latest?.result?.error,
-        loading: shown.size > 0,
-        input: latest?.input,
-        progress: latest?.progress,
-      };
-    },
-    (): (() => void) => engine.onOwnerChange(publish),
-  );
+  function getState(): WriteState {
+    // Nobody is told when a scope function starts to give another answer.
+    hideIfUserChanged();
+    return {
+      data: latest?.result?.data,
+      error: latest?.result?.error,
+      loading: shown.size > 0,
+      input: latest?.input,
+      progress: latest?.progress,
+    };
+  }
+
+  function runCallbacks(input: RequestOptions, result: Result): void {
+    const callbacks = { ...options, ...input } as WriteCallbacks<unknown, unknown, unknown>;
+    if (result.ok) isolate(() => callbacks.onSuccess?.(result.data, input));
+    else isolate(() => callbacks.onError?.(result.error, input));
+    isolate(() => callbacks.onSettled?.(result, input));
+  }
+
+  const { getSnapshot, subscribe, publish } = createPublisher(engine, {
+    getState,
+    onUserChange: hideIfUserChanged,
+  });
 
   return {
     getSnapshot,
@@ -77,35 +88,25 @@ export function observeWrite(
     },
 
     async trigger(input: RequestOptions = {}) {
-      followSession();
-      const trigger: Trigger = (latest = { input });
-      const selection = select(selector, overlay({ ...options } as RequestOptions, input));
-      const { onProgress } = selection.options;
-      selection.options.onProgress = (progress) => {
-        if (supersedes(progress, trigger.progress)) {
-          trigger.progress = progress;
-          publish();
-        }
-        onProgress?.(progress);
+      hideIfUserChanged();
+      const trigger: Trigger = { input };
+      latest = trigger;
+      const call = select(selector, mergeOptions({ ...options } as RequestOptions, input));
+      const showProgress = (progress: Progress): void => {
+        trigger.progress = progress;
+        publish();
       };
-      const request = engine.request(selection, "trigger");
+      const request = engine.buildRequest(withProgress(call, showProgress), "trigger");
       running.add(request);
       shown.add(request);
       publish();
-      const result = (trigger.result = await engine.run(request));
+      const result = await engine.run(request);
+      trigger.result = result;
       running.delete(request);
       shown.delete(request);
       publish();
       // After a sign-out, a callback would put the last user's data before the next.
-      if (request.session === engine.session()) {
-        const callbacks = { ...options, ...input } as WriteCallbacks<unknown, unknown, unknown>;
-        isolate(() =>
-          result.ok
-            ? callbacks.onSuccess?.(result.data, input)
-            : callbacks.onError?.(result.error, input),
-        );
-        isolate(() => callbacks.onSettled?.(result, input));
-      }
+      if (request.session === engine.session()) runCallbacks(input, result);
       return result;
     },
 

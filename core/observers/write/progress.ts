@@ -1,6 +1,14 @@
 import type { Progress } from "../../call/options";
+import type { SelectedCall } from "../../call/selector";
 
-/** Whether `next` replaces `shown`. After an upload, the short answer would only reset the bar. */
-export function supersedes(next: Progress, shown: Progress | undefined): boolean {
-  return next.direction === "upload" || shown?.direction !== "upload";
+/** `call`, which also tells `show` the progress that a bar should show. */
+export function withProgress(call: SelectedCall, show: (progress: Progress) => void): SelectedCall {
+  let hasUpload = false;
+  const onProgress = (progress: Progress): void => {
+    hasUpload ||= progress.direction === "upload";
+    // After an upload, the short download would only reset the bar.
+    if (progress.direction === "upload" || !hasUpload) show(progress);
+    call.options.onProgress?.(progress);
+  };
+  return { ...call, options: { ...call.options, onProgress } };
 }

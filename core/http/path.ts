@@ -1,23 +1,35 @@
+import { isPrimitive } from "../platform/objects";
 import { remember } from "../platform/remember";
 import type { ParamNames, ParamValue } from "../schema/schema";
 import { fieldText } from "./query";
 
-const parsed = /* @__PURE__ */ new Map<string, string[]>();
+const TEXT_TYPES = ["string", "bigint", "boolean"];
+/** A colon at the start of a segment, and the name that follows it. */
+const PARAM = /(?<![^/]):([^/.:?]+)/;
+
+const parsedRoutes = /* @__PURE__ */ new Map<string, string[]>();
 
 /** A route's pieces: literal text at the even places, and param names at the odd ones. */
 function parseRoute(route: string): string[] {
-  return remember(parsed, route, () => route.split(/(?<![^/]):([^/.:?]+)/));
+  return remember(parsedRoutes, route, () => route.split(PARAM));
+}
+
+function isParam(index: number): boolean {
+  return index % 2 === 1;
 }
 
 function encodeParam(name: string, value: unknown): string {
   if (Number.isSafeInteger(value)) return `${value}`;
-  const usable = typeof value === "number" ? isFinite(value) : /^(string|b)/.test(typeof value);
-  const text = usable ? String(value) : "";
+  const refuse = (given: string): never => {
+    throw new TypeError(
+      `param "${name}" cannot be ${given}. Pass a value that names one segment of the path.`,
+    );
+  };
+  const isUsable = Number.isFinite(value) || TEXT_TYPES.includes(typeof value);
+  if (!isUsable) refuse(isPrimitive(value) ? String(value) : "an object");
+  const text = String(value);
   // A URL parser would read these as a step to another route, however they are escaped.
-  if (/^\.{0,2}$/.test(text)) {
-    const given = usable ? `"${text}"` : Object(value) === value ? "an object" : String(value);
-    throw new TypeError(`param "${name}" cannot be ${given}`);
-  }
+  if (text === "" || text === "." || text === "..") refuse(`"${text}"`);
   return encodeURIComponent(fieldText(name, text));
 }
 
@@ -28,7 +40,7 @@ function encodeParam(name: string, value: unknown): string {
  */
 export function fillPath(route: string, params?: Record<string, ParamValue>): string {
   return parseRoute(route).reduce(
-    (path, piece, index) => path + (index % 2 ? encodeParam(piece, params?.[piece]) : piece),
+    (path, piece, index) => path + (isParam(index) ? encodeParam(piece, params?.[piece]) : piece),
   );
 }
 
@@ -39,12 +51,12 @@ export function matchPath<Route extends string>(
 ): Record<string extends Route ? string : ParamNames<Route>, string> | undefined {
   const pieces = parseRoute(route.replace(/^\//, ""));
   const pattern = pieces.map((piece, index) =>
-    index % 2 ? "([^/]+)" : piece.replace(/[^\w/]/g, "\\$&"),
+    isParam(index) ? "([^/]+)" : piece.replace(/[^\w/]/g, "\\$&"),
   );
   const found = RegExp(`^/?${pattern.join("")}$`).exec(path.split(/[?#]/)[0]!);
   if (!found) return;
   try {
-    const names = pieces.filter((_, index) => index % 2);
+    const names = pieces.filter((_, index) => isParam(index));
     const params = names.map((name, index) => [name, decodeURIComponent(found[index + 1]!)]);
     return Object.fromEntries(params);
   } catch {

@@ -7,7 +7,7 @@ import type { Request } from "../pipeline/request";
 /** The headers that `request` would be sent with now: the client's, the credentials and its own. */
 export function outgoingHeaders(host: Host, request: Request): Awaitable<Request["headers"]> {
   const { state, headers } = request as CoreRequest;
-  if (state.inherited) return { ...state.inherited, ...headers };
-  const asked = (host as Engine).ask(request as CoreRequest);
-  return after(asked, ([inherited]) => ({ ...inherited, ...headers }));
+  if (state.areClientHeadersCurrent) return { ...state.clientHeaders, ...headers };
+  const credentials = (host as Engine).readCredentials(request as CoreRequest);
+  return after(credentials, ({ headers: clientHeaders }) => ({ ...clientHeaders, ...headers }));
 }

@@ -1,0 +1,68 @@
+import type { Injector, Signal } from "@angular/core";
+import type {
+  PagesActions,
+  PagesState,
+  QueueActions,
+  QueueState,
+  ReadActions,
+  ReadState,
+  SSEActions,
+  SSEState,
+  WriteActions,
+  WriteState,
+} from "headgate";
+import type { AdapterTypes } from "../core/internal";
+
+/** For use outside an injection context. */
+export interface InjectorOption {
+  /** Finds the client, and says when to clean up. Default: the current injection context. */
+  injector?: Injector;
+}
+
+/** Each field of `State` as a signal. */
+export type Signals<State> = { readonly [Field in keyof State]: Signal<State[Field]> };
+
+/** Options, or a function that reads signals to make them. `enabled` may be a signal itself. */
+export type Reactive<Options> = (Options & InjectorOption) | (() => Options & InjectorOption);
+
+/** An observer's `enabled`, as Angular takes it. */
+export interface EnabledOption {
+  /** While false, it loads only when triggered. Default true. */
+  enabled?: boolean | Signal<boolean>;
+}
+
+/** What `injectRead` returns. */
+export interface InjectReadResult<Data, ErrorBody, Input, Selected = Data>
+  extends Signals<ReadState<Selected, ErrorBody>>, ReadActions<Data, ErrorBody, Input> {}
+
+/** What `injectPages` returns. */
+export interface InjectPagesResult<Data, ErrorBody, Item>
+  extends Signals<PagesState<Data, ErrorBody, Item>>, PagesActions<Data, ErrorBody> {}
+
+/** What `injectWrite` returns. */
+export interface InjectWriteResult<Data, ErrorBody, Input, Options>
+  extends
+    Signals<WriteState<Data, ErrorBody, Input>>,
+    WriteActions<Data, ErrorBody, Input, Options> {}
+
+/** What `injectQueue` returns. */
+export interface InjectQueueResult<Data, ErrorBody, Input, Options>
+  extends
+    Signals<QueueState<Data, ErrorBody, Input>>,
+    QueueActions<Data, ErrorBody, Input, Options> {}
+
+/** What `injectSSE` returns. */
+export interface InjectSSEResult<Data, ErrorBody, Input>
+  extends Signals<SSEState<Data, ErrorBody>>, SSEActions<ErrorBody, Input> {}
+
+/** How Angular's inject functions take their options, and what they return. */
+export interface AngularTypes extends AdapterTypes {
+  enabled: EnabledOption;
+  options: Reactive<this["data"]>;
+  read: InjectReadResult<this["data"], this["error"], this["input"], this["extra"]>;
+  reads: Signal<this["data"]>;
+  pages: InjectPagesResult<this["data"], this["error"], this["extra"]>;
+  write: InjectWriteResult<this["data"], this["error"], this["input"], this["extra"]>;
+  queue: InjectQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
+  sse: InjectSSEResult<this["data"], this["error"], this["input"]>;
+}

@@ -1,0 +1,66 @@
+import type { AnyClient } from "../client/client";
+import type { View } from "../observers/observer";
+import type { Observer } from "../observers/types";
+import type { ObserverDefinition } from "./definitions";
+
+type Action = (...values: unknown[]) => unknown;
+
+/** The arguments of a hook, as they are in one render. */
+export interface HookInput {
+  readonly selector: unknown;
+  readonly options: unknown;
+}
+
+/** What a framework does for a binding. */
+export interface Framework {
+  /** The latest input that the framework has kept, if any. It is the same object until that changes. */
+  committedInput(): HookInput | undefined;
+  /** Calls `update`, which hands that input to the observer. */
+  runUpdate(update: () => void): void;
+  /** Calls one of the observer's actions. Default: as it is. */
+  runAction?(action: () => unknown): unknown;
+}
+
+/** One component's observer, as every adapter needs it. */
+export class Binding<State> {
+  /** They flush first: a child's effect may run before its parent's, and must not act on the old input. */
+  readonly actions: Record<string, Action> = {};
+  /** The first `preview` makes it, so that nothing is evaluated before the framework is ready. */
+  observer!: Observer<State, unknown, unknown>;
+  private applied: HookInput | undefined;
+
+  constructor(
+    private readonly definition: ObserverDefinition<State>,
+    private readonly client: AnyClient,
+    private readonly framework: Framework,
+  ) {
+    for (const name of definition.actions) {
+      this.actions[name] = (...values) => {
+        this.flush();
+        const run = (): unknown =>
+          (this.observer as unknown as Record<string, Action>)[name]!(...values);
+        return framework.runAction ? framework.runAction(run) : run();
+      };
+    }
+  }
+
+  /** The state as it would be with `input`. It changes and sends nothing. */
+  preview({ selector, options }: HookInput): View<State> {
+    if (this.observer) return this.observer.preview(selector, options);
+    const observer = this.definition.observe(
+      this.client as never,
+      selector as never,
+      options as never,
+    );
+    this.observer = observer as typeof this.observer;
+    return this.observer.preview();
+  }
+
+  /** Hands the committed input to the observer, unless it has it already. */
+  flush(): void {
+    const input = this.framework.committedInput();
+    if (!input || input === this.applied) return;
+    this.applied = input;
+    this.framework.runUpdate(() => this.observer.update(input.selector, input.options));
+  }
+}

@@ -1,0 +1,95 @@
+import type { Merged } from "../schema/derived";
+import type { Argument, Parsed } from "../schema/schema";
+import type { Call, FunctionInput, FunctionKey } from "./call";
+import type { ReadCallOptions, WithoutReadOptions, WriteCallOptions } from "./options";
+import type { Result, Thrown } from "./result";
+
+// `Query` and `Body` come from the annotation of the function's parameter. Where it has none, they
+// default to the types of the `query` and `body` that were given.
+
+type Run<Returned, Query, Body> = (input: FunctionInput<Query, Body>) => Returned;
+
+type InputFor<Query, Body> = Merged<
+  ({} extends Query ? { query?: Query } : { query: Query }) &
+    (undefined extends Body ? { body?: Body } : { body: Body })
+>;
+
+type ReadArgument<Query, Body, GivenQuery, GivenBody, Options> =
+  {} extends InputFor<Query, Body>
+    ? [
+        options?: { query?: GivenQuery; body?: GivenBody } & NoInfer<InputFor<Query, Body>> &
+          Options,
+      ]
+    : [
+        options: { query?: GivenQuery; body?: GivenBody } & NoInfer<InputFor<Query, Body>> &
+          Options,
+      ];
+
+/** The part of `client.api` that calls functions. */
+export interface FunctionApi<Schema, Installed> {
+  /**
+   * Reads with any function, through the plugins. The key, `query` and `body` name the data.
+   * @example await api.read(["users", id], ({ signal }) => sdk.getUser(id, { signal }))
+   */
+  read<
+    Returned,
+    GivenQuery extends object = {},
+    GivenBody = unknown,
+    Query extends object = GivenQuery,
+    Body = GivenBody,
+    Output = never,
+  >(
+    key: FunctionKey,
+    run: Run<Returned, Query, Body>,
+    ...options: ReadArgument<
+      Query,
+      Body,
+      GivenQuery,
+      GivenBody,
+      ReadCallOptions<Schema, Installed, Output>
+    >
+  ): Promise<Result<Parsed<Awaited<Returned>, Output>, Thrown>>;
+  /**
+   * Makes an endpoint that writes with any function. Nothing is sent until the endpoint is called.
+   * @example await api.write(["users", id], ({ body }: { body: Name }) => sdk.rename(id, body))({ body })
+   */
+  write<Returned, Query extends object = {}, Body = unknown>(
+    key: FunctionKey,
+    run: Run<Returned, Query, Body>,
+  ): <Output = never>(
+    ...input: Argument<
+      InputFor<Query, Body>,
+      WriteCallOptions<Schema, Installed, Output> & WithoutReadOptions<Installed>
+    >
+  ) => Promise<Result<Parsed<Awaited<Returned>, Output>, Thrown>>;
+}
+
+/** The part of a selector's `api` that describes calls of functions. */
+export interface FunctionSelectorApi<Schema, Installed> {
+  /** Describes a read with any function. The key, `query` and `body` name the data. */
+  read<
+    Returned,
+    GivenQuery extends object = {},
+    GivenBody = unknown,
+    Query extends object = GivenQuery,
+    Body = GivenBody,
+  >(
+    key: FunctionKey,
+    run: Run<Returned, Query, Body>,
+    ...options: ReadArgument<Query, Body, GivenQuery, GivenBody, ReadCallOptions<Schema, Installed>>
+  ): Call<Awaited<Returned>, Thrown, InputFor<Query, Body>, never>;
+}
+
+/** The part of a write selector's `api` that names functions. Their input comes with each trigger. */
+export interface FunctionEndpointApi {
+  /** Names a read with any function, as for a queue of reads. */
+  read<Returned, Query extends object = {}, Body = unknown>(
+    key: FunctionKey,
+    run: Run<Returned, Query, Body>,
+  ): Call<Awaited<Returned>, Thrown, InputFor<Query, Body>, never>;
+  /** Names a write with any function. */
+  write<Returned, Query extends object = {}, Body = unknown>(
+    key: FunctionKey,
+    run: Run<Returned, Query, Body>,
+  ): () => Call<Awaited<Returned>, Thrown, InputFor<Query, Body>, never>;
+}

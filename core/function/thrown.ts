@@ -1,0 +1,49 @@
+import { describeCause, failure, type CallName, type Failure } from "../call/result";
+import { retryAtOf } from "../http/server-wait";
+
+/** What the errors of most HTTP clients and SDKs have. */
+interface StatusError {
+  status?: unknown;
+  body?: unknown;
+  headers?: unknown;
+  response?: { headers?: unknown };
+}
+
+/** Some clients use 0 for "no response", which is no status. */
+function isStatus(value: unknown): value is number {
+  return Number.isInteger(value) && (value as number) >= 100;
+}
+
+/** Headers from any usual form. Those that HTTP could not have carried are left out. */
+function toHeaders(given: unknown): Headers {
+  const headers = new Headers();
+  if (!given || typeof given !== "object") return headers;
+  const pairs = Symbol.iterator in given ? (given as Iterable<unknown[]>) : Object.entries(given);
+  for (const pair of pairs) {
+    try {
+      const [name, value] = pair;
+      if (value != null) headers.append(String(name), String(value));
+    } catch {
+      // The others may still name a wait.
+    }
+  }
+  return headers;
+}
+
+/** The failure for what a function threw: `http` if it has a status, and otherwise `thrown`. */
+export function thrownFailure(request: CallName, cause: unknown): Failure {
+  const { status, body, headers: own, response } = (cause ?? {}) as StatusError;
+  if (!isStatus(status)) return failure(request, "thrown", cause);
+  const headers = toHeaders(own ?? response?.headers);
+  const hasMessage = typeof (cause as Error).message === "string";
+  const text = hasMessage ? describeCause(cause) : "";
+  const details = { status, headers, body, text, ...retryAtOf(headers) };
+  const result = failure(
+    request,
+    "http",
+    text || `the function threw the status ${status}`,
+    details,
+  );
+  result.error.cause = cause;
+  return result;
+}

@@ -1,0 +1,48 @@
+import type { Falsy, SelectorApi } from "../../call/api";
+import type { Call } from "../../call/call";
+import type { InstalledObserverOptions, ReadCallOptions } from "../../call/options";
+import type { Parsed } from "../../schema/schema";
+import type { ReadActions, ReadObserverOptions, ReadState } from "./types";
+
+/** A list or a tuple of calls. A falsy element is a disabled read. */
+export type Calls = readonly (Call | Falsy)[] | [];
+
+/** Describes a list of calls and sends nothing. A falsy value stands for an empty list. */
+export type ReadsSelector<Schema, DefaultError, Installed, List> = (
+  api: SelectorApi<Schema, DefaultError, Installed>,
+) => List | Falsy;
+
+type TypeIn<Described, Part extends "data" | "error" | "input"> = Described extends Call
+  ? NonNullable<Described["~types"]>[Part]
+  : never;
+
+type DataIn<List extends Calls, Output> = Parsed<TypeIn<List[number], "data">, Output>;
+
+/**
+ * The options of a list of reads. They apply to each read, over those of its own call. An adapter
+ * may pass its own form of the `enabled` option.
+ */
+export type ReadsOptions<
+  Schema,
+  Installed,
+  List extends Calls,
+  Output,
+  Selected,
+  Enabled = Pick<ReadObserverOptions<never, never>, "enabled">,
+> = ReadCallOptions<Schema, Installed, Output> &
+  InstalledObserverOptions<DataIn<List, Output>, TypeIn<List[number], "error">, Installed> &
+  Omit<ReadObserverOptions<DataIn<List, Output>, Selected>, "enabled"> &
+  Enabled;
+
+/** The state and the actions of each read, in the order of the calls. */
+export type ReadsState<List, Output = never, Selected = never> = {
+  readonly [Index in keyof List]: ReadState<
+    Parsed<Parsed<TypeIn<List[Index], "data">, Output>, Selected>,
+    TypeIn<List[Index], "error">
+  > &
+    ReadActions<
+      Parsed<TypeIn<List[Index], "data">, Output>,
+      TypeIn<List[Index], "error">,
+      TypeIn<List[Index], "input">
+    >;
+};

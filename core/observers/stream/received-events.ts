@@ -1,0 +1,86 @@
+import { check, checkNumbers } from "../../platform/check";
+import { isolate } from "../../platform/listeners";
+import { failure, type RequestError } from "../../call/result";
+import type { Request } from "../../pipeline/request";
+import type { SSEObserverOptions } from "./types";
+import type { Block } from "./decoder";
+
+type Reducers = Record<string, ((sofar: unknown, event: unknown) => unknown) | undefined>;
+
+/** One object for every empty stream, so that emptying one twice renders nothing. */
+const NO_DATA = /* @__PURE__ */ Object.freeze({});
+
+/** A stream's options, whatever its events. */
+export type StreamOptions = SSEObserverOptions<Record<string, unknown>, Reducers>;
+
+/** @throws TypeError naming the first option that is wrong. */
+export function checkStreamOptions({ events, parse, reduce, reconnect }: StreamOptions): void {
+  const isParse =
+    typeof parse === "function" || [undefined, "auto", "json", "text"].includes(parse);
+  const isReconnect = !reconnect || reconnect === true || typeof reconnect === "object";
+  check(!events || Array.isArray(events), "events", "a list of event names");
+  check(isParse, "parse", '"auto", "json", "text" or a function');
+  check(!reduce || typeof reduce === "object", "reduce", "an object of functions by event name");
+  check(isReconnect, "reconnect", "a boolean or an object");
+  checkNumbers({ ...(reconnect as object) });
+}
+
+/** Whether `text` is a piece of prose such as " 42", which would lose its space as JSON. */
+function isSpacedWord(text: string): boolean {
+  const first = text.trimStart()[0];
+  return (text.startsWith(" ") || text.endsWith(" ")) && first !== "[" && first !== "{";
+}
+
+/** An event's data, or `undefined` if it has to be JSON and is not. It throws what `parse` throws. */
+function parseEvent(
+  text: string,
+  name: string,
+  parse: StreamOptions["parse"] = "auto",
+): { data: unknown } | undefined {
+  if (typeof parse === "function") return { data: parse(text, name) };
+  if (parse === "text" || (parse === "auto" && isSpacedWord(text))) return { data: text };
+  try {
+    return { data: JSON.parse(text) };
+  } catch {
+    return parse === "json" ? undefined : { data: text };
+  }
+}
+
+/** What one observer has made of a stream's events. */
+export class ReceivedEvents {
+  error: RequestError | undefined;
+  // A map, because the server picks the names, and `__proto__` may be one.
+  readonly #values = new Map<string, unknown>();
+  #data: Record<string, unknown> | undefined = NO_DATA;
+
+  /** The same object until another event is added. */
+  get data(): Record<string, unknown> {
+    this.#data ??= Object.fromEntries(this.#values);
+    return this.#data;
+  }
+
+  get isEmpty(): boolean {
+    return !this.#values.size;
+  }
+
+  /** Adds one event. An `isOld` one only fills a gap: no callback or reducer gets it. */
+  add({ name, text, eventId }: Block, request: Request, isOld: boolean): void {
+    const { events, parse, reduce, onEvent } = request.options as StreamOptions;
+    const reducer = reduce && Object.hasOwn(reduce, name) ? reduce[name] : undefined;
+    if (text === undefined || (events && !events.includes(name)) || (isOld && reducer)) return;
+    try {
+      const parsed = parseEvent(text, name, parse);
+      if (!parsed) {
+        const message = `the event ${JSON.stringify(name)} is not valid JSON`;
+        this.error = failure(request, "invalid-response", message, { status: 200 }).error;
+        return;
+      }
+      const { data } = parsed;
+      this.#values.set(name, reducer ? reducer(this.#values.get(name), data) : data);
+      this.#data = undefined;
+      if (!isOld) isolate(() => onEvent?.({ event: name, data, id: eventId || undefined }));
+    } catch (cause) {
+      this.error = failure(request, "plugin", cause).error;
+    }
+  }
+}

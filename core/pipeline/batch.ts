@@ -1,0 +1,79 @@
+import type { Call } from "../call/call";
+import { faultFailure, type Fault, type Result } from "../call/result";
+import { headersForSignature } from "../identity/secrets";
+import { createAlias, keyOf } from "../platform/key";
+import type { CoreRequest } from "./core-request";
+import { outcomeOf } from "./events";
+import { applySignalAndDeadline, untilAborted } from "./lifetime";
+import type { Host, Next } from "./plugin";
+import type { Request } from "./request";
+
+/**
+ * Text that is the same for the requests that may share a batch: those of one user, with equal headers.
+ * It holds no credentials.
+ */
+export function batchKey(request: Request): string {
+  return (request as CoreRequest).owner + keyOf(headersForSignature(request.headers));
+}
+
+function findFault(batch: CoreRequest, members: readonly CoreRequest[]): Fault | undefined {
+  const invalid = (cause: string): Fault => ({ kind: "invalid-input", cause });
+  if (!members.length) return invalid("a batch has no requests. Give sendBatch at least one.");
+  if (new Set(members.map(batchKey)).size > 1) {
+    return invalid("the requests of a batch differ in user or headers. Group them by batchKey().");
+  }
+  if (batch.kind === "read" && members.some(({ kind }) => kind === "write")) {
+    return invalid("a batch that holds a write is a read, which may be repeated. Make it a write.");
+  }
+}
+
+/** Gives `batch` the highest priority of its members, and aborts it when the last of them leaves. */
+function followMembers(batch: CoreRequest, members: readonly CoreRequest[]): (() => void)[] {
+  const waiting = new Set(members);
+  return members.map((member) => {
+    const follow = (): void => {
+      if (member.aborted) waiting.delete(member);
+      else batch.lifetime.raisePriority(member.priority);
+      if (!waiting.size) batch.lifetime.abort(member.lifetime.reason);
+    };
+    follow();
+    return member.onChange(follow);
+  });
+}
+
+/**
+ * Passes `call` to `next` in place of `requests`, which a `handle` hook is holding, and with their
+ * headers. Each attempt of it counts as an attempt of each request, so they are stored, ordered and
+ * invalidated as if sent alone. It resolves to the call's result, from which the plugin makes theirs, and never rejects.
+ */
+export async function sendBatch(
+  host: Host,
+  requests: readonly Request[],
+  call: Call,
+  next: Next,
+): Promise<Result> {
+  const given = requests as readonly CoreRequest[];
+  const members = given.flatMap((request) => [request, ...(request.state.members ?? [])]);
+  const batch = host.createRequest(call, "batch") as CoreRequest;
+  const fault = batch.fault ?? findFault(batch, given);
+  if (fault) return faultFailure(batch, fault);
+
+  // It is its members' call, even if the user has changed since they were made.
+  const { scope, session, owner, authenticated, headers } = members[0]!;
+  const { "content-type": _, ...sharedHeaders } = headers;
+  batch.headers = { ...sharedHeaders, ...batch.headers };
+  Object.assign(batch, { scope, session, owner, authenticated });
+  batch.tags = undefined;
+  batch.state.members = members;
+  // Joining an equal batch would leave these members without a record of its attempts.
+  batch.state.signature = `BATCH ${createAlias()}`;
+  batch.lifetime.priority = call.options?.priority ?? -Infinity;
+  const cleanups = [...followMembers(batch, members), applySignalAndDeadline(batch)];
+
+  host.emit("call", {}, batch);
+  for (const request of requests) host.emit("join", { leader: batch.id }, request);
+  const result = await untilAborted(batch, Promise.resolve(next(batch)));
+  for (const cleanup of cleanups) cleanup?.();
+  host.emit("settle", outcomeOf(result), batch);
+  return result;
+}

@@ -1,0 +1,46 @@
+import type {
+  PagesActions,
+  PagesState,
+  QueueActions,
+  QueueState,
+  ReadActions,
+  ReadObserverOptions,
+  ReadState,
+  SSEActions,
+  SSEState,
+  WriteActions,
+  WriteState,
+} from "headgate";
+import type { AdapterTypes } from "../core/internal";
+
+/** What `useRead` returns. A component renders again only when a field that it reads changes. */
+export interface UseReadResult<Data, ErrorBody, Input, Selected = Data>
+  extends ReadState<Selected, ErrorBody>, ReadActions<Data, ErrorBody, Input> {}
+
+/** What `usePages` returns. A component renders again only when a field that it reads changes. */
+export interface UsePagesResult<Data, ErrorBody, Item>
+  extends PagesState<Data, ErrorBody, Item>, PagesActions<Data, ErrorBody> {}
+
+/** What `useWrite` returns. */
+export interface UseWriteResult<Data, ErrorBody, Input, Options>
+  extends WriteState<Data, ErrorBody, Input>, WriteActions<Data, ErrorBody, Input, Options> {}
+
+/** What `useQueue` returns. */
+export interface UseQueueResult<Data, ErrorBody, Input, Options>
+  extends QueueState<Data, ErrorBody, Input>, QueueActions<Data, ErrorBody, Input, Options> {}
+
+/** What `useSSE` returns. */
+export interface UseSSEResult<Data, ErrorBody, Input>
+  extends SSEState<Data, ErrorBody>, SSEActions<ErrorBody, Input> {}
+
+/** How React's hooks take their options, and what they return. */
+export interface ReactTypes extends AdapterTypes {
+  enabled: Pick<ReadObserverOptions<never, never>, "enabled">;
+  options: this["data"];
+  read: UseReadResult<this["data"], this["error"], this["input"], this["extra"]>;
+  reads: this["data"];
+  pages: UsePagesResult<this["data"], this["error"], this["extra"]>;
+  write: UseWriteResult<this["data"], this["error"], this["input"], this["extra"]>;
+  queue: UseQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
+  sse: UseSSEResult<this["data"], this["error"], this["input"]>;
+}
