@@ -3,19 +3,19 @@ import { notifyAll } from "./listeners";
 import { isWorkerd } from "./runtime";
 import { now, startTimer } from "./time";
 
-// workerd cancels a request that has no timer or I/O of its own, and runs no clean-up for one that
-// has ended. A repeating timer solves both: it keeps a waiting request alive, and its silence shows
-// other requests that it has gone.
+// workerd cancels a request that has no timer or I/O of its own, and runs no cleanup for one that
+// has ended. A repeating timer (a heartbeat) solves both: it keeps a waiting request alive, and
+// when it stops firing, other requests can tell that its request has ended.
 
-/** Milliseconds between two beats. */
-const INTERVAL = 250;
-/** A request has ended when it has been silent for this many milliseconds... */
-const LONGEST_SILENCE = 1500;
-/** ...and through this many checks, since a busy isolate makes every timer late. */
-const MOST_MISSED = 2;
-/** Past this many heartbeats, a new watch looks among the `RECENT` ones for its request's. */
-const MANY = 500;
-const RECENT = 16;
+const BEAT_INTERVAL_MS = 250;
+/** A request counts as ended once it has had no beat for this long... */
+const MAX_SILENCE_MS = 1500;
+/** ...and has missed more than this many checks, because a busy isolate makes every timer late. */
+const MAX_MISSED_CHECKS = 2;
+/** Above this many heartbeats, each gets a signal, so that its request can find and reuse it. */
+const REUSE_THRESHOLD = 500;
+/** How many of the newest heartbeats are searched for one to reuse. */
+const MAX_RECENT = 16;
 
 /** The options of {@link watchRequest}. */
 export interface RequestWatch {
@@ -29,25 +29,29 @@ export interface RequestWatch {
 
 interface Heartbeat {
   readonly watches: Set<RequestWatch>;
-  beatAt: number;
-  missed: number;
+  lastBeatAt: number;
+  missedChecks: number;
   cancelTimer?: () => void;
-  /** Made in its request, and only to tell that request from others. */
+  /** Never aborted. It only identifies the request that created it: see `isFromCurrentRequest`. */
   signal?: AbortSignal;
 }
 
 const heartbeats = /* @__PURE__ */ new Set<Heartbeat>();
-const recent: Heartbeat[] = [];
-/** What is begun in one turn belongs to one request. */
-let ofThisTurn: Heartbeat | undefined;
-let checkedAt = -Infinity;
+const recentHeartbeats: Heartbeat[] = [];
+/** Cleared in a microtask. Until then, the code that runs belongs to the same request. */
+let justStarted: Heartbeat | undefined;
+let lastCheckAt = -Infinity;
 
-function findEnded(): void {
+/** Calls `onEnd` for the watches of every request whose heartbeat has stopped. */
+function detectEndedRequests(): void {
   const time = now();
-  if (time - checkedAt < INTERVAL / 2) return;
-  checkedAt = time;
+  if (time - lastCheckAt < BEAT_INTERVAL_MS / 2) return;
+  lastCheckAt = time;
   for (const heartbeat of [...heartbeats]) {
-    if (++heartbeat.missed <= MOST_MISSED || time - heartbeat.beatAt < LONGEST_SILENCE) continue;
+    heartbeat.missedChecks++;
+    const hasEnded =
+      heartbeat.missedChecks > MAX_MISSED_CHECKS && time - heartbeat.lastBeatAt >= MAX_SILENCE_MS;
+    if (!hasEnded) continue;
     heartbeats.delete(heartbeat);
     for (const watch of heartbeat.watches) {
       heartbeat.watches.delete(watch);
@@ -56,25 +60,28 @@ function findEnded(): void {
   }
 }
 
+function beat(heartbeat: Heartbeat): void {
+  heartbeat.lastBeatAt = now();
+  heartbeat.missedChecks = 0;
+  detectEndedRequests();
+  // A set, so that a callback which many watches share is called once.
+  const callbacks = new Set([...heartbeat.watches].flatMap(({ onBeat }) => onBeat ?? []));
+  notifyAll(callbacks);
+  scheduleBeat(heartbeat);
+}
+
 function scheduleBeat(heartbeat: Heartbeat): void {
   if (!heartbeat.watches.size) return;
-  const beat = (): void => {
-    heartbeat.beatAt = now();
-    heartbeat.missed = 0;
-    findEnded();
-    notifyAll(new Set([...heartbeat.watches].flatMap(({ onBeat }) => onBeat ?? [])));
-    scheduleBeat(heartbeat);
-  };
   try {
-    heartbeat.cancelTimer = startTimer(beat, INTERVAL);
-    if (heartbeats.size > MANY) heartbeat.signal ??= new AbortController().signal;
+    heartbeat.cancelTimer = startTimer(() => beat(heartbeat), BEAT_INTERVAL_MS);
+    if (heartbeats.size > REUSE_THRESHOLD) heartbeat.signal ??= new AbortController().signal;
   } catch {
-    // Module scope allows no timer, and is no request that could end.
+    // Timers throw at module scope. There is no request there, so there is nothing to watch.
     heartbeats.delete(heartbeat);
   }
 }
 
-function isOfThisRequest({ signal }: Heartbeat): boolean {
+function isFromCurrentRequest({ signal }: Heartbeat): boolean {
   try {
     // Reading another request's signal throws.
     return signal?.aborted === false;
@@ -83,48 +90,55 @@ function isOfThisRequest({ signal }: Heartbeat): boolean {
   }
 }
 
-/** A request may have only 10,000 timers, so its watches share one where that can be told. */
-function findHeartbeat(): Heartbeat | undefined {
-  return recent.findLast(
-    (each) => heartbeats.has(each) && (each === ofThisTurn || isOfThisRequest(each)),
+/** A request may have only 10,000 timers, so its watches share a heartbeat where possible. */
+function findReusableHeartbeat(): Heartbeat | undefined {
+  return recentHeartbeats.findLast(
+    (heartbeat) =>
+      heartbeats.has(heartbeat) && (heartbeat === justStarted || isFromCurrentRequest(heartbeat)),
   );
 }
 
 function startHeartbeat(watch: RequestWatch): Heartbeat {
-  const heartbeat: Heartbeat = { watches: new Set([watch]), beatAt: now(), missed: 0 };
+  const heartbeat: Heartbeat = { watches: new Set([watch]), lastBeatAt: now(), missedChecks: 0 };
   heartbeats.add(heartbeat);
-  if (watch.context) watch.context.enter(() => scheduleBeat(heartbeat));
-  else {
-    scheduleBeat(heartbeat);
-    if (recent.push(heartbeat) > RECENT) recent.shift();
-    ofThisTurn = heartbeat;
-    queueMicrotask(() => (ofThisTurn = undefined));
+  if (watch.context) {
+    watch.context.enter(() => scheduleBeat(heartbeat));
+    return heartbeat;
   }
+  scheduleBeat(heartbeat);
+  recentHeartbeats.push(heartbeat);
+  if (recentHeartbeats.length > MAX_RECENT) recentHeartbeats.shift();
+  justStarted = heartbeat;
+  queueMicrotask(() => {
+    justStarted = undefined;
+  });
   return heartbeat;
 }
 
-const nothing = (): void => {};
+const noop = (): void => {};
 
 /**
- * On Cloudflare Workers, keeps a request alive while it waits for another's work, and notices within
- * about 2 s if it ends without cleaning up. On other runtimes it does nothing.
+ * On Cloudflare Workers, keeps a request alive while it waits for another's work, and notices
+ * within about 2 s if it ends without cleaning up. On other runtimes it does nothing.
  * @returns A function that stops watching.
  */
 export function watchRequest(options: RequestWatch = {}): () => void {
-  if (!isWorkerd()) return nothing;
+  if (!isWorkerd()) return noop;
   const watch = { ...options };
-  const heartbeat = (!watch.context && findHeartbeat()) || startHeartbeat(watch);
+  const reusable = watch.context ? undefined : findReusableHeartbeat();
+  const heartbeat = reusable ?? startHeartbeat(watch);
   heartbeat.watches.add(watch);
-  // Not at once, since the caller may be halfway through a change.
-  queueMicrotask(findEnded);
+  // Deferred, because an `onEnd` callback must not see the caller's state half updated.
+  queueMicrotask(detectEndedRequests);
   return () => {
-    if (!heartbeat.watches.delete(watch) || heartbeat.watches.size) return;
+    const wasWatching = heartbeat.watches.delete(watch);
+    if (!wasWatching || heartbeat.watches.size > 0) return;
     heartbeats.delete(heartbeat);
     heartbeat.cancelTimer?.();
   };
 }
 
-/** Like {@link watchRequest}, until `work` settles. It gives a promise of the same. */
+/** Like {@link watchRequest}, but stops when `work` settles. The result settles as `work` does. */
 export function watchRequestUntil<Value>(
   work: Promise<Value>,
   options?: RequestWatch,
