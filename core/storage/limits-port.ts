@@ -1,30 +1,33 @@
 import type { Awaitable } from "../platform/awaitable";
 
-/** One rate, as a limits port is given it. Without `burst`, no span of `per` milliseconds holds more than `limit` weight. */
+/**
+ * One rate limit, as a limits port receives it. Without `burst` it is a sliding window: at most
+ * `limit` weight starts in any `per` milliseconds.
+ */
 export interface RateRule {
-  /** The weight allowed in one span. */
+  /** The weight allowed in one window. */
   readonly limit: number;
-  /** Milliseconds. */
+  /** The length of the window, in milliseconds. */
   readonly per: number;
   /** Makes it a leaky bucket of this size that drains `limit` every `per`. */
   readonly burst?: number;
 }
 
-/** The limits that one decision must keep to, already checked. They may differ between decisions. */
+/** The validated limits for one decision. They may change from one decision to the next. */
 export interface LimitRules {
   /** Tasks running at once, whatever their weight; `Infinity` for no limit. */
   readonly concurrency: number;
-  /** All of them hold. */
+  /** Every one of these rates applies. */
   readonly rates: readonly RateRule[];
-  /** Least gap before a start, in milliseconds; 0 for none. */
+  /** Minimum gap before a start, in milliseconds; 0 for none. */
   readonly interval: number;
-  /** With `"finish"` and a gap, nothing starts while a task runs. */
+  /** Where the gap is measured from. With `"finish"` and a gap, tasks run one at a time. */
   readonly intervalFrom: "start" | "finish";
-  /** Milliseconds after its holder dies that a shared slot lapses. The port renews it meanwhile. */
+  /** Milliseconds until a dead holder's slot expires. The port renews the lease of a live one. */
   readonly lease: number;
 }
 
-/** Permission to start one task. Neither method throws, and each counts only once. */
+/** Permission to start one task. Neither method throws, and a repeated call does nothing. */
 export interface Grant {
   /** The task has ended: frees its slot. */
   release(): void;
@@ -32,18 +35,20 @@ export interface Grant {
   refund(): void;
 }
 
-/** One limiter's view of the limits that share a name. A rejection means the engine is unreachable. */
+/**
+ * One limiter's view of the limits that share a name. A rejection means the backend is unreachable.
+ */
 export interface LimitGate {
   /**
-   * Atomically admits a task of `weight`, or answers with the milliseconds after which asking again
-   * may succeed; `Infinity` when only a release can help. With `force` (default false) it admits
-   * whatever the limits say, and still counts the task.
+   * Atomically admits a task of `weight`, or returns the milliseconds to wait before trying again
+   * (`Infinity` if a slot must be released first). With `force` (default false) it admits the task
+   * regardless of the limits, and still counts it.
    */
   take(rules: LimitRules, weight: number, force?: boolean): Awaitable<Grant | number>;
-  /** The wait that `take` would answer with, or 0 when it would admit. Counts nothing. */
+  /** The wait that `take` would return, or 0 if it would admit the task. Records nothing. */
   peek(rules: LimitRules, weight: number): Awaitable<number>;
   /**
-   * Calls `wake` whenever a release or refund, here or elsewhere, may have made room. A limiter
+   * Calls `wake` whenever a release or refund, in any process, may have freed capacity. A limiter
    * watches only while tasks wait.
    * @returns A function that stops watching.
    */
@@ -52,6 +57,6 @@ export interface LimitGate {
 
 /** Concurrency and rate limits, shared by everyone who opens the same name. */
 export interface LimitsPort {
-  /** Cheap, and holds no resource until the gate is used. */
+  /** Returns the gate for `name`. This is cheap, and holds no resource until the gate is used. */
   open(name: string): LimitGate;
 }

@@ -5,22 +5,22 @@ import { flatten, revive } from "./values";
 export interface RecordFormat<Value> {
   /** Names the kind, such as `"memoize"`. A record of another kind is corrupt. */
   readonly kind: string;
-  /** A whole number from 1. Raise it whenever the value's shape changes. */
+  /** An integer from 1. Raise it whenever the value's shape changes. */
   readonly version: number;
-  /** Checks a decoded value's shape. One that fails or throws is corrupt. Default: all pass. */
+  /** Validates a decoded value. False or a throw means corrupt. Default: all are valid. */
   readonly accepts?: (value: Value) => boolean;
 }
 
-/** A record's value, or why there is none. `"corrupt"` covers cut-off text and older versions. */
+/** A record's value, or why there is none. `"corrupt"` covers truncated text and older versions. */
 export type DecodedRecord<Value> =
   | { readonly ok: true; readonly value: Value }
   | { readonly ok: false; readonly reason: "corrupt" | "newer-version" };
 
 /**
- * `value` as versioned text. Besides JSON's types it keeps `undefined`, every number, `bigint`,
- * `Date`, `Map`, `Set`, `Uint8Array`, `ArrayBuffer`, `Blob` and `File`.
+ * Serializes `value` as versioned text. Besides JSON's types it supports `undefined`, every number,
+ * `bigint`, `Date`, `Map`, `Set`, `Uint8Array`, `ArrayBuffer`, `Blob` and `File`.
  * @returns The text; a promise of it only when `value` holds a `Blob` or a `File`.
- * @throws TypeError, at once, naming the place of a function, symbol, class instance or cycle.
+ * @throws TypeError, synchronously, with the path of a function, symbol, class instance or cycle.
  */
 export function encodeRecord<Value>(format: RecordFormat<Value>, value: Value): Awaitable<string> {
   const blobReads: (() => Promise<void>)[] = [];
@@ -29,12 +29,11 @@ export function encodeRecord<Value>(format: RecordFormat<Value>, value: Value): 
     version: format.version,
     value: flatten(value, blobReads),
   };
-  return blobReads.length
-    ? Promise.all(blobReads.map((read) => read())).then(() => JSON.stringify(record))
-    : JSON.stringify(record);
+  if (!blobReads.length) return JSON.stringify(record);
+  return Promise.all(blobReads.map((read) => read())).then(() => JSON.stringify(record));
 }
 
-/** Opens what {@link encodeRecord} made. It never throws, whatever `text` holds. */
+/** Parses the output of {@link encodeRecord}. It never throws, whatever `text` holds. */
 export function decodeRecord<Value>(
   format: RecordFormat<Value>,
   text: string,
@@ -49,7 +48,7 @@ export function decodeRecord<Value>(
       }
     }
   } catch {
-    // Whatever fails to open is corrupt.
+    // Text that fails to parse or validate is corrupt.
   }
   return { ok: false, reason: "corrupt" };
 }

@@ -6,50 +6,69 @@ import { decodeRecord, encodeRecord, type DecodedRecord, type RecordFormat } fro
 
 /** Why a record was not read, written or removed. */
 export interface RecordFault {
-  /** What was being done. */
+  /** The operation that failed. */
   readonly operation: "read" | "write" | "delete" | "clear";
   /** The record's key, or the prefix of a `clear`. */
   readonly key: string;
-  /** `"failed"` and `"slow"` are the storage's doing; `"unstorable"` is the value's. */
+  /** `"failed"`: the storage threw. `"slow"`: it timed out. `"unstorable"`: encoding failed. */
   readonly reason: "corrupt" | "newer-version" | "failed" | "slow" | "unstorable";
   /** What was thrown, for `"failed"` and `"unstorable"`. */
   readonly cause?: unknown;
 }
 
-/** A stored value, or why there is none. Every reason but `"missing"` is also reported as a fault. */
+/**
+ * A stored value, or why there is none. Every reason but `"missing"` is also reported as a fault.
+ */
 export type StoredRecord<Value> =
   DecodedRecord<Value> | { readonly ok: false; readonly reason: "missing" | "failed" | "slow" };
 
 /** Options of {@link openRecords}. */
 export interface RecordStoreOptions {
-  /** Hears of every fault. */
+  /** Called for every fault. Default: none. */
   readonly onFault?: (fault: RecordFault) => void;
   /** Milliseconds that one call to the storage may take before it counts as slow. Default 1,000. */
   readonly timeout?: number;
 }
 
 /**
- * Records of one kind in a storage port. No method throws, rejects or hangs, and each answers
- * synchronously when the storage does. Of overlapping changes to a key, the last one called wins.
+ * Records of one kind in a storage port. No method throws, rejects or hangs, and each is
+ * synchronous if the storage is. When changes to a key overlap, the last call wins.
  */
 export interface RecordStore<Value> {
-  /** The record under `key`. A write that is still under way counts as done. */
+  /** The record under `key`. A write still in flight is already visible. */
   read(key: string): Awaitable<StoredRecord<Value>>;
   /**
    * Stores `value` for `lifetime` milliseconds (at most ten years), unless `key` holds a newer
-   * version's record. Answers whether it was stored.
+   * version's record. Returns whether it was stored.
    */
   write(key: string, value: Value, lifetime: number): Awaitable<boolean>;
-  /** Removes `key`, whatever its version. Answers whether the storage confirmed it. */
+  /** Removes `key`, whatever its version. Returns whether the storage confirmed it. */
   delete(key: string): Awaitable<boolean>;
-  /** Removes every key that starts with `prefix`, whatever its kind or version. Answers likewise. */
+  /**
+   * Removes every key that starts with `prefix`, whatever its kind or version. Returns whether the
+   * storage confirmed it.
+   */
   clear(prefix: string): Awaitable<boolean>;
 }
 
-type Outcome<Value> = { ok: true; value: Value } | { ok: false; reason: "failed" | "slow" };
+type StorageResult<Value> = { ok: true; value: Value } | { ok: false; reason: "failed" | "slow" };
 
-/** Ports take only finite lifetimes. */
-const TEN_YEARS = 315_360_000_000;
+interface PendingWrite {
+  /** `undefined` if the value cannot be encoded. */
+  readonly text: Awaitable<string | undefined>;
+}
+
+/** Ten years. Storage ports accept only finite lifetimes. */
+const MAX_LIFETIME_MS = 315_360_000_000;
+
+/** Reads `key`, and retries once: a storage may drop a damaged entry when it fails to read it. */
+function getWithRetry(storage: StoragePort, key: string): Awaitable<string | undefined> {
+  const firstAttempt = guard<string | undefined | null>(
+    () => storage.get(key),
+    () => null,
+  );
+  return after(firstAttempt, (text) => (text === null ? storage.get(key) : text));
+}
 
 /** Reads and writes records of `format` in `storage`, turning every fault into a reported miss. */
 export function openRecords<Value>(
@@ -57,94 +76,119 @@ export function openRecords<Value>(
   format: RecordFormat<Value>,
   { onFault, timeout = 1000 }: RecordStoreOptions = {},
 ): RecordStore<Value> {
-  /** Writes that the storage has not been handed yet. Taking one out of here cancels it. */
-  const unsent = new Map<string, { text: Awaitable<string | undefined> }>();
+  /** Writes that have not reached the storage yet. Removing one from this map cancels it. */
+  const pendingWrites = new Map<string, PendingWrite>();
 
-  const report = (fault: RecordFault): void => void isolate(() => onFault?.(fault));
+  function report(fault: RecordFault): void {
+    isolate(() => onFault?.(fault));
+  }
 
-  const ask = <Answer>(
+  /** Runs `call` with the timeout, and reports a failure instead of throwing it. */
+  function callStorage<Returned>(
     operation: RecordFault["operation"],
     key: string,
-    call: () => Awaitable<Answer>,
-  ): Awaitable<Outcome<Answer>> => {
-    let late = false;
-    const outcome = guard<Outcome<Answer>>(
+    call: () => Awaitable<Returned>,
+  ): Awaitable<StorageResult<Returned>> {
+    let hasTimedOut = false;
+    const result = guard<StorageResult<Returned>>(
       () => after(call(), (value) => ({ ok: true, value })),
       (cause) => {
-        if (!late) report({ operation, key, reason: "failed", cause });
+        if (!hasTimedOut) report({ operation, key, reason: "failed", cause });
         return { ok: false, reason: "failed" };
       },
     );
-    if (!isPromise(outcome)) return outcome;
+    if (!isPromise(result)) return result;
     return new Promise((resolve) => {
       const cancelTimer = startTimer(() => {
-        late = true;
+        hasTimedOut = true;
         report({ operation, key, reason: "slow" });
         resolve({ ok: false, reason: "slow" });
       }, timeout);
-      void outcome.then(resolve).then(cancelTimer);
+      void result.then(resolve).then(cancelTimer);
     });
-  };
+  }
 
-  const confirm = (...call: Parameters<typeof ask<void>>): Awaitable<boolean> =>
-    after(ask(...call), (outcome) => outcome.ok);
+  /** Like `callStorage`, but returns only whether the call succeeded. */
+  function changeStorage(
+    operation: RecordFault["operation"],
+    key: string,
+    call: () => Awaitable<void>,
+  ): Awaitable<boolean> {
+    return after(callStorage(operation, key, call), (result) => result.ok);
+  }
+
+  function encode(key: string, value: Value): Awaitable<string | undefined> {
+    return guard<string | undefined>(
+      () => encodeRecord(format, value),
+      (cause) => {
+        report({ operation: "write", key, reason: "unstorable", cause });
+        return undefined;
+      },
+    );
+  }
+
+  /** Replaces `oldText` with `text`, unless a newer version wrote it. Returns whether it did. */
+  function replace(
+    key: string,
+    oldText: string | undefined,
+    text: string | undefined,
+    lifetime: number,
+  ): Awaitable<boolean> {
+    const old = oldText ? decodeRecord(format, oldText) : undefined;
+    if (old && !old.ok && old.reason === "newer-version") {
+      report({ operation: "write", key, reason: old.reason });
+      return false;
+    }
+    if (text !== undefined && lifetime > 0) {
+      const finiteLifetime = Math.min(lifetime, MAX_LIFETIME_MS);
+      return changeStorage("write", key, () => storage.set(key, text, finiteLifetime));
+    }
+    if (!old) return false;
+    // The new value cannot be stored, but it still makes the old record out of date.
+    const deleted = changeStorage("write", key, () => storage.delete(key));
+    return after(deleted, () => false);
+  }
 
   return {
-    read: (key) =>
-      after(
-        ask("read", key, () => unsent.get(key)?.text ?? storage.get(key)),
-        (found): StoredRecord<Value> => {
-          if (!found.ok) return found;
-          if (found.value == null) return { ok: false, reason: "missing" };
-          const record = decodeRecord(format, found.value);
-          if (!record.ok) report({ operation: "read", key, reason: record.reason });
-          return record;
-        },
-      ),
+    read(key) {
+      const stored = callStorage(
+        "read",
+        key,
+        () => pendingWrites.get(key)?.text ?? storage.get(key),
+      );
+      return after(stored, (found): StoredRecord<Value> => {
+        if (!found.ok) return found;
+        if (found.value == null) return { ok: false, reason: "missing" };
+        const record = decodeRecord(format, found.value);
+        if (!record.ok) report({ operation: "read", key, reason: record.reason });
+        return record;
+      });
+    },
 
     write(key, value, lifetime) {
-      const write = {
-        text: guard<string | undefined>(
-          () => encodeRecord(format, value),
-          (cause) => void report({ operation: "write", key, reason: "unstorable", cause }),
-        ),
-      };
-      unsent.set(key, write);
-      // A storage may drop a damaged entry as it fails on it, so a second look can succeed.
-      const look = (): Awaitable<string | undefined> => storage.get(key);
-      const existing = ask("write", key, () =>
-        after(
-          guard<string | undefined | null>(look, () => null),
-          (text) => (text === null ? look() : text),
-        ),
-      );
+      const write: PendingWrite = { text: encode(key, value) };
+      pendingWrites.set(key, write);
+      const existing = callStorage("write", key, () => getWithRetry(storage, key));
       return after(write.text, (text) =>
         after(existing, (found) => {
-          if (unsent.get(key) !== write) return false;
-          unsent.delete(key);
-          if (!found.ok) return false;
-          const old = found.value ? decodeRecord(format, found.value) : undefined;
-          if (old && !old.ok && old.reason === "newer-version") {
-            report({ operation: "write", key, reason: old.reason });
-            return false;
-          }
-          // The old record must not outlive a value that replaced it but cannot be kept.
-          if (text === undefined || !(lifetime > 0)) {
-            return after(old && confirm("write", key, () => storage.delete(key)), () => false);
-          }
-          return confirm("write", key, () => storage.set(key, text, Math.min(lifetime, TEN_YEARS)));
+          const isSuperseded = pendingWrites.get(key) !== write;
+          if (isSuperseded) return false;
+          pendingWrites.delete(key);
+          return found.ok ? replace(key, found.value, text, lifetime) : false;
         }),
       );
     },
 
     delete(key) {
-      unsent.delete(key);
-      return confirm("delete", key, () => storage.delete(key));
+      pendingWrites.delete(key);
+      return changeStorage("delete", key, () => storage.delete(key));
     },
 
     clear(prefix) {
-      for (const key of unsent.keys()) if (key.startsWith(prefix)) unsent.delete(key);
-      return confirm("clear", prefix, () => storage.clear(prefix));
+      for (const key of pendingWrites.keys()) {
+        if (key.startsWith(prefix)) pendingWrites.delete(key);
+      }
+      return changeStorage("clear", prefix, () => storage.clear(prefix));
     },
   };
 }

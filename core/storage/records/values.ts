@@ -2,28 +2,28 @@ import { checkDepth } from "../../platform/key";
 import { isPlainObject } from "../../platform/objects";
 
 /** A value that JSON cannot hold is written as `{ "$": type, "value": … }`. */
-interface Tagged {
+interface TaggedValue {
   $: string;
   value?: unknown;
 }
 
-/** Base64 is made in pieces, because a call takes only so many arguments. */
-const PIECE = 8192;
+/** Bytes are converted in chunks, because engines limit the number of arguments in a call. */
+const BASE64_CHUNK_BYTES = 8192;
 
 function toBase64(bytes: Uint8Array): string {
   let binary = "";
-  for (let start = 0; start < bytes.length; start += PIECE) {
-    binary += String.fromCharCode(...bytes.subarray(start, start + PIECE));
+  for (let start = 0; start < bytes.length; start += BASE64_CHUNK_BYTES) {
+    binary += String.fromCharCode(...bytes.subarray(start, start + BASE64_CHUNK_BYTES));
   }
   return btoa(binary);
 }
 
-function expectShape(valid: unknown): asserts valid {
+function assertWellFormed(valid: unknown): asserts valid {
   if (!valid) throw new TypeError("malformed value");
 }
 
 function fromBase64(text: unknown): Uint8Array<ArrayBuffer> {
-  expectShape(typeof text === "string");
+  assertWellFormed(typeof text === "string");
   const binary = atob(text);
   const bytes = new Uint8Array(binary.length);
   for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
@@ -31,16 +31,19 @@ function fromBase64(text: unknown): Uint8Array<ArrayBuffer> {
 }
 
 /**
- * `root` as data that JSON holds without loss. It is complete once every function added to
- * `blobReads` has been called and has resolved.
- * @throws TypeError naming the place of anything that would not come back as it went in.
+ * Converts `root` to data that survives `JSON.stringify`. Reading a blob is asynchronous, so each
+ * blob adds a function to `blobReads`. The result is complete once all have been called and
+ * awaited.
+ * @throws TypeError with the path of any value that would not survive the round trip.
  */
 export function flatten(root: unknown, blobReads: (() => Promise<void>)[]): unknown {
   const ancestors = new Set<unknown>();
   const path: (string | number)[] = ["value"];
 
-  const refuse = (what: string): never => {
-    throw new TypeError(`Headgate: cannot store ${path.join(".")}, which is ${what}`);
+  const throwUnstorable = (what: string): never => {
+    throw new TypeError(
+      `Headgate: cannot store ${path.join(".")}, which is ${what}. Replace it with plain data.`,
+    );
   };
 
   const visitChild = (value: unknown, key: string | number): unknown => {
@@ -56,14 +59,15 @@ export function flatten(root: unknown, blobReads: (() => Promise<void>)[]): unkn
       const fields = Object.fromEntries(
         Object.keys(value).map((key) => [key, visitChild(value[key], key)]),
       );
+      // An object with its own "$" field is wrapped, so that it is not mistaken for a tag.
       return Object.hasOwn(fields, "$") ? { $: "Object", value: fields } : fields;
     }
-    // Names hold across realms, where `instanceof` does not, and tell a subclass from its base.
-    // Fake timers, though, swap `Date` for a subclass of another name.
+    // Unlike `instanceof`, a constructor's name works across realms and tells a subclass from its
+    // base. `Date` is special because fake timers replace it with a subclass of another name.
     const prototype = Object.getPrototypeOf(value) as object;
     const type = prototype === Date.prototype ? "Date" : prototype.constructor?.name;
-    const builtIn = Object.prototype.toString.call(value) === `[object ${type}]`;
-    switch (builtIn && type) {
+    const isBuiltIn = Object.prototype.toString.call(value) === `[object ${type}]`;
+    switch (isBuiltIn ? type : undefined) {
       case "Array":
         return Array.from(value as unknown[], visitChild);
       case "Date":
@@ -86,7 +90,7 @@ export function flatten(root: unknown, blobReads: (() => Promise<void>)[]): unkn
         return flat;
       }
       default:
-        return refuse(`an instance of ${type || "a class"}`);
+        return throwUnstorable(`an instance of ${type || "a class"}`);
     }
   };
 
@@ -103,15 +107,15 @@ export function flatten(root: unknown, blobReads: (() => Promise<void>)[]): unkn
         if (Object.is(value, -0)) return { $: "number", value: "-0" };
         return Number.isFinite(value) ? value : { $: "number", value: String(value) };
       case "object": {
-        if (!value) return null;
-        if (ancestors.has(value)) refuse("circular");
+        if (value === null) return null;
+        if (ancestors.has(value)) throwUnstorable("circular");
         ancestors.add(value);
         const flat = visitObject(value);
         ancestors.delete(value);
         return flat;
       }
       default:
-        return refuse(`a ${typeof value}`);
+        return throwUnstorable(`a ${typeof value}`);
     }
   };
 
@@ -119,36 +123,36 @@ export function flatten(root: unknown, blobReads: (() => Promise<void>)[]): unkn
 }
 
 function reviveFields(fields: unknown): unknown {
-  expectShape(fields && typeof fields === "object");
+  assertWellFormed(fields && typeof fields === "object");
   const record = fields as Record<string, unknown>;
-  // Each key is already the object's own, so assigning to "__proto__" reaches no prototype.
+  // Every key is an own property already, so assigning to "__proto__" cannot change the prototype.
   for (const key of Object.keys(record)) record[key] = revive(record[key]);
   return record;
 }
 
 /**
  * Undoes {@link flatten}, reusing the objects of `flat`, which must come from `JSON.parse`.
- * @throws When `flat` is nothing that `flatten` makes.
+ * @throws If `flat` is not valid output of `flatten`.
  */
 export function revive(flat: unknown): unknown {
   if (!flat || typeof flat !== "object") return flat;
   if (Array.isArray(flat)) return flat.map(revive);
   if (!Object.hasOwn(flat, "$")) return reviveFields(flat);
-  const { $: type, value } = flat as Tagged;
+  const { $: type, value } = flat as TaggedValue;
   switch (type) {
     case "undefined":
       return undefined;
     case "Object":
       return reviveFields(value);
     case "number":
-      expectShape(["NaN", "Infinity", "-Infinity", "-0"].includes(value as string));
+      assertWellFormed(["NaN", "Infinity", "-Infinity", "-0"].includes(value as string));
       return Number(value);
     case "bigint":
-      expectShape(value && typeof value === "string");
+      assertWellFormed(value && typeof value === "string");
       return BigInt(value);
     case "Date": {
       const date = new Date((value as string | null) ?? NaN);
-      expectShape(date.toJSON() === value);
+      assertWellFormed(date.toJSON() === value);
       return date;
     }
     case "Map":
@@ -161,8 +165,9 @@ export function revive(flat: unknown): unknown {
       return fromBase64(value).buffer;
     case "Blob":
       return new Blob([fromBase64(value)], flat as BlobPropertyBag);
-    default:
-      expectShape(type === "File");
+    case "File":
       return new File([fromBase64(value)], (flat as File).name, flat as FilePropertyBag);
+    default:
+      throw new TypeError("malformed value");
   }
 }
