@@ -1,12 +1,12 @@
 import { createLimiter } from "../limiter/create-limiter";
 import { parseCron } from "./cron";
-import { Job, LEEWAY, type JobHost } from "./job";
+import { CLOCK_TOLERANCE_MS, Job, type JobHost } from "./job";
 import type { Timetable } from "./timetable";
 import type { CalendarUnit, JobOptions } from "./types";
 import type { Zone } from "./zone";
 
 /** When each calendar unit starts, largest first, which is the order of their events. */
-export const CALENDAR: Record<CalendarUnit, string> = {
+export const CALENDAR_PATTERNS: Record<CalendarUnit, string> = {
   year: "0 0 1 1 *",
   month: "0 0 1 * *",
   week: "0 0 * * MON",
@@ -16,12 +16,12 @@ export const CALENDAR: Record<CalendarUnit, string> = {
 };
 
 /** What an engine is built from. */
-export interface EngineOptions extends Pick<JobHost, "time" | "emit" | "openLedger"> {
+export interface EngineOptions extends Pick<JobHost, "time" | "emit" | "openStore"> {
   readonly zone: Zone;
   readonly concurrency: number;
   readonly maxQueue: number;
   /** Asks for a `tick` at `time`, or earlier. */
-  wake(time: number): void;
+  requestTick(time: number): void;
 }
 
 /** Decides what is due. It owns no timer, so real and virtual time drive the same code. */
@@ -29,57 +29,83 @@ export interface Engine {
   readonly jobs: ReadonlyMap<string, Job>;
   add(options: JobOptions, timetable: Timetable): void;
   remove(id: string): boolean;
-  /** Emits the start of each new `unit` from now on. */
-  watch(unit: CalendarUnit): void;
+  /** Emits an event at the start of each new `unit` from now on. */
+  watchUnit(unit: CalendarUnit): void;
   start(): void;
   stop(): void;
-  /** Begins whatever is due. */
+  /** Starts every job and emits every calendar event that is due. */
   tick(): void;
-  /** Resolves when the turns now under way have ended. */
-  settled(): Promise<unknown>;
+  /** Resolves when the jobs that are being processed now have finished. */
+  whenIdle(): Promise<unknown>;
 }
 
-/** Makes an engine that is stopped and has no jobs. */
+/** The state of one calendar event, such as "day". Times are epoch milliseconds. */
+interface UnitState {
+  readonly type: CalendarUnit;
+  readonly nextMatch: (after: number) => number;
+  isWatched: boolean;
+  /** When `dueAt` was computed. A time well before this means that the clock was set back. */
+  computedAt: number;
+  dueAt: number;
+}
+
+/** Creates an engine that is stopped and has no jobs. */
 export function createEngine(options: EngineOptions): Engine {
-  const { time, emit, wake, zone, concurrency, maxQueue } = options;
+  const { time, emit, requestTick, zone, concurrency, maxQueue } = options;
   const queue = createLimiter({ concurrency });
-  const isFull = (): boolean => queue.state.running + queue.state.queued >= concurrency + maxQueue;
-  const host: JobHost = { ...options, queue, isFull };
+  const isQueueFull = (): boolean =>
+    queue.state.running + queue.state.queued >= concurrency + maxQueue;
+  const host: JobHost = { ...options, queue, isQueueFull };
   const jobs = new Map<string, Job>();
-  /** By id, so that a job added in a running one's place waits for it. */
-  const turns = new Map<string, Promise<void>>();
-  const units = (Object.keys(CALENDAR) as CalendarUnit[]).map((type) => ({
+  /**
+   * The jobs being processed. Keyed by id, so that a job that replaces a running one waits for it.
+   */
+  const processing = new Map<string, Promise<void>>();
+  const units = (Object.keys(CALENDAR_PATTERNS) as CalendarUnit[]).map((type): UnitState => ({
     type,
-    after: parseCron(CALENDAR[type], zone, type),
+    nextMatch: parseCron(CALENDAR_PATTERNS[type], zone, type),
     isWatched: false,
-    last: 0,
-    next: Infinity,
+    computedAt: 0,
+    dueAt: Infinity,
   }));
   let isStarted = false;
 
-  const aim = (unit: (typeof units)[number]): void => {
-    unit.last = time();
-    unit.next = unit.after(unit.last);
-    wake(unit.next);
+  const scheduleUnit = (unit: UnitState): void => {
+    unit.computedAt = time();
+    unit.dueAt = unit.nextMatch(unit.computedAt);
+    requestTick(unit.dueAt);
   };
 
-  const begin = (job: Job): void => {
+  const startJob = (job: Job): void => {
     job.start();
-    wake(job.wakeAt);
+    requestTick(job.nextCheckAt);
   };
 
-  const takeTurn = (id: string, job: Job): void => {
-    let end: () => void;
-    // Registered before the turn begins, since a job may call `stop()` in its first statement.
-    turns.set(id, new Promise((resolve) => (end = resolve)));
+  const processJob = (id: string, job: Job): void => {
+    let resolveDone: () => void;
+    // Registered before the job runs, because a job may call `stop()` in its first statement.
+    const done = new Promise<void>((resolve) => {
+      resolveDone = resolve;
+    });
+    processing.set(id, done);
     const finish = (): void => {
-      turns.delete(id);
-      if (isStarted) wake(jobs.get(id)?.wakeAt ?? Infinity);
-      end();
+      processing.delete(id);
+      if (isStarted) requestTick(jobs.get(id)?.nextCheckAt ?? Infinity);
+      resolveDone();
     };
-    const run = (): void => void job.turn().then(finish);
+    const run = (): void => {
+      void job.process().then(finish);
+    };
     if (job.context) job.context.enter(run);
     else run();
+  };
+
+  const tickUnit = (unit: UnitState, now: number): void => {
+    const isDue = unit.dueAt <= now;
+    const wasClockSetBack = now < unit.computedAt - CLOCK_TOLERANCE_MS;
+    if (isDue || wasClockSetBack) scheduleUnit(unit);
+    else requestTick(unit.dueAt);
+    if (isDue) emit({ type: unit.type, time: now });
   };
 
   return {
@@ -87,21 +113,23 @@ export function createEngine(options: EngineOptions): Engine {
     add(jobOptions, timetable) {
       const job = new Job(jobOptions, timetable, host);
       jobs.set(jobOptions.id, job);
-      if (isStarted) begin(job);
+      if (isStarted) startJob(job);
     },
     remove(id) {
       jobs.get(id)?.stop();
       return jobs.delete(id);
     },
-    watch(type) {
+    watchUnit(type) {
       const unit = units.find((each) => each.type === type)!;
-      if (isStarted && !unit.isWatched) aim(unit);
+      if (isStarted && !unit.isWatched) scheduleUnit(unit);
       unit.isWatched = true;
     },
     start() {
       isStarted = true;
-      jobs.forEach(begin);
-      for (const unit of units) if (unit.isWatched) aim(unit);
+      jobs.forEach(startJob);
+      for (const unit of units) {
+        if (unit.isWatched) scheduleUnit(unit);
+      }
     },
     stop() {
       isStarted = false;
@@ -109,19 +137,16 @@ export function createEngine(options: EngineOptions): Engine {
     },
     tick() {
       const now = time();
+      // Listeners and jobs may call `stop`, `add` or `remove`, so each iteration checks again.
       for (const unit of units) {
-        if (!isStarted || !unit.isWatched) continue;
-        const isDue = unit.next <= now;
-        if (isDue || now < unit.last - LEEWAY) aim(unit);
-        else wake(unit.next);
-        if (isDue) emit({ type: unit.type, time: now });
+        if (isStarted && unit.isWatched) tickUnit(unit, now);
       }
       for (const [id, job] of [...jobs]) {
-        if (!isStarted || turns.has(id) || jobs.get(id) !== job) continue;
-        if (job.wakeAt <= now || job.isAhead(now)) takeTurn(id, job);
-        else wake(job.wakeAt);
+        if (!isStarted || processing.has(id) || jobs.get(id) !== job) continue;
+        if (job.nextCheckAt <= now || job.isAheadOfClock(now)) processJob(id, job);
+        else requestTick(job.nextCheckAt);
       }
     },
-    settled: () => Promise.all(turns.values()),
+    whenIdle: () => Promise.all(processing.values()),
   };
 }

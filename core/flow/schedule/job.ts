@@ -2,14 +2,16 @@ import { captureContext, type AsyncContext } from "../../platform/async-context"
 import { createAlias } from "../../platform/key";
 import { isWorkerd } from "../../platform/runtime";
 import type { Limiter } from "../limiter/types";
-import { findUnstorable, type JobRecord, type Ledger, type OpenLedger } from "./ledger";
+import { findStorageError, type JobRecord, type JobStore, type OpenJobStore } from "./job-store";
 import type { Timetable } from "./timetable";
 import type { JobOptions, JobState, SchedulerEvent } from "./types";
 
-/** A run this many milliseconds late was missed, and a clock this far behind was set back. */
-export const LEEWAY = 60_000;
-/** Milliseconds before a job asks a failing backend again. */
-const RETRY = 1000;
+/**
+ * A run that is later than this counts as missed, and a clock further behind counts as set back.
+ */
+export const CLOCK_TOLERANCE_MS = 60_000;
+/** How long a job waits before it tries a failing backend again. */
+const RETRY_DELAY_MS = 1000;
 
 /** What a job needs from its scheduler. */
 export interface JobHost {
@@ -17,28 +19,31 @@ export interface JobHost {
   time(): number;
   emit(event: SchedulerEvent): void;
   readonly queue: Limiter;
-  /** Whether a further run would be one too many in the queue. */
-  isFull(): boolean;
-  readonly openLedger?: OpenLedger;
+  /** Whether another run would exceed `maxQueue`. */
+  isQueueFull(): boolean;
+  readonly openStore?: OpenJobStore;
 }
 
 type SkipReason = Extract<SchedulerEvent, { type: "skip" }>["reason"];
 
-/** One job's progress, and the steps of its turns. */
+/** Tracks one job's progress, and runs it when it is due. */
 export class Job {
-  /** When {@link turn} should next be called. */
-  wakeAt = Infinity;
-  /** That of whoever started it. One timer serves all jobs, and may be anyone's. */
+  /** When {@link process} should next be called. */
+  nextCheckAt = Infinity;
+  /**
+   * The async context that started the job. The timer that all jobs share may be in any context.
+   */
   context: AsyncContext | undefined;
   private status: JobState["status"] = "idle";
-  private readonly ledger?: Ledger;
+  private readonly store?: JobStore;
   private readonly writer = createAlias();
   /** Its `since` is `NaN` until the job first starts. */
   private record: JobRecord;
   private isSaved = false;
   private startedAt = 0;
-  private owesStartRun = false;
-  private stopping = new AbortController();
+  /** Whether the `runOnStart` run is still to come. */
+  private needsStartRun = false;
+  private stopController = new AbortController();
 
   constructor(
     readonly options: JobOptions,
@@ -47,9 +52,10 @@ export class Job {
   ) {
     const { id, data } = options;
     this.record = { writer: this.writer, since: NaN, data };
-    this.ledger = host.openLedger?.(id, ({ reason, cause }) => {
-      if (reason !== "unstorable")
-        host.emit({ type: "fault", time: host.time(), id, reason, cause });
+    this.store = host.openStore?.(id, ({ reason, cause }) => {
+      // Data that cannot be stored is reported as a "failure" of the run instead.
+      if (reason === "unstorable") return;
+      host.emit({ type: "fault", time: host.time(), id, reason, cause });
     });
   }
 
@@ -61,97 +67,117 @@ export class Job {
   }
 
   start(): void {
-    // On workerd, that request may end while the scheduler goes on in another.
+    // Not on workerd, where the starting request may end while the scheduler continues in another.
     this.context = isWorkerd() ? undefined : captureContext();
-    this.stopping = new AbortController();
-    this.wakeAt = this.startedAt = this.host.time();
-    this.owesStartRun = !!this.options.runOnStart;
+    this.stopController = new AbortController();
+    this.startedAt = this.host.time();
+    this.nextCheckAt = this.startedAt;
+    this.needsStartRun = Boolean(this.options.runOnStart);
     if (isNaN(this.record.since)) this.record = { ...this.record, since: this.startedAt };
   }
 
   stop(): void {
-    this.stopping.abort();
+    this.stopController.abort();
   }
 
-  /** Whether an interval counts from a time that the clock has since been set back before. */
-  isAhead(time: number): boolean {
+  /** Whether an `every` job counts from a time in the future, because the clock was set back. */
+  isAheadOfClock(time: number): boolean {
     const { since, through = since } = this.record;
-    return this.options.every !== undefined && through > time + LEEWAY;
+    return this.options.every !== undefined && through > time + CLOCK_TOLERANCE_MS;
   }
 
-  /** Runs the job if it is due, and sets {@link wakeAt}. It never rejects. */
-  async turn(): Promise<void> {
-    const { host, ledger } = this;
-    const { signal } = this.stopping;
-    let done = false;
-    let steps: Promise<void> | undefined;
-    const begin = (): Promise<void> =>
-      (steps = this.step(signal).then((outcome) => void (done = outcome)));
+  /** Runs the job if it is due, and sets {@link nextCheckAt}. It never rejects. */
+  async process(): Promise<void> {
+    const { host, store } = this;
+    const { signal } = this.stopController;
+    let succeeded = false;
+    let work: Promise<void> | undefined;
+    const startWork = (): Promise<void> => {
+      work = this.runIfDue(signal).then((result) => {
+        succeeded = result;
+      });
+      return work;
+    };
     this.status = "waiting";
     try {
-      await (ledger ? ledger.lock(begin, signal) : begin());
+      await (store ? store.lock(startWork, signal) : startWork());
     } catch (cause) {
-      const fault = { id: this.options.id, reason: "failed", cause } as const;
-      if (!signal.aborted) host.emit({ type: "fault", time: host.time(), ...fault });
-      // A lock that gives way early must not end the turn while the job still runs.
-      await steps?.catch(() => {});
+      if (!signal.aborted) {
+        host.emit({
+          type: "fault",
+          time: host.time(),
+          id: this.options.id,
+          reason: "failed",
+          cause,
+        });
+      }
+      // The lock may fail while the job is still running. Wait for the job, or runs could overlap.
+      await work?.catch(() => {});
     }
     this.status = "idle";
-    if (!signal.aborted)
-      this.wakeAt = done ? this.timetable.next(this.record) : host.time() + RETRY;
+    if (signal.aborted) return;
+    this.nextCheckAt = succeeded ? this.timetable.next(this.record) : host.time() + RETRY_DELAY_MS;
   }
 
-  /** The part of a turn that holds the lock. Answers false if the backend got in the way. */
-  private async step(signal: AbortSignal): Promise<boolean> {
-    if (this.ledger && !(await this.load(this.ledger))) return false;
+  /** The part of `process` that holds the lock. Returns false if the backend failed. */
+  private async runIfDue(signal: AbortSignal): Promise<boolean> {
+    if (this.store) {
+      const isLoaded = await this.load(this.store);
+      if (!isLoaded) return false;
+    }
     if (signal.aborted) return true;
     const { host, options } = this;
     const time = host.time();
-    if (this.isAhead(time)) this.change({ through: time });
+    if (this.isAheadOfClock(time)) this.updateRecord({ through: time });
 
     const due = this.timetable.next(this.record);
-    const missed = due < this.startedAt || due < time - LEEWAY;
-    const runs = due <= time && !(missed && options.missed === "skip");
-    if (!runs) this.skip("missed");
-    if (!runs && !this.owesStartRun) return this.save();
+    const isMissed = due < this.startedAt || due < time - CLOCK_TOLERANCE_MS;
+    const hasDueRun = due <= time && !(isMissed && options.missed === "skip");
+    if (!hasDueRun) {
+      this.skip("missed");
+      if (!this.needsStartRun) return this.save();
+    }
 
-    const scheduledAt = runs ? due : this.startedAt;
-    if (host.isFull()) {
-      this.owesStartRun = false;
+    const scheduledAt = hasDueRun ? due : this.startedAt;
+    if (host.isQueueFull()) {
+      this.needsStartRun = false;
       this.skip("queue-full", scheduledAt);
       return this.save();
     }
-    // Only the wait may be cut short: a run that has begun keeps its slot and its lock.
-    const waiting = new AbortController();
-    const leave = (): void => waiting.abort();
-    signal.addEventListener("abort", leave);
+    // Stopping aborts only the wait in the queue. A run that has started keeps its slot and lock.
+    const queueWait = new AbortController();
+    const abortWait = (): void => queueWait.abort();
+    signal.addEventListener("abort", abortWait);
     try {
-      const run = (): Promise<boolean> => {
-        signal.removeEventListener("abort", leave);
-        return this.run(scheduledAt, runs && missed, signal);
+      const task = (): Promise<boolean> => {
+        signal.removeEventListener("abort", abortWait);
+        return this.run(scheduledAt, hasDueRun && isMissed, signal);
       };
-      return await host.queue.run(run, { signal: waiting.signal });
+      return await host.queue.run(task, { signal: queueWait.signal });
     } catch (error) {
-      if (waiting.signal.aborted) return true;
+      if (queueWait.signal.aborted) return true;
       throw error;
     }
   }
 
   private async run(scheduledAt: number, missed: boolean, signal: AbortSignal): Promise<boolean> {
-    const { host, ledger, timetable } = this;
+    const { host, store, timetable } = this;
     const { id } = this.options;
     const { lastRun, data } = this.record;
     const time = host.time();
     const due = timetable.next(this.record);
-    const through = due <= time ? timetable.cover(due, time) : this.record.through;
-    // The claim is stored first, so that a crash cannot make the run happen twice.
+    const through = due <= time ? timetable.advanceThrough(due, time) : this.record.through;
+    // The run is recorded before it starts, so that a crash cannot make it happen twice.
     const claim = { ...this.record, writer: this.writer, through, lastRun: time };
-    if (ledger && !(await ledger.write(claim))) return false;
+    if (store) {
+      const isStored = await store.write(claim);
+      if (!isStored) return false;
+    }
     this.record = claim;
-    this.owesStartRun = false;
+    this.needsStartRun = false;
     this.status = "running";
 
-    const copy = ledger ? structuredClone(data) : data;
+    const copy = store ? structuredClone(data) : data;
     const context = { id, data: copy, scheduledAt, time, lastRun, missed, signal };
     const fail = (error: unknown): void =>
       host.emit({ type: "failure", time: host.time(), id, error });
@@ -161,19 +187,20 @@ export class Job {
     } catch (error) {
       fail(error);
     }
-    const unstorable = ledger && findUnstorable(context.data);
-    if (unstorable) fail(unstorable);
-    this.change({ data: unstorable ? data : context.data });
+    const storageError = store && findStorageError(context.data);
+    if (storageError) fail(storageError);
+    this.updateRecord({ data: storageError ? data : context.data });
     this.skip("overlap");
     return this.save();
   }
 
-  /** Passes over every run that is due by now, and reports that. */
+  /** Marks every run that is due by now as skipped, and emits a "skip" event if there was one. */
   private skip(reason: SkipReason, scheduledAt?: number): void {
     const time = this.host.time();
     const due = this.timetable.next(this.record);
-    if (due <= time) this.change({ through: this.timetable.cover(due, time) });
-    else if (scheduledAt === undefined) return;
+    const isDue = due <= time;
+    if (!isDue && scheduledAt === undefined) return;
+    if (isDue) this.updateRecord({ through: this.timetable.advanceThrough(due, time) });
     this.host.emit({
       type: "skip",
       time,
@@ -183,29 +210,33 @@ export class Job {
     });
   }
 
-  private change(fields: Partial<JobRecord>): void {
+  private updateRecord(fields: Partial<JobRecord>): void {
     this.record = { ...this.record, ...fields, writer: this.writer };
     this.isSaved = false;
   }
 
   private async save(): Promise<boolean> {
-    return !this.ledger || (this.isSaved ||= await this.ledger.write(this.record));
+    if (!this.store || this.isSaved) return true;
+    const isStored = await this.store.write(this.record);
+    this.isSaved = isStored;
+    return isStored;
   }
 
-  /** Takes on what other processes have done. Answers false if that cannot be known. */
-  private async load(ledger: Ledger): Promise<boolean> {
-    const found = await ledger.read();
+  /** Loads the progress made by other processes. Returns false if it could not be read. */
+  private async load(store: JobStore): Promise<boolean> {
+    const found = await store.read();
     if (!found.ok) {
-      // What this process remembers is then the best there is.
-      this.change({});
+      // Fall back on the record in memory, and mark it as unsaved.
+      this.updateRecord({});
       return found.reason === "missing" || found.reason === "corrupt";
     }
-    // Its own record may be behind, or hold a claim whose write was never confirmed.
+    // Ignore this job's own record. It may be out of date, or claim a run whose write was never
+    // confirmed and which therefore did not start.
     if (found.value.writer === this.writer) return true;
     this.record = found.value;
     this.isSaved = true;
     // Processes that start together need only one run between them.
-    if ((this.record.lastRun ?? -Infinity) >= this.startedAt) this.owesStartRun = false;
+    if ((this.record.lastRun ?? -Infinity) >= this.startedAt) this.needsStartRun = false;
     return true;
   }
 }

@@ -1,9 +1,8 @@
-import { check, checkNumbers } from "../../platform/check";
-import { checkListener } from "../../platform/check";
+import { check, checkListener, checkNumbers } from "../../platform/check";
 import { listen, notifyAll } from "../../platform/listeners";
 import { startTimer } from "../../platform/time";
-import { CALENDAR, createEngine } from "./engine";
-import { checkStorable, openLedgers } from "./ledger";
+import { CALENDAR_PATTERNS, createEngine } from "./engine";
+import { checkStorable, createJobStores } from "./job-store";
 import { simulate } from "./simulate";
 import { createTimetable, parseTime } from "./timetable";
 import type {
@@ -16,13 +15,13 @@ import type {
 import { openZone } from "./zone";
 
 /** Timers stand still while a machine sleeps, so the wall clock is read at least this often. */
-const LONGEST_SLEEP = 30_000;
+const MAX_SLEEP_MS = 30_000;
 
 type Listener = (event: SchedulerEvent) => void;
 
 /**
- * Makes a scheduler for recurring jobs. Nothing runs until `start()`.
- * @throws TypeError naming a wrong option.
+ * Creates a scheduler for recurring jobs. Nothing runs until `start()`.
+ * @throws TypeError naming the first invalid option.
  * @example
  * const scheduler = createScheduler({ timeZone: "Europe/Berlin" });
  * scheduler.add({ id: "sync", cron: "30 2 * * *", run: syncOrders });
@@ -32,36 +31,37 @@ export function createScheduler(options: SchedulerOptions = {}): Scheduler {
   const { backend, concurrency = 1, maxQueue = Infinity } = options;
   checkNumbers({ concurrency }, 1);
   checkNumbers({ maxQueue });
-  const units = Object.keys(CALENDAR) as CalendarUnit[];
-  const types = [...units, "run", "failure", "skip", "fault"];
-  const listeners = new Map(types.map((type) => [type, new Set<Listener>()]));
+  const units = Object.keys(CALENDAR_PATTERNS) as CalendarUnit[];
+  const eventTypes = [...units, "run", "failure", "skip", "fault"];
+  const listeners = new Map(eventTypes.map((type) => [type, new Set<Listener>()]));
   let mode: "stopped" | "started" | "simulating" = "stopped";
-  let alarm: { time: number; cancel(): void } | undefined;
+  let timer: { time: number; cancel(): void } | undefined;
 
   const emit = (event: SchedulerEvent): void => {
-    const heard = listeners.get(event.type)!;
-    // A job that fails every night must not do so in silence.
-    if (event.type === "failure" && !heard.size && mode !== "simulating") {
+    const eventListeners = listeners.get(event.type)!;
+    // Without a listener, a job could fail every night unnoticed.
+    if (event.type === "failure" && !eventListeners.size && mode !== "simulating") {
       console.error(`Headgate: job "${event.id}" failed`, event.error);
     }
-    notifyAll(heard, event);
+    notifyAll(eventListeners, event);
   };
 
-  const wake = (wanted: number): void => {
-    const time = Math.min(wanted, Date.now() + LONGEST_SLEEP);
-    if (mode !== "started" || (alarm && alarm.time <= time)) return;
-    alarm?.cancel();
-    const ring = (): void => {
-      alarm = undefined;
+  /** Makes sure that the engine ticks by `requestedTime`. One timer serves all jobs. */
+  const requestTick = (requestedTime: number): void => {
+    const time = Math.min(requestedTime, Date.now() + MAX_SLEEP_MS);
+    if (mode !== "started" || (timer && timer.time <= time)) return;
+    timer?.cancel();
+    const onTimer = (): void => {
+      timer = undefined;
       engine.tick();
-      wake(Infinity);
+      requestTick(Infinity);
     };
-    alarm = { time, cancel: startTimer(ring, time - Date.now()) };
+    timer = { time, cancel: startTimer(onTimer, time - Date.now()) };
   };
 
-  const shared = { zone: openZone(options.timeZone), concurrency, maxQueue, emit };
-  const openLedger = backend && openLedgers(backend);
-  const engine = createEngine({ ...shared, wake, openLedger, time: () => Date.now() });
+  const engineOptions = { zone: openZone(options.timeZone), concurrency, maxQueue, emit };
+  const openStore = backend && createJobStores(backend);
+  const engine = createEngine({ ...engineOptions, requestTick, openStore, time: () => Date.now() });
 
   return {
     get jobs() {
@@ -72,34 +72,42 @@ export function createScheduler(options: SchedulerOptions = {}): Scheduler {
       const job = { ...given } as JobOptions;
       const { id, missed = "once" } = job;
       check(id && typeof id === "string", "id", "a non-empty string");
-      check(!engine.jobs.has(id), "id", `unique, and "${id}" is taken`);
+      if (engine.jobs.has(id)) {
+        throw new TypeError(
+          `Headgate: the job id "${id}" is taken. Use another id, or remove that job first.`,
+        );
+      }
       check(typeof job.run === "function", `run of job "${id}"`, "a function");
       check(missed === "once" || missed === "skip", `missed of job "${id}"`, '"once" or "skip"');
       if (backend) checkStorable(id, job.data);
-      engine.add(job, createTimetable(job, shared.zone));
+      engine.add(job, createTimetable(job, engineOptions.zone));
     },
 
     remove: engine.remove,
 
     start() {
-      check(mode !== "simulating", "start()", "called after the simulation has ended");
+      if (mode === "simulating") {
+        throw new TypeError(
+          "Headgate: start() was called during a simulation. Await simulate() first.",
+        );
+      }
       if (mode === "started") return;
       mode = "started";
       engine.start();
-      wake(Infinity);
+      requestTick(Infinity);
     },
 
     async stop() {
       if (mode === "started") mode = "stopped";
-      alarm?.cancel();
-      alarm = undefined;
+      timer?.cancel();
+      timer = undefined;
       engine.stop();
-      await engine.settled();
+      await engine.whenIdle();
     },
 
     on(type, listener) {
-      checkListener(types, type, listener);
-      if (type in CALENDAR) engine.watch(type as CalendarUnit);
+      checkListener(eventTypes, type, listener);
+      if (type in CALENDAR_PATTERNS) engine.watchUnit(type as CalendarUnit);
       return listen(listeners.get(type)!, listener as Listener);
     },
 
@@ -108,16 +116,16 @@ export function createScheduler(options: SchedulerOptions = {}): Scheduler {
       const to = parseTime(span.to, "to");
       check(from <= to, "to", "no earlier than from");
       // Otherwise a job could overlap its own real or simulated run.
-      check(
-        mode === "stopped",
-        "the scheduler",
-        "stopped, and in no other simulation, to simulate",
-      );
+      if (mode !== "stopped") {
+        throw new TypeError(
+          "Headgate: simulate() needs a stopped scheduler. Call stop(), or wait for the other simulation to end.",
+        );
+      }
       mode = "simulating";
       try {
-        await engine.settled();
-        const heard = units.filter((unit) => listeners.get(unit)!.size);
-        return await simulate(shared, engine.jobs.values(), heard, from, to);
+        await engine.whenIdle();
+        const watchedUnits = units.filter((unit) => listeners.get(unit)!.size);
+        return await simulate(engineOptions, engine.jobs.values(), watchedUnits, from, to);
       } finally {
         mode = "stopped";
       }

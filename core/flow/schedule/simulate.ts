@@ -1,6 +1,6 @@
 import { createEngine, type EngineOptions } from "./engine";
 import type { Job } from "./job";
-import { findUnstorable } from "./ledger";
+import { findStorageError } from "./job-store";
 import type { CalendarUnit, SchedulerEvent } from "./types";
 
 /** Runs copies of `jobs` from `from` through `to` on a clock that stands still while they run. */
@@ -13,11 +13,13 @@ export async function simulate(
 ): Promise<SchedulerEvent[]> {
   const timeline: SchedulerEvent[] = [];
   let now = from;
-  let next = Infinity;
+  let nextTickAt = Infinity;
   const engine = createEngine({
     ...options,
     time: () => now,
-    wake: (time) => (next = Math.min(next, time)),
+    requestTick(time) {
+      nextTickAt = Math.min(nextTickAt, time);
+    },
     emit(event) {
       timeline.push(event);
       options.emit(event);
@@ -25,17 +27,17 @@ export async function simulate(
   });
   for (const job of jobs) {
     const { data } = job.state;
-    // A copy of anything but plain data would lose its methods.
-    const copy = findUnstorable(data) ? data : structuredClone(data);
+    // Only plain data is copied, because a copy of anything else would lose its methods.
+    const copy = findStorageError(data) ? data : structuredClone(data);
     engine.add({ ...job.options, data: copy }, job.timetable);
   }
-  units.forEach(engine.watch);
+  units.forEach(engine.watchUnit);
   engine.start();
-  while (next <= to) {
-    now = Math.max(now, next);
-    next = Infinity;
+  while (nextTickAt <= to) {
+    now = Math.max(now, nextTickAt);
+    nextTickAt = Infinity;
     engine.tick();
-    await engine.settled();
+    await engine.whenIdle();
   }
   engine.stop();
   return timeline;

@@ -3,34 +3,41 @@ import { parseCron } from "./cron";
 import type { JobOptions } from "./types";
 import type { Zone } from "./zone";
 
-/** How far a job has got. Times are epoch milliseconds. */
+/** A job's progress through its due times. Times are epoch milliseconds. */
 export interface Progress {
   /** When the job first started. */
   readonly since: number;
-  /** Every run due by this time has been begun or skipped. */
+  /** Every run due by this time has been started or skipped. */
   readonly through?: number;
 }
 
 /** When a job is due. */
 export interface Timetable {
-  /** The first due time that `progress` does not cover, or `Infinity`. */
+  /** The first due time after `progress`, or `Infinity`. */
   next(progress: Progress): number;
-  /** The `through` that covers everything due by `time`, given that `due` was. */
-  cover(due: number, time: number): number;
+  /** The new `through` that marks every run from `due` up to `time` as handled. */
+  advanceThrough(due: number, time: number): number;
+}
+
+/** A date, or a date and time with an offset. Without one, machines in different zones disagree. */
+const ISO_8601 = /^\d{4}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:\d\d))?$/;
+
+function isUnambiguousTime(value: Date | number | string): boolean {
+  if (typeof value !== "string") {
+    return typeof value === "number" || typeof value?.getTime === "function";
+  }
+  if (!ISO_8601.test(value)) return false;
+  // Check that the day exists, because `Date` would read February 30 as a day in March.
+  const day = value.slice(0, 10);
+  return new Date(day).toJSON()?.startsWith(day) ?? false;
 }
 
 /**
- * `value` in epoch milliseconds. Text needs its offset, or machines in different zones disagree.
- * @throws TypeError naming `option`.
+ * Converts `value` to epoch milliseconds.
+ * @throws TypeError naming `option`, if `value` is invalid or has a time but no offset.
  */
 export function parseTime(value: Date | number | string, option: string): number {
-  const isPlain =
-    typeof value === "string"
-      ? /^\d{4}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:\d\d))?$/.test(value) &&
-        // `Date` would read February 30 as a day in March.
-        new Date(value.slice(0, 10)).toJSON()?.startsWith(value.slice(0, 10))
-      : typeof value === "number" || typeof value?.getTime === "function";
-  const time = isPlain ? new Date(value).getTime() : NaN;
+  const time = isUnambiguousTime(value) ? new Date(value).getTime() : NaN;
   const expected = "a date, epoch milliseconds or ISO 8601 text with an offset";
   check(!isNaN(time), option, `${expected}, not ${String(value)}`);
   return time;
@@ -38,32 +45,39 @@ export function parseTime(value: Date | number | string, option: string): number
 
 /**
  * The timetable that `every`, `cron` or `at` describes.
- * @throws TypeError naming the job and its wrong option.
+ * @throws TypeError naming the job and its invalid option.
  */
 export function createTimetable({ id, every, cron, at }: JobOptions, zone: Zone): Timetable {
   const given = [every, cron, at].filter((option) => option !== undefined);
-  check(given.length === 1, `job "${id}"`, "given exactly one of every, cron and at");
+  if (given.length !== 1) {
+    throw new TypeError(
+      `Headgate: job "${id}" has ${given.length} of the options every, cron and at. Set exactly one.`,
+    );
+  }
   if (at !== undefined) {
     const time = parseTime(at, `at of job "${id}"`);
     return {
       next: ({ through = -Infinity }) => (through < time ? time : Infinity),
-      cover: (due) => due,
+      advanceThrough: (due) => due,
     };
   }
   if (cron !== undefined) {
-    const after = parseCron(cron, zone, `cron of job "${id}"`);
+    const nextMatch = parseCron(cron, zone, `cron of job "${id}"`);
     check(
-      after(0) < Infinity,
+      nextMatch(0) < Infinity,
       `cron of job "${id}"`,
       `a pattern that some date matches, not "${cron}"`,
     );
-    return { next: ({ since, through = since }) => after(through), cover: (_due, time) => time };
+    return {
+      next: ({ since, through = since }) => nextMatch(through),
+      advanceThrough: (_due, time) => time,
+    };
   }
   const isValid = Number.isFinite(every) && every! >= 1;
   check(isValid, `every of job "${id}"`, `a finite number of at least 1, not ${String(every)}`);
   return {
     next: ({ since, through = since }) => through + every!,
-    // Staying on the grid keeps a late run from delaying all that follow.
-    cover: (due, time) => due + Math.floor((time - due) / every!) * every!,
+    // Rounded down to a due time, so that a late run does not delay all the following ones.
+    advanceThrough: (due, time) => due + Math.floor((time - due) / every!) * every!,
   };
 }

@@ -2,17 +2,20 @@ import type { Backend } from "../../storage/backend";
 
 /** Options of `createScheduler`. */
 export interface SchedulerOptions {
-  /** Keeps each job's `data` and last run, and lets only one process take each run. Default: unshared. */
+  /**
+   * Keeps each job's `data` and last run, and lets only one process take each run. Default:
+   * unshared.
+   */
   backend?: Backend;
   /** The IANA zone of cron patterns and calendar events. Default: the system's. */
   timeZone?: string;
   /** Jobs running at once in this process. Default 1. */
   concurrency?: number;
-  /** Runs that may wait for their turn; a further one is skipped. Default: no limit. */
+  /** Runs that may wait for a free slot. Any more are skipped. Default: no limit. */
   maxQueue?: number;
 }
 
-/** What a run is told. Times are epoch milliseconds. */
+/** The argument of a job's `run`. Times are epoch milliseconds. */
 export interface JobContext<Data = unknown> {
   /** The job's id. */
   readonly id: string;
@@ -54,7 +57,7 @@ export interface JobOptions<Data = unknown> {
 export interface JobState {
   /** The job's id. */
   readonly id: string;
-  /** `"waiting"` is for its turn, or for another process or the backend. */
+  /** `"waiting"` means waiting for a free slot, another process or the backend. */
   readonly status: "idle" | "waiting" | "running";
   /** When its last run began. */
   readonly lastRun: number | undefined;
@@ -107,14 +110,16 @@ export interface Scheduler {
   readonly jobs: JobState[];
   /**
    * Adds a job, before or after `start()`.
-   * @throws TypeError naming a wrong option, or an id that is taken.
+   * @throws TypeError naming an invalid option, or an id that is taken.
    */
   add<Data = undefined>(job: JobOptions<Data>): void;
-  /** Takes a job out and aborts its signal. Its stored record stays. Answers whether it existed. */
+  /** Removes a job and aborts its signal. Its stored record stays. Returns whether it existed. */
   remove(id: string): boolean;
   /** Starts the clock, and keeps Node alive until `stop()`. */
   start(): void;
-  /** Starts nothing more and aborts the jobs' signals. Resolves when the running ones have ended. */
+  /**
+   * Starts nothing more and aborts the jobs' signals. Resolves when the running ones have ended.
+   */
   stop(): Promise<void>;
   /**
    * Listens to one type of event.
@@ -125,14 +130,14 @@ export interface Scheduler {
     listener: (event: Extract<SchedulerEvent, { type: Type }>) => void,
   ): () => void;
   /**
-   * Really runs the jobs and listeners, in virtual time, as if started at `from` and stopped just
+   * Runs the real jobs and listeners in virtual time, as if started at `from` and stopped just
    * after `to`. It works on copies of `data` and leaves the backend alone.
    * @returns The jobs' events, and the calendar events that have a listener, in order.
    */
   simulate(span: {
     /** A date, epoch milliseconds, or ISO 8601 text with `Z` or an offset. */
     from: Date | number | string;
-    /** Likewise, and no earlier than `from`. */
+    /** In the same formats, and no earlier than `from`. */
     to: Date | number | string;
   }): Promise<SchedulerEvent[]>;
 }

@@ -1,12 +1,16 @@
 import { check } from "../../platform/check";
 
-const DAY = 86_400_000;
+const DAY_MS = 86_400_000;
+const MINUTE_MS = 60_000;
+const MAX_CACHED_DAYS = 1000;
 
-/** One time zone's offsets. Times are epoch milliseconds, and offsets are milliseconds east of UTC. */
+/**
+ * One time zone's offsets. Times are epoch milliseconds, and offsets are milliseconds east of UTC.
+ */
 export interface Zone {
   offsetAt(time: number): number;
-  /** The first moment after `from`, and at most `to`, that has another offset than `from`. */
-  findChange(from: number, to: number): number | undefined;
+  /** The first moment after `from`, and at most `to`, whose offset differs from that at `from`. */
+  findTransition(from: number, to: number): number | undefined;
 }
 
 /**
@@ -20,32 +24,36 @@ export function openZone(timeZone: string | undefined): Zone {
   } catch {
     check(false, "timeZone", `an IANA name such as "Europe/Berlin", not ${String(timeZone)}`);
   }
-  const lookUp = (time: number): number => {
-    const [, sign, hours = 0, minutes = 0] =
-      /GMT([+−-])(\d+):(\d+)/.exec(format.format(time)) ?? [];
-    return (sign === "+" ? 60_000 : -60_000) * (Number(hours) * 60 + Number(minutes)) || 0;
+  const lookUpOffset = (time: number): number => {
+    // UTC itself may be formatted as a bare "GMT". Some runtimes use a Unicode minus sign.
+    const match = /GMT([+−-])(\d+):(\d+)/.exec(format.format(time));
+    if (!match) return 0;
+    const [, sign, hours, minutes] = match;
+    const offset = (Number(hours) * 60 + Number(minutes)) * MINUTE_MS;
+    return sign === "+" || offset === 0 ? offset : -offset;
   };
 
-  // `Intl` is slow, and no zone changes its offset and back within a day.
-  const days = new Map<number, number>();
-  const offsetOfDay = (day: number): number => {
-    if (days.size > 1000) days.clear();
-    if (!days.has(day)) days.set(day, lookUp(day * DAY));
-    return days.get(day)!;
+  // `Intl` is slow, so cache by day. No zone changes its offset and back again within a day.
+  const offsetsByDay = new Map<number, number>();
+  const offsetAtStartOfDay = (day: number): number => {
+    if (offsetsByDay.size > MAX_CACHED_DAYS) offsetsByDay.clear();
+    if (!offsetsByDay.has(day)) offsetsByDay.set(day, lookUpOffset(day * DAY_MS));
+    return offsetsByDay.get(day)!;
   };
   const offsetAt = (time: number): number => {
-    const day = Math.floor(time / DAY);
-    const offset = offsetOfDay(day);
-    return offset === offsetOfDay(day + 1) ? offset : lookUp(time);
+    const day = Math.floor(time / DAY_MS);
+    const offset = offsetAtStartOfDay(day);
+    return offset === offsetAtStartOfDay(day + 1) ? offset : lookUpOffset(time);
   };
 
   return {
     offsetAt,
-    findChange(from, to) {
+    findTransition(from, to) {
       const offset = offsetAt(from);
-      for (let before = from; before < to; before += DAY) {
-        let after = Math.min(before + DAY, to);
+      for (let before = from; before < to; before += DAY_MS) {
+        let after = Math.min(before + DAY_MS, to);
         if (offsetAt(after) === offset) continue;
+        // Binary search for the exact millisecond.
         while (after - before > 1) {
           const middle = Math.floor((before + after) / 2);
           if (offsetAt(middle) === offset) before = middle;
@@ -53,6 +61,7 @@ export function openZone(timeZone: string | undefined): Zone {
         }
         return after;
       }
+      return undefined;
     },
   };
 }

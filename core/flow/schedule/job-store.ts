@@ -1,50 +1,54 @@
-import { check } from "../../platform/check";
 import { requirePort, type Backend } from "../../storage/backend";
 import type { RecordFormat } from "../../storage/records/codec";
 import { openRecords, type RecordFault, type RecordStore } from "../../storage/records/store";
 import { flatten } from "../../storage/records/values";
 import type { Progress } from "./timetable";
 
-/** All that is remembered of a job. */
+/** A job's stored state. */
 export interface JobRecord extends Progress {
-  /** Names whoever wrote it, who then knows that nobody else has written since. */
+  /** The id of the last writer. A job that reads its own id knows nobody else has written since. */
   readonly writer: string;
   /** Epoch milliseconds at which the last run began. */
   readonly lastRun?: number;
   readonly data: unknown;
 }
 
+/** A little below the largest time that a `Date` can hold. */
+const MAX_EPOCH_MS = 8e15;
+
 const FORMAT: RecordFormat<JobRecord> = {
   kind: "schedule",
   version: 1,
   accepts: ({ writer, since, through = 0, lastRun = 0 }) =>
     typeof writer === "string" &&
-    [since, through, lastRun].every((time) => typeof time === "number" && Math.abs(time) < 8e15),
+    [since, through, lastRun].every(
+      (time) => typeof time === "number" && Math.abs(time) < MAX_EPOCH_MS,
+    ),
 };
 
-/** No caller waits on these records, and giving up on a write puts its run off. */
-const TIMEOUT = 10_000;
+/** Generous, because no caller waits for these records, and a timed-out write delays its run. */
+const STORAGE_TIMEOUT_MS = 10_000;
 
 /** One job's record in a backend, and the lock that guards it. */
-export interface Ledger {
+export interface JobStore {
   lock(work: () => Promise<void>, signal: AbortSignal): Promise<void>;
   read(): ReturnType<RecordStore<JobRecord>["read"]>;
   write(record: JobRecord): ReturnType<RecordStore<JobRecord>["write"]>;
 }
 
-/** Opens the ledger of the job `id`. */
-export type OpenLedger = (id: string, onFault: (fault: RecordFault) => void) => Ledger;
+/** Opens the store of the job `id`. */
+export type OpenJobStore = (id: string, onFault: (fault: RecordFault) => void) => JobStore;
 
 /**
- * Ledgers in `backend`.
- * @throws TypeError when it cannot both store and lock.
+ * Returns a function that opens a job's store in `backend`.
+ * @throws TypeError if the backend lacks the storage port or the locks port.
  */
-export function openLedgers(backend: Backend): OpenLedger {
+export function createJobStores(backend: Backend): OpenJobStore {
   const storage = requirePort(backend, "storage", "createScheduler");
   const locks = requirePort(backend, "locks", "createScheduler");
   return (id, onFault) => {
     const key = `schedule:${id}`;
-    const records = openRecords(storage, FORMAT, { onFault, timeout: TIMEOUT });
+    const records = openRecords(storage, FORMAT, { onFault, timeout: STORAGE_TIMEOUT_MS });
     return {
       lock: (work, signal) => locks.run(key, work, signal),
       read: () => records.read(key),
@@ -53,10 +57,11 @@ export function openLedgers(backend: Backend): OpenLedger {
   };
 }
 
-/** Why `data` would not come back from a backend as it is, or `undefined` if it would. */
-export function findUnstorable(data: unknown): Error | undefined {
+/** The error that storing `data` would cause, or `undefined` if it can be stored. */
+export function findStorageError(data: unknown): Error | undefined {
   try {
     flatten(data, []);
+    return undefined;
   } catch (error) {
     return error as Error;
   }
@@ -64,6 +69,7 @@ export function findUnstorable(data: unknown): Error | undefined {
 
 /** Throws a `TypeError` naming the job, unless its `data` can be stored. */
 export function checkStorable(id: string, data: unknown): void {
-  const error = findUnstorable(data);
-  check(!error, `data of job "${id}"`, `storable (${error?.message})`);
+  const error = findStorageError(data);
+  if (error)
+    throw new TypeError(`Headgate: data of job "${id}" must be storable (${error.message})`);
 }
