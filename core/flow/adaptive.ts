@@ -1,15 +1,15 @@
-import { checkNumbers } from "../platform/check";
 import { readServerWait } from "../http/server-wait";
-import { now } from "../platform/time";
-import { checkFunctions } from "../platform/check";
+import { checkFunctions, checkNumbers } from "../platform/check";
 import { Registry } from "../platform/registry";
+import { now } from "../platform/time";
 
-/** With fewer calls than this, one failure would refuse a large share of the next. */
-const LEAST_CALLS = 20;
-/** Remembering more than this would make a busy group slow to notice an outage or its end. */
-const MOST_CALLS = 200;
-const MOST_GROUPS = 10_000;
-const PROBE_INTERVAL = 1000;
+/** With fewer calls than this, one failure would cause a large share of the next to be refused. */
+const MIN_CALLS = 20;
+/** A longer history would make a busy group slow to notice an outage or its end. */
+const MAX_CALLS = 200;
+const MAX_GROUPS = 10_000;
+/** One call per group is always let through this often, to detect a recovery. */
+const PROBE_INTERVAL_MS = 1000;
 
 /** Options of adaptive rejection. */
 export interface AdaptiveOptions {
@@ -17,7 +17,7 @@ export interface AdaptiveOptions {
   k?: number;
   /** Milliseconds for which a call is remembered. Default 120,000. */
   window?: number;
-  /** A number from 0 up to 1. Default `Math.random`. */
+  /** Returns a number from 0 up to 1. Default `Math.random`. */
   random?: () => number;
 }
 
@@ -30,17 +30,17 @@ export interface AdaptiveAttempt {
   /** The chance, from 0 to 1, with which a call like this one is being refused. */
   readonly probability: number;
   /**
-   * Reports whether the server took an allowed call on: a 404 is accepted, a 503 is not. Leave it
-   * uncalled for a call that was aborted. It counts once.
+   * Reports whether the server accepted an allowed call: a 404 is accepted, a 503 is not. Do not
+   * report a call that was aborted. Only the first report counts.
    */
   done(accepted: boolean): void;
 }
 
-/** Refuses calls locally in step with how many the server fails to accept. */
+/** Refuses calls locally in proportion to how many the server fails to accept. */
 export interface AdaptiveThrottle {
   /**
-   * Decides on a call of the group `key` (default: one group for all calls). A negative `priority`
-   * (default 0) is refused twice as often.
+   * Decides whether to send a call of the group `key` (default: one group for all calls). A
+   * negative `priority` (default 0) is refused twice as often.
    */
   attempt(key?: string, options?: { priority?: number }): AdaptiveAttempt;
 }
@@ -48,11 +48,21 @@ export interface AdaptiveThrottle {
 interface Group {
   /** Finished and refused calls, oldest first. */
   readonly calls: { readonly time: number; readonly accepted: boolean }[];
+  /** How many of `calls` were accepted. */
   accepts: number;
-  sentAt: number;
+  lastSentAt: number;
 }
 
-/** Whether a response (status 0 for none) points to overload: a 5xx, or a 429 naming no wait. */
+/** The chance, from 0 to 1, that the next call of a group is refused. */
+function refusalProbability({ calls, accepts }: Group, k: number, priority: number): number {
+  const requests = calls.length;
+  if (requests < MIN_CALLS) return 0;
+  const excess = (requests - k * accepts) / (requests + 1);
+  const weighted = priority < 0 ? 2 * excess : excess;
+  return weighted > 0 ? Math.min(1, weighted) : 0;
+}
+
+/** Whether a response (status 0 for none) points to overload: a 5xx, or a 429 with no wait time. */
 export function showsOverload(status: number, headers: Headers | undefined): boolean {
   if (status === 429) return !headers || readServerWait(headers) === undefined;
   return !status || status >= 500;
@@ -61,52 +71,58 @@ export function showsOverload(status: number, headers: Headers | undefined): boo
 /**
  * Client-side throttling for any HTTP client. A call is refused with the probability
  * `(requests - k * accepts) / (requests + 1)` over its group's last 200 calls, once there are 20,
- * and one probe a second always goes through. The 10,000 groups used last are remembered.
- * @throws TypeError naming the first option that is wrong.
+ * and one probe a second always goes through. It tracks the 10,000 most recently used groups.
+ * @throws TypeError naming the first invalid option.
  */
 export function createAdaptiveThrottle(options: AdaptiveOptions = {}): AdaptiveThrottle {
   const { k = 2, window = 120_000, random = () => Math.random() } = options;
   checkNumbers({ k, window }, 1);
   checkFunctions({ random });
-  const groups = new Registry<Group>(
-    ({ calls, sentAt }) => Math.max(sentAt, calls.at(-1)?.time ?? 0) + window <= now(),
-    MOST_GROUPS,
-  );
+  const groups = new Registry<Group>(hasExpired, MAX_GROUPS);
 
-  function visit(key: string, time: number): Group {
-    const group = groups.get(key) ?? { calls: [], accepts: 0, sentAt: time };
+  function hasExpired({ calls, lastSentAt }: Group): boolean {
+    const lastActiveAt = Math.max(lastSentAt, calls.at(-1)?.time ?? 0);
+    return lastActiveAt + window <= now();
+  }
+
+  /** The group for `key`, with its old calls removed. */
+  function getGroup(key: string, time: number): Group {
+    const group = groups.get(key) ?? { calls: [], accepts: 0, lastSentAt: time };
     const { calls } = group;
-    while (calls.length > MOST_CALLS || (calls[0] && calls[0].time + window <= time)) {
-      if (calls.shift()!.accepted) group.accepts--;
+    while (calls.length > MAX_CALLS || (calls[0] && calls[0].time + window <= time)) {
+      const oldest = calls.shift()!;
+      if (oldest.accepted) group.accepts--;
     }
-    // Put last, so that the groups forgotten first are those unused the longest.
+    // Reinserted, so that the least recently used groups are evicted first.
     groups.delete(key);
-    return groups.obtain(key, () => group);
+    return groups.getOrCreate(key, () => group);
+  }
+
+  function recordOutcome(key: string, accepted: boolean): void {
+    const time = now();
+    const group = getGroup(key, time);
+    group.calls.push({ time, accepted });
+    if (accepted) group.accepts++;
   }
 
   return {
     attempt(key = "", { priority = 0 } = {}) {
       const time = now();
-      const group = visit(key, time);
-      const requests = group.calls.length;
-      const excess = requests < LEAST_CALLS ? 0 : (requests - k * group.accepts) / (requests + 1);
-      const probability = excess > 0 ? Math.min(1, priority < 0 ? 2 * excess : excess) : 0;
-      const untilProbe = group.sentAt + PROBE_INTERVAL - time;
-      const allowed = !probability || untilProbe <= 0 || random() >= probability;
-      if (allowed) group.sentAt = time;
+      const group = getGroup(key, time);
+      const probability = refusalProbability(group, k, priority);
+      const untilProbe = group.lastSentAt + PROBE_INTERVAL_MS - time;
+      const allowed = probability === 0 || untilProbe <= 0 || random() >= probability;
+      if (allowed) group.lastSentAt = time;
       else group.calls.push({ time, accepted: false });
-      let isOpen = allowed;
+      let isRecorded = !allowed;
       return {
         allowed,
         probability,
         retryAt: allowed ? undefined : Math.ceil(Date.now() + untilProbe),
         done(accepted) {
-          if (!isOpen) return;
-          isOpen = false;
-          const time = now();
-          const current = visit(key, time);
-          current.calls.push({ time, accepted });
-          if (accepted) current.accepts++;
+          if (isRecorded) return;
+          isRecorded = true;
+          recordOutcome(key, accepted);
         },
       };
     },

@@ -1,64 +1,94 @@
+import { parseHttpDate, readQuotas } from "../http/server-wait";
 import { remember } from "../platform/remember";
 import { isPageOrWebWorker } from "../platform/runtime";
-import { parseHttpDate, readQuotas } from "../http/server-wait";
 import { now } from "../platform/time";
-import { locate } from "./grouping";
+import { splitUrl } from "./grouping";
 
-/** Milliseconds by which a new response's `Date` may lag: it is rounded down, and servers reuse it. */
-const DATE_LAG = 2000;
+/** How far a new response's `Date` may lag, because it is rounded down and servers reuse it. */
+const DATE_TOLERANCE_MS = 2000;
 
 /** A response to a `GET` or `HEAD`. */
-export interface Answer {
+export interface ResponseInfo {
   url: string;
   status: number;
   headers: Headers;
   /** Milliseconds since its request was sent. */
-  took: number;
+  duration: number;
 }
 
-/** Milliseconds for which an HTTP cache may answer with this response without asking the server. */
-function lifetimeOf({ status, headers }: Answer): number {
-  const control = headers.get("cache-control") ?? "";
-  if (status >= 300 || /\bno-(store|cache)\b/i.test(control)) return 0;
-  const [maxAge, grace] = ["max-age", "stale-while-revalidate"].map(
-    (name) => RegExp(`\\b${name}="?(\\d+)`, "i").exec(control)?.[1],
-  );
-  if (maxAge) return (Number(maxAge) + Number(grace ?? 0)) * 1000;
+/** The number of seconds in a `Cache-Control` directive, or `undefined` if it is missing. */
+function readDirective(cacheControl: string, name: string): number | undefined {
+  const match = RegExp(`\\b${name}="?(\\d+)`, "i").exec(cacheControl);
+  return match ? Number(match[1]) : undefined;
+}
+
+/** Milliseconds for which an HTTP cache may serve this response without asking the server. */
+function cacheLifetime({ status, headers }: ResponseInfo): number {
+  const cacheControl = headers.get("cache-control") ?? "";
+  if (status >= 300 || /\bno-(store|cache)\b/i.test(cacheControl)) return 0;
+  const maxAge = readDirective(cacheControl, "max-age");
+  if (maxAge !== undefined) {
+    return (maxAge + (readDirective(cacheControl, "stale-while-revalidate") ?? 0)) * 1000;
+  }
   return headers.has("expires") || headers.has("last-modified") ? Infinity : 0;
 }
 
+/** Only the date and rate-limit headers, because a cache drops those about the connection. */
+function fingerprintOf(headers: Headers): string {
+  return [...headers].filter(([name]) => name === "date" || name.includes("limit")).join("\n");
+}
+
+/** Whether a response's estimated `age`, in milliseconds, is too great for it to be new. */
+function isTooOld(age: number, isClockKnown: boolean, headers: Headers): boolean {
+  if (isClockKnown) return age > DATE_TOLERANCE_MS;
+  // The local clock may be wrong, so the age counts only if a quota would have reset by now.
+  return (
+    isPageOrWebWorker() && readQuotas(headers).some(({ reset }) => age > reset + DATE_TOLERANCE_MS)
+  );
+}
+
 /**
- * Makes a function that says whether a response seems to come from a cache. A browser's own cache
- * adds no `Age`, so it goes by the URL's last response, and by the `Date`.
+ * Creates a function that guesses whether a response came from a cache. A browser's cache adds no
+ * `Age` header, so it checks whether the response repeats the URL's last one, or has an old `Date`.
  */
-export function detectCachedResponses(): (answer: Answer) => boolean {
-  const lastByUrl = new Map<string, { text: string; expiresAt: number }>();
-  /** By origin, how far the server's clock is behind ours at most. */
+export function createCacheDetector(): (response: ResponseInfo) => boolean {
+  const lastByUrl = new Map<string, { fingerprint: string; expiresAt: number }>();
+  /** For each origin, the most that the server's clock can be behind the local one. */
   const clocks = new Map<string, { lag: number }>();
 
-  return (answer) => {
-    const { url, headers, took } = answer;
-    const lifetime = lifetimeOf(answer);
-    const lag = Date.now() - took - parseHttpDate(headers.get("date"));
-    const clock = remember(clocks, locate(url).origin, () => ({ lag: Infinity }));
+  /** Whether `response` repeats the last one for its URL. If not, it becomes the last one. */
+  function checkRepeat(
+    { url, headers }: ResponseInfo,
+    lifetime: number,
+    hasDate: boolean,
+  ): boolean {
+    const fingerprint = fingerprintOf(headers);
+    const last = remember(lastByUrl, url, () => ({ fingerprint: "", expiresAt: 0 }));
+    // Without a date, a server may well send the same headers twice. Only in a browser is a cache
+    // the likelier cause.
+    const mayBeCached = (hasDate || isPageOrWebWorker()) && now() < last.expiresAt;
+    if (mayBeCached && last.fingerprint === fingerprint) return true;
+    last.fingerprint = fingerprint;
+    last.expiresAt = now() + lifetime;
+    return false;
+  }
+
+  return (response) => {
+    const { url, headers, duration } = response;
+    const lifetime = cacheLifetime(response);
+    const lag = Date.now() - duration - parseHttpDate(headers.get("date"));
+    const hasDate = !isNaN(lag);
+    const clock = remember(clocks, splitUrl(url).origin, () => ({ lag: Infinity }));
     const isClockKnown = clock.lag < Infinity;
-    const age = lag - (isClockKnown ? clock.lag : 0);
-    if (!lifetime || age > lifetime + DATE_LAG) {
-      if (!isNaN(lag)) clock.lag = lag;
+    const age = isClockKnown ? lag - clock.lag : lag;
+    if (!lifetime || age > lifetime + DATE_TOLERANCE_MS) {
+      // No cache may have served this response, so its date shows the server's clock.
+      if (hasDate) clock.lag = lag;
       return false;
     }
-    // Not all of them, since a cache drops those that are about the connection.
-    const text = [...headers].filter(([name]) => /^date$|limit/.test(name)).join("\n");
-    const last = remember(lastByUrl, url, () => ({ text: "", expiresAt: 0 }));
-    // Without a date, only a browser's cache is likelier than a server that says the same twice.
-    const mayRepeat = (!isNaN(lag) || isPageOrWebWorker()) && now() < last.expiresAt;
-    const isRepeat = mayRepeat && last.text === text;
-    if (!isRepeat) Object.assign(last, { text, expiresAt: now() + lifetime });
-    // Our own clock may be wrong, so it counts only against a quota that would be over by now.
-    const isOld = isClockKnown
-      ? age > DATE_LAG
-      : isPageOrWebWorker() && readQuotas(headers).some(({ reset }) => age > reset + DATE_LAG);
-    if (!isRepeat && !isOld && lag < clock.lag) clock.lag = lag;
-    return isRepeat || isOld;
+    if (checkRepeat(response, lifetime, hasDate) || isTooOld(age, isClockKnown, headers))
+      return true;
+    if (lag < clock.lag) clock.lag = lag;
+    return false;
   };
 }

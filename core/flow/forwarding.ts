@@ -3,7 +3,7 @@ type AnyFunction = (...args: never[]) => unknown;
 /** A registered symbol, so that the ESM and CommonJS copies see through each other's wrappers. */
 const INNER = /* @__PURE__ */ Symbol.for("headgate.inner");
 
-/** Notes that `wrapper` uses `this` only to pass it on to `inner`. */
+/** Records that `wrapper` uses `this` only to pass it on to `inner`. */
 export function markForwarding<Wrapper extends AnyFunction>(
   inner: AnyFunction,
   wrapper: Wrapper,
@@ -12,13 +12,14 @@ export function markForwarding<Wrapper extends AnyFunction>(
 }
 
 /**
- * Whether `fn` may depend on the object that it is called on. It errs towards yes. One that cannot
- * shares its results however it is reached: `load()`, `module.load()` or `this.load()`.
+ * Whether `fn` may depend on `this`, judging by its source text. In doubt it returns true. If it
+ * does not, `memoize` shares results between `load()`, `module.load()` and `this.load()`.
  */
-export function seesReceiver(fn: AnyFunction & { [INNER]?: AnyFunction }): boolean {
-  if (fn[INNER]) return seesReceiver(fn[INNER]);
+export function mayUseThis(fn: AnyFunction & { [INNER]?: AnyFunction }): boolean {
+  if (fn[INNER]) return mayUseThis(fn[INNER]);
   const source = Function.prototype.toString.call(fn);
   const isArrow = /^(async\s*)?(\(|[\w$]+\s*=>)/.test(source);
-  const mayUseIt = /\b(this|super|eval)\b|\[(native |byte)code\]/.test(source);
-  return mayUseIt && !isArrow && !fn.name.startsWith("bound ");
+  const mentionsThis = /\b(this|super|eval)\b/.test(source);
+  const isSourceHidden = source.includes("[native code]") || source.includes("[bytecode]");
+  return (mentionsThis || isSourceHidden) && !isArrow && !fn.name.startsWith("bound ");
 }

@@ -1,38 +1,53 @@
 import { check } from "../platform/check";
 
-/** Lets a relative URL be taken apart where there is no page. Nothing is sent to it. */
+/** A base for parsing a relative URL outside a page. Nothing is ever sent to it. */
 const NO_ORIGIN = "http://relative.invalid";
+const GROUPINGS = ["route", "origin", "path", "url"];
 
 /**
- * Which calls count together: those of one origin and path template, one origin, one path with its
- * params filled in, one URL with its query, or one answer of a function.
+ * How calls are grouped: by origin and path template (`"route"`), by origin, by origin and path
+ * with its params filled in (`"path"`), by URL with its query, or by the string that a function
+ * returns.
  */
 export type Grouping<Request> =
   "route" | "origin" | "path" | "url" | ((request: Request) => string);
 
-/** The origin and path of `url`. A relative one has the page's origin, or else an empty one. */
-export function locate(url: string): { origin: string; path: string } {
-  const page = globalThis.document?.baseURI;
-  // No URL can be relative to one such as `about:blank`.
-  const { origin, pathname } = new URL(url, page && /^[^:]+:\//.test(page) ? page : NO_ORIGIN);
+/** The origin and path of `url`. A relative URL gets the page's origin, or else an empty one. */
+export function splitUrl(url: string): { origin: string; path: string } {
+  const pageUrl = globalThis.document?.baseURI;
+  // A URL without a slash after its scheme, such as `about:blank`, cannot be a base.
+  const base = pageUrl && /^[^:]+:\//.test(pageUrl) ? pageUrl : NO_ORIGIN;
+  const { origin, pathname } = new URL(url, base);
   return { origin: origin === NO_ORIGIN ? "" : origin, path: pathname.slice(1) };
 }
 
+/** Everything from the "?" on, or an empty string. */
+function queryOf(url: string): string {
+  const start = url.indexOf("?");
+  return start < 0 ? "" : url.slice(start);
+}
+
 /**
- * The function that names a request's group.
- * @throws TypeError naming `group`, when it is no grouping.
+ * Returns a function that names a request's group.
+ * @throws TypeError if `group` is invalid.
  */
 export function groupBy<Request extends { url: string; path: string; route?: string }>(
   group: Grouping<Request>,
 ): (request: Request) => string {
   if (typeof group === "function") return (request) => String(group(request));
-  const isKnown = ["route", "origin", "path", "url"].includes(group);
-  check(isKnown, "group", '"route", "origin", "path", "url" or a function');
+  check(GROUPINGS.includes(group), "group", '"route", "origin", "path", "url" or a function');
   return (request) => {
-    const { origin } = locate(request.url);
-    if (group === "origin") return origin;
-    // From the parts, because the whole may hold a user name and password.
-    const query = group === "url" ? (/\?.*/s.exec(request.url)?.[0] ?? "") : "";
-    return `${origin}/${(group === "route" && request.route) || request.path}${query}`;
+    // The name is built from parts, because the full URL may contain a user name and password.
+    const { origin } = splitUrl(request.url);
+    switch (group) {
+      case "origin":
+        return origin;
+      case "route":
+        return `${origin}/${request.route || request.path}`;
+      case "path":
+        return `${origin}/${request.path}`;
+      case "url":
+        return `${origin}/${request.path}${queryOf(request.url)}`;
+    }
   };
 }

@@ -29,7 +29,7 @@ export type {
 } from "./limiter/types";
 export type { Grant, LimitGate, LimitRules, LimitsPort, RateRule } from "../storage/limits-port";
 export { createMatcher, type Matcher, type MatchRule, type MatchRules } from "./matcher";
-export { memoryBackend } from "./memory-backend";
+export { memoryBackend } from "../storage/memory/backend";
 export type { RecordFault } from "../storage/records/store";
 export type { RequestLimiterOptions } from "./request-limiter";
 export { memoize } from "./memoize/memoize";
@@ -40,5 +40,5 @@ export type {
   MemoizeEntry,
   MemoizeLifetime,
   MemoizeOptions,
-} from "./memoize/memoize-types";
+} from "./memoize/types";
 export { throttle, type Throttled, type ThrottleOptions } from "./throttle";

@@ -1,5 +1,5 @@
-import { check } from "../platform/check";
 import { normalizeTag } from "../cache/tags";
+import { check } from "../platform/check";
 
 /** A tag pattern (`"shops"`, `"shops/*"`, `"*"`), a RegExp, or a predicate. */
 export type MatchRule<Value> = string | RegExp | ((value: Value) => unknown);
@@ -32,8 +32,8 @@ function matchesPattern(pattern: string, tag: string): boolean {
 }
 
 /**
- * A predicate made of rules. Patterns and RegExps apply to `textOf(value)`, by default the value
- * itself. Anything but a string matches no RegExp, and no pattern except `"*"`.
+ * Creates a predicate from rules. Patterns and RegExps apply to `textOf(value)`, by default the
+ * value itself. If that is not a string, the only pattern or RegExp that matches is `"*"`.
  * @throws TypeError naming the list that holds something other than a rule.
  */
 export function createMatcher<Value = string | undefined>(
@@ -55,27 +55,28 @@ export function createMatcher<Value = string | undefined>(
     };
   }
 
-  const addTo = (list: keyof typeof lists) => (rule: MatchRule<Value>) => {
+  function matches(value: Value): boolean {
+    const passes = (test: Test): unknown => test(value);
+    const isIncluded = lists.include.length === 0 || lists.include.some(passes);
+    return isIncluded && !lists.exclude.some(passes);
+  }
+
+  function addRule(list: keyof typeof lists, rule: MatchRule<Value>): Matcher<Value> {
     lists[list].push(toTest(rule, list));
     return matcher;
-  };
-  const matcher: Matcher<Value> = Object.assign(
-    (value: Value) => {
-      const passes = (test: Test): unknown => test(value);
-      return (!lists.include.length || lists.include.some(passes)) && !lists.exclude.some(passes);
+  }
+
+  const matcher: Matcher<Value> = Object.assign(matches, {
+    include: (rule: MatchRule<Value>) => addRule("include", rule),
+    exclude: (rule: MatchRule<Value>) => addRule("exclude", rule),
+    reset() {
+      lists.include = [];
+      lists.exclude = [];
+      return matcher;
     },
-    {
-      include: addTo("include"),
-      exclude: addTo("exclude"),
-      reset() {
-        lists.include = [];
-        lists.exclude = [];
-        return matcher;
-      },
-    },
-  );
+  });
   for (const list of ["include", "exclude"] as const) {
-    for (const rule of [rules[list] ?? []].flat()) matcher[list](rule as MatchRule<Value>);
+    for (const rule of [rules[list] ?? []].flat()) addRule(list, rule as MatchRule<Value>);
   }
   return matcher;
 }

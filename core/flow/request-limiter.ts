@@ -1,38 +1,40 @@
 import type { Awaitable } from "../platform/awaitable";
 import { check } from "../platform/check";
+import { Registry } from "../platform/registry";
 import { now } from "../platform/time";
-import { detectCachedResponses } from "./cached-responses";
+import { createCacheDetector } from "./cached-responses";
 import { ignoreAborts } from "./limiter/callers";
-import { engineOf } from "./limiter/create-limiter";
-import { Engine } from "./limiter/engine";
-import { Pacer, type Outcome, type Pace } from "./limiter/pacer";
-import { resolveSettings, sharedLimits } from "./limiter/settings";
+import { getEngine } from "./limiter/create-limiter";
+import { LimiterEngine } from "./limiter/engine";
+import { Pacer, type CallOutcome, type PacerStatus } from "./limiter/pacer";
+import { getLimitsPort, resolveSettings } from "./limiter/settings";
 import type { Task } from "./limiter/task";
 import type { Limiter, LimiterOptions, TaskContext } from "./limiter/types";
-import { Registry } from "../platform/registry";
 
 const DEFAULT_CONCURRENCY = 10;
-/** With more than this many waiting, a local refusal counts towards holding the queue. */
-const LONG_QUEUE = 50;
+/**
+ * With more tasks queued than this, an adaptive rejection counts as a failure towards an outage.
+ */
+const LONG_QUEUE_SIZE = 50;
 
-/** Says how a request ended: its outcome, or that adaptive rejection kept it from the network. */
-export type Report = (outcome: Outcome | "overload") => void;
+/** Reports how a request ended. `"overload"` means that adaptive rejection did not send it. */
+export type Report = (outcome: CallOutcome | "overload") => void;
 
-/** Either a limiter's options, for one limiter a group, or one `limiter` for all groups. */
+/** Either the options for one limiter per group, or one `limiter` that all groups share. */
 export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused"> {
   /** Requests in flight at once in each group. Default 10. */
   concurrency?: number;
-  /** A limiter of your own for every group, in place of the options that describe one. Default: none. */
+  /** Your own limiter for all groups, instead of the other limiter options. Default: none. */
   limiter?: Limiter;
-  /** Whether responses set the pace: their headers, a 429, an outage. Default true. */
+  /** Whether to slow down for rate-limit headers, a 429 or an outage. Default true. */
   learn?: boolean;
 }
 
-/** What a limiter needs to know of one HTTP request. */
+/** What a limiter needs to know about one HTTP request. */
 export interface LimitedRequest {
   /** Requests of one group share a limiter. */
   readonly group: string;
-  /** Set if a cache may answer it, as for a `GET`. A cached quota is not believed. Default: none. */
+  /** Set it if a cache may serve the request, so that cached quotas are ignored. Default: none. */
   readonly url?: string;
   /** What is learned applies within one group and scope. Default: no scope. */
   readonly scope?: string;
@@ -40,87 +42,125 @@ export interface LimitedRequest {
   readonly priority?: number;
   /** How much of each rate it uses. Default 1. */
   readonly weight?: number;
-  /** Ends the wait. Once the request is let through, heeding it is up to the sender. */
+  /** Aborts the wait. Once the request has started, the sender must handle the signal. */
   readonly signal?: AbortSignal;
 }
 
-/** One request's place with a limiter. */
-export interface Place {
+/** One request's handle on its limiter. */
+export interface RequestHandle {
   /**
-   * Queues the request, and calls `send` in its turn. `send` calls `report` as soon as the outcome
-   * is known; a request that ends without a report never reached the network, and gives its share
-   * back. Call it once, before any `await`.
-   * @returns What `send` gives. It rejects with a `LimiterError` or the signal's reason if unsent.
+   * Queues the request, and calls `send` when the limits allow. Call it once, before any `await`.
+   * `send` must call `report` as soon as the outcome is known. A request that ends without a report
+   * never reached the network, so its weight is refunded.
+   * @returns The result of `send`. If unsent, it rejects with a `LimiterError` or the abort reason.
    */
   run<Value>(send: (report: Report) => Promise<Value>): Promise<Value>;
   /**
-   * Calls `send` once the rates and the gap allow it, going by when earlier requests departed. Call
-   * it within `run`, just before sending, if there was a wait since: requests that were let through
-   * apart would otherwise leave together.
-   * @returns What `send` gives. It rejects with the signal's reason if unsent.
+   * Applies the rates and the interval again, to the times at which requests are really sent. Call
+   * it inside `run`, just before sending, if anything was awaited in between. Otherwise requests
+   * that started at intervals could all be sent together.
+   * @returns The result of `send`. If unsent, it rejects with the abort reason.
    */
   depart<Value>(send: () => Awaitable<Value>): Promise<Value>;
-  /** Raises its priority while it waits. */
+  /** Raises the request's priority while it is queued. */
   raise(priority: number): void;
-  /** The load of its limiter, and what has been learned for it, as they are now. */
-  status(): Pace & { readonly running: number; readonly queued: number };
+  /** The current load of its limiter, and what has been learned from the server. */
+  status(): PacerStatus & { readonly running: number; readonly queued: number };
+}
+
+function checkOptions(
+  limiter: Limiter | undefined,
+  options: LimiterOptions,
+  feature: string,
+): void {
+  if (limiter) {
+    check(getEngine(limiter), "limiter", "the result of createLimiter()");
+    for (const [option, value] of Object.entries(options)) {
+      if (value === undefined) continue;
+      throw new TypeError(
+        `Headgate: ${option} must be set on the limiter that ${feature} was given. Move it to createLimiter().`,
+      );
+    }
+  }
+  if (options.paused) {
+    throw new TypeError(
+      "Headgate: paused must be set on a limiter that you can resume. Pass limiter: createLimiter({ paused: true }) instead.",
+    );
+  }
 }
 
 /**
- * Limiters for HTTP requests, made for each group on demand, which learn from the responses.
- * @param user Names the caller in set-up errors.
- * @returns A function that gives a request its place.
+ * Rate-limits HTTP requests. It creates a limiter per group on demand, and learns from responses.
+ * @param feature The calling function or plugin, for error messages.
+ * @returns A function that creates the handle for one request.
+ * @throws TypeError naming the first invalid option.
  */
 export function createRequestLimiter(
   options: RequestLimiterOptions,
-  user: string,
-): (request: LimitedRequest) => Place {
-  const { limiter, learn = true, ...given } = options;
-  const common = engineOf(limiter);
-  check(!limiter || common, "limiter", "made by createLimiter");
-  for (const [option, value] of Object.entries(limiter ? given : {})) {
-    check(value === undefined, option, `given to createLimiter, since ${user} has a limiter`);
-  }
-  check(!(given as LimiterOptions).paused, "paused", "set on a limiter that you can resume");
-  const settings = { ...given, concurrency: given.concurrency ?? DEFAULT_CONCURRENCY };
+  feature: string,
+): (request: LimitedRequest) => RequestHandle {
+  const { limiter, learn = true, ...limiterOptions } = options;
+  checkOptions(limiter, limiterOptions, feature);
+  const concurrency = limiterOptions.concurrency ?? DEFAULT_CONCURRENCY;
+  const settings = { ...limiterOptions, concurrency };
+  // Engines are created lazily, so validate now to throw during setup.
   resolveSettings(settings);
-  const port = sharedLimits(given, user);
-  const engines = new Registry<Engine>((engine) => engine.isSpent);
-  const pacers = new Registry<Pacer>((pacer) => pacer.isSpent);
-  const isFromCache = detectCachedResponses();
+  const port = getLimitsPort(limiterOptions, feature);
+  const sharedEngine = getEngine(limiter);
+  const engines = new Registry<LimiterEngine>((engine) => engine.canEvict);
+  const pacers = new Registry<Pacer>((pacer) => pacer.canEvict);
+  const isFromCache = createCacheDetector();
+
+  function engineFor(group: string): LimiterEngine {
+    if (sharedEngine) return sharedEngine;
+    return engines.getOrCreate(
+      group,
+      () => new LimiterEngine(settings, port?.open(`${settings.name}:${group}`)),
+    );
+  }
+
+  function pacerFor(group: string, scope: string | undefined): Pacer | undefined {
+    if (!learn) return undefined;
+    return pacers.getOrCreate(JSON.stringify([group, scope]), () => new Pacer(true));
+  }
 
   return ({ group, url, scope, priority, weight, signal }) => {
-    const engine =
-      common ??
-      engines.obtain(group, () => new Engine(settings, port?.open(`${given.name}:${group}`)));
-    const pacer = learn
-      ? pacers.obtain(JSON.stringify([group, scope]), () => new Pacer(true))
-      : undefined;
+    const engine = engineFor(group);
+    const pacer = pacerFor(group, scope);
     let task: Task | undefined;
-    let refundDeparture: (() => void) | undefined;
+    let refundSpacer: (() => void) | undefined;
+
+    function recordSent(outcome: CallOutcome, startedAt: number): void {
+      const { status = 0, headers } = outcome;
+      // A cached response has the quota from when it was first fetched, so ignore its headers.
+      const isCached =
+        pacer &&
+        url &&
+        headers &&
+        isFromCache({ url, status, headers, duration: now() - startedAt });
+      engine.reportOutcome(task!, isCached ? { ...outcome, headers: undefined } : outcome);
+      engine.processQueue();
+    }
+
+    function recordUnsent(isOverload: boolean, refund: () => void): void {
+      // Adaptive rejections are instant and make more of them likely, so they would fail a whole
+      // queue at once. Counting them as failures makes the pacer hold the queue instead.
+      if (isOverload && engine.queue.size > LONG_QUEUE_SIZE) pacer?.recordFailure();
+      engine.reportOutcome(task!, undefined);
+      refundSpacer?.();
+      refund();
+    }
 
     async function run<Value>(send: (report: Report) => Promise<Value>): Promise<Value> {
       const work = async ({ refund }: TaskContext): Promise<Value> => {
         ignoreAborts(task!);
         const startedAt = now();
         let isReported = false;
-        const report = (ending?: Outcome | "overload"): void => {
+        const report = (outcome?: CallOutcome | "overload"): void => {
           if (isReported) return;
           isReported = true;
-          const outcome = ending === "overload" ? undefined : ending;
-          // Refusals take no time and make further ones likelier, so they would burn a whole queue.
-          if (ending === "overload" && engine.queue.size > LONG_QUEUE) pacer?.countFailure();
-          // A cached response tells of the quota as it was when it was first fetched.
-          const { status = 0, headers } = outcome ?? {};
-          const isCached =
-            pacer &&
-            url &&
-            headers &&
-            isFromCache({ url, status, headers, took: now() - startedAt });
-          engine.answerTicket(task!, isCached ? { ...outcome!, headers: undefined } : outcome);
-          if (outcome) return engine.advance();
-          refundDeparture?.();
-          refund();
+          if (outcome && outcome !== "overload") recordSent(outcome, startedAt);
+          else recordUnsent(outcome === "overload", refund);
         };
         try {
           return await send(report);
@@ -133,15 +173,15 @@ export function createRequestLimiter(
     }
 
     async function depart<Value>(send: () => Awaitable<Value>): Promise<Value> {
-      const { departures } = engine;
+      const spacer = engine.getSpacer();
       const work = ({ refund }: TaskContext): Awaitable<Value> => {
-        ignoreAborts(departure);
-        refundDeparture = refund;
+        ignoreAborts(sendTask);
+        refundSpacer = refund;
         return send();
       };
-      const departure = departures.prepare(work, { priority: task!.priority, weight, signal });
-      const result = departures.submit(departure, signal) as Promise<Value>;
-      if (task!.details?.isForced) departures.flush();
+      const sendTask = spacer.prepare(work, { priority: task!.priority, weight, signal });
+      const result = spacer.submit(sendTask, signal) as Promise<Value>;
+      if (task!.details?.isFlushed) spacer.flush();
       return result;
     }
 
@@ -149,12 +189,14 @@ export function createRequestLimiter(
       run,
       depart,
       raise(priority) {
-        if (task && engine.queue.raise(task, priority)) engine.advance();
+        if (!task) return;
+        const hasMoved = engine.queue.raise(task, priority);
+        if (hasMoved) engine.processQueue();
       },
       status: () => ({
         running: engine.running,
         queued: engine.queue.size,
-        ...(pacer?.pace ?? { held: false }),
+        ...(pacer?.status ?? { held: false }),
       }),
     };
   };

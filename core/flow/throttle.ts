@@ -1,17 +1,16 @@
 import { captureContext } from "../platform/async-context";
-import { check, checkNumbers } from "../platform/check";
+import { check, checkFunctions, checkNumbers, checkPositive } from "../platform/check";
 import { watchRequestUntil } from "../platform/heartbeat";
 import { keyOf } from "../platform/key";
 import { isolate } from "../platform/listeners";
+import { Registry } from "../platform/registry";
 import { isWorkerd } from "../platform/runtime";
 import { now, startTimer } from "../platform/time";
 import { requirePort, type Backend } from "../storage/backend";
-import { checkFunctions, checkPositive } from "../platform/check";
 import { markForwarding } from "./forwarding";
 import { createLimiter } from "./limiter/create-limiter";
 import type { LimiterError } from "./limiter/error";
 import type { Limiter } from "./limiter/types";
-import { Registry } from "../platform/registry";
 import { sharedKey, sharedPrefix } from "./shared-key";
 
 /** Options of {@link throttle}. */
@@ -29,7 +28,10 @@ export interface ThrottleOptions<Args extends unknown[] = unknown[], This = unkn
   backend?: Backend;
   /** Names this function in the backend. Required with `backend`. */
   name?: string;
-  /** Milliseconds that a call may wait in the queue or for an unreachable backend. Default: no limit. */
+  /**
+   * Milliseconds that a call may wait in the queue or for an unreachable backend. Default: no
+   * limit.
+   */
   maxWait?: number;
   /** Calls that may wait for one key in `"wait"` mode. Default 1,000,000. */
   maxQueue?: number;
@@ -37,39 +39,47 @@ export interface ThrottleOptions<Args extends unknown[] = unknown[], This = unkn
   onError?: (error: unknown, call: { args: Args }) => void;
 }
 
-/** A function that runs once a window. */
+/** A function that runs at most once per window. */
 export interface Throttled<Args extends unknown[], Value, This = unknown> {
   (this: This, ...args: Args): Promise<Value>;
-  /** Drops the calls that have not started: they resolve to `undefined`. Closed windows stay so. */
+  /** Drops the calls that have not started: they resolve to `undefined`. It resets no window. */
   cancel(): void;
 }
 
-interface Call {
+/** A call that has not started. Each method settles the caller's promise. */
+interface PendingCall {
   start(): void;
   drop(): void;
   fail(error: unknown): void;
 }
 
-/** The window of one key. */
-interface Lane {
+/** The throttling state of one key. */
+interface KeyState {
+  /** Enforces the gap between runs, across processes if there is a backend. */
   readonly limiter: Limiter;
-  /** Until this reading of `now`, the window is known to be closed. */
-  opensAt: number;
-  /** In `"trailing"` mode: when the open window ends. */
-  endsAt: number;
-  /** Ends the timer of a call that waits outside the limiter. */
+  /** No run can start before this reading of `now()`, so there is no need to ask the limiter. */
+  blockedUntil: number;
+  /** In `"trailing"` mode, when the current window ends. */
+  windowEndsAt: number;
+  /** Cancels the timer of a call that waits outside the limiter. */
   cancelTimer?: () => void;
-  /** Calls that have not started. Only `"wait"` mode holds more than one. */
-  readonly calls: Set<Call>;
+  /** Only `"wait"` mode has more than one. */
+  readonly pendingCalls: Set<PendingCall>;
 }
 
-/** Milliseconds before a leading call asks an unreachable backend again. */
-const RETRY = 500;
+const MODES = ["leading", "trailing", "wait"];
+/** How long a leading call waits before it tries an unreachable backend again. */
+const RETRY_DELAY_MS = 500;
+
+function stopWaiting(state: KeyState): void {
+  state.cancelTimer?.();
+  state.limiter.clear();
+}
 
 /**
  * Lets `fn` start once per key and window. The wrapper keeps `this` and returns a promise of the
  * run's value, or of `undefined` for a call that is dropped.
- * @throws TypeError naming a wrong option.
+ * @throws TypeError naming the first invalid option.
  * @example const save = throttle(saveDraft, { wait: 1000, mode: "trailing" });
  */
 export function throttle<Args extends unknown[], Returned, This = unknown>(
@@ -79,95 +89,135 @@ export function throttle<Args extends unknown[], Returned, This = unknown>(
   const { wait, key, mode = "leading", backend, maxWait, maxQueue, onError } = { ...options };
   check(typeof fn === "function", "the first argument of throttle", "a function");
   checkPositive(wait, "wait");
-  check(/^(leading|trailing|wait)$/.test(mode), "mode", '"leading", "trailing" or "wait"');
+  check(MODES.includes(mode), "mode", '"leading", "trailing" or "wait"');
   checkNumbers({ maxWait, maxQueue });
   checkFunctions({ key, onError });
   if (backend) requirePort(backend, "limits", "throttle");
   const prefix = backend && sharedPrefix("throttle", options.name);
-  const lanes = new Registry<Lane>((lane) => !lane.calls.size && lane.opensAt <= now());
+  const states = new Registry<KeyState>(
+    (state) => !state.pendingCalls.size && state.blockedUntil <= now(),
+  );
 
-  const openLane = (text: string): Lane =>
-    lanes.obtain(text, () => {
-      const name = prefix && sharedKey(prefix, text);
-      check(name || !backend, "key", "plain data, since other processes cannot know an object");
-      const limits = {
-        leading: { maxWait: 0 },
-        trailing: { maxWait },
-        wait: { maxWait, maxQueue },
-      };
-      const limiter = createLimiter({ interval: wait, backend, name, ...limits[mode] });
-      return { limiter, opensAt: -Infinity, endsAt: 0, calls: new Set() };
-    });
+  function createState(callKey: string): KeyState {
+    const name = prefix && sharedKey(prefix, callKey);
+    if (backend && !name) {
+      throw new TypeError(
+        "Headgate: key must be plain data when throttle has a backend, because other processes cannot identify an object. Return an id from key instead.",
+      );
+    }
+    const limitsByMode = {
+      leading: { maxWait: 0 },
+      trailing: { maxWait },
+      wait: { maxWait, maxQueue },
+    };
+    const limiter = createLimiter({ interval: wait, backend, name, ...limitsByMode[mode] });
+    return { limiter, blockedUntil: -Infinity, windowEndsAt: 0, pendingCalls: new Set() };
+  }
 
-  /** Waits for the limiter and starts `call`, or in trailing mode whichever has replaced it. */
-  const admit = (lane: Lane, call: Call, calledAt = now()): void => {
-    const take = (): Call | undefined => {
-      const [taken] = mode === "trailing" ? lane.calls : [call];
-      return taken && lane.calls.delete(taken) ? taken : undefined;
+  /**
+   * Removes and returns `call` if it is still pending. In trailing mode, the latest call instead.
+   */
+  function takePending(state: KeyState, call: PendingCall): PendingCall | undefined {
+    const taken = mode === "trailing" ? state.pendingCalls.values().next().value : call;
+    if (!taken || !state.pendingCalls.has(taken)) return undefined;
+    state.pendingCalls.delete(taken);
+    return taken;
+  }
+
+  /** Starts the call when the limiter allows it. */
+  function submit(state: KeyState, call: PendingCall, calledAt = now()): void {
+    // The task does not wait for the run, because the window counts from the start of a run.
+    const task = (): void => {
+      state.blockedUntil = now() + wait;
+      takePending(state, call)?.start();
     };
-    // The task ends at once, because the window counts from the start of a run.
-    const start = (): void => {
-      lane.opensAt = now() + wait;
-      take()?.start();
-    };
-    lane.limiter.run(start).catch((error: LimiterError) => {
+    state.limiter.run(task).catch((error: LimiterError) => {
       if (error.reason === "cleared") return;
-      const isUnreachable = "cause" in error;
-      if (mode === "leading" && !isUnreachable) return take()?.drop();
-      const left = calledAt + (maxWait ?? Infinity) - now();
-      if (mode !== "leading" || left <= 0) return take()?.fail(error);
-      if (!lane.calls.has(call)) return;
-      lane.cancelTimer = startTimer(() => admit(lane, call, calledAt), Math.min(RETRY, left));
+      if (mode === "leading") handleLeadingRefusal(state, call, calledAt, error);
+      else takePending(state, call)?.fail(error);
     });
-  };
+  }
 
-  const stopWaiting = (lane: Lane): void => {
-    lane.cancelTimer?.();
-    lane.limiter.clear();
-  };
+  /** Drops a leading call inside a window. If the backend is down, retries it until `maxWait`. */
+  function handleLeadingRefusal(
+    state: KeyState,
+    call: PendingCall,
+    calledAt: number,
+    error: LimiterError,
+  ): void {
+    const isBackendUnreachable = "cause" in error;
+    if (!isBackendUnreachable) {
+      takePending(state, call)?.drop();
+      return;
+    }
+    const timeLeft = calledAt + (maxWait ?? Infinity) - now();
+    if (timeLeft <= 0) {
+      takePending(state, call)?.fail(error);
+    } else if (state.pendingCalls.has(call)) {
+      const delay = Math.min(RETRY_DELAY_MS, timeLeft);
+      state.cancelTimer = startTimer(() => submit(state, call, calledAt), delay);
+    }
+  }
 
-  /** Makes `call` the one that runs when the window ends. */
-  const trail = (lane: Lane, call: Call): void => {
-    const [replaced] = lane.calls;
-    lane.calls.clear();
-    lane.calls.add(call);
-    replaced?.drop();
-    if (!replaced) lane.endsAt = now() + wait;
-    // On workerd, the wait that is under way ends with the request of the call that was dropped.
-    else if (isWorkerd()) stopWaiting(lane);
-    else return;
-    const isLatest = (): boolean => !isWorkerd() || lane.calls.has(call);
-    lane.cancelTimer = startTimer(() => isLatest() && admit(lane, call), lane.endsAt - now());
-  };
+  /** Makes `call` the one that runs when the window ends, and drops the previous one. */
+  function scheduleTrailing(state: KeyState, call: PendingCall): void {
+    const [replaced] = state.pendingCalls;
+    state.pendingCalls.clear();
+    state.pendingCalls.add(call);
+    if (replaced) {
+      replaced.drop();
+      // The existing timer starts the new call, except on workerd. There it ends with the request
+      // of the dropped call, so the new call needs its own.
+      if (!isWorkerd()) return;
+      stopWaiting(state);
+    } else {
+      state.windowEndsAt = now() + wait;
+    }
+    state.cancelTimer = startTimer(() => {
+      const hasNewerTimer = isWorkerd() && !state.pendingCalls.has(call);
+      if (!hasNewerTimer) submit(state, call);
+    }, state.windowEndsAt - now());
+  }
 
   function throttled(this: This, ...args: Args): Promise<Awaited<Returned> | undefined> {
-    let forget: (() => void) | undefined;
-    const outcome = new Promise<Returned | undefined>((resolve, fail) => {
-      const lane = openLane(keyOf(key?.apply(this, args)));
-      const drop = (): void => resolve(undefined);
-      if (mode === "leading" && (lane.calls.size || now() < lane.opensAt)) return drop();
-      const start = (): void => resolve((async () => fn.apply(this, args))());
-      const call = { start, drop, fail };
-      forget = () => void lane.calls.delete(call);
+    // Async, so that a synchronous throw rejects this call's promise.
+    const invoke = async (): Promise<Returned> => fn.apply(this, args);
+    let removeCall: (() => void) | undefined;
+    const result = new Promise<Returned | undefined>((resolve, reject) => {
+      const callKey = keyOf(key?.apply(this, args));
+      const state = states.getOrCreate(callKey, () => createState(callKey));
+      if (mode === "leading" && (state.pendingCalls.size || now() < state.blockedUntil)) {
+        resolve(undefined);
+        return;
+      }
+      const start = (): void => resolve(invoke());
+      const call: PendingCall = { start, drop: () => resolve(undefined), fail: reject };
+      removeCall = () => {
+        state.pendingCalls.delete(call);
+      };
       if (mode === "trailing") {
+        // An earlier call's timer may start this one, which must still run in its own context.
         const context = captureContext();
         call.start = () => context.enter(start);
-        return trail(lane, call);
+        scheduleTrailing(state, call);
+      } else {
+        state.pendingCalls.add(call);
+        submit(state, call);
       }
-      lane.calls.add(call);
-      admit(lane, call);
     }) as Promise<Awaited<Returned> | undefined>;
-    const watched = watchRequestUntil(outcome, { onEnd: forget });
-    return onError
-      ? watched.catch((error) => void isolate(() => onError(error, { args })))
-      : watched;
+    const watched = watchRequestUntil(result, { onEnd: removeCall });
+    if (!onError) return watched;
+    return watched.catch((error: unknown) => {
+      isolate(() => onError(error, { args }));
+      return undefined;
+    });
   }
 
   throttled.cancel = (): void => {
-    for (const lane of lanes.values()) {
-      for (const call of lane.calls) call.drop();
-      lane.calls.clear();
-      stopWaiting(lane);
+    for (const state of states.values()) {
+      for (const call of state.pendingCalls) call.drop();
+      state.pendingCalls.clear();
+      stopWaiting(state);
     }
   };
   return markForwarding(fn, throttled);

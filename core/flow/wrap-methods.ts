@@ -1,12 +1,30 @@
-import { check } from "../platform/check";
-import { checkFunctions } from "../platform/check";
+import { check, checkFunctions } from "../platform/check";
 
 type Method = (...values: unknown[]) => unknown;
 
+/** `source` and its prototypes, without `Object.prototype` and `Function.prototype`. */
+function prototypeChain(source: object): object[] {
+  const chain: object[] = [];
+  let owner: object | null = source;
+  while (owner && owner !== Function.prototype) {
+    // Unlike a comparison with `Object.prototype`, this works across realms.
+    const isObjectPrototype = owner !== source && Object.hasOwn(owner, "isPrototypeOf");
+    if (isObjectPrototype) break;
+    chain.push(owner);
+    owner = Object.getPrototypeOf(owner) as object | null;
+  }
+  return chain;
+}
+
+function defineIfAbsent(target: object, name: string, property: PropertyDescriptor): void {
+  if (Object.hasOwn(target, name)) return;
+  Object.defineProperty(target, name, { configurable: true, ...property });
+}
+
 /**
- * A view of `source` in which each method that `filter` accepts, inherited ones too, is replaced by
- * `wrap` of it, under its name plus `suffix`. Everything runs on `source` itself, so private fields
- * work, and a method that calls another does not pass through the wrapper a second time.
+ * Returns a view of `source` in which each method that `filter` accepts, inherited ones too, is
+ * wrapped by `wrap` and stored under its name plus `suffix`. Methods run on `source` itself, so
+ * private fields work, and a method that calls another does not go through the wrapper again.
  */
 export function wrapMethods(
   source: object,
@@ -18,29 +36,34 @@ export function wrapMethods(
   checkFunctions({ filter });
   check(typeof suffix === "string", "suffix", "a string");
   const view = Object.create(source) as object;
-  const define = (name: string, property: PropertyDescriptor): unknown =>
-    Object.hasOwn(view, name) ||
-    Object.defineProperty(view, name, { configurable: true, ...property });
+
+  function addToView(name: string, { value, enumerable }: PropertyDescriptor): void {
+    if (typeof value !== "function") {
+      defineIfAbsent(view, name, {
+        get: () => Reflect.get(source, name),
+        set: (next: unknown) => Reflect.set(source, name, next),
+        enumerable,
+      });
+      return;
+    }
+    const method = (value as Method).bind(source);
+    if (filter(name)) {
+      defineIfAbsent(view, name + suffix, {
+        value: wrap(method, name),
+        enumerable,
+        writable: true,
+      });
+    }
+    // The unwrapped method, unless the wrapper has just taken its name.
+    defineIfAbsent(view, name, { value: method, enumerable, writable: true });
+  }
+
   const seen = new Set(["constructor"]);
-  const isRoot = (owner: object): boolean =>
-    owner === Function.prototype || (owner !== source && Object.hasOwn(owner, "isPrototypeOf"));
-  const chainOf = (owner: object | null): object[] =>
-    owner && !isRoot(owner) ? [owner, ...chainOf(Object.getPrototypeOf(owner))] : [];
-  for (const owner of chainOf(source)) {
-    const properties = Object.entries(Object.getOwnPropertyDescriptors(owner));
-    for (const [name, { value, enumerable }] of properties) {
+  for (const owner of prototypeChain(source)) {
+    for (const [name, property] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {
       if (seen.has(name)) continue;
       seen.add(name);
-      if (typeof value === "function") {
-        const method = (value as Method).bind(source);
-        if (filter(name)) {
-          define(name + suffix, { value: wrap(method, name), enumerable, writable: true });
-        }
-        define(name, { value: method, enumerable, writable: true });
-      } else {
-        const set = (next: unknown): unknown => Reflect.set(source, name, next);
-        define(name, { get: () => Reflect.get(source, name), set, enumerable });
-      }
+      addToView(name, property);
     }
   }
   return view;

@@ -1,35 +1,45 @@
-/** Values made on demand under names, and forgotten once they no longer matter. */
+/** A registry smaller than this is not worth sweeping. */
+const MIN_SWEEP_SIZE = 64;
+/**
+ * A full registry shrinks to this fraction of `maxSize`, so the next insert does not sweep again.
+ */
+const SHRINK_FACTOR = 0.9;
+
+/** A map that creates values on demand, and evicts unused ones as it grows. It needs no timer. */
 export class Registry<Value> extends Map<string, Value> {
-  private sweepAt = 64;
+  private nextSweepSize = MIN_SWEEP_SIZE;
 
   /**
-   * @param isSpent Whether a value can be forgotten with no loss.
-   * @param most Past this many, the oldest are forgotten even so. Default: no limit.
+   * @param canEvict Whether a value can be dropped without losing anything.
+   * @param maxSize Beyond this size, the oldest values are evicted regardless. Default: no limit.
    */
   constructor(
-    private readonly isSpent: (value: Value) => boolean,
-    private readonly most = Infinity,
+    private readonly canEvict: (value: Value) => boolean,
+    private readonly maxSize = Infinity,
   ) {
     super();
   }
 
-  /** The value under `name`, made with `create` if there is none. */
-  obtain(name: string, create: () => Value): Value {
+  /** The value under `name`. If there is none, `create` makes it. */
+  getOrCreate(name: string, create: () => Value): Value {
     let value = this.get(name);
     if (value === undefined) {
-      if (this.size >= this.sweepAt) this.sweep();
-      this.set(name, (value = create()));
+      if (this.size >= this.nextSweepSize) this.sweep();
+      value = create();
+      this.set(name, value);
     }
     return value;
   }
 
-  /** Sweeping only after the size has grown by a share keeps the cost per value constant. */
   private sweep(): void {
-    for (const [name, value] of this) if (this.isSpent(value)) this.delete(name);
+    for (const [name, value] of this) {
+      if (this.canEvict(value)) this.delete(name);
+    }
     for (const name of this.keys()) {
-      if (this.size <= this.most * 0.9) break;
+      if (this.size <= this.maxSize * SHRINK_FACTOR) break;
       this.delete(name);
     }
-    this.sweepAt = Math.min(this.most, Math.max(64, this.size * 2));
+    // Waiting until the size has doubled keeps the amortized cost of an insert constant.
+    this.nextSweepSize = Math.min(this.maxSize, Math.max(MIN_SWEEP_SIZE, this.size * 2));
   }
 }

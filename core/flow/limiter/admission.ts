@@ -1,183 +1,238 @@
 import { guard, isPromise, type Awaitable } from "../../platform/awaitable";
+import { backoff } from "../../platform/backoff";
 import { now } from "../../platform/time";
 import type { Grant, LimitGate, LimitRules } from "../../storage/limits-port";
-import { weightUsed } from "./ledger";
-import { MemoryGate } from "./memory-limits";
+import { MemoryGate } from "../../storage/memory/limits";
+import { weightUsed } from "../../storage/rate-history";
 
-/** Milliseconds after which a gate that has not answered counts as unreachable. */
-const PATIENCE = 5000;
-const SHORTEST_BACKOFF = 100;
-const LONGEST_BACKOFF = 2000;
+/** A shared gate that takes longer than this to reply counts as unreachable. */
+const GATE_TIMEOUT_MS = 5000;
+const MIN_BACKOFF_MS = 100;
+const MAX_BACKOFF_MS = 2000;
 
-/** A gate's answer: leave to start, a wait, or 0 from a peek that would admit. */
-type Answer = Grant | number;
+/** A grant, the milliseconds to wait, or 0 from a peek that would admit the task. */
+type GateReply = Grant | number;
 
-interface Question {
+/** One `take` or `peek` sent to a shared gate. */
+interface GateRequest {
   readonly weight: number;
   readonly isPeek: boolean;
-  /** Room was made while it was under way, so a refusal may be out of date. */
+  /** Capacity was freed while it was in flight, so a refusal may be out of date. */
   isOutdated: boolean;
 }
 
-function giveBack(answer: Answer | undefined): void {
-  if (typeof answer !== "object") return;
-  answer.refund();
-  answer.release();
+function isGrant(reply: GateReply | undefined): reply is Grant {
+  return typeof reply === "object";
+}
+
+function cancelGrant(reply: GateReply | undefined): void {
+  if (!isGrant(reply)) return;
+  reply.refund();
+  reply.release();
 }
 
 /**
- * Asks a gate for a limiter, one question at a time, and remembers a refusal so that the gate is
- * not asked again before its answer can differ. It never waits: it says when to come back.
+ * Gets a limiter permission to start tasks, from an in-memory gate or from a backend's shared gate.
+ * It sends one request at a time, and caches a refusal until the reply could be different.
+ *
+ * It never blocks. When it has no grant, the limiter calls again at `retryAt` or after `onChange`.
  */
 export class Admission {
-  /** After `ask` gave nothing: when to ask again, unless `wake` is called first. */
-  askAt = 0;
-  /** After `ask` gave nothing: when the gate expects room, or `Infinity` if it named no time. */
-  roomAt = Infinity;
-  /** Why the gate counts as unreachable, while it does. */
+  /** When to call `tryAdmit` again after it returned `undefined`. */
+  retryAt = 0;
+  /** When the gate expects to have capacity, or `Infinity` if it did not say. */
+  availableAt = Infinity;
+  /** Set while the shared gate is unreachable. */
   failure: { cause: unknown } | undefined;
-  /** The question under way. */
-  question: Question | undefined;
-  private failures = 0;
+  /** The request in flight to the shared gate. */
+  pendingRequest: GateRequest | undefined;
+  private failureCount = 0;
   private refusedWeight = 0;
-  private arrived: { question: Question; answer: Answer } | undefined;
-  private stopWatching: (() => void) | undefined;
-  /** The gate of an unshared limiter. For a shared one, a tally of its own starts. */
-  private readonly local = new MemoryGate();
+  /** A positive reply from the shared gate, kept for the next `tryAdmit`. */
+  private unclaimed: { request: GateRequest; reply: GateReply } | undefined;
+  private unwatch: (() => void) | undefined;
+  /** The gate of an unshared limiter. A shared limiter uses it only to count its own starts. */
+  private readonly localGate = new MemoryGate();
 
+  /** @param onChange Called when the shared gate has replied, or may have capacity again. */
   constructor(
-    readonly shared: LimitGate | undefined,
-    private readonly wake: () => void,
+    readonly sharedGate: LimitGate | undefined,
+    private readonly onChange: () => void,
   ) {}
 
-  /** Leave to start a task of `weight` (for a peek, 0), or nothing if there is none yet. */
-  ask(rules: LimitRules, weight: number, isPeek: boolean, time: number): Grant | 0 | undefined {
-    const { arrived } = this;
-    if (arrived?.question.weight === weight && arrived.question.isPeek === isPeek) {
-      this.arrived = undefined;
-      return arrived.answer && this.tally(arrived.answer as Grant, rules, weight);
-    }
-    this.dropUnused();
-    if (time < this.askAt && (this.question || this.failure || weight === this.refusedWeight)) {
-      return;
-    }
-    if (this.question) return this.fail(new Error("Headgate: the backend did not answer"));
-    if (this.shared) return this.askShared(this.shared, rules, weight, isPeek);
-    const answer = isPeek
-      ? this.local.peek(rules, weight)
-      : this.local.take(rules, weight, false, time);
-    if (typeof answer === "number" && answer) return this.refuse(answer, rules, weight);
-    this.askAt = 0;
-    return answer as Grant | 0;
+  /** Whether no past start still counts against the local limits. */
+  get canEvict(): boolean {
+    return this.localGate.history.expires <= now();
   }
 
-  /** Counts a start that will not wait, not even for the gate's answer. */
+  /** The weight that this limiter's own starts use of its first rate. */
+  weightUsed(rules: LimitRules): number {
+    return weightUsed(this.localGate.history, rules, now());
+  }
+
+  /** Returns a grant (for a peek, 0) if a task of `weight` may start now, and else `undefined`. */
+  tryAdmit(
+    rules: LimitRules,
+    weight: number,
+    isPeek: boolean,
+    time: number,
+  ): Grant | 0 | undefined {
+    const { unclaimed } = this;
+    if (unclaimed?.request.weight === weight && unclaimed.request.isPeek === isPeek) {
+      this.unclaimed = undefined;
+      return isGrant(unclaimed.reply) ? this.countLocally(unclaimed.reply, rules, weight) : 0;
+    }
+    this.cancelUnclaimedGrant();
+    // A refusal says nothing about a task of another weight.
+    const mustWait = this.pendingRequest || this.failure || weight === this.refusedWeight;
+    if (mustWait && time < this.retryAt) return undefined;
+    if (this.pendingRequest) {
+      const message = `Headgate: the backend did not answer within ${GATE_TIMEOUT_MS} ms. Check that it is reachable.`;
+      this.recordFailure(new Error(message));
+      return undefined;
+    }
+    if (this.sharedGate) return this.askSharedGate(this.sharedGate, rules, weight, isPeek);
+    return this.askLocalGate(rules, weight, isPeek, time);
+  }
+
+  /** Admits a task regardless of the limits, without waiting for the shared gate's reply. */
   force(rules: LimitRules, weight: number): Grant {
-    const { shared } = this;
-    if (!shared) return this.local.take(rules, weight, true) as Grant;
-    const answer = guard<Answer>(
-      () => shared.take(rules, weight, true),
+    const { sharedGate } = this;
+    if (!sharedGate) return this.localGate.take(rules, weight, true) as Grant;
+    const reply = guard<GateReply>(
+      () => sharedGate.take(rules, weight, true),
       () => Infinity,
     );
-    const forward = (method: keyof Grant) => (): void => {
-      const call = (grant: Answer): unknown => typeof grant === "object" && grant[method]();
-      if (isPromise(answer)) void answer.then(call);
-      else call(answer);
+    const callWhenGranted = (method: keyof Grant): void => {
+      const call = (settled: GateReply): void => {
+        if (isGrant(settled)) settled[method]();
+      };
+      if (isPromise(reply)) void reply.then(call);
+      else call(reply);
     };
-    return this.tally({ release: forward("release"), refund: forward("refund") }, rules, weight);
+    const grant: Grant = {
+      release: () => callWhenGranted("release"),
+      refund: () => callWhenGranted("refund"),
+    };
+    return this.countLocally(grant, rules, weight);
   }
 
-  /** Room may have been made, so the last refusal no longer stands. */
-  expectRoom(): void {
-    if (this.question) this.question.isOutdated = true;
-    else if (!this.failure) this.askAt = 0;
+  /** Call it when capacity may have been freed, so that the gate is asked again. */
+  invalidateRefusal(): void {
+    if (this.pendingRequest) this.pendingRequest.isOutdated = true;
+    else if (!this.failure) this.retryAt = 0;
   }
 
-  /** Gives back leave that arrived after its task had left, and that no other task could use. */
-  dropUnused(): void {
-    const answer = this.arrived?.answer;
-    this.arrived = undefined;
-    giveBack(answer);
+  /** Gives back a grant that arrived after its task had left, and that no other task used. */
+  cancelUnclaimedGrant(): void {
+    const reply = this.unclaimed?.reply;
+    this.unclaimed = undefined;
+    cancelGrant(reply);
   }
 
-  /** Nothing waits any more. */
-  rest(): void {
-    if (!this.stopWatching) return;
-    this.stopWatching();
-    this.stopWatching = undefined;
-    // Unwatched, a release would go unseen.
-    this.expectRoom();
+  /** Stops watching the shared gate. Call it when nothing is waiting. */
+  stopWatching(): void {
+    if (!this.unwatch) return;
+    this.unwatch();
+    this.unwatch = undefined;
+    // Releases go unnoticed from now on, so the cached refusal cannot be trusted.
+    this.invalidateRefusal();
   }
 
-  /** Whether no past start counts against the limits kept here. */
-  get isSpent(): boolean {
-    return this.local.ledger.expires <= now();
+  private askLocalGate(
+    rules: LimitRules,
+    weight: number,
+    isPeek: boolean,
+    time: number,
+  ): Grant | 0 | undefined {
+    const reply = isPeek
+      ? this.localGate.peek(rules, weight)
+      : this.localGate.take(rules, weight, false, time);
+    if (typeof reply === "number" && reply) {
+      this.recordRefusal(reply, rules, weight);
+      return undefined;
+    }
+    this.retryAt = 0;
+    return reply as Grant | 0;
   }
 
-  used(rules: LimitRules): number {
-    return weightUsed(this.local.ledger, rules, now());
-  }
-
-  private askShared(
+  private askSharedGate(
     gate: LimitGate,
     rules: LimitRules,
     weight: number,
     isPeek: boolean,
   ): Grant | 0 | undefined {
-    const question = (this.question = { weight, isPeek, isOutdated: false });
-    const receive = (answer: Answer): void => {
-      // It was given up on, and another question may be under way.
-      if (this.question !== question) return giveBack(answer);
-      this.question = this.failure = undefined;
-      this.failures = this.askAt = 0;
-      if (typeof answer === "object" || (isPeek && answer <= 0)) {
-        this.arrived = { question, answer: isPeek ? 0 : answer };
-      } else if (!question.isOutdated) {
-        this.refuse(answer > 0 ? answer : 1, rules, weight);
-      }
-    };
-    this.askAt = now() + PATIENCE;
-    this.roomAt = Infinity;
+    const request: GateRequest = { weight, isPeek, isOutdated: false };
+    this.pendingRequest = request;
+    this.retryAt = now() + GATE_TIMEOUT_MS;
+    this.availableAt = Infinity;
+    const onReply = (reply: GateReply): void => this.handleReply(request, reply, rules);
     const done = guard(
       (): Awaitable<void> => {
-        // Watching starts first, or a release just after a refusal would go unseen.
-        this.stopWatching ??= gate.watch(() => {
-          this.expectRoom();
-          this.wake();
+        // Watch before asking, or a release just after a refusal would be missed.
+        this.unwatch ??= gate.watch(() => {
+          this.invalidateRefusal();
+          this.onChange();
         });
-        const answer = isPeek ? gate.peek(rules, weight) : gate.take(rules, weight);
-        return isPromise<Answer>(answer) ? answer.then(receive) : receive(answer);
+        const reply = isPeek ? gate.peek(rules, weight) : gate.take(rules, weight);
+        return isPromise<GateReply>(reply) ? reply.then(onReply) : onReply(reply);
       },
-      (cause) => void (this.question === question && this.fail(cause)),
+      (cause) => {
+        if (this.pendingRequest === request) this.recordFailure(cause);
+      },
     );
-    if (isPromise(done)) void done.then(this.wake);
-    else if (this.arrived) return this.ask(rules, weight, isPeek, 0);
+    if (isPromise(done)) {
+      void done.then(this.onChange);
+      return undefined;
+    }
+    // The gate replied synchronously, so a grant can be claimed right away.
+    return this.unclaimed ? this.tryAdmit(rules, weight, isPeek, 0) : undefined;
   }
 
-  private refuse(wait: number, rules: LimitRules, weight: number): undefined {
+  private handleReply(request: GateRequest, reply: GateReply, rules: LimitRules): void {
+    if (this.pendingRequest !== request) {
+      // This request timed out, and another may be in flight.
+      cancelGrant(reply);
+      return;
+    }
+    this.pendingRequest = undefined;
+    this.failure = undefined;
+    this.failureCount = 0;
+    this.retryAt = 0;
+    if (isGrant(reply) || (request.isPeek && reply <= 0)) {
+      this.unclaimed = { request, reply: request.isPeek ? 0 : reply };
+    } else if (!request.isOutdated) {
+      this.recordRefusal(reply > 0 ? reply : 1, rules, request.weight);
+    }
+  }
+
+  private recordRefusal(wait: number, rules: LimitRules, weight: number): void {
     const time = now();
     this.refusedWeight = weight;
-    this.roomAt = time + wait;
-    // A holder that dies announces nothing, so a shared slot is asked for again after a lease.
-    this.askAt = this.shared && wait === Infinity ? time + rules.lease : this.roomAt;
+    this.availableAt = time + wait;
+    // A process that dies sends no release, so ask for a shared slot again after one lease.
+    this.retryAt = this.sharedGate && wait === Infinity ? time + rules.lease : this.availableAt;
   }
 
-  private fail(cause: unknown): undefined {
-    const backoff = Math.min(LONGEST_BACKOFF, SHORTEST_BACKOFF * 2 ** this.failures++);
-    this.question = undefined;
+  private recordFailure(cause: unknown): void {
+    const jitter = 0.5 + Math.random() / 2;
+    const delay = backoff(MIN_BACKOFF_MS, this.failureCount, MAX_BACKOFF_MS) * jitter;
+    this.failureCount++;
+    this.pendingRequest = undefined;
     this.failure = { cause };
-    this.roomAt = Infinity;
-    this.askAt = now() + backoff * (0.5 + Math.random() / 2);
+    this.availableAt = Infinity;
+    this.retryAt = now() + delay;
   }
 
-  private tally(grant: Grant, rules: LimitRules, weight: number): Grant {
+  /** Records a shared grant in the local history too, which is where `state.used` comes from. */
+  private countLocally(grant: Grant, rules: LimitRules, weight: number): Grant {
     if (!rules.rates.length) return grant;
-    const own = this.local.take(rules, weight, true) as Grant;
-    own.release();
+    const localGrant = this.localGate.take(rules, weight, true) as Grant;
+    localGrant.release();
     return {
       release: () => grant.release(),
       refund() {
-        own.refund();
+        localGrant.refund();
         grant.refund();
       },
     };

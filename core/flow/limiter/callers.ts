@@ -3,71 +3,86 @@ import { watchRequest } from "../../platform/heartbeat";
 import { isWorkerd } from "../../platform/runtime";
 import type { Caller, Task } from "./task";
 
-/** What a caller needs of its limiter. */
+/** What a caller needs from its limiter. */
 export interface CallerHost {
-  /** Called when nobody waits for `task` any more. */
+  /** Called when the last caller of `task` has left. */
   abandon(task: Task, reason: unknown): void;
-  /** Starts whatever may start. */
-  advance(): void;
+  /** Starts every task that may start. */
+  processQueue(): void;
 }
 
-/** The error of a caller or a task whose request has ended, on workerd. */
-export const requestEnded = (): Error =>
-  new Error("Headgate: the request that this task belongs to has ended");
+/** The error for a caller or a task whose request has ended, on workerd. */
+export function requestEndedError(): Error {
+  return new Error(
+    "Headgate: the request that this task belongs to has ended. Await the task, or pass its promise to waitUntil().",
+  );
+}
 
 /**
- * A failure goes through `resolve` too, and so arrives one microtask later: keeping each `reject`
- * would add a fifth to the memory of a long queue.
+ * Rejects through `resolve` too, with a thenable, so a failure arrives one microtask later. Keeping
+ * every `reject` function would make a long queue use a fifth more memory.
  */
-function answer(caller: Caller, ok: boolean, result: unknown): void {
-  caller.resolve!(ok ? result : rejectionWith(result));
+function settleCaller(caller: Caller, ok: boolean, result: unknown): void {
+  caller.resolve!(ok ? result : rejectingThenable(result));
 }
 
-function rejectionWith(error: unknown): object {
+function rejectingThenable(error: unknown): object {
   return { then: (_: unknown, reject: (error: unknown) => void) => reject(error) };
 }
 
-/** Adds a caller, with a promise of the result of `task`. If `signal` aborts, it alone rejects. */
+/** Adds a caller that waits for `task`. If `signal` aborts, only this caller rejects. */
 export function addCaller(task: Task, signal: AbortSignal | undefined, host: CallerHost): Caller {
-  const isSole = !signal && task.details?.key === undefined && !isWorkerd();
-  const caller = isSole ? task : join(task, signal, host);
-  caller.promise = new Promise((resolve) => (caller.resolve = resolve));
+  const taskIsOwnCaller = !signal && task.details?.key === undefined && !isWorkerd();
+  const caller = taskIsOwnCaller ? task : addRemovableCaller(task, signal, host);
+  caller.promise = new Promise((resolve) => {
+    caller.resolve = resolve;
+  });
   return caller;
 }
 
-function join(task: Task, signal: AbortSignal | undefined, host: CallerHost): Caller {
-  const callers = ((task.details ??= {}).callers ??= new Map());
+/** Adds a caller that leaves early if its signal aborts or, on workerd, its request ends. */
+function addRemovableCaller(task: Task, signal: AbortSignal | undefined, host: CallerHost): Caller {
+  task.details ??= {};
+  task.details.callers ??= new Map();
+  const { callers } = task.details;
   const caller: Caller = { promise: undefined, resolve: undefined, context: undefined };
   const leave = (reason: unknown): void => {
     stopListening();
     callers.delete(caller);
-    answer(caller, false, reason);
+    settleCaller(caller, false, reason);
     if (!callers.size) host.abandon(task, reason);
   };
-  const stopFollowing = onAbort(signal, () => leave(signal!.reason));
-  const stopWatching = watchRequest({ onEnd: () => leave(requestEnded()), onBeat: host.advance });
+  const removeAbortListener = onAbort(signal, () => leave(signal!.reason));
+  const stopWatching = watchRequest({
+    onEnd: () => leave(requestEndedError()),
+    onBeat: host.processQueue,
+  });
   const stopListening = (): void => {
-    stopFollowing();
+    removeAbortListener();
     stopWatching();
   };
   callers.set(caller, stopListening);
   return caller;
 }
 
-/** From now on, no signal of a caller of `task` has any effect. */
+/** Stops listening to the signals of the callers of `task`. */
 export function ignoreAborts(task: Task): void {
   task.details?.callers?.forEach((stopListening) => stopListening());
 }
 
-/** Gives every caller of `task` its value or its error. */
-export function answerCallers(task: Task, ok: boolean, result: unknown): void {
+/** Resolves (if `ok`) or rejects every caller of `task` with `result`. */
+export function settleCallers(task: Task, ok: boolean, result: unknown): void {
   const callers = task.details?.callers;
-  if (!callers) return answer(task, ok, result);
+  if (!callers) {
+    settleCaller(task, ok, result);
+    return;
+  }
   ignoreAborts(task);
-  for (const caller of callers.keys()) answer(caller, ok, result);
+  for (const caller of callers.keys()) settleCaller(caller, ok, result);
 }
 
 /** Keeps a rejection of `task` from being reported as unhandled. */
-export function excuseCallers(task: Task): void {
-  for (const caller of task.details?.callers?.keys() ?? [task]) caller.promise!.catch(() => {});
+export function suppressUnhandledRejection(task: Task): void {
+  const callers = task.details?.callers?.keys() ?? [task];
+  for (const caller of callers) caller.promise!.catch(() => {});
 }

@@ -2,11 +2,10 @@ import { check } from "../../platform/check";
 import { watchRequestUntil } from "../../platform/heartbeat";
 import { markForwarding } from "../forwarding";
 import { wrapMethods } from "../wrap-methods";
-import { Engine } from "./engine";
+import { LimiterEngine } from "./engine";
 import { LimiterError } from "./error";
 import { toHeaders } from "./limit-headers";
-import { sharedLimits } from "./settings";
-import { checkTaskOptions } from "./tasks";
+import { checkTaskOptions, getLimitsPort } from "./settings";
 import type { Limiter, LimiterOptions, LimiterTask, TaskOptions, WrapOptions } from "./types";
 
 /** A registered symbol, so that the ESM and CommonJS copies accept each other's limiters. */
@@ -14,25 +13,28 @@ const ENGINE = /* @__PURE__ */ Symbol.for("headgate.limiter");
 const NO_OPTIONS: TaskOptions = {};
 
 /** The engine behind `value`, if it is a limiter. */
-export function engineOf(value: unknown): Engine | undefined {
-  return (value as { [ENGINE]?: Engine } | undefined)?.[ENGINE];
+export function getEngine(value: unknown): LimiterEngine | undefined {
+  return (value as { [ENGINE]?: LimiterEngine } | undefined)?.[ENGINE];
 }
 
-/** Under one key, different tasks would all get the first one's result. */
-function checkKeyless({ key }: TaskOptions): void {
-  check(key === undefined, "key", "given to run, since it names one task");
+/** Tasks that share a key share a result, so one key must not apply to several tasks. */
+function checkNoKey({ key }: TaskOptions): void {
+  if (key === undefined) return;
+  throw new TypeError(
+    "Headgate: key must be passed to run(), because it identifies a single task. Remove it here, or call run() for each task.",
+  );
 }
 
 /**
- * A queue that starts tasks as fast as its limits allow.
- * @throws TypeError naming the first option that is wrong.
+ * Creates a queue that starts tasks as fast as its limits allow.
+ * @throws TypeError naming the first invalid option.
  * @example
  * const limiter = createLimiter({ concurrency: 4, rate: { limit: 150, per: "hour" } });
  * const user = await limiter.run(() => load(7), { priority: 1 });
  */
 export function createLimiter(options: LimiterOptions = {}): Limiter {
-  const gate = sharedLimits(options, "createLimiter")?.open(options.name!);
-  const engine = new Engine({ ...options }, gate);
+  const gate = getLimitsPort(options, "createLimiter")?.open(options.name!);
+  const engine = new LimiterEngine({ ...options }, gate);
 
   function run<Value>(task: LimiterTask<Value>, options = NO_OPTIONS): Promise<Value> {
     try {
@@ -46,10 +48,11 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
     tasks: Iterable<LimiterTask<Value>>,
     { settled, ...options }: WrapOptions & { settled?: boolean } = {},
   ): Promise<unknown[]> {
-    checkKeyless(options);
+    checkNoKey(options);
     const results = Array.from(tasks, (task) => run(task, options));
     if (settled) return Promise.allSettled(results);
     const values: Promise<unknown[]> = Promise.all(results).catch((error: unknown) => {
+      // `clear()` promises no unhandled rejection, and that includes this combined promise.
       if (error instanceof LimiterError && error.reason === "cleared") values.catch(() => {});
       throw error;
     });
@@ -59,19 +62,20 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
   const wrap: Limiter["wrap"] = (work, options = NO_OPTIONS) => {
     check(typeof work === "function", "the first argument of wrap", "a function");
     checkTaskOptions(options);
-    checkKeyless(options);
+    checkNoKey(options);
     return markForwarding(work, function (...values) {
       return run(() => work.apply(this, values), options) as Promise<never>;
     });
   };
 
-  const watch = { onBeat: () => engine.advance() };
-  const until = (moment: "ready" | "idle") => (): Promise<void> => {
+  // On workerd, the request that owns the limiter's timer may end, so waiting callers poll too.
+  const poll = { onBeat: () => engine.processQueue() };
+  const waitUntil = (state: "ready" | "idle"): Promise<void> => {
     const reached = new Promise<void>((resolve) => {
-      engine.waiters[moment].push(resolve);
-      engine.advance();
+      engine.waiters[state].push(resolve);
+      engine.processQueue();
     });
-    return watchRequestUntil(reached, watch);
+    return watchRequestUntil(reached, poll);
   };
 
   const limiter: Limiter = {
@@ -82,14 +86,16 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
       wrapMethods(source, (method) => wrap(method, options), filter, suffix) as never,
     learn(status, headers) {
       engine.pacer.learn(status, toHeaders(headers));
-      engine.advance();
+      engine.processQueue();
     },
-    ready: until("ready"),
-    // The extra step lets the last task's callers hear of a failure first.
-    idle: async () => void (await until("idle")()),
+    ready: () => waitUntil("ready"),
+    async idle() {
+      // The extra microtask lets the last task's callers see its failure first.
+      await waitUntil("idle");
+    },
     pause: () => engine.setPaused(true),
     resume: () => engine.setPaused(false),
-    step: () => watchRequestUntil(engine.step(), watch),
+    step: () => watchRequestUntil(engine.step(), poll),
     flush: () => engine.flush(),
     clear: () => engine.clear(),
     configure: (settings) => engine.configure(settings),

@@ -1,294 +1,343 @@
-import { check } from "../../platform/check";
 import { isWorkerd } from "../../platform/runtime";
 import { now } from "../../platform/time";
-import type { LimitGate } from "../../storage/limits-port";
+import type { Grant, LimitGate } from "../../storage/limits-port";
 import { Admission } from "./admission";
 import { LimiterError } from "./error";
 import type { Pacer } from "./pacer";
-import { resolveSettings, spacingOf, type Settings } from "./settings";
+import { checkSameBackend, resolveSettings, spacingSettings, type Settings } from "./settings";
 import type { Task } from "./task";
-import { Tasks } from "./tasks";
+import { TaskRunner } from "./task-runner";
 import { Timer } from "./timer";
 import type { LimiterOptions, LimiterState } from "./types";
 
-type Outcome = PromiseSettledResult<unknown>;
-
-/** One call of `step`. */
-interface Batch {
+/** The tasks started by one call of `step`. */
+interface StepBatch {
   readonly results: Promise<unknown>[];
-  close(outcomes: Promise<Outcome[]>): void;
+  resolve(outcomes: Promise<PromiseSettledResult<unknown>[]>): void;
 }
 
-/** Decides when each task of a limiter starts, on one timer. */
-export class Engine extends Tasks {
-  /** Callers of `ready` and of `idle`. */
+/** Decides when each task of a limiter starts. Every change ends in a call of `processQueue`. */
+export class LimiterEngine extends TaskRunner {
+  /** Resolves the pending calls of `ready()` and `idle()`. */
   readonly waiters = { ready: [] as (() => void)[], idle: [] as (() => void)[] };
   private settings: Settings;
   private paused: boolean;
   private readonly admission: Admission;
-  private readonly batches: Batch[] = [];
-  private isAdvancing = false;
-  private isOutdated = false;
-  private isBusy = false;
-  /** When the limits expect to admit the next task; `Infinity` if they name no time. */
-  private startAt = Infinity;
-  /** When to look at the limits again. */
-  private retryAt = Infinity;
-  private announcedAt = -Infinity;
-  private readonly timer = new Timer(() => this.advance());
-  /** Tasks up to this turn have their place in the queue for good. */
+  private readonly stepBatches: StepBatch[] = [];
+  private isProcessing = false;
+  private needsProcessing = false;
+  private hadTasksSinceIdle = false;
+  /** When the next task is expected to start, or `Infinity` if that is unknown. */
+  private nextStartAt = Infinity;
+  /** When to check the limits again. */
+  private nextCheckAt = Infinity;
+  /** The `nextStartAt` of the last "wait" event. */
+  private emittedStartAt = -Infinity;
+  private readonly timer = new Timer(() => this.processQueue());
+  /** Tasks up to this `order` have passed the `maxQueue` check, and are not checked again. */
   private acceptedOrder = 0;
-  private exit: Engine | undefined;
+  private spacer: LimiterEngine | undefined;
 
   constructor(
-    private given: LimiterOptions,
-    gate?: LimitGate,
+    private options: LimiterOptions,
+    sharedGate?: LimitGate,
   ) {
     super();
-    this.settings = resolveSettings(given);
-    this.paused = !!given.paused;
-    this.admission = new Admission(gate, () => this.advance());
+    this.settings = resolveSettings(options);
+    this.paused = Boolean(options.paused);
+    this.admission = new Admission(sharedGate, () => this.processQueue());
   }
 
   get state(): LimiterState {
     const { running, paused } = this;
     const queued = this.queue.size;
-    const used = this.admission.used(this.settings.rules);
-    return { running, queued, used, waiting: queued > 0 && this.startAt < Infinity, paused };
+    const used = this.admission.weightUsed(this.settings.rules);
+    return { running, queued, used, waiting: queued > 0 && this.nextStartAt < Infinity, paused };
   }
 
-  /** Whether a new engine would decide just as this one. */
-  get isSpent(): boolean {
+  /** Whether a new engine would behave exactly like this one. */
+  get canEvict(): boolean {
     const isIdle = !this.running && !this.queue.size;
-    return isIdle && this.admission.isSpent && (this.exit?.isSpent ?? true);
+    return isIdle && this.admission.canEvict && (this.spacer?.canEvict ?? true);
   }
 
-  /** A second queue with the same rates and gap, for tasks that act some time after they start. */
-  get departures(): Engine {
-    return (this.exit ??= new Engine(spacingOf(this.settings.rules)));
+  /**
+   * A second engine with the same rates and interval, for tasks that send long after they start.
+   */
+  getSpacer(): LimiterEngine {
+    this.spacer ??= new LimiterEngine(spacingSettings(this.settings.rules));
+    return this.spacer;
   }
 
-  /** The clock costs a tenth of an empty task, so it is read only when there is a `maxWait`. */
+  /** Reading the clock costs a tenth of an empty task, so it is skipped without a `maxWait`. */
   protected get arrivalTime(): number {
     return this.settings.maxWait < Infinity ? Math.ceil(now()) : 0;
   }
 
   configure(changes: LimiterOptions): void {
-    for (const fixed of ["backend", "name"] as const) {
-      const isSame = !(fixed in changes) || changes[fixed] === this.given[fixed];
-      check(isSame, fixed, "given to createLimiter, and cannot be changed");
-    }
-    const given = { ...this.given, ...changes };
-    const wasTimed = this.settings.maxWait < Infinity;
-    this.settings = resolveSettings(given);
-    this.given = given;
-    this.exit?.configure(spacingOf(this.settings.rules));
-    if (!wasTimed && this.settings.maxWait < Infinity) {
+    checkSameBackend(this.options, changes);
+    const options = { ...this.options, ...changes };
+    const hadMaxWait = this.settings.maxWait < Infinity;
+    this.settings = resolveSettings(options);
+    this.options = options;
+    this.spacer?.configure(spacingSettings(this.settings.rules));
+    if (!hadMaxWait && this.settings.maxWait < Infinity) {
+      // These tasks have no arrival time yet, so their wait counts from now.
       for (const task of this.listQueued()) task.queuedAt = this.arrivalTime;
     }
-    this.expectRoom();
-    if ("paused" in changes) this.setPaused(!!changes.paused);
-    this.advance();
+    this.onCapacityFreed();
+    if ("paused" in changes) this.setPaused(Boolean(changes.paused));
+    this.processQueue();
   }
 
   setPaused(paused: boolean): void {
     if (this.paused === paused) return;
     this.paused = paused;
     this.emit(paused ? "pause" : "resume", undefined);
-    this.advance();
+    this.processQueue();
   }
 
-  step(): Promise<Outcome[]> {
-    return new Promise((close) => {
-      check(this.paused, "the limiter", "paused before step() is called");
-      this.batches.push({ results: [], close });
-      this.advance();
+  step(): Promise<PromiseSettledResult<unknown>[]> {
+    return new Promise((resolve) => {
+      if (!this.paused) {
+        throw new TypeError("Headgate: step() needs a paused limiter. Call pause() first.");
+      }
+      this.stepBatches.push({ results: [], resolve });
+      this.processQueue();
     });
   }
 
   flush(): void {
-    const tasks = this.listQueued().sort(
-      (one, other) => other.priority - one.priority || one.order - other.order,
-    );
+    const tasks = this.listQueued().sort((a, b) => b.priority - a.priority || a.order - b.order);
     for (const task of tasks) {
       // A task that started earlier in this loop may have aborted or started this one.
       if (!task.level) continue;
-      (task.details ??= {}).isForced = true;
+      task.details ??= {};
+      task.details.isFlushed = true;
       this.start(task, this.admission.force(this.settings.rules, task.weight), now());
     }
-    this.exit?.flush();
-    this.advance();
+    this.spacer?.flush();
+    this.processQueue();
   }
 
-  advance(): void {
-    // Tasks and listeners call back in. Their changes are picked up by the loop already running.
-    this.isOutdated = true;
-    if (this.isAdvancing) return;
-    this.isAdvancing = true;
+  processQueue(): void {
+    // Tasks and listeners can call this re-entrantly. The running loop then makes another pass.
+    this.needsProcessing = true;
+    if (this.isProcessing) return;
+    this.isProcessing = true;
     try {
-      while (this.isOutdated) {
-        this.isOutdated = false;
-        this.isBusy ||= this.queue.size > 0;
-        const time = this.startAll();
-        this.admission.dropUnused();
-        if (this.awaitsOnlySlots) continue;
-        this.refuseExcess(time);
-        this.announce(time);
-        this.setTimer();
+      while (this.needsProcessing) {
+        this.needsProcessing = false;
+        if (this.queue.size > 0) this.hadTasksSinceIdle = true;
+        const time = this.startTasks();
+        this.admission.cancelUnclaimedGrant();
+        if (this.isOnlyWaitingForSlots) continue;
+        this.enforceMaxQueue();
+        this.enforceMaxWait(time);
+        if (this.queue.size) this.notifyWait(time);
+        else if (!this.running) this.notifyIdle();
+        this.updateTimer();
       }
     } finally {
-      this.isAdvancing = false;
+      this.isProcessing = false;
     }
   }
 
-  protected acceptBehind(task: Task): boolean {
-    const isBehind = task.ahead && !this.isAdvancing && this.queue.size <= this.settings.maxQueue;
-    if (isBehind) this.acceptedOrder = task.order;
-    return !!isBehind;
+  /** A task behind another of the same priority cannot change what starts next. */
+  protected tryAcceptWithoutProcessing(task: Task): boolean {
+    if (!task.ahead || this.isProcessing || this.queue.size > this.settings.maxQueue) return false;
+    this.acceptedOrder = task.order;
+    return true;
   }
 
-  protected expectRoom(): void {
-    this.admission.expectRoom();
+  protected onCapacityFreed(): void {
+    this.admission.invalidateRefusal();
   }
 
-  /** Without one, no gate would say yes, and only the end of a task can change that. */
-  private get hasSlot(): boolean {
+  /** Without a free slot every gate would refuse, so there is no need to ask one. */
+  private get hasFreeSlot(): boolean {
     return this.running < this.settings.rules.concurrency;
   }
 
-  /** Whether tasks wait for nothing but the end of others, with nothing to refuse, tell or time. */
-  private get awaitsOnlySlots(): boolean {
+  /** The fast path: tasks wait only for a slot, so there is nothing to reject, emit or time. */
+  private get isOnlyWaitingForSlots(): boolean {
     const { newest } = this.queue;
-    const isTimed = this.retryAt < Infinity || this.timer.at < Infinity;
-    const isAccepted = !!newest && newest.order <= this.acceptedOrder;
-    return isAccepted && !isTimed && !this.hasSlot && this.settings.maxWait === Infinity;
+    const needsTimer = this.nextCheckAt < Infinity || this.timer.firesAt < Infinity;
+    const areAllAccepted = newest !== undefined && newest.order <= this.acceptedOrder;
+    return areAllAccepted && !needsTimer && !this.hasFreeSlot && this.settings.maxWait === Infinity;
   }
 
-  /** Starts tasks until something holds the next one back. Returns the time of that decision. */
-  private startAll(): number {
-    const { queue, batches } = this;
+  /** Starts tasks until the next one has to wait. Returns the time of that last decision. */
+  private startTasks(): number {
+    const { queue, stepBatches } = this;
     while (true) {
       const time = now();
-      this.startAt = this.retryAt = Infinity;
-      if (this.paused && !batches.length) return time;
-      queue.reopenDue(time);
-      const task = queue.next;
-      const batch = batches[0];
-      const isFull = batch && batch.results.length >= this.settings.rules.concurrency;
-      if (task && !isFull && this.hasSlot && this.tryToStart(task, batch, time)) {
-        // The usual end of a round, at which the clock need not be read again.
-        if (!this.hasSlot && !batch && queue.size && queue.heldUntil === Infinity) return time;
+      this.nextStartAt = Infinity;
+      this.nextCheckAt = Infinity;
+      const batch = stepBatches[0];
+      if (this.paused && !batch) return time;
+      queue.unblockDue(time);
+
+      if (this.processNextTask(batch, time)) {
+        // The common case: the last slot is taken. Returning now saves reading the clock again.
+        const isSaturated = !this.hasFreeSlot && queue.size > 0;
+        if (isSaturated && !batch && queue.nextUnblockAt === Infinity) return time;
         continue;
       }
-      const isBatchDone = batch?.results.length ? !this.admission.question : !queue.size;
-      if (batch && (isBatchDone || !this.paused)) {
-        batches.shift()!.close(Promise.allSettled(batch.results));
+      if (batch && this.isBatchComplete(batch)) {
+        stepBatches.shift()!.resolve(Promise.allSettled(batch.results));
         continue;
       }
-      if (!queue.size && this.waiters.ready.length && !this.paused) this.checkReady(time);
-      this.startAt = Math.min(this.startAt, queue.heldUntil);
-      this.retryAt = Math.min(this.retryAt, queue.heldUntil);
+      if (!queue.size && this.waiters.ready.length && !this.paused) this.notifyIfReady(time);
+      this.nextStartAt = Math.min(this.nextStartAt, queue.nextUnblockAt);
+      this.nextCheckAt = Math.min(this.nextCheckAt, queue.nextUnblockAt);
       return time;
     }
   }
 
-  /** Says whether the queue has changed, by a start, a refusal or a hold. */
-  private tryToStart(task: Task, batch: Batch | undefined, time: number): boolean {
+  /** A step waits for its first task, and after that only for a reply from the shared gate. */
+  private isBatchComplete(batch: StepBatch): boolean {
+    if (!this.paused) return true;
+    return batch.results.length ? !this.admission.pendingRequest : !this.queue.size;
+  }
+
+  /** Tries to start, reject or block the next task. Returns whether the queue changed. */
+  private processNextTask(batch: StepBatch | undefined, time: number): boolean {
     const { admission, settings } = this;
-    const { rules } = settings;
-    const common = this.pacer.wait(task.weight, time);
-    if (common) {
-      this.startAt = this.retryAt = time + common;
-      return this.refuseServerWait(task, this.pacer, common, time);
+    const task = this.queue.next;
+    if (!task || !this.hasFreeSlot) return false;
+    if (batch && batch.results.length >= settings.rules.concurrency) return false;
+
+    // The limiter's own pacer delays every task.
+    const limiterWait = this.pacer.getWait(task.weight, time);
+    if (limiterWait) {
+      this.nextStartAt = time + limiterWait;
+      this.nextCheckAt = this.nextStartAt;
+      return this.rejectIfServerWaitTooLong(task, this.pacer, limiterWait, time);
     }
-    const own = task.pacer?.wait(task.weight, time);
-    if (own) {
-      if (!this.refuseServerWait(task, task.pacer!, own, time)) this.queue.holdNext(time + own);
+    // A task's pacer delays only the tasks that share it.
+    const taskWait = task.pacer?.getWait(task.weight, time);
+    if (taskWait) {
+      const isRejected = this.rejectIfServerWaitTooLong(task, task.pacer!, taskWait, time);
+      if (!isRejected) this.queue.blockNext(time + taskWait);
       return true;
     }
-    const grant = admission.ask(rules, task.weight, false, time);
+    const grant = admission.tryAdmit(settings.rules, task.weight, false, time);
     if (grant) {
-      if (batch) batch.results.push(new Promise((follow) => this.start(task, grant, time, follow)));
+      if (batch) this.startInBatch(task, grant, time, batch);
       else this.start(task, grant, time);
       return true;
     }
-    this.startAt = admission.roomAt;
-    this.retryAt = admission.askAt;
-    // A wait is certain only if no refund, and no slot held elsewhere, can cut it short.
+    this.nextStartAt = admission.availableAt;
+    this.nextCheckAt = admission.retryAt;
+    return this.rejectIfLimitWaitTooLong(task, settings, time);
+  }
+
+  private startInBatch(task: Task, grant: Grant, time: number, batch: StepBatch): void {
+    batch.results.push(new Promise((resolve) => this.start(task, grant, time, resolve)));
+  }
+
+  /**
+   * Rejects `task` early if the limits are sure to delay it past `maxWait`. Returns whether it did.
+   */
+  private rejectIfLimitWaitTooLong(
+    task: Task,
+    { rules, maxWait }: Settings,
+    time: number,
+  ): boolean {
+    const { sharedGate, availableAt } = this.admission;
+    // A refund from a running task, or a release in another process, could shorten the wait.
     const sharesSlots =
-      admission.shared && (rules.concurrency < Infinity || rules.intervalFrom === "finish");
-    const isCertain = !this.running && !sharesSlots && admission.roomAt < Infinity;
-    if (!isCertain || admission.roomAt <= task.queuedAt + settings.maxWait) return false;
-    this.refuseWait(task, admission.roomAt - time);
+      sharedGate && (rules.concurrency < Infinity || rules.intervalFrom === "finish");
+    const isCertain = !this.running && !sharesSlots && availableAt < Infinity;
+    if (!isCertain || availableAt <= task.queuedAt + maxWait) return false;
+    this.rejectWaitTooLong(task, availableAt - time);
     return true;
   }
 
-  private refuseServerWait(task: Task, pacer: Pacer, wait: number, time: number): boolean {
+  /**
+   * Rejects `task` if the server asks for a longer wait than is allowed. Returns whether it did.
+   */
+  private rejectIfServerWaitTooLong(task: Task, pacer: Pacer, wait: number, time: number): boolean {
     const { maxServerWait, maxWait } = this.settings;
     const isTooLong = wait > maxServerWait || time + wait > task.queuedAt + maxWait;
-    if (!pacer.isFirm || !isTooLong) return false;
-    this.refuseWait(task, wait);
+    if (!pacer.isWaitCertain || !isTooLong) return false;
+    this.rejectWaitTooLong(task, wait);
     return true;
   }
 
-  private refuseWait(task: Task, wait: number): void {
+  private rejectWaitTooLong(task: Task, wait: number): void {
     const retryAt = wait < Infinity ? Math.ceil(Date.now() + wait) : undefined;
-    this.drop(task, new LimiterError("wait-too-long", retryAt, this.admission.failure));
+    this.reject(task, new LimiterError("wait-too-long", retryAt, this.admission.failure));
   }
 
-  private checkReady(time: number): void {
-    const wait = this.pacer.wait(1, time);
-    if (!wait && this.admission.ask(this.settings.rules, 1, true, time) === 0) {
-      for (const resolve of this.waiters.ready.splice(0)) resolve();
-    } else this.retryAt = wait ? time + wait : this.admission.askAt;
-  }
-
-  /** Refuses the tasks that are past `maxQueue` or `maxWait`. */
-  private refuseExcess(time: number): void {
-    const { queue, admission } = this;
+  /** Rejects the newest tasks until the queue fits. Retries and accepted tasks are exempt. */
+  private enforceMaxQueue(): void {
+    const { queue } = this;
     const { maxQueue } = this.settings;
-    // The task that a shared gate is deciding on may turn out not to wait at all.
-    const room = maxQueue + (admission.question && !maxQueue ? 1 : 0);
-    for (let task = queue.newest; task && queue.size > room; task = queue.newest) {
-      if (task.details?.retried || task.order <= this.acceptedOrder) break;
-      this.drop(task, new LimiterError("queue-full"));
+    // With a `maxQueue` of 0, keep the task that a shared gate is deciding on: it may not wait.
+    const isAwaitingGate = maxQueue === 0 && this.admission.pendingRequest !== undefined;
+    const capacity = isAwaitingGate ? 1 : maxQueue;
+    while (queue.newest && queue.size > capacity) {
+      const task = queue.newest;
+      if (task.details?.retryCount || task.order <= this.acceptedOrder) break;
+      this.reject(task, new LimiterError("queue-full"));
     }
-    if (room === maxQueue && queue.newest) this.acceptedOrder = queue.newest.order;
-    while (queue.oldest && this.deadline <= time) {
-      this.refuseWait(queue.oldest, this.startAt - time);
-      this.isOutdated = true;
+    if (!isAwaitingGate && queue.newest) this.acceptedOrder = queue.newest.order;
+  }
+
+  private enforceMaxWait(time: number): void {
+    while (this.queue.oldest && this.oldestDeadline <= time) {
+      this.rejectWaitTooLong(this.queue.oldest, this.nextStartAt - time);
+      this.needsProcessing = true;
     }
   }
 
-  /** When the oldest task has waited too long. */
-  private get deadline(): number {
+  /** When the oldest task reaches `maxWait`. */
+  private get oldestDeadline(): number {
     const { maxWait } = this.settings;
-    // With a `maxWait` of 0, a shared gate must still have the time to say yes.
-    if (!maxWait && this.admission.question) return Infinity;
+    // With a `maxWait` of 0, a shared gate must still get the time to reply.
+    if (maxWait === 0 && this.admission.pendingRequest) return Infinity;
     return (this.queue.oldest?.queuedAt ?? Infinity) + maxWait;
   }
 
-  private announce(time: number): void {
-    const { queue, startAt } = this;
-    if (queue.size) {
-      // Asking again gives the same moment but for clock noise, and that is no new wait.
-      if (startAt === Infinity || Math.abs(startAt - this.announcedAt) < 1) return;
-      this.announcedAt = startAt;
-      this.emit("wait", { delay: Math.ceil(startAt - time), queued: queue.size });
-    } else if (!this.running) {
-      for (const resolve of this.waiters.idle.splice(0)) resolve();
-      if (!this.isBusy) return;
-      this.isBusy = false;
-      this.emit("idle", undefined);
+  /** Resolves `ready()` if a task of weight 1 could start now, and else sets the next check. */
+  private notifyIfReady(time: number): void {
+    const wait = this.pacer.getWait(1, time);
+    if (wait) {
+      this.nextCheckAt = time + wait;
+      return;
+    }
+    const wouldAdmit = this.admission.tryAdmit(this.settings.rules, 1, true, time) === 0;
+    if (wouldAdmit) {
+      for (const resolve of this.waiters.ready.splice(0)) resolve();
+    } else {
+      this.nextCheckAt = this.admission.retryAt;
     }
   }
 
-  private setTimer(): void {
-    const isAwaited = this.queue.size || this.waiters.ready.length;
-    if (!isAwaited) this.admission.rest();
-    const at = isAwaited ? Math.min(this.retryAt, this.deadline) : Infinity;
-    // On workerd a timer ends with its request, so it belongs to the caller that it is for.
-    const next = isWorkerd() && at < Infinity ? (this.queue.next ?? this.queue.oldest) : undefined;
-    this.timer.set(at, next?.callerContext);
+  private notifyWait(time: number): void {
+    const { nextStartAt } = this;
+    // Each check computes the same start time, up to clock noise. Emit it only once.
+    if (nextStartAt === Infinity || Math.abs(nextStartAt - this.emittedStartAt) < 1) return;
+    this.emittedStartAt = nextStartAt;
+    this.emit("wait", { delay: Math.ceil(nextStartAt - time), queued: this.queue.size });
+  }
+
+  private notifyIdle(): void {
+    for (const resolve of this.waiters.idle.splice(0)) resolve();
+    if (!this.hadTasksSinceIdle) return;
+    this.hadTasksSinceIdle = false;
+    this.emit("idle", undefined);
+  }
+
+  private updateTimer(): void {
+    const { queue } = this;
+    const hasWaiters = queue.size > 0 || this.waiters.ready.length > 0;
+    if (!hasWaiters) this.admission.stopWatching();
+    const firesAt = hasWaiters ? Math.min(this.nextCheckAt, this.oldestDeadline) : Infinity;
+    // On workerd a timer ends with its request, so set it in the request of the task it is for.
+    const owner = isWorkerd() && firesAt < Infinity ? (queue.next ?? queue.oldest) : undefined;
+    this.timer.set(firesAt, owner?.callerContext);
   }
 }

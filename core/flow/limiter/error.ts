@@ -1,14 +1,14 @@
-const CAUSES = {
-  "queue-full": "the queue is full",
+const EXPLANATIONS = {
+  "queue-full": "the queue is full. Try again later, or raise maxQueue.",
   "wait-too-long":
-    "the wait is longer than the limiter's maxWait, or by default a minute if the server asked for it",
-  overload: "the server is overloaded",
-  cleared: "the queue was cleared",
+    "the wait is longer than the limiter's maxWait (by default, a minute for a wait that the server asks for). Try again later, or raise maxWait.",
+  overload: "the server is overloaded. Try again later.",
+  cleared: "the queue was cleared.",
 };
 
 /** A task or a guarded `fetch` was refused, and did not run. */
 export class LimiterError extends Error {
-  /** Tells it apart where `instanceof` cannot, as between the ESM and CommonJS copies. */
+  /** Identifies the error where `instanceof` fails, as between the ESM and CommonJS copies. */
   override readonly name = "LimiterError";
 
   constructor(
@@ -18,6 +18,6 @@ export class LimiterError extends Error {
     readonly retryAt?: number,
     options?: { cause?: unknown },
   ) {
-    super(`Headgate: not started, because ${CAUSES[reason]}`, options);
+    super(`Headgate: not started, because ${EXPLANATIONS[reason]}`, options);
   }
 }

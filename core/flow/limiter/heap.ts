@@ -1,48 +1,67 @@
-/** An item knows its place, so that removing it takes no search. It is in one heap at a time. */
+/** An item stores its own index, so removing it needs no search. It can be in only one heap. */
 export interface HeapItem {
-  place: number;
+  heapIndex: number;
 }
 
-/** A binary heap. Adding, moving and removing any item cost O(log n). */
+/** A binary heap. Adding, reordering and removing any item cost O(log n). */
 export class Heap<Item extends HeapItem> {
   private readonly items: Item[] = [];
 
-  constructor(private readonly precedes: (one: Item, other: Item) => boolean) {}
+  constructor(private readonly precedes: (a: Item, b: Item) => boolean) {}
 
   get first(): Item | undefined {
     return this.items[0];
   }
 
   add(item: Item): void {
-    item.place = this.items.push(item) - 1;
+    item.heapIndex = this.items.length;
+    this.items.push(item);
     this.reorder(item);
   }
 
   remove(item: Item): void {
     const last = this.items.pop()!;
     if (last === item) return;
-    last.place = item.place;
+    last.heapIndex = item.heapIndex;
     this.reorder(last);
   }
 
-  /** Moves `item` to where it now belongs. */
+  /** Moves `item` to its correct position after its sort key has changed. */
   reorder(item: Item): void {
+    const index = this.siftDown(item, this.siftUp(item, item.heapIndex));
+    this.put(item, index);
+  }
+
+  /** Moves down the ancestors that `item` precedes, and returns the index this leaves free. */
+  private siftUp(item: Item, index: number): number {
+    while (index > 0) {
+      const parentIndex = (index - 1) >> 1;
+      const parent = this.items[parentIndex]!;
+      if (!this.precedes(item, parent)) break;
+      this.put(parent, index);
+      index = parentIndex;
+    }
+    return index;
+  }
+
+  /** Moves up the descendants that precede `item`, and returns the index this leaves free. */
+  private siftDown(item: Item, index: number): number {
     const { items, precedes } = this;
-    let { place } = item;
-    while (place > 0) {
-      const above = (place - 1) >> 1;
-      const parent = items[above]!;
-      if (!precedes(item, parent)) break;
-      items[(parent.place = place)] = parent;
-      place = above;
-    }
-    for (let below = place * 2 + 1; below < items.length; below = place * 2 + 1) {
-      if (below + 1 < items.length && precedes(items[below + 1]!, items[below]!)) below++;
-      const child = items[below]!;
+    while (index * 2 + 1 < items.length) {
+      const left = index * 2 + 1;
+      const right = left + 1;
+      const childIndex =
+        right < items.length && precedes(items[right]!, items[left]!) ? right : left;
+      const child = items[childIndex]!;
       if (!precedes(child, item)) break;
-      items[(child.place = place)] = child;
-      place = below;
+      this.put(child, index);
+      index = childIndex;
     }
-    items[(item.place = place)] = item;
+    return index;
+  }
+
+  private put(item: Item, index: number): void {
+    item.heapIndex = index;
+    this.items[index] = item;
   }
 }

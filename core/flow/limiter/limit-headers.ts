@@ -1,84 +1,109 @@
 import { MOST_ITEMS, parseDecimal, readQuotas, readServerWait } from "../../http/server-wait";
 import type { ResponseHeaders } from "./types";
 
-/** Shopify's buckets drain in this many milliseconds on every plan: 40 at 2 a second, 400 at 20. */
-const SHOPIFY_DRAIN_TIME = 20_000;
-/** A time beyond a year is a server's mistake, and obeying it would close a limiter for good. */
-const LONGEST_TIME = 366 * 86_400_000;
+/** Shopify's buckets drain in this time on every plan: 40 at 2 a second, or 400 at 20. */
+const SHOPIFY_DRAIN_MS = 20_000;
+/** A duration over a year is a server's mistake, and obeying it would block a limiter for good. */
+const MAX_DURATION_MS = 366 * 86_400_000;
+const POLICY_HEADERS = ["ratelimit-policy", "ratelimit-limit", "x-ratelimit-limit", "ratelimit"];
 
-const plausible = (time = NaN): number => (time <= LONGEST_TIME ? time : NaN);
-
-/** What one response says about one quota. Whatever it leaves out is `NaN`. */
-export interface Reading {
+/** What one response says about one quota. A value that it leaves out is `NaN`. */
+export interface QuotaReading {
   remaining: number;
-  /** Milliseconds until the quota renews. */
+  /** Milliseconds until the quota resets. */
   reset: number;
   /** The size of the quota. */
   limit: number;
-  /** Milliseconds that the quota spans. */
+  /** The length of the quota's window, in milliseconds. */
   window: number;
   /** Set for a leaky bucket: how much comes back each millisecond. */
-  drain?: number;
+  refillRate?: number;
 }
 
-type Policy = Pick<Reading, "limit" | "window">;
+type Policy = Pick<QuotaReading, "limit" | "window">;
 
-const parameter = (item: string, name: string): number =>
-  parseDecimal(RegExp(`(?:^|[; ])${name}=([^; ]*)`, "i").exec(item)?.[1]);
+/** `duration`, or `NaN` if it is missing or implausibly long. */
+function plausibleDuration(duration = NaN): number {
+  return duration <= MAX_DURATION_MS ? duration : NaN;
+}
 
-/** Every limit that the headers name: smallest first, and those with a window before their equals. */
+/** The number after `name=` in an item such as `"day";q=100;w=60`. `name` is a RegExp source. */
+function readParameter(item: string, name: string): number {
+  return parseDecimal(RegExp(`(?:^|[; ])${name}=([^; ]*)`, "i").exec(item)?.[1]);
+}
+
+/** The `qu` parameter gives a policy another unit than requests, such as bytes. */
+function countsRequests(item: string): boolean {
+  return !/;\s*qu=(?!"?requests?\b)/i.test(item);
+}
+
+function parsePolicy(item: string): Policy {
+  return {
+    // Older drafts put the bare limit first, as in `100;w=60`.
+    limit: readParameter(item, "(?:q|limit)") || parseDecimal(item.split(";")[0]!.trim()),
+    window: plausibleDuration(readParameter(item, "w") * 1000) || NaN,
+  };
+}
+
+/** Smallest limit first. Among equal limits, those with a window come first. */
+function comparePolicies(a: Policy, b: Policy): number {
+  if (a.limit !== b.limit) return a.limit - b.limit;
+  if (isNaN(a.window) === isNaN(b.window)) return 0;
+  return isNaN(a.window) ? 1 : -1;
+}
+
 function readPolicies(headers: Headers): Policy[] {
-  return ["ratelimit-policy", "ratelimit-limit", "x-ratelimit-limit", "ratelimit"]
-    .flatMap((name) => headers.get(name)?.split(",", MOST_ITEMS) ?? [])
-    .filter((item) => !/;\s*qu=(?!"?requests?\b)/i.test(item))
-    .map((item) => ({
-      limit: parameter(item, "(?:q|limit)") || parseDecimal(item.split(";")[0]!.trim()),
-      window: plausible(parameter(item, "w") * 1000) || NaN,
-    }))
+  return POLICY_HEADERS.flatMap((name) => headers.get(name)?.split(",", MOST_ITEMS) ?? [])
+    .filter(countsRequests)
+    .map(parsePolicy)
     .filter(({ limit }) => limit > 0)
-    .sort((one, other) => one.limit - other.limit || +isNaN(one.window) - +isNaN(other.window));
+    .sort(comparePolicies);
+}
+
+/** Shopify reports its leaky bucket as used/size, such as `32/40`. */
+function readShopifyBucket(headers: Headers): QuotaReading | undefined {
+  const text = headers.get("x-shopify-shop-api-call-limit") ?? "";
+  const match = /^(\d{1,9}) ?\/ ?([1-9]\d{0,8})$/.exec(text);
+  if (!match) return undefined;
+  const limit = Number(match[2]);
+  const remaining = Math.max(0, limit - Number(match[1]));
+  return { remaining, limit, reset: NaN, window: NaN, refillRate: limit / SHOPIFY_DRAIN_MS };
 }
 
 /** The quotas that a response describes, in any header family. Malformed values are left out. */
-export function readLimits(headers: Headers): Reading[] {
-  // A response from a cache tells of the quota of whoever fetched it, as it was then.
+export function readLimits(headers: Headers): QuotaReading[] {
+  // A cached response has an out-of-date quota, and possibly another client's.
   if (parseDecimal(headers.get("age")) > 0) return [];
   const policies = readPolicies(headers);
-  // Not every family ties a limit to its quota. The smallest that fits is never too generous.
-  const readings: Reading[] = readQuotas(headers).map((quota) => ({
+  // Not every family says which limit belongs to a quota. The smallest that fits is the safe guess.
+  const readings: QuotaReading[] = readQuotas(headers).map((quota) => ({
     limit: NaN,
     window: NaN,
     ...policies.find(({ limit }) => limit >= quota.remaining),
     remaining: quota.remaining,
-    reset: plausible(quota.reset),
+    reset: plausibleDuration(quota.reset),
   }));
-  const bucket = /^(\d{1,9}) ?\/ ?([1-9]\d{0,8})$/.exec(
-    headers.get("x-shopify-shop-api-call-limit") ?? "",
-  );
-  if (bucket) {
-    const limit = Number(bucket[2]);
-    const remaining = Math.max(0, limit - Number(bucket[1]));
-    readings.push({ remaining, limit, reset: NaN, window: NaN, drain: limit / SHOPIFY_DRAIN_TIME });
-  }
-  return readings.length
-    ? readings
-    : policies.flatMap((policy) =>
-        policy.window ? { ...policy, remaining: NaN, reset: NaN } : [],
-      );
+  const bucket = readShopifyBucket(headers);
+  if (bucket) readings.push(bucket);
+  if (readings.length) return readings;
+  // Without a count from the server, a policy with a window is enough to count calls locally.
+  return policies
+    .filter((policy) => policy.window > 0)
+    .map((policy) => ({ ...policy, remaining: NaN, reset: NaN }));
 }
 
-/** Milliseconds for which a refusal asks a limiter to pause, if it names a plausible wait. */
+/** The milliseconds that a response asks the client to wait, if it names a plausible wait. */
 export function readPause(headers: Headers): number | undefined {
-  const wait = plausible(readServerWait(headers));
+  const wait = plausibleDuration(readServerWait(headers));
   return isNaN(wait) ? undefined : wait;
 }
 
-/** Any HTTP client's response headers, as far as reading them by name goes. */
-export function toHeaders(given: ResponseHeaders | undefined): Headers {
-  const { get } = given ?? {};
-  const find = (name: string): unknown =>
-    typeof get === "function"
-      ? get.call(given, name)
-      : Object.entries(given ?? {}).find(([key]) => key.toLowerCase() === name)?.[1];
+/** Adapts any HTTP client's response headers. The result implements only `get`. */
+export function toHeaders(source: ResponseHeaders | undefined): Headers {
+  const { get } = source ?? {};
+  function find(name: string): unknown {
+    if (typeof get === "function") return get.call(source, name);
+    return Object.entries(source ?? {}).find(([key]) => key.toLowerCase() === name)?.[1];
+  }
   return { get: (name: string) => String(find(name) ?? "").trim() || null } as Headers;
 }

@@ -1,5 +1,4 @@
-import { check } from "../../platform/check";
-import { createLimiter, engineOf } from "./create-limiter";
+import { createLimiter, getEngine } from "./create-limiter";
 import type { Limiter, LimiterOptions, WrapOptions } from "./types";
 
 type AsyncMethod = (...values: never[]) => PromiseLike<unknown>;
@@ -15,7 +14,7 @@ export interface LimitedDecorator {
 }
 
 /**
- * A method decorator that runs every call as a task of `limiter`. Given options instead, it makes
+ * A method decorator that runs every call as a task of `limiter`. Given options instead, it creates
  * one limiter, which all instances share.
  * @example
  * class Geocoder {
@@ -27,15 +26,24 @@ export function limited(
   limiter: Limiter | LimiterOptions,
   options?: WrapOptions,
 ): LimitedDecorator {
-  const { wrap } = engineOf(limiter) ? (limiter as Limiter) : createLimiter(limiter as object);
-  const decorate = (target: unknown, context: unknown, legacy?: PropertyDescriptor): unknown => {
-    const isStandard = typeof context === "object";
-    const method = isStandard
-      ? (context as { kind?: string }).kind === "method" && target
-      : legacy?.value;
-    check(typeof method === "function", "what @limited decorates", "a method");
-    const value = wrap(method, options);
-    return isStandard ? value : { ...legacy, value };
-  };
+  const { wrap } = getEngine(limiter) ? (limiter as Limiter) : createLimiter(limiter as object);
+
+  function wrapMethod(method: unknown): unknown {
+    if (typeof method !== "function") {
+      throw new TypeError(
+        "Headgate: @limited can only decorate a method. For anything else, use limiter.wrap().",
+      );
+    }
+    return wrap(method as AsyncMethod, options);
+  }
+
+  function decorate(target: unknown, context: unknown, descriptor?: PropertyDescriptor): unknown {
+    // A legacy decorator gets the method's name where a standard one gets a context object.
+    const isLegacy = typeof context !== "object";
+    if (isLegacy) return { ...descriptor, value: wrapMethod(descriptor?.value) };
+    const isMethod = (context as { kind?: string }).kind === "method";
+    return wrapMethod(isMethod ? target : undefined);
+  }
+
   return decorate as LimitedDecorator;
 }

@@ -1,52 +1,45 @@
-import { Heap, type HeapItem } from "./heap";
+import { Heap } from "./heap";
 import type { Pacer } from "./pacer";
+import type { PriorityLevel, Subqueue } from "./priority-level";
 import type { Task } from "./task";
 
-/** The tasks of one lane that have one priority, in order. */
-export interface Level extends HeapItem {
-  readonly lane: Lane;
-  readonly priority: number;
-  first: Task | undefined;
-  last: Task | undefined;
+function hasEarlierTask(a: Subqueue<Task>, b: Subqueue<Task>): boolean {
+  const taskA = a.levels.first!.first!;
+  const taskB = b.levels.first!.first!;
+  if (taskA.priority === taskB.priority) return taskA.order < taskB.order;
+  return taskA.priority > taskB.priority;
 }
 
-/** The tasks that one pacer governs. Holding one lane leaves the others free. */
-interface Lane extends HeapItem {
-  readonly pacer: Pacer | undefined;
-  readonly levels: Heap<Level>;
-  readonly byPriority: Map<number, Level>;
-  /** While it is held, until when. */
-  heldUntil: number | undefined;
+function unblocksEarlier(a: Subqueue<Task>, b: Subqueue<Task>): boolean {
+  return a.blockedUntil! < b.blockedUntil!;
 }
 
-function leads(one: Lane, other: Lane): boolean {
-  const task = one.levels.first!.first!;
-  const rival = other.levels.first!.first!;
-  return task.priority === rival.priority
-    ? task.order < rival.order
-    : task.priority > rival.priority;
+function hasHigherPriority(a: PriorityLevel<Task>, b: PriorityLevel<Task>): boolean {
+  return a.priority > b.priority;
 }
 
-const isHigher = (one: Level, other: Level): boolean => one.priority > other.priority;
-
-/** Waiting tasks, by turn and by age. A change costs O(log) of the priorities and lanes in use. */
+/**
+ * Queued tasks, in two orders: by priority, to pick the next one, and by arrival, to enforce
+ * `maxWait` and `maxQueue`. A change costs O(log n) in the number of priorities and pacers in use.
+ */
 export class TaskQueue {
   size = 0;
   oldest: Task | undefined;
   newest: Task | undefined;
-  private turns = 0;
-  private readonly lanes = new Map<Pacer | undefined, Lane>();
-  private readonly open = new Heap<Lane>(leads);
-  private readonly held = new Heap<Lane>((one, other) => one.heldUntil! < other.heldUntil!);
+  private lastOrder = 0;
+  private readonly subqueues = new Map<Pacer | undefined, Subqueue<Task>>();
+  /** Every subqueue that has tasks is in exactly one of these two heaps. */
+  private readonly ready = new Heap(hasEarlierTask);
+  private readonly blocked = new Heap(unblocksEarlier);
 
-  /** The task whose turn it is, among the lanes that are not held. */
+  /** The task to start next, ignoring blocked subqueues. */
   get next(): Task | undefined {
-    return this.open.first?.levels.first!.first;
+    return this.ready.first?.levels.first!.first;
   }
 
-  /** When the first held lane opens. */
-  get heldUntil(): number {
-    return this.held.first?.heldUntil ?? Infinity;
+  /** When the first blocked subqueue unblocks, or `Infinity` if none is blocked. */
+  get nextUnblockAt(): number {
+    return this.blocked.first?.blockedUntil ?? Infinity;
   }
 
   add(task: Task, time: number): void {
@@ -56,7 +49,7 @@ export class TaskQueue {
     else this.oldest = task;
     this.newest = task;
     this.size++;
-    this.enterLevel(task);
+    this.addToLevel(task);
   }
 
   remove(task: Task): void {
@@ -65,90 +58,115 @@ export class TaskQueue {
     else this.oldest = newer;
     if (newer) newer.older = older;
     else this.newest = older;
-    task.older = task.newer = undefined;
+    task.older = undefined;
+    task.newer = undefined;
     this.size--;
-    this.leaveLevel(task);
+    this.removeFromLevel(task);
   }
 
-  /** Raises the priority of `task`. If it is queued, it goes behind its new equals, and says so. */
+  /**
+   * Raises the priority of `task`, but never lowers it. A queued task goes last in its new
+   * priority.
+   * @returns Whether the order of the queue may have changed.
+   */
   raise(task: Task, priority: number): boolean {
-    if (!(priority > task.priority)) return false;
-    const isQueued = !!task.level;
-    if (isQueued) this.leaveLevel(task);
+    const isHigher = priority > task.priority;
+    if (!isHigher) return false;
+    const isQueued = task.level !== undefined;
+    if (isQueued) this.removeFromLevel(task);
     task.priority = priority;
-    if (isQueued) this.enterLevel(task);
+    if (isQueued) this.addToLevel(task);
     return isQueued;
   }
 
-  /** Holds the lane of the next task until `time`. */
-  holdNext(time: number): void {
-    const lane = this.open.first!;
-    this.open.remove(lane);
-    lane.heldUntil = time;
-    this.held.add(lane);
+  /** Blocks the subqueue of the `next` task until `time`. */
+  blockNext(time: number): void {
+    const subqueue = this.ready.first!;
+    this.ready.remove(subqueue);
+    subqueue.blockedUntil = time;
+    this.blocked.add(subqueue);
   }
 
-  /** Opens the lane of `pacer`, if it is held. */
-  reopen(pacer: Pacer | undefined): void {
-    const lane = this.lanes.get(pacer);
-    if (lane?.heldUntil === undefined) return;
-    this.held.remove(lane);
-    lane.heldUntil = undefined;
-    this.open.add(lane);
+  /** Unblocks the subqueue of `pacer`, if it is blocked. */
+  unblock(pacer: Pacer | undefined): void {
+    const subqueue = this.subqueues.get(pacer);
+    if (subqueue?.blockedUntil === undefined) return;
+    this.blocked.remove(subqueue);
+    subqueue.blockedUntil = undefined;
+    this.ready.add(subqueue);
   }
 
-  /** Opens every lane whose hold has ended by `time`. */
-  reopenDue(time: number): void {
-    while (this.held.first && this.heldUntil <= time) this.reopen(this.held.first.pacer);
+  /** Unblocks every subqueue that is due by `time`. */
+  unblockDue(time: number): void {
+    while (this.blocked.first && this.nextUnblockAt <= time) this.unblock(this.blocked.first.pacer);
   }
 
-  private enterLevel(task: Task): void {
-    const { pacer, priority } = task;
-    let lane = this.lanes.get(pacer);
-    if (!lane) {
-      const levels = new Heap(isHigher);
-      lane = { pacer, levels, byPriority: new Map(), heldUntil: undefined, place: 0 };
-      this.lanes.set(pacer, lane);
+  private getOrCreateSubqueue(pacer: Pacer | undefined): Subqueue<Task> {
+    let subqueue = this.subqueues.get(pacer);
+    if (!subqueue) {
+      subqueue = {
+        pacer,
+        levels: new Heap(hasHigherPriority),
+        levelsByPriority: new Map(),
+        blockedUntil: undefined,
+        heapIndex: 0,
+      };
+      this.subqueues.set(pacer, subqueue);
     }
-    task.order = ++this.turns;
-    const level = lane.byPriority.get(priority);
+    return subqueue;
+  }
+
+  private addToLevel(task: Task): void {
+    const { priority } = task;
+    const subqueue = this.getOrCreateSubqueue(task.pacer);
+    this.lastOrder++;
+    task.order = this.lastOrder;
+    const level = subqueue.levelsByPriority.get(priority);
     if (level) {
       task.level = level;
       task.ahead = level.last;
-      level.last = level.last!.behind = task;
+      level.last!.behind = task;
+      level.last = task;
       return;
     }
-    const wasEmpty = !lane.levels.first;
-    task.level = { lane, priority, first: task, last: task, place: 0 };
-    lane.byPriority.set(priority, task.level);
-    lane.levels.add(task.level);
-    if (wasEmpty) this.open.add(lane);
-    else this.review(lane);
+    const wasEmpty = !subqueue.levels.first;
+    task.level = { subqueue, priority, first: task, last: task, heapIndex: 0 };
+    subqueue.levelsByPriority.set(priority, task.level);
+    subqueue.levels.add(task.level);
+    if (wasEmpty) this.ready.add(subqueue);
+    else this.reposition(subqueue);
   }
 
-  private leaveLevel(task: Task): void {
+  private removeFromLevel(task: Task): void {
     const { ahead, behind } = task;
     const level = task.level!;
-    const { lane } = level;
+    const { subqueue } = level;
     if (ahead) ahead.behind = behind;
     else level.first = behind;
     if (behind) behind.ahead = ahead;
     else level.last = ahead;
-    task.level = task.ahead = task.behind = undefined;
+    task.level = undefined;
+    task.ahead = undefined;
+    task.behind = undefined;
     if (!level.first) {
-      lane.levels.remove(level);
-      lane.byPriority.delete(level.priority);
+      subqueue.levels.remove(level);
+      subqueue.levelsByPriority.delete(level.priority);
     }
-    if (lane.levels.first) return this.review(lane);
-    (lane.heldUntil === undefined ? this.open : this.held).remove(lane);
-    lane.heldUntil = undefined;
-    // The common lane is kept, or every task on an idle limiter would build it anew.
-    if (lane.pacer) this.lanes.delete(lane.pacer);
+    if (subqueue.levels.first) this.reposition(subqueue);
+    else this.removeEmpty(subqueue);
   }
 
-  /** The lane may have a new first task, which may be lighter than the one that was held. */
-  private review(lane: Lane): void {
-    if (lane.heldUntil === undefined) this.open.reorder(lane);
-    else this.reopen(lane.pacer);
+  private removeEmpty(subqueue: Subqueue<Task>): void {
+    const heap = subqueue.blockedUntil === undefined ? this.ready : this.blocked;
+    heap.remove(subqueue);
+    subqueue.blockedUntil = undefined;
+    // Keep the subqueue without a pacer, or every task on an idle limiter would have to rebuild it.
+    if (subqueue.pacer) this.subqueues.delete(subqueue.pacer);
+  }
+
+  /** Call it when the first task may have changed. A lighter task may not need to be blocked. */
+  private reposition(subqueue: Subqueue<Task>): void {
+    if (subqueue.blockedUntil === undefined) this.ready.reorder(subqueue);
+    else this.unblock(subqueue.pacer);
   }
 }

@@ -1,116 +1,132 @@
-import type { Reading } from "./limit-headers";
+import type { QuotaReading } from "./limit-headers";
 
 /** Servers round a reset to whole seconds, so two readings of one reset differ by up to this. */
-const ROUNDING = 1000;
+const RESET_ROUNDING_MS = 1000;
+/** Absorbs floating-point error in sums of fractional costs. */
+const EPSILON = 1e-9;
 
-/** What is believed about one of a server's quotas. */
+/**
+ * An estimate of one of a server's quotas, kept up to date from response headers. Calls are
+ * numbered in the order they start: a `sequence` is one such number, and `startedCount` is the
+ * latest.
+ */
 export class LearnedQuota {
   /** What is left, not counting calls still in flight. */
   remaining = Infinity;
   limit = NaN;
-  /** When it renews; `NaN` while that is unknown. */
+  /** When it resets, or `NaN` if that is unknown. */
   resetAt = NaN;
-  /** Whether `remaining` is presumed from a renewal that no response has confirmed. */
-  private isPresumed = false;
-  /** Whether the server has refused a call after a renewal, so that its resets need a margin. */
-  private isDoubted = false;
-  /** How many calls had started when the last presumption ended. */
-  private presumedUpTo = -1;
-  /** How much of what is used was counted by `charge`, and not yet by a response. */
-  private charged = 0;
-  private drain = 0;
+  /** The reset time has passed, but no response has confirmed the new `remaining` yet. */
+  private isResetAssumed = false;
+  /** The server has sent a 429 after an assumed reset, so its reset times need a safety margin. */
+  private isResetUnreliable = false;
+  /** The last call that may have started on an assumed reset. */
+  private assumedThrough = -1;
+  /** What `charge` has subtracted from `remaining`, and no response has confirmed yet. */
+  private unconfirmedCost = 0;
+  /** For a leaky bucket, how much comes back each millisecond. Otherwise 0. */
+  private refillRate = 0;
   private updatedAt = 0;
-  /** How many calls had started when `remaining` was last set. */
-  private knownAfter = 0;
+  /** The `startedCount` when `remaining` was last set. */
+  private updatedAtSequence = 0;
 
-  /** Brings it up to `time`, by which `started` calls have started. Says whether it renewed. */
-  advance(time: number, started: number): boolean {
-    if (this.drain) {
-      const drained = (time - this.updatedAt) * this.drain;
-      this.remaining = Math.min(this.limit, this.remaining + drained);
+  /** Whether it is overdrawn, and no reset or refill is known that would end that. */
+  get isStuck(): boolean {
+    return this.remaining < 0 && !this.refillRate && isNaN(this.resetAt);
+  }
+
+  /** Applies the refill or the reset that is due by `time`. Returns whether the quota reset. */
+  advance(time: number, startedCount: number): boolean {
+    if (this.refillRate) {
+      const refilled = (time - this.updatedAt) * this.refillRate;
+      this.remaining = Math.min(this.limit, this.remaining + refilled);
       this.updatedAt = time;
     }
-    if (!(this.resetAt <= time)) return false;
-    this.remaining = (!this.isDoubted && this.limit) || 0;
+    if (isNaN(this.resetAt) || this.resetAt > time) return false;
+    // With 0 remaining and no reset time, the pacer sends one probe at a time.
+    this.remaining = this.isResetUnreliable || isNaN(this.limit) ? 0 : this.limit;
     this.resetAt = NaN;
-    this.isPresumed = true;
-    this.charged = 0;
-    this.knownAfter = started;
+    this.isResetAssumed = true;
+    this.unconfirmedCost = 0;
+    this.updatedAtSequence = startedCount;
     return true;
   }
 
-  /**
-   * Milliseconds until there is room for `cost` beside what is in flight. `NaN` when only another
-   * response can tell.
-   */
-  wait(cost: number, inFlight: number, time: number): number {
-    const lack = Math.min(cost, this.limit || cost) + inFlight - this.remaining;
-    if (lack <= 1e-9) return 0;
-    return this.drain ? lack / this.drain : this.resetAt - time;
+  /** Milliseconds until `cost` fits on top of `inFlightCost`. `NaN` if only a response can tell. */
+  getWait(cost: number, inFlightCost: number, time: number): number {
+    const shortfall = Math.min(cost, this.limit || cost) + inFlightCost - this.remaining;
+    if (shortfall <= EPSILON) return 0;
+    return this.refillRate ? shortfall / this.refillRate : this.resetAt - time;
   }
 
-  /** Takes in the response to the call that started as number `serial`, if that is known. */
-  read(
-    reading: Reading,
+  /** Applies the headers of one response. `sequence` is that of its call, if it is known. */
+  update(
+    reading: QuotaReading,
     cost: number,
-    serial: number | undefined,
-    started: number,
+    sequence: number | undefined,
+    startedCount: number,
     time: number,
   ): void {
-    const isNewer = serial !== undefined && serial > this.knownAfter;
-    // A call from before the renewal may describe either window, so it only counts as used.
-    if (this.isPresumed && serial !== undefined && !isNewer) {
+    const startedAfterUpdate = sequence !== undefined && sequence > this.updatedAtSequence;
+    // A call from before the reset may describe either window, so only its cost is counted.
+    if (this.isResetAssumed && sequence !== undefined && !startedAfterUpdate) {
       this.remaining -= cost;
       return;
     }
-    let { remaining, reset } = reading;
+    let { remaining } = reading;
     if (isNaN(remaining)) remaining = Math.min(this.remaining, reading.limit) - cost;
-    else if (this.charged) {
-      // The response accounts for its own call, and for as many as it shows to be used.
-      const shown = this.remaining + this.charged - remaining;
-      const settled = Math.min(this.charged, Math.max(1, shown));
-      this.charged -= settled;
-      this.remaining += settled;
-    }
-    if (isNaN(reset) && !reading.drain) {
-      const guess = reading.window || (remaining < 1 ? ROUNDING : NaN);
-      reset = this.resetAt - time || guess;
-    } else if (this.isDoubted) reset += ROUNDING;
-    const resetAt = time + reset;
-    const isLaterWindow = resetAt > this.resetAt + ROUNDING && serial === undefined;
-    // Responses overtake each other, and of two that overlapped the lower count is the later.
-    if (isNewer || isLaterWindow || this.isPresumed || remaining <= this.remaining) {
-      const isSameReset =
-        remaining <= this.remaining && Math.abs(resetAt - this.resetAt) < ROUNDING;
-      this.resetAt = isSameReset ? Math.min(resetAt, this.resetAt) : resetAt;
-      this.remaining = remaining;
-      this.limit = reading.limit;
-      this.drain = reading.drain ?? 0;
-      this.updatedAt = time;
-      this.knownAfter = started;
-      if (this.isPresumed) this.presumedUpTo = started;
-      this.isPresumed = false;
-    }
+    else if (this.unconfirmedCost) this.confirmCharges(remaining);
+
+    const resetAt = time + this.estimateReset(reading, remaining, time);
+    const isLaterWindow = sequence === undefined && resetAt > this.resetAt + RESET_ROUNDING_MS;
+    // Responses arrive out of order. Of two overlapping calls, the lower count is the newer one.
+    const hasNotRisen = remaining <= this.remaining;
+    const isCurrent = startedAfterUpdate || isLaterWindow || this.isResetAssumed || hasNotRisen;
+    if (!isCurrent) return;
+
+    const isSameReset = hasNotRisen && Math.abs(resetAt - this.resetAt) < RESET_ROUNDING_MS;
+    this.resetAt = isSameReset ? Math.min(resetAt, this.resetAt) : resetAt;
+    this.remaining = remaining;
+    this.limit = reading.limit;
+    this.refillRate = reading.refillRate ?? 0;
+    this.updatedAt = time;
+    this.updatedAtSequence = startedCount;
+    if (this.isResetAssumed) this.assumedThrough = startedCount;
+    this.isResetAssumed = false;
   }
 
-  /** Whether it is overdrawn with no renewal in sight. */
-  get isExhaustedBlindly(): boolean {
-    return this.remaining < 0 && !this.drain && isNaN(this.resetAt);
-  }
-
-  /** Counts a call whose response may yet be read, without its serial. */
+  /** Counts a finished call whose response may still reach `update`, without a sequence. */
   charge(cost: number): void {
     this.remaining -= cost;
-    this.charged += cost;
+    this.unconfirmedCost += cost;
   }
 
-  /** The server refused call `serial`. If a presumed renewal let it go, none is presumed again. */
-  doubt(serial: number): void {
-    this.isDoubted ||= this.isPresumed || serial <= this.presumedUpTo;
+  /** Records a 429. If that call started on an assumed reset, resets are no longer trusted. */
+  recordRejection(sequence: number): void {
+    if (this.isResetAssumed || sequence <= this.assumedThrough) this.isResetUnreliable = true;
   }
 
-  /** The server named the time to come back, which wins over the reset of a spent quota. */
-  renewAt(time: number): void {
-    if (this.remaining < 1 && !this.drain) this.resetAt = time;
+  /** The time at which the server said to retry replaces the reset time of an exhausted quota. */
+  overrideReset(time: number): void {
+    if (this.remaining < 1 && !this.refillRate) this.resetAt = time;
+  }
+
+  /** Undoes the charges that a response already includes: its own call, and any others it shows. */
+  private confirmCharges(reportedRemaining: number): void {
+    const reportedUse = this.remaining + this.unconfirmedCost - reportedRemaining;
+    const confirmed = Math.min(this.unconfirmedCost, Math.max(1, reportedUse));
+    this.unconfirmedCost -= confirmed;
+    this.remaining += confirmed;
+  }
+
+  /** Milliseconds until the quota resets, or `NaN` if there is nothing to go by. */
+  private estimateReset(reading: QuotaReading, remaining: number, time: number): number {
+    if (!isNaN(reading.reset) || reading.refillRate) {
+      return this.isResetUnreliable ? reading.reset + RESET_ROUNDING_MS : reading.reset;
+    }
+    const untilKnownReset = this.resetAt - time;
+    if (untilKnownReset) return untilKnownReset;
+    if (reading.window) return reading.window;
+    return remaining < 1 ? RESET_ROUNDING_MS : NaN;
   }
 }

@@ -1,24 +1,24 @@
-import { check, checkNumbers } from "../../platform/check";
+import { check, checkNumbers, checkPositive, checkSharedName } from "../../platform/check";
 import { requirePort } from "../../storage/backend";
-import { checkPositive, checkSharedName } from "../../platform/check";
 import type { LimitRules, LimitsPort, RateRule } from "../../storage/limits-port";
-import type { LimiterOptions, LimiterSettings, Rate } from "./types";
+import type { LimiterOptions, LimiterSettings, Rate, TaskOptions } from "./types";
 
-const SPANS = { second: 1000, minute: 60_000, hour: 3_600_000, day: 86_400_000 };
+const UNIT_MS = { second: 1000, minute: 60_000, hour: 3_600_000, day: 86_400_000 };
 
-/** A limiter's settings, checked and with defaults filled in. */
+/** A limiter's settings, validated and with defaults filled in. */
 export interface Settings {
   readonly rules: LimitRules;
   readonly maxQueue: number;
   readonly maxWait: number;
-  /** The longest wait that a server may set. */
+  /** The longest wait that a server may ask for, in milliseconds. */
   readonly maxServerWait: number;
 }
 
-function toRules(rate: Rate): RateRule[] {
-  check(rate && typeof rate === "object", "rate", "{ limit, per } or a list of them");
+/** One rule, or none if the limit is `Infinity`. */
+function toRateRules(rate: Rate): RateRule[] {
+  check(rate && typeof rate === "object", "rate", "{ limit, per } or an array of them");
   const { limit, burst } = rate;
-  const per = typeof rate.per === "string" ? (SPANS[rate.per] ?? rate.per) : rate.per;
+  const per = typeof rate.per === "string" ? (UNIT_MS[rate.per] ?? rate.per) : rate.per;
   checkPositive(per, "rate.per", ', "second", "minute", "hour" or "day"');
   if (burst !== undefined) checkPositive(burst, "rate.burst");
   if (limit === Infinity) return [];
@@ -26,16 +26,19 @@ function toRules(rate: Rate): RateRule[] {
   return [burst ? { limit, per, burst } : { limit, per }];
 }
 
-/** @throws TypeError naming the first option that is wrong. */
-export function resolveSettings(given: LimiterSettings): Settings {
-  const { concurrency = Infinity, rate = [], interval = 0, intervalFrom = "start" } = given;
-  const { maxQueue = 1_000_000, maxWait, lease = 10_000 } = given;
+/**
+ * Validates `settings` and fills in the defaults.
+ * @throws TypeError naming the first invalid option.
+ */
+export function resolveSettings(settings: LimiterSettings): Settings {
+  const { concurrency = Infinity, rate = [], interval = 0, intervalFrom = "start" } = settings;
+  const { maxQueue = 1_000_000, maxWait, lease = 10_000 } = settings;
   checkNumbers({ concurrency }, 1);
   checkNumbers({ interval, maxQueue, maxWait });
   check(interval < Infinity, "interval", "finite");
   checkPositive(lease, "lease");
   check(["start", "finish"].includes(intervalFrom), "intervalFrom", '"start" or "finish"');
-  const rates = [rate].flat().flatMap(toRules);
+  const rates = [rate].flat().flatMap(toRateRules);
   return {
     rules: { concurrency: Math.floor(concurrency), rates, interval, intervalFrom, lease },
     maxQueue,
@@ -44,19 +47,40 @@ export function resolveSettings(given: LimiterSettings): Settings {
   };
 }
 
-/** The part of `rules` that spaces starts out in time. */
-export function spacingOf({ rates, interval, intervalFrom }: LimitRules): LimiterSettings {
+/** The settings in `rules` that space out starts: the rates, and an interval from the start. */
+export function spacingSettings({ rates, interval, intervalFrom }: LimitRules): LimiterSettings {
   return { rate: rates, interval: intervalFrom === "start" ? interval : 0 };
 }
 
 /**
- * The port through which `options` share their limits, if they do.
- * @throws TypeError naming `user`, when the backend lacks it or `name` is missing.
+ * The limits port of `options.backend`, or `undefined` without a backend.
+ * @throws TypeError naming `feature`, if the backend lacks the port or `name` is missing.
  */
-export function sharedLimits(options: LimiterOptions, user: string): LimitsPort | undefined {
+export function getLimitsPort(options: LimiterOptions, feature: string): LimitsPort | undefined {
   const { backend, name } = options;
-  if (!backend) return;
-  const port = requirePort(backend, "limits", user);
-  checkSharedName(name, user);
+  if (!backend) return undefined;
+  const port = requirePort(backend, "limits", feature);
+  checkSharedName(name, feature);
   return port;
+}
+
+/** Throws a `TypeError` if `changes` would give a limiter another `backend` or `name`. */
+export function checkSameBackend(current: LimiterOptions, changes: LimiterOptions): void {
+  for (const option of ["backend", "name"] as const) {
+    if (option in changes && changes[option] !== current[option]) {
+      throw new TypeError(
+        `Headgate: ${option} must be set in createLimiter(), and configure() cannot change it. Create a new limiter instead.`,
+      );
+    }
+  }
+}
+
+/** Throws a `TypeError` naming the first invalid option of a task. */
+export function checkTaskOptions({ priority, weight, retries }: TaskOptions): void {
+  const isPriority = priority === undefined || (typeof priority === "number" && !isNaN(priority));
+  check(isPriority, "priority", "a number");
+  // This runs for every task, and most have neither option.
+  if (weight === undefined && retries === undefined) return;
+  checkNumbers({ weight, retries });
+  check(weight !== Infinity, "weight", "finite");
 }

@@ -2,47 +2,50 @@ import { createAbortController } from "../../platform/abort";
 import type { AsyncContext } from "../../platform/async-context";
 import type { Grant } from "../../storage/limits-port";
 import type { Pacer, Ticket } from "./pacer";
-import type { Level } from "./queue";
+import type { PriorityLevel } from "./priority-level";
 import type { LimiterTask, TaskContext } from "./types";
 
 /** Someone waiting for a task's result. */
 export interface Caller {
   promise: Promise<unknown> | undefined;
   resolve: ((value: unknown) => void) | undefined;
-  /** Set if the task may be started by someone else. */
+  /** The caller's async context. Set only if the task may start later, from other code. */
   context: AsyncContext | undefined;
 }
 
-/** What only some tasks have. Kept apart, because a long queue costs mostly its memory. */
-export interface Details {
+/** The fields that most tasks do not need. They are separate to save memory in a long queue. */
+export interface TaskDetails {
   id?: string | number;
   weight?: number;
   retries?: number;
-  /** How many retries it has begun. */
-  retried?: number;
+  /** How many retries it has used. */
+  retryCount?: number;
   key?: string | number;
-  /** What a server has said about this task's kind, if that differs from other tasks. */
+  /** The pacer for this task's group and scope. It applies on top of the limiter's own. */
   pacer?: Pacer;
-  /** Its call, as that pacer knows it. */
+  /** Identifies the running attempt to `pacer`. */
   ticket?: Ticket;
   /** Whether `flush` started it. */
-  isForced?: boolean;
+  isFlushed?: boolean;
   controller?: AbortController;
-  /** With a key or a signal: those who still wait, each with the end of its listening. */
+  /** The callers that still wait, each with the function that removes its listeners. */
   callers?: Map<Caller, () => void>;
 }
 
-/** One piece of work. Without a key or a signal it has one caller, whom it holds itself. */
+/**
+ * One piece of work. A task without a key or a signal has exactly one caller, so it doubles as that
+ * `Caller` to save an allocation. Other tasks, and all tasks on workerd, use `details.callers`.
+ */
 export class Task implements Caller {
-  /** Its turn among equal priorities. */
+  /** A sequence number that orders tasks of equal priority. 0 until it is first queued. */
   order = 0;
   queuedAt = 0;
-  /** Set while it is queued. */
-  level: Level | undefined;
-  /** Its neighbours among equal priorities. */
+  /** Set exactly while it is queued. */
+  level: PriorityLevel<Task> | undefined;
+  /** Links in the list of its priority level. */
   ahead: Task | undefined;
   behind: Task | undefined;
-  /** Its neighbours by time of arrival. */
+  /** Links in the list of all queued tasks, by arrival. */
   older: Task | undefined;
   newer: Task | undefined;
   promise: Caller["promise"];
@@ -50,10 +53,10 @@ export class Task implements Caller {
   context: Caller["context"];
 
   constructor(
-    /** Gone once the task has settled. */
+    /** `undefined` once the task has settled. */
     public work: LimiterTask<unknown> | undefined,
     public priority: number,
-    public details: Details | undefined,
+    public details: TaskDetails | undefined,
   ) {}
 
   get id(): string | number {
@@ -74,18 +77,20 @@ export class Task implements Caller {
     return callers ? callers.keys().next().value?.context : this.context;
   }
 
-  /** Made on first use: it costs more than all the rest of a task. */
+  /** Created lazily, because it costs more than all the rest of a task. */
   get controller(): AbortController {
-    return ((this.details ??= {}).controller ??= createAbortController());
+    this.details ??= {};
+    this.details.controller ??= createAbortController();
+    return this.details.controller;
   }
 }
 
-/** What one attempt of a task sees. */
-export class Context implements TaskContext {
+/** The argument that one attempt of a task is called with. */
+export class AttemptContext implements TaskContext {
   constructor(
     private readonly task: Task,
     private readonly grant: Grant,
-    private readonly giveBack: (grant: Grant) => void,
+    private readonly onRefund: (grant: Grant) => void,
   ) {}
 
   get signal(): AbortSignal {
@@ -93,6 +98,6 @@ export class Context implements TaskContext {
   }
 
   get refund(): () => void {
-    return () => this.giveBack(this.grant);
+    return () => this.onRefund(this.grant);
   }
 }

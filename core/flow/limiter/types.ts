@@ -1,12 +1,15 @@
 import type { Backend } from "../../storage/backend";
 
-/** No span of `per` holds more than `limit` starts, each counted by its weight. */
+/** A sliding window: at most `limit` starts in any period of `per`, each counted by its weight. */
 export interface Rate {
-  /** Above 0. A limit of 0.5 means one start in two spans. */
+  /** Above 0. A limit of 0.5 means one start every two periods. */
   limit: number;
   /** Milliseconds, or a unit. */
   per: number | "second" | "minute" | "hour" | "day";
-  /** Makes it a leaky bucket of this size, so that one span may hold `limit + burst`. Default: none. */
+  /**
+   * Makes it a leaky bucket of this size, so that one period may have `limit + burst`. Default:
+   * none.
+   */
   burst?: number;
 }
 
@@ -14,22 +17,25 @@ export interface Rate {
 export interface LimiterSettings {
   /** Tasks running at once. Default: no limit. */
   concurrency?: number;
-  /** One rate, or several that all hold. Default: none. */
+  /** One rate, or several that all apply. Default: none. */
   rate?: Rate | readonly Rate[];
-  /** Least gap before a start, in milliseconds. Default 0. */
+  /** Minimum gap before a start, in milliseconds. Default 0. */
   interval?: number;
-  /** What the gap follows. With `"finish"` and a gap, tasks run one at a time. Default `"start"`. */
+  /**
+   * Where the gap is measured from. With `"finish"` and a gap, tasks run one at a time. Default
+   * `"start"`.
+   */
   intervalFrom?: "start" | "finish";
   /** Tasks that may wait; one more is refused as `"queue-full"`. Default 1,000,000. */
   maxQueue?: number;
   /**
    * Milliseconds a task may wait before it is refused as `"wait-too-long"`. Default: no limit,
-   * except 60,000 for a wait that a server sets.
+   * except 60,000 for a wait that a server asks for.
    */
   maxWait?: number;
   /** Whether tasks are held until `resume()`. Default false. */
   paused?: boolean;
-  /** Milliseconds after its holder dies that a shared slot lapses. Default 10,000. */
+  /** Milliseconds until the shared slot of a process that died expires. Default 10,000. */
   lease?: number;
 }
 
@@ -74,7 +80,7 @@ export interface LimiterState {
   readonly running: number;
   /** Tasks that have not started. */
   readonly queued: number;
-  /** The weight that this limiter's own starts hold of its first rate; 0 without a rate. */
+  /** How much of the first rate this limiter's own starts are using. 0 without a rate. */
   readonly used: number;
   /** Whether queued tasks wait for time to pass (a rate, a gap or a server), not for a slot. */
   readonly waiting: boolean;
@@ -88,7 +94,7 @@ export interface LimiterEvents {
   start: { id: string | number };
   /** A task has succeeded. */
   resolve: { id: string | number; value: unknown };
-  /** A task has failed for good, or was refused, aborted or cleared. */
+  /** A task has failed with no retries left, or was refused, aborted or cleared. */
   reject: { id: string | number; error: unknown };
   /** The next start is expected in `delay` milliseconds, and `queued` tasks wait. */
   wait: { delay: number; queued: number };
@@ -121,7 +127,7 @@ export type WrapOptions = Omit<TaskOptions, "key">;
 
 /** Starts tasks as fast as its limits allow. Its methods can be called unbound. */
 export interface Limiter {
-  /** Runs `task` in its turn, at once if the limits allow, and settles as it does. */
+  /** Runs `task` as soon as the limits allow, synchronously if possible, and settles as it does. */
   run<Value>(task: LimiterTask<Value>, options?: TaskOptions): Promise<Value>;
   /** With `settled` (default false): runs every task, and resolves to their outcomes in order. */
   runAll<Value>(
@@ -147,22 +153,22 @@ export interface Limiter {
     source: Source,
     options?: WrapOptions & { filter?: (name: string) => boolean; suffix?: Suffix },
   ): LimitedMethods<Source, Suffix>;
-  /** Takes in a response's rate-limit headers, and pauses after a 429. Call it for each response. */
+  /** Reads a response's rate-limit headers, and pauses after a 429. Call it for each response. */
   learn(status: number, headers: ResponseHeaders): void;
   /** Resolves when a task of weight 1 would start at once. */
   ready(): Promise<void>;
   /** Resolves when nothing waits or runs. */
   idle(): Promise<void>;
-  /** Starts no more tasks until `resume()`. Running ones go on. */
+  /** Starts no more tasks until `resume()`. Running tasks continue. */
   pause(): void;
   /** Ends a pause. */
   resume(): void;
   /**
-   * While paused, starts as many tasks as the limits allow at once, waiting for the first if need
-   * be, and resolves to their outcomes. It rejects if the limiter is not paused.
+   * While paused, starts as many tasks as the limits allow at once, waiting for the first if
+   * necessary, and resolves to their outcomes. It rejects if the limiter is not paused.
    */
   step(): Promise<PromiseSettledResult<unknown>[]>;
-  /** Starts all waiting tasks now, whatever the limits. They still count against them. */
+  /** Starts all waiting tasks now, regardless of the limits. They still count against them. */
   flush(): void;
   /** Rejects all waiting tasks as `"cleared"`, with no unhandled rejection. */
   clear(): void;

@@ -1,12 +1,14 @@
 import { wrapMethods } from "../wrap-methods";
 import { memoize } from "./memoize";
-import type { Memoized, MemoizeOptions } from "./memoize-types";
+import type { Memoized, MemoizeOptions } from "./types";
 
-/** Options of {@link memoizeAll}. Each method gets them for itself. */
+/** Options of {@link memoizeAll}. They apply to each method separately. */
 export interface MemoizeAllOptions<Suffix extends string = ""> extends MemoizeOptions {
   /** Chooses the methods by name. The others work as before. Default: all. */
   filter?: (name: string) => boolean;
-  /** Keeps each method as it is, and adds the memoized one under its name plus this. Default: none. */
+  /**
+   * Keeps each method as it is, and adds the memoized one under its name plus this. Default: none.
+   */
   suffix?: Suffix;
 }
 
@@ -23,14 +25,14 @@ type MemoizedMethods<Source, Suffix extends string> = {
 /**
  * A view of `source` whose methods, inherited ones too, are each memoized. They run on `source`
  * itself, which is left unchanged. In a backend a method is named `name.method`.
- * @throws TypeError naming a wrong option.
+ * @throws TypeError naming the first invalid option.
  */
 export function memoizeAll<Source extends object, Suffix extends string = "">(
   source: Source,
   { filter, suffix, name, ...options }: MemoizeAllOptions<Suffix> = {},
 ): Omit<Source, keyof MemoizedMethods<Source, Suffix>> & MemoizedMethods<Source, Suffix> {
   const { key, scope } = options;
-  // However the view is called, `this` is the source for these too.
+  // Like the methods, these always get `source` as `this`.
   if (typeof key === "function") options.key = key.bind(source);
   if (typeof scope === "function") options.scope = scope.bind(source);
   return wrapMethods(

@@ -1,33 +1,35 @@
-import { check, checkNumbers } from "../../platform/check";
+import { check, checkFunctions, checkNumbers } from "../../platform/check";
+import { InFlight, type SharedWork } from "../../platform/in-flight";
 import { createAlias, keyOf } from "../../platform/key";
 import { isolate } from "../../platform/listeners";
-import { InFlight, type SharedWork } from "../../platform/in-flight";
 import { now } from "../../platform/time";
-import { checkFunctions } from "../../platform/check";
-import { seesReceiver } from "../forwarding";
-import { holdResults, isFresh, type Memo } from "./held-results";
-import type { Memoized, MemoizeLifetime, MemoizeOptions } from "./memoize-types";
-import { trackReceivers } from "./receivers";
+import { mayUseThis } from "../forwarding";
 import { sharedPrefix } from "../shared-key";
-import { shareResults } from "./shared-results";
+import { createLocalResults, isFresh, type CacheEntry } from "./local-results";
+import { trackReceivers } from "./receivers";
+import { createSharedResults, type SharedResults } from "./shared-results";
+import type { Memoized, MemoizeEntry, MemoizeLifetime, MemoizeOptions } from "./types";
 
-const ONE_DAY = 86_400_000;
+const DEFAULT_MAX_SIZE = 10_000;
+/** One day. */
+const DEFAULT_BACKEND_MAX_AGE_MS = 86_400_000;
+const ERROR_MODES = ["clear", "cached", "persist"];
 
 interface Call<Args, This> {
   readonly key: string;
   readonly args: Args;
+  /** The call's `this`. */
   readonly receiver: This;
 }
 
-/** A run in flight. It stores its outcome only if it is still its key's run by then. */
+/** A run in flight. It stores its result only if it is still the current run for its key. */
 interface Run<Value> {
-  outcome?: Promise<Value>;
-  /** Runs even if another process has made a fresh value meanwhile. */
-  forced: boolean;
-  /** Set from the moment the function is called until its outcome is known. */
-  lifetime?: MemoizeLifetime;
-  /** On workerd, where it may end with its request. */
+  /** Unset during the synchronous start of the run. */
   work?: SharedWork<Value>;
+  /** Runs even if another process has stored a fresh value in the meantime. */
+  isForced: boolean;
+  /** What `setLifetime` has asked for. Set from the moment the function is called. */
+  lifetime?: MemoizeLifetime;
 }
 
 function checkOptions(fn: unknown, options: MemoizeOptions<never, never, never>): void {
@@ -37,17 +39,18 @@ function checkOptions(fn: unknown, options: MemoizeOptions<never, never, never>)
   checkNumbers({ staleTime, maxAge });
   checkNumbers({ maxSize }, 1);
   checkFunctions({ key, onUpdate, onFault });
-  check(/^(string|function)$/.test(typeof scope), "scope", "a string or a function");
-  const isKnown = typeof onError === "function" || /^(clear|cached|persist)$/.test(onError);
-  check(isKnown, "onError", '"clear", "cached", "persist" or a function');
+  const isScope = typeof scope === "string" || typeof scope === "function";
+  check(isScope, "scope", "a string or a function");
+  const isErrorMode = typeof onError === "function" || ERROR_MODES.includes(onError);
+  check(isErrorMode, "onError", '"clear", "cached", "persist" or a function');
   const isCache = cache === undefined || [cache?.get, cache?.set, cache?.delete].every(Boolean);
   check(isCache, "cache", "an object with get, set and delete, such as a Map");
 }
 
 /**
- * Remembers the results of `fn` by its arguments, with one run in flight for each. The wrapper
- * keeps `this` and always returns a promise.
- * @throws TypeError naming a wrong option.
+ * Caches the results of `fn` by its arguments. Concurrent calls with equal arguments share one run.
+ * The wrapper keeps `this` and always returns a promise.
+ * @throws TypeError naming the first invalid option.
  * @example const loadUser = memoize(fetchUser, { staleTime: 60_000, maxAge: 3_600_000 });
  */
 export function memoize<Args extends unknown[], Returned, This = unknown>(
@@ -56,153 +59,189 @@ export function memoize<Args extends unknown[], Returned, This = unknown>(
 ): Memoized<Args, Awaited<Returned>, This> {
   type Value = Awaited<Returned>;
   checkOptions(fn, options as MemoizeOptions<never, never, never>);
-  const { backend, cache, scope, onError = "clear", onUpdate, maxSize = 10_000 } = options;
-  const { staleTime = Infinity, maxAge = backend ? ONE_DAY : Infinity } = options;
-  const held = holdResults(cache ?? new Map(), cache ? `${createAlias()}:` : "", maxSize);
-  const shared =
-    backend && shareResults(backend, sharedPrefix("memoize", options.name), held, options.onFault);
-  const receivers = seesReceiver(fn) ? trackReceivers() : undefined;
+  const { backend, cache, scope, onError = "clear", onUpdate } = options;
+  const { maxSize = DEFAULT_MAX_SIZE, staleTime = Infinity } = options;
+  const { maxAge = backend ? DEFAULT_BACKEND_MAX_AGE_MS : Infinity } = options;
+  // Several functions may share the user's cache, so each gets its own key prefix.
+  const local = createLocalResults(cache ?? new Map(), cache ? `${createAlias()}:` : "", maxSize);
+  const shared = backend
+    ? createSharedResults(backend, sharedPrefix("memoize", options.name), local, options.onFault)
+    : undefined;
+  const receivers = mayUseThis(fn) ? trackReceivers() : undefined;
   const runs = new InFlight<Run<Value>>();
 
-  const describe = (receiver: This, args: Args): Call<Args, This> => {
-    const whose = typeof scope === "function" ? scope.call(receiver) : scope;
-    let key = keyOf([whose, options.key ? options.key.apply(receiver, args) : args]);
+  function createCall(receiver: This, args: Args): Call<Args, This> {
+    const scopeName = typeof scope === "function" ? scope.call(receiver) : scope;
+    let key = keyOf([scopeName, options.key ? options.key.apply(receiver, args) : args]);
     if (receivers && receiver != null) {
-      // Another process cannot tell which object this is, so there the scope must speak for it.
-      check(!shared || scope, "scope", "set to memoize a method that uses this through a backend");
-      const alias = Object(receiver) === receiver ? receivers.aliasOf(receiver) : keyOf(receiver);
-      if (!shared) key += alias;
+      // Another process cannot identify this object, so with a backend the scope has to.
+      if (shared && !scope) {
+        throw new TypeError(
+          "Headgate: scope must be set when a memoized method uses `this` and has a backend. Pass a scope that identifies the object.",
+        );
+      }
+      const isObject = Object(receiver) === receiver;
+      const receiverId = isObject ? receivers.idOf(receiver) : keyOf(receiver);
+      if (!shared) key += receiverId;
     }
     return { key, args, receiver };
-  };
+  }
 
-  /** In `load.peek(…)`, `this` is the function itself and not the object that owns it. */
-  const describeOwned = (receiver: unknown, args: Args): Call<Args, This> =>
-    describe((receiver === memoized ? receivers?.only() : receiver) as This, args);
+  /** In `load.peek(…)`, `this` is the memoized function and not the object that owns it. */
+  function createMethodCall(receiver: unknown, args: Args): Call<Args, This> {
+    const owner = receiver === memoized ? receivers?.getOnly() : receiver;
+    return createCall(owner as This, args);
+  }
 
-  const createMemo = (value: unknown, lifetime?: MemoizeLifetime): Memo => ({
-    value,
-    updatedAt: Date.now(),
-    receivedAt: now(),
-    staleTime: lifetime?.staleTime ?? staleTime,
-    maxAge: lifetime?.maxAge ?? maxAge,
-  });
+  function createEntry(value: unknown, lifetime?: MemoizeLifetime): CacheEntry {
+    return {
+      value,
+      updatedAt: Date.now(),
+      receivedAt: now(),
+      staleTime: lifetime?.staleTime ?? staleTime,
+      maxAge: lifetime?.maxAge ?? maxAge,
+    };
+  }
 
-  const store = (key: string, memo?: Memo): Promise<boolean> => {
-    held.put(key, memo);
-    return shared?.save(key, memo) ?? Promise.resolve(true);
-  };
+  /** Stores `entry`, or removes the key. Resolves to whether the backend, if any, confirmed it. */
+  function store(key: string, entry: CacheEntry | undefined): Promise<boolean> {
+    local.put(key, entry);
+    return shared?.save(key, entry) ?? Promise.resolve(true);
+  }
 
-  const valueOf = (memo?: Memo): Value | undefined =>
-    memo?.failed ? undefined : (memo?.value as Value);
+  function valueOf(entry: CacheEntry | undefined): Value | undefined {
+    return entry?.failed ? undefined : (entry?.value as Value);
+  }
 
-  const execute = async (
+  /** Calls `fn`, and stores the result or applies `onError`. */
+  async function execute(
     { key, args, receiver }: Call<Args, This>,
     run: Run<Value>,
-  ): Promise<Value> => {
-    const lifetime = (run.lifetime = {});
-    let memo: Memo;
+  ): Promise<Value> {
+    run.lifetime = {};
+    let entry: CacheEntry;
     try {
-      memo = createMemo(await fn.apply(receiver, args), lifetime);
+      entry = createEntry(await fn.apply(receiver, args), run.lifetime);
     } catch (error) {
-      memo = { ...createMemo(error, lifetime), failed: true };
+      entry = { ...createEntry(error, run.lifetime), failed: true };
     }
     const isCurrent = runs.get(key) === run;
-    const old = held.get(key);
-    const call = { args, previous: valueOf(old) };
+    const previous = local.get(key);
+    const details = { args, previous: valueOf(previous) };
     if (isCurrent) runs.delete(key);
-    if (!memo.failed) {
-      if (!isCurrent) return memo.value as Value;
-      const storing = store(key, memo);
-      isolate(() => onUpdate?.(memo.value as Value, call));
-      await storing;
-      return memo.value as Value;
-    }
-    if (typeof onError === "function") return await onError(memo.value, call);
-    if (onError === "cached" && old) return old.value as Value;
-    if (isCurrent && onError === "persist") await store(key, memo);
-    else if (isCurrent && old) await store(key);
-    throw memo.value;
-  };
 
-  const start = (call: Call<Args, This>, forced: boolean): Promise<Value> => {
-    const joined = runs.get(call.key);
-    if (joined) {
-      joined.forced ||= forced;
-      // Without an outcome yet, `fn` has called itself with the same key.
-      check(joined.outcome, "a memoized function's call to itself", "made with another key");
-      const { outcome, work } = joined;
-      return work?.join(() => start(call, forced)) ?? outcome;
+    if (!entry.failed) {
+      const value = entry.value as Value;
+      if (!isCurrent) return value;
+      const stored = store(key, entry);
+      isolate(() => onUpdate?.(value, details));
+      await stored;
+      return value;
     }
-    const run: Run<Value> = { forced };
+    const error = entry.value;
+    if (typeof onError === "function") return await onError(error, details);
+    if (onError === "cached" && previous) return previous.value as Value;
+    if (isCurrent && onError === "persist") await store(key, entry);
+    else if (isCurrent && previous) await store(key, undefined);
+    throw error;
+  }
+
+  function executeWithLock(
+    results: SharedResults,
+    call: Call<Args, This>,
+    run: Run<Value>,
+  ): Promise<Value> {
+    return results.withLock(call.key, async (): Promise<Value> => {
+      // The previous holder of the lock may have stored a fresh value.
+      const entry = await results.load(call.key);
+      if (run.isForced || !entry || entry.failed || !isFresh(entry)) return execute(call, run);
+      runs.forget(call.key, run);
+      return entry.value as Value;
+    });
+  }
+
+  function startOrJoin(call: Call<Args, This>, isForced: boolean): Promise<Value> {
+    const existing = runs.get(call.key);
+    if (existing) {
+      existing.isForced ||= isForced;
+      if (!existing.work) {
+        throw new TypeError(
+          "Headgate: a memoized function called itself with the same key, so it would wait forever. Use another key for the inner call.",
+        );
+      }
+      // On workerd the run may end with its request. This call then starts a new one.
+      return existing.work.join(() => startOrJoin(call, isForced));
+    }
+    const run: Run<Value> = { isForced };
     runs.set(call.key, run);
-    run.outcome = shared
-      ? shared.alone(call.key, async (): Promise<Value> => {
-          // Whoever held the lock before may have made the value.
-          const memo = await shared.load(call.key);
-          if (run.forced || !memo || memo.failed || !isFresh(memo)) return execute(call, run);
-          runs.forget(call.key, run);
-          return memo.value as Value;
-        })
-      : execute(call, run);
-    run.work = runs.forgetAfter(call.key, run, run.outcome);
-    return run.outcome;
-  };
+    const result = shared ? executeWithLock(shared, call, run) : execute(call, run);
+    run.work = runs.forgetAfter(call.key, run, result);
+    return result;
+  }
 
   async function memoized(this: This, ...args: Args): Promise<Value> {
-    const call = describe(this, args);
-    const memo = shared ? await shared.load(call.key) : held.get(call.key);
-    if (!memo) return start(call, false);
-    if (memo.failed) throw memo.value;
-    // Nobody waits on this refresh, and `onError` has already dealt with a failure.
-    if (!isFresh(memo) && !runs.has(call.key)) start(call, false).catch(() => {});
-    return memo.value as Value;
+    const call = createCall(this, args);
+    const entry = shared ? await shared.load(call.key) : local.get(call.key);
+    if (!entry) return startOrJoin(call, false);
+    if (entry.failed) throw entry.value;
+    if (!isFresh(entry) && !runs.has(call.key)) {
+      // Nobody waits for a background refresh, and `onError` has already handled a failure.
+      startOrJoin(call, false).catch(() => {});
+    }
+    return entry.value as Value;
+  }
+
+  function createEntryHandle(key: string): MemoizeEntry<Value> {
+    return {
+      set(value, lifetime) {
+        checkNumbers({ ...lifetime });
+        runs.delete(key);
+        return store(key, createEntry(value, lifetime));
+      },
+      async setLifetime(lifetime) {
+        checkNumbers({ ...lifetime });
+        const runLifetime = runs.get(key)?.lifetime;
+        if (runLifetime) {
+          Object.assign(runLifetime, lifetime);
+          return true;
+        }
+        const entry = shared ? await shared.load(key) : local.get(key);
+        if (!entry) return false;
+        const { staleTime = entry.staleTime, maxAge = entry.maxAge } = lifetime;
+        return store(key, { ...entry, staleTime, maxAge, recordId: undefined });
+      },
+    };
   }
 
   const methods: { [Name in keyof Memoized<Args, Value>]: Memoized<Args, Value>[Name] } = {
     peek(...args) {
-      return valueOf(held.get(describeOwned(this, args).key));
+      return valueOf(local.get(createMethodCall(this, args).key));
     },
     peekAll(argLists) {
       return argLists.map((args) => methods.peek.apply(this, args));
     },
     async peekStored(argLists) {
-      const keys = argLists.map((args) => describeOwned(this, args).key);
-      return (await Promise.all(keys.map((shared?.load ?? held.get) as typeof held.get))).map(
-        valueOf,
+      const keys = argLists.map((args) => createMethodCall(this, args).key);
+      const entries = await Promise.all(
+        keys.map((key) => (shared ? shared.load(key) : local.get(key))),
       );
+      return entries.map(valueOf);
     },
     async refresh(...args): Promise<Value> {
-      return start(describeOwned(this, args), true);
+      return startOrJoin(createMethodCall(this, args), true);
     },
     clear(...args) {
       if (args.length) {
-        const { key } = describeOwned(this, args as Args);
+        const { key } = createMethodCall(this, args as Args);
         runs.delete(key);
-        return store(key);
+        return store(key, undefined);
       }
       runs.clear();
-      held.clear();
+      local.clear();
       return shared?.clear() ?? Promise.resolve(true);
     },
     entry(...args) {
-      const { key } = describeOwned(this, args);
-      return {
-        set(value, lifetime) {
-          checkNumbers({ ...lifetime });
-          runs.delete(key);
-          return store(key, createMemo(value, lifetime));
-        },
-        async setLifetime(lifetime) {
-          checkNumbers({ ...lifetime });
-          const coming = runs.get(key)?.lifetime;
-          if (coming) return !!Object.assign(coming, lifetime);
-          const memo = shared ? await shared.load(key) : held.get(key);
-          if (!memo) return false;
-          const { staleTime = memo.staleTime, maxAge = memo.maxAge } = lifetime;
-          return store(key, { ...memo, staleTime, maxAge, storedAs: undefined });
-        },
-      };
+      return createEntryHandle(createMethodCall(this, args).key);
     },
   };
   return Object.assign(memoized, methods);

@@ -1,30 +1,36 @@
-import { check } from "../../platform/check";
 import { createAlias } from "../../platform/key";
 
-/** The objects that one memoized function has been called on. None is kept alive. */
+/** The objects (`this` values) that one memoized function was called on. They are held weakly. */
 export interface Receivers {
-  /** Text that stands for `receiver` alone. A receiver is who it is, whatever it holds. */
-  aliasOf(receiver: object): string;
-  /** The receiver that `.peek(…)` and its like mean, which is plain only if there is one at most. */
-  only(): object | undefined;
+  /** A unique id for `receiver`. Receivers compare by identity, not by content. */
+  idOf(receiver: object): string;
+  /**
+   * The only receiver so far, if any. `load.peek(…)` and the other methods apply to it.
+   * @throws TypeError if there have been several.
+   */
+  getOnly(): object | undefined;
 }
 
-/** Starts an empty record of receivers. */
+/** Creates an empty set of receivers. */
 export function trackReceivers(): Receivers {
-  const aliases = new WeakMap<object, string>();
+  const ids = new WeakMap<object, string>();
   let first: WeakRef<object> | undefined;
   let count = 0;
   return {
-    aliasOf(receiver) {
-      if (!aliases.has(receiver)) {
-        aliases.set(receiver, createAlias());
-        if (!count++) first = new WeakRef(receiver);
+    idOf(receiver) {
+      if (!ids.has(receiver)) {
+        ids.set(receiver, createAlias());
+        first ??= new WeakRef(receiver);
+        count++;
       }
-      return aliases.get(receiver)!;
+      return ids.get(receiver)!;
     },
-    only() {
-      const example = "named, as in load.peek.call(object, id), since several objects use it";
-      check(count < 2, "the object of a memoized method", example);
+    getOnly() {
+      if (count > 1) {
+        throw new TypeError(
+          "Headgate: several objects use this memoized method, so it is unclear which one is meant. Pass the object, as in load.peek.call(object, id).",
+        );
+      }
       return first?.deref();
     },
   };

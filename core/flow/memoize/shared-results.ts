@@ -1,15 +1,16 @@
 import { captureContext } from "../../platform/async-context";
+import { InFlight } from "../../platform/in-flight";
 import { createAlias } from "../../platform/key";
 import { isolate } from "../../platform/listeners";
-import { InFlight, type SharedWork } from "../../platform/in-flight";
 import { ageOf, now, startTimer } from "../../platform/time";
-import { requirePort, type Backend } from "../../storage/backend";
+import { requirePort, type Backend, type LocksPort } from "../../storage/backend";
 import type { RecordFormat } from "../../storage/records/codec";
 import { openRecords, type RecordFault } from "../../storage/records/store";
-import { isUsable, type HeldResults, type Memo } from "./held-results";
 import { sharedKey } from "../shared-key";
+import { isUsable, type CacheEntry, type LocalResults } from "./local-results";
 
-interface MemoRecord {
+/** A result as the backend stores it. */
+interface ResultRecord {
   id: string;
   value: unknown;
   updatedAt: number;
@@ -17,130 +18,170 @@ interface MemoRecord {
   maxAge: number;
 }
 
-const FORMAT: RecordFormat<MemoRecord> = {
+const FORMAT: RecordFormat<ResultRecord> = {
   kind: "memoize",
   version: 1,
   accepts: ({ id, updatedAt, staleTime, maxAge }) =>
     typeof id === "string" && Number.isFinite(updatedAt) && staleTime >= 0 && maxAge >= 0,
 };
 
-/** Milliseconds for which no call waits on storage that has failed or been slow. */
-const REST = 5000;
-/** Milliseconds between checks that the backend still answers, while waiting for a lock. */
-const PROBE = 1000;
+/** After the storage has failed or timed out, no call waits for it for this long. */
+const COOLDOWN_MS = 5000;
+/** While waiting for a lock, how often to check that the backend is still reachable. */
+const HEALTH_CHECK_INTERVAL_MS = 1000;
+/** Stands for every key in `pendingWrites`. No real key is empty. */
+const ALL_KEYS = "";
 
-/** The backend's side of one memoized function. Nothing here rejects because of the backend. */
+/** Resolves when a write has finished or, on workerd, when its request has ended. */
+type WaitForWrite = () => Promise<unknown>;
+
+/**
+ * The results of one memoized function in a backend. A backend failure never causes a rejection.
+ */
 export interface SharedResults {
-  /** Brings the held result for `key` into line with the backend's, and answers with it. */
-  load(key: string): Promise<Memo | undefined>;
-  /** Stores `memo`, or removes the key if there is no value to store. */
-  save(key: string, memo: Memo | undefined): Promise<boolean>;
+  /** Updates the local entry for `key` from the backend, and returns it. */
+  load(key: string): Promise<CacheEntry | undefined>;
+  /** Stores `entry`, or removes the key if there is no entry or it is a failure. */
+  save(key: string, entry: CacheEntry | undefined): Promise<boolean>;
   clear(): Promise<boolean>;
-  /** Runs `work` while no other process does so for `key`, or regardless if the backend is away. */
-  alone<Value>(key: string, work: () => Promise<Value>): Promise<Value>;
+  /** Runs `work` while holding the lock for `key`, or without it if the backend is unreachable. */
+  withLock<Value>(key: string, work: () => Promise<Value>): Promise<Value>;
 }
 
-/** Keeps `held` in step with the records under `prefix` in `backend`. */
-export function shareResults(
+/** Keeps `local` in sync with the records under `prefix` in `backend`. */
+export function createSharedResults(
   backend: Backend,
   prefix: string,
-  held: HeldResults,
+  local: LocalResults,
   onFault?: (fault: RecordFault) => void,
 ): SharedResults {
-  let restUntil = -Infinity;
-  const isResting = (): boolean => now() < restUntil;
+  let cooldownUntil = -Infinity;
+  const isCoolingDown = (): boolean => now() < cooldownUntil;
   const { locks } = backend;
   const records = openRecords(requirePort(backend, "storage", "memoize"), FORMAT, {
     onFault(fault) {
-      // Storage that is only full still serves reads.
-      const isAway = fault.reason === "failed" && fault.operation === "read";
-      if (isAway || fault.reason === "slow") restUntil = now() + REST;
+      // A failed write starts no cooldown, because storage that is only full still serves reads.
+      const isReadFailure = fault.reason === "failed" && fault.operation === "read";
+      if (isReadFailure || fault.reason === "slow") cooldownUntil = now() + COOLDOWN_MS;
       isolate(() => onFault?.(fault));
     },
   });
-  /** Reads under way. A change takes its key out, so that an older answer cannot undo it. */
-  const reads = new Map<string, { count: number }>();
-  /** Changes under way, by key; the empty key is a `clear`. Reads wait for them. */
-  const changes = new InFlight<{ work?: SharedWork<boolean> }>();
+  /** Reads in flight. A write removes its key, so that an older read cannot undo the write. */
+  const pendingReads = new Map<string, { count: number }>();
+  /** Writes, deletes and clears in flight. Reads wait for them. */
+  const pendingWrites = new InFlight<WaitForWrite>();
 
-  const change = (key: string, work: () => Promise<boolean>): Promise<boolean> => {
-    const done = work();
-    const pending: { work?: SharedWork<boolean> } = {};
-    changes.set(key, pending);
-    pending.work = changes.forgetAfter(key, pending, done);
-    return isResting() ? Promise.resolve(false) : done;
-  };
+  function trackWrite(key: string, written: Promise<boolean>): Promise<boolean> {
+    const waitForWrite: WaitForWrite = () => work.join(() => false);
+    pendingWrites.set(key, waitForWrite);
+    const work = pendingWrites.forgetAfter(key, waitForWrite, written);
+    return isCoolingDown() ? Promise.resolve(false) : written;
+  }
 
-  const adopt = (key: string, record: MemoRecord | undefined): Memo | undefined => {
-    const own = held.get(key);
-    if (own && record && own.storedAs === record.id) return own;
-    // A result that never reached the backend stands until a later one does.
-    if (own && !own.storedAs && !(record && record.updatedAt > own.updatedAt)) return own;
-    const memo = record && { ...record, receivedAt: now(), storedAs: record.id };
-    const usable = memo && isUsable(memo) ? memo : undefined;
-    held.put(key, usable);
+  async function writeRecord(name: string, entry: CacheEntry | undefined): Promise<boolean> {
+    if (!entry || entry.failed) return records.delete(name);
+    const { value, updatedAt, staleTime, maxAge } = entry;
+    const record = { id: createAlias(), value, updatedAt, staleTime, maxAge };
+    const isStored = await records.write(name, record, Math.ceil(maxAge - ageOf(entry)));
+    if (isStored) entry.recordId = record.id;
+    return isStored;
+  }
+
+  async function clearRecords(): Promise<boolean> {
+    return records.clear(prefix);
+  }
+
+  /** Chooses between the local entry and the backend's `record`, and keeps the winner locally. */
+  function reconcile(key: string, record: ResultRecord | undefined): CacheEntry | undefined {
+    const current = local.get(key);
+    if (current && record && current.recordId === record.id) return current;
+    if (current && !current.recordId) {
+      // This entry never reached the backend, so only a newer record replaces it.
+      const isRecordNewer = record !== undefined && record.updatedAt > current.updatedAt;
+      if (!isRecordNewer) return current;
+    }
+    const entry = record && { ...record, receivedAt: now(), recordId: record.id };
+    const usable = entry && isUsable(entry) ? entry : undefined;
+    local.put(key, usable);
     return usable;
-  };
+  }
+
+  function runLocked<Value>(
+    port: LocksPort,
+    name: string,
+    work: () => Promise<Value>,
+  ): Promise<Value> {
+    return new Promise((resolve) => {
+      const lockWait = new AbortController();
+      const context = captureContext();
+      let running: Promise<Value> | undefined;
+      let cancelHealthCheck = scheduleHealthCheck();
+
+      // The caller waits only for the work, because releasing the lock may be slow or fail.
+      function startOnce(): Promise<Value> {
+        cancelHealthCheck();
+        running ??= Promise.resolve(context.run(work));
+        resolve(running);
+        return running;
+      }
+
+      function scheduleHealthCheck(): () => void {
+        return startTimer(checkHealth, HEALTH_CHECK_INTERVAL_MS);
+      }
+
+      // A held lock and an unreachable backend both look like a long wait. A read tells them apart.
+      async function checkHealth(): Promise<void> {
+        await records.read(name);
+        if (running) return;
+        if (isCoolingDown()) {
+          lockWait.abort();
+          void startOnce();
+        } else {
+          cancelHealthCheck = scheduleHealthCheck();
+        }
+      }
+
+      // Async, so that a port that throws is handled like one that rejects.
+      const acquire = async (): Promise<Value> => port.run(name, startOnce, lockWait.signal);
+      acquire().catch(() => {
+        void startOnce();
+      });
+    });
+  }
 
   return {
     async load(key) {
       const name = sharedKey(prefix, key);
-      if (!name || isResting()) return held.get(key);
-      const read = reads.get(key) ?? { count: 0 };
-      reads.set(key, read);
-      read.count++;
-      await Promise.all(["", key].map((name) => changes.get(name)?.work?.join(() => false)));
+      if (!name || isCoolingDown()) return local.get(key);
+      const reads = pendingReads.get(key) ?? { count: 0 };
+      pendingReads.set(key, reads);
+      reads.count++;
+      await Promise.all([pendingWrites.get(ALL_KEYS)?.(), pendingWrites.get(key)?.()]);
       const found = await records.read(name);
-      if (reads.get(key) !== read) return held.get(key);
-      if (!--read.count) reads.delete(key);
-      if (found.ok) return adopt(key, found.value);
-      return found.reason === "missing" ? adopt(key, undefined) : held.get(key);
+      const wasOverwritten = pendingReads.get(key) !== reads;
+      if (wasOverwritten) return local.get(key);
+      reads.count--;
+      if (reads.count === 0) pendingReads.delete(key);
+      if (found.ok) return reconcile(key, found.value);
+      return found.reason === "missing" ? reconcile(key, undefined) : local.get(key);
     },
 
-    async save(key, memo) {
+    async save(key, entry) {
       const name = sharedKey(prefix, key);
       if (!name) return false;
-      reads.delete(key);
-      return change(key, async () => {
-        if (!memo || memo.failed) return records.delete(name);
-        const { value, updatedAt, staleTime, maxAge } = memo;
-        const record = { id: createAlias(), value, updatedAt, staleTime, maxAge };
-        const stored = await records.write(name, record, Math.ceil(maxAge - ageOf(memo)));
-        if (stored) memo.storedAs = record.id;
-        return stored;
-      });
+      pendingReads.delete(key);
+      return trackWrite(key, writeRecord(name, entry));
     },
 
     clear() {
-      reads.clear();
-      return change("", async () => records.clear(prefix));
+      pendingReads.clear();
+      return trackWrite(ALL_KEYS, clearRecords());
     },
 
-    alone(key, work) {
+    withLock(key, work) {
       const name = sharedKey(prefix, key);
-      if (!name || !locks || isResting()) return work();
-      return new Promise((resolve) => {
-        const waiting = new AbortController();
-        const context = captureContext();
-        let running: ReturnType<typeof work> | undefined;
-        // The caller waits for the work alone: giving the lock back may be slow, or fail.
-        const begin = (): ReturnType<typeof work> => {
-          cancelProbe();
-          resolve((running ??= Promise.resolve(context.run(work))));
-          return running;
-        };
-        // A lock that is held and a backend that is away look alike, except to a read.
-        const probe = async (): Promise<void> => {
-          await records.read(name);
-          if (running) return;
-          if (isResting()) {
-            waiting.abort();
-            void begin();
-          } else cancelProbe = startTimer(() => void probe(), PROBE);
-        };
-        let cancelProbe = startTimer(() => void probe(), PROBE);
-        (async () => locks.run(name, begin, waiting.signal))().catch(() => void begin());
-      });
+      if (!name || !locks || isCoolingDown()) return work();
+      return runLocked(locks, name, work);
     },
   };
 }
