@@ -3,12 +3,16 @@ import { addUnder, type SetsByKey } from "../internal/sets-by-key";
 
 /** Listeners by topic. */
 export interface Topics<Values extends unknown[]> {
-  /** @returns A function that stops listening. */
+  /** @returns A function that unsubscribes. */
   subscribe(topic: string, listener: (...values: Values) => void): () => void;
+  /** Calls the listeners of `topic`. */
   deliver(topic: string, ...values: Values): void;
 }
 
-/** `connect` is called at the first listener, and what it returns after the last has left. */
+/**
+ * Creates topics that connect on demand. `connect` is called for the first listener, and the
+ * function that it returns is called when the last has left.
+ */
 export function createTopics<Values extends unknown[]>(
   connect: (deliver: Topics<Values>["deliver"]) => () => void,
 ): Topics<Values> {
@@ -20,11 +24,12 @@ export function createTopics<Values extends unknown[]>(
   return {
     deliver,
     subscribe(topic, listener) {
-      if (!topics.size) disconnect = connect(deliver);
+      if (topics.size === 0) disconnect = connect(deliver);
       // Wrapped, so that two subscriptions of one function end separately.
       const remove = addUnder(topics, topic, (...values: Values) => listener(...values));
       return () => {
-        if (remove() && !topics.size) disconnect();
+        const wasSubscribed = remove();
+        if (wasSubscribed && topics.size === 0) disconnect();
       };
     },
   };

@@ -8,7 +8,7 @@ import {
   type Awaitable,
   type RecordFormat,
 } from "headgate/kit";
-import { storeEntries } from "./storage/entry";
+import { createExpiringStorage, type TextStore } from "./storage/expiring";
 
 /**
  * `localStorage`, `sessionStorage`, React Native's `AsyncStorage`, or anything shaped like them.
@@ -27,8 +27,9 @@ export interface WebStorage {
   key?(index: number): Awaitable<string | null>;
 }
 
-const NAMESPACE = "headgate:";
-const INDEX = "headgate-keys";
+const KEY_PREFIX = "headgate:";
+const INDEX_KEY = "headgate-keys";
+const REQUIRED_METHODS = ["getItem", "setItem", "removeItem"] as const;
 
 const indexFormat: RecordFormat<string[]> = {
   kind: "keys",
@@ -36,85 +37,100 @@ const indexFormat: RecordFormat<string[]> = {
   accepts: (keys) => keys.every((key) => typeof key === "string"),
 };
 
-/** Runs `visit` on each item in turn, synchronously for as long as it answers so. */
-function inTurn<Item>(items: Iterator<Item>, visit: (item: Item) => unknown): Awaitable<void> {
+/** Calls `visit` on one item after another. It stays synchronous until `visit` returns a promise. */
+function forEachInSeries<Item>(
+  items: Iterator<Item>,
+  visit: (item: Item) => unknown,
+): Awaitable<void> {
   while (true) {
     const next = items.next();
     if (next.done) return;
     const visited = visit(next.value) as Awaitable<unknown>;
-    if (isPromise(visited)) return visited.then(() => inTurn(items, visit));
+    if (isPromise(visited)) return visited.then(() => forEachInSeries(items, visit));
   }
 }
 
 function listKeys(storage: WebStorage): Awaitable<readonly string[]> {
   if (storage.getAllKeys) return storage.getAllKeys();
   const keys: string[] = [];
-  let ended = false;
+  let isPastLastKey = false;
   function* indexes(): Generator<number> {
-    for (let index = 0; !ended; index++) yield index;
+    let index = 0;
+    while (!isPastLastKey) yield index++;
   }
-  const note = (key: string | null): unknown => (key == null ? (ended = true) : keys.push(key));
-  return after(
-    inTurn(indexes(), (index) => after(storage.key!(index), note)),
-    () => keys,
-  );
+  const readKey = (index: number): Awaitable<void> =>
+    after(storage.key!(index), (key) => {
+      if (key == null) isPastLastKey = true;
+      else keys.push(key);
+    });
+  return after(forEachInSeries(indexes(), readKey), () => keys);
 }
 
-/** Gives a storage that cannot list its keys an index of those written through it. */
-function addIndex(storage: WebStorage): WebStorage {
-  let updated: Promise<unknown> = Promise.resolve();
-  const read = async (): Promise<string[]> => {
-    const text = await storage.getItem(INDEX);
+/** Wraps a storage that cannot list its keys, and keeps an index of those written through it. */
+function withKeyIndex(storage: WebStorage): WebStorage {
+  /** Updates run one at a time, since each reads the index and writes it back. */
+  let lastUpdate: Promise<unknown> = Promise.resolve();
+
+  async function readIndex(): Promise<string[]> {
+    const text = await storage.getItem(INDEX_KEY);
     const index = decodeRecord(indexFormat, text ?? "");
     return index.ok ? index.value : [];
-  };
-  const update = (key: string, present: boolean): Promise<unknown> => {
-    const done = updated.then(async () => {
-      const keys = await read();
-      if (keys.includes(key) === present) return;
-      const next = present ? [...keys, key] : keys.filter((other) => other !== key);
-      await storage.setItem(INDEX, await encodeRecord(indexFormat, next));
+  }
+
+  function setListed(key: string, isListed: boolean): Promise<unknown> {
+    const update = lastUpdate.then(async () => {
+      const keys = await readIndex();
+      if (keys.includes(key) === isListed) return;
+      const newKeys = isListed ? [...keys, key] : keys.filter((other) => other !== key);
+      await storage.setItem(INDEX_KEY, await encodeRecord(indexFormat, newKeys));
     });
-    updated = done.catch(() => {});
-    return done;
-  };
+    lastUpdate = update.catch(() => {});
+    return update;
+  }
+
   return {
     getItem: (key) => storage.getItem(key),
     // Listed first and unlisted last, so that a crash leaves no entry that a sign-out would miss.
-    setItem: (key, value) => update(key, true).then(() => storage.setItem(key, value)),
-    removeItem: (key) => after(storage.removeItem(key), () => update(key, false)),
-    getAllKeys: read,
+    setItem: (key, value) => setListed(key, true).then(() => storage.setItem(key, value)),
+    removeItem: (key) => after(storage.removeItem(key), () => setListed(key, false)),
+    getAllKeys: readIndex,
+  };
+}
+
+function toTextStore(storage: WebStorage): TextStore {
+  return {
+    read: (key) => storage.getItem(KEY_PREFIX + key),
+    write: (key, entry) => storage.setItem(KEY_PREFIX + key, entry),
+    remove: (key) => storage.removeItem(KEY_PREFIX + key),
+    removeWhere(matches, prefix) {
+      const removeIfMatches = (key: string): unknown =>
+        after(storage.getItem(key), (entry) => {
+          if (matches(entry ?? "")) return storage.removeItem(key);
+        });
+      return after(listKeys(storage), (allKeys) => {
+        const keys = allKeys.filter((key) => key.startsWith(KEY_PREFIX + prefix));
+        return forEachInSeries(keys.values(), removeIfMatches);
+      });
+    },
   };
 }
 
 /**
- * A backend with the storage port alone, over Web Storage or an `AsyncStorage` object. Its keys
- * start with `headgate:`, and it touches no others. Over Web Storage it answers synchronously.
+ * A backend with only the storage port, over Web Storage or an `AsyncStorage` object. Its keys
+ * start with `headgate:`, and it touches no others. Over Web Storage it is synchronous.
  * @example persistPlugin({ backend: webStorageBackend(localStorage) })
  */
 export function webStorageBackend(
   storage: WebStorage,
 ): Backend & { readonly storage: StoragePort } {
   check(
-    (["getItem", "setItem", "removeItem"] as const).every(
-      (method) => typeof storage?.[method] === "function",
-    ),
+    REQUIRED_METHODS.every((method) => typeof storage?.[method] === "function"),
     "the storage of webStorageBackend",
     "an object with getItem, setItem and removeItem",
   );
-  const engine = storage.getAllKeys || storage.key ? storage : addIndex(storage);
+  const canListKeys = storage.getAllKeys || storage.key;
   return {
     name: "webStorageBackend",
-    storage: storeEntries({
-      read: (key) => engine.getItem(NAMESPACE + key),
-      write: (key, entry) => engine.setItem(NAMESPACE + key, entry),
-      remove: (key) => engine.removeItem(NAMESPACE + key),
-      removeWhere: (test, prefix) =>
-        after(listKeys(engine), (keys) =>
-          inTurn(keys.filter((key) => key.startsWith(NAMESPACE + prefix)).values(), (key) =>
-            after(engine.getItem(key), (entry) => test(entry ?? "") && engine.removeItem(key)),
-          ),
-        ),
-    }),
+    storage: createExpiringStorage(toTextStore(canListKeys ? storage : withKeyIndex(storage))),
   };
 }

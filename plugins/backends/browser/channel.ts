@@ -1,53 +1,63 @@
 import type { ChannelPort } from "headgate/flow";
 import { createTopics } from "../topics";
 
-/** The channel port over the `BroadcastChannel` called `name`. Without one it reaches this tab only. */
-export function createBroadcast(name: string): ChannelPort {
-  let listening: BroadcastChannel | undefined;
-  const gapListeners = createTopics<[]>((deliver) => {
-    // A page hears nothing while it is frozen or in the back-forward cache.
-    const resume = (): void => deliver("");
-    const show = (event: PageTransitionEvent): unknown => event.persisted && resume();
-    globalThis.document?.addEventListener?.("resume", resume);
-    globalThis.addEventListener?.("pageshow", show);
-    return () => {
-      globalThis.document?.removeEventListener?.("resume", resume);
-      globalThis.removeEventListener?.("pageshow", show);
-    };
-  });
+/** The only topic of the gap listeners. */
+const GAP = "gap";
 
-  const open = (): BroadcastChannel | undefined => {
-    if (typeof BroadcastChannel === "undefined") return;
-    const channel = new BroadcastChannel(name);
-    (channel as { unref?(): void }).unref?.();
-    return channel;
+/** Calls `onResume` when the page was frozen or in the back-forward cache, and so missed messages. */
+function watchPageResume(onResume: () => void): () => void {
+  const onPageShow = (event: PageTransitionEvent): void => {
+    if (event.persisted) onResume();
   };
+  globalThis.document?.addEventListener?.("resume", onResume);
+  globalThis.addEventListener?.("pageshow", onPageShow);
+  return () => {
+    globalThis.document?.removeEventListener?.("resume", onResume);
+    globalThis.removeEventListener?.("pageshow", onPageShow);
+  };
+}
+
+function openChannel(name: string): BroadcastChannel | undefined {
+  if (typeof BroadcastChannel === "undefined") return undefined;
+  const channel = new BroadcastChannel(name);
+  // On Node, an open channel would keep the process alive.
+  (channel as { unref?(): void }).unref?.();
+  return channel;
+}
+
+/** The channel port over the `BroadcastChannel` called `name`. Without one it reaches this tab only. */
+export function createBroadcastPort(name: string): ChannelPort {
+  /** Open only while there are subscribers. */
+  let sharedChannel: BroadcastChannel | undefined;
+  const gaps = createTopics<[]>((deliver) => watchPageResume(() => deliver(GAP)));
 
   const topics = createTopics<[message: string]>((deliver) => {
-    listening = open();
-    listening?.addEventListener("message", ({ data }) => {
-      const [topic, message]: unknown[] = Array.isArray(data) ? data : [];
+    sharedChannel = openChannel(name);
+    sharedChannel?.addEventListener("message", ({ data }) => {
+      if (!Array.isArray(data)) return;
+      const [topic, message]: unknown[] = data;
       if (typeof topic === "string" && typeof message === "string") deliver(topic, message);
     });
     return () => {
-      listening?.close();
-      listening = undefined;
+      sharedChannel?.close();
+      sharedChannel = undefined;
     };
   });
 
   return {
     publish(topic, message) {
-      const channel = listening ?? open();
+      const channel = sharedChannel ?? openChannel(name);
       channel?.postMessage([topic, message]);
-      if (channel !== listening) channel?.close();
+      if (channel !== sharedChannel) channel?.close();
+      // A `BroadcastChannel` does not receive its own messages.
       topics.deliver(topic, message);
     },
     subscribe(topic, listener, onGap) {
-      const stopListening = topics.subscribe(topic, listener);
-      const stopWatching = onGap && gapListeners.subscribe("", onGap);
+      const unsubscribe = topics.subscribe(topic, listener);
+      const unsubscribeFromGaps = onGap ? gaps.subscribe(GAP, onGap) : undefined;
       return () => {
-        stopListening();
-        stopWatching?.();
+        unsubscribe();
+        unsubscribeFromGaps?.();
       };
     },
   };

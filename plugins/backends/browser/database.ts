@@ -1,11 +1,13 @@
 import { createStore, del, get, promisifyRequest, set, type UseStore } from "idb-keyval";
-import type { Shelf } from "../storage/entry";
+import type { TextStore } from "../storage/expiring";
 
-/** The one table of the database `name`, opened at first use and again after it was closed. */
+/** The only object store of the database `name`. It opens at first use, and again after a close. */
 export function openTable(name: string): UseStore {
   let table: UseStore | undefined;
-  const use: UseStore = (mode, callback) =>
-    (table ??= createStore(name, "records"))(mode, (store) => {
+  // Async, because a browser that blocks IndexedDB throws synchronously.
+  return async (mode, callback) => {
+    table ??= createStore(name, "records");
+    return table(mode, (store) => {
       const { db } = store.transaction;
       // An open connection would block whoever deletes or upgrades the database.
       db.onversionchange = () => {
@@ -14,14 +16,13 @@ export function openTable(name: string): UseStore {
       };
       return callback(store);
     });
-  // Asynchronous, because a browser that blocks IndexedDB throws at once.
-  return async (mode, callback) => use(mode, callback);
+  };
 }
 
-/** Removes, in one transaction, the texts under keys from `prefix` on that pass `test`. */
+/** In one transaction, removes the rows whose key starts with `prefix` and whose text `matches`. */
 export function removeRows(
   table: UseStore,
-  test: (text: string) => boolean,
+  matches: (text: string) => boolean,
   prefix: string,
 ): Promise<unknown> {
   return table("readwrite", (store) => {
@@ -29,19 +30,19 @@ export function removeRows(
     request.onsuccess = () => {
       const cursor = request.result;
       if (!cursor || !String(cursor.key).startsWith(prefix)) return;
-      if (test(String(cursor.value))) cursor.delete();
+      if (matches(String(cursor.value))) cursor.delete();
       cursor.continue();
     };
     return promisifyRequest(store.transaction);
   });
 }
 
-/** Entries as the rows of `table`. */
-export function createDatabaseShelf(table: UseStore): Shelf {
+/** Keeps one row of `table` for each key. */
+export function createDatabaseTextStore(table: UseStore): TextStore {
   return {
     read: (key) => get<unknown>(key, table).then((row) => (row === undefined ? row : String(row))),
     write: (key, entry) => set(key, entry, table),
     remove: (key) => del(key, table),
-    removeWhere: (test, prefix) => removeRows(table, test, prefix),
+    removeWhere: (matches, prefix) => removeRows(table, matches, prefix),
   };
 }

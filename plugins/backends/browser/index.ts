@@ -1,11 +1,11 @@
 import type { Backend, LimitsPort, LocksPort } from "headgate/flow";
 import { check } from "headgate/kit";
-import { lockThroughLimits } from "../limits/locks";
-import { limitThroughStates } from "../limits/state";
-import { storeEntries } from "../storage/entry";
-import { createBroadcast } from "./channel";
-import { createDatabaseShelf, openTable } from "./database";
-import { createDatabaseStates } from "./states";
+import { createLeaseLocks } from "../limits/locks";
+import { createStoredLimits } from "../limits/state-store";
+import { createExpiringStorage } from "../storage/expiring";
+import { createBroadcastPort } from "./channel";
+import { createDatabaseTextStore, openTable } from "./database";
+import { createDatabaseStateStore } from "./state-store";
 
 /** Options of {@link browserBackend}. */
 export interface BrowserBackendOptions {
@@ -17,17 +17,18 @@ export interface BrowserBackendOptions {
 function preferWebLocks(namespace: string, fallback: LocksPort): LocksPort {
   return {
     async run(name, work, signal) {
-      let started = false;
+      let hasWorkStarted = false;
       try {
         const locks = globalThis.navigator?.locks;
         if (locks) {
           return await locks.request(namespace + name, { signal }, () => {
-            started = true;
+            hasWorkStarted = true;
             return work();
           });
         }
       } catch (error) {
-        if (started) throw error;
+        // An error from before the work started is the lock's, so the fallback can try.
+        if (hasWorkStarted) throw error;
       }
       return fallback.run(name, work, signal);
     },
@@ -44,20 +45,23 @@ export function browserBackend({
   name = "default",
 }: BrowserBackendOptions = {}): Required<Backend> {
   check(name && typeof name === "string", "the name of browserBackend", "a non-empty string");
-  const nameOf = (part: string): string => `headgate:${part}:${name}`;
+  const qualifiedName = (part: string): string => `headgate:${part}:${name}`;
   const openLimits = (part: string): LimitsPort =>
-    limitThroughStates(
-      createDatabaseStates(openTable(nameOf(part)), createBroadcast(nameOf(part))),
+    createStoredLimits(
+      createDatabaseStateStore(
+        openTable(qualifiedName(part)),
+        createBroadcastPort(qualifiedName(part)),
+      ),
     );
 
   return {
     name: "browserBackend",
-    storage: storeEntries(createDatabaseShelf(openTable(nameOf("storage")))),
+    storage: createExpiringStorage(createDatabaseTextStore(openTable(qualifiedName("storage")))),
     limits: openLimits("limits-v1"),
     locks: preferWebLocks(
       `headgate:${JSON.stringify(name)}:`,
-      lockThroughLimits(openLimits("locks-v1")),
+      createLeaseLocks(openLimits("locks-v1")),
     ),
-    channel: createBroadcast(nameOf("channel-v1")),
+    channel: createBroadcastPort(qualifiedName("channel-v1")),
   };
 }

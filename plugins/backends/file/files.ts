@@ -1,36 +1,55 @@
 import { createHash } from "node:crypto";
 import { readdirSync, statSync } from "node:fs";
+import { randomId } from "../random-id";
 
 /** The mode of files that only their owner may use. */
-export const PRIVATE_FILE = 0o600;
+export const PRIVATE_FILE_MODE = 0o600;
 
 /** The mode of folders that only their owner may use. */
-export const PRIVATE_FOLDER = 0o700;
+export const PRIVATE_FOLDER_MODE = 0o700;
 
-/** Milliseconds after which a half-made file is taken to be a dead process's. */
-const ABANDONED_AFTER = 600_000;
+/** Milliseconds after which a temporary file is assumed to belong to a dead process. */
+const MAX_TEMP_AGE = 600_000;
+
+const HASHED_NAME = /^[\da-f]{64}$/;
+const TEMP_NAME = /^[\da-f]{24}\.draft$/;
 
 /** A file name for any text. JSON keeps apart the lone surrogates that UTF-8 would merge. */
 export function hashName(text: string): string {
   return createHash("sha256").update(JSON.stringify(text)).digest("hex");
 }
 
+/** Whether `name` could come from {@link hashName}. */
+export function isHashedName(name: string): boolean {
+  return HASHED_NAME.test(name);
+}
+
+/** A name for a file or folder that is renamed once it is complete. */
+export function tempName(id = randomId()): string {
+  return `${id}.draft`;
+}
+
+/** Whether `name` could come from {@link tempName}. */
+export function isTempName(name: string): boolean {
+  return TEMP_NAME.test(name);
+}
+
 /** Whether `error` says that a file or folder does not exist. */
-export function isMissing(error: unknown): boolean {
+export function isNotFound(error: unknown): boolean {
   return (error as NodeJS.ErrnoException).code === "ENOENT";
 }
 
-/** Whether nothing has changed `path` for so long that no live process is working on it. */
+/** Whether `path` has been unchanged for so long that no live process is working on it. */
 export function isAbandoned(path: string): boolean {
-  return Date.now() - statSync(path).mtimeMs > ABANDONED_AFTER;
+  return Date.now() - statSync(path).mtimeMs > MAX_TEMP_AGE;
 }
 
-/** The names in `folder`; none when it does not exist. */
+/** The names in `folder`, or none if it does not exist. */
 export function listFolder(folder: string): string[] {
   try {
     return readdirSync(folder);
   } catch (error) {
-    if (isMissing(error)) return [];
+    if (isNotFound(error)) return [];
     throw error;
   }
 }

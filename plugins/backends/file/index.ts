@@ -1,12 +1,12 @@
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Backend } from "headgate/flow";
+import type { Backend, LimitsPort } from "headgate/flow";
 import { check } from "headgate/kit";
-import { lockThroughLimits } from "../limits/locks";
-import { limitThroughStates } from "../limits/state";
-import { storeEntries } from "../storage/entry";
-import { createFileShelf } from "./shelf";
-import { createFileStates } from "./states";
+import { createLeaseLocks } from "../limits/locks";
+import { createStoredLimits } from "../limits/state-store";
+import { createExpiringStorage } from "../storage/expiring";
+import { createFileTextStore } from "./storage";
+import { createFileStateStore } from "./state-store";
 
 /**
  * A backend with the storage, limits and locks ports, in files that only you can read. It outlives
@@ -18,10 +18,13 @@ export function fileBackend(directory: string | URL): Required<Omit<Backend, "ch
   const path = directory instanceof URL ? fileURLToPath(directory) : directory;
   check(path && typeof path === "string", "the directory of fileBackend", "a path or a file URL");
   const root = resolve(path);
+  const openLimits = (folder: string): LimitsPort =>
+    createStoredLimits(createFileStateStore(join(root, folder)));
+
   return {
     name: "fileBackend",
-    storage: storeEntries(createFileShelf(join(root, "storage"))),
-    limits: limitThroughStates(createFileStates(join(root, "limits-v1"))),
-    locks: lockThroughLimits(limitThroughStates(createFileStates(join(root, "locks-v1")))),
+    storage: createExpiringStorage(createFileTextStore(join(root, "storage"))),
+    limits: openLimits("limits-v1"),
+    locks: createLeaseLocks(openLimits("locks-v1")),
   };
 }

@@ -1,51 +1,59 @@
 import type { Grant } from "headgate/flow";
 import { after, guard, now, startTimer, type Awaitable } from "headgate/kit";
 
-/** Milliseconds between tries while the engine is away. */
+/** Milliseconds between retries while the backend is unreachable. */
 const RETRY_DELAY = 250;
+const RENEWALS_PER_LEASE = 3;
 
-/** What a holder tells the engine. Each fails when the engine is away. */
+/** What the holder of a slot reports to the backend. Each fails if the backend is unreachable. */
 export interface LeaseActions {
   renew(): Awaitable<unknown>;
   release(): Awaitable<unknown>;
   refund(): Awaitable<unknown>;
 }
 
-/** Tries `action` in the background until it succeeds, for at most `patience` milliseconds. */
-export function insist(action: () => Awaitable<unknown>, patience: number): void {
-  const deadline = now() + patience;
-  const attempt = (): void =>
-    void guard(action, () => now() < deadline && startTimer(attempt, RETRY_DELAY, true));
+/** Runs `action`, and retries it until it succeeds or `timeout` milliseconds have passed. */
+export function retryInBackground(action: () => Awaitable<unknown>, timeout: number): void {
+  const deadline = now() + timeout;
+  function attempt(): void {
+    void guard(action, () => {
+      if (now() < deadline) startTimer(attempt, RETRY_DELAY, true);
+    });
+  }
   attempt();
 }
 
-/** A grant whose slot is renewed three times in every `lease` milliseconds until it is released. */
+/** A grant that renews its lease of `lease` milliseconds until it is released. */
 export function holdLease(lease: number, actions: LeaseActions): Grant {
-  let released = false;
-  let refunded = false;
+  const renewalInterval = lease / RENEWALS_PER_LEASE;
+  let isReleased = false;
+  let isRefunded = false;
   let cancelRenewal: () => void;
 
-  const renewAfter = (delay: number): void => {
-    if (!released) cancelRenewal = startTimer(renew, Math.min(delay, lease / 3), true);
-  };
-  const renew = (): void =>
+  function scheduleRenewal(delay: number): void {
+    if (!isReleased) cancelRenewal = startTimer(renew, delay, true);
+  }
+
+  function renew(): void {
     void guard(
-      () => after(actions.renew(), () => renewAfter(Infinity)),
-      () => renewAfter(RETRY_DELAY),
+      () => after(actions.renew(), () => scheduleRenewal(renewalInterval)),
+      () => scheduleRenewal(Math.min(RETRY_DELAY, renewalInterval)),
     );
-  renewAfter(Infinity);
+  }
+
+  scheduleRenewal(renewalInterval);
 
   return {
     release() {
-      if (released) return;
-      released = true;
+      if (isReleased) return;
+      isReleased = true;
       cancelRenewal();
-      insist(actions.release, lease);
+      retryInBackground(actions.release, lease);
     },
     refund() {
-      if (refunded) return;
-      refunded = true;
-      // Once only: a refund that arrived twice would let an extra task through.
+      if (isRefunded) return;
+      isRefunded = true;
+      // Not retried: a refund that arrived twice would let an extra task through.
       void guard(actions.refund, () => {});
     },
   };

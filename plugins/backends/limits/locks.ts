@@ -1,7 +1,7 @@
 import type { Grant, LimitGate, LimitRules, LimitsPort, LocksPort } from "headgate/flow";
 import { onAbort, startTimer } from "headgate/kit";
 
-const ONE_HOLDER: LimitRules = {
+const LOCK_RULES: LimitRules = {
   concurrency: 1,
   rates: [],
   interval: 0,
@@ -10,76 +10,84 @@ const ONE_HOLDER: LimitRules = {
 };
 
 interface Waiter {
-  admit(grant: Grant): void;
-  fail(cause: unknown): void;
+  resolve(grant: Grant): void;
+  reject(cause: unknown): void;
 }
 
-/** The callers of one backend that wait for one lock. Only the first of them asks for it. */
-interface Line {
+/** The callers of one backend that wait for one lock. They share one request for it. */
+interface LockQueue {
   readonly waiters: Set<Waiter>;
+  /** Ends the current wait of `drainQueue`. */
   wake(): void;
 }
 
-async function serve(gate: LimitGate, line: Line, close: () => void): Promise<void> {
-  const { waiters } = line;
+/** Acquires the lock for one waiter after another, and calls `onEmpty` when none is left. */
+async function drainQueue(gate: LimitGate, queue: LockQueue, onEmpty: () => void): Promise<void> {
+  const { waiters } = queue;
   let stopWatching: (() => void) | undefined;
-  while (waiters.size) {
-    const woken = new Promise<void>((resolve) => (line.wake = resolve));
+  while (waiters.size > 0) {
+    const woken = new Promise<void>((resolve) => {
+      queue.wake = resolve;
+    });
     try {
-      const answer = await gate.take(ONE_HOLDER, 1);
-      if (typeof answer === "number") {
-        stopWatching ??= gate.watch(() => line.wake());
-        const cancelTimer = startTimer(line.wake, answer);
+      const grantOrWait = await gate.take(LOCK_RULES, 1);
+      if (typeof grantOrWait === "number") {
+        stopWatching ??= gate.watch(() => queue.wake());
+        const cancelTimer = startTimer(queue.wake, grantOrWait);
         await woken;
         cancelTimer();
       } else {
         const [first] = waiters;
-        if (first) first.admit(answer);
-        else answer.release();
+        if (first) first.resolve(grantOrWait);
+        else grantOrWait.release();
       }
     } catch (cause) {
-      for (const waiter of waiters) waiter.fail(cause);
+      for (const waiter of waiters) waiter.reject(cause);
     }
   }
   stopWatching?.();
-  close();
+  onEmpty();
 }
 
 /**
- * Locks as limits of one task at a time, so they are leases that lapse 10 s after their holder
- * dies. While the engine is unreachable `run` rejects, and its work never starts.
+ * The locks port over a limits port: a lock is a limit of one task at a time, so it expires 10 s
+ * after its holder dies. While the backend is unreachable, `run` rejects without starting its work.
  */
-export function lockThroughLimits(limits: LimitsPort): LocksPort {
-  const lines = new Map<string, Line>();
+export function createLeaseLocks(limits: LimitsPort): LocksPort {
+  const queues = new Map<string, LockQueue>();
 
-  const acquire = (name: string, signal?: AbortSignal): Promise<Grant> =>
-    new Promise((resolve, reject) => {
-      if (signal?.aborted) return reject(signal.reason);
-      const known = lines.get(name);
-      const line = known ?? { waiters: new Set(), wake() {} };
-      const leave = (): void => {
-        line.waiters.delete(waiter);
+  function acquire(name: string, signal?: AbortSignal): Promise<Grant> {
+    return new Promise((resolve, reject) => {
+      if (signal?.aborted) {
+        reject(signal.reason);
+        return;
+      }
+      const existing = queues.get(name);
+      const queue = existing ?? { waiters: new Set(), wake() {} };
+      const leaveQueue = (): void => {
+        queue.waiters.delete(waiter);
         stopListening();
       };
       const waiter: Waiter = {
-        admit(grant) {
-          leave();
+        resolve(grant) {
+          leaveQueue();
           resolve(grant);
         },
-        fail(cause) {
-          leave();
+        reject(cause) {
+          leaveQueue();
           reject(cause);
         },
       };
       const stopListening = onAbort(signal, () => {
-        waiter.fail(signal!.reason);
-        if (!line.waiters.size) line.wake();
+        waiter.reject(signal!.reason);
+        if (queue.waiters.size === 0) queue.wake();
       });
-      line.waiters.add(waiter);
-      if (known) return;
-      lines.set(name, line);
-      void serve(limits.open(name), line, () => lines.delete(name));
+      queue.waiters.add(waiter);
+      if (existing) return;
+      queues.set(name, queue);
+      void drainQueue(limits.open(name), queue, () => queues.delete(name));
     });
+  }
 
   return {
     async run(name, work, signal) {

@@ -1,7 +1,7 @@
 import { check } from "headgate/kit";
 import type { Driver } from "./driver";
-import { driveIoRedis, type IoRedis } from "./ioredis";
-import { driveNodeRedis, type NodeRedis } from "./node-redis";
+import { createIoRedisDriver, type IoRedis } from "./ioredis";
+import { createNodeRedisDriver, type NodeRedis } from "./node-redis";
 
 /**
  * A client or cluster of `redis` 5 or 6, or of `ioredis` 5 or 6. It is described by its shape, so
@@ -17,15 +17,24 @@ export type RedisClient = {
 
 /**
  * The driver for `client`.
- * @throws TypeError when it is no client of either library.
+ * @throws TypeError if it is not a supported client of either library.
  */
-export function drive(client: RedisClient): Driver {
-  const has = (method: string): boolean =>
+export function createDriver(client: RedisClient): Driver {
+  const hasMethod = (method: string): boolean =>
     typeof (client as Record<string, unknown> | undefined)?.[method] === "function";
-  const option = "the client of redisBackend";
-  check(has("duplicate") && has("sendCommand"), option, "a client or cluster of redis or ioredis");
-  check(!has("getSentinelNode"), option, "a client or cluster; for Sentinel, use ioredis");
-  return "status" in client && has("call")
-    ? driveIoRedis(client as unknown as IoRedis)
-    : driveNodeRedis(client as unknown as NodeRedis);
+  check(
+    hasMethod("duplicate") && hasMethod("sendCommand"),
+    "the client of redisBackend",
+    "a client or cluster of redis or ioredis",
+  );
+  if (hasMethod("getSentinelNode")) {
+    throw new TypeError(
+      "Headgate: redisBackend does not support the Sentinel client of redis. " +
+        "For Sentinel, use ioredis.",
+    );
+  }
+  const isIoRedis = "status" in client && hasMethod("call");
+  return isIoRedis
+    ? createIoRedisDriver(client as unknown as IoRedis)
+    : createNodeRedisDriver(client as unknown as NodeRedis);
 }

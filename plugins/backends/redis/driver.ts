@@ -1,4 +1,4 @@
-/** A connection of our own to one server. It never reconnects and never keeps Node alive. */
+/** The backend's own pub/sub connection. It never reconnects and never keeps Node alive. */
 export interface Subscriber {
   connect(): Promise<unknown>;
   subscribe(channel: string): Promise<unknown>;
@@ -7,32 +7,34 @@ export interface Subscriber {
   close(): void;
 }
 
-/** What a {@link Subscriber} reports. */
+/** The callbacks of a {@link Subscriber}. */
 export interface SubscriberEvents {
-  message(channel: string, message: string): void;
-  lost(): void;
+  onMessage(channel: string, message: string): void;
+  onDisconnect(): void;
 }
 
-/** Sends one command, given as its words. */
-export type Send = (command: string[]) => Promise<unknown>;
+/** Sends one command to one server. `command` is its name followed by its arguments. */
+export type SendToNode = (command: string[]) => Promise<unknown>;
 
-/** What the backend needs of a client, whichever library made it. */
+/** `"offline"` means that the client would queue a command. A `"closed"` one will not reconnect. */
+export type ClientStatus = "ready" | "offline" | "closed";
+
+/** What the backend needs from a client, whichever library made it. */
 export interface Driver {
-  /** The client's own `keyPrefix` option. Commands must already include it. */
+  /** The client's own `keyPrefix` option. The keys in commands must already include it. */
   readonly keyPrefix: string;
-  /** `"offline"` means that the client would queue a command; `"closed"` is for good. */
-  status(): "ready" | "offline" | "closed";
-  /** Sends `command` to the server that holds `key`, which must be among its words. */
+  status(): ClientStatus;
+  /** Sends `command` to the server that holds `key`, which must be one of its arguments. */
   send(key: string, command: string[]): Promise<unknown>;
-  /** One sender for each server that holds keys. */
-  masters(): Promise<Send[]>;
+  /** One function for each server that holds keys. */
+  masters(): Promise<SendToNode[]>;
   createSubscriber(events: SubscriberEvents): Promise<Subscriber>;
 }
 
 /** Milliseconds that a command waits for its reply. */
 export const REPLY_TIMEOUT = 2000;
 
-/** A cluster passes every message to all its nodes, so a subscriber may listen at any of them. */
-export function pickNode<Node>(nodes: Node[]): Node {
+/** A cluster passes every message to all its nodes, so a subscriber may connect to any of them. */
+export function pickRandomNode<Node>(nodes: Node[]): Node {
   return nodes[Math.floor(Math.random() * nodes.length)]!;
 }

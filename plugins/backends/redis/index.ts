@@ -1,19 +1,19 @@
 import type { Backend } from "headgate/flow";
 import { check } from "headgate/kit";
-import { lockThroughLimits } from "../limits/locks";
-import { drive, type RedisClient } from "./clients";
-import { watchConnection } from "./connection";
+import { createLeaseLocks } from "../limits/locks";
+import { createDriver, type RedisClient } from "./clients";
+import { createCommandRunner } from "./command-runner";
 import { createRedisLimits } from "./limits";
 import { createRedisStorage } from "./storage";
 import { createSubscriptions } from "./subscriptions";
 
 /** On a cluster a bare PUBLISH goes to any node, so messages would overtake each other. */
-const PUBLISH = 'return redis.call("PUBLISH", KEYS[1], ARGV[1])';
+const PUBLISH_SCRIPT = 'return redis.call("PUBLISH", KEYS[1], ARGV[1])';
 
 /** Options of {@link redisBackend}. */
 export interface RedisBackendOptions {
   /**
-   * Starts every key and channel name, after the client's own `keyPrefix`. Backends share
+   * The start of every key and channel name, after the client's own `keyPrefix`. Backends share
    * everything when their prefixes are equal. Default `"headgate:"`.
    */
   readonly prefix?: string;
@@ -29,32 +29,40 @@ export function redisBackend(
   redis: RedisClient,
   { prefix = "headgate:" }: RedisBackendOptions = {},
 ): Required<Backend> {
-  const driver = drive(redis);
+  const driver = createDriver(redis);
   check(typeof prefix === "string", "prefix", "a string");
   const root = `${driver.keyPrefix}${prefix}v1:`;
   // Redis ignores an empty hash tag, and would then spread one limit's keys over a cluster.
-  check(!root.includes("{}"), "prefix", 'free of "{}"');
-  const ask = watchConnection(driver);
+  if (root.includes("{}")) {
+    throw new TypeError(
+      'Headgate: the prefix of redisBackend contains "{}", which breaks limits on a Redis cluster. ' +
+        "Remove it from prefix and from the client's keyPrefix.",
+    );
+  }
+
+  const runCommand = createCommandRunner(driver);
   const subscriptions = createSubscriptions(driver);
   const channelOf = (topic: string): string => `${root}channel:${topic}`;
-  const openLimits = createRedisLimits(driver, ask, subscriptions, root);
+  const openLimits = createRedisLimits(driver, runCommand, subscriptions, root);
 
   return {
     name: "redisBackend",
-    storage: createRedisStorage(driver, ask, `${root}storage:`),
+    storage: createRedisStorage(driver, runCommand, `${root}storage:`),
     limits: openLimits("limits"),
-    locks: lockThroughLimits(openLimits("locks")),
+    locks: createLeaseLocks(openLimits("locks")),
     channel: {
       async publish(topic, message) {
         const channel = channelOf(topic);
-        // The sender's own listeners must hear it, even one added a moment ago.
-        await subscriptions.settled(channel);
-        await ask(() => driver.send(channel, ["eval", PUBLISH, "1", channel, message]));
+        // The sender's own listeners must receive it, even one added a moment ago.
+        await subscriptions.whenSettled(channel);
+        await runCommand(() =>
+          driver.send(channel, ["eval", PUBLISH_SCRIPT, "1", channel, message]),
+        );
       },
       subscribe: (topic, listener, onGap) =>
         subscriptions.add(channelOf(topic), {
-          message: listener,
-          listening: (gap) => gap && onGap?.(),
+          onMessage: listener,
+          onSubscribed: (hadGap) => (hadGap ? onGap?.() : undefined),
         }),
     },
   };

@@ -1,4 +1,4 @@
-import { pickNode, type Driver, type Subscriber } from "./driver";
+import { pickRandomNode, type Driver, type Subscriber } from "./driver";
 
 /** The part of an `ioredis` client or cluster that is used. */
 export interface IoRedis extends Omit<Subscriber, "close"> {
@@ -6,56 +6,74 @@ export interface IoRedis extends Omit<Subscriber, "close"> {
   readonly options: { keyPrefix?: string; scaleReads?: unknown };
   readonly stream?: { unref(): void };
   nodes?(role: "master"): IoRedis[];
-  call(command: string, words: string[]): Promise<unknown>;
+  call(command: string, args: string[]): Promise<unknown>;
   duplicate(overrides: object): IoRedis;
   on(event: string, listener: (channel: string, message: string) => void): unknown;
   disconnect(): void;
 }
 
-const GET = 'return redis.call("GET", KEYS[1])';
+const GET_SCRIPT = 'return redis.call("GET", KEYS[1])';
+
+function call(node: IoRedis, [name, ...args]: string[]): Promise<unknown> {
+  return node.call(name!, args);
+}
+
+/** Removes `keyPrefix` from the keys in `command`, because ioredis adds it itself. */
+function stripKeyPrefix(command: string[], keyPrefix: string): string[] {
+  // A script is `eval <script> <key count> <keys…>`. Every other command used is `<name> <key> …`.
+  const isScript = command[0]!.startsWith("eval");
+  const firstKey = isScript ? 3 : 1;
+  const keyCount = isScript ? Number(command[2]) : 1;
+  return command.map((part, index) => {
+    const isKey = index >= firstKey && index < firstKey + keyCount;
+    return isKey ? part.slice(keyPrefix.length) : part;
+  });
+}
 
 /** The driver for a client or cluster of `ioredis`. */
-export function driveIoRedis(client: IoRedis): Driver {
+export function createIoRedisDriver(client: IoRedis): Driver {
   const keyPrefix = String(client.options.keyPrefix ?? "");
-  const readsReplicas = (client.options.scaleReads ?? "master") !== "master";
-  const call = (node: IoRedis, [name, ...words]: string[]): Promise<unknown> =>
-    node.call(name!, words);
+  const readsFromReplicas = (client.options.scaleReads ?? "master") !== "master";
+
   return {
     keyPrefix,
-    status: () =>
-      client.status === "end" ? "closed" : client.status === "ready" ? "ready" : "offline",
-    send(key, given) {
-      // A replica may lag, and a scheduler that read from it would repeat a run. Scripts go to masters.
-      const command = readsReplicas && given[0] === "get" ? ["eval", GET, "1", key] : given;
-      if (!keyPrefix) return call(client, command);
-      // ioredis puts its prefix before each key, so it must come off first.
-      const [first, count] = command[0]!.startsWith("eval") ? [3, Number(command[2])] : [1, 1];
-      const isKey = (index: number): boolean => index >= first && index < first + count;
-      return call(
-        client,
-        command.map((word, index) => (isKey(index) ? word.slice(keyPrefix.length) : word)),
-      );
+
+    status() {
+      if (client.status === "end") return "closed";
+      return client.status === "ready" ? "ready" : "offline";
     },
-    masters: async () =>
-      (client.nodes?.("master") ?? [client]).map((node) => (command) => call(node, command)),
+
+    send(key, command) {
+      // A replica may lag, and a scheduler that read from it would repeat a run.
+      // Scripts always go to a master.
+      const mayGoToReplica = readsFromReplicas && command[0] === "get";
+      const forMaster = mayGoToReplica ? ["eval", GET_SCRIPT, "1", key] : command;
+      return call(client, keyPrefix ? stripKeyPrefix(forMaster, keyPrefix) : forMaster);
+    },
+
+    async masters() {
+      const nodes = client.nodes?.("master") ?? [client];
+      return nodes.map((node) => (command) => call(node, command));
+    },
+
     async createSubscriber(events) {
-      const node = client.nodes ? pickNode(client.nodes("master")) : client;
-      const own = node.duplicate({
+      const node = client.nodes ? pickRandomNode(client.nodes("master")) : client;
+      const connection = node.duplicate({
         lazyConnect: true,
         retryStrategy: null,
         sentinelRetryStrategy: null,
         disconnectTimeout: 0,
       });
-      own.on("error", events.lost);
-      own.on("end", events.lost);
-      own.on("connect", () => own.stream?.unref());
-      own.on("message", events.message);
+      connection.on("error", events.onDisconnect);
+      connection.on("end", events.onDisconnect);
+      connection.on("connect", () => connection.stream?.unref());
+      connection.on("message", events.onMessage);
       return {
-        connect: () => own.connect(),
-        subscribe: (channel) => own.subscribe(channel),
-        unsubscribe: (channel) => own.unsubscribe(channel),
-        ping: () => own.ping(),
-        close: () => own.disconnect(),
+        connect: () => connection.connect(),
+        subscribe: (channel) => connection.subscribe(channel),
+        unsubscribe: (channel) => connection.unsubscribe(channel),
+        ping: () => connection.ping(),
+        close: () => connection.disconnect(),
       };
     },
   };

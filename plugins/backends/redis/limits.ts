@@ -1,110 +1,135 @@
 import type { LimitsPort } from "headgate/flow";
 import { now } from "headgate/kit";
-import { openSharedGate, type LimitEngine, type Task } from "../limits/gate";
-import { insist } from "../limits/lease";
+import { retryInBackground } from "../limits/lease";
+import { openSharedGate, type SharedLimit, type Task } from "../limits/shared-gate";
 import { randomId } from "../random-id";
+import type { RunCommand } from "./command-runner";
 import type { Driver } from "./driver";
-import type { Ask } from "./connection";
 import { LIMITS_SCRIPT } from "./script";
 import type { Subscriptions } from "./subscriptions";
 
-/** Lua reads no `Infinity`, and Redis keeps no key longer than this many milliseconds. */
-const VAST = 1e14;
+/** Stands in for `Infinity`, which Lua cannot parse. No key lives longer, in milliseconds. */
+const MAX_LUA_NUMBER = 1e14;
 
-const numeral = (value: number): string => String(Math.min(value, VAST));
+function toLuaNumber(value: number): string {
+  return String(Math.min(value, MAX_LUA_NUMBER));
+}
 
-/** Runs the script by its digest, and sends it whole whenever a server does not know it. */
-function loadScript(driver: Driver): (keys: string[], words: string[]) => Promise<unknown> {
-  let digest: string | undefined;
+/** The script's KEYS and ARGV. script.ts lists them. */
+interface ScriptInput {
+  keys: string[];
+  args: string[];
+}
+
+/** Runs the script by its SHA-1, and sends its source whenever a server does not know that. */
+function createScriptRunner(driver: Driver): (input: ScriptInput) => Promise<unknown> {
+  let sha: string | undefined;
   let hashing: Promise<void> | undefined;
-  const hash = async (): Promise<void> => {
-    const bytes = await crypto.subtle.digest("SHA-1", new TextEncoder().encode(LIMITS_SCRIPT));
-    digest = Array.from(new Uint8Array(bytes), (byte) => byte.toString(16).padStart(2, "0")).join(
-      "",
-    );
-  };
 
-  return async (keys, words) => {
-    // Where SHA-1 is forbidden, the script is always sent whole.
-    hashing ??= hash().catch(() => {});
-    const tail = [String(keys.length), ...keys, ...words];
+  async function computeSha(): Promise<void> {
+    const digest = await crypto.subtle.digest("SHA-1", new TextEncoder().encode(LIMITS_SCRIPT));
+    const hex = Array.from(new Uint8Array(digest), (byte) => byte.toString(16).padStart(2, "0"));
+    sha = hex.join("");
+  }
+
+  return async ({ keys, args }) => {
+    // Where SHA-1 is forbidden, the source is always sent.
+    hashing ??= computeSha().catch(() => {});
+    const parameters = [String(keys.length), ...keys, ...args];
     try {
-      if (digest) return await driver.send(keys[0]!, ["evalsha", digest, ...tail]);
+      if (sha) return await driver.send(keys[0]!, ["evalsha", sha, ...parameters]);
     } catch (error) {
       if (!String(error).includes("NOSCRIPT")) throw error;
     }
-    return driver.send(keys[0]!, ["eval", LIMITS_SCRIPT, ...tail]);
+    return driver.send(keys[0]!, ["eval", LIMITS_SCRIPT, ...parameters]);
   };
 }
 
-/** Makes limits ports under `root`. Those of different `family` share nothing. */
+/** Returns a function that opens a limits port under `root`. Different namespaces share nothing. */
 export function createRedisLimits(
   driver: Driver,
-  ask: Ask,
+  runCommand: RunCommand,
   subscriptions: Subscriptions,
   root: string,
-): (family: string) => LimitsPort {
-  const evaluate = loadScript(driver);
+): (namespace: string) => LimitsPort {
+  const runScript = createScriptRunner(driver);
 
-  const openEngine = (base: string): LimitEngine => {
+  function openLimit(keyPrefix: string): SharedLimit {
     const gateId = randomId();
-    const channel = `${base}wake`;
+    const wakeChannel = `${keyPrefix}wake`;
 
-    const run = (operation: string, { id, weight, rules, askedAt }: Task): Promise<unknown> => {
-      const keys = [`${base}state`, `${base}slots`];
-      const words = [
+    function scriptInput(operation: string, { id, weight, rules, createdAt }: Task): ScriptInput {
+      const keys = [`${keyPrefix}state`, `${keyPrefix}slots`];
+      const args = [
         operation,
-        channel,
+        wakeChannel,
         gateId,
         id,
-        numeral(weight),
-        rules.concurrency < Infinity ? numeral(rules.concurrency) : "-1",
-        numeral(rules.interval),
+        toLuaNumber(weight),
+        rules.concurrency < Infinity ? toLuaNumber(rules.concurrency) : "-1",
+        toLuaNumber(rules.interval),
         rules.intervalFrom === "finish" ? "1" : "0",
-        numeral(rules.lease),
-        String(Math.floor(now() - askedAt)),
+        toLuaNumber(rules.lease),
+        String(Math.floor(now() - createdAt)),
       ];
       for (const { limit, per, burst } of rules.rates) {
-        let key = `${base}${burst === undefined ? "window" : "bucket"}:${per}`;
+        let key = `${keyPrefix}${burst === undefined ? "window" : "bucket"}:${per}`;
+        // Two rates of the same kind and period need separate keys.
         while (keys.includes(key)) key += "+";
         keys.push(key);
-        words.push(numeral(limit), numeral(per), numeral(burst ?? -1));
+        args.push(toLuaNumber(limit), toLuaNumber(per), toLuaNumber(burst ?? -1));
       }
-      return evaluate(keys, words);
-    };
+      return { keys, args };
+    }
 
-    const tell = (operation: string, task: Task): Promise<unknown> =>
-      ask(() => run(operation, task));
+    function report(operation: string, task: Task): Promise<unknown> {
+      return runCommand(() => runScript(scriptInput(operation, task)));
+    }
 
-    /** Redis may have admitted a task whose caller was told otherwise. */
-    const withdraw = (task: Task): void => insist(() => tell("withdraw", task), task.rules.lease);
+    /** The caller of `task` got an error, but Redis may have admitted it all the same. */
+    function withdrawIfAdmitted(task: Task, lateReply: Promise<unknown>): void {
+      // Without a reply, assume that it was admitted. Withdrawing is harmless if it was not.
+      const replyOrAdmitted = lateReply.catch(() => 0);
+      void replyOrAdmitted.then((wait) => {
+        if (!Number(wait)) retryInBackground(() => report("withdraw", task), task.rules.lease);
+      });
+    }
 
     return {
+      report,
+
       async decide(operation, task) {
-        let sent: Promise<unknown> | undefined;
+        let reply: Promise<unknown> | undefined;
+        const send = (): Promise<unknown> => {
+          reply = runScript(scriptInput(operation, task));
+          return reply;
+        };
         try {
-          const wait = Number(await ask(() => (sent = run(operation, task))));
+          const wait = Number(await runCommand(send));
+          // A negative reply means that every slot is held.
           return wait < 0 ? { wait: Infinity, lapsesIn: -wait } : { wait };
         } catch (error) {
-          if (operation !== "peek") {
-            void sent?.catch(() => 0).then((wait) => Number(wait) || withdraw(task));
-          }
+          if (reply && operation !== "peek") withdrawIfAdmitted(task, reply);
           throw error;
         }
       },
-      tell,
-      listen: (wake, listening) =>
-        subscriptions.add(channel, {
-          message: wake,
-          listening: (gap) => (gap ? wake() : listening()),
+
+      subscribe: (onCapacityFreed, onSubscribed) =>
+        subscriptions.add(wakeChannel, {
+          onMessage: onCapacityFreed,
+          onSubscribed(hadGap) {
+            if (hadGap) onCapacityFreed();
+            else onSubscribed();
+          },
         }),
     };
-  };
+  }
 
-  return (family) => ({
+  return (namespace) => ({
     open(name) {
-      const tag = name.replace(/[%{}]/g, encodeURIComponent);
-      return openSharedGate(openEngine(`${root}{${family}:${tag}}:`));
+      // The braces are a hash tag, which keeps all the keys of a limit on one node of a cluster.
+      const escapedName = name.replace(/[%{}]/g, encodeURIComponent);
+      return openSharedGate(openLimit(`${root}{${namespace}:${escapedName}}:`));
     },
   });
 }

@@ -1,11 +1,11 @@
-import { pickNode, REPLY_TIMEOUT, type Driver, type Subscriber } from "./driver";
+import { pickRandomNode, REPLY_TIMEOUT, type Driver, type Subscriber } from "./driver";
 
 /** The part of a `redis` client or cluster that is used. */
 export interface NodeRedis extends Pick<Subscriber, "connect" | "unsubscribe" | "ping"> {
   readonly isOpen: boolean;
   readonly isReady?: boolean;
   readonly options?: { socket?: object; keyPrefix?: unknown };
-  /** A cluster's options, which it does not offer under a public name. */
+  /** A cluster's options, which it does not expose under a public name. */
   readonly _options?: { keyPrefix?: unknown };
   readonly masters?: unknown[];
   nodeClient(node: unknown): Promise<NodeRedis> | NodeRedis;
@@ -18,41 +18,48 @@ export interface NodeRedis extends Pick<Subscriber, "connect" | "unsubscribe" | 
 }
 
 /** The driver for a client or cluster of `redis`. */
-export function driveNodeRedis(client: NodeRedis): Driver {
+export function createNodeRedisDriver(client: NodeRedis): Driver {
   const isCluster = "masters" in client;
   // Replies must be strings, whatever mapping the user chose for their own commands.
-  const plain = { typeMapping: {} };
-  // A cluster cannot say that one node is away, so what it queues for that node must lapse.
-  const lapsing = { ...plain, timeout: REPLY_TIMEOUT };
+  const commandOptions = { typeMapping: {} };
+  // A cluster does not report that one node is down, so what it queues for that node must time out.
+  const clusterOptions = { ...commandOptions, timeout: REPLY_TIMEOUT };
   return {
     keyPrefix: String((client.options ?? client._options)?.keyPrefix ?? ""),
-    status: () => (!client.isOpen ? "closed" : client.isReady === false ? "offline" : "ready"),
+    status() {
+      if (!client.isOpen) return "closed";
+      return client.isReady === false ? "offline" : "ready";
+    },
     send: (key, command) =>
       isCluster
-        ? client.sendCommand(key, false, command, lapsing)
-        : client.sendCommand(command, plain),
+        ? client.sendCommand(key, false, command, clusterOptions)
+        : client.sendCommand(command, commandOptions),
     async masters() {
       const nodes = await Promise.all(
         client.masters?.map((node) => client.nodeClient(node)) ?? [client],
       );
-      return nodes.map((node) => (command) => node.sendCommand(command, plain));
+      return nodes.map((node) => (command) => node.sendCommand(command, commandOptions));
     },
     async createSubscriber(events) {
-      const node = client.masters ? await client.nodeClient(pickNode(client.masters)) : client;
-      const own = node.duplicate({
+      const node = client.masters
+        ? await client.nodeClient(pickRandomNode(client.masters))
+        : client;
+      const connection = node.duplicate({
         socket: { ...node.options?.socket, reconnectStrategy: false },
         clientSideCache: undefined,
         pingInterval: undefined,
       });
-      own.on("error", events.lost);
-      own.unref();
+      connection.on("error", events.onDisconnect);
+      connection.unref();
       return {
-        connect: () => own.connect(),
+        connect: () => connection.connect(),
         subscribe: (channel) =>
-          own.subscribe(channel, (message) => events.message(channel, message)),
-        unsubscribe: (channel) => own.unsubscribe(channel),
-        ping: () => own.ping(),
-        close: () => void (own.isOpen && own.destroy()),
+          connection.subscribe(channel, (message) => events.onMessage(channel, message)),
+        unsubscribe: (channel) => connection.unsubscribe(channel),
+        ping: () => connection.ping(),
+        close() {
+          if (connection.isOpen) connection.destroy();
+        },
       };
     },
   };

@@ -1,23 +1,37 @@
 /**
- * Every decision about one limit, atomic and on Redis's clock. docs/formats.md describes the keys.
+ * The Lua script that makes every decision about one limit, atomically and on Redis's clock.
+ * docs/formats.md describes the keys.
  *
- * KEYS: the state hash, the slots, then one key for each rate.
- * ARGV: operation, wake channel, gate, task, weight, concurrency (-1 for none), interval, whether
- * it counts from the finish, lease, the task's age, then limit, per and burst (-1 for none) for
- * each rate.
+ * KEYS
+ * - 1: the state hash
+ * - 2: the slots, a sorted set of running tasks by the expiry of their leases
+ * - 3 and up: one key for each rate
  *
- * `take`, `force` and `peek` answer 0 for yes, or whole milliseconds to wait. When every slot is
- * held they answer, negated, the milliseconds until the first lease would lapse.
+ * ARGV (times are in milliseconds)
+ * - 1: the operation: `take`, `force`, `peek`, `renew`, `release`, `refund` or `withdraw`
+ * - 2: the channel that wakes waiters
+ * - 3, 4: the ids of the gate and the task
+ * - 5: the task's weight
+ * - 6: the concurrency, or -1 for none
+ * - 7, 8: the interval, and 1 if it counts from the previous task's finish
+ * - 9: the lease
+ * - 10: the task's age
+ * - 11 and up: limit, per and burst (-1 for none) for each rate
+ *
+ * `take`, `force` and `peek` return 0 if the task may start, or else whole milliseconds to wait.
+ * If every slot is held, they return the negated milliseconds until the first lease expires.
  */
 export const LIMITS_SCRIPT = `
 local state, slots = KEYS[1], KEYS[2]
 local operation, channel, gate, task = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
 local weight, concurrency, interval = tonumber(ARGV[5]), tonumber(ARGV[6]), tonumber(ARGV[7])
-local fromFinish, lease = ARGV[8] == "1", tonumber(ARGV[9])
+local fromFinish, lease, taskAge = ARGV[8] == "1", tonumber(ARGV[9]), tonumber(ARGV[10])
 local time = redis.call("TIME")
 local now = time[1] * 1000 + time[2] / 1000
-local start = task .. " " .. ARGV[5]
-local EPSILON, COURTESY = 1e-9, 25 -- a weight, and milliseconds
+local windowMember = task .. " " .. ARGV[5]
+local EPSILON = 1e-9 -- weights that differ by less are equal
+local YIELD_TIME = 25 -- milliseconds for which a releaser lets other gates go first
+local MAX_TIME = 1e14
 if fromFinish and interval > 0 then concurrency = 1 end
 
 local rates = {}
@@ -31,21 +45,21 @@ for index = 3, #KEYS do
   }
 end
 
-local function keep(key, lifetime)
-  lifetime = math.min(math.ceil(lifetime) + 1, 1e14)
+local function extendTtl(key, lifetime)
+  lifetime = math.min(math.ceil(lifetime) + 1, MAX_TIME)
   if redis.call("PTTL", key) < lifetime then
     redis.call("PEXPIRE", key, string.format("%.0f", lifetime))
   end
 end
 
-local function note(lifetime, ...)
+local function setState(lifetime, ...)
   redis.call("HSET", state, ...)
-  keep(state, lifetime)
+  extendTtl(state, lifetime)
 end
 
-local function hold()
+local function holdSlot()
   redis.call("ZADD", slots, now + lease, task)
-  keep(slots, lease)
+  extendTtl(slots, lease)
 end
 
 local function weightOf(member)
@@ -57,16 +71,17 @@ local function setTotal(rate, total)
   redis.call("ZADD", rate.key, -1 - math.max(0, total), "total")
 end
 
-local function measure(rate)
+-- A rate with a burst is a leaky bucket. One without is a sliding window.
+local function usageOf(rate)
   if rate.burst >= 0 then
     local bucket = redis.call("HMGET", rate.key, "level", "at")
     local drained = math.max(0, now - (tonumber(bucket[2]) or now)) * rate.limit / rate.per
     return math.max(0, (tonumber(bucket[1]) or 0) - drained)
   end
   local total = -1 - (tonumber(redis.call("ZSCORE", rate.key, "total")) or -1)
-  local lapsed = redis.call("ZRANGEBYSCORE", rate.key, 0, now)
-  if #lapsed == 0 then return total end
-  for _, member in ipairs(lapsed) do total = total - weightOf(member) end
+  local expired = redis.call("ZRANGEBYSCORE", rate.key, 0, now)
+  if #expired == 0 then return total end
+  for _, member in ipairs(expired) do total = total - weightOf(member) end
   redis.call("ZREMRANGEBYSCORE", rate.key, 0, now)
   if redis.call("ZCARD", rate.key) <= 1 then
     redis.call("DEL", rate.key)
@@ -76,9 +91,9 @@ local function measure(rate)
   return total
 end
 
-local function fill(rate, level)
+local function setLevel(rate, level)
   redis.call("HSET", rate.key, "level", level, "at", now)
-  keep(rate.key, level * rate.per / rate.limit)
+  extendTtl(rate.key, level * rate.per / rate.limit)
 end
 
 local function rateWait(rate)
@@ -99,7 +114,7 @@ local function rateWait(rate)
 end
 
 if operation == "renew" then
-  hold()
+  holdSlot()
   return 0
 end
 
@@ -108,12 +123,12 @@ if operation == "withdraw" and redis.call("ZREM", slots, task) == 0 then return 
 
 if operation == "refund" or operation == "withdraw" then
   for _, rate in ipairs(rates) do
-    local used = measure(rate)
+    local used = usageOf(rate)
     if rate.burst >= 0 then
       -- What has drained since the start has already come back.
-      local left = math.max(0, weight - ARGV[10] * rate.limit / rate.per)
-      fill(rate, math.max(0, used - left))
-    elseif redis.call("ZREM", rate.key, start) == 1 then
+      local left = math.max(0, weight - taskAge * rate.limit / rate.per)
+      setLevel(rate, math.max(0, used - left))
+    elseif redis.call("ZREM", rate.key, windowMember) == 1 then
       setTotal(rate, used - weight)
     end
   end
@@ -122,14 +137,14 @@ if operation == "refund" or operation == "withdraw" then
 end
 
 local fields = redis.call("HMGET", state, "startedAt", "finishedAt", "waiting", "yielding", "yieldUntil")
+local startedAt, finishedAt, waiting, yielding, yieldUntil = unpack(fields)
 
 if operation == "release" then
-  local waiting = fields[3]
-  if redis.call("ZREM", slots, task) == 1 and interval > 0 then note(interval, "finishedAt", now) end
+  if redis.call("ZREM", slots, task) == 1 and interval > 0 then setState(interval, "finishedAt", now) end
   if waiting then
     redis.call("HDEL", state, "waiting")
     -- The releaser would always be first to ask again, and so starve the others.
-    if waiting ~= gate then note(COURTESY, "yielding", gate, "yieldUntil", now + COURTESY) end
+    if waiting ~= gate then setState(YIELD_TIME, "yielding", gate, "yieldUntil", now + YIELD_TIME) end
   end
   if waiting or concurrency >= 0 then redis.pcall("PUBLISH", channel, "1") end
   return 0
@@ -141,38 +156,41 @@ if operation ~= "peek" and redis.call("ZSCORE", slots, task) then return 0 end
 redis.call("ZREMRANGEBYSCORE", slots, 0, now)
 local wait = 0
 for _, rate in ipairs(rates) do
-  rate.used = measure(rate)
+  rate.used = usageOf(rate)
   wait = math.max(wait, rateWait(rate))
 end
-local previous = tonumber(fields[fromFinish and 2 or 1])
+local previous = tonumber(startedAt)
+if fromFinish then previous = tonumber(finishedAt) end
 if previous then wait = math.max(wait, math.min(interval, previous + interval - now)) end
 
 if operation ~= "force" then
   if concurrency >= 0 then
     local held = redis.call("ZCARD", slots)
     if held >= concurrency then
-      local lapsesAt = tonumber(redis.call("ZRANGE", slots, 0, 0, "WITHSCORES")[2]) or now + lease
-      note(lapsesAt - now + lease, "waiting", (not fields[3] or fields[3] == gate) and gate or "several")
-      return -math.ceil(math.min(math.max(1, lapsesAt - now), 1e14))
-    elseif held + 1 >= concurrency and fields[4] == gate then
-      wait = math.max(wait, math.min(COURTESY, fields[5] - now))
+      local leaseExpiresAt = tonumber(redis.call("ZRANGE", slots, 0, 0, "WITHSCORES")[2]) or now + lease
+      local nowWaiting = gate
+      if waiting and waiting ~= gate then nowWaiting = "several" end
+      setState(leaseExpiresAt - now + lease, "waiting", nowWaiting)
+      return -math.ceil(math.min(math.max(1, leaseExpiresAt - now), MAX_TIME))
+    elseif held + 1 >= concurrency and yielding == gate then
+      wait = math.max(wait, math.min(YIELD_TIME, yieldUntil - now))
     end
   end
-  if wait > 0 or operation == "peek" then return math.ceil(math.min(wait, 1e14)) end
+  if wait > 0 or operation == "peek" then return math.ceil(math.min(wait, MAX_TIME)) end
 end
 
-hold()
-if fields[4] and fields[4] ~= gate then redis.call("HDEL", state, "yielding", "yieldUntil") end
-if interval > 0 then note(interval, "startedAt", now) end
+holdSlot()
+if yielding and yielding ~= gate then redis.call("HDEL", state, "yielding", "yieldUntil") end
+if interval > 0 then setState(interval, "startedAt", now) end
 if weight > 0 then
   for _, rate in ipairs(rates) do
     if rate.burst >= 0 then
-      fill(rate, rate.used + weight)
+      setLevel(rate, rate.used + weight)
     else
       local span = rate.per * math.max(1, weight / rate.limit)
-      redis.call("ZADD", rate.key, now + span, start)
+      redis.call("ZADD", rate.key, now + span, windowMember)
       setTotal(rate, rate.used + weight)
-      keep(rate.key, span)
+      extendTtl(rate.key, span)
     end
   end
 end

@@ -1,36 +1,53 @@
 import type { StoragePort } from "headgate/flow";
-import { keepInOrder } from "../storage/ordered";
-import type { Driver, Send } from "./driver";
-import type { Ask } from "./connection";
+import { withOrderedCalls } from "../storage/ordered";
+import type { RunCommand } from "./command-runner";
+import type { Driver, SendToNode } from "./driver";
 
-/** The storage port as plain Redis strings under `namespace`. */
-export function createRedisStorage(driver: Driver, ask: Ask, namespace: string): StoragePort {
-  const run = (name: string, key: string, ...words: string[]): Promise<unknown> =>
-    ask(() => driver.send(key, [name, key, ...words]));
+function escapeGlob(text: string): string {
+  return text.replace(/[\\*?[\]]/g, "\\$&");
+}
 
-  const clearMaster = async (send: Send, pattern: string): Promise<void> => {
+/** The storage port, as plain Redis strings whose keys start with `namespace`. */
+export function createRedisStorage(
+  driver: Driver,
+  runCommand: RunCommand,
+  namespace: string,
+): StoragePort {
+  function runOnKey(name: string, key: string, ...args: string[]): Promise<unknown> {
+    return runCommand(() => driver.send(key, [name, key, ...args]));
+  }
+
+  async function clearNode(send: SendToNode, pattern: string): Promise<void> {
     let cursor = "0";
     do {
-      const page = await ask(() => send(["scan", cursor, "MATCH", pattern, "COUNT", "1000"]));
-      const [next, keys] = page as [string, string[]];
-      // One key a command, because a cluster refuses a command whose keys span slots.
-      await Promise.all(keys.map((key) => run("unlink", key)));
-      cursor = String(next);
+      const page = await runCommand(() =>
+        send(["scan", cursor, "MATCH", pattern, "COUNT", "1000"]),
+      );
+      const [nextCursor, keys] = page as [string, string[]];
+      // One command for each key, because a cluster rejects a command whose keys span slots.
+      await Promise.all(keys.map((key) => runOnKey("unlink", key)));
+      cursor = String(nextCursor);
     } while (cursor !== "0");
-  };
+  }
 
-  return keepInOrder({
-    get: async (key) => ((await run("get", namespace + key)) as string | null) ?? undefined,
-    async set(key, value, lifetime) {
-      const whole = Math.min(Math.ceil(lifetime), Number.MAX_SAFE_INTEGER);
-      if (whole > 0) await run("set", namespace + key, value, "PX", String(whole));
-      else await run("unlink", namespace + key);
+  return withOrderedCalls({
+    async get(key) {
+      const value = (await runOnKey("get", namespace + key)) as string | null;
+      return value ?? undefined;
     },
-    delete: async (key) => void (await run("unlink", namespace + key)),
+    async set(key, value, lifetime) {
+      // Redis accepts only a positive integer.
+      const ttl = Math.min(Math.ceil(lifetime), Number.MAX_SAFE_INTEGER);
+      if (ttl > 0) await runOnKey("set", namespace + key, value, "PX", String(ttl));
+      else await runOnKey("unlink", namespace + key);
+    },
+    async delete(key) {
+      await runOnKey("unlink", namespace + key);
+    },
     async clear(prefix) {
-      const pattern = `${(namespace + prefix).replace(/[\\*?[\]]/g, "\\$&")}*`;
-      const masters = await ask(() => driver.masters());
-      await Promise.all(masters.map((send) => clearMaster(send, pattern)));
+      const pattern = `${escapeGlob(namespace + prefix)}*`;
+      const masters = await runCommand(() => driver.masters());
+      await Promise.all(masters.map((send) => clearNode(send, pattern)));
     },
   });
 }

@@ -1,128 +1,163 @@
 import { isolate, startTimer } from "headgate/kit";
-import { within } from "../../internal/within";
+import { backoff } from "../../../core/internal";
+import { withTimeout } from "../../internal/with-timeout";
 import { REPLY_TIMEOUT, type Driver, type Subscriber } from "./driver";
 
 /** Milliseconds between checks that the connection is alive and still needed. */
-const HEARTBEAT = 5000;
-const FIRST_RETRY = 100;
-const LONGEST_RETRY = 1000;
+const HEARTBEAT_INTERVAL = 5000;
+/** Milliseconds before reconnecting. The delay doubles after each failure. */
+const MIN_RETRY_DELAY = 100;
+const MAX_RETRY_DELAY = 1000;
+/** In milliseconds. A command may first have to wait for the connection to open. */
+const COMMAND_TIMEOUT = 2 * REPLY_TIMEOUT;
 
 /** One listener to a channel. */
-export interface Listener {
-  message(message: string): void;
-  /** Redis has confirmed the subscription. `gap` says that it had failed or been lost before. */
-  listening(gap: boolean): void;
+export interface ChannelListener {
+  onMessage(message: string): void;
+  /** Redis has confirmed the subscription. `hadGap` means that messages may have been missed. */
+  onSubscribed(hadGap: boolean): void;
 }
 
-interface Topic {
-  readonly listeners: Set<Listener>;
-  /** Resolves when the latest try to subscribe has ended, either way. */
+interface Subscription {
+  readonly listeners: Set<ChannelListener>;
+  /** Resolves when the latest SUBSCRIBE on the current connection has succeeded or failed. */
   attempt?: Promise<void>;
-  confirmed?: boolean;
-  gap: boolean;
+  isConfirmed: boolean;
+  hadGap: boolean;
+}
+
+interface Connection {
+  /** Resolves once it is connected. */
+  subscriber: Promise<Subscriber>;
+  close(): void;
 }
 
 /** Every channel that one backend listens to, over one extra connection. */
 export interface Subscriptions {
-  /** @returns A function that stops listening. */
-  add(channel: string, listener: Listener): () => void;
-  /** Resolves once a subscription to `channel` that is under way has succeeded or failed. */
-  settled(channel: string): Promise<void> | undefined;
+  /** @returns A function that removes the listener. */
+  add(channel: string, listener: ChannelListener): () => void;
+  /** Resolves once a pending subscription to `channel` has succeeded or failed. */
+  whenSettled(channel: string): Promise<void> | undefined;
 }
 
-/** Connects at the first listener, reconnects by itself, and hangs up soon after the last one. */
+/** Connects for the first listener, reconnects by itself, and disconnects soon after the last. */
 export function createSubscriptions(driver: Driver): Subscriptions {
-  const topics = new Map<string, Topic>();
-  let link: { subscriber: Promise<Subscriber>; close(): void } | undefined;
+  const subscriptions = new Map<string, Subscription>();
+  let connection: Connection | undefined;
   let cancelTimer: (() => void) | undefined;
-  let retryDelay = FIRST_RETRY;
+  /** How often the connection has ended since a subscription last succeeded. */
+  let disconnects = 0;
 
-  const schedule = (delay: number): void => {
+  const retryDelay = (): number => backoff(MIN_RETRY_DELAY, disconnects, MAX_RETRY_DELAY);
+
+  function scheduleMaintenance(delay: number): void {
     cancelTimer?.();
-    cancelTimer = topics.size ? startTimer(maintain, delay, true) : undefined;
-  };
+    cancelTimer = subscriptions.size > 0 ? startTimer(maintain, delay, true) : undefined;
+  }
 
-  const disconnect = (which = link): void => {
-    if (!link || which !== link) return;
-    link = undefined;
-    which.close();
-    for (const topic of topics.values()) {
-      topic.attempt = topic.confirmed = undefined;
-      topic.gap = true;
+  /** Closes `target`, unless it has already been closed or replaced. */
+  function disconnect(target: Connection | undefined): void {
+    if (!target || target !== connection) return;
+    connection = undefined;
+    target.close();
+    for (const subscription of subscriptions.values()) {
+      subscription.attempt = undefined;
+      subscription.isConfirmed = false;
+      subscription.hadGap = true;
     }
-    schedule(retryDelay);
-    retryDelay = Math.min(retryDelay * 2, LONGEST_RETRY);
-  };
+    scheduleMaintenance(retryDelay());
+    disconnects++;
+  }
 
-  const deliver = (channel: string, message: string): void => {
-    for (const listener of [...(topics.get(channel)?.listeners ?? [])])
-      isolate(() => listener.message(message));
-  };
+  function deliver(channel: string, message: string): void {
+    const listeners = [...(subscriptions.get(channel)?.listeners ?? [])];
+    for (const listener of listeners) isolate(() => listener.onMessage(message));
+  }
 
-  const connect = (): NonNullable<typeof link> => {
-    const created = driver.createSubscriber({ message: deliver, lost: () => disconnect(made) });
-    const made = {
-      subscriber: created.then(async (subscriber) => {
+  function connect(): Connection {
+    const creating = driver.createSubscriber({
+      onMessage: deliver,
+      onDisconnect: () => disconnect(newConnection),
+    });
+    const newConnection: Connection = {
+      subscriber: creating.then(async (subscriber) => {
         await subscriber.connect();
         return subscriber;
       }),
-      close: (): void => void created.then((subscriber) => subscriber.close()).catch(() => {}),
+      close() {
+        creating.then((subscriber) => subscriber.close()).catch(() => {});
+      },
     };
-    schedule(HEARTBEAT);
-    return made;
-  };
+    scheduleMaintenance(HEARTBEAT_INTERVAL);
+    return newConnection;
+  }
 
-  /** Answers whether `command` succeeded. If not, the connection is given up. */
-  const send = (command: (subscriber: Subscriber) => Promise<unknown>): Promise<boolean> => {
-    const used = (link ??= connect());
-    return within(used.subscriber.then(command), REPLY_TIMEOUT * 2, "Redis").then(
-      () => link === used,
+  /** Resolves to whether `command` succeeded and its connection is still open. Failure closes it. */
+  function send(command: (subscriber: Subscriber) => Promise<unknown>): Promise<boolean> {
+    connection ??= connect();
+    const used = connection;
+    return withTimeout(used.subscriber.then(command), COMMAND_TIMEOUT, "Redis").then(
+      () => connection === used,
       () => {
         disconnect(used);
         return false;
       },
     );
-  };
+  }
 
-  const subscribe = (channel: string, topic: Topic): void => {
-    topic.attempt = send((subscriber) => subscriber.subscribe(channel)).then((succeeded) => {
+  function subscribe(channel: string, subscription: Subscription): void {
+    subscription.attempt = send((subscriber) => subscriber.subscribe(channel)).then((succeeded) => {
       if (!succeeded) return;
-      const { gap } = topic;
-      topic.gap = false;
-      topic.confirmed = true;
-      retryDelay = FIRST_RETRY;
-      for (const listener of [...topic.listeners]) isolate(() => listener.listening(gap));
+      const { hadGap } = subscription;
+      subscription.hadGap = false;
+      subscription.isConfirmed = true;
+      disconnects = 0;
+      for (const listener of [...subscription.listeners]) {
+        isolate(() => listener.onSubscribed(hadGap));
+      }
     });
-  };
+  }
 
-  // Channels are let go of here rather than at once, as a busy limiter watches on and off.
-  const maintain = (): void => {
-    const closed = driver.status() === "closed";
-    if (closed) disconnect();
-    for (const [channel, topic] of topics) {
-      if (!topic.listeners.size) {
-        topics.delete(channel);
-        if (topic.attempt) void send((subscriber) => subscriber.unsubscribe(channel));
-      } else if (!topic.attempt && driver.status() === "ready") subscribe(channel, topic);
+  /** Drops unused channels, subscribes again after a disconnect, and pings the connection. */
+  function maintain(): void {
+    const isClientClosed = driver.status() === "closed";
+    if (isClientClosed) disconnect(connection);
+    for (const [channel, subscription] of subscriptions) {
+      if (subscription.listeners.size === 0) {
+        // Dropped here rather than at once, because a busy limiter keeps adding and removing one.
+        subscriptions.delete(channel);
+        if (subscription.attempt) void send((subscriber) => subscriber.unsubscribe(channel));
+      } else if (!subscription.attempt && driver.status() === "ready") {
+        subscribe(channel, subscription);
+      }
     }
-    if (!topics.size) disconnect();
-    if (link) void send((subscriber) => subscriber.ping());
-    schedule(link || closed ? HEARTBEAT : retryDelay);
-  };
+    if (subscriptions.size === 0) disconnect(connection);
+    if (connection) void send((subscriber) => subscriber.ping());
+    scheduleMaintenance(connection || isClientClosed ? HEARTBEAT_INTERVAL : retryDelay());
+  }
+
+  function startSubscription(channel: string): Subscription {
+    const isClientClosed = driver.status() === "closed";
+    const subscription: Subscription = {
+      listeners: new Set(),
+      isConfirmed: false,
+      hadGap: isClientClosed,
+    };
+    subscriptions.set(channel, subscription);
+    if (isClientClosed) scheduleMaintenance(retryDelay());
+    else subscribe(channel, subscription);
+    return subscription;
+  }
 
   return {
     add(channel, listener) {
-      let topic = topics.get(channel);
-      if (!topic) {
-        topics.set(channel, (topic = { listeners: new Set(), gap: driver.status() === "closed" }));
-        if (topic.gap) schedule(retryDelay);
-        else subscribe(channel, topic);
-      }
-      const { listeners } = topic;
+      const { listeners, isConfirmed } = subscriptions.get(channel) ?? startSubscription(channel);
       listeners.add(listener);
-      if (topic.confirmed) listener.listening(false);
-      return () => void listeners.delete(listener);
+      if (isConfirmed) listener.onSubscribed(false);
+      return () => {
+        listeners.delete(listener);
+      };
     },
-    settled: (channel) => topics.get(channel)?.attempt,
+    whenSettled: (channel) => subscriptions.get(channel)?.attempt,
   };
 }

@@ -1,57 +1,60 @@
 import type { StoragePort } from "headgate/flow";
 import { isPromise, type Awaitable } from "headgate/kit";
-import { within } from "../../internal/within";
+import { InFlight } from "../../../core/internal";
+import { withTimeout } from "../../internal/with-timeout";
 
-/** Milliseconds after which a change that hangs stops holding up later calls. */
-const PATIENCE = 10_000;
+/** Milliseconds after which a write that hangs stops blocking later calls. */
+const WRITE_TIMEOUT = 10_000;
+
+type Pending = Promise<unknown>;
+
+function runAfter<Value>(pending: Pending[], call: () => Awaitable<Value>): Awaitable<Value> {
+  return pending.length > 0 ? Promise.all(pending).then(call) : call();
+}
+
+/** Keeps `write` in `inFlight` until it settles or times out, and returns it. */
+function track(inFlight: InFlight<Pending>, key: string, write: Awaitable<void>): Awaitable<void> {
+  if (isPromise(write)) {
+    const forget = (): void => inFlight.forget(key, settled);
+    const settled = withTimeout(write, WRITE_TIMEOUT, "the storage").then(forget, forget);
+    inFlight.set(key, settled);
+  }
+  return write;
+}
 
 /**
- * Makes calls to `storage` take effect in the order they were made, awaited or not: a write that
- * is under way at a sign-out must not land after the `clear`. Synchronous storage stays so.
+ * Makes calls to `storage` take effect in the order they were made, awaited or not: a write that is
+ * in flight at sign-out must not land after the `clear`. Synchronous storage stays synchronous.
  */
-export function keepInOrder(storage: StoragePort): StoragePort {
-  const changes = new Map<string, Promise<unknown>>();
-  const clears = new Map<string, Promise<unknown>>();
+export function withOrderedCalls(storage: StoragePort): StoragePort {
+  const writesByKey = new InFlight<Pending>();
+  const clearsByPrefix = new InFlight<Pending>();
 
-  const pendingFor = (key: string): Promise<unknown>[] => {
-    const pending = changes.has(key) ? [changes.get(key)!] : [];
-    for (const [prefix, done] of clears) if (key.startsWith(prefix)) pending.push(done);
-    return pending;
-  };
-
-  const behind = <Value>(
-    pending: Promise<unknown>[],
-    call: () => Awaitable<Value>,
-  ): Awaitable<Value> => (pending.length ? Promise.all(pending).then(call) : call());
-
-  const track = (
-    register: Map<string, Promise<unknown>>,
-    key: string,
-    change: Awaitable<void>,
-  ): Awaitable<void> => {
-    if (isPromise(change)) {
-      const forget = (): unknown => register.get(key) === done && register.delete(key);
-      const done = within(change, PATIENCE, "the storage").then(forget, forget);
-      register.set(key, done);
+  /** The write and the clears in flight that affect `key`. */
+  function pendingFor(key: string): Pending[] {
+    const write = writesByKey.get(key);
+    const pending = write ? [write] : [];
+    for (const [prefix, clear] of clearsByPrefix) {
+      if (key.startsWith(prefix)) pending.push(clear);
     }
-    return change;
-  };
+    return pending;
+  }
 
-  const change = (key: string, call: () => Awaitable<void>): Awaitable<void> =>
-    track(changes, key, behind(pendingFor(key), call));
+  function writeInOrder(key: string, call: () => Awaitable<void>): Awaitable<void> {
+    return track(writesByKey, key, runAfter(pendingFor(key), call));
+  }
 
   return {
-    get: (key) => behind(pendingFor(key), () => storage.get(key)),
-    set: (key, value, lifetime) => change(key, () => storage.set(key, value, lifetime)),
-    delete: (key) => change(key, () => storage.delete(key)),
+    get: (key) => runAfter(pendingFor(key), () => storage.get(key)),
+    set: (key, value, lifetime) => writeInOrder(key, () => storage.set(key, value, lifetime)),
+    delete: (key) => writeInOrder(key, () => storage.delete(key)),
     clear(prefix) {
       const pending = pendingFor(prefix);
-      for (const [key, done] of changes) if (key.startsWith(prefix)) pending.push(done);
-      return track(
-        clears,
-        prefix,
-        behind(pending, () => storage.clear(prefix)),
-      );
+      for (const [key, write] of writesByKey) {
+        if (key.startsWith(prefix)) pending.push(write);
+      }
+      const clearing = runAfter(pending, () => storage.clear(prefix));
+      return track(clearsByPrefix, prefix, clearing);
     },
   };
 }
