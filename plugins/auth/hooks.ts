@@ -4,171 +4,212 @@ import {
   type Next,
   type PluginHooks,
   type Request,
+  type RequestChanges,
   type RequestOptions,
   type Result,
 } from "headgate";
 import { after, asCaller, check, isPromise, outgoingHeaders, type Awaitable } from "headgate/kit";
 import { isSafeToRepeat } from "../internal/repeating";
-import type { Refresh, Refreshes } from "./refreshes";
-import { createSession, type Outcome } from "./session";
-import type { AuthConfig } from "./types";
+import type { RefreshCoordinator } from "./refresh-coordinator";
+import { createSession, type RefreshOutcome } from "./session";
+import type { AuthConfig, Refresh } from "./types";
 
-/** The option that marks a call made by `refresh` itself. */
-const OWN = /* @__PURE__ */ Symbol("refresh");
+/** The option that marks a call made by the `refresh` function. Its value is that refresh. */
+const MADE_BY_REFRESH = /* @__PURE__ */ Symbol("refresh");
 
-/** What became of the latest attempt of a call. */
-interface Passage {
-  /** The session's count of renewals, and the time in epoch milliseconds, when it went out. */
-  renewals: number;
-  sentAt: number;
+interface CredentialHeaders {
   authorization?: string | undefined;
   cookie?: string | undefined;
-  /** It was turned back unsent, because a refresh had begun. */
-  isHeld?: boolean;
 }
 
-const refreshOf = ({ options }: Request): Refresh | undefined =>
-  (options as { [OWN]?: Refresh })[OWN];
+/** The latest attempt of a call. */
+interface AttemptState extends CredentialHeaders {
+  /** The session's count of successful refreshes when it was sent. */
+  successCount: number;
+  /** In epoch milliseconds. */
+  sentAt: number;
+  /** It was not sent, because a refresh had started. */
+  isDeferred?: boolean;
+}
 
-/** Whether a call has nothing to do with the session's token, or is renewing it. */
-const isExempt = (request: Request): boolean =>
-  "authorization" in request.headers || !!refreshOf(request);
+function refreshThatMade({ options }: Request): Refresh | undefined {
+  return (options as { [MADE_BY_REFRESH]?: Refresh })[MADE_BY_REFRESH];
+}
 
-const credentialsOf = ({
-  authorization,
-  cookie,
-}: Pick<Passage, "authorization" | "cookie">): string =>
-  authorization || cookie ? `${authorization}\n${cookie}` : "";
+/** A call with its own header, or one made by `refresh`, never waits for or starts a refresh. */
+function isExempt(request: Request): boolean {
+  return "authorization" in request.headers || refreshThatMade(request) !== undefined;
+}
+
+/** Both credential headers as one comparable string, or `""` if there are none. */
+function credentialsOf({ authorization, cookie }: CredentialHeaders): string {
+  return authorization || cookie ? `${authorization}\n${cookie}` : "";
+}
+
+/** The options to add to a call that `refresh` makes. */
+function optionsForRefreshCall(request: Request, refresh: Refresh): RequestOptions {
+  const options = { [MADE_BY_REFRESH]: refresh } as RequestOptions;
+  const isDirectRead = request.kind === "read" && request.cause === "direct";
+  // It must not join an equal read that waits for the refresh, or get an old token from the cache.
+  return isDirectRead ? { ...options, force: true } : options;
+}
 
 /** The hooks of `authPlugin` for one client. */
-export function createHooks(host: Host, config: AuthConfig, refreshes: Refreshes): PluginHooks {
+export function createHooks(
+  host: Host,
+  config: AuthConfig,
+  coordinator: RefreshCoordinator,
+): PluginHooks {
   const { token } = config;
-  const session = createSession(host, config, refreshes);
-  /** By id, the calls that are inside `handle`. */
-  const passages = new Map<number, Passage>();
-  /** The results of attempts turned back. A call that joined such an attempt has only this to go by. */
-  const held = new WeakSet<Result>();
+  const session = createSession(host, config, coordinator);
+  /** The latest attempt of each call that is inside `handle`, by call id. */
+  const attempts = new Map<number, AttemptState>();
+  /** The results of deferred attempts. A call that joined such an attempt sees only its result. */
+  const deferredResults = new WeakSet<Result>();
   let lastAuthorization: string | undefined;
 
-  const authorizationFor = (request: Request): Awaitable<string | undefined> =>
-    after(token?.(request), (given) => {
-      check(given == null || typeof given === "string", "what token returns", "a string");
-      return given ? `Bearer ${given}` : undefined;
+  function authorizationFor(request: Request): Awaitable<string | undefined> {
+    return after(token?.(request), (value) => {
+      if (value != null && typeof value !== "string") {
+        throw new TypeError(
+          `Headgate: the token function of authPlugin returned a value of type ${typeof value}. ` +
+            "Return a string, or nothing when nobody is signed in.",
+        );
+      }
+      return value ? `Bearer ${value}` : undefined;
     });
+  }
 
-  /** Waits for a usable token, and says whether there is one. */
-  async function recover(request: Request, passage: Passage): Promise<boolean> {
-    const { authorization, sentAt, renewals } = passage;
-    const credentials = credentialsOf(passage);
-    const hasNewToken =
-      token &&
-      (async (): Promise<boolean> => {
-        const current = await authorizationFor(request);
-        return !!current && current !== authorization;
-      });
-    // Without a scope, a refresh that has left these credentials alone was another visitor's.
-    const isOwn = async (outcome: Outcome): Promise<boolean> =>
+  /** After a 401, waits for usable credentials. Resolves to whether there are any. */
+  async function renewCredentials(request: Request, attempt: AttemptState): Promise<boolean> {
+    const { authorization, sentAt, successCount } = attempt;
+    const credentials = credentialsOf(attempt);
+    const isTokenNew = async (): Promise<boolean> => {
+      const current = await authorizationFor(request);
+      return current !== undefined && current !== authorization;
+    };
+    const hasNewToken = token ? isTokenNew : undefined;
+    // Without a scope, a refresh that left these credentials unchanged was another user's.
+    const isForThisUser = async (outcome: RefreshOutcome): Promise<boolean> =>
       outcome.credentials === credentials ||
       credentialsOf(await outgoingHeaders(host, request)) !== credentials;
-    // A late 401: the token that it speaks of has been replaced already.
+
+    // A late 401: the rejected token has already been replaced.
     if (await hasNewToken?.()) return true;
-    let outcome = session.outcomeFor(request, renewals);
-    while (!outcome || outcome.isLost || !(await isOwn(outcome))) {
+
+    let outcome = session.laterOutcome(request, successCount);
+    while (!outcome || outcome.isAbandoned || !(await isForThisUser(outcome))) {
       if (request.aborted) return false;
       outcome = await asCaller(request, () =>
-        session.renew({ request, credentials, sentAt, hasNewToken }),
+        session.refresh({ request, credentials, sentAt, hasNewToken }),
       );
       if (!outcome) return false;
     }
     return outcome.ok;
   }
 
-  async function send(request: Request, next: Next): Promise<Result> {
-    for (let refusal: Result | undefined; ;) {
-      const admitted = session.admit(request);
-      if (isPromise(admitted)) await admitted;
-      const passage: Passage = { renewals: session.renewals, sentAt: Date.now() };
-      passages.set(request.id, passage);
+  /** Sends `request`. After a 401, renews the credentials and sends it once more. */
+  async function sendWithRefresh(request: Request, next: Next): Promise<Result> {
+    let unauthorized: Result | undefined;
+    while (true) {
+      const waiting = session.waitToSend(request);
+      if (isPromise(waiting)) await waiting;
+      const attempt: AttemptState = { successCount: session.successCount, sentAt: Date.now() };
+      attempts.set(request.id, attempt);
+
       const result = await next(request);
       if (request.aborted) return result;
-      if (passage.isHeld || held.has(result)) continue;
-      // The call was sent, so what the server said is the truth about it.
-      if (refusal && result.error?.kind === "refused") return refusal;
-      if (result.status !== 401 || refusal) return result;
-      refusal = result;
-      const isRenewed = await asCaller(request, () => recover(request, passage));
+      if (attempt.isDeferred || deferredResults.has(result)) continue;
+      if (unauthorized) {
+        // "refused" would say that the call was never sent, but its first attempt was.
+        return result.error?.kind === "refused" ? unauthorized : result;
+      }
+      if (result.status !== 401) return result;
+
+      unauthorized = result;
+      const isRenewed = await asCaller(request, () => renewCredentials(request, attempt));
       if (!isRenewed || !isSafeToRepeat(request, true)) return result;
       host.emit("auth", { step: "resend" }, request);
     }
   }
 
-  const stopListening = host.on(({ type }) => type === "reset" && session.end());
+  /** The refresh that `request` is part of. One with `auth: false` is assumed to be. */
+  function refreshOf(request: Request): Refresh | undefined {
+    const known = refreshThatMade(request);
+    if (known) return known;
+    return request.options.auth === false ? session.activeRefresh(request) : undefined;
+  }
+
+  const stopListening = host.on(({ type }) => {
+    if (type === "reset") session.leaveRefreshes();
+  });
 
   return {
     prepare(request) {
       const { auth } = request.options;
       check(auth === undefined || typeof auth === "boolean", "auth", "true or false");
-      const maker = refreshes.makerOf(request);
-      // It must not join an equal read that waits for the refresh, or be given a stored token.
-      const force = request.kind === "read" && request.cause === "direct";
-      const removes = auth === false && !("authorization" in request.headers);
-      if (!maker && !removes) return;
-      return request.with({
-        ...(removes && { headers: { authorization: undefined } }),
-        ...(maker && { options: { [OWN]: maker, ...(force && { force }) } as RequestOptions }),
-      });
+      const refresh = coordinator.refreshMaking(request);
+      const omitsToken = auth === false && !("authorization" in request.headers);
+      if (!refresh && !omitsToken) return;
+
+      const changes: RequestChanges = {};
+      if (omitsToken) changes.headers = { authorization: undefined };
+      if (refresh) changes.options = optionsForRefreshCall(request, refresh);
+      return request.with(changes);
     },
 
-    // The token says who is signed in, so an exempt call gets it too; its own header then wins.
+    // The token identifies the user, so an exempt call gets it too. Its own header then wins.
     credentials(request) {
-      session.note(request);
-      // An attempt never waits here: it may hold the limiter's slot that the refresh needs.
-      const waits = !isExempt(request) && !passages.has(request.id);
-      return after(waits ? session.admit(request) : undefined, () =>
+      session.trackCall(request);
+      // An attempt never waits here: it may hold the limiter slot that the refresh needs.
+      const mayWait = !isExempt(request) && !attempts.has(request.id);
+      return after(mayWait ? session.waitToSend(request) : undefined, () =>
         after(authorizationFor(request), (authorization) => {
-          if (authorization && authorization !== lastAuthorization) session.revive();
-          lastAuthorization = authorization ?? lastAuthorization;
-          return authorization ? { authorization } : undefined;
+          if (!authorization) return undefined;
+          if (authorization !== lastAuthorization) session.clearExpired();
+          lastAuthorization = authorization;
+          return { authorization };
         }),
       );
     },
 
     async handle(request, next) {
-      const own =
-        refreshOf(request) ?? (request.options.auth === false && session.refresh(request));
-      session.note(request);
-      if (own) own.ownCalls++;
+      const refresh = refreshOf(request);
+      session.trackCall(request);
+      if (refresh) refresh.ownCalls++;
       try {
-        const result = await (isExempt(request) ? next(request) : send(request, next));
-        // A sign-in that sets a cookie shows only as a write that succeeded.
-        if (!token && result.ok && request.kind === "write") session.revive();
+        const result = await (isExempt(request) ? next(request) : sendWithRefresh(request, next));
+        // A sign-in that sets a cookie is visible only as a successful write.
+        if (!token && result.ok && request.kind === "write") session.clearExpired();
         return result;
       } finally {
-        if (own) own.ownCalls--;
-        passages.delete(request.id);
+        if (refresh) refresh.ownCalls--;
+        attempts.delete(request.id);
       }
     },
 
     attempt(request, next) {
-      const passage = passages.get(request.id);
-      if (!passage) return next(request);
-      if (session.holds(request)) {
+      const attempt = attempts.get(request.id);
+      if (!attempt) return next(request);
+      if (session.mustWait(request)) {
+        // `sendWithRefresh` waits for the refresh and tries again.
         const result = failure(request, "refused", "held back while the session is renewed", {
           reason: "throttled",
         });
-        passage.isHeld = true;
-        held.add(result);
+        attempt.isDeferred = true;
+        deferredResults.add(result);
         return result;
       }
-      const { authorization, cookie } = request.headers;
-      Object.assign(passage, { authorization, cookie, sentAt: Date.now() });
-      passage.renewals = session.renewals;
+      attempt.authorization = request.headers.authorization;
+      attempt.cookie = request.headers.cookie;
+      attempt.sentAt = Date.now();
+      attempt.successCount = session.successCount;
       return next(request);
     },
 
     dispose() {
       stopListening();
-      session.end();
+      session.leaveRefreshes();
     },
   };
 }

@@ -1,7 +1,8 @@
 import type { CallEvent, Plugin } from "headgate";
 import { check, checkFunctions, checkNumbers } from "headgate/kit";
+import { AUTH_PRIORITY } from "../priorities";
 import { createHooks } from "./hooks";
-import { createRefreshes } from "./refreshes";
+import { createRefreshCoordinator } from "./refresh-coordinator";
 import type { AuthConfig } from "./types";
 
 declare module "headgate" {
@@ -15,20 +16,22 @@ declare module "headgate" {
   }
   interface EventFields {
     /**
-     * `"refresh"`: the call's 401 began a refresh, which ends as `"renewed"` or `"expired"`.
+     * `"refresh"`: the call's 401 started a refresh, which ends as `"renewed"` or `"expired"`.
      * `"wait"`: the call waits for one. `"resend"`: it is sent again.
      */
     auth: CallEvent & { step: "refresh" | "renewed" | "expired" | "wait" | "resend" };
   }
 }
 
-/** Stands for the page, where there is none. No request can reach a name under `.invalid`. */
-const NO_PAGE = "http://page.invalid";
+/** The base of relative URLs outside a browser. No request can reach a name under `.invalid`. */
+const FALLBACK_BASE_URL = "http://page.invalid";
+
+const ABSOLUTE_URL = /^[a-z][\w+.-]*:\/\/./i;
 
 function originOf(url: string): string {
   try {
-    const { protocol, host } = new URL(url, globalThis.location?.href ?? NO_PAGE);
-    // Unlike `origin`, this tells apart the schemes of native shells.
+    const { protocol, host } = new URL(url, globalThis.location?.href ?? FALLBACK_BASE_URL);
+    // `origin` is "null" for the custom schemes of native shells, so it cannot tell them apart.
     return `${protocol}//${host}`;
   } catch {
     return url;
@@ -45,20 +48,22 @@ export function authPlugin(config: AuthConfig): Plugin<"auth"> {
   const { token, onExpired, timeout, origins = [] } = config;
   checkFunctions({ token, onExpired });
   checkNumbers({ timeout }, 1);
-  const isOrigin = (origin: string): boolean => /^[a-z][\w+.-]*:\/\/./i.test(origin);
-  check(Array.isArray(origins) && origins.every(isOrigin), "origins", "a list of absolute URLs");
-  const refreshes = createRefreshes(config);
-  const trusted = new Set(origins.map(originOf));
-  let hasHome = false;
+  const areOriginsValid = Array.isArray(origins) && origins.every((url) => ABSOLUTE_URL.test(url));
+  check(areOriginsValid, "origins", "a list of absolute URLs");
+
+  const coordinator = createRefreshCoordinator(config);
+  const trustedOrigins = new Set(origins.map(originOf));
+  let isFirstSetup = true;
 
   return {
     name: "auth",
-    priority: 20,
+    priority: AUTH_PRIORITY,
     setup(host) {
       const origin = originOf(host.baseUrl);
-      if (!host.forked || !hasHome) trusted.add(origin);
-      hasHome = true;
-      return trusted.has(origin) ? createHooks(host, config, refreshes) : {};
+      // A fork with another base URL must not get the token, unless the plugin was added to it first.
+      if (!host.forked || isFirstSetup) trustedOrigins.add(origin);
+      isFirstSetup = false;
+      return trustedOrigins.has(origin) ? createHooks(host, config, coordinator) : {};
     },
   };
 }

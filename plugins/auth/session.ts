@@ -1,185 +1,227 @@
 import type { Host, Request } from "headgate";
 import { captureContext, notifyAll, startTimer, type Awaitable } from "headgate/kit";
-import type { Refresh, Refreshes, Refusal } from "./refreshes";
-import type { AuthConfig, Renewal } from "./types";
+import type { RefreshCoordinator } from "./refresh-coordinator";
+import type { AuthConfig, Refresh, RefreshListener, RefreshResult, RejectedAttempt } from "./types";
 
 /**
- * Milliseconds after which a call made during a refresh goes out all the same. It may be the
- * refresh's own, made in a browser after an `await`, with neither `auth: false` nor the refresh's
- * signal. That is nearly always a write.
+ * Milliseconds after which a call made during a refresh is sent anyway. It may be the refresh's own
+ * call, which would deadlock: in a browser, one made after an `await` with neither `auth: false` nor
+ * the refresh's signal cannot be recognized. Such a call is nearly always a write.
  */
-const GRACE = { write: 2000, read: 10_000 };
+const GRACE_PERIOD = { write: 2000, read: 10_000 };
 
-/** For how many scopes the last outcomes are remembered. */
-const MOST_SCOPES = 1000;
+/** For how many scopes the last outcomes are kept. */
+const MAX_SCOPES = 1000;
 
-/** A refresh that has ended. */
-export interface Outcome extends Renewal {
-  /** The credentials that it was to replace. */
+type Scope = string | undefined;
+
+/** The result of a refresh, and the credentials that it was meant to replace. */
+export interface RefreshOutcome extends RefreshResult {
   readonly credentials: string;
 }
 
-/** The last refreshes of one scope. */
-interface History {
-  /** `number` is its place among the client's renewals. */
-  renewal?: Outcome & { number: number };
-  /** `lastCall` is the id of the last call made before it ended. */
-  failure?: Outcome & { lastCall: number };
+/** The last successful and the last failed refresh of one scope. */
+interface LastOutcomes {
+  /** `successCount` is the session's count, including this refresh. */
+  success?: RefreshOutcome & { successCount: number };
+  /** `lastCallId` is the id of the last call made before this refresh ended. */
+  failure?: RefreshOutcome & { lastCallId: number };
 }
 
-/** One client's view of its refreshes. */
+/** This client's part in a refresh in flight. */
+interface ActiveRefresh {
+  readonly refresh: Refresh;
+  readonly listener: RefreshListener;
+  readonly scope: Scope;
+  /** The id of the last call made before it started. */
+  readonly lastCallId: number;
+  /** Each resumes a call that waits for it. */
+  readonly waiters: Set<() => void>;
+  /** The ids of the calls whose grace period has run out. */
+  readonly releasedCallIds: Set<number>;
+  outcome?: RefreshOutcome;
+}
+
+/** One client's refresh state. A client may serve several scopes, and each refreshes separately. */
 export interface Session {
   /** How many refreshes have succeeded. */
-  readonly renewals: number;
-  /** Notes a call, so that it can be told from those made later. */
-  note(request: Request): void;
-  /** The refresh under way for the scope of `request`. */
-  refresh(request: Request): Refresh | undefined;
-  /** Whether `request` must not be sent now. */
-  holds(request: Request): boolean;
+  readonly successCount: number;
+  /** Records a call, so that it can be told from those made later. */
+  trackCall(request: Request): void;
+  /** The refresh in flight for the scope of `request`. */
+  activeRefresh(request: Request): Refresh | undefined;
+  /** Whether `request` must wait for a refresh before it is sent. */
+  mustWait(request: Request): boolean;
   /** Resolves when `request` may be sent, or has aborted. */
-  admit(request: Request): Awaitable<void>;
-  /** In the scope of `request`: a renewal later than number `renewals`, or a failure since it was made. */
-  outcomeFor(request: Request, renewals: number): Outcome | undefined;
-  /** Starts or joins a refresh. It resolves to nothing if that is called off, or the call aborts. */
-  renew(refusal: Refusal): Promise<Outcome | undefined>;
-  /** Someone may have signed in, so the next failure is news. */
-  revive(): void;
-  /** Leaves the refresh under way. */
-  end(): void;
+  waitToSend(request: Request): Awaitable<void>;
+  /**
+   * A finished refresh that already answers the 401 of `request`: one that succeeded after it was
+   * sent, or one that failed after it was made.
+   */
+  laterOutcome(request: Request, successCountAtSend: number): RefreshOutcome | undefined;
+  /** Starts or joins a refresh. Resolves to `undefined` if that is cancelled or the call aborts. */
+  refresh(attempt: RejectedAttempt): Promise<RefreshOutcome | undefined>;
+  /** Someone may have signed in, so the next failed refresh calls `onExpired` again. */
+  clearExpired(): void;
+  /** Leaves the refreshes in flight, and cancels those that no other client waits for. */
+  leaveRefreshes(): void;
 }
 
-interface Current {
-  readonly refresh: Refresh;
-  readonly member: (renewal: Renewal) => void;
-  readonly scope: string | undefined;
-  /** The id of the last call made before it. */
-  readonly lastCall: number;
-  readonly waiters: Set<() => void>;
-  /** The ids of the calls whose grace has run out. */
-  readonly excused: Set<number>;
-  outcome?: Outcome;
-}
+/** Creates the session of `host`. */
+export function createSession(
+  host: Host,
+  config: AuthConfig,
+  coordinator: RefreshCoordinator,
+): Session {
+  const activeByScope = new Map<Scope, ActiveRefresh>();
+  const outcomesByScope = new Map<Scope, LastOutcomes>();
+  let lastCallId = 0;
+  let successCount = 0;
+  /** Whose refresh failed last, so that `onExpired` is called only once for them. */
+  let expired: { scope: Scope; credentials: string } | undefined;
 
-/** Makes the session of `host`. */
-export function createSession(host: Host, config: AuthConfig, refreshes: Refreshes): Session {
-  // One client may serve several scopes, and each has a session of its own.
-  const currents = new Map<string | undefined, Current>();
-  const histories = new Map<string | undefined, History>();
-  let lastCall = 0;
-  let renewals = 0;
-  let expired: { scope: string | undefined; credentials: string } | undefined;
-
-  function close(current: Current): void {
-    currents.delete(current.scope);
-    current.refresh.members.delete(current.member);
-    notifyAll(current.waiters);
+  function leave(active: ActiveRefresh): void {
+    activeByScope.delete(active.scope);
+    active.refresh.listeners.delete(active.listener);
+    notifyAll(active.waiters);
   }
 
-  function record(scope: string | undefined, outcome: Outcome): void {
-    const history = histories.get(scope) ?? {};
-    if (outcome.ok) history.renewal = { ...outcome, number: ++renewals };
-    else history.failure = { ...outcome, lastCall };
-    histories.delete(scope);
-    histories.set(scope, history);
-    if (histories.size > MOST_SCOPES) histories.delete(histories.keys().next().value);
-    expired = outcome.ok ? undefined : { scope, credentials: outcome.credentials };
+  function recordOutcome(scope: Scope, outcome: RefreshOutcome): void {
+    const outcomes = outcomesByScope.get(scope) ?? {};
+    if (outcome.ok) {
+      successCount++;
+      outcomes.success = { ...outcome, successCount };
+      expired = undefined;
+    } else {
+      outcomes.failure = { ...outcome, lastCallId };
+      expired = { scope, credentials: outcome.credentials };
+    }
+    // Re-inserted, so that the first key is the least recently refreshed scope.
+    outcomesByScope.delete(scope);
+    outcomesByScope.set(scope, outcomes);
+    if (outcomesByScope.size > MAX_SCOPES) {
+      outcomesByScope.delete(outcomesByScope.keys().next().value);
+    }
   }
 
-  function begin(refusal: Refusal): Current {
-    const { request, credentials } = refusal;
+  function isAlreadyExpired(scope: Scope, credentials: string): boolean {
+    if (!expired || expired.scope !== scope) return false;
+    // Without a scope, different credentials mean a different user.
+    const isOtherUser =
+      scope === undefined && credentials !== "" && credentials !== expired.credentials;
+    return !isOtherUser;
+  }
+
+  function joinRefresh(attempt: RejectedAttempt): ActiveRefresh {
+    const { request, credentials } = attempt;
     const { scope } = request;
     const context = captureContext();
-    const member = (renewal: Renewal): void => {
-      const { ok, cause, isLost } = renewal;
-      current.outcome = { ...renewal, credentials };
-      if (isLost) return close(current);
-      // Of the forks that shared a refresh, the last speaks for all.
-      const isLast = refresh.members.size === 1;
-      // Without a scope, other credentials are another visitor's.
-      const isOther = scope === undefined && !!credentials && credentials !== expired?.credentials;
-      const isNews = !ok && (!expired || expired.scope !== scope || isOther);
-      record(scope, current.outcome);
-      close(current);
+
+    const listener: RefreshListener = (result) => {
+      active.outcome = { ...result, credentials };
+      if (result.isAbandoned) {
+        leave(active);
+        return;
+      }
+      // Of the forks that share a refresh, only the last calls `onExpired`.
+      const isLastListener = refresh.listeners.size === 1;
+      const isNewExpiry = !result.ok && !isAlreadyExpired(scope, credentials);
+      recordOutcome(scope, active.outcome);
+      leave(active);
       context.enter(() => {
-        host.emit("auth", { step: ok ? "renewed" : "expired" }, request);
-        return isNews && isLast && config.onExpired?.(cause, request);
+        host.emit("auth", { step: result.ok ? "renewed" : "expired" }, request);
+        // Returned, so that a rejection is logged.
+        if (isNewExpiry && isLastListener) return config.onExpired?.(result.cause, request);
       });
     };
-    const refresh = refreshes.join(host, refusal, member);
-    const current: Current = {
+
+    const refresh = coordinator.join(host, attempt, listener);
+    const active: ActiveRefresh = {
       refresh,
-      member,
+      listener,
       scope,
-      lastCall,
+      lastCallId,
       waiters: new Set(),
-      excused: new Set(),
+      releasedCallIds: new Set(),
     };
-    currents.set(scope, current);
+    activeByScope.set(scope, active);
     host.emit("auth", { step: "refresh" }, request);
-    return current;
+    return active;
   }
 
-  function wait(current: Current, request: Request, grace: number): Awaitable<void> {
-    if (request.aborted || currents.get(current.scope) !== current) return;
+  /** Resolves when the refresh ends, `request` aborts, or `gracePeriod` milliseconds have passed. */
+  function waitFor(active: ActiveRefresh, request: Request, gracePeriod: number): Awaitable<void> {
+    if (request.aborted || activeByScope.get(active.scope) !== active) return;
     return new Promise((resolve) => {
-      const wake = (): void => {
+      const resume = (): void => {
         cancelTimer();
         stopListening();
-        current.waiters.delete(wake);
+        active.waiters.delete(resume);
         resolve();
       };
-      const excuse = (): void => {
-        // While a call of its own is out, the refresh is not stuck on this one.
-        if (current.refresh.ownCalls) cancelTimer = startTimer(excuse, grace);
-        else {
-          current.excused.add(request.id);
-          wake();
+      const onGracePeriodEnd = (): void => {
+        // A refresh that has a call of its own in flight is not blocked on this one.
+        if (active.refresh.ownCalls > 0) {
+          cancelTimer = startTimer(onGracePeriodEnd, gracePeriod);
+          return;
         }
+        active.releasedCallIds.add(request.id);
+        resume();
       };
-      let cancelTimer = startTimer(excuse, grace);
-      current.waiters.add(wake);
-      const stopListening = request.onChange(() => request.aborted && wake());
+      let cancelTimer = startTimer(onGracePeriodEnd, gracePeriod);
+      active.waiters.add(resume);
+      const stopListening = request.onChange(() => {
+        if (request.aborted) resume();
+      });
     });
   }
 
-  function holds({ scope, id }: Request): boolean {
-    const current = currents.get(scope);
-    return !!current && !current.excused.has(id);
+  function mustWait({ scope, id }: Request): boolean {
+    const active = activeByScope.get(scope);
+    return active !== undefined && !active.releasedCallIds.has(id);
   }
 
   return {
-    get renewals() {
-      return renewals;
+    get successCount() {
+      return successCount;
     },
-    holds,
-    refresh: ({ scope }) => currents.get(scope)?.refresh,
-    note: ({ id }) => void (lastCall = Math.max(lastCall, id)),
-    revive: () => void (expired = undefined),
+    mustWait,
+    activeRefresh: ({ scope }) => activeByScope.get(scope)?.refresh,
 
-    outcomeFor({ scope, id }, since) {
-      const { renewal, failure } = histories.get(scope) ?? {};
-      if (renewal && renewal.number > since) return renewal;
-      if (failure && id <= failure.lastCall) return failure;
+    trackCall({ id }) {
+      lastCallId = Math.max(lastCallId, id);
     },
 
-    async renew(refusal) {
-      const current = currents.get(refusal.request.scope) ?? begin(refusal);
-      await wait(current, refusal.request, Infinity);
-      return current.outcome;
+    clearExpired() {
+      expired = undefined;
     },
 
-    admit(request) {
-      if (!holds(request)) return;
-      const current = currents.get(request.scope)!;
+    laterOutcome({ scope, id }, successCountAtSend) {
+      const { success, failure } = outcomesByScope.get(scope) ?? {};
+      if (success && success.successCount > successCountAtSend) return success;
+      if (failure && id <= failure.lastCallId) return failure;
+      return undefined;
+    },
+
+    async refresh(attempt) {
+      const active = activeByScope.get(attempt.request.scope) ?? joinRefresh(attempt);
+      await waitFor(active, attempt.request, Infinity);
+      return active.outcome;
+    },
+
+    waitToSend(request) {
+      if (!mustWait(request)) return;
+      const active = activeByScope.get(request.scope)!;
       host.emit("auth", { step: "wait" }, request);
-      return wait(current, request, request.id > current.lastCall ? GRACE[request.kind] : Infinity);
+      // A call made before the refresh started cannot be the refresh's own.
+      const mayBeOwnCall = request.id > active.lastCallId;
+      return waitFor(active, request, mayBeOwnCall ? GRACE_PERIOD[request.kind] : Infinity);
     },
 
-    end() {
-      for (const current of [...currents.values()]) {
-        close(current);
-        current.refresh.abandon();
+    leaveRefreshes() {
+      for (const active of [...activeByScope.values()]) {
+        leave(active);
+        active.refresh.cancelIfUnused();
       }
     },
   };

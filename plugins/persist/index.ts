@@ -1,12 +1,16 @@
 import type { AnySelector, Backend, Call, CallEvent, Plugin, Selector } from "headgate";
 import type { RecordFault } from "headgate/flow";
 import { check, checkNumbers, requirePort } from "headgate/kit";
-import { createKeeper } from "./keeper";
-import { createLanes } from "./lanes";
-import { createMarks } from "./marks";
-import { createNaming } from "./naming";
-import { createPatience } from "./patience";
-import { openShelf, type ShelfParts } from "./shelf";
+import { PERSIST_PRIORITY } from "../priorities";
+import { createInvalidationLog } from "./invalidation-log";
+import { createKeyedWriteQueue } from "./keyed-write-queue";
+import { createNameResolver } from "./name-resolver";
+import { openPersistedStore, type PersistedStoreOptions } from "./persisted-store";
+import { createPersister } from "./persister";
+import { createReadTimeout } from "./read-timeout";
+
+/** One day, in milliseconds. */
+const DEFAULT_MAX_AGE = 86_400_000;
 
 type SelectedData<Given> = Given extends (api: never) => infer Selected
   ? Selected extends Call<infer Data, unknown, unknown, unknown>
@@ -16,7 +20,7 @@ type SelectedData<Given> = Given extends (api: never) => infer Selected
 
 declare module "headgate" {
   interface PluginMethods<Schema, DefaultError, Installed> {
-    /** Resolves when the storage writes begun so far have ended. It never rejects. */
+    /** Resolves when the storage writes started so far have ended. It never rejects. */
     flush(): Promise<void>;
     /**
      * The stored data of each call, fresh or not, or `undefined` where there is none. Nothing is
@@ -31,7 +35,7 @@ declare module "headgate" {
   interface EventFields {
     /** A stored response was loaded into memory. Unless it is `stale`, it answers the call. */
     restore: CallEvent & { stale: boolean };
-    /** The storage failed or was slow, or a record was unusable. No call fails for it. */
+    /** The storage failed or was slow, or a record was unusable. No call fails because of it. */
     "storage-fault": Omit<RecordFault, "key">;
   }
 }
@@ -47,53 +51,58 @@ export interface PersistConfig {
 }
 
 /**
- * Keeps responses in a backend, so that they outlast eviction, a reload or the process. Responses
- * to calls with credentials, and those of forks, are kept only under a `scope`.
+ * Stores responses in a backend, so that they survive eviction, a reload or a restart. Responses
+ * to calls with credentials, and those of forks, are stored only under a `scope`.
  * @example persistPlugin({ backend: browserBackend(), version: 3 })
  */
 export function persistPlugin(config: PersistConfig): Plugin<"flush" | "peekStored"> {
   const storage = requirePort(config?.backend, "storage", "persistPlugin");
-  const { backend, maxAge = 86_400_000, version = null } = config;
+  const { backend, maxAge = DEFAULT_MAX_AGE, version = null } = config;
   checkNumbers({ maxAge }, 1);
   const isVersion = version === null || typeof version === "string" || Number.isFinite(version);
   check(isVersion, "version", "a string or a number");
-  const patiently = createPatience();
-  const parts: ShelfParts = {
+
+  // Shared by the client and its forks.
+  const withReadTimeout = createReadTimeout();
+  const storeOptions: PersistedStoreOptions = {
     storage,
     locks: backend.locks,
     maxAge,
     version,
-    marks: createMarks(),
-    writes: createLanes(),
+    invalidations: createInvalidationLog(),
+    writeQueue: createKeyedWriteQueue(),
   };
 
   return {
     name: "persist",
-    priority: -10,
+    priority: PERSIST_PRIORITY,
     setup(host) {
-      const shelf = openShelf(host, parts);
-      const naming = createNaming(host);
-      const { handle, stop } = createKeeper(host, shelf, naming, patiently);
+      const persisted = openPersistedStore(host, storeOptions);
+      const names = createNameResolver(host);
+      const persister = createPersister(host, persisted, names, withReadTimeout);
 
       async function peekOne(selector: AnySelector): Promise<unknown> {
-        const name = naming.nameOfBuilt(host.build(selector));
-        return name && (await shelf.find(name, [])).entry?.data;
+        const name = names.nameOfBuilt(host.build(selector));
+        if (name === undefined) return undefined;
+        const { entry } = await persisted.find(name, []);
+        return entry?.data;
       }
 
       async function peekStored(selectors: readonly AnySelector[]): Promise<unknown[]> {
         check(Array.isArray(selectors), "the argument of peekStored", "a list of selectors");
         const owner = host.owner();
         const found = await Promise.all(selectors.map(peekOne));
+        // If the user changed meanwhile, the data is the previous user's.
         return found.map((data) => (host.owner() === owner ? data : undefined));
       }
 
       return {
-        prepare: naming.noteBuilt,
-        handle,
-        methods: { flush: shelf.flush, peekStored: peekStored as never },
+        prepare: names.trackBuilt,
+        handle: persister.handle,
+        methods: { flush: persisted.flush, peekStored: peekStored as never },
         dispose() {
-          stop();
-          return shelf.flush();
+          persister.stop();
+          return persisted.flush();
         },
       };
     },

@@ -1,94 +1,102 @@
 import type { Backend, CallEvent, Plugin } from "headgate";
 import { after, isPromise, requirePort } from "headgate/kit";
-import { changesOf } from "../internal/sharing/changes";
-import { nameOf, sharedNameOf } from "../internal/sharing/names";
-import { fly, type Crew } from "./flight";
-import { createLink, type Link, type Member } from "./link";
-import { createTaker } from "./take";
+import { changeLogOf, type ChangeListener } from "../internal/sharing/change-log";
+import { hashOf, sharedNameOf } from "../internal/sharing/names";
+import { SYNC_PRIORITY } from "../priorities";
+import { shareRead, type SyncClient } from "./shared-read";
+import { createTransport, type Fault, type Transport } from "./transport";
 
 declare module "headgate" {
   interface EventFields {
     /** A call was answered by a request that another tab sent at `sentAt`, in epoch milliseconds. */
     share: CallEvent & { sentAt: number };
     /**
-     * A change from elsewhere has been made here. After a `"gap"` in the channel, everything has
-     * been invalidated.
+     * A change from another tab or process was applied. `"gap"` means that messages may have been
+     * missed, so everything was invalidated.
      */
     sync: { change: "invalidate" | "clear" | "reset" | "gap" };
-    /** The channel or a lock failed. No call fails for it. */
+    /** The channel or a lock failed. No call fails because of it. */
     "sync-fault": { cause: unknown };
   }
 }
 
 /** The configuration of {@link syncPlugin}. */
 export interface SyncConfig {
-  /** It needs the channel port, and the locks port for reads to share a request. */
+  /** It needs the channel port. Reads share a request only if it also has the locks port. */
   backend: Backend;
 }
 
 /**
- * Carries invalidations, clears and resets to other tabs and processes, and lets their equal reads
+ * Sends invalidations, clears and resets to other tabs and processes, and lets their equal reads
  * share one request. Reads with credentials, and those of forks, share only under a `scope`.
  * @example syncPlugin({ backend: browserBackend() })
  */
 export function syncPlugin(config: SyncConfig): Plugin {
   const channel = requirePort(config?.backend, "channel", "syncPlugin");
   const { locks } = config.backend;
-  const links = new Map<string, Link>();
-  /** Forks with a mounted reader, which may have nothing else to keep them from being collected. */
-  const watched = new Set<{ member: Member }>();
+  const transports = new Map<string, Transport>();
+  /** Keeps a fork's weak listener from being garbage collected while it has a mounted reader. */
+  const retained = new Set<{ listener: ChangeListener }>();
 
-  function linkFor(baseUrl: string): Link {
-    const link =
-      links.get(baseUrl) ??
-      createLink(channel, locks, `sync:${nameOf(baseUrl)}:`, () => links.delete(baseUrl));
-    links.set(baseUrl, link);
-    return link;
+  function transportFor(baseUrl: string): Transport {
+    let transport = transports.get(baseUrl);
+    if (!transport) {
+      const prefix = `sync:${hashOf(baseUrl)}:`;
+      transport = createTransport(channel, locks, prefix, () => transports.delete(baseUrl));
+      transports.set(baseUrl, transport);
+    }
+    return transport;
   }
 
   return {
     name: "sync",
-    // Inside persistPlugin in any order of registration: stored data never waits for another tab.
-    priority: -9,
+    // Inside persistPlugin in any order of registration, so stored data never waits for another tab.
+    priority: SYNC_PRIORITY,
     setup(host) {
-      const link = linkFor(host.baseUrl);
-      const changes = changesOf(host);
-      const unsent = new Set<Promise<unknown>>();
-      const report: Crew["report"] = (causes) =>
-        causes.forEach((cause) => host.emit("sync-fault", { cause }));
-      const crew: Crew = { host, link, changes, report, take: createTaker(host, changes) };
-
-      const member: Member = (change, source) => {
-        if (!changes.apply(change, source)) return;
-        host.emit("sync", { change: source === "guess" ? "gap" : change.kind });
+      const transport = transportFor(host.baseUrl);
+      const changeLog = changeLogOf(host);
+      const pendingPublishes = new Set<Promise<unknown>>();
+      const reportFault = (fault: Fault | undefined): void => {
+        if (fault) host.emit("sync-fault", { cause: fault.cause });
       };
-      const leave = link.join(member, host.forked);
+      const client: SyncClient = { host, transport, changeLog, reportFault };
 
-      const stopAnnouncing = changes.subscribe((change, source) => {
-        if (source !== "local" || !(change.everyone || change.scopes.length)) return;
-        const sending = after(link.announce(change), report);
-        if (!isPromise(sending)) return;
-        unsent.add(sending);
-        void sending.then(() => unsent.delete(sending));
+      const onRemoteChange: ChangeListener = (change, source) => {
+        const isApplied = changeLog.apply(change, source);
+        if (isApplied) host.emit("sync", { change: source === "gap" ? "gap" : change.kind });
+      };
+      const stopReceiving = transport.subscribeToChanges(onRemoteChange, { weak: host.forked });
+
+      const stopPublishing = changeLog.subscribe((change, source) => {
+        const affectsOthers = change.everyone || change.scopes.length > 0;
+        if (source !== "local" || !affectsOthers) return;
+        const publishing = after(transport.publishChange(change), reportFault);
+        if (!isPromise(publishing)) return;
+        pendingPublishes.add(publishing);
+        void publishing.then(() => pendingPublishes.delete(publishing));
       });
 
       return {
         handle(request, next) {
           const { force, dedupe } = request.options;
-          const name = request.entry && !force && dedupe !== false && sharedNameOf(host, request);
-          return name && link.isUp() ? fly(crew, name, request, next) : next(request);
+          if (!request.entry || force || dedupe === false) return next(request);
+          const name = sharedNameOf(host, request);
+          if (name === undefined || !transport.canShareReads()) return next(request);
+          return shareRead(client, name, request, next);
         },
 
         watch() {
-          const hold = { member };
-          watched.add(hold);
-          return () => void watched.delete(hold);
+          const reference = { listener: onRemoteChange };
+          retained.add(reference);
+          return () => {
+            retained.delete(reference);
+          };
         },
 
         async dispose() {
-          stopAnnouncing();
-          leave();
-          await Promise.all(unsent);
+          stopPublishing();
+          stopReceiving();
+          await Promise.all(pendingPublishes);
         },
       };
     },

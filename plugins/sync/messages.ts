@@ -1,20 +1,27 @@
 import type { RecordFormat } from "headgate/kit";
-import type { Change } from "../internal/sharing/changes";
-import { isPortable, isTextList, type PortableResponse } from "../internal/sharing/responses";
+import type { Change } from "../internal/sharing/change-log";
+import {
+  isSerializedResponse,
+  isStringArray,
+  type SerializedResponse,
+} from "../internal/sharing/responses";
 
-/** A response for the calls that waited for it. */
-export interface SharedResponse extends PortableResponse {
-  /** Milliseconds between sending its request and sending this. */
+/** The response that a leader sends to its followers. */
+export interface SharedResponse extends SerializedResponse {
+  /** Milliseconds between sending the request and sending this message. */
   age: number;
-  /** The ids of the recent changes that the sender knew of when it sent the request. */
+  /** The ids of the recent changes that the leader knew of when it sent the request. */
   knew: string[];
 }
 
-/** What calls of the same read tell one another. */
-export interface FlightMessage {
+/** A message between the calls that share one read. */
+export interface ReadMessage {
   /**
-   * `"want"`: the sender waits. `"lead"`: it is fetching. `"response"`: it has the answer.
-   * `"failed"`: it has none to give. `"leave"`: it no longer waits for this leader.
+   * - `"want"`: the sender is waiting for the response.
+   * - `"lead"`: the sender is fetching it.
+   * - `"response"`: the message holds the response.
+   * - `"failed"`: the leader has no response to share.
+   * - `"leave"`: the sender has stopped waiting for this leader.
    */
   type: "want" | "lead" | "response" | "failed" | "leave";
   /** The read's shared name. */
@@ -24,7 +31,7 @@ export interface FlightMessage {
   response?: SharedResponse;
 }
 
-/** The format of the messages on the topic of changes. */
+/** The format of the messages on the `changes` topic. */
 export const changeFormat: RecordFormat<Change> = {
   kind: "sync-change",
   version: 1,
@@ -32,16 +39,21 @@ export const changeFormat: RecordFormat<Change> = {
     typeof id === "string" &&
     Number.isFinite(time) &&
     ["invalidate", "clear", "reset"].includes(kind) &&
-    [patterns, scopes].every(isTextList) &&
-    [everyone, refetch].every((flag) => typeof flag === "boolean"),
+    isStringArray(patterns) &&
+    isStringArray(scopes) &&
+    typeof everyone === "boolean" &&
+    typeof refetch === "boolean",
 };
 
-/** The format of the messages on the topic of reads. */
-export const flightFormat: RecordFormat<FlightMessage> = {
+function isSharedResponse(response: SharedResponse | undefined): boolean {
+  if (!response) return false;
+  return isSerializedResponse(response) && response.age >= 0 && isStringArray(response.knew);
+}
+
+/** The format of the messages on the `reads` topic. */
+export const readMessageFormat: RecordFormat<ReadMessage> = {
   kind: "sync-read",
   version: 1,
   accepts: ({ type, name, from, response }) =>
-    isTextList([type, name, from]) &&
-    (type !== "response" ||
-      (isPortable(response!) && response!.age >= 0 && isTextList(response!.knew))),
+    isStringArray([type, name, from]) && (type !== "response" || isSharedResponse(response)),
 };

@@ -2,29 +2,34 @@ import type { LocksPort } from "headgate";
 import { captureContext, startTimer } from "headgate/kit";
 
 /**
- * Runs `work` once: under the lock `name` if that can be had within `patience` milliseconds, and
- * otherwise without it. A backend that is away must not stop the work.
+ * Runs `work` once: under the lock `name` if it is acquired within `timeout` milliseconds, and
+ * otherwise without it. An unreachable backend must not stop the work.
  */
-export function preferablyLocked<Value>(
+export function withBestEffortLock<Value>(
   locks: LocksPort,
   name: string,
-  patience: number,
+  timeout: number,
   work: () => Promise<Value>,
 ): Promise<Value> {
   return new Promise((resolve) => {
-    const waiting = new AbortController();
+    const lockRequest = new AbortController();
     const context = captureContext();
-    let working: Promise<Value> | undefined;
-    const start = (): Promise<Value> => {
+    let result: Promise<Value> | undefined;
+
+    const runOnce = (): Promise<Value> => {
       cancelTimer();
-      resolve((working ??= Promise.resolve(context.run(work))));
-      return working;
+      result ??= Promise.resolve(context.run(work));
+      resolve(result);
+      return result;
     };
-    const goWithout = (): void => {
-      waiting.abort();
-      void start();
+    const runWithoutLock = (): void => {
+      lockRequest.abort();
+      void runOnce();
     };
-    const cancelTimer = startTimer(goWithout, patience);
-    (async () => locks.run(name, start, waiting.signal))().catch(goWithout);
+    // Async, so that a port that throws is handled like one that rejects.
+    const runWithLock = async (): Promise<Value> => locks.run(name, runOnce, lockRequest.signal);
+
+    const cancelTimer = startTimer(runWithoutLock, timeout);
+    runWithLock().catch(runWithoutLock);
   });
 }

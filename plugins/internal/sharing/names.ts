@@ -1,11 +1,11 @@
 import type { Host, Request, SelectorApi, AnySchema } from "headgate";
 import { digest, hasAlias } from "../../../core/internal";
 
-/** How far the clocks of two machines are trusted to agree, in milliseconds. */
-export const CLOCK_SKEW = 1000;
+/** Milliseconds by which the clocks of two machines are assumed to differ at most. */
+export const MAX_CLOCK_SKEW = 1000;
 
-/** A short name for `parts` that gives nothing away: a URL or a scope may hold a secret. */
-export function nameOf(...parts: unknown[]): string {
+/** A short hash of `parts`. Keys and topics use it because a URL or a scope may hold a secret. */
+export function hashOf(...parts: unknown[]): string {
   return digest(JSON.stringify(parts)).slice(0, 32);
 }
 
@@ -15,13 +15,16 @@ export function currentScope(host: Host): string | undefined {
 }
 
 /**
- * Names a read's response for other tabs and processes, unless it must stay in this client. Without
- * a scope, nothing there could tell one user's credentials, or one visitor's fork, from another's.
+ * The shared name of a read: `<scope hash>:<signature hash>`, which is the same in every tab and
+ * process. It is `undefined` if the response must stay in this client.
  */
 export function sharedNameOf(
   host: Host,
   { scope, signature, authenticated }: Pick<Request, "scope" | "signature" | "authenticated">,
 ): string | undefined {
-  if (scope === undefined && (authenticated || host.forked)) return;
-  if (!hasAlias(signature)) return `${nameOf(scope)}:${nameOf(signature)}`;
+  // Without a scope, other clients could not tell one user's or one fork's data from another's.
+  if (scope === undefined && (authenticated || host.forked)) return undefined;
+  // An alias means nothing outside this process.
+  if (hasAlias(signature)) return undefined;
+  return `${hashOf(scope)}:${hashOf(signature)}`;
 }

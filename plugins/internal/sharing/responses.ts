@@ -3,7 +3,7 @@ import { startTimer } from "headgate/kit";
 import { isSecretResponseHeader } from "../../../core/internal";
 
 /** A response as it is stored or sent to another tab. */
-export interface PortableResponse {
+export interface SerializedResponse {
   status: number;
   headers: [name: string, value: string][];
   data: unknown;
@@ -13,38 +13,42 @@ export interface PortableResponse {
   updatedAt: number;
 }
 
-/** Whether `value` is a list of strings. */
-export function isTextList(value: unknown): value is string[] {
+/** Whether `value` is an array of strings. */
+export function isStringArray(value: unknown): value is string[] {
   return Array.isArray(value) && value.every((item) => typeof item === "string");
 }
 
-/** Checks a decoded response. It throws on headers that HTTP cannot carry. */
-export function isPortable({ status, headers, sentAt, updatedAt }: PortableResponse): boolean {
-  return (
-    [status, sentAt, updatedAt].every(Number.isFinite) &&
-    headers.every(isTextList) &&
-    !!new Headers(headers)
-  );
+/** Validates a decoded response. It may throw, which `decodeRecord` reports as a corrupt record. */
+export function isSerializedResponse(response: SerializedResponse): boolean {
+  const { status, headers, sentAt, updatedAt } = response;
+  if (![status, sentAt, updatedAt].every(Number.isFinite)) return false;
+  if (!headers.every(isStringArray)) return false;
+  // Throws on a name or value that HTTP does not allow.
+  new Headers(headers);
+  return true;
 }
 
 /** The response in `entry`, without the headers that may hold credentials. */
-export function exportResponse(store: Store, entry: Entry, sentAt: number): PortableResponse {
+export function exportResponse(store: Store, entry: Entry, sentAt: number): SerializedResponse {
   const { status, headers, data } = store.read(entry, false);
-  const kept = [...headers].filter(([name]) => !isSecretResponseHeader(name));
-  return { status, headers: kept, data, sentAt, updatedAt: entry.updatedAt };
+  const safeHeaders = [...headers].filter(([name]) => !isSecretResponseHeader(name));
+  return { status, headers: safeHeaders, data, sentAt, updatedAt: entry.updatedAt };
 }
 
-/** Stores a response from elsewhere, as `store.write` does. */
+/** Writes a response from storage or another tab to the store. Returns whether it was accepted. */
 export function importResponse(
   store: Store,
   entry: Entry,
-  { data, status, headers, updatedAt }: PortableResponse,
+  { data, status, headers, updatedAt }: SerializedResponse,
   origin: ResponseOrigin,
 ): boolean {
   return store.write(entry, { data, status, updatedAt, headers: new Headers(headers) }, origin);
 }
 
-/** Tells observers after the call has settled, so that its own sees data and `fetching` change together. */
+/**
+ * Notifies the observers of `entry` after the current call has settled, so that the call's own
+ * observer sees `data` and `fetching` change together.
+ */
 export function notifyLater(store: Store, entry: Entry): void {
   if (entry.listeners?.size) startTimer(() => store.notify(entry), 0, true);
 }

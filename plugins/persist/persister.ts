@@ -1,0 +1,255 @@
+import type { ClientEvent, Entry, Handler, Host, Next, Request, Result } from "headgate";
+import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
+import { isEdited } from "../../core/internal";
+import { affectsTags, changeLogOf } from "../internal/sharing/change-log";
+import { sharedNameOf } from "../internal/sharing/names";
+import { exportResponse, importResponse, notifyLater } from "../internal/sharing/responses";
+import type { MarkIds, MarkSnapshot } from "./marks";
+import type { NameResolver } from "./name-resolver";
+import type { PersistedStore, StoredEntry } from "./persisted-store";
+import type { ReadTimeout } from "./read-timeout";
+
+/**
+ * Milliseconds by which a tab backdates a response that another tab shared with it. Both tabs save
+ * it, and the record of the one that sent the request should win, since only that has the marks.
+ */
+const SHARED_RESPONSE_BACKDATE = 10;
+
+/** The request that an entry's data came from. */
+interface EntrySnapshot extends MarkSnapshot {
+  /** The entry's `version` when it held that response. */
+  version: number;
+  /** How many tags the response was saved with. */
+  tagCount: number;
+}
+
+/** What the persister tracks for one entry in memory. */
+interface EntryState {
+  /** The shared name that it is stored under. */
+  readonly name: string;
+  /** Calls and restores in progress. Saving waits for them, since they set `snapshot` as they end. */
+  activeCalls: number;
+  /** The entry has data that has not been saved. */
+  isDirty: boolean;
+  snapshot?: EntrySnapshot;
+  /** The highest `sentAt` saved or read. After the clock is set back, an old record looks new. */
+  maxSentAt?: number;
+  /** The `sentAt` of the data that was last saved or restored. */
+  sentAt?: number;
+}
+
+/** Saves one client's responses to the persisted store, and restores them from it. */
+export interface Persister {
+  /** The plugin's `handle` hook. */
+  handle: Handler;
+  /** Stops listening to the client. */
+  stop(): void;
+}
+
+/** Whether `entry` holds the data of `result`. Identity is not enough: an updater may mutate it. */
+function holdsResponse(entry: Entry, result: Result): boolean {
+  return result.data === entry.data && !isEdited(entry);
+}
+
+/** The snapshot of the data that `entry` holds now, if its request is known. */
+function currentSnapshot(entry: Entry, { snapshot }: EntryState): EntrySnapshot | undefined {
+  return snapshot?.version === entry.version ? snapshot : undefined;
+}
+
+/** Creates the persister of `host`, which starts listening at once. */
+export function createPersister(
+  host: Host,
+  persisted: PersistedStore,
+  names: NameResolver,
+  withReadTimeout: ReadTimeout,
+): Persister {
+  const { store } = host;
+  const changeLog = changeLogOf(host);
+  /** An entry that must not be stored maps to `undefined`. */
+  const states = new WeakMap<Entry, EntryState | undefined>();
+  /** Counts clears and resets, each of which cancels the pending saves. */
+  let clearCount = 0;
+
+  function track(entry: Entry, name: string | undefined): EntryState | undefined {
+    const state = name === undefined ? undefined : { name, activeCalls: 0, isDirty: false };
+    states.set(entry, state);
+    return state;
+  }
+
+  function save(entry: Entry, state: EntryState): void {
+    state.isDirty = false;
+    if (!entry.hasData || store.get(entry.key) !== entry) return;
+    // Server-rendered data has no request time, so it could overwrite a newer record.
+    if (entry.origin === "render") return;
+
+    const snapshot = currentSnapshot(entry, state);
+    if (snapshot) snapshot.tagCount = entry.tags.length;
+    // An updater's result is as old as the data that it was applied to.
+    if (!isEdited(entry)) state.sentAt = snapshot?.sentAt ?? entry.updatedAt;
+    const sentAt = state.sentAt ?? 0;
+    state.maxSentAt = Math.max(state.maxSentAt ?? 0, sentAt);
+
+    const clearCountAtSave = clearCount;
+    persisted.save(
+      state.name,
+      {
+        ...exportResponse(store, entry, sentAt),
+        tags: entry.tags,
+        marks: snapshot?.marks ?? {},
+        stale: !snapshot || !isValid(entry),
+      },
+      { isCancelled: () => clearCount !== clearCountAtSave, isEdit: isEdited(entry) },
+    );
+  }
+
+  /** Loads `record` into memory, unless it is already known. Its lookup began at `lookupTick`. */
+  function restore(
+    request: Request,
+    state: EntryState,
+    record: StoredEntry,
+    lookupTick: number,
+  ): void {
+    const entry = request.entry!;
+    const changesSince = changeLog.history
+      .filter(({ tick }) => tick > lookupTick)
+      .map(({ change }) => change);
+    const wasCleared = changesSince.some(({ kind }) => kind !== "invalidate");
+    if (wasCleared) return;
+
+    const tags = [...entry.tags, ...record.tags];
+    const stale = record.stale || changesSince.some((change) => affectsTags(change, tags));
+    const isKnown = record.sentAt <= (state.maxSentAt ?? 0);
+    state.maxSentAt = Math.max(state.maxSentAt ?? 0, record.sentAt);
+    const wasFilledOrCleared = entry.version > 0;
+    if (wasFilledOrCleared && isKnown) return;
+
+    store.tag(entry, record.tags);
+    const isAccepted = importResponse(store, entry, record, { sentAt: record.sentAt, stale });
+    if (!isAccepted) return;
+    state.isDirty = false;
+    state.sentAt = record.sentAt;
+    state.snapshot = {
+      sentAt: record.sentAt,
+      marks: record.marks,
+      version: entry.version,
+      tagCount: record.tags.length,
+    };
+    host.emit("restore", { stale: !host.isFresh(request) }, request);
+  }
+
+  function fetchAndSave(
+    request: Request,
+    next: Next,
+    state: EntryState,
+    marks: MarkIds,
+  ): Awaitable<Result> {
+    const entry = request.entry!;
+    const startTick = store.tick();
+    const hadData = entry.hasData;
+    let sentAt = Date.now();
+    let wasSent = false;
+    const onSend = (): void => {
+      sentAt = Date.now();
+      wasSent = true;
+    };
+
+    state.activeCalls++;
+    return after(next(request.with({ onSend })), (result) => {
+      state.activeCalls--;
+      const isInMemory = result.ok && result.source === "network" && holdsResponse(entry, result);
+      // A request that this call only joined may have been sent before the marks were read.
+      const isOwnResponse = wasSent || (!request.attempts && !currentSnapshot(entry, state));
+      if (isInMemory && isOwnResponse && entry.sequence > startTick) {
+        state.isDirty = true;
+        state.snapshot = { sentAt, marks, version: entry.version, tagCount: 0 };
+      }
+      if (state.isDirty) save(entry, state);
+
+      // A response that must not be stored, such as a `no-store` one, deletes the previous record.
+      const mayHaveRecord = hadData || state.maxSentAt !== undefined;
+      if (mayHaveRecord && !entry.hasData && result.ok) persisted.remove(state.name);
+      return result;
+    });
+  }
+
+  function handle(request: Request, next: Next): Awaitable<Result> {
+    const { entry } = request;
+    names.trackRun(request);
+    if (!entry) return next(request);
+    const state = states.get(entry) ?? track(entry, sharedNameOf(host, request));
+    if (!state) return next(request);
+
+    const lookupTick = store.tick();
+    let marks: MarkIds = {};
+    let hasStoppedWaiting = false;
+    let isRestored = false;
+
+    const lookup = (): Awaitable<void> =>
+      after(persisted.find(state.name, entry.tags), (found) => {
+        const versionBefore = entry.version;
+        marks = found.marks;
+        // Counted as a call, so that the restore's own `store` event does not save it back.
+        state.activeCalls++;
+        if (found.entry) restore(request, state, found.entry, lookupTick);
+        state.activeCalls--;
+        isRestored = entry.version !== versionBefore;
+        if (isRestored && hasStoppedWaiting) store.notify(entry);
+      });
+    const onTimeout = (): void => host.emit("storage-fault", { operation: "read", reason: "slow" });
+
+    return after(withReadTimeout(lookup, onTimeout), () => {
+      hasStoppedWaiting = true;
+      const hit = answerIfFresh(host, request);
+      if (isRestored && hit) notifyLater(store, entry);
+      else if (isRestored) store.notify(entry);
+      return hit ?? fetchAndSave(request, next, state, marks);
+    });
+  }
+
+  /** Tracks an entry that `setData` has filled before any read of it came through the plugin. */
+  function trackAfterSetData(entry: Entry): EntryState | undefined {
+    const resolved = names.nameAfterSetData(entry);
+    if (resolved?.isSafeToStore) return track(entry, resolved.name);
+    // The data's owner is not known yet, so it is not saved. The older record must not replace it.
+    if (resolved?.name) persisted.remove(resolved.name);
+    return undefined;
+  }
+
+  /** Saves what changes outside `handle`: `setData`, shared responses and new tags. */
+  function onEvent(event: ClientEvent): void {
+    if (event.type !== "store" && event.type !== "share" && event.type !== "settle") return;
+    const entry = event.key === undefined ? undefined : store.get(event.key);
+    if (!entry) return;
+    const isNew = event.type === "store" && entry.origin !== "render" && !states.has(entry);
+    const state = isNew ? trackAfterSetData(entry) : states.get(entry);
+    if (!state) return;
+
+    if (event.type === "store") {
+      state.isDirty = true;
+    } else if (event.type === "share" && !currentSnapshot(entry, state)) {
+      state.snapshot = {
+        sentAt: event.sentAt - SHARED_RESPONSE_BACKDATE,
+        marks: {},
+        version: entry.version,
+        tagCount: entry.tags.length,
+      };
+    }
+    const snapshot = currentSnapshot(entry, state);
+    const hasNewTags = snapshot !== undefined && snapshot.tagCount < entry.tags.length;
+    if (hasNewTags || (state.isDirty && state.activeCalls === 0)) save(entry, state);
+  }
+
+  const stopListening = host.on(onEvent);
+  const stopSavingChanges = changeLog.subscribe((change, source) => {
+    if (change.kind !== "invalidate") clearCount++;
+    persisted.saveChange(change, source === "remote");
+  });
+
+  return {
+    handle,
+    stop() {
+      stopListening();
+      stopSavingChanges();
+    },
+  };
+}
