@@ -2,7 +2,9 @@ import { failure, type CallEvent, type Plugin, type Request, type Result } from 
 import { createAdaptiveThrottle, type AdaptiveOptions, type Grouping } from "headgate/flow";
 import { after, checkFunctions } from "headgate/kit";
 import { groupBy } from "../core/internal";
-import { judgeOverload } from "./internal/overload";
+import { groupLabel } from "./internal/group-label";
+import { indicatesOverload } from "./internal/overload";
+import { ADAPTIVE_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginReadOptions {
@@ -21,16 +23,16 @@ declare module "headgate" {
 
 /** The configuration of {@link adaptivePlugin}. */
 export interface AdaptiveConfig extends AdaptiveOptions {
-  /** Which calls share their health. Default `"route"`. */
+  /** Which calls are counted together. Default `"route"`. */
   group?: Grouping<Request>;
   /**
    * Says whether a result counts as overload; `undefined` leaves it to the default rule: a 5xx, a
-   * timeout, a network error, or a 429 that names no wait.
+   * timeout, a network error, or a 429 that does not say how long to wait.
    */
   isOverload?: (result: Result, request: Request) => boolean | undefined;
 }
 
-/** Refuses calls locally while a server fails them, so that it can recover. Forks share its figures. */
+/** Refuses calls locally while a server is failing, so that it can recover. Forks share its counts. */
 export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> {
   const { group = "route", isOverload } = config;
   checkFunctions({ isOverload });
@@ -38,24 +40,29 @@ export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> 
   const throttle = createAdaptiveThrottle(config);
   return {
     name: "adaptive",
-    priority: 120,
+    priority: ADAPTIVE_PRIORITY,
     setup: (host) => ({
       handle(request, next) {
         if (request.options.adaptive === false) return next(request);
         const key = groupOf(request);
         const { allowed, probability, retryAt, done } = throttle.attempt(key, request);
-        // A query may hold a secret, and events must not.
-        host.emit("adaptive", { group: key.split("?")[0]!, allowed, probability }, request);
+        host.emit("adaptive", { group: groupLabel(key), allowed, probability }, request);
         if (!allowed) {
           return failure(request, "refused", "not sent, because the server is overloaded", {
             reason: "overload",
             retryAt,
           });
         }
-        let isSent = false;
-        return after(next(request.with({ onSend: () => (isSent = true) })), (result) => {
-          const overload = isSent ? judgeOverload(result) : undefined;
-          if (overload !== undefined) done(!(isOverload?.(result, request) ?? overload));
+        let wasSent = false;
+        const onSend = (): void => {
+          wasSent = true;
+        };
+        return after(next(request.with({ onSend })), (result) => {
+          const byDefaultRule = wasSent ? indicatesOverload(result) : undefined;
+          // An attempt that says nothing about the server is not counted.
+          if (byDefaultRule === undefined) return result;
+          const isOverloaded = isOverload?.(result, request) ?? byDefaultRule;
+          done(!isOverloaded);
           return result;
         });
       },

@@ -1,6 +1,7 @@
 import { failure, type Next, type Plugin, type Request, type Result } from "headgate";
 import { checkNumbers, isValid, sleep } from "headgate/kit";
-import { ROUND_PRIORITY, shareRounds } from "./internal/rounds";
+import { shareRefetches } from "./internal/shared-refetch";
+import { REFETCH_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginObserverOptions {
@@ -16,28 +17,28 @@ declare module "headgate" {
 export function debouncePlugin(): Plugin<"debounce"> {
   return {
     name: "debounce",
-    priority: ROUND_PRIORITY,
+    priority: REFETCH_PRIORITY,
     setup(host) {
       const { store } = host;
-      const share = shareRounds(host, "change");
+      const loadShared = shareRefetches(host, "change");
 
       // No timer is ever restarted: the next change of key aborts this request.
-      async function wait(request: Request, next: Next, delay: number): Promise<Result> {
+      async function loadAfterDelay(request: Request, next: Next, delay: number): Promise<Result> {
         const { entry, signal, options } = request;
-        const began = store.tick();
+        const startTick = store.tick();
         await sleep(delay, signal);
         if (request.aborted) return failure(request, "aborted", signal.reason);
-        const wasLoaded = entry && entry.sequence > began && isValid(entry) && !options.force;
-        return wasLoaded ? store.read(entry, false) : share(request, next);
+        const wasLoadedMeanwhile = entry && entry.sequence > startTick && isValid(entry);
+        if (wasLoadedMeanwhile && !options.force) return store.read(entry, false);
+        return loadShared(request, next);
       }
 
       return {
         prepare: ({ options }) => checkNumbers({ debounce: options.debounce }),
         handle(request, next) {
           const { debounce } = request.options;
-          return debounce && request.cause === "change"
-            ? wait(request, next, debounce)
-            : next(request);
+          if (!debounce || request.cause !== "change") return next(request);
+          return loadAfterDelay(request, next, debounce);
         },
       };
     },

@@ -1,5 +1,6 @@
 import type { Plugin } from "headgate";
 import { check, createFlights } from "headgate/kit";
+import { DEDUPLICATION_PRIORITY } from "./priorities";
 
 /** `"in-flight"` shares a request between equal calls that overlap; `false` never does. */
 export type DedupeMode = "in-flight" | false;
@@ -17,9 +18,9 @@ declare module "headgate" {
 
 /** The configuration of {@link deduplicationPlugin}. */
 export interface DeduplicationConfig {
-  /** Default `"in-flight"`. */
+  /** Whether equal reads share a request. Default `"in-flight"`. */
   read?: DedupeMode;
-  /** Writes share only when their bodies are equal too. Default false. */
+  /** Whether equal writes share a request. Their bodies must be equal too. Default false. */
   write?: DedupeMode;
 }
 
@@ -32,18 +33,17 @@ export function deduplicationPlugin({
   check(write === "in-flight" || write === false, "write", '"in-flight" or false');
   return {
     name: "deduplication",
-    priority: -20,
+    priority: DEDUPLICATION_PRIORITY,
     setup(host) {
       const flights = createFlights(host);
       return {
         handle(request, next) {
-          const {
-            dedupe = request.kind === "read" ? read : write,
-            force,
-            responseType,
-          } = request.options;
+          const defaultMode = request.kind === "read" ? read : write;
+          const { dedupe = defaultMode, force, responseType } = request.options;
+          // A stream can have only one reader.
           if (!dedupe || responseType === "stream") return next(request);
-          return (!force && flights.join(request)) || flights.start(request, next);
+          const joined = force ? undefined : flights.join(request);
+          return joined ?? flights.start(request, next);
         },
       };
     },

@@ -1,10 +1,11 @@
 export { adaptivePlugin, type AdaptiveConfig } from "./adaptive";
 export { authPlugin } from "./auth";
 export type { AuthConfig, RefreshContext } from "./auth/types";
-export { cachePlugin, type CacheConfig } from "./cache";
+export { cachePlugin } from "./cache";
 export { debouncePlugin } from "./debounce";
 export { deduplicationPlugin, type DedupeMode, type DeduplicationConfig } from "./deduplication";
 export { httpCachePlugin } from "./http-cache";
+export type { CacheConfig } from "./internal/caching";
 export { invalidationPlugin, type InvalidationConfig } from "./invalidation";
 export { only } from "./only";
 export { optimisticPlugin } from "./optimistic";
@@ -12,6 +13,24 @@ export type { OptimisticCache } from "./optimistic/layer";
 export { persistPlugin, type PersistConfig } from "./persist";
 export { pollingPlugin } from "./polling";
 export { prefetchPlugin, type PrefetchConfig } from "./prefetch";
+export {
+  ADAPTIVE_PRIORITY,
+  AUTH_PRIORITY,
+  CACHE_PRIORITY,
+  DEDUPLICATION_PRIORITY,
+  HTTP_CACHE_PRIORITY,
+  INVALIDATION_PRIORITY,
+  OPTIMISTIC_PRIORITY,
+  OTEL_PRIORITY,
+  PERSIST_PRIORITY,
+  PREFETCH_PRIORITY,
+  RATE_LIMIT_PRIORITY,
+  REFETCH_PRIORITY,
+  RETRY_PRIORITY,
+  SYNC_PRIORITY,
+  THROTTLE_PRIORITY,
+  VALIDATE_PRIORITY,
+} from "./priorities";
 export { rateLimitPlugin, type LimitEvent, type RateLimitConfig } from "./rate-limit";
 export { refetchPlugin, type RefetchConfig } from "./refetch";
 export { retryPlugin, type RetryBudget, type RetryConfig } from "./retry";

@@ -1,5 +1,6 @@
 import type { Plugin, Request, Tags } from "headgate";
 import { after, check, normalizeTag, resolveTags } from "headgate/kit";
+import { INVALIDATION_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginWriteOptions {
@@ -26,13 +27,29 @@ export interface InvalidationConfig {
   groups?: readonly string[];
 }
 
+/**
+ * The tags of `path` and its ancestors, shortest first, without those that are only a group prefix.
+ * With the group `v1`, the path `v1/shops/3` gives `v1/shops` and `v1/shops/3`.
+ */
+function resourceTags(path: string, groups: readonly string[]): string[] {
+  const tags = resolveTags("all", path);
+  let groupDepth = 0;
+  for (const [index, ancestor] of tags.slice(0, -1).entries()) {
+    // Groups may follow one another, as in v1/admin/shops.
+    const belowLastGroup =
+      groupDepth > 0 ? ancestor.slice(tags[groupDepth - 1]!.length + 1) : ancestor;
+    if (groups.includes(ancestor) || groups.includes(belowLastGroup)) groupDepth = index + 1;
+  }
+  return tags.slice(groupDepth);
+}
+
 /** Marks reads stale after the writes that may have changed them. */
 export function invalidationPlugin({
   defaultMode,
   groups = [],
 }: InvalidationConfig = {}): Plugin<"invalidate"> {
   check(
-    /^(all|self|none|undefined)$/.test(`${defaultMode}`),
+    defaultMode === undefined || ["all", "self", "none"].includes(defaultMode),
     "defaultMode",
     '"all", "self" or "none"',
   );
@@ -42,14 +59,7 @@ export function invalidationPlugin({
   function patternsFor({ path, options }: Request): string[] {
     const { invalidate = defaultMode } = options;
     if (invalidate === false) return [];
-    const lineage = resolveTags("all", path);
-    // Groups may follow one another, as in v1/admin/shops.
-    let depth = 0;
-    lineage.slice(0, -1).forEach((ancestor, index) => {
-      const rest = depth ? ancestor.slice(lineage[depth - 1]!.length + 1) : ancestor;
-      if (prefixes.includes(ancestor) || prefixes.includes(rest)) depth = index + 1;
-    });
-    const resources = lineage.slice(depth);
+    const resources = resourceTags(path, prefixes);
     if (invalidate === undefined) return [resources[0]!, `${resources[0]}/*`];
     return [invalidate]
       .flat()
@@ -58,12 +68,13 @@ export function invalidationPlugin({
 
   return {
     name: "invalidation",
-    priority: -50,
+    priority: INVALIDATION_PRIORITY,
     setup: ({ store }) => ({
       prepare(request) {
-        // Only to fail now, before anything is sent, if the option is malformed.
-        if (request.kind === "write") patternsFor(request);
-        else if (defaultMode === "all" && !request.options.tags) {
+        if (request.kind === "write") {
+          // Called only so that a malformed option throws before anything is sent.
+          patternsFor(request);
+        } else if (defaultMode === "all" && !request.options.tags) {
           return request.with({ options: { tags: "all" } });
         }
       },
@@ -71,14 +82,18 @@ export function invalidationPlugin({
       handle(request, next) {
         const patterns = request.kind === "write" ? patternsFor(request) : [];
         if (!patterns.length) return next(request);
-        let done = false;
-        const finish = (succeeded?: boolean): void => {
-          if (!done && (succeeded || request.mayHaveApplied))
+        let isFinished = false;
+        function finish(succeeded: boolean): void {
+          // A write that failed may still have been applied, as after a timeout.
+          if (!isFinished && (succeeded || request.mayHaveApplied)) {
             void store.invalidate(patterns, request.deferRefetch);
-          done = true;
-        };
+          }
+          isFinished = true;
+        }
         // An aborted call resolves at once, without waiting for the chain to unwind.
-        request.onChange(() => request.aborted && finish());
+        request.onChange(() => {
+          if (request.aborted) finish(false);
+        });
         return after(next(request), (result) => {
           finish(result.ok);
           return result;
@@ -88,7 +103,7 @@ export function invalidationPlugin({
       methods: {
         invalidate(patterns) {
           const list = [patterns].flat().map((pattern) => {
-            check(typeof pattern === "string", "a pattern", "a string");
+            check(typeof pattern === "string", "a pattern passed to invalidate()", "a string");
             return normalizeTag(pattern);
           });
           return store.invalidate(list);

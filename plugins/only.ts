@@ -12,34 +12,42 @@ export function only<Provides extends string>(
   plugin: Plugin<Provides>,
   rules: MatchRules<Request>,
 ): Plugin<Provides> {
-  check(typeof plugin?.setup === "function", "the first argument of only", "a plugin");
+  check(typeof plugin?.setup === "function", "the first argument of only()", "a plugin");
   const matches = createMatcher(rules, (request) => request.path);
   return {
     name: plugin.name,
     priority: plugin.priority,
     setup(host) {
       const hooks = plugin.setup(host);
-      const passing = (handler?: Handler): Handler | undefined =>
-        handler &&
-        ((request, next) =>
-          matches(request) ? handler.call(hooks, request, next) : next(request));
-      /** The hook answers nothing unless the request that `find` picks from its arguments matches. */
-      const silent = <Values extends unknown[], Answer>(
-        hook: ((...values: Values) => Answer) | undefined,
-        find: (...values: Values) => Request,
-      ): ((...values: Values) => Answer | undefined) | undefined =>
-        hook && ((...values) => (matches(find(...values)) ? hook.apply(hooks, values) : undefined));
+
+      /** Calls that do not match go straight on to the next plugin. */
+      function scopeHandler(handler: Handler | undefined): Handler | undefined {
+        if (!handler) return undefined;
+        return (request, next) =>
+          matches(request) ? handler.call(hooks, request, next) : next(request);
+      }
+
+      /** For calls that do not match, the hook is skipped and its result is `undefined`. */
+      function scopeHook<Args extends unknown[], Value>(
+        hook: ((...args: Args) => Value) | undefined,
+        requestOf: (...args: Args) => Request,
+      ): ((...args: Args) => Value | undefined) | undefined {
+        if (!hook) return undefined;
+        return (...args) => (matches(requestOf(...args)) ? hook.apply(hooks, args) : undefined);
+      }
+
+      const scopedView: PluginHooks["view"] = (stored, request) =>
+        matches(request) ? hooks.view!(stored, request) : stored;
+
       // The type lists every hook, so that a new one cannot be left unscoped.
       return {
-        handle: passing(hooks.handle),
-        attempt: passing(hooks.attempt),
-        prepare: silent(hooks.prepare, (request) => request),
-        credentials: silent(hooks.credentials, (request) => request),
-        staleTime: silent(hooks.staleTime, (request) => request),
-        watch: silent(hooks.watch, (observer) => observer.request),
-        view:
-          hooks.view &&
-          ((stored, request) => (matches(request) ? hooks.view!(stored, request) : stored)),
+        handle: scopeHandler(hooks.handle),
+        attempt: scopeHandler(hooks.attempt),
+        prepare: scopeHook(hooks.prepare, (request) => request),
+        credentials: scopeHook(hooks.credentials, (request) => request),
+        staleTime: scopeHook(hooks.staleTime, (request) => request),
+        watch: scopeHook(hooks.watch, (observer) => observer.request),
+        view: hooks.view ? scopedView : undefined,
         methods: hooks.methods,
         dispose: hooks.dispose?.bind(hooks),
       } satisfies { [Name in keyof Required<PluginHooks>]: PluginHooks[Name] };

@@ -10,7 +10,8 @@ import {
   type AsyncContext,
 } from "headgate/kit";
 import { isOnline, isVisible, listenToPage } from "./internal/page-state";
-import { ROUND_PRIORITY, shareRounds } from "./internal/rounds";
+import { shareRefetches } from "./internal/shared-refetch";
+import { REFETCH_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginObserverOptions<Data, ErrorBody> {
@@ -23,125 +24,152 @@ declare module "headgate" {
   }
 }
 
-/** The polling of one key. */
-interface Poll {
-  /** Adds an observer, and returns the function that takes it out. */
+/** Polls one key for all its observers. */
+interface Poller {
+  /** Adds an observer, and returns the function that removes it. */
   add(observer: WatchedObserver): () => void;
-  /** Works out again when the next round is due. */
-  review(): void;
+  /** Cancels the timer, and works out again when the next poll is due. */
+  reschedule(): void;
 }
 
 function checkInterval(pollingInterval: unknown): void {
   if (pollingInterval !== false) checkNumbers({ pollingInterval });
 }
 
-/** `Infinity` when the observer does not poll now. A function that throws stops its polling. */
+/**
+ * The observer's interval in milliseconds, or `Infinity` if it does not poll now. That includes an
+ * interval function that throws, or has no result to be called with.
+ */
 function intervalOf({ request }: WatchedObserver, result: Result | undefined): number {
-  const { pollingInterval: option } = request.options;
+  const { pollingInterval } = request.options;
   const interval = isolate(() => {
-    const given = typeof option === "function" ? result && option(result) : option;
-    checkInterval(given);
-    return given;
+    if (typeof pollingInterval !== "function") {
+      checkInterval(pollingInterval);
+      return pollingInterval;
+    }
+    const returned = result ? pollingInterval(result) : undefined;
+    checkInterval(returned);
+    return returned;
   });
   return interval || Infinity;
 }
 
-function createPoll({ store }: Host, key: string, onEmpty: () => void): Poll {
-  const pollers = new Map<WatchedObserver, AsyncContext>();
-  // Observers that do not poll count too: their loads are as good as a poll's.
+/** @param onEmpty Called when the last observer is removed. */
+function createPoller({ store }: Host, key: string, onEmpty: () => void): Poller {
+  /** The observers that have a `pollingInterval`, each with the async context it was added in. */
+  const polling = new Map<WatchedObserver, AsyncContext>();
+  /** The observers with a load in flight. Those that do not poll count too: any load delays a poll. */
   const fetching = new Set<WatchedObserver>();
-  let members = 0;
-  let last: Result | undefined;
-  // The entry's version when `last` came, which tells whether the data has changed since.
-  let lastVersion: number | undefined;
-  let hasLoaded = false;
-  let endedAt = now();
-  let isScheduled = false;
-  let reviews = 0;
+  let observerCount = 0;
+  let lastResult: Result | undefined;
+  /** The entry's version when `lastResult` came, which tells whether the data has changed since. */
+  let lastResultVersion: number | undefined;
+  let hasStartedLoad = false;
+  let intervalStart = now();
+  let isScheduleQueued = false;
+  let rescheduleCount = 0;
   let cancelTimer: (() => void) | undefined;
 
-  function plan(): void {
-    isScheduled = false;
-    if (fetching.size || !pollers.size || !isVisible() || !isOnline()) return;
+  /**
+   * The stored response, if it is newer than `lastResult`. Data can arrive without a load by these
+   * observers: from hydration, a direct call, `setData` or another tab.
+   */
+  function readIfNewer(): Result | undefined {
     const entry = store.get(key);
-    // Data also comes by no load of these observers: hydration, a direct call, `setData`, another tab.
-    const isNewer = entry?.status && (!last || entry.version !== lastVersion);
-    const stored = isNewer ? store.read(entry, false) : undefined;
+    if (!entry?.hasData) return undefined;
+    if (lastResult && entry.version === lastResultVersion) return undefined;
+    return store.read(entry, false);
+  }
+
+  function schedule(): void {
+    isScheduleQueued = false;
+    if (fetching.size > 0 || polling.size === 0 || !isVisible() || !isOnline()) return;
+    const stored = readIfNewer();
     // After a sign-out without a refetch, there is no load to repeat.
-    if (!hasLoaded && !last && !stored) return;
-    const observers = [...pollers.keys()];
-    const planned = reviews;
-    const intervals = observers.map((observer) => {
-      // Stored data has not been through the reader's schema.
-      const result = observer.request.options.schema ? (last ?? stored) : (stored ?? last);
-      return pollers.get(observer)!.run(() => intervalOf(observer, result));
+    if (!hasStartedLoad && !lastResult && !stored) return;
+    const observers = [...polling.keys()];
+    const countAtStart = rescheduleCount;
+    const answers = observers.map((observer) => {
+      // Stored data has not been through the reader's schema, so such a reader prefers a result.
+      const { schema } = observer.request.options;
+      const result = schema ? (lastResult ?? stored) : (stored ?? lastResult);
+      return polling.get(observer)!.run(() => intervalOf(observer, result));
     });
-    const known = intervals.some(isPromise) ? Promise.all(intervals) : (intervals as number[]);
-    void after(known, (all) => {
-      if (planned !== reviews) return;
-      const round = observers.filter((_, index) => all[index]! < Infinity);
-      schedule(
-        round,
-        all.reduce((least, interval) => Math.min(least, interval), Infinity),
-      );
+    // Entering an observer's async context may be asynchronous.
+    const allAnswers = answers.some(isPromise) ? Promise.all(answers) : (answers as number[]);
+    void after(allAnswers, (intervals) => {
+      if (rescheduleCount !== countAtStart) return;
+      const due = observers.filter((_, index) => intervals[index]! < Infinity);
+      const shortest = intervals.reduce((least, interval) => Math.min(least, interval), Infinity);
+      cancelTimer = startTimer(() => poll(due), delayUntilPoll(shortest), true);
     });
   }
 
-  function schedule(round: WatchedObserver[], shortest: number): void {
-    const { retryAt = 0 } = (last?.error ?? {}) as { retryAt?: number };
-    const poll = (): void => {
-      // Going offline is not listened for. Coming back is.
-      if (!isVisible() || !isOnline()) return;
-      endedAt = now();
-      for (const observer of round) void observer.refetch("poll", true);
-      review();
-    };
-    cancelTimer = startTimer(
-      poll,
-      Math.max(endedAt + shortest - now(), retryAt - Date.now()),
-      true,
-    );
+  /** What is left of `interval`, or the wait that the last error asked for if that is longer. */
+  function delayUntilPoll(interval: number): number {
+    const { retryAt = 0 } = (lastResult?.error ?? {}) as { retryAt?: number };
+    return Math.max(intervalStart + interval - now(), retryAt - Date.now());
   }
 
-  /** Plans once for all the changes of a tick, however many observers there are. */
-  function review(): void {
+  function poll(observers: WatchedObserver[]): void {
+    // Nothing cancels the timer when the page goes offline. The `online` event reschedules.
+    if (!isVisible() || !isOnline()) return;
+    intervalStart = now();
+    for (const observer of observers) void observer.refetch("poll", true);
+    reschedule();
+  }
+
+  /** Schedules in a microtask, so that the changes of many observers are handled at once. */
+  function reschedule(): void {
     cancelTimer?.();
-    reviews++;
-    if (isScheduled || !pollers.size) return;
-    isScheduled = true;
-    queueMicrotask(plan);
+    rescheduleCount++;
+    if (isScheduleQueued || polling.size === 0) return;
+    isScheduleQueued = true;
+    queueMicrotask(schedule);
   }
 
-  return {
-    review,
-    add(observer) {
-      const context = captureContext();
-      let seen: Result | undefined;
-      const follow = (): void => {
-        if (seen !== (seen = observer.result) && seen) {
-          last = seen;
-          lastVersion = store.get(key)?.version;
-        }
-        hasLoaded ||= observer.fetching;
-        if (observer.fetching) fetching.add(observer);
-        else if (fetching.delete(observer)) endedAt = now();
-        if (observer.request.options.pollingInterval) pollers.set(observer, context);
-        else pollers.delete(observer);
-        review();
-      };
-      const unsubscribe = observer.subscribe(follow);
-      members++;
-      follow();
-      return () => {
-        unsubscribe();
-        pollers.delete(observer);
-        // Its load ends with it, but may have reached the server.
-        if (fetching.delete(observer)) endedAt = now();
-        review();
-        if (!--members) onEmpty();
-      };
-    },
-  };
+  function markNotFetching(observer: WatchedObserver): void {
+    const wasFetching = fetching.delete(observer);
+    if (wasFetching) intervalStart = now();
+  }
+
+  function add(observer: WatchedObserver): () => void {
+    const context = captureContext();
+    let previousResult: Result | undefined;
+
+    function onObserverChange(): void {
+      const { result } = observer;
+      if (result && result !== previousResult) {
+        lastResult = result;
+        lastResultVersion = store.get(key)?.version;
+      }
+      previousResult = result;
+      if (observer.fetching) {
+        hasStartedLoad = true;
+        fetching.add(observer);
+      } else {
+        markNotFetching(observer);
+      }
+      if (observer.request.options.pollingInterval) polling.set(observer, context);
+      else polling.delete(observer);
+      reschedule();
+    }
+
+    const unsubscribe = observer.subscribe(onObserverChange);
+    observerCount++;
+    onObserverChange();
+    return () => {
+      unsubscribe();
+      polling.delete(observer);
+      // Its load is aborted, but may have reached the server, so the interval restarts.
+      markNotFetching(observer);
+      reschedule();
+      observerCount--;
+      if (observerCount === 0) onEmpty();
+    };
+  }
+
+  return { add, reschedule };
 }
 
 /**
@@ -151,25 +179,26 @@ function createPoll({ store }: Host, key: string, onEmpty: () => void): Poll {
 export function pollingPlugin(): Plugin<"pollingInterval"> {
   return {
     name: "polling",
-    priority: ROUND_PRIORITY,
+    priority: REFETCH_PRIORITY,
     setup(host) {
-      const polls = new Map<string, Poll>();
+      const pollers = new Map<string, Poller>();
       let stopListening: (() => void) | undefined;
       return {
         prepare({ options: { pollingInterval } }) {
           if (typeof pollingInterval !== "function") checkInterval(pollingInterval);
         },
-        handle: shareRounds(host, "poll"),
+        handle: shareRefetches(host, "poll"),
         watch(observer) {
           const { key } = observer.request;
-          if (!polls.size)
-            stopListening = listenToPage(() => polls.forEach((poll) => poll.review()));
-          const forget = (): void => {
-            polls.delete(key);
-            if (!polls.size) stopListening?.();
+          if (pollers.size === 0) {
+            stopListening = listenToPage(() => pollers.forEach((poller) => poller.reschedule()));
+          }
+          const removePoller = (): void => {
+            pollers.delete(key);
+            if (pollers.size === 0) stopListening?.();
           };
-          if (!polls.has(key)) polls.set(key, createPoll(host, key, forget));
-          return polls.get(key)!.add(observer);
+          if (!pollers.has(key)) pollers.set(key, createPoller(host, key, removePoller));
+          return pollers.get(key)!.add(observer);
         },
       };
     },

@@ -1,32 +1,48 @@
-// Lower runs further out. Responses are stored between the negative priorities and the rest.
+// A call passes through the `handle` hooks from the lowest priority to the highest, and its result
+// comes back the other way. "Outside" means a lower priority, and "inside" a higher one. A response
+// is stored after the plugins at 0 and above have returned it, before the negative ones see it.
 
 /** The priority of `otelPlugin`: outermost, so that a span covers the whole call. */
 export const OTEL_PRIORITY = -1000;
-/** The priority of `optimisticPlugin`: outside invalidation, so that an edit outlasts its write. */
+/**
+ * The priority of `optimisticPlugin`: outside invalidation, so that when a write ends it can see
+ * which entries the write has invalidated.
+ */
 export const OPTIMISTIC_PRIORITY = -60;
-/** The priority of `invalidationPlugin`. */
+/** The priority of `invalidationPlugin`: outside retry, so that a write invalidates only once. */
 export const INVALIDATION_PRIORITY = -50;
-/** The priority of `validatePlugin`: outside the cache, so that stored data is checked too. */
+/** The priority of `validatePlugin`: outside the cache, so that stored data is validated too. */
 export const VALIDATE_PRIORITY = -45;
-/** The priority of `httpCachePlugin`. */
+/**
+ * The priority of `httpCachePlugin`: just outside `cachePlugin`, so that the headers are checked
+ * first if both are installed.
+ */
 export const HTTP_CACHE_PRIORITY = -41;
-/** The priority of `cachePlugin`. Plugins with a higher one never see a cache hit. */
+/** The priority of `cachePlugin`. The `handle` hook of a plugin inside it never sees a cache hit. */
 export const CACHE_PRIORITY = -40;
+/**
+ * The priority of `pollingPlugin`, `refetchPlugin` and `debouncePlugin`: inside the cache, so that
+ * a cache hit is never delayed, and outside the plugins that share or send requests.
+ */
+export const REFETCH_PRIORITY = -35;
 /** The priority of `prefetchPlugin`. */
 export const PREFETCH_PRIORITY = -30;
-/** The priority of `deduplicationPlugin`. Plugins with a higher one see a shared request once. */
+/** The priority of `deduplicationPlugin`. A plugin inside it sees a shared request once. */
 export const DEDUPLICATION_PRIORITY = -20;
 /** The priority of `persistPlugin`. */
 export const PERSIST_PRIORITY = -10;
 /** The priority of `syncPlugin`. */
 export const SYNC_PRIORITY = -9;
-/** The priority of `authPlugin`: outside retry, so that a 401 is not retried with the old token. */
+/**
+ * The priority of `authPlugin`: outside retry, so that a call that is resent after a token refresh
+ * can be retried too.
+ */
 export const AUTH_PRIORITY = 20;
-/** The priority of `retryPlugin`. Plugins with a higher one see every attempt. */
+/** The priority of `retryPlugin`. The `handle` hook of a plugin inside it runs for every retry. */
 export const RETRY_PRIORITY = 40;
-/** The priority of `throttlePlugin`. */
+/** The priority of `throttlePlugin`: inside retry, so that retries are throttled too. */
 export const THROTTLE_PRIORITY = 100;
 /** The priority of `rateLimitPlugin`: inside retry, so that retries count toward the limit. */
 export const RATE_LIMIT_PRIORITY = 110;
-/** The priority of `adaptivePlugin`. */
+/** The priority of `adaptivePlugin`: inside the rate limiter, so that it decides after any queuing. */
 export const ADAPTIVE_PRIORITY = 120;

@@ -11,9 +11,11 @@ import {
 import type { Grouping, LimiterError, RequestLimiterOptions } from "headgate/flow";
 import { asCaller, check, now, type Awaitable } from "headgate/kit";
 import { createRequestLimiter, groupBy } from "../core/internal";
-import { judgeOverload } from "./internal/overload";
+import { groupLabel } from "./internal/group-label";
+import { indicatesOverload } from "./internal/overload";
+import { RATE_LIMIT_PRIORITY } from "./priorities";
 
-/** The limiter of a call's group, and what the server has said, at one step of an attempt. */
+/** The state of a call's limiter and of the server's quota, at one step of an attempt. */
 export interface LimitEvent extends CallEvent {
   /**
    * `"queued"`: it has to wait. `"started"`: it was let through. `"finished"`: it has ended.
@@ -28,7 +30,7 @@ export interface LimitEvent extends CallEvent {
   queued: number;
   /** Attempts in flight. */
   running: number;
-  /** The size of the server's quota with least left, if the server has named it. */
+  /** The size of the server's most depleted quota, if the server has reported it. */
   limit?: number;
   /** What is left of that quota. */
   remaining?: number;
@@ -61,10 +63,13 @@ export interface RateLimitConfig extends RequestLimiterOptions {
   group?: Grouping<Request>;
 }
 
-type Place = ReturnType<ReturnType<typeof createRequestLimiter>>;
-type Report = Parameters<Parameters<Place["run"]>[0]>[0];
+/** One attempt's handle on its limiter. */
+type Ticket = ReturnType<ReturnType<typeof createRequestLimiter>>;
+/** Tells the limiter how an attempt ended. */
+type Report = Parameters<Parameters<Ticket["run"]>[0]>[0];
 
-function toRefusal(request: Request, error: LimiterError): Result {
+/** The result of an attempt that the limiter did not let through. */
+function toFailure(request: Request, error: LimiterError): Result {
   const { reason, retryAt } = error;
   if (!reason) return failure(request, "plugin", error);
   if (reason === "cleared") return failure(request, "aborted", error);
@@ -72,79 +77,96 @@ function toRefusal(request: Request, error: LimiterError): Result {
 }
 
 /**
- * Queues every attempt behind a limiter, and runs at the pace that the server's responses name.
+ * Queues every attempt behind a limiter, and follows the limits that the server's responses report.
  * Forks share its limits.
  */
 export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> {
   const { group: grouping = "origin", ...options } = config;
   const groupOf = groupBy(grouping);
-  const schedule = createRequestLimiter(options, "rateLimitPlugin");
-  const isSpaced = !!(options.limiter ?? options.rate ?? options.interval);
-  /** The option that carries an attempt's place from `handle` to `attempt`. */
-  const PLACE = Symbol("place");
-  type Placed = RequestOptions & { [PLACE]?: Place };
+  const createTicket = createRequestLimiter(options, "rateLimitPlugin");
+  const spacesRequests = Boolean(options.limiter ?? options.rate ?? options.interval);
+  /** The option that carries an attempt's ticket from `handle` to `attempt`. */
+  const TICKET = Symbol("ticket");
+  type OptionsWithTicket = RequestOptions & { [TICKET]?: Ticket };
 
   async function handle(host: Host, request: Request, next: Next): Promise<Result> {
     const { method, scope, priority, signal } = request;
+    const { weight } = request.options;
+    // The limiter needs the URL only of requests that an HTTP cache may answer.
     const url = method === "GET" || method === "HEAD" ? request.url : undefined;
     const group = groupOf(request);
     const queuedAt = now();
+    const ticket = createTicket({ group, url, scope, priority, signal, weight });
+    const stopListening = request.onChange(() => ticket.raise(request.priority));
     let startedAt: number | undefined;
-    const tell = (step: LimitEvent["step"]): void => {
-      const waited = (startedAt ?? now()) - queuedAt;
-      // A query may hold a secret, and events must not.
-      const label = group.split("?")[0]!;
-      host.emit("limit", { step, group: label, waited, ...place.status() }, request);
-    };
-    const place = schedule({ group, url, scope, priority, signal, weight: request.options.weight });
-    const stopListening = request.onChange(() => place.raise(request.priority));
     let sending: Promise<Result> | undefined;
-    const send = async (report: Report): Promise<Result> => {
-      let isSent = false;
+
+    function emitStep(step: LimitEvent["step"]): void {
+      const waited = (startedAt ?? now()) - queuedAt;
+      host.emit("limit", { step, group: groupLabel(group), waited, ...ticket.status() }, request);
+    }
+
+    async function send(report: Report): Promise<Result> {
+      let wasSent = false;
+      const onSend = (): void => {
+        wasSent = true;
+      };
       startedAt = now();
-      tell("started");
-      const placed: Placed | undefined = isSpaced ? { [PLACE]: place } : undefined;
-      const result = await next(request.with({ options: placed, onSend: () => (isSent = true) }));
+      emitStep("started");
+      const extra: OptionsWithTicket | undefined = spacesRequests
+        ? { [TICKET]: ticket }
+        : undefined;
+      const result = await next(request.with({ options: extra, onSend }));
       const { status, headers, error } = result;
-      if (isSent) report({ status, headers, isOverload: judgeOverload(result) });
+      if (wasSent) report({ status, headers, isOverload: indicatesOverload(result) });
       else if (error?.kind === "refused" && error.reason === "overload") report("overload");
       return result;
-    };
-    const result = place.run((report) => (sending = send(report)));
-    if (startedAt === undefined) tell("queued");
+    }
+
+    const running = ticket.run((report) => {
+      sending = send(report);
+      return sending;
+    });
+    if (startedAt === undefined) emitStep("queued");
     try {
-      const outcome = await result;
-      tell("finished");
-      return outcome;
+      const result = await running;
+      emitStep("finished");
+      return result;
     } catch (error) {
       // Whatever has gone wrong in the limiter, a call that it let through may have been sent.
       if (sending) return await sending;
-      tell(request.aborted ? "aborted" : "refused");
-      // For an aborted request, the rest of the chain only says why it ended.
-      return request.aborted ? next(request) : toRefusal(request, error as LimiterError);
+      emitStep(request.aborted ? "aborted" : "refused");
+      // The rest of the chain does not send an aborted request, and gives the reason for the abort.
+      return request.aborted ? next(request) : toFailure(request, error as LimiterError);
     } finally {
       stopListening();
     }
   }
 
-  // admitted ── admitted ── the headers of both arrive ── sent ── sent, a gap later
+  // Requests that were let through apart can bunch up while they wait for async headers, so they
+  // are spaced again just before they are sent:
+  //   A let through ── B let through ── the headers of both arrive ── A sent ── gap ── B sent
   function attempt(request: Request, next: Next): Awaitable<Result> {
-    const place = (request.options as Placed)[PLACE];
-    if (!place) return next(request);
+    const ticket = (request.options as OptionsWithTicket)[TICKET];
+    if (!ticket) return next(request);
     let sending: Awaitable<Result> | undefined;
-    const result = place.depart(() => (sending = asCaller(request, () => next(request))));
+    const result = ticket.depart(() => {
+      sending = asCaller(request, () => next(request));
+      return sending;
+    });
+    // It rejects unsent only after an abort, which the rest of the chain turns into a result.
     return result.catch(() => sending ?? next(request));
   }
 
   return {
     name: "rateLimit",
-    priority: 110,
+    priority: RATE_LIMIT_PRIORITY,
     setup: (host) => ({
       prepare({ options: { weight = 1 } }) {
         check(Number.isFinite(weight) && weight >= 0, "weight", "a finite number of at least 0");
       },
       handle: (request, next) => handle(host, request, next),
-      attempt: isSpaced ? attempt : undefined,
+      attempt: spacesRequests ? attempt : undefined,
     }),
   };
 }

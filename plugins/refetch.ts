@@ -1,7 +1,8 @@
 import type { Plugin, WatchedObserver } from "headgate";
 import { check, now } from "headgate/kit";
 import { isOnline, isVisible, listenToPage } from "./internal/page-state";
-import { ROUND_PRIORITY, shareRounds } from "./internal/rounds";
+import { shareRefetches } from "./internal/shared-refetch";
+import { REFETCH_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginObserverOptions {
@@ -18,8 +19,8 @@ export interface RefetchConfig {
   onReconnect?: boolean;
 }
 
-/** Milliseconds within which a focus event and a visibility event are one return to the page. */
-const SAME_RETURN = 500;
+/** Milliseconds within which a focus event and a visibility event count as one return to the page. */
+const MAX_EVENT_PAIR_GAP = 500;
 
 function checkConfig(config: RefetchConfig): void {
   for (const option of ["onFocus", "onReconnect"] as const) {
@@ -31,37 +32,49 @@ function checkConfig(config: RefetchConfig): void {
 export function refetchPlugin(config: RefetchConfig = {}): Plugin<"refetch"> {
   checkConfig(config);
 
-  function wants({ request }: WatchedObserver, option: keyof RefetchConfig): boolean {
+  function isEnabled({ request }: WatchedObserver, option: keyof RefetchConfig): boolean {
     const { refetch } = request.options;
-    return (typeof refetch === "boolean" ? refetch : refetch?.[option]) ?? config[option] ?? true;
+    if (typeof refetch === "boolean") return refetch;
+    return refetch?.[option] ?? config[option] ?? true;
   }
 
   return {
     name: "refetch",
-    priority: ROUND_PRIORITY,
+    priority: REFETCH_PRIORITY,
     setup(host) {
       const observers = new Set<WatchedObserver>();
       let stopListening: (() => void) | undefined;
+      /** The event that last caused a refetch on focus, until the next one comes. */
       let previous: { type: string; time: number } | undefined;
 
       function refetchStale(cause: string, option: keyof RefetchConfig): void {
         const all = [...observers];
-        const busy = new Set(all.flatMap(({ fetching, request }) => (fetching ? request.key : [])));
+        const fetchingKeys = new Set(
+          all.filter(({ fetching }) => fetching).map(({ request }) => request.key),
+        );
         const due = all.filter(
           (observer) =>
-            wants(observer, option) &&
-            !busy.has(observer.request.key) &&
+            isEnabled(observer, option) &&
+            !fetchingKeys.has(observer.request.key) &&
             !host.isFresh(observer.request),
         );
         for (const observer of due) void observer.refetch(cause);
       }
 
       function onPageEvent(type: string): void {
-        if (type === "online") return refetchStale("reconnect", "onReconnect");
-        const isEcho = previous && previous.type !== type && now() - previous.time < SAME_RETURN;
-        const isBack = !isEcho && isVisible() && isOnline();
-        previous = isBack ? { type, time: now() } : undefined;
-        if (isBack) refetchStale("focus", "onFocus");
+        if (type === "online") {
+          refetchStale("reconnect", "onReconnect");
+          return;
+        }
+        // Switching back to a tab fires both `visibilitychange` and `focus`.
+        const isSecondOfPair =
+          previous && previous.type !== type && now() - previous.time < MAX_EVENT_PAIR_GAP;
+        if (isSecondOfPair || !isVisible() || !isOnline()) {
+          previous = undefined;
+          return;
+        }
+        previous = { type, time: now() };
+        refetchStale("focus", "onFocus");
       }
 
       return {
@@ -70,13 +83,13 @@ export function refetchPlugin(config: RefetchConfig = {}): Plugin<"refetch"> {
           check(refetch && typeof refetch === "object", "refetch", "true, false or an object");
           checkConfig(refetch);
         },
-        handle: shareRounds(host, "focus", "reconnect"),
+        handle: shareRefetches(host, "focus", "reconnect"),
         watch(observer) {
-          if (!observers.size) stopListening = listenToPage(onPageEvent);
+          if (observers.size === 0) stopListening = listenToPage(onPageEvent);
           observers.add(observer);
           return () => {
             observers.delete(observer);
-            if (!observers.size) stopListening?.();
+            if (observers.size === 0) stopListening?.();
           };
         },
       };

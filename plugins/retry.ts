@@ -2,13 +2,15 @@ import type { Failure, Next, Plugin, Request, RequestError, Result, CallEvent } 
 import {
   after,
   asCaller,
-  check,
+  checkFunctions,
   checkNumbers,
   isPromise,
   sleep,
   type Awaitable,
 } from "headgate/kit";
+import { backoff, isTransient, withJitter } from "../core/internal";
 import { isSafeToRepeat } from "./internal/repeating";
+import { RETRY_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginReadOptions {
@@ -29,7 +31,7 @@ declare module "headgate" {
 export interface RetryBudget {
   /** Retries earned by each call. Default 0.1. */
   ratio?: number;
-  /** Retries in hand at the start, and the most that can be saved up. Default 20. */
+  /** Retries available at the start, and the most that can be saved up. Default 20. */
   reserve?: number;
 }
 
@@ -37,11 +39,17 @@ export interface RetryBudget {
 export interface RetryConfig {
   /** How many times a call may be repeated. Default 2. */
   retries?: number;
-  /** Milliseconds before the first retry. It doubles each time, less up to half as jitter. Default 500. */
+  /**
+   * Milliseconds before the first retry. It doubles each time, and jitter takes off up to half.
+   * Default 500.
+   */
   delay?: number;
   /** The longest backoff, in milliseconds. Default 30,000. */
   maxDelay?: number;
-  /** The longest wait named by a server that is sat out, in milliseconds. Default 60,000. */
+  /**
+   * The longest `Retry-After` to wait for, in milliseconds. A longer one fails the call. Default
+   * 60,000.
+   */
   maxRetryAfter?: number;
   /**
    * Says whether a failure is worth a retry; `undefined` leaves it to the default rule. It cannot
@@ -52,12 +60,7 @@ export interface RetryConfig {
   budget?: RetryBudget | false;
 }
 
-function isTransient({ error, status }: Failure): boolean {
-  if (error.kind !== "http") return error.kind === "network" || error.kind === "timeout";
-  return [408, 429, 500, 502, 503, 504].includes(status) || (status === 403 && !!error.retryAt);
-}
-
-/** Repeats calls that failed for a passing reason, with backoff, and obeys `Retry-After`. */
+/** Repeats calls that failed with a transient error, with backoff, and obeys `Retry-After`. */
 export function retryPlugin({
   retries = 2,
   delay = 500,
@@ -68,57 +71,61 @@ export function retryPlugin({
 }: RetryConfig = {}): Plugin<"retries"> {
   const { ratio = 0.1, reserve = 20 } = budget || { reserve: Infinity };
   checkNumbers({ retries, delay, maxDelay, maxRetryAfter, ratio, reserve });
-  check(
-    shouldRetry === undefined || typeof shouldRetry === "function",
-    "shouldRetry",
-    "a function",
-  );
-  let inHand = reserve;
+  checkFunctions({ shouldRetry });
+  let budgetLeft = reserve;
 
-  /** Milliseconds to wait before retry number `retry`, or `undefined` to give up. */
-  function waitBefore(retry: number, request: Request, result: Failure): number | undefined {
+  function canRetry(retry: number, request: Request, result: Failure): boolean {
+    const { error, status } = result;
+    if (request.aborted || error.kind === "refused") return false;
+    if (retry > (request.options.retries ?? retries)) return false;
+    if (!isSafeToRepeat(request, status === 429)) return false;
+    return shouldRetry?.(error, request, retry) ?? isTransient(result);
+  }
+
+  /** Milliseconds to wait before retry number `retry`, or `undefined` to give up. Spends the budget. */
+  function planRetry(retry: number, request: Request, result: Failure): number | undefined {
+    if (!canRetry(retry, request, result)) return undefined;
     const { error } = result;
-    if (request.aborted || error.kind === "refused") return;
-    if (
-      retry > (request.options.retries ?? retries) ||
-      !isSafeToRepeat(request, result.status === 429)
-    )
-      return;
-    if (!(shouldRetry?.(error, request, retry) ?? isTransient(result))) return;
-    const backoff = Math.min(maxDelay, delay * 2 ** (retry - 1)) * (1 - Math.random() / 2);
+    const backoffDelay = withJitter(backoff(delay, retry - 1, maxDelay));
     if (error.kind === "http" && error.retryAt) {
-      const named = error.retryAt - Date.now();
-      return named > maxRetryAfter ? undefined : named > 0 ? named : backoff;
+      const retryAfter = error.retryAt - Date.now();
+      if (retryAfter > maxRetryAfter) return undefined;
+      return retryAfter > 0 ? retryAfter : backoffDelay;
     }
-    if (inHand < 1) return;
-    inHand--;
-    return backoff;
+    if (budgetLeft < 1) return undefined;
+    budgetLeft--;
+    return backoffDelay;
   }
 
   return {
     name: "retry",
-    priority: 40,
+    priority: RETRY_PRIORITY,
     setup(host) {
-      async function repeat(request: Request, next: Next, first: Failure): Promise<Result> {
-        for (let last = first, retry = 1; ; retry++) {
-          const deciding = asCaller(request, () => waitBefore(retry, request, last));
-          const wait = isPromise(deciding) ? await deciding : deciding;
-          if (wait === undefined) return last;
+      async function retryCall(request: Request, next: Next, first: Failure): Promise<Result> {
+        let lastFailure = first;
+        let retry = 0;
+        while (true) {
+          retry++;
+          // `shouldRetry` is the user's callback, so it runs in the caller's async context.
+          const planned = asCaller(request, () => planRetry(retry, request, lastFailure));
+          const wait = isPromise(planned) ? await planned : planned;
+          if (wait === undefined) return lastFailure;
           host.emit("retry", { retry, delay: wait }, request);
           await sleep(wait, request.signal);
           const result = await next(request);
           if (result.ok) return result;
-          // What the server said tells the caller more than our own refusal to ask again.
-          if (result.error.kind === "refused") return last;
-          last = result;
+          // The server's error tells the caller more than a local refusal to send the retry.
+          if (result.error.kind === "refused") return lastFailure;
+          lastFailure = result;
         }
       }
       return {
         prepare: ({ options }) => checkNumbers({ retries: options.retries }),
         handle(request, next): Awaitable<Result> {
-          inHand = Math.min(inHand + ratio, Math.max(reserve, 1));
+          // The cap is at least 1, so that a smaller reserve can still add up to one retry.
+          budgetLeft = Math.min(budgetLeft + ratio, Math.max(reserve, 1));
           return after(next(request), (result) =>
-            result.ok ? result : repeat(request, next, result),
+            result.ok ? result : retryCall(request, next, result),
           );
         },
       };

@@ -19,6 +19,7 @@ import {
 } from "headgate/kit";
 import { watchRequest } from "../core/internal";
 import { addUnder, type SetsByKey } from "./internal/sets-by-key";
+import { THROTTLE_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginReadOptions {
@@ -32,77 +33,105 @@ declare module "headgate" {
 }
 
 /** The time during which one key may not be requested again. */
-interface Window {
-  length: number;
-  /** On the monotonic clock. It is unknown until the admitted request is sent. */
+interface ThrottleWindow {
+  /** In milliseconds. */
+  duration: number;
+  /** On the monotonic clock. It is unknown until the request that opened the window is sent. */
   endsAt?: number;
-  /** An observer went without data that it needs. */
-  owed?: boolean;
+  /** A call was denied data that it needs, so the key's observers refetch when the window ends. */
+  needsRefetch?: boolean;
   cancelTimer?: () => void;
+}
+
+/** Milliseconds until `window` ends. All of it is left while its request has not been sent. */
+function timeLeftIn({ endsAt, duration }: ThrottleWindow): number {
+  return (endsAt ?? now() + duration) - now();
 }
 
 /** Adds the `throttle` option: one request for each key in each window, whatever asks for it. */
 export function throttlePlugin(): Plugin<"throttle"> {
   return {
     name: "throttle",
-    priority: 100,
+    priority: THROTTLE_PRIORITY,
     setup(host) {
       const flights = createFlights(host);
-      const windows = new Map<string, Window>();
+      const windows = new Map<string, ThrottleWindow>();
       const observers: SetsByKey<WatchedObserver> = new Map();
 
-      function end(key: string, window: Window): void {
+      function closeWindow(key: string, window: ThrottleWindow): void {
         if (windows.get(key) === window) windows.delete(key);
-        if (!window.owed) return;
-        const isEmpty = !host.store.get(key)?.status;
+        if (!window.needsRefetch) return;
+        const isStored = host.store.get(key)?.hasData;
         for (const observer of [...(observers.get(key) ?? [])]) {
-          // An answer that is not stored helps nobody else, so whoever has one leaves the window to them.
           const { result } = observer;
-          if (isEmpty && result?.ok && result.source === "network" && !result.stale) continue;
+          const hasOwnResponse = result?.ok && result.source === "network" && !result.stale;
+          // A response that was not stored reached only this observer. Leave the next window to the
+          // observers that have none.
+          if (!isStored && hasOwnResponse) continue;
           void observer.refetch("throttle");
         }
       }
 
-      function admit(request: Request, next: Next, length: number): Awaitable<Result> {
+      /** Lets `request` through, and throttles its key for `duration` from when it is sent. */
+      function openWindow(request: Request, next: Next, duration: number): Awaitable<Result> {
         const { key } = request;
-        const window: Window = { length };
-        const endIn = (delay: number): void => {
+        const window: ThrottleWindow = { duration };
+
+        function closeAfter(delay: number): void {
           window.cancelTimer?.();
           window.endsAt = now() + delay;
-          window.cancelTimer = startTimer(() => end(key, window), delay, true);
-        };
-        const stopWatching = watchRequest({ onEnd: () => window.endsAt ?? end(key, window) });
+          window.cancelTimer = startTimer(() => closeWindow(key, window), delay, true);
+        }
+
+        // On workerd, the incoming request may end before the call is sent and a timer is set.
+        const stopWatching = watchRequest({
+          onEnd() {
+            if (window.endsAt === undefined) closeWindow(key, window);
+          },
+        });
         const send: Next = (shared) =>
-          after(next(shared.with({ onSend: () => endIn(length) })), (result) => {
+          after(next(shared.with({ onSend: () => closeAfter(duration) })), (result) => {
             stopWatching();
-            // What never reached the network closes nothing. Those who are owed a fetch wait for a
-            // timer, or they could join their own refusal on its way out.
-            if (window.endsAt === undefined) endIn(0);
+            // A request that was never sent throttles nothing. The window still closes on a timer,
+            // or the observers that refetch could join this same failure before it has returned.
+            if (window.endsAt === undefined) closeAfter(0);
             return result;
           });
         windows.set(key, window);
         return request.entry ? flights.start(request, send) : send(request);
       }
 
-      function handle(request: Request, next: Next): Awaitable<Result> {
-        const { throttle } = request.options;
-        if (request.kind === "write" || !throttle || request.aborted) return next(request);
-        const { key, entry, cause } = request;
-        const window = windows.get(key);
-        const left = window ? (window.endsAt ?? now() + window.length) - now() : 0;
-        // A timer can be late. When it fires, observers that are owed a fetch join this one.
-        if (!window || left <= 0) return admit(request, next, throttle);
-        const retryAt = Date.now() + Math.ceil(left);
-        host.emit("throttle", { retryAt }, request);
-        if (request.attempts) return sleep(left, request.signal).then(() => handle(request, next));
-        const joined = (!entry?.status || cause === "throttle") && flights.join(request);
-        if (joined) return joined;
-        window.owed ||= !isValid(entry) || cause === "mount" || cause === "change";
-        if (entry?.status) return host.store.read(entry, !host.isFresh(request));
-        return failure(request, "refused", `throttled to one request in ${window.length} ms`, {
+      /** Answers a call from the request in flight or from the store, or else refuses it. */
+      function answerWithoutSending(
+        request: Request,
+        window: ThrottleWindow,
+        retryAt: number,
+      ): Awaitable<Result> {
+        const { entry, cause } = request;
+        if (!entry?.hasData || cause === "throttle") {
+          const joined = flights.join(request);
+          if (joined) return joined;
+        }
+        if (!isValid(entry) || cause === "mount" || cause === "change") window.needsRefetch = true;
+        if (entry?.hasData) return host.store.read(entry, !host.isFresh(request));
+        return failure(request, "refused", `throttled to one request in ${window.duration} ms`, {
           reason: "throttled",
           retryAt,
         });
+      }
+
+      function handle(request: Request, next: Next): Awaitable<Result> {
+        const { throttle } = request.options;
+        if (request.kind === "write" || !throttle || request.aborted) return next(request);
+        const window = windows.get(request.key);
+        const timeLeft = window ? timeLeftIn(window) : 0;
+        // The old window's timer can be late. When it fires, its refetches join this request.
+        if (!window || timeLeft <= 0) return openWindow(request, next, throttle);
+        const retryAt = Date.now() + Math.ceil(timeLeft);
+        host.emit("throttle", { retryAt }, request);
+        const isRetry = request.attempts > 0;
+        if (isRetry) return sleep(timeLeft, request.signal).then(() => handle(request, next));
+        return answerWithoutSending(request, window, retryAt);
       }
 
       return {

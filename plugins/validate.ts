@@ -9,6 +9,7 @@ import {
   type Success,
 } from "headgate";
 import { after, check, guard, isPromise, now, type Awaitable } from "headgate/kit";
+import { VALIDATE_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   /* eslint-disable @typescript-eslint/no-unused-vars -- merging needs the same parameters */
@@ -23,52 +24,67 @@ declare module "headgate" {
   /* eslint-enable @typescript-eslint/no-unused-vars */
 }
 
-/** A schema's output, or why there is none. */
+/** A schema's output, or the failure that takes its place. */
 type Outcome = { data: unknown; failed?: undefined } | { failed: Failure };
 
-/** What is known about one body. */
-interface Body {
+/** The cached validations of one response body. */
+interface Validations {
   data: unknown;
-  outcomes: WeakMap<StandardSchema, Awaitable<Outcome>>;
-  /** The latest failure. An equal one takes its identity, so that readers see no change. */
-  failed?: Failure;
-  /** When readers were last told of an asynchronous outcome, and how many such rounds led to it. */
-  toldAt: number;
-  round: number;
+  bySchema: WeakMap<StandardSchema, Awaitable<Outcome>>;
+  /** An equal failure reuses this object, so that readers see no change. */
+  lastFailure?: Failure;
+  /** When readers were last notified of an asynchronous outcome. */
+  notifiedAt: number;
+  /** How many notifications in quick succession came before that one. */
+  chainLength: number;
 }
 
-// Telling a reader of an outcome renders it, and a schema written inline is then a new one with a
-// new outcome to tell. Rounds that follow one another within ECHO milliseconds end after ROUNDS.
-const ECHO = 1000;
-const ROUNDS = 4;
+// Notifying a reader of an asynchronous outcome renders it. A schema written inline is then a new
+// object, whose outcome would notify the reader again, without end. So notifications less than
+// MAX_CHAIN_GAP milliseconds apart count as a chain, which stops after MAX_CHAIN_LENGTH.
+const MAX_CHAIN_GAP = 1000;
+const MAX_CHAIN_LENGTH = 4;
 
-/** The first issue, led by the path of its field: `items[0].price: expected a number`. */
+/** The first issue, after the path of its field: `items[0].price fails its schema: …`. */
 function describeIssues([first, ...others]: readonly SchemaIssue[]): string {
-  const path = Array.from(first?.path ?? [], (step) => {
-    const key = typeof step === "object" ? step.key : step;
+  const path = Array.from(first?.path ?? [], (segment) => {
+    const key = typeof segment === "object" ? segment.key : segment;
     return typeof key === "number" ? `[${key}]` : `.${String(key)}`;
   }).join("");
   const field = path.replace(/^\./, "") || "the body";
-  const more = others.length ? ` (and ${others.length} more)` : "";
+  const more = others.length > 0 ? ` (and ${others.length} more)` : "";
   return `${field} fails its schema: ${first?.message ?? "no reason given"}${more}`;
 }
 
-function run(schema: StandardSchema, response: Success, request: Request): Awaitable<Outcome> {
+function runSchema(
+  schema: StandardSchema,
+  response: Success,
+  request: Request,
+): Awaitable<Outcome> {
   const { data, status, headers } = response;
   return guard(
     () =>
-      after(schema["~standard"].validate(data), (verdict): Outcome => {
-        if (!verdict.issues) return { data: verdict.value };
-        const words = describeIssues(verdict.issues);
-        const failed = failure(request, "invalid-response", words, { status, headers });
-        failed.error.cause = verdict.issues;
+      after(schema["~standard"].validate(data), (validated): Outcome => {
+        if (!validated.issues) return { data: validated.value };
+        const message = describeIssues(validated.issues);
+        const failed = failure(request, "invalid-response", message, { status, headers });
+        failed.error.cause = validated.issues;
         return { failed };
       }),
     (cause) => ({ failed: failure(request, "plugin", cause) }),
   );
 }
 
-function present(response: Success, outcome: Outcome): Result {
+/** `outcome`, with the last failure's object if it failed with the same message. */
+function reuseEqualFailure(validations: Validations, outcome: Outcome): Outcome {
+  if (!outcome.failed) return outcome;
+  if (validations.lastFailure?.error.message !== outcome.failed.error.message) {
+    validations.lastFailure = outcome.failed;
+  }
+  return { failed: validations.lastFailure };
+}
+
+function toResult(response: Success, outcome: Outcome): Result {
   return outcome.failed ?? { ...response, data: outcome.data };
 }
 
@@ -79,53 +95,57 @@ function present(response: Success, outcome: Outcome): Result {
 export function validatePlugin(): Plugin<"schema"> {
   return {
     name: "validate",
-    priority: -45,
+    priority: VALIDATE_PRIORITY,
     setup({ store }) {
       // By entry, then by data: an optimistic layer shows other data than the entry holds.
-      const bodies = new WeakMap<object, WeakMap<object, Body>>();
+      const cache = new WeakMap<object, WeakMap<object, Validations>>();
 
-      function bodyOf({ data, headers }: Success, request: Request): Body {
-        // Writes have no entry, but those that share a response share its headers.
+      function validationsOf({ data, headers }: Success, request: Request): Validations {
         const entry =
           request.kind === "read" ? (request.entry ?? store.get(request.key)) : undefined;
-        const holder = entry ?? headers;
-        const byData = bodies.get(holder) ?? new WeakMap<object, Body>();
-        const key = Object(data) === data ? (data as object) : holder;
-        let body = byData.get(key);
-        if (!body || !Object.is(body.data, data)) {
-          body = { data, outcomes: new WeakMap(), toldAt: -Infinity, round: 0 };
-          bodies.set(holder, byData.set(key, body));
+        // Writes have no entry, but those that share a response share its headers.
+        const outerKey = entry ?? headers;
+        // A primitive cannot be the key of a WeakMap.
+        const innerKey = Object(data) === data ? (data as object) : outerKey;
+        const byData = cache.get(outerKey) ?? new WeakMap<object, Validations>();
+        let validations = byData.get(innerKey);
+        if (!validations || !Object.is(validations.data, data)) {
+          validations = { data, bySchema: new WeakMap(), notifiedAt: -Infinity, chainLength: 0 };
+          byData.set(innerKey, validations);
+          cache.set(outerKey, byData);
         }
-        return body;
+        return validations;
       }
 
-      function outcomeOf(
+      function notifyReaders(key: string, validations: Validations, chainLength: number): void {
+        const entry = store.get(key);
+        if (!entry) return;
+        validations.notifiedAt = now();
+        validations.chainLength = chainLength;
+        store.notify(entry);
+      }
+
+      /** Runs `schema` once for each body, and returns the cached outcome after that. */
+      function validate(
         schema: StandardSchema,
         response: Success,
         request: Request,
       ): Awaitable<Outcome> {
-        const body = bodyOf(response, request);
-        const known = body.outcomes.get(schema);
-        if (known) return known;
-        const round = now() - body.toldAt < ECHO ? body.round + 1 : 0;
-        const running = run(schema, response, request);
-        const outcome = after(running, (settled) => {
-          if (settled.failed) {
-            if (body.failed?.error.message !== settled.failed.error.message) {
-              body.failed = settled.failed;
-            }
-            settled = { failed: body.failed };
-          }
-          body.outcomes.set(schema, settled);
-          const entry = isPromise(running) && round < ROUNDS && store.get(request.key);
-          if (entry) {
-            body.toldAt = now();
-            body.round = round;
-            store.notify(entry);
+        const validations = validationsOf(response, request);
+        const cached = validations.bySchema.get(schema);
+        if (cached) return cached;
+        const continuesChain = now() - validations.notifiedAt < MAX_CHAIN_GAP;
+        const chainLength = continuesChain ? validations.chainLength + 1 : 0;
+        const running = runSchema(schema, response, request);
+        const outcome = after(running, (fromSchema) => {
+          const settled = reuseEqualFailure(validations, fromSchema);
+          validations.bySchema.set(schema, settled);
+          if (isPromise(running) && chainLength < MAX_CHAIN_LENGTH) {
+            notifyReaders(request.key, validations, chainLength);
           }
           return settled;
         });
-        body.outcomes.set(schema, outcome);
+        validations.bySchema.set(schema, outcome);
         return outcome;
       }
 
@@ -139,27 +159,28 @@ export function validatePlugin(): Plugin<"schema"> {
           const { entry, options } = request;
           const { schema } = options;
           if (!schema) return next(request);
-          const read = (wasEmpty: boolean): Awaitable<Result> =>
+          const load = (wasEmpty: boolean): Awaitable<Result> =>
             after(next(request), (result) => {
               if (!result.ok) return result;
-              return after(outcomeOf(schema, result, request), (outcome) => {
-                // Only this response: a later one, stored or in flight, may well be valid.
+              return after(validate(schema, result, request), (outcome) => {
+                // Expire only this response: a later one, stored or in flight, may well be valid.
                 if (outcome.failed && entry && Object.is(entry.data, result.data)) {
                   store.expire(entry, entry.sequence);
-                  // It came from storage, where it would fail the first call of every run.
-                  if (wasEmpty && result.source === "cache" && !result.stale) return read(false);
+                  // Invalid data from storage would fail the first call after every restart.
+                  const wasRestored = wasEmpty && result.source === "cache" && !result.stale;
+                  if (wasRestored) return load(false);
                 }
-                return present(result, outcome);
+                return toResult(result, outcome);
               });
             });
-          return read(!entry?.status);
+          return load(!entry?.hasData);
         },
 
         view(stored, request) {
           const { schema } = request.options;
           if (!schema) return stored;
-          const outcome = outcomeOf(schema, stored, request);
-          return isPromise(outcome) ? undefined : present(stored, outcome);
+          const outcome = validate(schema, stored, request);
+          return isPromise(outcome) ? undefined : toResult(stored, outcome);
         },
       };
     },

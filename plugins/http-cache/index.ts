@@ -1,143 +1,87 @@
-import { success, type Entry, type Next, type Plugin, type Request, type Result } from "headgate";
+import type { Entry, Next, Plugin, Request, Result } from "headgate";
 import {
   after,
-  answerIfFresh,
-  isValid,
   ageOf,
+  answerIfFresh,
+  checkNumbers,
+  isValid,
   now,
   outgoingHeaders,
   skipStore,
   type Awaitable,
 } from "headgate/kit";
-import { isPageOrWebWorker } from "../../core/internal";
-import { cachePlugin, orStale, type CacheConfig } from "../cache";
-import {
-  conditionsFor,
-  isOtherVersion,
-  readPolicy,
-  renewHeaders,
-  variantOf,
-  type CachePolicy,
-} from "./policy";
+import { commonCacheHooks, fallBackToStale, type CacheConfig } from "../internal/caching";
+import { HTTP_CACHE_PRIORITY } from "../priorities";
+import { createEntryPolicies } from "./entry-policies";
+import { parsePolicy } from "./policy";
+import { createRevalidator } from "./revalidation";
 
 /**
  * `cachePlugin`, with the lifetime of each response taken from its HTTP headers. Install it in that
- * plugin's place. Its `staleTime` and `staleIfError` apply where the headers are silent.
+ * plugin's place. Its `staleTime` and `staleIfError` apply where the headers do not set them.
  */
 export function httpCachePlugin(
   config: Omit<CacheConfig, "http"> = {},
 ): Plugin<"staleTime" | "clearCache"> {
   const { staleTime, staleIfError = 0 } = config;
-  const cache = cachePlugin({ staleTime, staleIfError });
+  checkNumbers({ staleTime, staleIfError });
   return {
-    ...cache,
-    // A `cachePlugin` left beside it must not answer before the headers have been judged.
-    priority: -41,
+    name: "cache",
+    priority: HTTP_CACHE_PRIORITY,
     setup(host) {
       const { store } = host;
-      const policies = new WeakMap<Entry, { version: number; policy: CachePolicy }>();
-      // `setData` keeps an entry's headers, but its ETag vouches only for what the server sent.
-      const received = new WeakMap<Entry, number>();
-      // By a response's headers: how long it took, and whether it is a 304 that renews nothing.
-      const delays = new WeakMap<Headers, number>();
-      const mismatches = new WeakSet<Headers>();
-      // What each entry's last response was chosen for, if it has a `Vary`.
-      const variants = new WeakMap<Entry, { sentAt: number; variant: string }>();
+      const policies = createEntryPolicies(host);
+      const revalidator = createRevalidator(host, policies);
 
-      function policyOf(entry: Entry | undefined): CachePolicy | undefined {
-        if (!entry?.status) return;
-        let known = policies.get(entry);
-        if (known?.version !== entry.version) {
-          const { headers } = store.read(entry, false);
-          const policy = readPolicy(headers, entry.updatedAt, delays.get(headers));
-          policies.set(entry, (known = { version: entry.version, policy }));
-        }
-        return known.policy;
-      }
-
-      /** Whether the stored response was chosen for other values than those in `headers`. */
-      function isOtherVariant(entry: Entry, headers: Request["headers"]): boolean {
-        const known = variants.get(entry);
-        const policy = policyOf(entry);
-        return !!known && !!policy?.vary.length && known.variant !== variantOf(policy, headers);
-      }
-
-      /** The longest stale time wins, so a prefetch's would otherwise overrule the server. */
+      /**
+       * Expires a response that must be revalidated and is past its lifetime, and returns whether it
+       * did. The longest stale time of any plugin wins, so a prefetch's would overrule the server.
+       */
       function expireIfDue(entry: Entry): boolean {
-        const { strict, lifetime = Infinity } = policyOf(entry) ?? {};
-        const isDue = !!strict && isValid(entry) && ageOf(entry) >= lifetime;
+        const policy = policies.get(entry);
+        if (!policy?.mustRevalidate || !isValid(entry)) return false;
+        const isDue = ageOf(entry) >= (policy.lifetime ?? Infinity);
         if (isDue) store.expire(entry, entry.sequence);
         return isDue;
       }
 
       function answer(request: Request, entry: Entry, next: Next): Awaitable<Result> {
         expireIfDue(entry);
-        return (
-          answerIfFresh(host, request) ??
-          after(next(request), (result) => {
-            // A response restored from storage was not yet here to be judged.
-            if (result.ok && result.source === "cache" && !result.stale && expireIfDue(entry)) {
-              return answer(request, entry, next);
-            }
-            // Asked again from here, so that the second attempt passes the limits too.
-            if (result.status === 304 && mismatches.has(result.headers!)) {
-              return answer(request, entry, next);
-            }
-            if (result.ok && result.source === "network" && result.data === entry.data) {
-              received.set(entry, entry.version);
-            }
-            // Also after a success: its delay is lost once the store has packed its headers.
-            const policy = policyOf(entry);
-            if (result.ok || !policy || policy.strict) return result;
-            return orStale(host, request, result, policy.staleIfError ?? staleIfError);
-          })
-        );
-      }
-
-      function revalidate(request: Request, entry: Entry, next: Next): Awaitable<Result> {
-        const { headers, method } = request;
-        // A hand-set condition would cause a preflight. The core makes the browser send its own.
-        if (isPageOrWebWorker()) return next(request);
-        const canAsk =
-          (method === "GET" || method === "HEAD") &&
-          entry.status &&
-          received.get(entry) === entry.version &&
-          !isOtherVariant(entry, headers) &&
-          !Object.keys(headers).some((name) => /^(if-|range$)/.test(name) && headers[name]);
-        // Read now: the entry may hold something else by the time of the answer.
-        const stored = canAsk && store.read(entry, false);
-        const conditions = stored && conditionsFor(stored.headers, entry.updatedAt);
-        if (!conditions) return next(request);
-        // Left to itself, `fetch` would add `no-cache`, to which Express never answers 304.
-        const control = headers["cache-control"] ?? "max-age=0";
-        const asking = request.with({ headers: { ...conditions, "cache-control": control } });
-        return after(next(asking), (result) => {
-          if (result.status !== 304) return result;
-          if (!isOtherVersion(stored.headers, result.headers!)) {
-            const renewed = renewHeaders(stored.headers, result.headers!);
-            return success(stored.data, stored.status, renewed);
+        const hit = answerIfFresh(host, request);
+        if (hit) return hit;
+        return after(next(request), (result) => {
+          // A response that was restored from storage missed the check above.
+          const wasRestored = result.ok && result.source === "cache" && !result.stale;
+          if (wasRestored && expireIfDue(entry)) return answer(request, entry, next);
+          // Resent from here and not from `attempt`, so that it passes the rate limits too.
+          if (revalidator.isMismatch(result)) return answer(request, entry, next);
+          if (result.ok && result.source === "network" && result.data === entry.data) {
+            revalidator.markUnedited(entry);
           }
-          received.delete(entry);
-          mismatches.add(result.headers!);
-          return result;
+          // Parsed after a success too: the delay is recorded by `Headers` object, and is lost once
+          // the store has serialized the headers.
+          const policy = policies.get(entry);
+          if (result.ok || !policy || policy.mustRevalidate) return result;
+          return fallBackToStale(host, request, result, policy.staleIfError ?? staleIfError);
         });
       }
 
       return {
-        ...cache.setup(host),
+        ...commonCacheHooks(host),
 
         staleTime({ entry, key, options }) {
-          const policy = policyOf(entry ?? store.get(key));
+          const policy = policies.get(entry ?? store.get(key));
           const wanted = options.staleTime ?? policy?.lifetime ?? staleTime;
-          return policy?.strict ? Math.min(wanted ?? 0, policy.lifetime ?? Infinity) : wanted;
+          if (!policy?.mustRevalidate) return wanted;
+          return Math.min(wanted ?? 0, policy.lifetime ?? Infinity);
         },
 
         handle(request, next) {
           const { entry } = request;
           if (!entry) return next(request);
-          if (!variants.has(entry)) return answer(request, entry, next);
+          if (!policies.hasVariant(entry)) return answer(request, entry, next);
           return after(outgoingHeaders(host, request), (headers) => {
-            if (isOtherVariant(entry, headers)) store.expire(entry, entry.sequence);
+            if (policies.isOtherVariant(entry, headers)) store.expire(entry, entry.sequence);
             return answer(request, entry, next);
           });
         },
@@ -147,16 +91,12 @@ export function httpCachePlugin(
           if (!entry) return next(request);
           const sentAt = store.tick();
           const startedAt = now();
-          return after(revalidate(request, entry, next), (result) => {
+          return after(revalidator.send(request, entry, next), (result) => {
             if (!result.ok) return result;
-            delays.set(result.headers, now() - startedAt);
-            const policy = readPolicy(result.headers, Date.now());
+            policies.recordDelay(result.headers, now() - startedAt);
+            const policy = parsePolicy(result.headers, Date.now());
             if (policy.noStore) skipStore(host, request);
-            // Of two responses that cross, the store keeps the one that was asked for later.
-            else if (sentAt > Math.max(entry.sequence, variants.get(entry)?.sentAt ?? 0)) {
-              if (!policy.vary.length) variants.delete(entry);
-              else variants.set(entry, { sentAt, variant: variantOf(policy, request.headers) });
-            }
+            else policies.recordVariant(entry, policy, request.headers, sentAt);
             return result;
           });
         },

@@ -1,11 +1,11 @@
 import type { Result } from "headgate";
-import { showsOverload } from "../../core/internal";
+import { isUnanswered, showsOverload } from "../../core/internal";
 
 /**
- * Whether the result of a sent attempt points to an overloaded server. `undefined` when it tells
- * nothing about the server, as with an abort or a plugin's fault.
+ * Whether the result of a sent attempt points to an overloaded server. It is `undefined` when the
+ * result says nothing about the server, as with an abort or an error in a plugin.
  */
-export function judgeOverload({ error, status, headers }: Result): boolean | undefined {
-  if (error?.kind === "network" || error?.kind === "timeout") return true;
-  return status ? showsOverload(status, headers) : undefined;
+export function indicatesOverload(result: Result): boolean | undefined {
+  if (isUnanswered(result)) return true;
+  return result.status ? showsOverload(result.status, result.headers) : undefined;
 }

@@ -1,25 +1,25 @@
-/** Whether the page can be seen. Without a document, it always can. */
+/** Whether the page is visible. Always true where there is no document. */
 export function isVisible(): boolean {
   return globalThis.document?.visibilityState !== "hidden";
 }
 
-/** Whether there may be a network. Only a browser ever says no. */
+/** Whether the network may be reachable. Always true outside a browser. */
 export function isOnline(): boolean {
   return globalThis.navigator?.onLine !== false;
 }
 
 /**
- * Calls `listener` with the type of each event by which a page comes or goes. Where there is no
- * page it does nothing. Returns a function to stop.
+ * Calls `listener` with the type of each `focus`, `online` and `visibilitychange` event. It does
+ * nothing where there is no page. Returns a function that stops listening.
  */
 export function listenToPage(listener: (type: string) => void): () => void {
   const scope = globalThis.window ?? globalThis;
   const targets = { focus: scope, online: scope, visibilitychange: globalThis.document };
   const removals = Object.entries(targets).map(([type, target]) => {
-    const call = (): void => listener(type);
+    const onEvent = (): void => listener(type);
     // React Native has a window without events.
-    target?.addEventListener?.(type, call);
-    return () => target?.removeEventListener?.(type, call);
+    target?.addEventListener?.(type, onEvent);
+    return () => target?.removeEventListener?.(type, onEvent);
   });
   return () => removals.forEach((remove) => remove());
 }

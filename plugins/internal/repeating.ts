@@ -1,16 +1,19 @@
 import type { Request } from "headgate";
 
 /**
- * Whether sending `request` again cannot make the server act twice, or out of order. `wasTurnedDown` says that the
- * last answer is one with which servers reject a call unread.
+ * Whether `request` can be sent again without making the server act twice, or out of order.
+ * @param wasRejected The last response was one that servers give without processing the request,
+ * such as a 401 or a 429.
  */
-export function isSafeToRepeat(request: Request, wasTurnedDown: boolean): boolean {
+export function isSafeToRepeat(request: Request, wasRejected: boolean): boolean {
   const { kind, method, headers, options, body } = request;
   if (request.superseded) return false;
-  // The first attempt has used up a stream.
+  // A stream can be read only once, and the first attempt has consumed it.
   if ((body as ReadableStream | undefined)?.getReader) return false;
-  if (kind === "read" || (method !== "POST" && method !== "PATCH")) return true;
+  const isIdempotent = kind === "read" || (method !== "POST" && method !== "PATCH");
+  if (isIdempotent) return true;
+  // With either of these, the caller says that a repeat is safe.
   if (headers["idempotency-key"] || options.retries) return true;
-  // After a redirect, the last answer is not the one to the write itself.
-  return wasTurnedDown && !request.redirected;
+  // After a redirect, the rejection came from the second URL, and the write may have been applied.
+  return wasRejected && !request.redirected;
 }

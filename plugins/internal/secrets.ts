@@ -2,67 +2,95 @@ import { matchPath } from "headgate";
 import { checkFunctions } from "headgate/kit";
 import { isSecretName } from "../../core/internal";
 
-/** `text` with its escapes undone, run by run, so that a broken one hides no other. */
-function unescaped(text: string): string {
-  return text.replace(/(%[\da-f]{2})+/gi, (run) =>
-    new TextDecoder().decode(
-      Uint8Array.from(run.slice(1).split("%"), (code) => parseInt(code, 16)),
-    ),
-  );
-}
-
 /** Says whether a name holds a secret; `undefined` leaves it to the default rule. */
 export type SecretRule = (name: string) => boolean | undefined;
 
-const SECRET_VALUES =
-  /\b(Bearer|Basic) (?=[\w.~+/-]*[\d=._-])[\w.~+/-]{6,}=*|(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]*|(?<=\/\/)[^\s/@]+(?=@)/g;
-
-/** Takes secrets out of what is shown or exported. */
+/** Removes secrets from text that is shown or exported. */
 export interface Redactor {
   /** Whether a header, field or parameter called `name` holds a secret. */
   isSecret(name: string): boolean;
-  /** `text` without tokens, user parts of URLs and the values of secret `name=value` or JSON pairs. */
+  /** `text` without tokens, URL credentials and the values of secret `name=value` or JSON pairs. */
   text(text: string): string;
   /** `text` without the values that `path` gives to the secret params of `route`. */
   params(text: string, route: string, path: string): string;
 }
 
-/** Makes a redactor, which writes `mark` in the place of each secret. */
-export function createRedactor(mark: string, rule: SecretRule | undefined): Redactor {
+/**
+ * Values that are secret under any name. The alternatives are, in order:
+ * - `Bearer` or `Basic` and a token, which needs a digit or punctuation so that prose is left alone
+ * - a JWT
+ * - the `user:password` of a URL
+ */
+const SECRET_VALUE =
+  /\b(Bearer|Basic) (?=[\w.~+/-]*[\d=._-])[\w.~+/-]{6,}=*|(?<![\w-])eyJ[\w-]+\.[\w-]+\.[\w-]*|(?<=\/\/)[^\s/@]+(?=@)/g;
+/** `name=value` or `name="value"`, as in a query or a cookie. It captures the name. */
+const QUERY_PAIR = /(?<=^|[?&;#\s])([^?&;#\s=]+)=(?:"[^"]*"|[^&#\s]+)/g;
+/** The name of a query parameter. */
+const QUERY_NAME = /(?<=[?&;])[^?&;=]+(?==)/g;
+/** `"name": "value"`, where the value may be cut short. It captures the name and the colon. */
+const JSON_PAIR = /"([\w-]+)"(\s*:\s*)"(?:[^"\\]|\\.)*"?/g;
+
+/** Decodes percent escapes. Unlike `decodeURIComponent`, it carries on past a malformed one. */
+function percentDecode(text: string): string {
+  return text.replace(/(%[\da-f]{2})+/gi, (escapes) => {
+    const bytes = Uint8Array.from(escapes.slice(1).split("%"), (hex) => parseInt(hex, 16));
+    return new TextDecoder().decode(bytes);
+  });
+}
+
+/** Matches `value` only as a whole word, so that a session id of 1 does not match in "v1". */
+function wholeWordPattern(value: string): RegExp {
+  const escaped = value.replace(/[^\w\s]/g, "\\$&");
+  return new RegExp(`(?<![a-z\\d])${escaped}(?![a-z\\d])`, "gi");
+}
+
+/** Makes a redactor that replaces each secret with `mask`. */
+export function createRedactor(mask: string, rule: SecretRule | undefined): Redactor {
   checkFunctions({ isSecret: rule });
-  const isSecret = (name: string): boolean => rule?.(name) ?? isSecretName(name);
-  // OAuth sends its one-time secret as `code`, which in a body is more often an error's.
-  const isSecretInQuery = (name: string): boolean =>
-    name === "code" ? (rule?.(name) ?? true) : isSecret(name);
+
+  function isSecret(name: string): boolean {
+    return rule?.(name) ?? isSecretName(name);
+  }
+
+  function isSecretInQuery(name: string): boolean {
+    // In a query, `code` is OAuth's one-time secret. In a body it is more often an error code.
+    if (name === "code") return rule?.(name) ?? true;
+    return isSecret(name);
+  }
+
+  /** Whether a query value is itself a URL with a secret in its query. */
+  function hasNestedSecret(value: string): boolean {
+    const names = percentDecode(value).match(QUERY_NAME) ?? [];
+    return names.some(isSecretInQuery);
+  }
+
+  function redactQueryPair(pair: string, name: string): string {
+    const value = pair.slice(name.length + 1);
+    const mustHide = isSecretInQuery(percentDecode(name)) || hasNestedSecret(value);
+    return mustHide ? `${name}=${mask}` : pair;
+  }
+
+  function redactJsonPair(pair: string, name: string, colon: string): string {
+    return isSecret(name) ? `"${name}"${colon}"${mask}"` : pair;
+  }
+
   return {
     isSecret,
-    text: (text) =>
-      text
-        .replace(SECRET_VALUES, () => mark)
-        .replace(/(?<=^|[?&;#\s])([^?&;#\s=]+)=(?:"[^"]*"|[^&#\s]+)/g, (pair, name: string) =>
-          // The value may be a URL with a query of its own.
-          isSecretInQuery(unescaped(name)) || holdsSecretPair(pair.slice(name.length + 1))
-            ? `${name}=${mark}`
-            : pair,
-        )
-        .replace(/"([\w-]+)"(\s*:\s*)"(?:[^"\\]|\\.)*"?/g, (pair, name: string, colon: string) =>
-          isSecret(name) ? `"${name}"${colon}"${mark}"` : pair,
-        ),
+    text(text) {
+      return text
+        .replace(SECRET_VALUE, () => mask)
+        .replace(QUERY_PAIR, redactQueryPair)
+        .replace(JSON_PAIR, redactJsonPair);
+    },
     params(text, route, path) {
-      for (const [name, value] of Object.entries(matchPath(route.split("?")[0]!, path) ?? {})) {
+      const params = matchPath(route.split("?")[0]!, path) ?? {};
+      for (const [name, value] of Object.entries(params)) {
         if (!isSecret(name)) continue;
         for (const spelling of [encodeURIComponent(value), value]) {
-          // Only where it stands alone: a session called 1 must not spoil "v1".
-          const literal = spelling.replace(/[^\w\s]/g, "\\$&");
-          text = text.replace(RegExp(`(?<![a-z\\d])${literal}(?![a-z\\d])`, "gi"), () => mark);
+          text = text.replace(wholeWordPattern(spelling), () => mask);
         }
       }
       return text;
     },
   };
-
-  function holdsSecretPair(value: string): boolean {
-    const names = unescaped(value).match(/(?<=[?&;])[^?&;=]+(?==)/g);
-    return !!names?.some(isSecretInQuery);
-  }
 }

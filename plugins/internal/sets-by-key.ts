@@ -1,17 +1,21 @@
-/** Sets under keys. A key is there only while its set has a member. */
+/** A multimap. A key is present only while its set has a member. */
 export type SetsByKey<Member> = Map<string, Set<Member>>;
 
-/** Adds `member` under `key`. Returns the function that takes it out, and says whether it was in. */
+/**
+ * Adds `member` to the set for `key`.
+ * @returns A function that removes it, and returns whether it was still there.
+ */
 export function addUnder<Member>(
   sets: SetsByKey<Member>,
   key: string,
   member: Member,
 ): () => boolean {
   const members = sets.get(key) ?? new Set();
-  sets.set(key, members.add(member));
+  members.add(member);
+  sets.set(key, members);
   return () => {
-    const wasIn = members.delete(member);
-    if (wasIn && !members.size) sets.delete(key);
-    return wasIn;
+    const wasMember = members.delete(member);
+    if (wasMember && members.size === 0) sets.delete(key);
+    return wasMember;
   };
 }
