@@ -1,5 +1,6 @@
 import {
   failure,
+  type ClientEvent,
   type Entry,
   type Failure,
   type Next,
@@ -9,14 +10,22 @@ import {
   type Success,
 } from "headgate";
 import { after, check, type Awaitable } from "headgate/kit";
-import { isEdited, signatureIn } from "../../core/internal";
-import { covers, describeLayer, entriesUnder, type Layer, type OptimisticCache } from "./layer";
+import { isEdited } from "../../core/internal";
+import { OPTIMISTIC_PRIORITY } from "../priorities";
+import {
+  affectedEntries,
+  appliesTo,
+  createLayer,
+  ROLLED_BACK,
+  type Layer,
+  type OptimisticCache,
+} from "./layer";
 import { createStacks } from "./stacks";
 
 declare module "headgate" {
   interface PluginWriteOptions<Schema> {
     /**
-     * Shows this write's outcome at once. Its edits leave when it fails, and otherwise stay until
+     * Shows this write's outcome at once. Its edits are rolled back if it fails, and otherwise stay until
      * data requested after it arrives. If the function throws, the write is not sent.
      * Default: none.
      */
@@ -26,55 +35,74 @@ declare module "headgate" {
 
 /**
  * Adds the `optimistic` option to writes. Edits are layers over the server's data: observers and
- * `peek` show them, the store never holds them, and each write's can leave without the others.
+ * `peek` show them, the store never holds them, and each write's can be rolled back on its own.
  */
 export function optimisticPlugin(): Plugin<"optimistic"> {
   return {
     name: "optimistic",
-    priority: -60,
+    priority: OPTIMISTIC_PRIORITY,
     setup(host) {
       const { store } = host;
       let stacks = createStacks();
-      host.on((event) => {
-        // A response that is held back must not bring cleared data back in its place.
-        if (event.type === "clear") stacks = createStacks();
-        if (event.type === "settle" && event.key) replaceHeldBack(store.get(event.key));
-        const entry = event.type === "store" ? store.get(event.key) : undefined;
-        // An updater after a write may or may not repeat its edit, and only the server can tell.
-        if (!entry || !isEdited(entry) || !stacks.dropEnded(entry)) return;
-        const isLoading = [...host.running].some((request) => request.entry === entry);
-        if (!entry.stale || !isLoading) store.refresh(entry);
-      });
-      const running = new Map<number, Layer & { answeredAt?: number }>();
+      /** The layers of the writes in flight, by request id. */
+      const running = new Map<number, Layer>();
       /** What readers show of an entry that holds nothing, as after `no-store`. */
       const unstored = new WeakMap<Entry, { version: number; response: Success }>();
-      const failures = new WeakMap<Entry, [cause: unknown, failure: Failure]>();
+      /** What an updater last threw for each entry, and the failure that its readers were given. */
+      const failures = new WeakMap<Entry, { cause: unknown; failure: Failure }>();
 
-      /** Data read during a write is held back until newer comes, and no invalidation may ask for that. */
-      function replaceHeldBack(entry: Entry | undefined): void {
-        if (entry && !entry.stale && stacks.overlapsEnded(entry)) store.refresh(entry);
+      function onEvent(event: ClientEvent): void {
+        // The stacks keep earlier responses, which must not bring cleared data back.
+        if (event.type === "clear") stacks = createStacks();
+        if (event.type === "settle" && event.key) refetchIfOverlapped(store.get(event.key));
+        if (event.type === "store") refetchIfEdited(store.get(event.key));
       }
 
-      function show(entry: Entry, stored: Success, version = entry): Success {
-        const layers = [...running.values()].filter(
-          (layer) => covers(layer, entry) && signatureIn(entry.key, layer.owner),
-        );
-        return stacks.show(entry, stored, version, layers);
+      /**
+       * A response that overlapped a write is held back until a newer one arrives. If the write did
+       * not invalidate the entry, nothing else would request one.
+       */
+      function refetchIfOverlapped(entry: Entry | undefined): void {
+        if (entry && !entry.stale && stacks.overlapsFinishedWrite(entry)) store.refresh(entry);
       }
 
+      /** A `setData` updater after a write may or may not repeat its edit. Only the server can tell. */
+      function refetchIfEdited(entry: Entry | undefined): void {
+        if (!entry || !isEdited(entry)) return;
+        const hadLayers = stacks.dropFinishedLayers(entry);
+        if (!hadLayers) return;
+        const isLoading = [...host.running].some((request) => request.entry === entry);
+        if (!entry.stale || !isLoading) store.refresh(entry);
+      }
+
+      function withLayers(entry: Entry, stored: Success, snapshot = entry): Success {
+        const layers = [...running.values()].filter((layer) => appliesTo(layer, entry));
+        return stacks.apply(entry, stored, snapshot, layers);
+      }
+
+      /** The same cause gives the same object, so that readers see no change. */
+      function failureFor(entry: Entry, request: Request, cause: unknown): Failure {
+        const last = failures.get(entry);
+        if (last && last.cause === cause) return last.failure;
+        const result = failure(request, "plugin", cause);
+        failures.set(entry, { cause, failure: result });
+        return result;
+      }
+
+      /** Adds the layer and runs its updaters now, so that one that throws stops the write. */
       function begin(request: Request, layer: Layer): void {
         running.set(request.id, layer);
-        const entries = entriesUnder(host, layer);
+        const entries = affectedEntries(host, layer);
         for (const entry of entries) {
           try {
             const viewed = unstored.get(entry);
-            if (entry.status) show(entry, store.read(entry, false));
-            else if (viewed?.version === entry.version) show(entry, viewed.response);
+            if (entry.hasData) withLayers(entry, store.read(entry, false));
+            else if (viewed?.version === entry.version) withLayers(entry, viewed.response);
           } catch (cause) {
             // What another write's updater threw is already its readers' error.
-            if (failures.get(entry)?.[0] === cause) continue;
+            if (failures.get(entry)?.cause === cause) continue;
             running.delete(request.id);
-            layer.endedAt = 0;
+            layer.endedAt = ROLLED_BACK;
             throw cause;
           }
         }
@@ -85,28 +113,36 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         const layer = running.get(id);
         if (!layer) return;
         running.delete(id);
-        const entries = entriesUnder(host, layer);
-        // The refetch that the write set off has already begun, so the present would be too late.
-        // When a plugin answered in place of the network, its invalidation marks the moment.
+        const entries = affectedEntries(host, layer);
+        // The refetch that the write caused has already begun, so the current tick would be too late.
+        // If a plugin answered instead of the network, the tick of the invalidation is used.
         const invalidated = entries.find(({ generation }) => generation > layer.begunAt);
         const endedAt = layer.answeredAt ?? invalidated?.generation ?? store.tick();
-        layer.endedAt = succeeded ? endedAt : 0;
-        if (succeeded) for (const entry of entries) stacks.keep(entry, layer);
+        if (succeeded) {
+          layer.endedAt = endedAt;
+          for (const entry of entries) stacks.keep(entry, layer);
+        } else {
+          layer.endedAt = ROLLED_BACK;
+        }
         entries.forEach(store.notify);
-        entries.forEach(replaceHeldBack);
+        entries.forEach(refetchIfOverlapped);
       }
 
       function handle(request: Request, next: Next): Awaitable<Result> {
         const { optimistic } = request.options;
         if (request.kind !== "write" || !optimistic) return next(request);
-        begin(request, describeLayer(host, optimistic));
+        begin(request, createLayer(host, optimistic));
         // An aborted call resolves at once, without waiting for the chain to unwind.
-        request.onChange(() => request.aborted && end(request, false));
+        request.onChange(() => {
+          if (request.aborted) end(request, false);
+        });
         return after(next(request), (result) => {
           end(request, result.ok);
           return result;
         });
       }
+
+      host.on(onEvent);
 
       return {
         handle,
@@ -127,17 +163,15 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
 
         view(stored, request) {
           const entry = store.get(request.key);
+          // The cursor of a next page must come from the server's data.
           if (!entry || request.cause === "cursor") return stored;
           const { version } = request.entry ?? entry;
-          if (!entry.status) unstored.set(entry, { version, response: stored });
+          if (!entry.hasData) unstored.set(entry, { version, response: stored });
           try {
             // A paged list names the version that it shows, which may be older than the entry's.
-            return show(entry, stored, request.entry);
+            return withLayers(entry, stored, request.entry);
           } catch (cause) {
-            if (!failures.has(entry) || failures.get(entry)![0] !== cause) {
-              failures.set(entry, [cause, failure(request, "plugin", cause)]);
-            }
-            return failures.get(entry)![1];
+            return failureFor(entry, request, cause);
           }
         },
       };

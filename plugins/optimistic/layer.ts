@@ -30,19 +30,42 @@ interface Edit {
   updater: Updater<unknown>;
 }
 
-/** The edits of one write. Times are the store's ticks. */
+/** The edits of one write, shown over the stored data. Times are the store's ticks. */
 export interface Layer {
   readonly owner: string;
   readonly edits: readonly Edit[];
   readonly begunAt: number;
-  /** Data requested before this is taken to lack the write. */
+  /** Data requested before this is assumed not to include the write. `Infinity` until it is sent. */
   sentAt: number;
-  /** Data requested after this needs no layer. A failure makes it 0. */
+  /** When the last attempt to send the write ended, if one did. */
+  answeredAt?: number;
+  /**
+   * Data requested after this needs no layer. `Infinity` while the write runs, and `ROLLED_BACK` if
+   * it fails.
+   */
   endedAt: number;
 }
 
-/** Runs a write's `optimistic` option, and throws what it throws. */
-export function describeLayer(host: Host, describe: (cache: OptimisticCache) => unknown): Layer {
+/** The `endedAt` of a failed write. It is before every tick, so the layer applies to no data. */
+export const ROLLED_BACK = 0;
+
+/** The key of the call that `selector` describes. It throws what the selector throws. */
+function keyOfSelector(host: Host, selector: AnySelector): string {
+  // `build` turns a throw into a key that matches nothing, which would hide the mistake.
+  let thrown: { cause: unknown } | undefined;
+  const { key } = host.build((api) => {
+    try {
+      return selector(api);
+    } catch (cause) {
+      thrown = { cause };
+    }
+  });
+  if (thrown) throw thrown.cause;
+  return key;
+}
+
+/** Runs a write's `optimistic` option to collect its edits. It throws what the option throws. */
+export function createLayer(host: Host, optimistic: (cache: OptimisticCache) => unknown): Layer {
   const edits: Edit[] = [];
 
   function add(target: Omit<Edit, "updater">, updater: unknown): void {
@@ -50,54 +73,53 @@ export function describeLayer(host: Host, describe: (cache: OptimisticCache) => 
     edits.push({ ...target, updater: updater as Updater<unknown> });
   }
 
-  const returned = describe({
+  const returned = optimistic({
     update(selector, updater) {
-      // `build` turns a throw into a key that matches nothing, which would hide the mistake.
-      let thrown: [unknown] | undefined;
-      const watched: AnySelector = (api) => {
-        try {
-          return selector(api);
-        } catch (cause) {
-          thrown = [cause];
-        }
-      };
-      const { key } = host.build(watched);
-      if (thrown) throw thrown[0];
-      add({ key }, updater);
+      add({ key: keyOfSelector(host, selector as AnySelector) }, updater);
     },
     updateAll(route, updater) {
-      check(typeof route === "string", "the route of updateAll", "a string");
+      check(typeof route === "string", "the route passed to updateAll()", "a string");
       add({ route }, updater);
     },
   });
-  if (isPromise(returned)) returned.then(undefined, () => {});
-  check(!isPromise(returned), "optimistic", "synchronous");
+  if (isPromise(returned)) {
+    // The error below is the one to report, so the promise must not be an unhandled rejection too.
+    returned.then(undefined, () => {});
+    throw new TypeError(
+      "Headgate: optimistic must be synchronous, but it returned a promise. Await what it needs before you call the write.",
+    );
+  }
   const begunAt = host.store.tick();
   return { owner: host.owner(), edits, begunAt, sentAt: Infinity, endedAt: Infinity };
 }
 
-const reaches = ({ key, route }: Edit, entry: Entry): boolean =>
-  key === entry.key || route === entry.route;
+function targets({ key, route }: Edit, entry: Entry): boolean {
+  return key === entry.key || route === entry.route;
+}
 
-/** Whether `layer` has an edit for `entry`, which must be of the layer's owner. */
-export function covers(layer: Layer, entry: Entry): boolean {
-  return layer.edits.some((edit) => reaches(edit, entry));
+/** Whether `layer` has an edit for `entry`, and both belong to the same owner. */
+export function appliesTo(layer: Layer, entry: Entry): boolean {
+  return (
+    layer.edits.some((edit) => targets(edit, entry)) && Boolean(signatureIn(entry.key, layer.owner))
+  );
 }
 
 /** The entries that `layer` has edits for, those still waiting for their first data included. */
-export function entriesUnder({ store }: Host, layer: Layer): Entry[] {
-  const candidates = layer.edits.some(({ route }) => route !== undefined)
+export function affectedEntries({ store }: Host, layer: Layer): Entry[] {
+  const editsWholeRoute = layer.edits.some(({ route }) => route !== undefined);
+  const candidates = editsWholeRoute
     ? store.entries()
     : new Set(layer.edits.map(({ key }) => store.get(key!)));
-  return [...candidates].filter((entry): entry is Entry => {
-    return !!entry && covers(layer, entry) && !!signatureIn(entry.key, layer.owner);
-  });
+  return [...candidates].filter(
+    (entry): entry is Entry => entry !== undefined && appliesTo(layer, entry),
+  );
 }
 
 /** `data` with the layer's edits for `entry`. It throws what an updater throws. */
 export function applyLayer(layer: Layer, entry: Entry, data: unknown): unknown {
   for (const edit of layer.edits) {
-    const edited = data !== undefined && reaches(edit, entry) ? edit.updater(data) : undefined;
+    if (data === undefined || !targets(edit, entry)) continue;
+    const edited = edit.updater(data);
     if (edited !== undefined) data = edited;
   }
   return data;
