@@ -1,11 +1,23 @@
 import { HttpClient, HttpContext, HttpErrorResponse, HttpEventType } from "@angular/common/http";
-import type { HttpResponseBase } from "@angular/common/http";
+import type { HttpEvent, HttpResponseBase } from "@angular/common/http";
 import { inject } from "@angular/core";
-import type { Transport, TransportInit } from "headgate";
+import type { Progress, Transport, TransportInit } from "headgate";
 import { check, isolate, onAbort } from "headgate/kit";
 
-/** The body as interceptors expect it: JSON as a value, where that loses nothing. */
-function toBody({ body, headers }: TransportInit): unknown {
+/** A response from `HttpClient`, successful or not, with its decoded body. */
+interface Received {
+  response: HttpResponseBase;
+  body: unknown;
+}
+
+/** The part of an RxJS `Observable` that is used here. */
+type HttpEvents = Pick<ReturnType<HttpClient["request"]>, "subscribe">;
+
+/** `Response` throws if it is given a body with one of these. */
+const NULL_BODY_STATUSES = [204, 205, 304];
+
+/** The body as interceptors expect it: JSON is parsed, if serializing it again gives the same text. */
+function toRequestBody({ body, headers }: TransportInit): unknown {
   if (ArrayBuffer.isView(body)) {
     return body.buffer.slice(body.byteOffset, body.byteOffset + body.byteLength);
   }
@@ -22,24 +34,71 @@ function toBody({ body, headers }: TransportInit): unknown {
   }
 }
 
+/** Whether the response had no body. `asJson` says that `HttpClient` was asked to parse it. */
+function isEmptyBody(body: unknown, headers: Headers, asJson: boolean): boolean {
+  if (body === null) {
+    // `HttpClient` gives null both for no body and for the four characters of the JSON `null`.
+    const isJsonNull = asJson && headers.get("content-length") === "4";
+    return !isJsonNull;
+  }
+  // After an XHR error, `HttpClient` puts the event where the body would be.
+  return body === undefined || body instanceof Event;
+}
+
 /** Encodes again what `HttpClient` has decoded. `asJson` says that it was asked to parse. */
-function toResponse(answer: HttpResponseBase, body: unknown, asJson: boolean): Response {
-  const { ok, status, headers: given } = answer;
-  if (status < 200) throw answer;
+function toResponse(response: HttpResponseBase, body: unknown, asJson: boolean): Response {
+  const { ok, status } = response;
+  // Status 0 is a network error, which a transport reports by throwing.
+  if (status < 200) throw response;
   const headers = new Headers();
-  for (const name of given.keys()) headers.set(name, given.getAll(name)!.join(", "));
-  const type = headers.get("content-type") ?? "text/plain";
-  const isNull = body === null && asJson && headers.get("content-length") === "4";
-  const isEmpty = body === null || body === undefined ? !isNull : body instanceof Event;
-  if (isEmpty || [204, 205, 304].includes(status)) return new Response(null, { status, headers });
-  if (body instanceof Blob || body instanceof ArrayBuffer)
+  for (const name of response.headers.keys()) {
+    headers.set(name, response.headers.getAll(name)!.join(", "));
+  }
+  if (isEmptyBody(body, headers, asJson) || NULL_BODY_STATUSES.includes(status)) {
+    return new Response(null, { status, headers });
+  }
+  if (body instanceof Blob || body instanceof ArrayBuffer) {
     return new Response(body, { status, headers });
-  const isText = typeof body === "string" && !(asJson && ok);
-  const label = isText || /[/+]json/i.test(type) ? type : "application/json";
-  headers.set("content-type", label.replace(/charset=[^;]+/i, "charset=utf-8"));
-  // A 2xx that failed is one that HttpClient could not parse, and the client must not either.
-  const text = isText ? (body as string) : !ok && status < 300 ? "not JSON" : JSON.stringify(body);
-  return new Response(text, { status, headers });
+  }
+
+  // A string from a successful JSON request is a parsed value, and not the raw text.
+  const isRawText = typeof body === "string" && !(asJson && ok);
+  const receivedType = headers.get("content-type") ?? "text/plain";
+  const type = isRawText || /[/+]json/i.test(receivedType) ? receivedType : "application/json";
+  // `Response` encodes a string as UTF-8, whatever the server used.
+  headers.set("content-type", type.replace(/charset=[^;]+/i, "charset=utf-8"));
+  if (isRawText) return new Response(body, { status, headers });
+  // A 2xx that failed is one that `HttpClient` could not parse, so the client must fail to as well.
+  const isUnparsable = !ok && status < 300;
+  return new Response(isUnparsable ? "not JSON" : JSON.stringify(body), { status, headers });
+}
+
+/** Subscribes to a request's events, which sends it. It resolves for error statuses too. */
+function receive(
+  events: HttpEvents,
+  signal: AbortSignal,
+  onProgress: ((progress: Progress) => void) | undefined,
+): Promise<Received> {
+  return new Promise((resolve, reject) => {
+    const subscription = events.subscribe({
+      next(event: HttpEvent<unknown>) {
+        if (event.type === HttpEventType.Response) resolve({ response: event, body: event.body });
+        if (!("loaded" in event)) return;
+        const direction = event.type === HttpEventType.UploadProgress ? "upload" : "download";
+        isolate(() => onProgress?.({ direction, loaded: event.loaded, total: event.total }));
+      },
+      error(error) {
+        if (error instanceof HttpErrorResponse) resolve({ response: error, body: error.error });
+        else reject(error);
+      },
+      complete: () => reject(new Error("an interceptor ended the request without a response")),
+    });
+    const stopListening = onAbort(signal, () => {
+      subscription.unsubscribe();
+      reject(signal.reason);
+    });
+    subscription.add(stopListening);
+  });
 }
 
 /**
@@ -50,7 +109,7 @@ function toResponse(answer: HttpResponseBase, body: unknown, asJson: boolean): R
 export function httpClientTransport(http: HttpClient = inject(HttpClient)): Transport {
   check(
     typeof http?.request === "function",
-    "the argument of httpClientTransport",
+    "the argument of httpClientTransport()",
     "an HttpClient",
   );
   return async (url, init, { context, onProgress, responseType = "json" }) => {
@@ -60,35 +119,19 @@ export function httpClientTransport(http: HttpClient = inject(HttpClient)): Tran
     const events = http.request(method, url, {
       ...rest,
       ...(credentials === "include" ? { withCredentials: true } : { credentials }),
-      body: toBody(init),
+      body: toRequestBody(init),
       context: context instanceof HttpContext ? context : undefined,
       responseType: responseType === "arrayBuffer" ? "arraybuffer" : responseType,
-      reportProgress: !!onProgress,
+      reportProgress: Boolean(onProgress),
       observe: "events",
     });
-    const [answer, body] = await new Promise<[HttpResponseBase, unknown]>((resolve, reject) => {
-      const subscription = events.subscribe({
-        next(event) {
-          if (event.type === HttpEventType.Response) resolve([event, event.body]);
-          if (!("loaded" in event)) return;
-          const direction = event.type === HttpEventType.UploadProgress ? "upload" : "download";
-          isolate(() => onProgress?.({ direction, loaded: event.loaded, total: event.total }));
-        },
-        error: (error) =>
-          error instanceof HttpErrorResponse ? resolve([error, error.error]) : reject(error),
-        complete: () => reject(new Error("an interceptor ended the request without a response")),
-      });
-      subscription.add(onAbort(signal, () => (subscription.unsubscribe(), reject(signal.reason))));
-    });
-    const response = toResponse(
-      answer,
-      method === "HEAD" ? undefined : body,
-      responseType === "json",
-    );
+    const received = await receive(events, signal, onProgress);
+    const body = method === "HEAD" ? undefined : received.body;
+    const response = toResponse(received.response, body, responseType === "json");
     return Object.defineProperties(response, {
       // Without a body stream, the client does not report the download a second time.
       body: { value: null },
-      redirected: { value: !!answer.redirected },
+      redirected: { value: Boolean(received.response.redirected) },
     });
   };
 }

@@ -2,11 +2,11 @@ import { SpanStatusCode, type Attributes, type Span } from "@opentelemetry/api";
 import type { Request, RequestError } from "headgate";
 import type { Redactor } from "../internal/secrets";
 
-/** What stands in the place of a secret, as the semantic conventions spell it. */
+/** What replaces a secret, as the semantic conventions spell it. */
 export const REDACTED = "REDACTED";
 
-/** `url` made absolute, unless it is relative and there is no page. */
-export function locate(url: string): URL | undefined {
+/** `url` made absolute, or `undefined` if it is relative and there is no page. */
+export function resolveUrl(url: string): URL | undefined {
   try {
     return new URL(url, globalThis.document?.baseURI ?? globalThis.location?.href);
   } catch {
@@ -14,41 +14,51 @@ export function locate(url: string): URL | undefined {
   }
 }
 
-/** The attributes with few possible values, which suit metrics and spans alike. */
-export function describeEndpoint({ method, route, url }: Request, baseUrl: string): Attributes {
-  const server = locate(url);
-  const prefix = (locate(baseUrl)?.pathname ?? baseUrl.split(/[?#]/)[0]!).replace(/\/$/, "");
-  return {
+/** The low-cardinality attributes of a request, for both metrics and spans. */
+export function endpointAttributes({ method, route, url }: Request, baseUrl: string): Attributes {
+  const server = resolveUrl(url);
+  const basePath = (resolveUrl(baseUrl)?.pathname ?? baseUrl.split(/[?#]/)[0]!).replace(/\/$/, "");
+  const template = route.split(/[?#]/)[0]!.replace(/^\/+/, "");
+  const attributes: Attributes = {
     "http.request.method": method,
-    "url.template": `${prefix}/${route.replace(/^\/+|[?#].*/gs, "")}`,
-    ...(server && {
-      "server.address": server.hostname.replace(/^\[|\]$/g, ""),
-      "server.port": Number(server.port) || (server.protocol === "https:" ? 443 : 80),
-    }),
+    "url.template": `${basePath}/${template}`,
   };
+  if (server) {
+    const defaultPort = server.protocol === "https:" ? 443 : 80;
+    // A URL puts an IPv6 address in brackets.
+    attributes["server.address"] = server.hostname.replace(/^\[|\]$/g, "");
+    attributes["server.port"] = Number(server.port) || defaultPort;
+  }
+  return attributes;
 }
 
-/** The value of `url.full`. */
-export function describeUrl({ url, route, path }: Request, redact: Redactor): string {
+/** The value of `url.full`, without secrets. URL credentials become `REDACTED:REDACTED`. */
+export function redactedUrl({ url, route, path }: Request, redact: Redactor): string {
   const hidden = url.replace(path, () => redact.params(path, route, path));
   return redact
-    .text(locate(hidden)?.href ?? hidden)
+    .text(resolveUrl(hidden)?.href ?? hidden)
     .replace(`//${REDACTED}@`, `//${REDACTED}:${REDACTED}@`);
 }
 
-/** The status, and the `error.type` of a failure. A caller's own abort is none, nor is a 304. */
-export function describeOutcome(
+/** The status, and the `error.type` of a failure. An abort and a 304 are not failures. */
+export function outcomeAttributes(
   status: number,
   kind: RequestError["kind"] | undefined,
 ): Attributes {
-  const isFine = !kind || kind === "aborted" || (kind === "http" && status < 400);
-  return {
-    ...(status > 0 && { "http.response.status_code": status }),
-    ...(!isFine && { "error.type": kind === "http" ? String(status) : kind }),
-  };
+  const attributes: Attributes = {};
+  if (status > 0) attributes["http.response.status_code"] = status;
+  if (kind === "http") {
+    if (status >= 400) attributes["error.type"] = String(status);
+  } else if (kind && kind !== "aborted") {
+    attributes["error.type"] = kind;
+  }
+  return attributes;
 }
 
-/** Ends `span` with `attributes`. Messages are left out: they hold the path and others' words. */
+/**
+ * Ends `span` with `attributes`. Error messages are left out: they hold the path, and text from the
+ * server.
+ */
 export function endSpan(span: Span, attributes: Attributes): void {
   span.setAttributes(attributes);
   if (attributes["error.type"]) span.setStatus({ code: SpanStatusCode.ERROR });

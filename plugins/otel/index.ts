@@ -4,32 +4,42 @@ import {
   propagation,
   SpanKind,
   trace,
+  TraceFlags,
   type Attributes,
   type Context,
   type MeterProvider,
   type Span,
   type TracerProvider,
 } from "@opentelemetry/api";
-import type { ClientEvent, Next, Plugin, Request, RequestOptions, Result } from "headgate";
+import type {
+  ClientEvent,
+  Next,
+  OutcomeEvent,
+  Plugin,
+  Request,
+  RequestOptions,
+  Result,
+} from "headgate";
 import { after, check, now, type Awaitable } from "headgate/kit";
-// The events that plugins declare. The build checks each entry alone.
+// Brings in the event types that other plugins declare, since the build checks each entry alone.
 import type {} from "..";
 import { createRedactor } from "../internal/secrets";
+import { OTEL_PRIORITY } from "../priorities";
 import {
-  describeEndpoint,
-  describeOutcome,
-  describeUrl,
+  endpointAttributes,
   endSpan,
-  locate,
+  outcomeAttributes,
   REDACTED,
+  redactedUrl,
+  resolveUrl,
 } from "./attributes";
-import { followInstruments } from "./instruments";
+import { lazyInstruments } from "./instruments";
 
 /** The configuration of {@link otelPlugin}. */
 export interface OtelConfig {
-  /** Default: the global one. */
+  /** Where spans are reported. Default: the global provider. */
   tracerProvider?: TracerProvider;
-  /** Default: the global one. */
+  /** Where metrics are reported. Default: the global provider. */
   meterProvider?: MeterProvider;
   /** Whether requests to the client's own origin carry `traceparent`. Default true. */
   propagate?: boolean;
@@ -41,8 +51,8 @@ export interface OtelConfig {
 }
 
 /**
- * Carries a call's context to its attempts. The active one may be that of another call, which shares its
- * request.
+ * The option that carries a call's trace context to its attempts. The active context will not do:
+ * it may belong to another call that shares the request.
  */
 const CALL_CONTEXT = /* @__PURE__ */ Symbol("call context");
 type TracedOptions = RequestOptions & { [CALL_CONTEXT]?: Context };
@@ -54,22 +64,27 @@ interface OpenCall {
   endpoint?: Attributes;
 }
 
-function headersFor(active: Context, span: Span): Record<string, string> {
+/** The headers that pass the trace on to the server. */
+function traceHeaders(active: Context, span: Span): Record<string, string> {
   const headers: Record<string, string> = {};
   const ids = span.spanContext();
-  if (propagation.fields().length) propagation.inject(active, headers);
-  else if (isSpanContextValid(ids)) {
-    // No propagator is registered.
-    headers.traceparent = `00-${ids.traceId}-${ids.spanId}-0${ids.traceFlags & 1}`;
+  const hasPropagator = propagation.fields().length > 0;
+  if (hasPropagator) {
+    propagation.inject(active, headers);
+  } else if (isSpanContextValid(ids)) {
+    const flags = ids.traceFlags & TraceFlags.SAMPLED ? "01" : "00";
+    headers.traceparent = `00-${ids.traceId}-${ids.spanId}-${flags}`;
   }
   return headers;
 }
 
 /** Notes on a call's span why it waited. */
-function addWait(span: Span, event: ClientEvent): void {
-  if (event.type === "retry") span.addEvent("headgate.retry", { "headgate.delay": event.delay });
-  else if (event.type === "throttle") span.addEvent("headgate.throttle");
-  else if (event.type === "auth" || (event.type === "limit" && event.step === "queued")) {
+function addWaitEvent(span: Span, event: ClientEvent): void {
+  if (event.type === "retry") {
+    span.addEvent("headgate.retry", { "headgate.delay": event.delay });
+  } else if (event.type === "throttle") {
+    span.addEvent("headgate.throttle");
+  } else if (event.type === "auth" || (event.type === "limit" && event.step === "queued")) {
     span.addEvent(`headgate.${event.type}.${event.step}`);
   }
 }
@@ -88,66 +103,77 @@ export function otelPlugin(config: OtelConfig = {}): Plugin {
   check(!meterProvider || "getMeter" in Object(meterProvider), "meterProvider", "a MeterProvider");
   check(typeof propagate === "boolean", "propagate", "true or false");
   const redact = createRedactor(REDACTED, isSecret);
-  const instruments = followInstruments(meterProvider);
+  const instruments = lazyInstruments(meterProvider);
 
   function startSpan(kind: SpanKind, attributes: Attributes, parent: Context): Span {
-    const name = `${attributes["http.request.method"]} ${attributes["url.template"]}`;
-    return (tracerProvider ?? trace)
-      .getTracer("headgate")
-      .startSpan(
-        kind === SpanKind.CLIENT ? name : `headgate ${name}`,
-        { kind, attributes },
-        parent,
-      );
+    const endpoint = `${attributes["http.request.method"]} ${attributes["url.template"]}`;
+    const name = kind === SpanKind.CLIENT ? endpoint : `headgate ${endpoint}`;
+    const tracer = (tracerProvider ?? trace).getTracer("headgate");
+    return tracer.startSpan(name, { kind, attributes }, parent);
   }
 
   return {
     name: "otel",
-    priority: -1000,
+    priority: OTEL_PRIORITY,
     setup({ baseUrl, on }) {
       const calls = new Map<number, OpenCall>();
-      /** By call, how its open attempt ended on the wire. An inner hook may answer otherwise. */
-      const exchanges = new Map<number, Attributes | undefined>();
+      /** By call id, how its current attempt ended on the wire. An inner hook may change the result. */
+      const wireOutcomes = new Map<number, Attributes | undefined>();
 
-      const stopListening = on((event) => {
-        // Taken now: without a context manager that follows promises, async headers would lose it.
-        if (event.type === "call") return void calls.set(event.id, { parent: context.active() });
+      function onEvent(event: ClientEvent): void {
+        if (event.type === "call") {
+          // Taken now: without a context manager that follows promises, async headers would lose it.
+          calls.set(event.id, { parent: context.active() });
+          return;
+        }
         if (!("id" in event)) return;
-        if (event.type === "response" && exchanges.has(event.id)) {
-          exchanges.set(event.id, describeOutcome(event.status, event.errorKind));
+        if (event.type === "response" && wireOutcomes.has(event.id)) {
+          wireOutcomes.set(event.id, outcomeAttributes(event.status, event.errorKind));
         }
         const { span, endpoint } = calls.get(event.id) ?? {};
         if (event.type === "settle") calls.delete(event.id);
         if (!span) return;
-        if (event.type === "settle") {
-          // An abort settles the call without waiting for the chain.
-          const { status, source, errorKind: kind } = event;
-          if (source === "cache") instruments().hits.add(1, endpoint);
-          if (kind === "aborted") span.setAttribute("headgate.aborted", true);
-          endSpan(span, {
-            ...describeOutcome(status, kind),
-            ...(source && { "headgate.source": source }),
-          });
-        } else if (event.type === "join") {
-          const leader = calls.get(event.leader)?.span;
-          if (leader) span.addLink({ context: leader.spanContext() });
-          span.setAttribute("headgate.joined", true);
-          instruments().joins.add(1, endpoint);
-        } else addWait(span, event);
-      });
+        if (event.type === "settle") endCallSpan(span, endpoint, event);
+        else if (event.type === "join") recordJoin(span, endpoint, event.leader);
+        else addWaitEvent(span, event);
+      }
+
+      // Called on `settle` and not from `handle`: an abort settles a call without waiting for the chain.
+      function endCallSpan(
+        span: Span,
+        endpoint: Attributes | undefined,
+        outcome: OutcomeEvent,
+      ): void {
+        const { status, source, errorKind } = outcome;
+        if (source === "cache") instruments().hits.add(1, endpoint);
+        if (errorKind === "aborted") span.setAttribute("headgate.aborted", true);
+        const attributes = outcomeAttributes(status, errorKind);
+        if (source) attributes["headgate.source"] = source;
+        endSpan(span, attributes);
+      }
+
+      function recordJoin(span: Span, endpoint: Attributes | undefined, leaderId: number): void {
+        const leader = calls.get(leaderId)?.span;
+        if (leader) span.addLink({ context: leader.spanContext() });
+        span.setAttribute("headgate.joined", true);
+        instruments().joins.add(1, endpoint);
+      }
 
       function handle(request: Request, next: Next): Awaitable<Result> {
         const call = calls.get(request.id);
         if (!call) return next(request);
-        const endpoint = (call.endpoint = describeEndpoint(request, baseUrl));
+        const endpoint = endpointAttributes(request, baseUrl);
         const attributes = {
           ...endpoint,
           "headgate.kind": request.kind,
           "headgate.cause": request.cause,
         };
-        const span = (call.span = startSpan(SpanKind.INTERNAL, attributes, call.parent));
-        const options: TracedOptions = { [CALL_CONTEXT]: trace.setSpan(call.parent, span) };
-        const result = context.with(options[CALL_CONTEXT]!, () => next(request.with({ options })));
+        const span = startSpan(SpanKind.INTERNAL, attributes, call.parent);
+        call.endpoint = endpoint;
+        call.span = span;
+        const callContext = trace.setSpan(call.parent, span);
+        const options: TracedOptions = { [CALL_CONTEXT]: callContext };
+        const result = context.with(callContext, () => next(request.with({ options })));
         return after(result, (outcome) => {
           if (outcome.error?.kind !== "refused") return outcome;
           const reason = { "headgate.refusal.reason": outcome.error.reason };
@@ -159,23 +185,20 @@ export function otelPlugin(config: OtelConfig = {}): Plugin {
 
       function attempt(request: Request, next: Next): Awaitable<Result> {
         const parent = (request.options as TracedOptions)[CALL_CONTEXT] ?? context.active();
-        const endpoint = describeEndpoint(request, baseUrl);
+        const endpoint = endpointAttributes(request, baseUrl);
         const resends = request.attempts;
-        const attributes = {
-          ...endpoint,
-          "url.full": describeUrl(request, redact),
-          ...(resends > 0 && { "http.request.resend_count": resends }),
-        };
+        const attributes: Attributes = { ...endpoint, "url.full": redactedUrl(request, redact) };
+        if (resends > 0) attributes["http.request.resend_count"] = resends;
         const span = startSpan(SpanKind.CLIENT, attributes, parent);
         const active = trace.setSpan(parent, span);
-        const isOwn = locate(request.url)?.origin === locate(baseUrl)?.origin;
+        const isOwnOrigin = resolveUrl(request.url)?.origin === resolveUrl(baseUrl)?.origin;
         let startedAt: number | undefined;
         const traced = request.with({
-          ...(propagate && isOwn && { headers: headersFor(active, span) }),
+          headers: propagate && isOwnOrigin ? traceHeaders(active, span) : undefined,
           onSend() {
             startedAt = now();
-            exchanges.set(request.id, undefined);
-            if (resends) instruments().retries.add(1, endpoint);
+            wireOutcomes.set(request.id, undefined);
+            if (resends > 0) instruments().retries.add(1, endpoint);
           },
         });
         const result = context.with(active, () => next(traced));
@@ -185,21 +208,23 @@ export function otelPlugin(config: OtelConfig = {}): Plugin {
             return answer;
           }
           const outcome =
-            exchanges.get(request.id) ?? describeOutcome(answer.status, answer.error?.kind);
-          exchanges.delete(request.id);
+            wireOutcomes.get(request.id) ?? outcomeAttributes(answer.status, answer.error?.kind);
+          wireOutcomes.delete(request.id);
           instruments().duration.record((now() - startedAt) / 1000, { ...endpoint, ...outcome });
           endSpan(span, outcome);
           return answer;
         });
       }
 
+      const stopListening = on(onEvent);
       return {
         handle,
         attempt,
         dispose() {
           stopListening();
-          for (const { span } of calls.values())
+          for (const { span } of calls.values()) {
             if (span) endSpan(span, { "headgate.aborted": true });
+          }
           calls.clear();
         },
       };

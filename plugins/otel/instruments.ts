@@ -1,7 +1,9 @@
 import { metrics, type Counter, type Histogram, type MeterProvider } from "@opentelemetry/api";
 
 /** The bucket bounds that the semantic conventions advise, in seconds. */
-const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
+const DURATION_BUCKETS = [
+  0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10,
+];
 
 /** The plugin's metrics. */
 export interface Instruments {
@@ -12,28 +14,36 @@ export interface Instruments {
   refusals: Counter;
 }
 
+function createInstruments(provider: MeterProvider): Instruments {
+  const meter = provider.getMeter("headgate");
+  const counter = (name: string, unit: string, description: string): Counter =>
+    meter.createCounter(`headgate.${name}`, { unit, description });
+  return {
+    duration: meter.createHistogram("http.client.request.duration", {
+      unit: "s",
+      description: "Duration of HTTP client requests.",
+      advice: { explicitBucketBoundaries: DURATION_BUCKETS },
+    }),
+    hits: counter("hits", "{call}", "Calls answered with stored data."),
+    joins: counter("joins", "{call}", "Calls that shared a request in flight."),
+    retries: counter("retries", "{attempt}", "Attempts after a call's first."),
+    refusals: counter("refusals", "{call}", "Calls that a plugin refused to send."),
+  };
+}
+
 /**
- * Gives the instruments of `given`, or else of the global provider. That is looked up each time,
- * because a meter taken before the SDK starts stays silent for good.
+ * Makes a getter for the instruments of `configured`, or else of the global provider. That is looked
+ * up on each call, because a meter taken before the SDK starts never records anything.
  */
-export function followInstruments(given: MeterProvider | undefined): () => Instruments {
-  let provider: MeterProvider | undefined;
+export function lazyInstruments(configured: MeterProvider | undefined): () => Instruments {
+  let lastProvider: MeterProvider | undefined;
   let instruments: Instruments;
   return () => {
-    if (provider === (provider = given ?? metrics.getMeterProvider())) return instruments;
-    const meter = provider.getMeter("headgate");
-    const counter = (name: string, unit: string, description: string): Counter =>
-      meter.createCounter(`headgate.${name}`, { unit, description });
-    return (instruments = {
-      duration: meter.createHistogram("http.client.request.duration", {
-        unit: "s",
-        description: "Duration of HTTP client requests.",
-        advice: { explicitBucketBoundaries: BUCKETS },
-      }),
-      hits: counter("hits", "{call}", "Calls answered with stored data."),
-      joins: counter("joins", "{call}", "Calls that shared a request in flight."),
-      retries: counter("retries", "{attempt}", "Attempts after a call's first."),
-      refusals: counter("refusals", "{call}", "Calls that a plugin refused to send."),
-    });
+    const provider = configured ?? metrics.getMeterProvider();
+    if (provider !== lastProvider) {
+      lastProvider = provider;
+      instruments = createInstruments(provider);
+    }
+    return instruments;
   };
 }

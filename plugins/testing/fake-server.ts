@@ -8,9 +8,9 @@ import {
 } from "headgate";
 import { check, onAbort } from "headgate/kit";
 
-const MOST_REQUESTS = 10_000;
-/** Stands for the page's origin. Nothing is ever sent to it. */
-const PAGE = "http://page.invalid";
+const MAX_RECORDED_REQUESTS = 10_000;
+/** Lets relative URLs be parsed. Nothing is ever sent to it. */
+const PLACEHOLDER_ORIGIN = "http://page.invalid";
 
 /** A request as a fake server received it. */
 export interface FakeRequest<Route extends string = string, Body = unknown> {
@@ -56,10 +56,13 @@ type Handlers = Record<
   Partial<Record<string, (request: FakeRequest) => unknown>> | undefined
 >;
 
-function readBody(body: RequestInit["body"], headers: Headers): unknown {
+function parseBody(body: RequestInit["body"], headers: Headers): unknown {
   if (body instanceof FormData || body instanceof URLSearchParams) {
-    const fields = [...body.keys()].map((name) => [name, body.getAll(name)] as const);
-    return Object.fromEntries(fields.map(([name, all]) => [name, all.length > 1 ? all : all[0]]));
+    const fields = [...body.keys()].map((name) => {
+      const values = body.getAll(name);
+      return [name, values.length > 1 ? values : values[0]];
+    });
+    return Object.fromEntries(fields);
   }
   const isJson =
     typeof body === "string" && /[/+]json\s*(;|$)/i.test(headers.get("content-type") ?? "");
@@ -74,21 +77,48 @@ function toResponse(answer: unknown): Response {
   return isBinary ? new Response(answer as BodyInit) : Response.json(answer);
 }
 
-/** The params that `path` holds for `route`, whose own text a URL escapes too. */
-function match(route: string, path: string): Record<string, string> | undefined {
+/** Matches a `:param`, or else captures a run of characters that a URL must escape. */
+const PARAM_OR_UNSAFE_TEXT = /(?<![^/]):[^/.:]+|([^!-~]+)/g;
+
+/** The params that `path` holds for `route`, or `undefined` if it does not match. */
+function matchRoute(route: string, path: string): Record<string, string> | undefined {
+  // `path` comes from a URL, so the route's literal text is escaped in the same way.
   const escaped = route
     .split("?")[0]!
-    .replace(/(?<![^/]):[^/.:]+|([^!-~]+)/g, (text, literal) => (literal ? encodeURI(text) : text));
+    .replace(PARAM_OR_UNSAFE_TEXT, (text, unsafe) => (unsafe ? encodeURI(text) : text));
   return matchPath(escaped, path);
 }
 
-/** Sorts `orders/new` before `orders/:id`, segment by segment. */
-const rankOf = (route: string): string =>
-  route
-    .replace(/^\//, "")
-    .split("/")
-    .map((segment) => +segment.startsWith(":"))
-    .join("");
+/** A key that sorts `orders/new` before `orders/:id`, segment by segment. */
+function sortKey(route: string): string {
+  const segments = route.replace(/^\//, "").split("/");
+  return segments.map((segment) => (segment.startsWith(":") ? "1" : "0")).join("");
+}
+
+/** The most specific route that matches `path` and has a handler for `method`. */
+function findRoute(routes: Handlers, method: Method, path: string): string | undefined {
+  return Object.keys(routes)
+    .filter((route) => routes[route]?.[method] && matchRoute(route, path))
+    .sort((first, second) => sortKey(first).localeCompare(sortKey(second)))[0];
+}
+
+function checkHandlers(routes: Handlers): void {
+  check(Object(routes) === routes, "handlers", "an object of routes");
+  for (const [route, methods] of Object.entries(routes)) {
+    check(
+      typeof methods !== "function",
+      `the route "${route}"`,
+      "an object of methods, such as { GET: handler }",
+    );
+    for (const [method, handler] of Object.entries(methods ?? {})) {
+      check(
+        !handler || typeof handler === "function",
+        `the handler for ${method} ${route}`,
+        "a function",
+      );
+    }
+  }
+}
 
 /**
  * Makes a `fetch` that answers from `handlers`, in memory. Data is sent as JSON, and `undefined` as
@@ -101,38 +131,25 @@ export function createFakeServer<Schema = AnySchema>(
   handlers: NoInfer<FakeHandlers<Schema>>,
 ): FakeServer {
   check(typeof baseUrl === "string", "baseUrl", "a string");
-  check(Object(handlers) === handlers, "handlers", "an object of routes");
   const routes = handlers as Handlers;
-  for (const [route, methods] of Object.entries(routes)) {
-    check(typeof methods !== "function", `the route "${route}"`, "an object of methods");
-    for (const [method, handler] of Object.entries(methods ?? {})) {
-      check(!handler || typeof handler === "function", `${method} ${route}`, "a function");
-    }
-  }
-  const base = new URL(baseUrl, PAGE);
+  checkHandlers(routes);
+  const base = new URL(baseUrl, PLACEHOLDER_ORIGIN);
   const prefix = base.origin + base.pathname.replace(/\/?$/, "/");
   const requests: FakeRequest[] = [];
 
-  async function answer(url: string, init: RequestInit, signal: AbortSignal): Promise<Response> {
-    const { origin, pathname, searchParams: query } = new URL(url, PAGE);
-    const isOwn = (origin + pathname).startsWith(prefix);
-    const path = isOwn ? (origin + pathname).slice(prefix.length) : origin + pathname;
+  async function respond(url: string, init: RequestInit, signal: AbortSignal): Promise<Response> {
+    const { origin, pathname, searchParams: query } = new URL(url, PLACEHOLDER_ORIGIN);
+    const address = origin + pathname;
+    const isUnderBase = address.startsWith(prefix);
+    const path = isUnderBase ? address.slice(prefix.length) : address;
     const method = (init.method ?? "GET").toUpperCase() as Method;
     const headers = new Headers(init.headers);
-    const route = Object.keys(routes)
-      .filter((route) => isOwn && routes[route]?.[method] && match(route, path))
-      .sort((first, second) => rankOf(first).localeCompare(rankOf(second)))[0];
-    const params = route === undefined ? {} : match(route, path)!;
-    const request = {
-      method,
-      path,
-      params,
-      query,
-      headers,
-      signal,
-      body: readBody(init.body, headers),
-    };
-    if (requests.push(request) > MOST_REQUESTS) requests.shift();
+    const route = isUnderBase ? findRoute(routes, method, path) : undefined;
+    const params = route === undefined ? {} : matchRoute(route, path)!;
+    const body = parseBody(init.body, headers);
+    const request = { method, path, params, query, headers, signal, body };
+    requests.push(request);
+    if (requests.length > MAX_RECORDED_REQUESTS) requests.shift();
     if (route !== undefined) return toResponse(await routes[route]![method]!(request));
     const message = `The fake server at "${baseUrl}" has no handler for ${method} ${path}`;
     return Response.json({ message }, { status: 501 });
@@ -143,7 +160,7 @@ export function createFakeServer<Schema = AnySchema>(
       const signal = init.signal ?? new AbortController().signal;
       signal.throwIfAborted();
       const stopListening = onAbort(signal, () => reject(signal.reason));
-      void answer(url, init, signal).then(resolve, reject).finally(stopListening);
+      void respond(url, init, signal).then(resolve, reject).finally(stopListening);
     });
   return Object.assign(fetch, { requests });
 }

@@ -1,13 +1,13 @@
 import type { AnyClient } from "headgate";
 import { check } from "headgate/kit";
 
-/** Promise steps that are given to a follow-up call to begin, where there is no `MessageChannel`. */
-const MICROTASKS = 100;
+/** How many microtasks to wait for a follow-up call to begin, where there is no `MessageChannel`. */
+const FALLBACK_MICROTASKS = 100;
 
 /** Lets every pending promise callback run. It uses no timer, since a test's may be fake. */
 async function nextTask(): Promise<void> {
   if (typeof MessageChannel === "undefined") {
-    for (let step = 0; step < MICROTASKS; step++) await undefined;
+    for (let step = 0; step < FALLBACK_MICROTASKS; step++) await undefined;
     return;
   }
   const { port1, port2 } = new MessageChannel();
@@ -26,15 +26,19 @@ async function nextTask(): Promise<void> {
 export async function whenIdle(client: AnyClient): Promise<void> {
   check(client?.host, "client", "a Headgate client");
   const { host } = client;
-  let isBusy = true;
+  let sawActivity = true;
   let wake: (() => void) | undefined;
   const stopListening = host.on(({ type }) => {
-    isBusy ||= type === "call" || type === "settle";
-    if (!host.running.size) wake?.();
+    if (type === "call" || type === "settle") sawActivity = true;
+    if (host.running.size === 0) wake?.();
   });
-  while (isBusy || host.running.size) {
-    if (host.running.size) await new Promise<void>((resolve) => (wake = resolve));
-    isBusy = false;
+  while (sawActivity || host.running.size > 0) {
+    if (host.running.size > 0) {
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+      });
+    }
+    sawActivity = false;
     await nextTask();
   }
   stopListening();
