@@ -1,58 +1,84 @@
 import type { Redactor } from "../internal/secrets";
 import { element, type Child } from "./dom";
-import { count, HIDDEN } from "./parts";
+import { HIDDEN, pluralize } from "./format";
 
-const MOST_VALUES = 1000;
-const DEEPEST = 20;
-const LONGEST_TEXT = 5000;
+const MAX_VALUES = 1000;
+const MAX_DEPTH = 20;
+const MAX_TEXT_LENGTH = 5000;
 
-function isContainer(value: unknown): value is object {
-  return Array.isArray(value) || Object.prototype.toString.call(value) === "[object Object]";
+/** The built-in type name of `value`, such as `Object`, `Map` or `Blob`. */
+function typeName(value: unknown): string {
+  return Object.prototype.toString.call(value).slice("[object ".length, -1);
 }
 
+/** A short text for an object whose contents are not shown. */
 function describeOpaque(value: object): string {
   if (value instanceof Date) return value.toJSON() ?? "Invalid Date";
-  const { size, byteLength } = value as { size?: number; byteLength?: number };
-  const type = Object.prototype.toString.call(value).slice(8, -1);
-  const bytes = value instanceof Blob ? size : byteLength;
-  return bytes === undefined ? type : `${type} of ${count(bytes, "byte")}`;
+  const bytes = value instanceof Blob ? value.size : (value as { byteLength?: number }).byteLength;
+  const type = typeName(value);
+  return bytes === undefined ? type : `${type} of ${pluralize(bytes, "byte")}`;
 }
 
-/** `data` as indented, coloured text without its secrets. Large data is cut short. */
-export function drawData(data: unknown, redact: Redactor): HTMLElement {
-  let left = MOST_VALUES;
-  const token = (kind: string, text: string): Child => element(`span.${kind}`, {}, text);
-  const shorten = (text: string): string =>
-    redact.text(text.slice(0, LONGEST_TEXT)) + (text.length > LONGEST_TEXT ? "…" : "");
+function token(className: string, text: string): Child {
+  return element(`span.${className}`, {}, text);
+}
 
-  function draw(value: unknown, depth: number): Child {
-    left--;
-    if (typeof value === "string") {
-      return token("string", depth ? JSON.stringify(shorten(value)) : shorten(value));
-    }
-    if (Object(value) !== value) return token("literal", String(value));
-    if (!isContainer(value)) return token("muted", describeOpaque(value as object));
-    const isList = Array.isArray(value);
-    const names = isList ? undefined : Object.keys(value);
-    const { length } = names ?? (value as unknown[]);
-    const indent = `\n${"  ".repeat(depth + 1)}`;
-    const lines: Child[] = [];
-    for (let index = 0; index < length; index++) {
-      lines.push(index ? `,${indent}` : indent);
-      if (left <= 0 || depth >= DEEPEST) {
-        lines.push(token("muted", `… ${length - index} more`));
-        break;
-      }
-      const name = names?.[index];
-      const item = (value as Record<string, unknown>)[name ?? index];
-      if (name !== undefined) lines.push(token("name", JSON.stringify(shorten(name))), ": ");
-      if (name !== undefined && redact.isSecret(name)) {
-        left--;
-        lines.push(token("muted", HIDDEN));
-      } else lines.push(draw(item, depth + 1));
-    }
-    return [isList ? "[" : "{", lines, length > 0 && indent.slice(0, -2), isList ? "]" : "}"];
+function newLine(depth: number): string {
+  return `\n${"  ".repeat(depth)}`;
+}
+
+/** `data` as indented, coloured text without its secrets. Large data is truncated. */
+export function drawData(data: unknown, redact: Redactor): HTMLElement {
+  let valuesLeft = MAX_VALUES;
+
+  function truncate(text: string): string {
+    const shown = redact.text(text.slice(0, MAX_TEXT_LENGTH));
+    return text.length > MAX_TEXT_LENGTH ? `${shown}…` : shown;
   }
 
-  return element("pre", {}, draw(data, 0));
+  /** The lines between the brackets of an array or object that has `count` members. */
+  function drawMembers(count: number, depth: number, drawMember: (index: number) => Child): Child {
+    const lines: Child[] = [];
+    for (let index = 0; index < count; index++) {
+      const separator = index > 0 ? "," : "";
+      lines.push(separator + newLine(depth + 1));
+      if (valuesLeft <= 0 || depth >= MAX_DEPTH) {
+        lines.push(token("muted", `… ${count - index} more`));
+        break;
+      }
+      lines.push(drawMember(index));
+    }
+    if (count > 0) lines.push(newLine(depth));
+    return lines;
+  }
+
+  function drawField(name: string, value: unknown, depth: number): Child {
+    const label = [token("name", JSON.stringify(truncate(name))), ": "];
+    if (!redact.isSecret(name)) return [label, drawValue(value, depth)];
+    valuesLeft--;
+    return [label, token("muted", HIDDEN)];
+  }
+
+  function drawValue(value: unknown, depth: number): Child {
+    valuesLeft--;
+    if (typeof value === "string") {
+      // A body that is plain text is shown without quotes.
+      return token("string", depth > 0 ? JSON.stringify(truncate(value)) : truncate(value));
+    }
+    if (Object(value) !== value) return token("literal", String(value));
+    if (Array.isArray(value)) {
+      const items = drawMembers(value.length, depth, (index) => drawValue(value[index], depth + 1));
+      return ["[", items, "]"];
+    }
+    if (typeName(value) !== "Object") return token("muted", describeOpaque(value as object));
+    const record = value as Record<string, unknown>;
+    const names = Object.keys(record);
+    const fields = drawMembers(names.length, depth, (index) => {
+      const name = names[index]!;
+      return drawField(name, record[name], depth + 1);
+    });
+    return ["{", fields, "}"];
+  }
+
+  return element("pre", {}, drawValue(data, 0));
 }

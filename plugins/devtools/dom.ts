@@ -2,17 +2,25 @@
 export type Child = Node | string | false | undefined | readonly Child[];
 type Attributes = Record<string, string | number | boolean | undefined>;
 
-const SVG = "http://www.w3.org/2000/svg";
+const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
 
-function fill<Made extends Element>(node: Made, attributes: Attributes, children: Child[]): Made {
+function appendChild(parent: Element, child: Child): void {
+  if (Array.isArray(child)) {
+    for (const each of child) appendChild(parent, each);
+  } else if (child) {
+    parent.append(child as Node | string);
+  }
+}
+
+function fill<Target extends Element>(
+  node: Target,
+  attributes: Attributes,
+  children: Child[],
+): Target {
   for (const [name, value] of Object.entries(attributes)) {
     if (value !== undefined) node.setAttribute(name, String(value));
   }
-  const add = (child: Child): void => {
-    if (Array.isArray(child)) child.forEach(add);
-    else if (child) node.append(child as Node | string);
-  };
-  add(children);
+  appendChild(node, children);
   return node;
 }
 
@@ -23,31 +31,37 @@ export function element(name: string, attributes: Attributes, ...children: Child
   return fill(document.createElement(tag!), all, children);
 }
 
-/** An SVG element. */
-export function shape(tag: string, attributes: Attributes, ...children: Child[]): SVGElement {
-  return fill(document.createElementNS(SVG, tag), attributes, children);
+/** An SVG_NAMESPACE element. */
+export function svgElement(tag: string, attributes: Attributes, ...children: Child[]): SVGElement {
+  return fill(document.createElementNS(SVG_NAMESPACE, tag), attributes, children);
 }
 
-const identityOf = (node: Node): string =>
-  `${node.nodeName} ${(node as Element).getAttribute?.("data-id") ?? ""}`;
+/** Nodes with the same identity can be updated into one another. */
+function identityOf(node: Node): string {
+  const id = (node as Element).getAttribute?.("data-id") ?? "";
+  return `${node.nodeName} ${id}`;
+}
 
 /**
  * Makes the children of `target` like those of `model`. Nodes with the same tag and `data-id` stay,
  * and with them the focus, the selection and the scroll position.
  */
 export function patch(target: Element, model: Element): void {
-  const spare = new Map<string, ChildNode[]>();
+  const reusable = new Map<string, ChildNode[]>();
   for (const node of target.childNodes) {
     const identity = identityOf(node);
-    if (!spare.get(identity)?.push(node)) spare.set(identity, [node]);
+    const group = reusable.get(identity);
+    if (group) group.push(node);
+    else reusable.set(identity, [node]);
   }
-  const pairs = [...model.childNodes].map(
-    (wanted) => [spare.get(identityOf(wanted))?.shift() ?? wanted, wanted] as const,
-  );
+  const pairs = [...model.childNodes].map((wanted) => {
+    const existing = reusable.get(identityOf(wanted))?.shift();
+    return { node: existing ?? wanted, wanted };
+  });
   // Removing first means that a node which stays never has to move, which would blur it.
-  for (const nodes of spare.values()) for (const node of nodes) node.remove();
+  for (const unused of [...reusable.values()].flat()) unused.remove();
   let next = target.firstChild;
-  for (const [node, wanted] of pairs) {
+  for (const { node, wanted } of pairs) {
     if (node === next) next = node.nextSibling;
     else target.insertBefore(node, next);
     if (node !== wanted) update(node, wanted);

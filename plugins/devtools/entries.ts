@@ -1,138 +1,171 @@
 import type { Entry, Host } from "headgate";
 import { ageOf, isolate, isValid } from "headgate/kit";
 import { createAlias } from "../../core/internal";
+import {
+  badge,
+  definitionList,
+  emptyState,
+  listWithDetails,
+  requestLine,
+  type ViewContext,
+} from "./components";
 import { drawData } from "./data";
 import { element, type Child } from "./dom";
-import { rebuild, subjectOf, type Subject } from "./keys";
-import { badge, count, duration, empty, facts, HIDDEN, split, target, type Scene } from "./parts";
+import { formatDuration, HIDDEN, pluralize } from "./format";
+import { parseKey, rebuildRequest, type ParsedKey } from "./keys";
 
-interface Item {
+interface EntryRow {
   id: string;
   entry: Entry;
-  subject: Subject;
+  parsedKey: ParsedKey;
 }
 
-// A key may hold a secret, so rows are named by something else.
-const ids = /* @__PURE__ */ new WeakMap<Entry, string>();
+// A key may hold a secret, so it is not used as the id of a row.
+const rowIds = /* @__PURE__ */ new WeakMap<Entry, string>();
 
 /** The id of the row that shows `entry`. */
-export function idOf(entry: Entry): string {
-  if (!ids.has(entry)) ids.set(entry, createAlias());
-  return ids.get(entry)!;
+export function rowIdOf(entry: Entry): string {
+  if (!rowIds.has(entry)) rowIds.set(entry, createAlias());
+  return rowIds.get(entry)!;
 }
 
 /** The entries of the current owner. */
-export function listEntries(host: Host): Item[] {
+export function listEntries(host: Host): EntryRow[] {
   const owner = host.owner();
   return [...host.store.entries()].flatMap((entry) => {
-    const subject = subjectOf(entry.key, owner);
-    return subject ? { id: idOf(entry), entry, subject } : [];
+    const parsedKey = parseKey(entry.key, owner);
+    return parsedKey ? { id: rowIdOf(entry), entry, parsedKey } : [];
   });
 }
 
-/** Marks one entry stale, and says whether a reader loads it again. */
+/** Marks one entry stale, and returns whether a reader loads it again. */
 function invalidate({ store }: Host, entry: Entry): boolean {
   store.expire(entry);
-  return [...(entry.listeners ?? [])]
-    .map((listener) => isolate(() => listener(true)))
-    .some(Boolean);
+  const reloads = [...(entry.listeners ?? [])].map((listener) => isolate(() => listener(true)));
+  return reloads.some(Boolean);
 }
 
-/** The stored entries, and the details of the chosen one. */
-export function drawEntries(scene: Scene, all: Item[]): Child {
-  const { host, redact, history } = scene;
-  const loading = new Set<string | undefined>();
-  for (const { call, outcome } of history.happenings.values()) if (!outcome) loading.add(call?.key);
-  const hide = ({ entry, subject }: Item, text: string): string =>
-    redact.text(redact.params(text, entry.route, subject.path));
-  const labelOf = (item: Item): string => hide(item, `/${item.subject.path}${item.subject.search}`);
-  const tagsOf = (item: Item): string[] => item.entry.tags.map((tag) => hide(item, tag));
-  const readersOf = (entry: Entry): string => count(entry.listeners?.size ?? 0, "reader");
-  const stateOf = (entry: Entry): HTMLElement => {
-    if (loading.has(entry.key)) return badge("fetching", "info");
-    if (!entry.status) return badge("no data", "plain");
+/** Loads one entry again, and returns whether that was possible. */
+function refetch(host: Host, { entry, parsedKey }: EntryRow): boolean {
+  // A reader is preferred: it knows the call's own options, which a key does not hold.
+  if (entry.listeners?.size) {
+    const isReloading = invalidate(host, entry);
+    if (isReloading) return true;
+  }
+  const request = rebuildRequest(host, entry, parsedKey);
+  if (!request) return false;
+  void host.run(request);
+  return true;
+}
+
+/** The stored entries, and the details of the selected one. */
+export function drawEntries(context: ViewContext, all: EntryRow[]): Child {
+  const { host, redact, history } = context;
+  const loadingKeys = new Set<string | undefined>();
+  for (const { call, outcome } of history.items.values()) {
+    if (!outcome) loadingKeys.add(call?.key);
+  }
+
+  const redactIn = ({ entry, parsedKey }: EntryRow, text: string): string =>
+    redact.text(redact.params(text, entry.route, parsedKey.path));
+  const labelOf = (item: EntryRow): string =>
+    redactIn(item, `/${item.parsedKey.path}${item.parsedKey.search}`);
+  const tagsOf = (item: EntryRow): string[] => item.entry.tags.map((tag) => redactIn(item, tag));
+  const readersOf = (entry: Entry): string => pluralize(entry.listeners?.size ?? 0, "reader");
+  const stateBadge = (entry: Entry): HTMLElement => {
+    if (loadingKeys.has(entry.key)) return badge("fetching", "info");
+    if (!entry.hasData) return badge("no data", "plain");
     return isValid(entry) ? badge("stored", "good") : badge("invalidated", "warn");
   };
 
-  function row(item: Item): Child {
-    const { entry, subject } = item;
+  function row(item: EntryRow): Child {
+    const { entry, parsedKey } = item;
     return [
-      stateOf(entry),
-      target(subject.method, labelOf(item)),
+      stateBadge(entry),
+      requestLine(parsedKey.method, labelOf(item)),
       element("span.figure", {}, readersOf(entry)),
-      element("span.figure", {}, entry.status ? `${duration(ageOf(entry))} old` : "–"),
+      element("span.figure", {}, entry.hasData ? `${formatDuration(ageOf(entry))} old` : "–"),
     ];
   }
 
-  function actions(item: Item): Child {
-    const { entry, subject } = item;
+  function onInvalidate(item: EntryRow): void {
     const label = labelOf(item);
-    const onInvalidate = scene.button("invalidate", () => {
-      const reloads = invalidate(host, entry);
-      scene.announce(
-        `Invalidated ${label}. ${reloads ? "Its readers load it" : "The next read loads it"} again.`,
-      );
-    });
-    const onRefetch = scene.button("refetch", () => {
-      // A reader knows the call's own options, which a key does not hold.
-      if (entry.listeners?.size && invalidate(host, entry))
-        return scene.announce(`Refetching ${label}.`);
-      const request = rebuild(host, entry, subject);
-      if (request) void host.run(request);
-      scene.announce(
-        request
-          ? `Refetching ${label}.`
-          : `Only a reader can refetch ${label}: its request cannot be rebuilt from its key.`,
-      );
-    });
+    const isReloading = invalidate(host, item.entry);
+    const reloader = isReloading ? "Its readers load it" : "The next read loads it";
+    context.announce(`Invalidated ${label}. ${reloader} again.`);
+  }
+
+  function onRefetch(item: EntryRow): void {
+    const label = labelOf(item);
+    const isRefetching = refetch(host, item);
+    context.announce(
+      isRefetching
+        ? `Refetching ${label}.`
+        : `Only a reader can refetch ${label}: its request cannot be rebuilt from its key.`,
+    );
+  }
+
+  function actionButtons(item: EntryRow): Child {
+    const invalidateButton = context.button("invalidate", () => onInvalidate(item));
+    const refetchButton = context.button("refetch", () => onRefetch(item));
     return [
-      element("button.action", onInvalidate, "Invalidate"),
-      element("button.action", onRefetch, "Refetch"),
+      element("button.action", invalidateButton, "Invalidate"),
+      element("button.action", refetchButton, "Refetch"),
     ];
   }
 
-  function details(item: Item): Child {
-    const { entry, subject } = item;
-    const tags = tagsOf(item).map((shown, index) => {
-      const onClick = scene.button(`tag ${index}`, () => {
-        void host.store.invalidate([entry.tags[index]!]);
-        scene.announce(`Invalidated every entry tagged ${shown}.`);
+  function tagButtons(item: EntryRow): Child[] {
+    return tagsOf(item).map((shown, index) => {
+      const button = context.button(`tag ${index}`, () => {
+        void host.store.invalidate([item.entry.tags[index]!]);
+        context.announce(`Invalidated every entry tagged ${shown}.`);
       });
       const label = `Invalidate the tag ${shown}`;
-      return element("button.tag", { ...onClick, title: label, "aria-label": label }, shown);
+      return element("button.tag", { ...button, title: label, "aria-label": label }, shown);
     });
-    const last = [...history.happenings.values()].findLast(({ call }) => call?.key === entry.key);
-    const onLast = last && scene.button("last", () => scene.select("timeline", last.id));
-    const headers = [...host.store.read(entry, false).headers].map(
-      ([name, value]) => [name, redact.isSecret(name) ? HIDDEN : hide(item, value)] as const,
-    );
-    const age = `${duration(ageOf(entry))}, from ${new Date(entry.updatedAt).toLocaleTimeString()}`;
+  }
+
+  function lastCallLink(entry: Entry): Child {
+    const lastCall = [...history.items.values()].findLast(({ call }) => call?.key === entry.key);
+    if (!lastCall) return "–";
+    const button = context.button("last", () => context.select("timeline", lastCall.id));
+    return element("button.link", button, `Explain call ${lastCall.id}`);
+  }
+
+  function details(item: EntryRow): Child {
+    const { entry, parsedKey } = item;
+    const title = element("h2", {}, requestLine(parsedKey.method, labelOf(item)));
+    const tags = tagButtons(item);
+    const headers = [...host.store.read(entry, false).headers].map(([name, value]) => ({
+      name,
+      value: redact.isSecret(name) ? HIDDEN : redactIn(item, value),
+    }));
+    const updatedAt = new Date(entry.updatedAt).toLocaleTimeString();
+    const age = `${formatDuration(ageOf(entry))}, from ${updatedAt}`;
+    const keyNote = parsedKey.hasExtras ? ", keyed by headers, body or options too" : "";
     return [
-      element(
-        "header",
-        {},
-        element("h2", {}, target(subject.method, labelOf(item))),
-        actions(item),
-      ),
-      facts([
-        ["State", [stateOf(entry), entry.status > 0 && ` HTTP ${entry.status}`]],
-        ["Age", entry.status ? age : "–"],
-        ["Readers", String(entry.listeners?.size ?? 0)],
-        ["Tags", tags.length ? tags : "none"],
-        [
-          "Route",
-          [redact.text(entry.route), subject.hasMore && ", keyed by headers, body or options too"],
-        ],
-        ["Last call", onLast ? element("button.link", onLast, `Explain call ${last.id}`) : "–"],
+      element("header", {}, title, actionButtons(item)),
+      definitionList([
+        { name: "State", value: [stateBadge(entry), entry.hasData && ` HTTP ${entry.status}`] },
+        { name: "Age", value: entry.hasData ? age : "–" },
+        { name: "Readers", value: String(entry.listeners?.size ?? 0) },
+        { name: "Tags", value: tags.length > 0 ? tags : "none" },
+        { name: "Route", value: [redact.text(entry.route), keyNote] },
+        { name: "Last call", value: lastCallLink(entry) },
       ]),
-      entry.status > 0 && [element("h3", {}, "Data"), drawData(entry.data, redact)],
-      headers.length > 0 && [element("h3", {}, "Response headers"), facts(headers)],
+      entry.hasData && [element("h3", {}, "Data"), drawData(entry.data, redact)],
+      headers.length > 0 && [element("h3", {}, "Response headers"), definitionList(headers)],
     ];
   }
 
   const items = all.filter((item) =>
-    scene.matches(() => [`${item.subject.method} ${labelOf(item)}`, ...tagsOf(item)]),
+    context.matchesSearch(() => [`${item.parsedKey.method} ${labelOf(item)}`, ...tagsOf(item)]),
   );
-  if (!items.length) return empty(all.length ? "No entry matches." : "Nothing is stored yet.");
-  return split(scene, "entries", items, { row, details, hint: "Choose an entry to see its data." });
+  if (all.length === 0) return emptyState("Nothing is stored yet.");
+  if (items.length === 0) return emptyState("No entry matches.");
+  return listWithDetails(context, "entries", items, {
+    row,
+    details,
+    hint: "Choose an entry to see its data.",
+  });
 }

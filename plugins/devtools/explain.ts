@@ -1,27 +1,25 @@
 import type { ClientEvent, EventFields, OutcomeEvent } from "headgate";
 import type { Redactor } from "../internal/secrets";
-import type { Happening } from "./history";
-import { count, duration, HIDDEN, type Tone } from "./parts";
+import { formatDuration, HIDDEN, pluralize, type Label } from "./format";
+import type { TimelineItem } from "./history";
 
 /** One step of a call, in plain words. */
-export interface Step {
+export interface Step extends Label {
   /** The plugin that took it, or the part of the core. */
   actor: string;
-  words: string;
-  tone: Tone;
   time: number;
   /** The id of the call whose request this one shared. */
   leader?: number;
 }
 
-const CAUSES: Record<string, string> = {
+const CAUSE_TEXTS: Record<string, string> = {
   direct: "Called directly.",
   mount: "A reader mounted.",
   change: "A reader's input changed.",
   invalidate: "A reader's data was invalidated.",
   trigger: "Triggered by hand.",
   owner: "The user changed, so a reader loaded again.",
-  throttle: "The throttle window ended, and a reader was owed a fetch.",
+  throttle: "The throttle window ended, and a reader still needed data.",
   prefetch: "Prefetched.",
   poll: "A reader polled.",
   focus: "The page regained focus.",
@@ -29,16 +27,16 @@ const CAUSES: Record<string, string> = {
   devtools: "Refetched from this panel.",
 };
 
-const AUTH_STEPS: Record<EventFields["auth"]["step"], [string, Tone]> = {
-  refresh: ["Began to refresh the credentials.", "warn"],
-  wait: ["Waits for the credentials to be refreshed.", "warn"],
-  renewed: ["The credentials were renewed.", "good"],
-  expired: ["The credentials could not be renewed.", "bad"],
-  resend: ["Sends it again with the new credentials.", "info"],
+const AUTH_STEPS: Record<EventFields["auth"]["step"], Label> = {
+  refresh: { text: "Began to refresh the credentials.", tone: "warn" },
+  wait: { text: "Waits for the credentials to be refreshed.", tone: "warn" },
+  renewed: { text: "The credentials were renewed.", tone: "good" },
+  expired: { text: "The credentials could not be renewed.", tone: "bad" },
+  resend: { text: "Sends it again with the new credentials.", tone: "info" },
 };
 
-/** Who is behind an event. */
-const ACTORS: Record<string, string> = {
+/** The plugin, or the part of the core, that emits each event. */
+const ACTOR_BY_EVENT: Record<string, string> = {
   send: "network",
   response: "network",
   limit: "rateLimit",
@@ -50,162 +48,235 @@ const ACTORS: Record<string, string> = {
   auth: "auth",
 };
 
-const COMMON_FIELDS = ["type", "time", "id", "kind", "cause", "method", "route", "path", "key"];
+const COMMON_EVENT_FIELDS = [
+  "type",
+  "time",
+  "id",
+  "kind",
+  "cause",
+  "method",
+  "route",
+  "path",
+  "key",
+];
 
-/** The fields of an event that the panel has no words for. Objects may hold data, and are left out. */
-export function describeFields(event: ClientEvent, redact: Redactor): string {
-  const isPlain = (value: unknown): boolean => value !== undefined && Object(value) !== value;
-  return Object.entries(event)
-    .filter(([name, value]) => !COMMON_FIELDS.includes(name) && [value].flat().every(isPlain))
-    .map(
-      ([name, value]) =>
-        `${name}: ${redact.isSecret(name) ? HIDDEN : [value].flat().map(String).join(", ")}`,
-    )
-    .join("; ");
+function isPrimitive(value: unknown): boolean {
+  return value !== undefined && Object(value) !== value;
 }
 
-/** Why a plugin let a call go on. */
-function describePassing(plugin: string, { call, stored, sent }: Happening): string {
-  if (plugin === "deduplication" && call!.kind === "read" && sent)
+/**
+ * Lists the fields of an event that has no text of its own. Objects may hold data, and are left
+ * out.
+ */
+export function describeFields(event: ClientEvent, redact: Redactor): string {
+  const fields: string[] = [];
+  for (const [name, value] of Object.entries(event)) {
+    const values = [value].flat();
+    if (COMMON_EVENT_FIELDS.includes(name) || !values.every(isPrimitive)) continue;
+    const shown = redact.isSecret(name) ? HIDDEN : values.map(String).join(", ");
+    fields.push(`${name}: ${shown}`);
+  }
+  return fields.join("; ");
+}
+
+/** Why a plugin passed a call on to the next one. */
+function describePassThrough(plugin: string, { call, stored, sentCount }: TimelineItem): string {
+  if (plugin === "deduplication" && call!.kind === "read" && sentCount > 0) {
     return "It joined no request in flight.";
+  }
   if (plugin !== "cache") return "Passed it on.";
   if (call!.kind === "write") return "Writes are never answered from the store.";
   if (!stored) return "Nothing was stored.";
   if (!stored.valid) return "The stored data had been invalidated.";
-  return `The stored data was ${duration(stored.age)} old: past its stale time, or the call was forced.`;
+  return `The stored data was ${formatDuration(stored.age)} old: past its stale time, or the call was forced.`;
 }
 
-function describeLimit(event: EventFields["limit"] & { time: number }): [string, Tone] | undefined {
-  const { step, waited, queued, running, pausedUntil = 0, time } = event;
-  if (step === "finished") return;
-  if (step === "refused") return [`Refused it after ${duration(waited)} in the queue.`, "bad"];
-  if (step === "aborted") return [`It left the queue after ${duration(waited)}.`, "plain"];
-  if (step === "started") {
-    return [`Let it through ${waited < 1 ? "at once" : `after ${duration(waited)}`}.`, "plain"];
+type TimedLimitEvent = EventFields["limit"] & { time: number };
+
+function reasonForQueuing(event: TimedLimitEvent): string {
+  const { held, remaining, queued, running, pausedUntil = 0, time } = event;
+  if (held) return "the queue is held during an outage";
+  if (pausedUntil > time) {
+    return `the server asked for a pause of ${formatDuration(pausedUntil - time)}`;
   }
-  let reason = `${running} in flight, ${queued} waiting`;
-  if (event.remaining === 0) reason = "the server's quota is used up";
-  if (pausedUntil > time)
-    reason = `the server asked for a pause of ${duration(pausedUntil - time)}`;
-  if (event.held) reason = "the queue is held during an outage";
-  return [`Queued it: ${reason}.`, "warn"];
+  if (remaining === 0) return "the server's quota is used up";
+  return `${running} in flight, ${queued} waiting`;
+}
+
+function describeLimit(event: TimedLimitEvent): Label | undefined {
+  const waited = formatDuration(event.waited);
+  switch (event.step) {
+    case "finished":
+      return undefined;
+    case "refused":
+      return { text: `Refused it after ${waited} in the queue.`, tone: "bad" };
+    case "aborted":
+      return { text: `It left the queue after ${waited}.`, tone: "plain" };
+    case "started": {
+      const when = event.waited < 1 ? "at once" : `after ${waited}`;
+      return { text: `Let it through ${when}.`, tone: "plain" };
+    }
+    default:
+      return { text: `Queued it: ${reasonForQueuing(event)}.`, tone: "warn" };
+  }
+}
+
+function describeAdaptive({ allowed, probability }: EventFields["adaptive"]): Label {
+  const rate = `${Math.round(probability * 100)}% of such calls are being refused`;
+  if (!allowed) return { text: `Refused it: the server is overloaded, and ${rate}.`, tone: "bad" };
+  if (probability > 0) return { text: `Let it through, though ${rate}.`, tone: "plain" };
+  return { text: "The server looks healthy.", tone: "plain" };
 }
 
 /** A failure's message without the method and path, which are shown above it. */
-const reasonOf = ({ message = "" }: OutcomeEvent): string => message.replace(/^\S+ .*?: /, "");
+function reasonOf({ message = "" }: OutcomeEvent): string {
+  return message.replace(/^\S+ .*?: /, "");
+}
 
-function describe(
+function describeResponse(event: OutcomeEvent): Label {
+  if (event.status === 304) return { text: "The server answered 304: not modified.", tone: "good" };
+  if (event.errorKind) return { text: `Failed: ${reasonOf(event)}.`, tone: "bad" };
+  return { text: `The server answered ${event.status}.`, tone: "good" };
+}
+
+/** The text for one event of a call, or `undefined` if it is not worth a step. */
+function describeEvent(
   event: ClientEvent,
-  happening: Happening,
+  item: TimelineItem,
   redact: Redactor,
-): [string, Tone] | undefined {
+): Label | undefined {
   switch (event.type) {
-    case "hit":
-      return [
-        `Answered with fresh stored data, ${duration(happening.stored?.age ?? 0)} old.`,
-        "good",
-      ];
+    case "hit": {
+      const age = formatDuration(item.stored?.age ?? 0);
+      return { text: `Answered with fresh stored data, ${age} old.`, tone: "good" };
+    }
     case "join":
-      return [`Shared the request of call ${event.leader}, which was in flight.`, "good"];
+      return {
+        text: `Shared the request of call ${event.leader}, which was in flight.`,
+        tone: "good",
+      };
     case "send":
-      return [`Sent attempt ${event.attempt}.`, "info"];
+      return { text: `Sent attempt ${event.attempt}.`, tone: "info" };
     case "response":
-      if (event.status === 304) return ["The server answered 304: not modified.", "good"];
-      if (event.errorKind) return [`Failed: ${reasonOf(event)}.`, "bad"];
-      return [`The server answered ${event.status}.`, "good"];
+      return describeResponse(event);
     case "retry":
-      return [`Waits ${duration(event.delay)} before retry ${event.retry}.`, "warn"];
-    case "throttle":
-      return [`Held it back: the window ends in ${duration(event.retryAt - event.time)}.`, "warn"];
+      return {
+        text: `Waits ${formatDuration(event.delay)} before retry ${event.retry}.`,
+        tone: "warn",
+      };
+    case "throttle": {
+      const timeLeft = formatDuration(event.retryAt - event.time);
+      return { text: `Held it back: the window ends in ${timeLeft}.`, tone: "warn" };
+    }
     case "auth":
       return AUTH_STEPS[event.step];
     case "restore":
       return event.stale
-        ? ["Restored data from storage, but it is stale.", "info"]
-        : ["Answered with fresh data from storage.", "good"];
+        ? { text: "Restored data from storage, but it is stale.", tone: "info" }
+        : { text: "Answered with fresh data from storage.", tone: "good" };
     case "share":
-      return ["Answered with the response of another tab or process.", "good"];
+      return { text: "Answered with the response of another tab or process.", tone: "good" };
     case "limit":
       return describeLimit(event);
-    case "adaptive": {
-      const share = `${Math.round(event.probability * 100)}% of such calls are being refused`;
-      if (!event.allowed) return [`Refused it: the server is overloaded, and ${share}.`, "bad"];
-      return [
-        event.probability ? `Let it through, though ${share}.` : "The server looks healthy.",
-        "plain",
-      ];
-    }
+    case "adaptive":
+      return describeAdaptive(event);
     default:
-      return [`Reported "${event.type}". ${describeFields(event, redact)}`.trim(), "info"];
+      return {
+        text: `Reported "${event.type}". ${describeFields(event, redact)}`.trim(),
+        tone: "info",
+      };
   }
 }
 
+function describeCause(cause: string): string {
+  return Object.hasOwn(CAUSE_TEXTS, cause) ? CAUSE_TEXTS[cause]! : `Caused by ${cause}.`;
+}
+
+/** The text for the last plugin that a call reached, if that plugin reported nothing itself. */
+function describeLastPlugin(outcome: OutcomeEvent | undefined): Label {
+  if (!outcome) return { text: "Is holding it.", tone: "warn" };
+  if (outcome.errorKind) return { text: "It ended here.", tone: "bad" };
+  return { text: "Answered it.", tone: "good" };
+}
+
+function describeOutcome(outcome: OutcomeEvent): Label {
+  const { errorKind, status, source } = outcome;
+  if (errorKind) return { text: `Failed (${errorKind}): ${reasonOf(outcome)}.`, tone: "bad" };
+  return { text: source === "cache" ? "Stored data." : `Status ${status}.`, tone: "good" };
+}
+
 /** What happened to a call, plugin by plugin. */
-export function stepsOf(happening: Happening, redact: Redactor): Step[] {
-  const { call, first, events, outcome, omitted } = happening;
-  const cause = Object.hasOwn(CAUSES, call!.cause)
-    ? CAUSES[call!.cause]!
-    : `Caused by ${call!.cause}.`;
-  const steps: Step[] = [{ actor: "call", words: cause, tone: "plain", time: first.time }];
-  const seen = new Set<string>();
-  let reached: Step | undefined;
+export function stepsOf(item: TimelineItem, redact: Redactor): Step[] {
+  const { call, firstEvent, events, outcome, omittedCount } = item;
+  const steps: Step[] = [
+    { actor: "call", text: describeCause(call!.cause), tone: "plain", time: firstEvent.time },
+  ];
+  const seenPlugins = new Set<string>();
+  /** The step of the last plugin reached. It assumes that the plugin only passed the call on. */
+  let pluginStep: Step | undefined;
   for (const event of events) {
     const { type, time } = event;
     if (type === "plugin") {
       // A retry passes the same plugins again. They are listed only if they act, or end the call.
-      const isListed = !seen.has(event.plugin) || event === events.at(-1);
-      seen.add(event.plugin);
-      const words = describePassing(event.plugin, happening);
-      reached = { actor: event.plugin, words, tone: "plain", time };
-      if (isListed) steps.push(reached);
+      const isListed = !seenPlugins.has(event.plugin) || event === events.at(-1);
+      seenPlugins.add(event.plugin);
+      const text = describePassThrough(event.plugin, item);
+      pluginStep = { actor: event.plugin, text, tone: "plain", time };
+      if (isListed) steps.push(pluginStep);
       continue;
     }
-    const [words, tone] = describe(event, happening, redact) ?? [];
-    if (!words || !tone) continue;
-    // Any other event is taken to come from the plugin last reached.
-    const actor = ACTORS[type] ?? reached?.actor ?? type;
-    // What a plugin says for itself replaces the guess that it only passed the call on.
-    if (steps.at(-1) === reached && reached?.actor === actor) steps.pop();
-    steps.push({ actor, words, tone, time, leader: type === "join" ? event.leader : undefined });
+    const label = describeEvent(event, item, redact);
+    if (!label) continue;
+    // An event of any other type is assumed to come from the last plugin reached.
+    const actor = ACTOR_BY_EVENT[type] ?? pluginStep?.actor ?? type;
+    // A plugin's own event replaces the assumption that it only passed the call on.
+    if (steps.at(-1) === pluginStep && pluginStep?.actor === actor) steps.pop();
+    steps.push({ ...label, actor, time, leader: type === "join" ? event.leader : undefined });
   }
   const last = steps.at(-1)!;
-  if (omitted) {
-    steps.push({ ...last, actor: "…", words: `${count(omitted, "more event")}.`, tone: "plain" });
-  } else if (last === reached) {
-    last.words = !outcome
-      ? "Is holding it."
-      : outcome.errorKind
-        ? "It ended here."
-        : "Answered it.";
-    last.tone = !outcome ? "warn" : outcome.errorKind ? "bad" : "good";
+  if (omittedCount > 0) {
+    const text = `${pluralize(omittedCount, "more event")}.`;
+    steps.push({ ...last, actor: "…", text, tone: "plain" });
+  } else if (last === pluginStep) {
+    Object.assign(last, describeLastPlugin(outcome));
   }
-  if (outcome) {
-    const { errorKind, status, source, time } = outcome;
-    const success = source === "cache" ? "Stored data." : `Status ${status}.`;
-    const words = errorKind ? `Failed (${errorKind}): ${reasonOf(outcome)}.` : success;
-    steps.push({ actor: "result", words, tone: errorKind ? "bad" : "good", time });
-  }
+  if (outcome) steps.push({ ...describeOutcome(outcome), actor: "result", time: outcome.time });
   return steps;
 }
 
-/** How a call ended, in a word. */
-export function verdictOf({ outcome, events, sent }: Happening): [string, Tone] {
-  if (!outcome) return sent ? ["in flight", "info"] : ["waiting", "warn"];
-  if (outcome.errorKind === "aborted") return ["aborted", "plain"];
-  if (outcome.errorKind)
-    return [outcome.errorKind === "http" ? String(outcome.status) : outcome.errorKind, "bad"];
-  if (events.some(({ type }) => type === "join" || type === "share")) return ["shared", "info"];
-  return outcome.source === "cache" ? ["cache", "info"] : [String(outcome.status), "good"];
+/** The state of a call in a word or two, for its badge. */
+export function statusOf({ outcome, events, sentCount }: TimelineItem): Label {
+  if (!outcome) {
+    return sentCount > 0 ? { text: "in flight", tone: "info" } : { text: "waiting", tone: "warn" };
+  }
+  const { errorKind, status, source } = outcome;
+  if (errorKind === "aborted") return { text: "aborted", tone: "plain" };
+  if (errorKind === "http") return { text: String(status), tone: "bad" };
+  if (errorKind) return { text: errorKind, tone: "bad" };
+  const wasShared = events.some(({ type }) => type === "join" || type === "share");
+  if (wasShared) return { text: "shared", tone: "info" };
+  if (source === "cache") return { text: "cache", tone: "info" };
+  return { text: String(status), tone: "good" };
+}
+
+function explainSent({ sentCount, outcome, call }: TimelineItem, steps: Step[]): string {
+  const times = sentCount > 1 ? ` ${sentCount} times` : "";
+  const ending = outcome?.errorKind && outcome.errorKind !== "aborted" ? ", and failed" : "";
+  const cause = steps[0]!.text;
+  const cacheStep =
+    call!.kind === "read" ? steps.find(({ actor }) => actor === "cache") : undefined;
+  return `Sent${times}${ending}. ${cause} ${cacheStep?.text ?? ""}`.trim();
+}
+
+function explainNotSent({ outcome }: TimelineItem, steps: Step[]): string {
+  // The last step of a settled call is its result, so the step before it is the one that decided.
+  const { actor, text } = outcome && steps.length > 2 ? steps.at(-2)! : steps.at(-1)!;
+  const isPlugin = actor !== "call" && actor !== "result";
+  const reason = isPlugin ? `, because of the ${actor} plugin` : "";
+  return `${outcome ? "Not sent" : "Not sent yet"}${reason}. ${text}`;
 }
 
 /** The one-line answer to "why was this sent, or not?". */
-export function summaryOf({ sent, outcome, call }: Happening, steps: Step[]): string {
-  if (sent) {
-    const cache = call!.kind === "read" && steps.find(({ actor }) => actor === "cache");
-    const ending = outcome?.errorKind && outcome.errorKind !== "aborted" ? ", and failed" : "";
-    return `Sent${sent > 1 ? ` ${sent} times` : ""}${ending}. ${steps[0]!.words} ${cache ? cache.words : ""}`.trim();
-  }
-  const { actor, words } = steps.length > 2 && outcome ? steps.at(-2)! : steps.at(-1)!;
-  const decider = actor === "call" || actor === "result" ? "" : `, because of the ${actor} plugin`;
-  return `Not sent${outcome ? "" : " yet"}${decider}. ${words}`;
+export function summaryOf(item: TimelineItem, steps: Step[]): string {
+  return item.sentCount > 0 ? explainSent(item, steps) : explainNotSent(item, steps);
 }

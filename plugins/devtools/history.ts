@@ -1,100 +1,119 @@
 import type { CallEvent, ClientEvent, Host, OutcomeEvent } from "headgate";
 import { ageOf, isValid } from "headgate/kit";
-import { createGauges, type Gauges } from "./gauges";
+import { createMetrics, type Metrics } from "./metrics";
 
-/** A call that retries for ever must not grow for ever. */
-const MOST_EVENTS = 100;
-/** These would bury the calls, and the entries show their effect. */
-const UNLISTED = ["store", "evict", "reset"];
+/** Bounds the memory of a call that retries without end. */
+const MAX_EVENTS_PER_CALL = 100;
+/** These would crowd out the calls, and the Entries view already shows their effect. */
+const UNLISTED_EVENTS = ["store", "evict", "reset"];
 
-/** One line of the timeline: a call, or an event that belongs to none. */
-export interface Happening {
+/** One row of the timeline: a call, or an event that belongs to no call. */
+export interface TimelineItem {
   id: string;
-  first: ClientEvent;
+  firstEvent: ClientEvent;
   call?: CallEvent;
-  /** What followed `first`, up to a limit. */
+  /** The events after `firstEvent`, up to a limit. */
   events: ClientEvent[];
   /** How many events were past the limit. */
-  omitted: number;
+  omittedCount: number;
   /** How many attempts were sent. */
-  sent: number;
+  sentCount: number;
   outcome?: OutcomeEvent & { time: number };
-  /** What the store held as the call entered the plugins. */
+  /** What the store held when the call entered the plugins. */
   stored?: { age: number; valid: boolean };
-  /** The call has learned whose it is. Until then it may belong to the next owner. */
-  entered?: boolean;
+  /** The call's credentials have been resolved. Until then it may belong to the next owner. */
+  isOwnerKnown?: boolean;
 }
 
-/** The recent past of a client's current owner. */
+/** The recent activity of a client's current owner. */
 export interface History {
   /** By id, oldest first. */
-  readonly happenings: Map<string, Happening>;
-  readonly gauges: Gauges;
+  readonly items: Map<string, TimelineItem>;
+  readonly metrics: Metrics;
   record(event: ClientEvent): void;
-  /** Forgets the past if the owner has changed, and gives the current one. */
-  followOwner(): string;
+  /** Clears the history if the owner has changed. */
+  checkOwner(): void;
   clear(): void;
 }
 
-/** Keeps the last `limit` happenings. `onForget` is called when the owner has changed. */
-export function createHistory(host: Host, limit: number, onForget: () => void): History {
-  const happenings = new Map<string, Happening>();
-  const gauges = createGauges();
+/** Keeps the last `maxItems` timeline items. */
+export function createHistory(host: Host, maxItems: number, onOwnerChange: () => void): History {
+  const items = new Map<string, TimelineItem>();
+  const metrics = createMetrics();
   let owner = host.owner();
-  let notices = 0;
+  let noticeCount = 0;
+  // Calls with a lower id belong to the previous owner, and may still be finishing.
+  let firstCallId = 0;
 
-  // Calls with a lower id were the last owner's, and may still be ending.
-  let firstId = 0;
-
-  function followOwner(keepsNewCalls?: boolean): string {
-    if (owner === (owner = host.owner())) return owner;
-    for (const { id, call, entered } of happenings.values()) {
-      if (!(keepsNewCalls && call && !entered)) happenings.delete(id);
+  /** @param keepNewCalls Whether to keep the calls whose owner is not yet known. */
+  function checkOwner(keepNewCalls: boolean): void {
+    const currentOwner = host.owner();
+    if (currentOwner === owner) return;
+    owner = currentOwner;
+    for (const { id, call, isOwnerKnown } of items.values()) {
+      const isKept = keepNewCalls && call && !isOwnerKnown;
+      if (!isKept) items.delete(id);
     }
-    firstId = Infinity;
-    gauges.clear();
-    onForget();
-    return owner;
+    firstCallId = Infinity;
+    metrics.clear();
+    onOwnerChange();
   }
 
-  function add(id: string, first: ClientEvent, call?: CallEvent): void {
-    happenings.set(id, { id, first, call, events: [], omitted: 0, sent: 0 });
-    if (happenings.size > limit) happenings.delete(happenings.keys().next().value!);
+  function addItem(id: string, firstEvent: ClientEvent, call?: CallEvent): void {
+    items.set(id, { id, firstEvent, call, events: [], omittedCount: 0, sentCount: 0 });
+    if (items.size > maxItems) {
+      const [oldestId] = items.keys();
+      items.delete(oldestId!);
+    }
   }
 
-  function extend(happening: Happening, event: ClientEvent & CallEvent): void {
-    if (!happening.entered) {
+  function addEvent(item: TimelineItem, event: ClientEvent & CallEvent): void {
+    if (!item.isOwnerKnown) {
       const entry = event.key === undefined ? undefined : host.store.get(event.key);
-      if (entry?.status) happening.stored = { age: ageOf(entry), valid: isValid(entry) };
-      happening.call = event;
-      happening.entered = true;
+      if (entry?.hasData) item.stored = { age: ageOf(entry), valid: isValid(entry) };
+      item.call = event;
+      item.isOwnerKnown = true;
     }
-    if (event.type === "send") happening.sent++;
-    if (event.type === "settle") happening.outcome = event;
-    else if (happening.events.length < MOST_EVENTS) happening.events.push(event);
-    else happening.omitted++;
+    if (event.type === "send") item.sentCount++;
+    if (event.type === "settle") item.outcome = event;
+    else if (item.events.length < MAX_EVENTS_PER_CALL) item.events.push(event);
+    else item.omittedCount++;
+  }
+
+  function recordCallEvent(event: ClientEvent & CallEvent): void {
+    const id = String(event.id);
+    const item = items.get(id);
+    // A change of credentials is detected inside the first call that carries the new ones.
+    const isEnteringPlugins = item !== undefined && !item.isOwnerKnown && event.type !== "settle";
+    checkOwner(isEnteringPlugins);
+    if (event.type === "call") {
+      firstCallId = Math.min(firstCallId, event.id);
+      addItem(id, event, event);
+    } else if (item) {
+      addEvent(item, event);
+    }
+    if (event.id >= firstCallId || items.has(id)) metrics.record(event);
   }
 
   return {
-    happenings,
-    gauges,
-    followOwner: () => followOwner(),
+    items,
+    metrics,
+    checkOwner: () => checkOwner(false),
 
     record(event) {
-      const call = "method" in event && "id" in event ? event : undefined;
-      const known = call && happenings.get(String(call.id));
-      // New credentials come to light inside the first call that carries them.
-      followOwner(known && !known.entered && event.type !== "settle");
-      if (call?.type === "call") firstId = Math.min(firstId, call.id);
-      if (call?.type === "call") add(String(call.id), event, call);
-      else if (known) extend(known, call);
-      else if (!call && !UNLISTED.includes(event.type)) add(`notice ${++notices}`, event);
-      if (call && (call.id >= firstId || happenings.has(String(call.id)))) gauges.record(event);
+      if ("method" in event && "id" in event) {
+        recordCallEvent(event);
+        return;
+      }
+      checkOwner(false);
+      if (UNLISTED_EVENTS.includes(event.type)) return;
+      noticeCount++;
+      addItem(`notice ${noticeCount}`, event);
     },
 
     clear() {
-      happenings.clear();
-      gauges.clear();
+      items.clear();
+      metrics.clear();
     },
   };
 }

@@ -1,24 +1,24 @@
 import type { AnyClient } from "headgate";
 import { check, checkNumbers, startTimer } from "headgate/kit";
-// The events that plugins declare. The build checks each entry alone.
+// Brings in the event types that plugins declare, since the build checks each entry alone.
 import type {} from "..";
 import { createRedactor } from "../internal/secrets";
 import { element } from "./dom";
+import { HIDDEN } from "./format";
 import { createHistory } from "./history";
 import { createPanel } from "./panel";
-import { HIDDEN } from "./parts";
 import { applyStyles } from "./styles";
 
-/** Milliseconds from an event to the draw that shows it and all that came meanwhile. */
-const AFTER_EVENT = 100;
-/** Milliseconds between draws of an open panel, in which ages and readers change without events. */
-const WHILE_QUIET = 1000;
+/** Milliseconds from an event to the next draw. Events in between share that draw. */
+const REDRAW_DELAY = 100;
+/** Milliseconds between draws of an open panel, since ages and readers change without events. */
+const IDLE_REDRAW_INTERVAL = 1000;
 
 /** The options of {@link mountDevtools}. */
 export interface DevtoolsOptions {
   /** Whether the panel starts open. Default false. */
   open?: boolean;
-  /** Default `"system"`, which follows `prefers-color-scheme`. */
+  /** The colour scheme. Default `"system"`, which follows `prefers-color-scheme`. */
   theme?: "system" | "light" | "dark";
   /** How many calls the timeline keeps. Default 200. */
   maxCalls?: number;
@@ -52,25 +52,25 @@ export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}):
   applyStyles(shadow);
   const root = shadow.appendChild(element(`div.root.${theme}`, {}));
   let cancelDraw: (() => void) | undefined;
-  let isDue = false;
+  let isEventDrawPending = false;
 
-  function planDraw(delay: number): void {
+  function scheduleDraw(delay: number): void {
     cancelDraw?.();
-    isDue = delay === AFTER_EVENT;
+    isEventDrawPending = delay === REDRAW_DELAY;
     cancelDraw = panel.isOpen ? startTimer(panel.draw, delay, true) : undefined;
   }
 
-  const history = createHistory(host, maxCalls, () => panel.forget());
+  const history = createHistory(host, maxCalls, () => panel.reset());
   const panel = createPanel(root, {
     host,
     history,
     redact,
     open,
-    onDraw: () => planDraw(WHILE_QUIET),
+    onDraw: () => scheduleDraw(IDLE_REDRAW_INTERVAL),
   });
   const stopListening = host.on((event) => {
     history.record(event);
-    if (!isDue) planDraw(AFTER_EVENT);
+    if (!isEventDrawPending) scheduleDraw(REDRAW_DELAY);
   });
   panel.draw();
   (container ?? document.body ?? document.documentElement).append(mount);

@@ -2,33 +2,38 @@ import { matchPath, type Entry, type Host, type Method, type Request } from "hea
 import { signatureIn } from "../../core/internal";
 
 /** The request that a key stands for. */
-export interface Subject {
+export interface ParsedKey {
   method: string;
   path: string;
   /** With its `?`, or empty. */
   search: string;
   /** The key also holds headers, a body or options. They may be secret, and are never shown. */
-  hasMore: boolean;
+  hasExtras: boolean;
 }
 
-/** What `key` stands for, unless it is another owner's. */
-export function subjectOf(key: string | undefined, owner: string): Subject | undefined {
+/** Captures the parts of a signature: `METHOD path?search #extras`. */
+const SIGNATURE = /^([^\s#]+) ([^?#]*?)(\?[^#]*?)?( ?#.*)?$/s;
+
+/** The parts of `key`, or `undefined` if it belongs to another owner. */
+export function parseKey(key: string | undefined, owner: string): ParsedKey | undefined {
   const signature = signatureIn(key ?? "", owner) ?? "";
-  const found = /^([^\s#]+) ([^?#]*?)(\?[^#]*?)?( ?#.*)?$/s.exec(signature);
-  if (!found) return;
-  return { method: found[1]!, path: found[2]!, search: found[3] ?? "", hasMore: !!found[4] };
+  const match = SIGNATURE.exec(signature);
+  if (!match) return;
+  const [, method, path, search = "", extras] = match;
+  return { method: method!, path: path!, search, hasExtras: Boolean(extras) };
 }
 
-/** A forced request for `entry`, if its key says enough to make the very same one. */
-export function rebuild(host: Host, entry: Entry, subject: Subject): Request | undefined {
-  if (subject.hasMore) return;
+/** A forced request for `entry`, if its key holds enough to build an equal one. */
+export function rebuildRequest(host: Host, entry: Entry, parsed: ParsedKey): Request | undefined {
+  if (parsed.hasExtras) return;
   const { route } = entry;
-  const [template, fixed] = route.split("?");
-  const search = new URLSearchParams(subject.search);
-  for (const name of new URLSearchParams(fixed).keys()) search.delete(name);
+  const [template, routeQuery] = route.split("?");
+  const search = new URLSearchParams(parsed.search);
+  // The route adds its own query again.
+  for (const name of new URLSearchParams(routeQuery).keys()) search.delete(name);
   const query = Object.fromEntries([...search.keys()].map((name) => [name, search.getAll(name)]));
-  const options = { params: matchPath(template!, subject.path), query, tags: "none", force: true };
-  const method = subject.method as Method;
+  const options = { params: matchPath(template!, parsed.path), query, tags: "none", force: true };
+  const method = parsed.method as Method;
   const request = host.build(() => ({ method, route, options }), undefined, "devtools");
   return request.key === entry.key ? request : undefined;
 }

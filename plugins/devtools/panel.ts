@@ -1,10 +1,10 @@
 import type { Host } from "headgate";
 import type { Redactor } from "../internal/secrets";
 import { drawCharts } from "./charts";
-import { element, patch, shape, type Child } from "./dom";
+import type { ViewContext } from "./components";
+import { element, patch, svgElement, type Child } from "./dom";
 import { drawEntries, listEntries } from "./entries";
 import type { History } from "./history";
-import type { Scene } from "./parts";
 import { drawTimeline } from "./timeline";
 
 const TITLES = { entries: "Entries", timeline: "Timeline", flow: "Flow" };
@@ -15,8 +15,8 @@ export interface Panel {
   readonly isOpen: boolean;
   /** Brings what is shown up to date. */
   draw(): void;
-  /** Drops the search, the chosen rows and all else that came from the last owner. */
-  forget(): void;
+  /** Drops the search, the selection and everything else that came from the previous owner. */
+  reset(): void;
 }
 
 /** What a panel shows, and how it starts. */
@@ -25,13 +25,13 @@ export interface PanelSettings {
   history: History;
   redact: Redactor;
   open: boolean;
-  /** Called after each draw, so that the next can be planned. */
+  /** Called after each draw, so that the next can be scheduled. */
   onDraw(): void;
 }
 
 function brand(): Child {
-  const gate = shape("path", { d: "M3 2v14M15 2v14M3 6h12M3 12c2-2 4 2 6 0s4 2 6 0" });
-  return [shape("svg", { viewBox: "0 0 18 18", "aria-hidden": true }, gate), "Headgate"];
+  const gate = svgElement("path", { d: "M3 2v14M15 2v14M3 6h12M3 12c2-2 4 2 6 0s4 2 6 0" });
+  return [svgElement("svg", { viewBox: "0 0 18 18", "aria-hidden": true }, gate), "Headgate"];
 }
 
 /** The tab or row that an arrow, Home or End key leads to from `from`. */
@@ -40,19 +40,24 @@ function neighbourOf(from: HTMLElement, key: string): HTMLElement | undefined {
   if (!isTab && !from.matches(".row")) return;
   const peers = [...from.closest("[role=tablist], ul")!.querySelectorAll("button")];
   const index = peers.indexOf(from as HTMLButtonElement);
-  if (key === "Home" || key === "End") return peers.at(key === "Home" ? 0 : -1);
-  const step = (isTab ? ["ArrowLeft", "ArrowRight"] : ["ArrowUp", "ArrowDown"]).indexOf(key);
-  if (step < 0) return;
-  const wanted = index + (step ? 1 : -1);
-  return isTab ? peers.at(wanted % peers.length) : (peers[wanted] ?? from);
+  if (key === "Home") return peers[0];
+  if (key === "End") return peers.at(-1);
+  // Tabs wrap around, and rows stop at the ends.
+  if (isTab) {
+    if (key === "ArrowLeft") return peers.at(index - 1);
+    if (key === "ArrowRight") return peers[(index + 1) % peers.length];
+  } else {
+    if (key === "ArrowUp") return peers[index - 1] ?? from;
+    if (key === "ArrowDown") return peers[index + 1] ?? from;
+  }
 }
 
-/** Draws the inspector into `root`, and answers its clicks and keys. */
+/** Draws the inspector into `root`, and handles its clicks and keys. */
 export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
   const { host, history, redact, onDraw } = settings;
   const actions = new Map<string, () => void>();
   let selected: Partial<Record<View, string>> = {};
-  let { open: isOpen } = settings;
+  let isOpen = settings.open;
   let isTall = false;
   let view: View = "entries";
   let search = "";
@@ -73,24 +78,33 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
 
   function toggle(): void {
     isOpen = !isOpen;
-    search = status = "";
+    search = "";
+    status = "";
     draw();
     find(isOpen ? "[aria-selected=true]" : ".launcher")!.focus();
   }
 
   function select(next: View, id: string): void {
-    const isJump = !(root.getRootNode() as ShadowRoot).activeElement?.matches(".row");
+    const isFromLink = !(root.getRootNode() as ShadowRoot).activeElement?.matches(".row");
     // A link may lead to a row that the search hides.
-    if (isJump && !find(`[data-id="row ${id}"]`)) setSearch("");
-    selected[(view = next)] = id;
+    if (isFromLink && !find(`[data-id="row ${id}"]`)) setSearch("");
+    view = next;
+    selected[view] = id;
     status = "";
     draw();
     (find("[aria-current=true]") ?? find(".details"))?.focus();
   }
 
-  function drawTab(name: View, size: number | undefined): Child {
+  function toggleHeight(): void {
+    isTall = !isTall;
+  }
+
+  function drawTab(name: View, count: number): Child {
+    const showView = (): void => {
+      view = name;
+    };
     const attributes = {
-      ...button(name, () => (view = name)),
+      ...button(name, showView),
       id: name,
       role: "tab",
       "aria-selected": view === name,
@@ -101,55 +115,57 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
       "button",
       attributes,
       TITLES[name],
-      !!size && [" ", element("span", {}, String(size))],
+      count > 0 && [" ", element("span", {}, String(count))],
+    );
+  }
+
+  function drawToolbar(entryCount: number): Child {
+    const tabs = [
+      drawTab("entries", entryCount),
+      drawTab("timeline", history.items.size),
+      drawTab("flow", 0),
+    ];
+    return element(
+      "div.bar",
+      {},
+      element("span.brand", {}, brand()),
+      element("div", { role: "tablist", "aria-label": "Views" }, tabs),
+      element("input", {
+        type: "search",
+        "aria-label": "Search",
+        placeholder: "Search paths and tags",
+        spellcheck: false,
+      }),
+      view !== "entries" && element("button.action", button("clear", history.clear), "Clear"),
+      element("button.action", button("size", toggleHeight), isTall ? "Shrink" : "Expand"),
+      element("button.action", button("close", toggle), "Close"),
     );
   }
 
   function drawPanel(): Child {
-    const wanted = search.trim().toLowerCase();
-    const scene: Scene = {
+    const term = search.trim().toLowerCase();
+    const context: ViewContext = {
       host,
       history,
       redact,
       button,
       select,
       selected: selected[view],
-      matches: (texts) => !wanted || texts().some((text) => text.toLowerCase().includes(wanted)),
-      announce: (words) => (status = words),
+      matchesSearch: (texts) => !term || texts().some((text) => text.toLowerCase().includes(term)),
+      announce(text) {
+        status = text;
+      },
     };
     const entries = listEntries(host);
     const views = {
-      entries: () => drawEntries(scene, entries),
-      timeline: () => drawTimeline(scene),
-      flow: () => drawCharts(scene),
+      entries: () => drawEntries(context, entries),
+      timeline: () => drawTimeline(context),
+      flow: () => drawCharts(context),
     };
-    const tabs = [
-      drawTab("entries", entries.length),
-      drawTab("timeline", history.happenings.size),
-      drawTab("flow", 0),
-    ];
     return element(
       isTall ? "aside.panel.tall" : "aside.panel",
       { "aria-label": "Headgate devtools" },
-      element(
-        "div.bar",
-        {},
-        element("span.brand", {}, brand()),
-        element("div", { role: "tablist", "aria-label": "Views" }, tabs),
-        element("input", {
-          type: "search",
-          "aria-label": "Search",
-          placeholder: "Search paths and tags",
-          spellcheck: false,
-        }),
-        view !== "entries" && element("button.action", button("clear", history.clear), "Clear"),
-        element(
-          "button.action",
-          button("size", () => (isTall = !isTall)),
-          isTall ? "Shrink" : "Expand",
-        ),
-        element("button.action", button("close", toggle), "Close"),
-      ),
+      drawToolbar(entries.length),
       element("div.view", { id: "view", role: "tabpanel", "aria-labelledby": view }, views[view]()),
       element("p.status", { role: "status" }, status),
     );
@@ -161,7 +177,7 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
   }
 
   function draw(): void {
-    history.followOwner();
+    history.checkOwner();
     actions.clear();
     patch(root, element("div", {}, isOpen ? drawPanel() : drawLauncher()));
     onDraw();
@@ -169,7 +185,7 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
 
   root.addEventListener("click", ({ target }) => {
     // If the owner has changed since the last draw, this drops the actions on the old one's data.
-    history.followOwner();
+    history.checkOwner();
     const id = (target as Element).closest("button")?.dataset.id;
     if (id === undefined) return;
     actions.get(id)?.();
@@ -184,13 +200,20 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
     // The page's own shortcuts must not fire on what is typed here.
     event.stopPropagation();
     const from = event.target as HTMLElement;
+    const isInSearch = from.matches("input");
     const neighbour = neighbourOf(from, event.key);
     if (neighbour) {
       neighbour.focus();
       neighbour.click();
-    } else if (event.key === "/" && !from.matches("input")) find("input")!.focus();
-    else if (event.key === "Escape" && !(search && from.matches("input"))) toggle();
-    else return;
+    } else if (event.key === "/" && !isInSearch) {
+      find("input")!.focus();
+    } else if (event.key === "Escape") {
+      // In a search box that has text, the browser's own Escape clears it.
+      if (isInSearch && search) return;
+      toggle();
+    } else {
+      return;
+    }
     event.preventDefault();
   });
 
@@ -199,12 +222,13 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
       return isOpen;
     },
     draw,
-    forget() {
+    reset() {
       selected = {};
       status = "";
       setSearch("");
       actions.clear();
-      button("open", toggle);
+      // The launcher may still be on the page, and must keep working until the next draw.
+      actions.set("open", toggle);
       find(".view")?.replaceChildren();
       find(".status")?.replaceChildren();
     },

@@ -100,5 +100,9 @@ export function applyStyles(root: ShadowRoot): void {
     const sheet = new CSSStyleSheet();
     sheet.replaceSync(STYLES);
     root.adoptedStyleSheets = [sheet];
-  } else root.appendChild(document.createElement("style")).textContent = STYLES;
+  } else {
+    const style = document.createElement("style");
+    style.textContent = STYLES;
+    root.appendChild(style);
+  }
 }

@@ -1,93 +1,114 @@
+import type { CallEvent } from "headgate";
+import { badge, emptyState, listWithDetails, requestLine, type ViewContext } from "./components";
 import { element, type Child } from "./dom";
-import { idOf } from "./entries";
-import { describeFields, stepsOf, summaryOf, verdictOf } from "./explain";
-import type { Happening } from "./history";
-import { subjectOf } from "./keys";
-import { badge, duration, empty, split, target, type Scene } from "./parts";
+import { rowIdOf } from "./entries";
+import { describeFields, statusOf, stepsOf, summaryOf, type Step } from "./explain";
+import { formatDuration, type Label } from "./format";
+import type { TimelineItem } from "./history";
+import { parseKey } from "./keys";
 
-/** The recent calls, newest first, and the story of the chosen one. */
-export function drawTimeline(scene: Scene): Child {
-  const { host, history, redact } = scene;
-  const all = [...history.happenings.values()].reverse();
+/** The recent calls, newest first, and the steps of the selected one. */
+export function drawTimeline(context: ViewContext): Child {
+  const { host, history, redact } = context;
+  const all = [...history.items.values()].reverse();
   const owner = host.owner();
   const clock = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
-  // An invalidated pattern is made from the path of some call, which says what in it is secret.
-  const withSecrets = all.filter(({ call }) => call && hideIn(call, call.path) !== call.path);
+  // An invalidated pattern has no route to tell which segments are secret. It is made from the path
+  // of some call, so the secret params of every call are redacted from it.
+  const callsWithSecrets = all
+    .flatMap(({ call }) => call ?? [])
+    .filter((call) => redactParams(call, call.path) !== call.path);
 
-  function hideIn({ route, path }: NonNullable<Happening["call"]>, text: string): string {
+  function redactParams({ route, path }: CallEvent, text: string): string {
     return redact.params(text, route, path);
   }
 
-  function labelOf({ call, first }: Happening): string {
-    if (call)
-      return redact.text(hideIn(call, `/${call.path}${subjectOf(call.key, owner)?.search ?? ""}`));
-    if (first.type === "clear") return "All stored data was dropped";
-    const words =
-      first.type === "invalidate" ? first.patterns.join(", ") : describeFields(first, redact);
-    return redact.text(withSecrets.reduce((text, other) => hideIn(other.call!, text), words));
+  function redactIn(call: CallEvent, text: string): string {
+    return redact.text(redactParams(call, text));
   }
 
-  function row(happening: Happening): Child {
-    const { call, first, outcome } = happening;
-    const took = call && duration((outcome?.time ?? Date.now()) - first.time);
+  function labelOf({ call, firstEvent }: TimelineItem): string {
+    if (call) {
+      const search = parseKey(call.key, owner)?.search ?? "";
+      return redactIn(call, `/${call.path}${search}`);
+    }
+    if (firstEvent.type === "clear") return "All stored data was dropped";
+    let text =
+      firstEvent.type === "invalidate"
+        ? firstEvent.patterns.join(", ")
+        : describeFields(firstEvent, redact);
+    for (const other of callsWithSecrets) text = redactParams(other, text);
+    return redact.text(text);
+  }
+
+  function searchTextsOf(item: TimelineItem): string[] {
+    const { call, firstEvent } = item;
+    const label = `${call?.method ?? firstEvent.type} ${labelOf(item)}`;
+    return call ? [label, call.cause, statusOf(item).text] : [label];
+  }
+
+  function row(item: TimelineItem): Child {
+    const { call, firstEvent, outcome } = item;
+    const status: Label = call ? statusOf(item) : { text: firstEvent.type, tone: "warn" };
+    const elapsed = (outcome?.time ?? Date.now()) - firstEvent.time;
     return [
-      call ? badge(...verdictOf(happening)) : badge(first.type, "warn"),
-      target(call?.method ?? "", labelOf(happening)),
+      badge(status.text, status.tone),
+      requestLine(call?.method ?? "", labelOf(item)),
       element("span.figure.optional", {}, call?.cause),
-      element("span.figure", {}, took),
-      element("span.figure.optional", {}, clock.format(first.time)),
+      element("span.figure", {}, call && formatDuration(elapsed)),
+      element("span.figure.optional", {}, clock.format(firstEvent.time)),
     ];
   }
 
-  function details(happening: Happening): Child {
-    const { call, first, id } = happening;
-    const title = element("h2", {}, target(call?.method ?? first.type, labelOf(happening)));
+  /** A link to the call whose request was shared, while that is still in the timeline. */
+  function leaderLink(leader: number | undefined): Child {
+    const id = String(leader);
+    if (!history.items.has(id)) return undefined;
+    const button = context.button(`leader ${id}`, () => context.select("timeline", id));
+    return [" ", element("button.link", button, "Show it")];
+  }
+
+  /** A link to the call's entry, if it is stored and belongs to the current owner. */
+  function entryLink({ key }: CallEvent): Child {
+    const entry = parseKey(key, owner) ? host.store.get(key!) : undefined;
+    if (!entry) return undefined;
+    const button = context.button("entry", () => context.select("entries", rowIdOf(entry)));
+    return element("button.action", button, "Show entry");
+  }
+
+  function stepLine(step: Step, call: CallEvent, startTime: number): Child {
+    return element(
+      `li.${step.tone}`,
+      {},
+      element("b", {}, step.actor),
+      element("span", {}, redactIn(call, step.text), leaderLink(step.leader)),
+      element("span.figure", {}, `+${formatDuration(step.time - startTime)}`),
+    );
+  }
+
+  function details(item: TimelineItem): Child {
+    const { call, firstEvent, id } = item;
+    const title = element("h2", {}, requestLine(call?.method ?? firstEvent.type, labelOf(item)));
     if (!call) {
-      const words =
-        first.type === "invalidate" &&
-        "Matching entries were marked stale, and their readers load again.";
-      return [
-        element("header", {}, title),
-        element("p.summary", {}, words || `At ${clock.format(first.time)}.`),
-      ];
+      const summary =
+        firstEvent.type === "invalidate"
+          ? "Matching entries were marked stale, and their readers load again."
+          : `At ${clock.format(firstEvent.time)}.`;
+      return [element("header", {}, title), element("p.summary", {}, summary)];
     }
-    const hide = (text: string): string => redact.text(hideIn(call, text));
-    const steps = stepsOf(happening, redact);
-    const entry = subjectOf(call.key, owner) && host.store.get(call.key!);
-    const onEntry = entry && scene.button("entry", () => scene.select("entries", idOf(entry)));
-    const lines = steps.map(({ actor, words, tone, time, leader }) => {
-      const onLeader =
-        history.happenings.has(String(leader)) &&
-        scene.button(`leader ${leader}`, () => scene.select("timeline", String(leader)));
-      return element(
-        `li.${tone}`,
-        {},
-        element("b", {}, actor),
-        element(
-          "span",
-          {},
-          hide(words),
-          onLeader && [" ", element("button.link", onLeader, "Show it")],
-        ),
-        element("span.figure", {}, `+${duration(time - first.time)}`),
-      );
-    });
+    const steps = stepsOf(item, redact);
+    const lines = steps.map((step) => stepLine(step, call, firstEvent.time));
     return [
-      element("header", {}, title, onEntry && element("button.action", onEntry, "Show entry")),
-      element("p.summary", {}, hide(summaryOf(happening, steps))),
+      element("header", {}, title, entryLink(call)),
+      element("p.summary", {}, redactIn(call, summaryOf(item, steps))),
       element("h3", {}, `Call ${id}, step by step`),
       element("ol.steps", {}, lines),
     ];
   }
 
-  const items = all.filter((happening) =>
-    scene.matches(() => {
-      const { call, first } = happening;
-      const label = `${call?.method ?? first.type} ${labelOf(happening)}`;
-      return call ? [label, call.cause, verdictOf(happening)[0]] : [label];
-    }),
-  );
-  if (!items.length) return empty(all.length ? "No call matches." : "No calls yet.");
+  const items = all.filter((item) => context.matchesSearch(() => searchTextsOf(item)));
+  if (all.length === 0) return emptyState("No calls yet.");
+  if (items.length === 0) return emptyState("No call matches.");
   const hint = "Choose a call to see why it was sent, or not.";
-  return split(scene, "timeline", items, { row, details, hint });
+  return listWithDetails(context, "timeline", items, { row, details, hint });
 }
