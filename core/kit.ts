@@ -14,7 +14,7 @@ export { followMethods, provideAtRoot, provideOnServer } from "./adapters/provid
 export { isValid } from "./cache/entry";
 export { normalizeTag, resolveTags } from "./cache/tags";
 export { outgoingHeaders } from "./client/outgoing-headers";
-export { isSpentState, openStoredLimit, type StoredLimit } from "./flow/limiter/stored-limit";
+export { isSpentState, openStoredLimit, type StoredLimit } from "./storage/stored-limit";
 export { batchKey, sendBatch } from "./pipeline/batch";
 export { asCaller } from "./pipeline/chain";
 export { createFlights } from "./pipeline/flights";
@@ -48,7 +48,7 @@ export const parseHttpDate = internal.parseHttpDate;
 /** @deprecated Use the `group` option of `rateLimitPlugin`, `adaptivePlugin` or `guardFetch`. */
 export const groupBy = internal.groupBy;
 /** @deprecated Use `adaptivePlugin` or `guardFetch`, which apply this rule. */
-export const showsOverload = internal.showsOverload;
+export const showsOverload = internal.isOverloadResponse;
 /** @deprecated Use `rateLimitPlugin`, or `guardFetch` from `headgate/flow`. */
 export const createRequestLimiter = internal.createRequestLimiter;
 /** @deprecated It serves React alone. Use `createUseSuspenseRead`, from `headgate/react`. */

@@ -93,7 +93,8 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     const { method, scope, priority, signal } = request;
     const { weight } = request.options;
     // The limiter needs the URL only of requests that an HTTP cache may answer.
-    const url = method === "GET" || method === "HEAD" ? request.url : undefined;
+    const isCacheable = request.source === "http" && (method === "GET" || method === "HEAD");
+    const url = isCacheable ? request.url : undefined;
     const group = groupOf(request);
     const queuedAt = now();
     const ticket = createTicket({ group, url, scope, priority, signal, weight });
@@ -150,7 +151,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     const ticket = (request.options as OptionsWithTicket)[TICKET];
     if (!ticket) return next(request);
     let sending: Awaitable<Result> | undefined;
-    const result = ticket.depart(() => {
+    const result = ticket.spaceOut(() => {
       sending = asCaller(request, () => next(request));
       return sending;
     });

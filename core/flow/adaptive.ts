@@ -63,7 +63,7 @@ function refusalProbability({ calls, accepts }: Group, k: number, priority: numb
 }
 
 /** Whether a response (status 0 for none) points to overload: a 5xx, or a 429 with no wait time. */
-export function showsOverload(status: number, headers: Headers | undefined): boolean {
+export function isOverloadResponse(status: number, headers: Headers | undefined): boolean {
   if (status === 429) return !headers || readServerWait(headers) === undefined;
   return !status || status >= 500;
 }

@@ -17,8 +17,11 @@ export function splitUrl(url: string): { origin: string; path: string } {
   const pageUrl = globalThis.document?.baseURI;
   // A URL without a slash after its scheme, such as `about:blank`, cannot be a base.
   const base = pageUrl && /^[^:]+:\//.test(pageUrl) ? pageUrl : NO_ORIGIN;
-  const { origin, pathname } = new URL(url, base);
-  return { origin: origin === NO_ORIGIN ? "" : origin, path: pathname.slice(1) };
+  const { origin, protocol, host, pathname } = new URL(url, base);
+  const path = pathname.slice(1);
+  // The calls of `api.read` and `api.write`, whose origin a URL parser gives as "null".
+  if (protocol === "function:") return { origin: `function://${host}`, path };
+  return { origin: origin === NO_ORIGIN ? "" : origin, path };
 }
 
 /** Everything from the "?" on, or an empty string. */

@@ -1,5 +1,5 @@
 import { checkFunctions } from "../platform/check";
-import { createAdaptiveThrottle, showsOverload, type AdaptiveOptions } from "./adaptive";
+import { createAdaptiveThrottle, isOverloadResponse, type AdaptiveOptions } from "./adaptive";
 import { groupBy, splitUrl, type Grouping } from "./grouping";
 import { getEngine } from "./limiter/create-limiter";
 import { LimiterError } from "./limiter/error";
@@ -110,7 +110,7 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
         throw new LimiterError("overload", attempt.retryAt);
       }
       const recordOutcome = (ok: boolean, status: number, headers?: Headers): void => {
-        const overload = showsOverload(status, headers);
+        const overload = isOverloadResponse(status, headers);
         report({ status, headers, isOverload: overload });
         if (!attempt) return;
         const isRejected = isOverload?.({ ok, status, headers }) ?? overload;

@@ -1,7 +1,7 @@
 /** Larger numbers count as this one, which as epoch milliseconds still makes a valid date. */
 const MAX_NUMBER = 1e15;
 /** How many items of a header's list are read. Each quota costs a search through the policies. */
-export const MOST_ITEMS = 32;
+export const MAX_HEADER_ITEMS = 32;
 
 const DECIMAL = /^\d+(\.\d+)?$/;
 
@@ -49,7 +49,7 @@ export function readQuotas(headers: Headers): Quota[] {
   const quotas = [
     toQuota(field(combined, "remaining"), field(combined, "reset")),
     ...combined
-      .split(",", MOST_ITEMS)
+      .split(",", MAX_HEADER_ITEMS)
       .map((item) => toQuota(field(item, "r|a"), field(item, "t|w"))),
     toQuota(headers.get("ratelimit-remaining"), headers.get("ratelimit-reset")),
     toQuota(headers.get("x-ratelimit-remaining"), headers.get("x-ratelimit-reset")),

@@ -8,7 +8,6 @@ import type { CoreRequest } from "../pipeline/core-request";
 import { SESSION_ENDED } from "../pipeline/lifetime";
 import type { WatchedObserver } from "../pipeline/plugin";
 import { captureContext } from "../platform/async-context";
-import { after, type Awaitable } from "../platform/awaitable";
 import { isolate, listen, notifyAll } from "../platform/listeners";
 import { isInBrowser } from "../platform/runtime";
 import { Load, LoadState, type Outcome } from "./load-state";
@@ -49,8 +48,8 @@ export abstract class Loader<
 
   /** Holds the entries and, given a `cause`, loads what is not fresh. */
   protected abstract onStart(cause: Cause | undefined): void;
-  /** Runs one load. It never rejects. */
-  protected abstract execute(load: Load<Kind | "refetch">): Awaitable<Finished | undefined>;
+  /** Runs one load, and calls `finish` when it ends. It never throws. */
+  protected abstract execute(load: Load<Kind | "refetch">): void;
   /** Whether a waiting load may start now. */
   protected abstract canStart(load: Load<Kind | "refetch">): boolean;
   /** A load that can stand for a new one. */
@@ -74,9 +73,10 @@ export abstract class Loader<
 
   stop(): void {
     this.isStarted = false;
-    this.endWatch();
     this.abort();
     this.releaseExcept([]);
+    // Last, so that a plugin's clean-up can tell whether the entry has readers left.
+    this.endWatch();
   }
 
   /** Takes newer options for the same data. */
@@ -131,6 +131,19 @@ export abstract class Loader<
   publish(): void {
     notifyAll(this.watchListeners);
     this.parent.publish();
+  }
+
+  /** Ends a load. One that had nothing to do has no outcome. */
+  protected finish(load: Load<Kind | "refetch">, outcome: Finished | undefined): void {
+    const { status } = load;
+    const hasSessionEnded = outcome?.result.error?.cause === SESSION_ENDED;
+    this.state.finish(load, hasSessionEnded ? undefined : outcome);
+    // The user left and may be back already, in which case this data is still wanted.
+    if (hasSessionEnded && status === "running") void this.followEntry(true);
+    this.onLoadsEnded?.();
+    load.resolve(outcome?.result ?? (status === "aborted" ? this.abortFailure() : undefined));
+    this.startWaitingLoads();
+    this.publish();
   }
 
   protected createLoad(
@@ -248,24 +261,13 @@ export abstract class Loader<
 
   private run(load: Load<Kind | "refetch">): void {
     this.state.start(load);
-    const execute = (): unknown => {
-      const finished = load.status === "aborted" ? undefined : this.execute(load);
-      return after(finished, (outcome) => this.finish(load, outcome));
+    const execute = (): void => {
+      // Entering a context may take a microtask.
+      if (load.status === "aborted") this.finish(load, undefined);
+      else this.execute(load);
     };
     if (load.context) load.context.enter(execute);
     else execute();
-  }
-
-  private finish(load: Load<Kind | "refetch">, outcome: Finished | undefined): void {
-    const { status } = load;
-    const hasSessionEnded = outcome?.result.error?.cause === SESSION_ENDED;
-    this.state.finish(load, hasSessionEnded ? undefined : outcome);
-    // The user left and may be back already, in which case this data is still wanted.
-    if (hasSessionEnded && status === "running") void this.followEntry(true);
-    this.onLoadsEnded?.();
-    load.resolve(outcome?.result ?? (status === "aborted" ? this.abortFailure() : undefined));
-    this.startWaitingLoads();
-    this.publish();
   }
 
   private abortFailure(): Result {

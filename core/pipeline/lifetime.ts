@@ -130,11 +130,7 @@ export function ensureResult(
 ): Result {
   if (returned?.ok || returned?.error) return returned;
   const plugin = pluginName === undefined ? "a plugin" : `the plugin "${pluginName}"`;
-  return failure(
-    request,
-    "plugin",
-    `${plugin} returned no result. Return what next(request) gives.`,
-  );
+  return failure(request, "plugin", `${plugin} returned no result`);
 }
 
 /**

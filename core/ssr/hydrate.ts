@@ -61,9 +61,7 @@ export function hydrate(client: AnyClient, state: string | object | null | undef
   );
   if (!record.ok) {
     const fault =
-      record.reason === "corrupt"
-        ? "is not what dehydrate wrote. Pass it on unchanged."
-        : "is from a newer version. Use one version of Headgate on the server and in the browser.";
+      record.reason === "corrupt" ? "is not what dehydrate wrote" : "is from a newer version";
     return console.error(new TypeError(`Headgate: the state given to hydrate ${fault}`));
   }
   const { scope, renderedAt, entries } = record.value;

@@ -9,23 +9,31 @@ export interface ParsedKey {
   search: string;
   /** The key also holds headers, a body or options. They may be secret, and are never shown. */
   hasExtras: boolean;
+  /** It is a call of `api.read`, whose function no key holds. */
+  isFunction: boolean;
 }
 
-/** Captures the parts of a signature: `METHOD path?search #extras`. */
-const SIGNATURE = /^([^\s#]+) ([^?#]*?)(\?[^#]*?)?( ?#.*)?$/s;
+/** Captures the parts of a signature: `METHOD path?search #extras`, after `FUNCTION` for one. */
+const SIGNATURE = /^(FUNCTION )?([^\s#]+) ([^?#]*?)(\?[^#]*?)?( ?#.*)?$/s;
 
 /** The parts of `key`, or `undefined` if it belongs to another owner. */
 export function parseKey(key: string | undefined, owner: string): ParsedKey | undefined {
   const signature = signatureIn(key ?? "", owner) ?? "";
   const match = SIGNATURE.exec(signature);
   if (!match) return;
-  const [, method, path, search = "", extras] = match;
-  return { method: method!, path: path!, search, hasExtras: Boolean(extras) };
+  const [, functionMark, method, path, search = "", extras] = match;
+  return {
+    method: method!,
+    path: path!,
+    search,
+    hasExtras: Boolean(extras),
+    isFunction: Boolean(functionMark),
+  };
 }
 
 /** A forced request for `entry`, if its key holds enough to build an equal one. */
 export function rebuildRequest(host: Host, entry: Entry, parsed: ParsedKey): Request | undefined {
-  if (parsed.hasExtras) return;
+  if (parsed.hasExtras || parsed.isFunction) return;
   const { route } = entry;
   const [template, routeQuery] = route.split("?");
   const search = new URLSearchParams(parsed.search);

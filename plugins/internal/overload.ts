@@ -1,5 +1,5 @@
 import type { Result } from "headgate";
-import { isUnanswered, showsOverload } from "../../core/internal";
+import { isUnanswered, isOverloadResponse } from "../../core/internal";
 
 /**
  * Whether the result of a sent attempt points to an overloaded server. It is `undefined` when the
@@ -7,5 +7,5 @@ import { isUnanswered, showsOverload } from "../../core/internal";
  */
 export function indicatesOverload(result: Result): boolean | undefined {
   if (isUnanswered(result)) return true;
-  return result.status ? showsOverload(result.status, result.headers) : undefined;
+  return result.status ? isOverloadResponse(result.status, result.headers) : undefined;
 }

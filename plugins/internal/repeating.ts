@@ -1,4 +1,5 @@
 import type { Request } from "headgate";
+import { isStream } from "../../core/internal";
 
 /**
  * Whether `request` can be sent again without making the server act twice, or out of order.
@@ -9,9 +10,11 @@ export function isSafeToRepeat(request: Request, wasRejected: boolean): boolean 
   const { kind, method, headers, options, body } = request;
   if (request.superseded) return false;
   // A stream can be read only once, and the first attempt has consumed it.
-  if ((body as ReadableStream | undefined)?.getReader) return false;
+  if (isStream(body) || isStream(options.body)) return false;
   const isIdempotent = kind === "read" || (method !== "POST" && method !== "PATCH");
   if (isIdempotent) return true;
+  // A function may have done anything before it threw, and may ignore the headers.
+  if (request.source === "function") return !!options.retries;
   // With either of these, the caller says that a repeat is safe.
   if (headers["idempotency-key"] || options.retries) return true;
   // After a redirect, the rejection came from the second URL, and the write may have been applied.

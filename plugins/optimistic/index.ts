@@ -100,7 +100,8 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
             else if (viewed?.version === entry.version) withLayers(entry, viewed.response);
           } catch (cause) {
             // What another write's updater threw is already its readers' error.
-            if (failures.get(entry)?.cause === cause) continue;
+            const known = failures.get(entry);
+            if (known && known.cause === cause) continue;
             running.delete(request.id);
             layer.endedAt = ROLLED_BACK;
             throw cause;

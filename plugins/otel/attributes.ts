@@ -15,7 +15,14 @@ export function resolveUrl(url: string): URL | undefined {
 }
 
 /** The low-cardinality attributes of a request, for both metrics and spans. */
-export function endpointAttributes({ method, route, url }: Request, baseUrl: string): Attributes {
+export function endpointAttributes(request: Request, baseUrl: string): Attributes {
+  const { method, route, url } = request;
+  if (request.source === "function") {
+    // A function's route is its whole key, ids included.
+    const [name, ...rest] = route.split("/");
+    const template = rest.length ? `/${name}/*` : `/${name}`;
+    return { "http.request.method": method, "url.template": template, "headgate.function": true };
+  }
   const server = resolveUrl(url);
   const basePath = (resolveUrl(baseUrl)?.pathname ?? baseUrl.split(/[?#]/)[0]!).replace(/\/$/, "");
   const template = route.split(/[?#]/)[0]!.replace(/^\/+/, "");

@@ -191,7 +191,9 @@ export function otelPlugin(config: OtelConfig = {}): Plugin {
         if (resends > 0) attributes["http.request.resend_count"] = resends;
         const span = startSpan(SpanKind.CLIENT, attributes, parent);
         const active = trace.setSpan(parent, span);
-        const isOwnOrigin = resolveUrl(request.url)?.origin === resolveUrl(baseUrl)?.origin;
+        const isOwnOrigin =
+          request.source === "http" &&
+          resolveUrl(request.url)?.origin === resolveUrl(baseUrl)?.origin;
         let startedAt: number | undefined;
         const traced = request.with({
           headers: propagate && isOwnOrigin ? traceHeaders(active, span) : undefined,

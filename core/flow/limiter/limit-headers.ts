@@ -1,4 +1,4 @@
-import { MOST_ITEMS, parseDecimal, readQuotas, readServerWait } from "../../http/server-wait";
+import { MAX_HEADER_ITEMS, parseDecimal, readQuotas, readServerWait } from "../../http/server-wait";
 import type { ResponseHeaders } from "./types";
 
 /** Shopify's buckets drain in this time on every plan: 40 at 2 a second, or 400 at 20. */
@@ -53,7 +53,7 @@ function comparePolicies(a: Policy, b: Policy): number {
 }
 
 function readPolicies(headers: Headers): Policy[] {
-  return POLICY_HEADERS.flatMap((name) => headers.get(name)?.split(",", MOST_ITEMS) ?? [])
+  return POLICY_HEADERS.flatMap((name) => headers.get(name)?.split(",", MAX_HEADER_ITEMS) ?? [])
     .filter(countsRequests)
     .map(parsePolicy)
     .filter(({ limit }) => limit > 0)

@@ -123,13 +123,13 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     return load;
   }
 
-  protected async execute(load: Load<Kind>): Promise<PagesOutcome | undefined> {
+  protected async execute(load: Load<Kind>): Promise<void> {
     const { request } = this.target;
     this.hold(request);
     const ended = await this.fetch(load).catch((cause) => ({
       result: failure(request, "plugin", cause),
     }));
-    return ended && { ...ended, kind: load.kind, tick: this.engine.store.tick() };
+    this.finish(load, ended && { ...ended, kind: load.kind, tick: this.engine.store.tick() });
   }
 
   protected canStart(load: Load): boolean {

@@ -3,7 +3,7 @@ import type { Cause } from "../../call/events";
 import type { Failure, Result } from "../../call/result";
 import { withOptions } from "../../call/selector";
 import type { CoreRequest } from "../../pipeline/core-request";
-import { after, type Awaitable } from "../../platform/awaitable";
+import { after } from "../../platform/awaitable";
 import type { Load, Outcome } from "../load-state";
 import { Loader } from "../loader";
 import type { Target } from "../target";
@@ -97,7 +97,7 @@ export class ReadLoader extends Loader<Target, "refetch", ReadOutcome> {
     if (entry) this.watchKey(this.key);
   }
 
-  protected execute(load: Load<"refetch">): Awaitable<ReadOutcome> {
+  protected execute(load: Load<"refetch">): void {
     const { engine } = this;
     const request = this.createRequest(load);
     const startedAt = engine.store.tick();
@@ -105,13 +105,14 @@ export class ReadLoader extends Loader<Target, "refetch", ReadOutcome> {
     if (!isFresh) this.expiredAt = startedAt;
     load.isFetching = !isFresh || !!request.options.force;
     load.request = request;
-    return after(engine.run(request), (result) => {
+    // With no further wait, so that the data and the end of `fetching` are published together.
+    void after(engine.run(request), (result) => {
       const { committedAt, attempts } = request.state;
       if (load.status === "running" && result.ok && !result.stale) this.expiredAt = 0;
       const isOfOtherOwner =
         attempts.unstorable === "other-credentials" || request.owner !== this.owner;
       // A plugin can fail the very call whose response was stored.
-      return { result, tick: committedAt ?? startedAt, isOfOtherOwner };
+      this.finish(load, { result, tick: committedAt ?? startedAt, isOfOtherOwner });
     });
   }
 

@@ -1,6 +1,6 @@
-import { after, type Awaitable } from "../../platform/awaitable";
-import { createAlias } from "../../platform/key";
-import type { LimitRules } from "../../storage/limits-port";
+import { after, type Awaitable } from "../platform/awaitable";
+import { createAlias } from "../platform/key";
+import type { LimitRules } from "./limits-port";
 import {
   createRateHistory,
   recordFinish,
@@ -9,8 +9,8 @@ import {
   waitToStart,
   type RateHistory,
   type StartReceipt,
-} from "../../storage/rate-history";
-import { decodeRecord, encodeRecord, type RecordFormat } from "../../storage/records/codec";
+} from "./rate-history";
+import { decodeRecord, encodeRecord, type RecordFormat } from "./records/codec";
 
 /** One task. Pass the same object for every operation on it. */
 interface Task {
