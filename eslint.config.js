@@ -8,6 +8,31 @@ const forbid = (files, regex, message) => ({
   rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] },
 });
 
+/** The folders of the core, and the others that each may import. Types count too. */
+const CORE_LAYERS = {
+  platform: [],
+  schema: [],
+  storage: ["platform"],
+  call: ["platform", "schema"],
+  cache: ["platform", "call"],
+  identity: ["platform", "call"],
+  pipeline: ["platform", "schema", "call", "cache", "identity"],
+  http: ["platform", "schema", "call", "cache", "identity", "pipeline"],
+  function: ["platform", "call", "identity", "pipeline", "http"],
+  flow: ["platform", "storage", "cache", "http"],
+  client: ["platform", "schema", "call", "cache", "identity", "pipeline", "http", "function"],
+  ssr: ["platform", "storage", "cache", "identity", "client"],
+  observers: ["platform", "schema", "call", "cache", "pipeline", "http", "flow", "client", "ssr"],
+  adapters: ["platform", "schema", "call", "client", "observers"],
+};
+const OUTSIDE_CORE = "^headgate|^node:|^react|^@angular|/(plugins|react|angular)(/|$)";
+const OUTSIDE_ENTRIES =
+  "\\.\\./(core(?!/internal$)|plugins|react|angular)(/|$)|^headgate/(?!(kit|flow)$)";
+const ENTRIES_ONLY =
+  "Import the core through headgate, headgate/kit, headgate/flow or core/internal.";
+const NOT_SHARED = "(?!internal/|priorities$|\\.\\./core/internal$)";
+const OWN_FOLDER_ONLY = `${ENTRIES_ONLY} What plugins share belongs in plugins/internal.`;
+
 export default typescript.config(
   { ignores: ["**/{dist,node_modules,coverage,reports,.generated,.stryker-tmp,.angular,.next}/"] },
   js.configs.recommended,
@@ -25,6 +50,10 @@ export default typescript.config(
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "max-lines": ["error", 400],
+      "no-sequences": ["error", { allowInParentheses: false }],
+      "no-cond-assign": ["error", "always"],
+      "no-multi-assign": "error",
+      "no-nested-ternary": "error",
       "no-restricted-syntax": [
         "error",
         {
@@ -47,16 +76,27 @@ export default typescript.config(
       ],
     },
   },
-  forbid(
-    ["core/**"],
-    "^headgate|^node:|^react|^@angular|/(plugins|react|angular)(/|$)",
-    "The core imports only itself.",
-  ),
-  forbid(
-    ["{plugins,react,angular}/**"],
-    "\\.\\./(core(?!/internal$)|plugins|react|angular)(/|$)|^headgate/(?!(kit|flow)$)",
-    "Import the core through headgate, headgate/kit, headgate/flow or core/internal.",
-  ),
+  ...Object.entries(CORE_LAYERS).map(([folder, allowed]) => {
+    const others = Object.keys(CORE_LAYERS).filter((name) => ![folder, ...allowed].includes(name));
+    return forbid(
+      [`core/${folder}/**`],
+      `${OUTSIDE_CORE}|\\.\\./(${[...others, "index", "kit", "internal"].join("|")})(/|$)|^(\\.\\./)*\\.\\.$`,
+      `core/${folder} may import only: ${[folder, ...allowed].join(", ")}.`,
+    );
+  }),
+  forbid(["core/*.ts"], OUTSIDE_CORE, "The core imports only itself."),
+  forbid(["{plugins,react,angular}/**"], OUTSIDE_ENTRIES, ENTRIES_ONLY),
+  // plugins/index.ts alone names the plugins. They share code through plugins/internal.
+  {
+    ...forbid(
+      ["plugins/*.ts"],
+      `${OUTSIDE_ENTRIES}|^\\./(?!internal/|priorities$)`,
+      OWN_FOLDER_ONLY,
+    ),
+    ignores: ["plugins/index.ts"],
+  },
+  forbid(["plugins/*/*.ts"], `${OUTSIDE_ENTRIES}|^\\.\\./${NOT_SHARED}`, OWN_FOLDER_ONLY),
+  forbid(["plugins/*/*/*.ts"], `${OUTSIDE_ENTRIES}|^\\.\\./\\.\\./${NOT_SHARED}`, OWN_FOLDER_ONLY),
   {
     files: ["react/**", "docs/**/*.tsx"],
     plugins: { "react-hooks": reactHooks },

@@ -57,12 +57,20 @@ export interface InjectSSEResult<Data, ErrorBody, Input>
 
 /** How Angular's inject functions take their options, and what they return. */
 export interface AngularTypes extends AdapterTypes {
+  /** How it takes `enabled`. */
   enabled: EnabledOption;
+  /** How it takes options. */
   options: Reactive<this["data"]>;
+  /** What a read returns. */
   read: InjectReadResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** What a list of reads returns. */
   reads: Signal<this["data"]>;
+  /** What a paged list returns. */
   pages: InjectPagesResult<this["data"], this["error"], this["extra"]>;
+  /** What a write returns. */
   write: InjectWriteResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** What a queue returns. */
   queue: InjectQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** What a stream returns. */
   sse: InjectSSEResult<this["data"], this["error"], this["input"]>;
 }

@@ -151,7 +151,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     const ticket = (request.options as OptionsWithTicket)[TICKET];
     if (!ticket) return next(request);
     let sending: Awaitable<Result> | undefined;
-    const result = ticket.spaceOut(() => {
+    const result = ticket.depart(() => {
       sending = asCaller(request, () => next(request));
       return sending;
     });

@@ -24,7 +24,7 @@ function observeAsField(client: never, selector: never, options: never): object 
   let latest = { list: [] as State[] };
 
   function preview(...input: [selector?: never, options?: never]): (rendering?: boolean) => object {
-    const view = observer.preview(...input);
+    const view = observer.preview(...(input as [never, never]));
     const frames: Frame[] = [];
     let shown = latest;
     return (rendering) => {

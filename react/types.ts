@@ -35,12 +35,20 @@ export interface UseSSEResult<Data, ErrorBody, Input>
 
 /** How React's hooks take their options, and what they return. */
 export interface ReactTypes extends AdapterTypes {
+  /** How it takes `enabled`. */
   enabled: Pick<ReadObserverOptions<never, never>, "enabled">;
+  /** How it takes options. */
   options: this["data"];
+  /** What a read returns. */
   read: UseReadResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** What a list of reads returns. */
   reads: this["data"];
+  /** What a paged list returns. */
   pages: UsePagesResult<this["data"], this["error"], this["extra"]>;
+  /** What a write returns. */
   write: UseWriteResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** What a queue returns. */
   queue: UseQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** What a stream returns. */
   sse: UseSSEResult<this["data"], this["error"], this["input"]>;
 }

@@ -1,6 +1,6 @@
 import type { AnyClient } from "../client/client";
 import type { View } from "../observers/observer";
-import type { Observer } from "../observers/types";
+import type { CoreObserver } from "../observers/types";
 import type { ObserverDefinition } from "./definitions";
 
 type Action = (...values: unknown[]) => unknown;
@@ -26,7 +26,7 @@ export class Binding<State> {
   /** They flush first: a child's effect may run before its parent's, and must not act on the old input. */
   readonly actions: Record<string, Action> = {};
   /** The first `preview` makes it, so that nothing is evaluated before the framework is ready. */
-  observer!: Observer<State, unknown, unknown>;
+  observer!: CoreObserver<State, unknown, unknown>;
   private applied: HookInput | undefined;
 
   constructor(

@@ -65,7 +65,7 @@ export interface FunctionApi<Schema, Installed> {
 }
 
 /** The part of a selector's `api` that describes calls of functions. */
-export interface FunctionSelectorApi<Schema, Installed> {
+export interface FunctionSelectorApi<Schema, Installed> extends Pick<FunctionEndpointApi, "write"> {
   /** Describes a read with any function. The key, `query` and `body` name the data. */
   read<
     Returned,

@@ -146,7 +146,9 @@ export interface Fault {
 
 /** What an error's message says of its call. */
 export interface CallName {
+  /** The HTTP method. */
   readonly method: string;
+  /** The path, without a leading slash or a query. */
   readonly path: string;
 }
 

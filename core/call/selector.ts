@@ -1,5 +1,5 @@
 import { check } from "../platform/check";
-import { isPrimitive } from "../platform/objects";
+import { hasLoneSurrogate, isPrimitive } from "../platform/objects";
 import { remember } from "../platform/remember";
 import type { Method } from "../schema/schema";
 import type { AnySelector } from "./api";
@@ -68,6 +68,11 @@ function functionCall(
 }
 
 function encodeKeyPart(part: unknown, index: number): string {
+  if (typeof part === "string" && hasLoneSurrogate(part)) {
+    throw new TypeError(
+      `item ${index} of the key is cut inside a character. Cut text by code points.`,
+    );
+  }
   if (typeof part === "string" || Number.isFinite(part)) return encodeURIComponent(part as string);
   const given = isPrimitive(part) ? String(part) : "an object";
   throw new TypeError(

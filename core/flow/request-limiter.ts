@@ -61,7 +61,7 @@ export interface RequestHandle {
    * that started at intervals could all be sent together.
    * @returns The result of `send`. If unsent, it rejects with the abort reason.
    */
-  spaceOut<Value>(send: () => Awaitable<Value>): Promise<Value>;
+  depart<Value>(send: () => Awaitable<Value>): Promise<Value>;
   /** Raises the request's priority while it is queued. */
   raise(priority: number): void;
   /** The current load of its limiter, and what has been learned from the server. */
@@ -172,7 +172,7 @@ export function createRequestLimiter(
       return engine.submit(task, signal) as Promise<Value>;
     }
 
-    async function spaceOut<Value>(send: () => Awaitable<Value>): Promise<Value> {
+    async function depart<Value>(send: () => Awaitable<Value>): Promise<Value> {
       const spacer = engine.getSpacer();
       const work = ({ refund }: TaskContext): Awaitable<Value> => {
         ignoreAborts(sendTask);
@@ -187,7 +187,7 @@ export function createRequestLimiter(
 
     return {
       run,
-      spaceOut,
+      depart,
       raise(priority) {
         if (!task) return;
         const hasMoved = engine.queue.raise(task, priority);

@@ -57,18 +57,19 @@ function sign(request: Request, { path, input }: FunctionCall): string {
   return isBare ? line : `${line} #${keyOf([headers, query, body])}`;
 }
 
-async function runFunction(
+function runFunction(
   request: Request,
   { run, input }: FunctionCall,
   signal: AbortSignal,
 ): Promise<Result> {
-  try {
-    // Each attempt gets a copy of its own, since a function may change what it is given.
-    const query = copyInput(input.query) as object;
-    const body = copyInput(input.body);
-    const headers = definedHeaders(request.headers);
-    return success(await run({ signal, headers, query, body, context: request.options.context }));
-  } catch (cause) {
-    return thrownFailure(request, cause);
-  }
+  // Each attempt gets a copy of its own, since a function may change what it is given.
+  const query = copyInput(input.query) as object;
+  const body = copyInput(input.body);
+  const headers = definedHeaders(request.headers);
+  const { context } = request.options;
+  // Not with `await`, which handles a rejection so late that zone.js would log it as unhandled.
+  return new Promise((resolve) => resolve(run({ signal, headers, query, body, context }))).then(
+    (data) => success(data),
+    (cause) => thrownFailure(request, cause),
+  );
 }

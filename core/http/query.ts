@@ -1,11 +1,8 @@
 import { checkDepth } from "../platform/key";
-import { isPrimitive, typeOf } from "../platform/objects";
+import { hasLoneSurrogate, isPrimitive, typeOf } from "../platform/objects";
 
 /** A name and a value, as `URLSearchParams` and `FormData` list them. */
 type Field = [name: string, value: unknown];
-
-/** Half of a character that takes two code units. */
-const LONE_SURROGATE = /\p{Cs}/u;
 
 /** What `toJSON` makes of `value`, if it has that method. */
 function toJsonValue(name: string, value: unknown): unknown {
@@ -54,8 +51,8 @@ export function fieldsOf(value: object): Field[] {
 export function fieldText(name: string, value: unknown): string {
   if (!isPrimitive(value)) refuse(name, `a ${typeOf(value)}`);
   if (Number.isNaN(value)) refuse(name, "NaN");
-  // Cutting text to a length can leave half an emoji, which no encoding can carry.
-  if (LONE_SURROGATE.test(`${name} ${value}`)) refuse(name, "cut inside a character");
+  // Cutting text to a length can do this.
+  if (hasLoneSurrogate(`${name} ${value}`)) refuse(name, "cut inside a character");
   return `${value}`;
 }
 

@@ -5,7 +5,7 @@ import type { Engine } from "../client/engine";
 import type { Loader, LoaderParent } from "./loader";
 import { createPublisher, type Publisher } from "./publisher";
 import { isSameData, isSameTarget, type Target } from "./target";
-import type { Observer } from "./types";
+import type { CoreObserver } from "./types";
 
 /** Gives a state. `rendering` says that a server page is being rendered or hydrated. */
 export type View<State> = (rendering?: boolean) => State;
@@ -25,7 +25,7 @@ export function createUpdater<State, Select>(
   options: object | undefined,
   prepare: (selector: Select, options: object | undefined) => Preview<State>,
   current: () => Preview<State>,
-): Pick<Observer<State, Select, object>, "preview" | "update"> {
+): Pick<CoreObserver<State, Select, object>, "preview" | "update"> {
   let applied = { selector, options };
   let previewed: (typeof applied & { preview: Preview<State> }) | undefined;
   return {

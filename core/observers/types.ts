@@ -14,7 +14,12 @@ export interface Observer<State, Select, Options> extends Observable<State> {
    * For adapters that render before they commit: a function that gives the state as it would be
    * after `update`, and changes nothing. Pass it `true` while rendering or hydrating a server page.
    * It is the same function as the last time only while there is nothing for `update` to do.
-   * Without arguments, it previews the selector and options that it has, and runs neither again.
    */
+  preview(selector: Select, options?: Options): (rendering?: boolean) => State;
+}
+
+/** An observer as the core's adapters see it. */
+export interface CoreObserver<State, Select, Options> extends Observer<State, Select, Options> {
+  /** Without arguments, it previews the selector and options that it has, and builds no request. */
   preview(selector?: Select, options?: Options): (rendering?: boolean) => State;
 }

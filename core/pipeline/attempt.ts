@@ -82,10 +82,7 @@ export function createAttempt(
     // An `attempt` hook may have waited.
     const ended = checkSession(request);
     if (ended) return ended;
-    if (request.superseded) {
-      const why = "it holds a write that was aborted, or that a later write has replaced";
-      return request.state.attempts.lastFailure ?? failure(request, "aborted", why);
-    }
+    if (request.superseded) return supersededFailure(request);
     const sentFor = request.withMembers();
     const lifetime = request.lifetime.branch();
     for (const each of sentFor) each.onSend?.();
@@ -131,13 +128,24 @@ export function createAttempt(
   };
 }
 
+/** A write that must not be sent again ends with its last failure. */
+function supersededFailure(request: CoreRequest): Result {
+  const failures = new Set(
+    (request.members ?? [request]).map(({ state }) => state.attempts.lastFailure),
+  );
+  const [common] = failures;
+  if (common && failures.size === 1) return common;
+  const why = "not sent, because a write in it was aborted or replaced. Send the rest again.";
+  return failure(request, "aborted", why);
+}
+
 /** `request` with the client's headers beneath its own. */
 function withClientHeaders(request: CoreRequest, clientHeaders: HeaderRecord): CoreRequest {
   const { state, session, headers } = request;
   const complete = request.copy();
   complete.headers = { ...request.encoded.defaultHeaders, ...clientHeaders, ...headers };
   // Only the order of writes and the browser's cache need to know the user.
-  if (!state.orderedWrite && !state.members && !isPageOrWebWorker()) return complete;
+  if (!state.orderedWrite && !request.members && !isPageOrWebWorker()) return complete;
   // A scope outlasts a rotated token. The browser's cache must still tell a call's own apart.
   const isScoped = request.scope !== undefined;
   const own = credentialsIn(headers);

@@ -53,7 +53,7 @@ export async function sendBatch(
   next: Next,
 ): Promise<Result> {
   const given = requests as readonly CoreRequest[];
-  const members = given.flatMap((request) => [request, ...(request.state.members ?? [])]);
+  const members = given.flatMap((request) => [request, ...(request.members ?? [])]);
   const batch = host.createRequest(call, "batch") as CoreRequest;
   const fault = batch.fault ?? findFault(batch, given);
   if (fault) return faultFailure(batch, fault);
@@ -64,7 +64,7 @@ export async function sendBatch(
   batch.headers = { ...sharedHeaders, ...batch.headers };
   Object.assign(batch, { scope, session, owner, authenticated });
   batch.tags = undefined;
-  batch.state.members = members;
+  batch.members = members;
   // Joining an equal batch would leave these members without a record of its attempts.
   batch.state.signature = `BATCH ${createAlias()}`;
   batch.lifetime.priority = call.options?.priority ?? -Infinity;

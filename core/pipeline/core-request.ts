@@ -45,8 +45,6 @@ export interface CallState {
   context?: AsyncContext;
   /** Its place among the writes to its resource. */
   orderedWrite?: OrderedWrite | undefined;
-  /** The requests that a batch stands for. */
-  members?: readonly CoreRequest[];
 }
 
 /** The core's own view of a request. */
@@ -75,6 +73,7 @@ export class CoreRequest implements Request, Identity {
   tags: string[] | undefined;
   fault: Fault | undefined;
   onSend: (() => void) | undefined;
+  declare members?: readonly CoreRequest[];
   declare deferRefetch?: Request["deferRefetch"];
   declare lifetime: Lifetime;
   declare state: CallState;
@@ -122,12 +121,12 @@ export class CoreRequest implements Request, Identity {
     // A batch is sent whole, so it cannot go out with a write that must not.
     const isBlocking = (member: CoreRequest): boolean =>
       isSuperseded(member) || (member.kind === "write" && member.aborted);
-    return isSuperseded(this) || !!this.state.members?.some(isBlocking);
+    return isSuperseded(this) || !!this.members?.some(isBlocking);
   }
 
   /** The requests that an attempt of this one is sent for: itself, and a batch's waiting members. */
   withMembers(): CoreRequest[] {
-    const { members } = this.state;
+    const { members } = this;
     return members ? [this, ...members.filter((member) => !member.aborted)] : [this];
   }
 

@@ -69,6 +69,8 @@ export interface Request {
    * one to the same URL. It is not sent again: `next` gives its last failure.
    */
   readonly superseded: boolean;
+  /** Set on a batch from `sendBatch`: the requests that it is sent for. */
+  readonly members?: readonly Request[] | undefined;
   /** Set on a queue's writes. Pass it to `store.invalidate`, so that the queue times the refetches. */
   readonly deferRefetch?: ((entries: Iterable<Entry>) => void) | undefined;
   /** Calls `listener` when the request aborts or its priority rises. Returns a function to stop. */

@@ -5,6 +5,11 @@ export function isPrimitive(value: unknown): boolean {
   return value === null || (typeof value !== "object" && typeof value !== "function");
 }
 
+/** Whether `text` holds half of a character, such as an emoji, which no encoding can carry. */
+export function hasLoneSurrogate(text: string): boolean {
+  return /\p{Cs}/u.test(text);
+}
+
 /** The built-in type of `value`, such as `Blob`. Unlike `instanceof`, it holds across realms. */
 export function typeOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);

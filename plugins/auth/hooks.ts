@@ -162,7 +162,8 @@ export function createHooks(
     credentials(request) {
       session.trackCall(request);
       // An attempt never waits here: it may hold the limiter slot that the refresh needs.
-      const mayWait = !isExempt(request) && !attempts.has(request.id);
+      const isAttempt = attempts.has(request.id) || !!request.members;
+      const mayWait = !isAttempt && !isExempt(request);
       return after(mayWait ? session.waitToSend(request) : undefined, () =>
         after(authorizationFor(request), (authorization) => {
           if (!authorization) return undefined;
@@ -189,21 +190,24 @@ export function createHooks(
     },
 
     attempt(request, next) {
-      const attempt = attempts.get(request.id);
-      if (!attempt) return next(request);
-      if (session.mustWait(request)) {
+      // A batch is the attempt of each of its members.
+      const calls = [request, ...(request.members ?? [])].filter(({ id }) => attempts.has(id));
+      const states = calls.map(({ id }) => attempts.get(id)!);
+      if (calls.some((call) => session.mustWait(call))) {
         // `sendWithRefresh` waits for the refresh and tries again.
         const result = failure(request, "refused", "held back while the session is renewed", {
           reason: "throttled",
         });
-        attempt.isDeferred = true;
+        for (const state of states) state.isDeferred = true;
         deferredResults.add(result);
         return result;
       }
-      attempt.authorization = request.headers.authorization;
-      attempt.cookie = request.headers.cookie;
-      attempt.sentAt = Date.now();
-      attempt.successCount = session.successCount;
+      for (const state of states) {
+        state.authorization = request.headers.authorization;
+        state.cookie = request.headers.cookie;
+        state.sentAt = Date.now();
+        state.successCount = session.successCount;
+      }
       return next(request);
     },
 

@@ -87,16 +87,23 @@ export function httpCachePlugin(
         },
 
         attempt(request, next) {
-          const { entry } = request;
-          if (!entry) return next(request);
+          // A batch has no entry of its own, and its response is that of each member.
+          const entries = (request.members ?? [request]).flatMap(({ entry }) => entry ?? []);
+          if (!entries.length) return next(request);
           const sentAt = store.tick();
           const startedAt = now();
-          return after(revalidator.send(request, entry, next), (result) => {
+          const sending = request.entry
+            ? revalidator.send(request, request.entry, next)
+            : next(request);
+          return after(sending, (result) => {
             if (!result.ok) return result;
             policies.recordDelay(result.headers, now() - startedAt);
             const policy = parsePolicy(result.headers, Date.now());
             if (policy.noStore) skipStore(host, request);
-            else policies.recordVariant(entry, policy, request.headers, sentAt);
+            else
+              entries.forEach((entry) =>
+                policies.recordVariant(entry, policy, request.headers, sentAt),
+              );
             return result;
           });
         },

@@ -112,7 +112,7 @@ export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) 
   const all = { ...options, signal: controller?.signal, context: { site, explode } };
   const promise = isPrefetch
     ? site.client.prefetch(selectorOf(resource), all)
-    : site.client.api(resource.route).GET({ ...resource.input, ...all });
+    : selectorOf(resource, all)(site.client.api);
 
   follow(world, call, promise, (result: Result<Body, Body>) => {
     world.log?.(

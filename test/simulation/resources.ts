@@ -1,3 +1,5 @@
+import { functionReads, readByFunction } from "./functions";
+
 /** A read that a schedule can make. */
 export interface Resource {
   /** What the server calls it, once it has parsed the request. */
@@ -54,7 +56,7 @@ export const THROTTLE = 200;
 export const RATE_SPAN = 100;
 export const RETRIES = 2;
 
-export const selectorOf =
-  ({ route, input }: Resource) =>
-  (api) =>
-    api(route).GET(input);
+export const selectorOf = (resource: Resource, options?: object) => (api) =>
+  functionReads.areOn && api.read && resource !== EVENTS
+    ? readByFunction(api, resource, options)
+    : api(resource.route).GET({ ...resource.input, ...options });

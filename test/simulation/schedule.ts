@@ -91,6 +91,8 @@ const setup = fc.record({
   overwrites: fc.boolean(),
   /** The sites are a server's visitors, told apart by async context, on one client or on forks. */
   visitors: fc.constantFrom(...Array<undefined>(13).fill(undefined), "shared", "shared", "forks"),
+  /** Reads go through `api.read`, or calls through a plugin that batches them. */
+  variation: fc.constantFrom(...Array<undefined>(6).fill(undefined), "functions", "batches"),
   /** Actions that this schedule has far more of. Rare races need runs of rare steps. */
   themes: fc.array(fc.constantFrom(...(Object.keys(ACTIONS) as Action[])), {
     minLength: 1,
@@ -119,7 +121,9 @@ export type Setup = Schedule["setup"];
 
 /** Settles the fields of `setup` that contradict each other. */
 export function reconcile(setup: Setup): Setup {
-  const noStore = setup.followsHttp && setup.plugins.includes("cache") ? setup.noStore : 0;
+  // A function's result has no headers.
+  const seesHeaders = setup.followsHttp && setup.variation !== "functions";
+  const noStore = seesHeaders && setup.plugins.includes("cache") ? setup.noStore : 0;
   if (setup.visitors) {
     const identity = setup.identity === "cookie" ? "scope" : setup.identity;
     return { ...setup, noStore, identity, sites: 3, inBrowser: false, setsScope: false };

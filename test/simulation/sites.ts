@@ -2,7 +2,9 @@ import { Headgate, type ClientEvent, type Plugin, type Request } from "headgate"
 import { memoryBackend } from "headgate/backends";
 import { createLimiter } from "headgate/flow";
 import * as plugins from "headgate/plugins";
+import { batchPlugin } from "./batches";
 import { answerFromBrowser } from "./browser-cache";
+import { functionReads } from "./functions";
 import { RATE_SPAN, RETRIES } from "./resources";
 import type { PluginName } from "./schedule";
 import { asVisitor, visitors } from "./visitors";
@@ -78,6 +80,7 @@ const EVENT_RACES: Record<string, string> = {
 
 export function createSites(world: World) {
   const { setup, server } = world;
+  functionReads.areOn = setup.variation === "functions";
   const { backend, left } = watchBackend(world);
   const sharedAttempts: Limits["attempts"] = [];
   const { tokenDelay } = setup;
@@ -127,7 +130,9 @@ export function createSites(world: World) {
     if (name === "sync") return plugins.syncPlugin({ backend });
     if (name === "rateLimit") {
       const rules = { concurrency, ...(rate && { rate: { limit: rate, per: RATE_SPAN } }) };
-      if (sharedLimits) return plugins.rateLimitPlugin({ ...rules, backend, name: "api" });
+      // The functions call the same server as the writes do.
+      const group = functionReads.areOn ? () => "api" : undefined;
+      if (sharedLimits) return plugins.rateLimitPlugin({ ...rules, group, backend, name: "api" });
       return plugins.rateLimitPlugin({ limiter: (limits.limiter = createLimiter(rules)) });
     }
     if (name === "auth") {
@@ -224,17 +229,21 @@ export function createSites(world: World) {
       seen: new Set([identity.user]),
       limits: parent?.limits ?? { attempts: setup.sharedLimits ? sharedAttempts : [] },
     } as Site;
-    if (parent && setup.visitors === "shared") site.client = parent.client;
+    if (parent && setup.visitors === "shared")
+      Object.assign(site, { client: parent.client, send: parent.send });
     else asVisitor(world, site, () => connect(site, parent));
     world.allSites.push((world.sites[index] = site));
   }
 
   function connect(site: Site, parent: Site | undefined) {
     const options = optionsFor(site);
+    site.send = (path, init) => options.fetch(`${baseUrl}/${path}`, init);
     site.client =
       parent?.client.fork(options) ??
       new Headgate(baseUrl, options).use([
         ...setup.plugins.map((name) => makePlugin(name, site.limits)),
+        // The model cannot tell whose context a batch of several visitors should run in.
+        ...(setup.variation === "batches" && !setup.visitors ? [batchPlugin(world)] : []),
         ...witnesses,
       ]);
     site.client.on(onEvent);

@@ -111,6 +111,7 @@ export function checkAttempt(world: World, attempt: Attempt, init: RequestInit) 
   );
   if (!request || !("via" in init.headers!)) return world.fail(1, "a request skipped the plugins");
   if (!KNOWN.has(exchange.resource)) world.fail(10, "a value changed the route or the query");
+  if (request.source === "function") world.reach("a function made a read");
   if (site.closed) world.fail(5, "a disposed client sent a request");
   if (world.setup.visitors) checkVisitor(world, attempt);
   const lastId = (init.headers as Record<string, string>)["last-event-id"];

@@ -27,6 +27,8 @@ export type Floors = Record<string, number>;
 export interface Site {
   name: string;
   client: Client;
+  /** What a function sends with, given a path below the API. */
+  send(path: string, init: object): Promise<Response>;
   identity: Identity;
   floors: Floors;
   /** Those raised since it opened, and the counts of requests at its last `reset` and `write`. */

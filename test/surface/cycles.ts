@@ -1,16 +1,14 @@
 import ts from "typescript";
 import { isOwn, pathOf, type Project } from "./program";
 
-/** The source files that each source file loads at run time. Only `import type` loads nothing. */
+/** The source files that each source file imports, be it only for types. */
 export function readImports({ source }: Project) {
   const checker = source.getTypeChecker();
   const imports = new Map<string, string[]>();
   for (const file of source.getSourceFiles().filter(isOwn)) {
     const targets = file.statements.flatMap((node) => {
-      const loads = ts.isImportDeclaration(node)
-        ? !node.importClause?.isTypeOnly
-        : ts.isExportDeclaration(node) && !node.isTypeOnly;
-      const specifier = loads && (node as ts.ExportDeclaration).moduleSpecifier;
+      const isImport = ts.isImportDeclaration(node) || ts.isExportDeclaration(node);
+      const specifier = isImport && node.moduleSpecifier;
       const module = specifier ? checker.getSymbolAtLocation(specifier) : undefined;
       return module?.declarations?.filter(ts.isSourceFile) ?? [];
     });

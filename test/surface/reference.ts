@@ -14,10 +14,12 @@ const TOOLKIT = "writing-a-plugin.md#the-toolkit";
 
 /** The page that explains an export. The first pattern that matches `<source file> <name>` decides. */
 const PAGES: [pattern: RegExp, page: string][] = [
-  [
-    /^core\/tags|stored-limit| (createRequestLimiter|groupBy|createPrefetchIntent|prepareSuspense|requirePort)$/,
-    TOOLKIT,
-  ],
+  [/^core\/(kit|cache\/tags)|stored-limit| (createPrefetchIntent|requirePort)$/, TOOLKIT],
+  [/ (Thrown|FunctionInput|FunctionKey)$/, "functions.md"],
+  [/^core\/pipeline\/batch/, "writing-a-plugin.md#calls-as-data"],
+  [/^plugins\/priorities/, "writing-a-plugin.md#priority"],
+  [/ Cause$/, "writing-a-plugin.md#the-request"],
+  [/ CacheConfig$/, "plugins.md#cache"],
   [/ (fillPath|matchPath)$/, "client.md#urls"],
   [/ (form|urlencoded|Encoded)$/, "client.md#bodies"],
   [/ (Progress|xhrTransport|Transport|TransportInit)$/, "progress.md"],
@@ -25,32 +27,32 @@ const PAGES: [pattern: RegExp, page: string][] = [
   [/ Tags$|^plugins\/invalidation/, "invalidation.md"],
   [/ PrefetchOptions$|^plugins\/prefetch/, "plugins.md#prefetch"],
   [/ Grouping$/, "adaptive.md#groups"],
-  [/^core\/result/, "client.md#results-and-errors"],
-  [/^core\/types\/events/, "client.md#events"],
-  [/^core\/types\/openapi/, "types.md#from-openapi"],
-  [/^core\/types\/hono/, "types.md#from-hono"],
-  [/^core\/types\/(schema|api)/, "types.md"],
+  [/^core\/call\/result/, "client.md#results-and-errors"],
+  [/^core\/call\/events/, "client.md#events"],
+  [/^core\/schema\/openapi/, "types.md#from-openapi"],
+  [/^core\/schema\/hono/, "types.md#from-hono"],
+  [/^core\/(schema\/schema|call\/(api|call))/, "types.md"],
   [/standard-schema|^plugins\/validate/, "validation.md"],
-  [/^core\/types\/request/, "writing-a-plugin.md#the-request"],
-  [/^core\/types\/(plugin|store)/, "writing-a-plugin.md"],
+  [/^core\/pipeline\/request/, "writing-a-plugin.md#the-request"],
+  [/^core\/(pipeline\/plugin|cache\/types)/, "writing-a-plugin.md"],
   [/suspense/, "suspense.md"],
-  [/\/pages/, "pages.md"],
-  [/\/reads/, "lists-of-reads.md"],
-  [/\/queue/, "queues.md"],
-  [/\/sse|^core\/types\/stream/, "streams.md"],
-  [/^core\/rendering| ProvideClientOptions$/, "server-rendering.md"],
-  [/^core\/observers\/intent/, "react.md#prefetch"],
-  [/^core\/(types\/)?observers/, "client.md#without-a-framework"],
-  [/^core\/(client|types\/options)/, "client.md"],
-  [/^core\/flow\/records/, "formats.md"],
+  [/\/pages| \w+Pages\w*$/, "pages.md"],
+  [/[/-]reads/, "lists-of-reads.md"],
+  [/\/queue| \w+Queue\w*$/, "queues.md"],
+  [/\/sse|^core\/observers\/stream| \w+SSE\w*$/, "streams.md"],
+  [/^core\/ssr| ProvideClientOptions$/, "server-rendering.md"],
+  [/^core\/adapters\/prefetch-intent/, "react.md#prefetch"],
+  [/^core\/observers/, "client.md#without-a-framework"],
+  [/^core\/(client\/client|call\/options)/, "client.md"],
+  [/^core\/storage\/records/, "formats.md"],
   [/backend|limits-port/, "backends.md"],
   [/adaptive/, "adaptive.md"],
   [/guard-fetch|request-limiter|^plugins\/rate-limit/, "rate-limits.md"],
   [/matcher|^plugins\/only/, "plugins.md#a-plugin-for-some-calls-only"],
   [/^core\/flow\/limiter/, "limiter.md"],
   [/memoize/, "memoize.md"],
-  [/wrappers\/throttle/, "throttle.md"],
-  [/^core\/schedule/, "scheduler.md"],
+  [/flow\/throttle/, "throttle.md"],
+  [/^core\/flow\/schedule/, "scheduler.md"],
   [/^plugins\/(polling|refetch|debounce)/, "live-data.md"],
   [/^plugins\/cache/, "plugins.md#cache"],
   [/^plugins\/deduplication/, "plugins.md#deduplication"],
@@ -78,6 +80,8 @@ function pageOf({ name, symbol }: Export, toolkit: Export[]) {
 }
 
 function summaryOf({ symbol }: Export, checker: ts.TypeChecker) {
+  const deprecation = symbol.getJsDocTags(checker).find(({ name }) => name === "deprecated");
+  if (deprecation) return `Deprecated. ${ts.displayPartsToString(deprecation.text)}`;
   return ts
     .displayPartsToString(symbol.getDocumentationComment(checker))
     .replace(/\{@link (\S+?)\s*\}/g, "`$1`")

@@ -55,7 +55,7 @@ describe("the manual", () => {
 });
 
 describe("the source", () => {
-  test("has no import cycles at run time", () => {
+  test("has no import cycles, not even of types", () => {
     const imports = readImports(project);
 
     expect(imports.get("react/read.ts")).toContain("core/index.ts");

@@ -243,3 +243,14 @@ test.each([
   await until(() => (answer(), expect(container.innerText).not.toBe("waiting")));
   await shows("bob");
 });
+
+test("a function's read suspends once, and what it throws reaches the boundary", async () => {
+  const { useSuspenseRead } = start();
+  const run = vi.fn(async (name) => name ?? Promise.reject(new Error("down")));
+  const User = ({ name }) =>
+    useSuspenseRead((api) => api.read(["users", name ?? 0], () => run(name))).data;
+  silenceErrors();
+  await show(<User name="Ada" />).shows("Ada");
+  await show(<User />).shows("thrown");
+  expect(run).toHaveBeenCalledTimes(2);
+});
