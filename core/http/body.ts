@@ -16,11 +16,6 @@ export interface EncodedBody {
   headers: HeaderRecord;
 }
 
-/** Whether `body` is a web stream, from this realm or another. */
-export function isStream(body: unknown): body is ReadableStream<Uint8Array> {
-  return !!(body as ReadableStream | undefined)?.getReader;
-}
-
 function refuseIfLost(name: string, value: unknown): unknown {
   if (typeof value === "object" && LOST_IN_JSON.includes(typeOf(value))) {
     throw new TypeError(

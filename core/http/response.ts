@@ -2,7 +2,7 @@ import type { CallOptions } from "../call/options";
 import { describeCause, failure, success, type Failure, type Result } from "../call/result";
 import type { Request } from "../pipeline/request";
 import { isolate } from "../platform/listeners";
-import { isStream } from "./body";
+import { isStream } from "../platform/objects";
 import { retryAtOf } from "./server-wait";
 
 /** The default of `maxResponseBytes`: 128 MiB. */

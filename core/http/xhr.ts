@@ -1,7 +1,7 @@
 import { isInBrowser } from "../platform/runtime";
 import { isolate } from "../platform/listeners";
 import type { Progress, Transport, TransportInit } from "../call/options";
-import { isStream } from "./body";
+import { isStream } from "../platform/objects";
 
 /** Whether `XMLHttpRequest` would have to ignore something that the attempt asks for. */
 function needsFetch(init: TransportInit): boolean {

@@ -10,6 +10,11 @@ export function hasLoneSurrogate(text: string): boolean {
   return /\p{Cs}/u.test(text);
 }
 
+/** Whether `body` is a web stream, from this realm or another. */
+export function isStream(body: unknown): body is ReadableStream<Uint8Array> {
+  return !!(body as ReadableStream | undefined)?.getReader;
+}
+
 /** The built-in type of `value`, such as `Blob`. Unlike `instanceof`, it holds across realms. */
 export function typeOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);
