@@ -99,14 +99,14 @@ export function bindObserver<State>(
   const input = computed(() => {
     owner();
     const current = { selector, options: withCallbacksIn(zone, readOptions(options)) };
-    return { ...current, view: binding.preview(current) };
+    return { ...current, getState: binding.preview(current) };
   });
 
   const state = computed(() => {
     changes();
-    const { options: current, view } = input();
+    const { options: current, getState } = input();
     const { select } = current as { select?: (data: unknown) => unknown };
-    if (!select) return untracked(view);
+    if (!select) return untracked(getState);
     // As a new function it runs again, here, so that the signals it reads are tracked.
     const tracked = { ...current, select: (data: unknown) => select(data) };
     const selected = binding.preview({ selector, options: tracked })();

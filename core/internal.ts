@@ -35,7 +35,7 @@ export { Preloader, selectTarget, whenChanged } from "./observers/read/preload";
 export { createAbortController } from "./platform/abort";
 export { backoff, withJitter } from "./platform/backoff";
 export { digest } from "./platform/digest";
-export { watchRequest } from "./platform/heartbeat";
+export { watchIncomingRequest } from "./platform/heartbeat";
 export { InFlight } from "./platform/in-flight";
 export { createAlias, hasAlias } from "./platform/key";
 export { isStream, keepIfSameList } from "./platform/objects";

@@ -1,6 +1,6 @@
 // The public toolkit for authors of plugins, backends and adapters. Each export is kept for good, so
 // what only the built-in ones need goes into `internal.ts`.
-// eslint-disable-next-line no-restricted-imports -- released here; that file does not import React
+// eslint-disable-next-line no-restricted-imports -- kept for compatibility; that file does not load React
 import { prepareSuspense as prepareReactSuspense } from "../react/suspensions";
 import { skipStore } from "./client/skip-store";
 import * as internal from "./internal";

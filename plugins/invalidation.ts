@@ -103,7 +103,12 @@ export function invalidationPlugin({
       methods: {
         invalidate(patterns) {
           const list = [patterns].flat().map((pattern) => {
-            check(typeof pattern === "string", "a pattern passed to invalidate()", "a string");
+            if (typeof pattern !== "string") {
+              throw new TypeError(
+                "Headgate: a pattern must be a string. invalidate takes patterns, not a key: " +
+                  'for ["users", 7] pass "users/7", and for all below users "users/*".',
+              );
+            }
             return normalizeTag(pattern);
           });
           return store.invalidate(list);

@@ -17,7 +17,7 @@ import {
   startTimer,
   type Awaitable,
 } from "headgate/kit";
-import { watchRequest } from "../core/internal";
+import { watchIncomingRequest } from "../core/internal";
 import { addUnder, type SetsByKey } from "./internal/sets-by-key";
 import { THROTTLE_PRIORITY } from "./priorities";
 
@@ -84,7 +84,7 @@ export function throttlePlugin(): Plugin<"throttle"> {
         }
 
         // On workerd, the incoming request may end before the call is sent and a timer is set.
-        const stopWatching = watchRequest({
+        const stopWatching = watchIncomingRequest({
           onEnd() {
             if (window.endsAt === undefined) closeWindow(key, window);
           },

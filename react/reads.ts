@@ -23,12 +23,14 @@ function observeAsField(client: never, selector: never, options: never): object 
   const framesByState = new WeakMap<State, Frame>();
   let latest = { list: [] as State[] };
 
-  function preview(...input: [selector?: never, options?: never]): (rendering?: boolean) => object {
-    const view = observer.preview(...(input as [never, never]));
+  function preview(
+    ...input: [selector?: never, options?: never]
+  ): (isServerRender?: boolean) => object {
+    const getState = observer.preview(...(input as [never, never]));
     const frames: Frame[] = [];
     let shown = latest;
-    return (rendering) => {
-      const list = (view(rendering) as unknown as State[]).map((state, index) => {
+    return (isServerRender) => {
+      const list = (getState(isServerRender) as unknown as State[]).map((state, index) => {
         const last = frames[index] ?? framesByState.get(state);
         const frame = last?.state === state ? last : nextFrame(last, state);
         frames[index] = frame;

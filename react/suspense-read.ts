@@ -41,14 +41,14 @@ const subscribeToNothing = () => (): void => {};
 const getConstant = (): null => null;
 
 /** Whether a server page is being rendered or hydrated. */
-function useIsServerPage(): boolean {
-  let isServerPage = false;
+function useIsServerRender(): boolean {
+  let isServerRender = false;
   // Only those ask for the server's snapshot. The two are equal, so that this costs no second render.
   useSyncExternalStore(subscribeToNothing, getConstant, () => {
-    isServerPage = true;
+    isServerRender = true;
     return getConstant();
   });
-  return isServerPage;
+  return isServerRender;
 }
 
 /** `useSuspenseRead` alone, for the smallest bundle. */
@@ -56,10 +56,10 @@ export function createUseSuspenseRead<Schema, DefaultError, Installed extends st
   client: TypedClient<Schema, DefaultError, Installed>,
 ): UseSuspenseRead<Schema, DefaultError, Installed> {
   return function useSuspenseRead(selector, options) {
-    const isServerPage = useIsServerPage();
+    const isServerRender = useIsServerRender();
     const read = prepareSuspense(useCurrentClient(client), selector, options);
     const state: ReadState = useObserver(READ, client, selector, read.options);
-    read.demand(state, isServerPage);
+    read.demand(state, isServerRender);
     return state as never;
   };
 }

@@ -31,9 +31,9 @@ export interface SuspendedRead {
   options: object | undefined;
   /**
    * Returns when `state` has data to show. Otherwise it throws a promise to wait for, or an error.
-   * `rendering` says that a server page is being rendered or hydrated.
+   * `isServerRender` says that a server page is being rendered or hydrated.
    */
-  demand(state: ReadState, rendering: boolean): void;
+  demand(state: ReadState, isServerRender: boolean): void;
 }
 
 const suspensionsByHost = /* @__PURE__ */ new WeakMap<Host, Map<string, Suspension>>();
@@ -53,11 +53,11 @@ export function prepareSuspense(
   const placeholder = read?.placeholder;
   return {
     options: placeholder ? { ...options, "~placeholder": placeholder } : options,
-    demand(state, rendering) {
+    demand(state, isServerRender) {
       // They end here, and so depend on no field but `data`.
       if (state.data !== undefined) return;
       read ??= new SuspendingRead(client, suspensions, selector, options);
-      read.suspendOrThrow(state, rendering);
+      read.suspendOrThrow(state, isServerRender);
     },
   };
 }
@@ -89,7 +89,7 @@ class SuspendingRead {
     return this.usable?.loader.placeholderFor(this.target.request.owner);
   }
 
-  suspendOrThrow(state: ReadState, rendering: boolean): void {
+  suspendOrThrow(state: ReadState, isServerRender: boolean): void {
     const { client, target, usable, placeholder } = this;
     if (target.call.isDisabled) return;
     const { error, status, stale, updatedAt } = state;
@@ -97,7 +97,7 @@ class SuspendingRead {
     if (!error && hasEmptyData) return;
     // The load of a mounted reader has failed.
     if (error && updatedAt === undefined && !placeholder) throw error;
-    if (rendering && !client.host.forked && !isInBrowser()) {
+    if (isServerRender && !client.host.forked && !isInBrowser()) {
       throw new Error(
         "Headgate: on a server, useSuspenseRead needs a Provider with a fork. Wrap the app in <Provider client={client.fork()}>.",
       );

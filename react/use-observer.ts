@@ -11,7 +11,7 @@ import { Binding, type HookInput, type ObserverDefinition } from "../core/intern
 import { useCurrentClient } from "./context";
 import { createTracker, type Frame, type State } from "./tracker";
 
-type GetSnapshot = (rendering?: boolean) => State;
+type GetSnapshot = (isServerRender?: boolean) => State;
 
 /** A binding in the form that `useSyncExternalStore` and the effects take. */
 interface ExternalStore {
@@ -20,7 +20,7 @@ interface ExternalStore {
   render(input: HookInput): GetSnapshot;
   /** Notes the input of a render that React has kept. */
   commit(input: HookInput): void;
-  /** Hands it to the observer. */
+  /** Hands the committed input to the observer. */
   flush(): void;
 }
 
@@ -30,7 +30,7 @@ function createExternalStore(
 ): ExternalStore {
   let committed: HookInput | undefined;
   let isUpdating = false;
-  let lastRender: { view: unknown; getSnapshot: GetSnapshot } | undefined;
+  let lastRender: { getState: unknown; getSnapshot: GetSnapshot } | undefined;
   let lastFrame: Frame | undefined;
   const binding = new Binding(definition, client, {
     committedInput: () => committed,
@@ -60,17 +60,17 @@ function createExternalStore(
     },
 
     render(input) {
-      const view = binding.preview(input);
-      if (view === lastRender?.view) return lastRender.getSnapshot;
+      const getState = binding.preview(input);
+      if (getState === lastRender?.getState) return lastRender.getSnapshot;
       let frame: Frame | undefined;
-      const getSnapshot: GetSnapshot = (rendering) => {
-        const state = view(rendering);
+      const getSnapshot: GetSnapshot = (isServerRender) => {
+        const state = getState(isServerRender);
         if (!frame && lastFrame?.state === state) frame = lastFrame;
         if (frame?.state !== state) frame = nextFrame(frame, state);
         lastFrame = frame;
         return frame.result;
       };
-      lastRender = { view, getSnapshot };
+      lastRender = { getState, getSnapshot };
       return getSnapshot;
     },
   };

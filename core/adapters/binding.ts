@@ -1,5 +1,5 @@
 import type { AnyClient } from "../client/client";
-import type { View } from "../observers/observer";
+import type { StateGetter } from "../observers/observer";
 import type { CoreObserver } from "../observers/types";
 import type { ObserverDefinition } from "./definitions";
 
@@ -45,7 +45,7 @@ export class Binding<State> {
   }
 
   /** The state as it would be with `input`. It changes and sends nothing. */
-  preview({ selector, options }: HookInput): View<State> {
+  preview({ selector, options }: HookInput): StateGetter<State> {
     if (this.observer) return this.observer.preview(selector, options);
     const observer = this.definition.observe(
       this.client as never,

@@ -33,7 +33,7 @@ export interface CoreEntry extends Mutable<Entry> {
   /** The latest attempts, while the entry is held. */
   sends: Send[] | undefined;
   /** The tick of the last request that is known to have got past the browser's cache, or -1 to get past it next. */
-  revalidatedAt: number;
+  revalidationTick: number;
   holds: number;
   /** Its neighbours in the list of idle entries. */
   older: CoreEntry | undefined;
@@ -68,7 +68,7 @@ export function createEntry(key: string, route: string, generation: number): Cor
     editTime: 0,
     followsChange: false,
     sends: undefined,
-    revalidatedAt: 0,
+    revalidationTick: 0,
     listeners: undefined,
     holds: 0,
     older: undefined,
@@ -87,10 +87,10 @@ export function hasDataToShow(entry: CoreEntry | undefined): boolean {
   return !!(entry?.hasData || entry?.unstored);
 }
 
-/** `entry` with the data that a reader mounted at the tick `mountedAt` shows, if there is any. */
-export function visibleTo(entry: CoreEntry | undefined, mountedAt: number): CoreEntry | undefined {
+/** `entry` with the data that a reader mounted at the tick `mountTick` shows, if there is any. */
+export function visibleTo(entry: CoreEntry | undefined, mountTick: number): CoreEntry | undefined {
   if (entry?.hasData) return entry;
-  if (entry?.unstored && entry.unstored.since > mountedAt) {
+  if (entry?.unstored && entry.unstored.since > mountTick) {
     const { data, status, headers } = entry.unstored;
     return { ...entry, hasData: true, data, status, headers };
   }

@@ -16,7 +16,7 @@ export interface RenderOrigin {
   /** Milliseconds between the response's arrival and the render. */
   age: number;
   /** The tick at which this client first saw the render. */
-  seenAt: number;
+  seenTick: number;
   /** It had been invalidated on the server. */
   stale: boolean;
 }
@@ -61,7 +61,7 @@ export function place(
 
 /** Whether `order` is that of a server render. */
 export function isRender(order: Order): order is RenderOrigin {
-  return typeof order === "object" && "seenAt" in order;
+  return typeof order === "object" && "seenTick" in order;
 }
 
 /** Where the response to a request sent at `sequence` goes. */
@@ -120,8 +120,8 @@ function placeRender(
 }
 
 /** Whether the entry's data was requested after this client first saw the render. */
-function isReadSince(entry: CoreEntry, { seenAt }: RenderOrigin): boolean {
-  return entry.sequence > seenAt;
+function isReadSince(entry: CoreEntry, { seenTick }: RenderOrigin): boolean {
+  return entry.sequence > seenTick;
 }
 
 function differs(entry: CoreEntry, data: unknown): boolean {

@@ -18,9 +18,9 @@ export interface CoreStore extends Store {
   /** Leaves the data to its mounted readers, unless it is newer than the tick `sequence`. */
   unstore(entry: Entry, sequence: number): void;
   /** The tick of the last reset, clear or invalidation that matches one of `tags`, or 0. */
-  invalidatedAt(tags: readonly string[]): number;
+  invalidationTick(tags: readonly string[]): number;
   /** The tick of the last `clear`, or 0. */
-  clearedAt(): number;
+  clearTick(): number;
   /** Notes that a write sent at `tick` has ended, and may have changed data on the server. */
   recordWrite(tick: number): void;
   /** Forgets every entry, held or not, and tells no one. */
@@ -40,9 +40,9 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
   const rechecks = createRechecks(refresh);
   let lastTick = 0;
   /** The tick of the last reset, clear or `invalidate("*")`. */
-  let allInvalidatedAt = 0;
-  let anyInvalidatedAt = 0;
-  let clearedAt = 0;
+  let invalidateAllTick = 0;
+  let invalidateAnyTick = 0;
+  let clearTick = 0;
   let hasUntrackedWrite = false;
 
   const tick = (): number => ++lastTick;
@@ -60,9 +60,9 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
     emit("evict", { key: entry.key });
   }
 
-  function expire(entry: CoreEntry, upTo = tick()): void {
-    entry.generation = Math.max(entry.generation, upTo);
-    entry.stale ||= entry.sequence <= upTo;
+  function expire(entry: CoreEntry, upToTick = tick()): void {
+    entry.generation = Math.max(entry.generation, upToTick);
+    entry.stale ||= entry.sequence <= upToTick;
   }
 
   function refresh(entry: CoreEntry): void {
@@ -144,9 +144,13 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
     return true;
   }
 
-  async function markStale(matched: Set<CoreEntry>, upTo: number, refetch: boolean): Promise<void> {
+  async function markStale(
+    matched: Set<CoreEntry>,
+    upToTick: number,
+    refetch: boolean,
+  ): Promise<void> {
     // All are marked before any observer hears, so that none sees a half-invalidated store.
-    for (const entry of matched) expire(entry, upTo);
+    for (const entry of matched) expire(entry, upToTick);
     const refetches = [];
     for (const { listeners } of matched) {
       for (const listener of [...(listeners ?? [])]) {
@@ -165,18 +169,18 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
     get: (key) => entries.get(key),
     entries: () => entries.values(),
     notify: (entry) => notifyAll(entry.listeners),
-    clearedAt: () => clearedAt,
-    invalidatedAt: (tags) =>
-      Math.max(allInvalidatedAt, ...tags.map((tag) => index.invalidatedAt(tag))),
+    clearTick: () => clearTick,
+    invalidationTick: (tags) =>
+      Math.max(invalidateAllTick, ...tags.map((tag) => index.invalidationTick(tag))),
 
-    recordWrite(sentAt) {
-      hasUntrackedWrite ||= anyInvalidatedAt < sentAt;
+    recordWrite(sendTick) {
+      hasUntrackedWrite ||= invalidateAnyTick < sendTick;
     },
 
     hold(key, route) {
       let entry = entries.get(key);
       if (!entry) {
-        entry = createEntry(key, route, allInvalidatedAt);
+        entry = createEntry(key, route, invalidateAllTick);
         entries.set(key, entry);
       }
       idle.remove(entry);
@@ -201,9 +205,10 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
         if (entry.tags.includes(tag) || !isInStore(entry)) continue;
         entry.tags = entry.tags.concat([tag]);
         index.add(entry, tag);
+        // A new tag brings its earlier invalidations with it:
         // prefetch without tags ── invalidate("board") ── read tagged "board": not a hit
-        const invalidatedAt = index.invalidatedAt(tag);
-        if (invalidatedAt > entry.generation) expire(entry, invalidatedAt);
+        const invalidationTick = index.invalidationTick(tag);
+        if (invalidationTick > entry.generation) expire(entry, invalidationTick);
       }
     },
 
@@ -214,38 +219,38 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
     },
 
     invalidate(patterns, defer) {
-      const upTo = tick();
+      const upToTick = tick();
       const matched = new Set<CoreEntry>();
-      anyInvalidatedAt = upTo;
-      index.recordInvalidation(patterns, upTo);
+      invalidateAnyTick = upToTick;
+      index.recordInvalidation(patterns, upToTick);
       for (const pattern of patterns) {
-        if (pattern === "*") allInvalidatedAt = upTo;
+        if (pattern === "*") invalidateAllTick = upToTick;
         const found = pattern === "*" ? entries.values() : index.find(pattern);
         for (const entry of found) matched.add(entry);
       }
       emit("invalidate", { patterns });
-      const refetches = markStale(matched, upTo, !defer);
+      const refetches = markStale(matched, upToTick, !defer);
       defer?.(matched);
       return refetches;
     },
 
     clear() {
-      const upTo = tick();
-      clearedAt = upTo;
-      allInvalidatedAt = upTo;
+      const upToTick = tick();
+      clearTick = upToTick;
+      invalidateAllTick = upToTick;
       for (const entry of entries.values()) {
         dropData(entry);
         rechecks.cancel(entry);
-        entry.version = upTo;
-        entry.sequence = upTo;
+        entry.version = upToTick;
+        entry.sequence = upToTick;
         if (!entry.holds) remove(entry);
       }
       emit("clear", {});
-      void markStale(new Set(entries.values()), upTo, true);
+      void markStale(new Set(entries.values()), upToTick, true);
     },
 
     drop() {
-      allInvalidatedAt = tick();
+      invalidateAllTick = tick();
       entries.forEach(remove);
       idle.stop();
     },

@@ -10,7 +10,7 @@ export class TagIndex {
   private readonly entries = new Map<string, CoreEntry | Set<CoreEntry>>();
   private readonly invalidations = new Map<string, number>();
   /** A pattern that is not remembered may have been invalidated as late as this tick. */
-  private forgottenAt = 0;
+  private forgottenTick = 0;
 
   add(entry: CoreEntry, tag: string): void {
     for (const pattern of patternsOf(tag)) {
@@ -38,15 +38,15 @@ export class TagIndex {
   recordInvalidation(patterns: readonly string[], tick: number): void {
     if (this.invalidations.size > MAX_PATTERNS) {
       this.invalidations.clear();
-      this.forgottenAt = tick;
+      this.forgottenTick = tick;
     }
     for (const pattern of patterns) this.invalidations.set(pattern, tick);
   }
 
   /** The tick of the last invalidation that matches `tag`, or 0. */
-  invalidatedAt(tag: string): number {
+  invalidationTick(tag: string): number {
     const ticks = patternsOf(tag).map(
-      (pattern) => this.invalidations.get(pattern) ?? this.forgottenAt,
+      (pattern) => this.invalidations.get(pattern) ?? this.forgottenTick,
     );
     return Math.max(...ticks);
   }

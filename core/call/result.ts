@@ -88,7 +88,7 @@ export interface Success<Data = unknown> {
   status: number;
   /** The response's headers. */
   headers: Headers;
-  /** Whether a request or stored data answered the call. */
+  /** Whether an attempt, be it of a function, or stored data answered the call. */
   source: "network" | "cache";
   /** The data is known to be out of date: past its stale time, or read before an invalidation. */
   stale: boolean;

@@ -10,7 +10,7 @@ import { forgetUsers } from "../http/browser-cache";
 import { createHttpSource } from "../http/source";
 import { createOwners, type Owners } from "../identity/owners";
 import { trackActiveCalls, type ActiveCalls } from "../pipeline/active-calls";
-import { buildRequest, isReadCall } from "../pipeline/build";
+import { encodeRequest, isReadCall } from "../pipeline/build";
 import type { CoreRequest } from "../pipeline/core-request";
 import { createCredentialsReader, type ReadCredentials } from "../pipeline/credentials";
 import { createEvents } from "../pipeline/events";
@@ -97,9 +97,9 @@ export function createEngine(
   const functionSource = createFunctionSource(baseUrl);
   let disposal: Promise<void> | undefined;
 
-  function build(call: SelectedCall, kind: "read" | "write", cause: Cause): CoreRequest {
+  function buildAs(call: SelectedCall, kind: "read" | "write", cause: Cause): CoreRequest {
     const source = call.run ? functionSource : httpSource;
-    const request = buildRequest(call, kind, cause, source, plugins);
+    const request = encodeRequest(call, kind, cause, source, plugins);
     owners.identify(request);
     return request;
   }
@@ -128,10 +128,10 @@ export function createEngine(
     owner: owners.owner,
     session: owners.session,
     run: (request) => pipeline(request as CoreRequest),
-    buildRead: (call, cause) => build(call, "read", cause),
-    buildRequest: (call, cause) => build(call, isReadCall(call) ? "read" : "write", cause),
+    buildRead: (call, cause) => buildAs(call, "read", cause),
+    buildRequest: (call, cause) => buildAs(call, isReadCall(call) ? "read" : "write", cause),
     build: (selector, overrides, cause = "direct") =>
-      build(select(selector, overrides), "read", cause),
+      buildAs(select(selector, overrides), "read", cause),
     createRequest: (call, cause = "direct") => engine.buildRequest(fromDescription(call), cause),
 
     staleTime(request) {

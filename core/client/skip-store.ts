@@ -10,7 +10,7 @@ import type { Request } from "../pipeline/request";
  */
 export function skipStore(host: Host, request: Request): void {
   for (const { entry, state } of (request as CoreRequest).withMembers()) {
-    state.attempts.unstorable ??= "skip-store";
-    if (entry) (host as Engine).store.unstore(entry, state.attempts.sequence ?? Infinity);
+    state.attemptLog.unstorable ??= "skip-store";
+    if (entry) (host as Engine).store.unstore(entry, state.attemptLog.sequence ?? Infinity);
   }
 }

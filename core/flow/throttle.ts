@@ -1,6 +1,6 @@
 import { captureContext } from "../platform/async-context";
 import { check, checkFunctions, checkNumbers, checkPositive } from "../platform/check";
-import { watchRequestUntil } from "../platform/heartbeat";
+import { watchIncomingRequestUntil } from "../platform/heartbeat";
 import { keyOf } from "../platform/key";
 import { isolate } from "../platform/listeners";
 import { Registry } from "../platform/registry";
@@ -205,7 +205,7 @@ export function throttle<Args extends unknown[], Returned, This = unknown>(
         submit(state, call);
       }
     }) as Promise<Awaited<Returned> | undefined>;
-    const watched = watchRequestUntil(result, { onEnd: removeCall });
+    const watched = watchIncomingRequestUntil(result, { onEnd: removeCall });
     if (!onError) return watched;
     return watched.catch((error: unknown) => {
       isolate(() => onError(error, { args }));

@@ -46,13 +46,13 @@ export interface CachePlan {
 function isOutdated(store: CoreStore, { entry, options, path, cause }: Request): boolean {
   if (options.force) return true;
   if (cause === "owner") return true;
-  if (!entry) return store.invalidatedAt(resolveTags(options.tags ?? "self", path)) > 0;
-  const { hasData, stale, origin, generation, updaterTick, revalidatedAt, sends } =
+  if (!entry) return store.invalidationTick(resolveTags(options.tags ?? "self", path)) > 0;
+  const { hasData, stale, origin, generation, updaterTick, revalidationTick, sends } =
     entry as CoreEntry;
   if (hasData && (stale || origin !== "response")) return true;
   // The browser may have the response to an older request before the client does.
-  if (sends?.some(({ tick, isOpen }) => isOpen && tick < revalidatedAt)) return true;
-  return Math.max(generation, updaterTick) > revalidatedAt;
+  if (sends?.some(({ tick, isOpen }) => isOpen && tick < revalidationTick)) return true;
+  return Math.max(generation, updaterTick) > revalidationTick;
 }
 
 /**
@@ -87,8 +87,8 @@ export function planBrowserCache(
     // A slow, older response takes the place of a newer one in the browser's cache.
     const wasOvertaken = entry.sends?.some(({ tick, isOpen }) => tick > sequence && !isOpen);
     const reachedServer = result.ok && (mode === "reload" || mode === "no-cache");
-    if (wasOvertaken) entry.revalidatedAt = -1;
-    else if (reachedServer) entry.revalidatedAt = sequence;
+    if (wasOvertaken) entry.revalidationTick = -1;
+    else if (reachedServer) entry.revalidationTick = sequence;
   }
 
   return { mode, onEnd };

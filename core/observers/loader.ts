@@ -20,7 +20,7 @@ export type LoaderParent = Pick<Publisher, "publish" | "hasSubscribers" | "conte
 /**
  * Loads one key of one owner for one observer. It holds the entries, queues and runs the loads,
  * refetches after invalidations, and shows itself to the plugins' `watch` hooks. A subclass says what
- * one load does, and when loads may overlap.
+ * one load does, and when loads may overlap. A load of the kind `"fetch"` reads all that is shown.
  */
 export abstract class Loader<
   Wanted extends Target = Target,
@@ -29,7 +29,7 @@ export abstract class Loader<
 > {
   readonly owner: string;
   readonly key: string;
-  protected readonly state = new LoadState<Kind | "refetch", Finished>();
+  protected readonly state = new LoadState<Kind | "fetch", Finished>();
   protected isStarted = false;
   private readonly held: CoreEntry[] = [];
   private watchListeners: Set<() => void> | undefined;
@@ -49,14 +49,14 @@ export abstract class Loader<
   /** Holds the entries and, given a `cause`, loads what is not fresh. */
   protected abstract onStart(cause: Cause | undefined): void;
   /** Runs one load, and calls `finish` when it ends. It never throws. */
-  protected abstract execute(load: Load<Kind | "refetch">): void;
+  protected abstract execute(load: Load<Kind | "fetch">): void;
   /** Whether a waiting load may start now. */
-  protected abstract canStart(load: Load<Kind | "refetch">): boolean;
+  protected abstract canStart(load: Load<Kind | "fetch">): boolean;
   /** A load that can stand for a new one. */
   protected abstract findEqualLoad(
-    kind: Kind | "refetch",
+    kind: Kind | "fetch",
     cause: Cause,
-  ): Load<Kind | "refetch"> | undefined;
+  ): Load<Kind | "fetch"> | undefined;
   /** Loads again for a plugin. Without `force`, fresh data answers it. */
   protected abstract refetch(cause: Cause, force: boolean): Promise<unknown> | undefined;
   /** The request by which plugins know this loader. */
@@ -97,7 +97,7 @@ export abstract class Loader<
   }
 
   /** Asks for a load, which starts as soon as `canStart` allows. */
-  load(kind: Kind | "refetch", cause: Cause, force = false): Promise<Result | undefined> {
+  load(kind: Kind | "fetch", cause: Cause, { force = false } = {}): Promise<Result | undefined> {
     let load = this.findEqualLoad(kind, cause);
     if (!load) {
       load = this.createLoad(kind, cause, force);
@@ -134,7 +134,7 @@ export abstract class Loader<
   }
 
   /** Ends a load. One that had nothing to do has no outcome. */
-  protected finish(load: Load<Kind | "refetch">, outcome: Finished | undefined): void {
+  protected finish(load: Load<Kind | "fetch">, outcome: Finished | undefined): void {
     const { status } = load;
     const hasSessionEnded = outcome?.result.error?.cause === SESSION_ENDED;
     this.state.finish(load, hasSessionEnded ? undefined : outcome);
@@ -146,11 +146,7 @@ export abstract class Loader<
     this.publish();
   }
 
-  protected createLoad(
-    kind: Kind | "refetch",
-    cause: Cause,
-    force: boolean,
-  ): Load<Kind | "refetch"> {
+  protected createLoad(kind: Kind | "fetch", cause: Cause, force: boolean): Load<Kind | "fetch"> {
     return new Load(kind, cause, force);
   }
 
@@ -203,7 +199,7 @@ export abstract class Loader<
     if (!plugins.length) return;
     const observer = this.asWatchedObserver();
     watch.cleanups = plugins.flatMap((plugin) => isolate(() => plugin.watch!(observer)) || []);
-    // Or during a plugin's watch.
+    // A plugin's `watch` may have stopped this loader.
     if (this.watch !== watch) notifyAll(watch.cleanups);
   }
 
@@ -237,14 +233,14 @@ export abstract class Loader<
 
   private followEntry(invalidated?: boolean): Promise<unknown> | undefined {
     if (invalidated && this.isStarted && this.target.isEnabled) {
-      return this.load("refetch", "invalidate");
+      return this.load("fetch", "invalidate");
     }
     const loading = invalidated ? undefined : this.onDataChange?.();
     if (!loading) this.publish();
     return loading;
   }
 
-  private schedule(load: Load<Kind | "refetch">, cause: Cause): void {
+  private schedule(load: Load<Kind | "fetch">, cause: Cause): void {
     if (cause !== "invalidate" && this.canStart(load)) return this.run(load);
     load.context ??= captureContext();
     // Invalidations of one turn of the event loop make one refetch.
@@ -259,7 +255,7 @@ export abstract class Loader<
     }
   }
 
-  private run(load: Load<Kind | "refetch">): void {
+  private run(load: Load<Kind | "fetch">): void {
     this.state.start(load);
     const execute = (): void => {
       // Entering a context may take a microtask.

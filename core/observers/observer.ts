@@ -7,12 +7,12 @@ import { createPublisher, type Publisher } from "./publisher";
 import { isSameData, isSameTarget, type Target } from "./target";
 import type { CoreObserver } from "./types";
 
-/** Gives a state. `rendering` says that a server page is being rendered or hydrated. */
-export type View<State> = (rendering?: boolean) => State;
+/** Gives a state. `isServerRender` says that a server page is being rendered or hydrated. */
+export type StateGetter<State> = (isServerRender?: boolean) => State;
 
 /** An update that has been worked out and not applied. A render that is thrown away leaves it at that. */
 export interface Preview<State> {
-  readonly view: View<State>;
+  readonly getState: StateGetter<State>;
   apply(): void;
 }
 
@@ -34,7 +34,7 @@ export function createUpdater<State, Select>(
       previewed = given.length
         ? { selector: selector!, options, preview: prepare(selector!, options) }
         : { ...applied, preview: current() };
-      return previewed.preview.view;
+      return previewed.preview.getState;
     },
 
     update(selector, options) {
@@ -53,7 +53,7 @@ export interface ObserverKind<State, Wanted extends Target, Loading> {
   resolveTarget(engine: Engine, call: SelectedCall): Wanted;
   createLoader(engine: Engine, target: Wanted, parent: LoaderParent): Loading;
   /** The state for `target`. A loader that is not `isCurrent` was only made to answer a preview. */
-  present(loader: Loading, target: Wanted, rendering: boolean, isCurrent: boolean): State;
+  present(loader: Loading, target: Wanted, isServerRender: boolean, isCurrent: boolean): State;
 }
 
 /**
@@ -67,7 +67,7 @@ export class LoaderObserver<
 > {
   readonly publisher: Publisher<State>;
   private loader: Loading;
-  private view: View<State>;
+  private getState: StateGetter<State>;
   private isStarted = false;
   /** That of the last `trigger`. It is laid over the target until the selector asks for other data. */
   private input: RequestOptions | undefined;
@@ -78,22 +78,22 @@ export class LoaderObserver<
     private target: Wanted,
   ) {
     this.publisher = createPublisher(engine, {
-      getState: () => this.view(),
+      getState: () => this.getState(),
       start: () => this.start(),
       onUserChange: (refetch) => this.followOwner(refetch),
     });
     this.loader = kind.createLoader(engine, target, this.publisher);
-    this.view = this.viewOf(target);
+    this.getState = this.stateGetterFor(target);
   }
 
   /** The update to `wanted`, by default the present target. */
   preview(wanted: Wanted = this.target): Preview<State> {
     const isSame = wanted === this.target || (!this.input && isSameTarget(wanted, this.target));
-    // They are equal, so this changes nothing now; but the caller may go on to change the old ones.
+    // Keep the newer of the equal options, since the caller may go on to mutate the older.
     if (isSame) this.target.call.options = wanted.call.options;
     const target = isSame ? this.target : wanted;
-    const view = isSame ? this.view : this.viewOf(wanted);
-    return { view, apply: () => this.setTarget(target, view) };
+    const getState = isSame ? this.getState : this.stateGetterFor(wanted);
+    return { getState, apply: () => this.setTarget(target, getState) };
   }
 
   /** The loader for the target with `input` laid over it. A new one loads at once only given a `cause`. */
@@ -123,10 +123,10 @@ export class LoaderObserver<
     };
   }
 
-  private setTarget(target: Wanted, view: View<State>): void {
+  private setTarget(target: Wanted, getState: StateGetter<State>): void {
     const previous = this.target;
     this.target = target;
-    this.view = view;
+    this.getState = getState;
     if (!isSameData(previous, target)) this.restart("change");
     else if (!this.isLoaderOfOwner()) this.restart("owner");
     else if (this.input || target.request.owner !== this.loader.owner)
@@ -162,16 +162,16 @@ export class LoaderObserver<
     previous.stop();
   }
 
-  private viewOf(target: Wanted): View<State> {
+  private stateGetterFor(target: Wanted): StateGetter<State> {
     const { engine, kind } = this;
     let draft: Loading | undefined;
-    return (rendering = false) => {
+    return (isServerRender = false) => {
       const owner = engine.owner();
       const isCurrent = isSameData(target, this.target) && this.loader.owner === owner;
       if (!isCurrent && draft?.owner !== owner) {
         draft = kind.createLoader(engine, kind.resolveTarget(engine, target.call), this.publisher);
       }
-      return kind.present(isCurrent ? this.loader : draft!, target, rendering, isCurrent);
+      return kind.present(isCurrent ? this.loader : draft!, target, isServerRender, isCurrent);
     };
   }
 }

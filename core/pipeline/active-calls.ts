@@ -43,12 +43,12 @@ export function trackActiveCalls(owners: Owners, hasScopeFunction: boolean): Act
   let otherVisitors = 0;
 
   function abortIfReset(request: CoreRequest): void {
-    const canAbort = request.kind === "read" || !request.state.attempts.open;
+    const canAbort = request.kind === "read" || !request.state.attemptLog.open;
     if (canAbort && owners.wasReset(request)) request.lifetime.abort(SESSION_ENDED);
   }
 
   function abortIfScopeChanged(request: CoreRequest): void {
-    if (request.state.attempts.open || request.state.isSettled) return;
+    if (request.state.attemptLog.open || request.state.isSettled) return;
     if (request.session !== currentSession()) request.lifetime.abort(SESSION_ENDED);
   }
 

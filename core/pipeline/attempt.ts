@@ -66,7 +66,7 @@ export function createAttempt(
   function keepOutOfStore(request: CoreRequest): void {
     warnOfNewCredentials(request);
     for (const { state, entry } of request.withMembers()) {
-      state.attempts.unstorable = "other-credentials";
+      state.attemptLog.unstorable = "other-credentials";
       if (entry) store.expire(entry);
     }
   }
@@ -95,7 +95,7 @@ export function createAttempt(
       sequence,
       user: request.user,
       onRedirect() {
-        for (const { state } of sentFor) state.attempts.wasRedirected = true;
+        for (const { state } of sentFor) state.attemptLog.wasRedirected = true;
       },
     });
     return untilAborted(request, sent.result, lifetime).then((result) => {
@@ -131,7 +131,7 @@ export function createAttempt(
 /** A write that must not be sent again ends with its last failure. */
 function supersededFailure(request: CoreRequest): Result {
   const failures = new Set(
-    (request.members ?? [request]).map(({ state }) => state.attempts.lastFailure),
+    (request.members ?? [request]).map(({ state }) => state.attemptLog.lastFailure),
   );
   const [common] = failures;
   if (common && failures.size === 1) return common;
@@ -141,11 +141,17 @@ function supersededFailure(request: CoreRequest): Result {
 
 /** `request` with the client's headers beneath its own. */
 function withClientHeaders(request: CoreRequest, clientHeaders: HeaderRecord): CoreRequest {
-  const { state, session, headers } = request;
   const complete = request.copy();
-  complete.headers = { ...request.encoded.defaultHeaders, ...clientHeaders, ...headers };
+  complete.headers = { ...request.encoded.defaultHeaders, ...clientHeaders, ...request.headers };
   // Only the order of writes and the browser's cache need to know the user.
-  if (!state.orderedWrite && !request.members && !isPageOrWebWorker()) return complete;
+  const needsUser = request.state.orderedWrite || request.members || isPageOrWebWorker();
+  if (needsUser) recordUser(request, complete);
+  return complete;
+}
+
+/** Notes whom `complete`, which is `request` with all its headers, is sent as. */
+function recordUser(request: CoreRequest, complete: CoreRequest): void {
+  const { session, headers } = request;
   // A scope outlasts a rotated token. The browser's cache must still tell a call's own apart.
   const isScoped = request.scope !== undefined;
   const own = credentialsIn(headers);
@@ -154,7 +160,6 @@ function withClientHeaders(request: CoreRequest, clientHeaders: HeaderRecord): C
     const { orderedWrite } = each.state;
     if (orderedWrite) orderedWrite.caller = isScoped ? session : session + own;
   }
-  return complete;
 }
 
 /** Counts an attempt of `sent` toward `request`. Returns the function that takes its result. */
@@ -164,21 +169,21 @@ function logAttempt(
   sequence: number,
   time: number,
 ): (result: Result) => void {
-  const { attempts, orderedWrite } = request.state;
+  const { attemptLog: log, orderedWrite } = request.state;
   const send = request.entry && recordSend(request.entry as CoreEntry, sequence, time);
   orderedWrite?.recordAttempt(sent.user);
-  if (!attempts.open) attempts.sequence = sequence;
-  attempts.open++;
-  attempts.sent++;
+  if (!log.open) log.sequence = sequence;
+  log.open++;
+  log.sent++;
   return (result) => {
-    attempts.open--;
+    log.open--;
     if (send) send.isOpen = false;
     if (result.ok) {
-      attempts.sequenceByHeaders ??= new Map();
-      attempts.sequenceByHeaders.set(result.headers, sequence);
+      log.sequenceByHeaders ??= new Map();
+      log.sequenceByHeaders.set(result.headers, sequence);
     } else {
-      attempts.lastFailure = result;
-      if (sent.sender.wasDeclined(result) && !attempts.wasRedirected) attempts.declined++;
+      log.lastFailure = result;
+      if (sent.sender.wasDeclined(result) && !log.wasRedirected) log.declined++;
     }
   };
 }

@@ -29,7 +29,7 @@ function checkOptions({ query, timeout, deadline, priority, signal }: RequestOpt
 }
 
 /** Turns a call into a request. One that cannot be built has a `fault`; nothing is thrown. */
-export function buildRequest(
+export function encodeRequest(
   call: SelectedCall,
   kind: "read" | "write",
   cause: Cause,
@@ -48,7 +48,7 @@ export function buildRequest(
   request.sender = source;
   request.fault = fault;
   request.lifetime = new Lifetime(options.priority ?? 0);
-  request.state = { attempts: new AttemptLog() };
+  request.state = { attemptLog: new AttemptLog() };
   try {
     if (fault) throw fault.cause;
     request.path = route.replace(/^\/+/, "");
@@ -86,6 +86,6 @@ export function repeatRequest(request: CoreRequest): CoreRequest | undefined {
   const repeated = request.copy();
   repeated.id = ++lastId;
   repeated.lifetime = new Lifetime(request.priority);
-  repeated.state = { attempts: new AttemptLog(), signature: request.signature };
+  repeated.state = { attemptLog: new AttemptLog(), signature: request.signature };
   return repeated;
 }

@@ -7,12 +7,16 @@ export function createCommit(store: CoreStore): CoreHandler {
   return (request, next) => {
     const { entry, state } = request;
     if (!entry) return next(request);
-    const enteredAt = store.tick();
+    const startTick = store.tick();
     return after(next(request), (result) => {
       if (!result.ok || result.source === "cache") return result;
       // Responses are ordered by when they were sent: a queue may let a later call go first.
-      const { sequenceByHeaders, sequence: lastSentAt = enteredAt, unstorable } = state.attempts;
-      const sequence = sequenceByHeaders?.get(result.headers) ?? Math.min(enteredAt, lastSentAt);
+      const {
+        sequenceByHeaders,
+        sequence: lastSendTick = startTick,
+        unstorable,
+      } = state.attemptLog;
+      const sequence = sequenceByHeaders?.get(result.headers) ?? Math.min(startTick, lastSendTick);
       if (unstorable === "other-credentials") {
         return { ...result, stale: sequence < entry.generation };
       }
@@ -22,7 +26,7 @@ export function createCommit(store: CoreStore): CoreHandler {
       if (!isAccepted) return { ...result, stale: true };
       // Observers hear when the call settles, so that data and `fetching` change in one render.
       if (state.isSettled) store.notify(entry);
-      state.committedAt = store.tick();
+      state.commitTick = store.tick();
       return { ...result, data: unstorable ? result.data : entry.data, stale: entry.stale };
     });
   };

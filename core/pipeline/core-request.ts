@@ -21,7 +21,7 @@ export class AttemptLog {
   wasRedirected = false;
   /** The tick at which the last attempt was sent, or of several open at once the first. */
   sequence: number | undefined;
-  /** The tick at which each response's attempt was sent. Its headers tell a response from others. */
+  /** The tick at which each response's attempt was sent. A copy of a result keeps its `Headers` object. */
   sequenceByHeaders: Map<Headers, number> | undefined;
   /** Why the response must not be stored under the call's key. */
   unstorable: "other-credentials" | "skip-store" | undefined;
@@ -30,7 +30,7 @@ export class AttemptLog {
 
 /** The changing part of a call, common to every request derived from it. */
 export interface CallState {
-  attempts: AttemptLog;
+  attemptLog: AttemptLog;
   signature?: string;
   /** Makes the signature. It is put off for writes, whose body may be large and seldom needs one. */
   sign?: () => string;
@@ -39,9 +39,9 @@ export interface CallState {
   /** Nothing has waited since they were read, so an attempt need not read them again. */
   areClientHeadersCurrent?: boolean;
   /** The tick at which its response was stored. */
-  committedAt?: number;
+  commitTick?: number;
   isSettled?: boolean;
-  /** Its caller's, if the scope may depend on that. */
+  /** The caller's async context, kept when the scope may depend on it. */
   context?: AsyncContext;
   /** Its place among the writes to its resource. */
   orderedWrite?: OrderedWrite | undefined;
@@ -59,6 +59,7 @@ export class CoreRequest implements Request, Identity {
   headers: HeaderRecord = {};
   body: Request["body"];
   declare options: RequestOptions;
+  /** The source itself. Plugins see only its name, as `source`. */
   declare sender: Source;
   /** Only a request with a fault lacks it. */
   declare encoded: EncodedCall;
@@ -104,15 +105,15 @@ export class CoreRequest implements Request, Identity {
   }
 
   get attempts(): number {
-    return this.state.attempts.sent;
+    return this.state.attemptLog.sent;
   }
 
   get mayHaveApplied(): boolean {
-    return this.attempts > this.state.attempts.declined;
+    return this.attempts > this.state.attemptLog.declined;
   }
 
   get redirected(): boolean {
-    return this.state.attempts.wasRedirected;
+    return this.state.attemptLog.wasRedirected;
   }
 
   get superseded(): boolean {

@@ -47,9 +47,13 @@ export function createCredentialsReader(
       return { headers, owner: request.owner };
     }
     const owner = owners.finishLookup(lookup, credentialsIn(headers), request.cause === "owner");
-    if (!request.tags || !owners.isOutdated(lookup, owner)) return { headers, owner };
-    // A quicker lookup has found newer credentials. An observer's load shows the newest, so it asks again.
-    if (!request.entry) return request.cause === "direct" ? { headers, owner } : read(request);
+    const isStorable = !!request.tags;
+    if (!isStorable || !owners.isOutdated(lookup, owner)) return { headers, owner };
+    // A later lookup has finished first, with other credentials.
+    const isBeforeAttempt = !request.entry;
+    if (isBeforeAttempt && request.cause === "direct") return { headers, owner };
+    // An observer shows the newest owner's data, so its load looks again.
+    if (isBeforeAttempt) return read(request);
     // Later calls may have joined this attempt, which then goes out with the credentials of its key.
     const original = request.state.clientHeaders!;
     const mayBeJoined = (owners.lastLookupOf(credentialsIn(original)) ?? Infinity) > lookup;

@@ -28,7 +28,7 @@ interface Flight {
   /** The leader's request, on a lifetime that belongs to all the waiters. */
   readonly shared: CoreRequest;
   /** The tick at which it began. */
-  readonly startedAt: number;
+  readonly startTick: number;
   readonly waiters: Waiters;
   work?: SharedWork<Result>;
 }
@@ -44,9 +44,9 @@ function reportProgressTo(waiters: Waiters): (progress: Progress) => void {
   };
 }
 
-function canJoin({ shared, startedAt }: Flight, request: Request): boolean {
+function canJoin({ shared, startTick }: Flight, request: Request): boolean {
   // It counts from its last attempt, which may be that of an older flight that it has joined.
-  const { sequence = startedAt, unstorable } = shared.state.attempts;
+  const { sequence = startTick, unstorable } = shared.state.attemptLog;
   const isOutdated = sequence < (request.entry?.generation ?? 0);
   return !isOutdated && !unstorable && !shared.superseded;
 }
@@ -75,7 +75,7 @@ export function createFlights({ store, emit }: Host): Flights {
       }
     };
     waiters.set(request, context);
-    request.state.attempts = shared.state.attempts;
+    request.state.attemptLog = shared.state.attemptLog;
     request.onChange(followWaiter);
     followWaiter();
     const result = flight.work!.join(() => failure(request, "network", LEADER_ENDED));
@@ -95,12 +95,12 @@ export function createFlights({ store, emit }: Host): Flights {
       const waiters: Waiters = new Map([[leader, undefined]]);
       const options = leader.options.onProgress && { onProgress: reportProgressTo(waiters) };
       const shared = leader.with({ options });
-      const startedAt = store.tick();
+      const startTick = store.tick();
       shared.lifetime = new Lifetime(leader.priority);
       shared.lifetime.moveTo(leader.lifetime.context);
       const result = next(shared);
       if (!isPromise(result)) return result;
-      const flight: Flight = { shared, startedAt, waiters };
+      const flight: Flight = { shared, startTick, waiters };
       flights.set(leader.key, flight);
       flight.work = flights.forgetAfter(leader.key, flight, result);
       return wait(flight, leader);

@@ -2,7 +2,7 @@ import type { HeaderRecord } from "../call/headers";
 import { faultFailure, type Result } from "../call/result";
 import { credentialsIn, hasUserCredentials } from "../identity/secrets";
 import { after, isPromise, type Awaitable } from "../platform/awaitable";
-import { watchRequest } from "../platform/heartbeat";
+import { watchIncomingRequest } from "../platform/heartbeat";
 import { isWorkerd } from "../platform/runtime";
 import { createAttempt } from "./attempt";
 import { compose, type Step } from "./chain";
@@ -89,10 +89,10 @@ export function createPipeline(
     state.isSettled = true;
     active.calls.delete(request);
     if (request.kind === "write" && request.mayHaveApplied) {
-      store.recordWrite(state.attempts.sequence!);
+      store.recordWrite(state.attemptLog.sequence!);
     }
     if (entry) store.release(entry);
-    if (entry?.listeners && state.committedAt) {
+    if (entry?.listeners && state.commitTick) {
       // Calls that shared the request settle in this round of microtasks, and hear in the next.
       queueMicrotask(() => queueMicrotask(() => store.notify(entry)));
     }
@@ -123,7 +123,7 @@ export function createPipeline(
 function repeatIfLeaderEnds(request: CoreRequest, next: Next): Awaitable<Result> {
   return after(next(request), (result) => {
     if (result.error?.cause !== LEADER_ENDED || request.kind !== "read") return result;
-    request.state.attempts = new AttemptLog();
+    request.state.attemptLog = new AttemptLog();
     return repeatIfLeaderEnds(request, next);
   });
 }
@@ -134,7 +134,7 @@ function finishWithRequest(
   outcome: Promise<Result>,
   finish: (result: Result) => Result,
 ): Promise<Result> {
-  const stopWatching = watchRequest({
+  const stopWatching = watchIncomingRequest({
     onEnd() {
       request.lifetime.abort("aborted, because the request that made it has ended");
       finish(abortFailure(request));

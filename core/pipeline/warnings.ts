@@ -21,7 +21,7 @@ export function warnOfNewCredentials(request: CoreRequest): void {
   try {
     if (process.env.NODE_ENV !== "production") {
       // After a 401, new credentials are what was asked for.
-      if (request.kind !== "write" || request.state.attempts.lastFailure?.status === 401) return;
+      if (request.kind !== "write" || request.state.attemptLog.lastFailure?.status === 401) return;
       warnOnce(
         "the credentials changed while a write was waiting, and it is sent with the new ones. " +
           "If the user has changed, that is the wrong user. Name the user with the scope option " +

@@ -17,7 +17,7 @@ const REUSE_THRESHOLD = 500;
 /** How many of the newest heartbeats are searched for one to reuse. */
 const MAX_RECENT = 16;
 
-/** The options of {@link watchRequest}. */
+/** The options of {@link watchIncomingRequest}. */
 export interface RequestWatch {
   /** Called, from another request, if this one ends first. Default: none. */
   onEnd?: () => void;
@@ -122,7 +122,7 @@ const noop = (): void => {};
  * within about 2 s if it ends without cleaning up. On other runtimes it does nothing.
  * @returns A function that stops watching.
  */
-export function watchRequest(options: RequestWatch = {}): () => void {
+export function watchIncomingRequest(options: RequestWatch = {}): () => void {
   if (!isWorkerd()) return noop;
   const watch = { ...options };
   const reusable = watch.context ? undefined : findReusableHeartbeat();
@@ -138,11 +138,11 @@ export function watchRequest(options: RequestWatch = {}): () => void {
   };
 }
 
-/** Like {@link watchRequest}, but stops when `work` settles. The result settles as `work` does. */
-export function watchRequestUntil<Value>(
+/** Like {@link watchIncomingRequest}, but stops when `work` settles. The result settles as `work` does. */
+export function watchIncomingRequestUntil<Value>(
   work: Promise<Value>,
   options?: RequestWatch,
 ): Promise<Value> {
   if (!isWorkerd()) return work;
-  return work.finally(watchRequest(options));
+  return work.finally(watchIncomingRequest(options));
 }

@@ -1,5 +1,5 @@
 import type { Awaitable } from "./awaitable";
-import { watchRequest, watchRequestUntil } from "./heartbeat";
+import { watchIncomingRequest, watchIncomingRequestUntil } from "./heartbeat";
 import { isWorkerd } from "./runtime";
 
 /** Work that one caller has begun, and that others may wait for. */
@@ -46,10 +46,10 @@ function shareBetweenRequests<Outcome>(
   // Each waiter has a promise of its own, since workerd drops those of a request that has ended.
   function wait(): Promise<Ending> {
     if (ending) return Promise.resolve(ending);
-    return watchRequestUntil(new Promise((resolve) => waiters.push(resolve)));
+    return watchIncomingRequestUntil(new Promise((resolve) => waiters.push(resolve)));
   }
 
-  const stopWatching = watchRequest({ onEnd: () => end("abandoned") });
+  const stopWatching = watchIncomingRequest({ onEnd: () => end("abandoned") });
   const settle = (): void => end("settled");
   work.then(settle, settle);
   return {

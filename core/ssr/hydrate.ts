@@ -29,7 +29,7 @@ function historyOf(engine: Engine): HydrationHistory {
     obsoleteUpTo: -1,
   };
   histories.set(engine, history);
-  if (engine.store.invalidatedAt([]) > history.tick) history.obsoleteUpTo = history.renderedAt;
+  if (engine.store.invalidationTick([]) > history.tick) history.obsoleteUpTo = history.renderedAt;
   return history;
 }
 
@@ -75,7 +75,7 @@ export function hydrate(client: AnyClient, state: string | object | null | undef
     store.tag(entry, sent.tags);
     const { age, stale } = sent;
     const response = { ...sent, headers: new Headers(sent.headers) };
-    if (store.write(entry, response, { renderedAt, age, stale, seenAt: history.tick })) {
+    if (store.write(entry, response, { renderedAt, age, stale, seenTick: history.tick })) {
       keepForFirstReaders(engine, entry);
       changed.push(entry);
     }

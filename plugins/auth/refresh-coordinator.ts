@@ -1,6 +1,6 @@
 import type { Host, Request } from "headgate";
 import { notifyAll } from "headgate/kit";
-import { createAbortController, InFlight, watchRequest } from "../../core/internal";
+import { createAbortController, InFlight, watchIncomingRequest } from "../../core/internal";
 import { hashOf } from "../internal/sharing/names";
 import { createCrossTabRefresher } from "./cross-tab";
 import { createRefreshRunner } from "./refresh-runner";
@@ -69,7 +69,7 @@ export function createRefreshCoordinator(config: AuthConfig): RefreshCoordinator
       forget();
       notifyAll(refresh.listeners, result);
     };
-    const stopWatching = watchRequest({
+    const stopWatching = watchIncomingRequest({
       onEnd() {
         runner.forget(refresh);
         finish({ ok: false, isAbandoned: true });

@@ -1,5 +1,5 @@
 import { captureContext, isPromise, type AsyncContext, type Awaitable } from "headgate/kit";
-import { watchRequest } from "../../core/internal";
+import { watchIncomingRequest } from "../../core/internal";
 
 type Write = () => Awaitable<unknown>;
 
@@ -49,7 +49,7 @@ export function createKeyedWriteQueue(): KeyedWriteQueue {
       advance(key, state);
     };
     // On Cloudflare Workers, a write never settles if its request ends first.
-    const stopWatching = watchRequest({ context, onEnd: finish });
+    const stopWatching = watchIncomingRequest({ context, onEnd: finish });
     const start = (): void => {
       const result = write();
       if (isPromise(result)) void result.then(finish, finish);
@@ -63,7 +63,7 @@ export function createKeyedWriteQueue(): KeyedWriteQueue {
     const state = busyKeys.get(key);
     if (!state) return;
     return new Promise((resolve) => {
-      const stopWatching = watchRequest();
+      const stopWatching = watchIncomingRequest();
       state.idleListeners.push(stopWatching, resolve);
     });
   }

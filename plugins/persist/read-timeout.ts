@@ -6,7 +6,7 @@ import {
   type AsyncContext,
   type Awaitable,
 } from "headgate/kit";
-import { isWorkerd, watchRequest } from "../../core/internal";
+import { isWorkerd, watchIncomingRequest } from "../../core/internal";
 
 /** Milliseconds that one storage lookup may take before reads stop waiting for the storage. */
 const LOOKUP_TIMEOUT = 1000;
@@ -86,7 +86,7 @@ export function createReadTimeout(): ReadTimeout {
       void result.then(finish);
     };
 
-    const stopWatching = watchRequest({ context, onEnd: finish });
+    const stopWatching = watchIncomingRequest({ context, onEnd: finish });
     running++;
     if (context) context.enter(run);
     else run();

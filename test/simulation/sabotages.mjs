@@ -61,7 +61,7 @@ export const SABOTAGES = [
     2,
     "The browser's cache answers after an invalidation",
     "core/http/browser-cache.ts",
-    "Math.max(generation, updaterTick) > revalidatedAt",
+    "Math.max(generation, updaterTick) > revalidationTick",
     "false",
   ],
   [

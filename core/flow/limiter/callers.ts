@@ -1,5 +1,5 @@
 import { onAbort } from "../../platform/abort";
-import { watchRequest } from "../../platform/heartbeat";
+import { watchIncomingRequest } from "../../platform/heartbeat";
 import { isWorkerd } from "../../platform/runtime";
 import type { Caller, Task } from "./task";
 
@@ -53,7 +53,7 @@ function addRemovableCaller(task: Task, signal: AbortSignal | undefined, host: C
     if (!callers.size) host.abandon(task, reason);
   };
   const removeAbortListener = onAbort(signal, () => leave(signal!.reason));
-  const stopWatching = watchRequest({
+  const stopWatching = watchIncomingRequest({
     onEnd: () => leave(requestEndedError()),
     onBeat: host.processQueue,
   });

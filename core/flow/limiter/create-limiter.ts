@@ -1,5 +1,5 @@
 import { check } from "../../platform/check";
-import { watchRequestUntil } from "../../platform/heartbeat";
+import { watchIncomingRequestUntil } from "../../platform/heartbeat";
 import { markForwarding } from "../forwarding";
 import { wrapMethods } from "../wrap-methods";
 import { LimiterEngine } from "./engine";
@@ -75,7 +75,7 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
       engine.waiters[state].push(resolve);
       engine.processQueue();
     });
-    return watchRequestUntil(reached, poll);
+    return watchIncomingRequestUntil(reached, poll);
   };
 
   const limiter: Limiter = {
@@ -95,7 +95,7 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
     },
     pause: () => engine.setPaused(true),
     resume: () => engine.setPaused(false),
-    step: () => watchRequestUntil(engine.step(), poll),
+    step: () => watchIncomingRequestUntil(engine.step(), poll),
     flush: () => engine.flush(),
     clear: () => engine.clear(),
     configure: (settings) => engine.configure(settings),

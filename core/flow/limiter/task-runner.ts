@@ -1,6 +1,6 @@
 import { captureContext } from "../../platform/async-context";
 import { check, checkListener } from "../../platform/check";
-import { watchRequest } from "../../platform/heartbeat";
+import { watchIncomingRequest } from "../../platform/heartbeat";
 import { listen, notifyAll } from "../../platform/listeners";
 import { isWorkerd } from "../../platform/runtime";
 import type { Grant } from "../../storage/limits-port";
@@ -156,7 +156,7 @@ export abstract class TaskRunner {
       this.finish(task, grant, status, result);
     };
     const stopWatching = isWorkerd()
-      ? watchRequest({ context, onEnd: () => finish("request-ended", requestEndedError()) })
+      ? watchIncomingRequest({ context, onEnd: () => finish("request-ended", requestEndedError()) })
       : undefined;
 
     const run = (): void => {

@@ -61,11 +61,11 @@ async function fetchPage(
 
   const { key } = entry;
   const isOfOtherOwner =
-    request.state.attempts.unstorable === "other-credentials" || request.key !== key;
+    request.state.attemptLog.unstorable === "other-credentials" || request.key !== key;
   const stored = isOfOtherOwner ? undefined : visibleTo(entry, sequence);
   const unedited = result.stale ? undefined : result;
   if (stored) return { result, page: { ...list.reader.fromEntry(input, stored), unedited } };
-  if (engine.store.clearedAt() > sequence) return { result };
+  if (engine.store.clearTick() > sequence) return { result };
   return {
     result,
     page: { key, input, response: result, sequence, version: sequence, entry: undefined },
@@ -145,7 +145,7 @@ export async function refetchPages(
       // Old data in place of a response, as from the throttle, does not fit with newer pages.
       const isOldData = result.ok && result.source === "cache" && (result.stale || force);
       if (!fetched || (isOldData && hasSeveral)) {
-        const isStoreUntouched = !pages.length && !load.request?.state.committedAt;
+        const isStoreUntouched = !pages.length && !load.request?.state.commitTick;
         if (isStoreUntouched && hasSeveral) cache.isPartlyRefetched = wasPartlyRefetched;
         return { result };
       }

@@ -41,8 +41,8 @@ export interface LoadedPages {
   fetchingPrev: boolean;
 }
 
-/** A `repair` is a refetch that asks only for the pages that the store lacks. */
-type Kind = Direction | "refetch" | "repair";
+/** A `repair` is a `fetch` that asks only for the pages that the store lacks. */
+type Kind = Direction | "fetch" | "repair";
 
 interface PagesOutcome extends Outcome, Refetched {
   readonly kind: Kind;
@@ -57,14 +57,16 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
   }
 
   /** Before `start`, this says what starting would lead to. */
-  read(reader: PageReader, rendering: boolean): LoadedPages {
+  read(reader: PageReader, isServerRender: boolean): LoadedPages {
     const { engine, state } = this;
     let pages = this.cache.current(reader);
     let needsLoad = false;
     if (!this.isStarted) {
-      needsLoad = rendering ? !pages.length || this.hasOutdatedPage() : !this.isFresh(reader, true);
+      needsLoad = isServerRender
+        ? !pages.length || this.hasOutdatedPage()
+        : !this.isFresh(reader, true);
     }
-    if (rendering) {
+    if (isServerRender) {
       pages = pages.filter((page) => this.mayRender(engine.store.get(page.key)));
       needsLoad ||= !pages.length && !engine.forked;
     }
@@ -95,7 +97,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
       // Holding adds the tags, and with them the invalidations that they have had.
       this.holdShownPages();
       const needsLoad = cause && this.target.isEnabled && !this.isFresh(this.reader, true);
-      if (needsLoad) void this.load("refetch", cause);
+      if (needsLoad) void this.load("fetch", cause);
     }
     this.watchFirstPage();
   }
@@ -139,12 +141,12 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
   protected findEqualLoad(kind: Kind): Load<Kind> | undefined {
     // A refetch that has begun may be too early for whoever asks now.
     return this.state.loads.find(
-      (load) => load.kind === kind && (kind !== "refetch" || load.status === "waiting"),
+      (load) => load.kind === kind && (kind !== "fetch" || load.status === "waiting"),
     );
   }
 
   protected refetch(cause: Cause, force: boolean): Promise<unknown> | undefined {
-    if (force || !this.isFresh(this.reader, false)) return this.load("refetch", cause, force);
+    if (force || !this.isFresh(this.reader, false)) return this.load("fetch", cause, { force });
   }
 
   protected watchedRequest(): CoreRequest {
@@ -156,7 +158,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
 
   private async fetch(load: Load<Kind>): Promise<Refetched | undefined> {
     const { kind, cause } = load;
-    if (kind === "refetch" || kind === "repair") {
+    if (kind === "fetch" || kind === "repair") {
       // The refetch before this one may have started over, and so have covered the invalidation.
       const isCovered =
         cause === "invalidate" && this.cache.current(this.reader).length && !this.hasOutdatedPage();

@@ -58,7 +58,7 @@ export function observePages(client: AnyClient, selector: AnySelector, options: 
     },
     fetchNext: () => observer.getLoader("owner").load("next", "trigger"),
     fetchPrev: () => observer.getLoader("owner").load("previous", "trigger"),
-    trigger: () => observer.getLoader().load("refetch", "trigger", true),
+    trigger: () => observer.getLoader().load("fetch", "trigger", { force: true }),
     abort: () => observer.abort(),
   };
 }

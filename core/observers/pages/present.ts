@@ -61,8 +61,12 @@ export function createPagesPresenter(): ObserverKind<
     shownByKey = next;
   }
 
-  return (loader, { reader }, rendering) => {
-    const { pages: loaded, failure: loadFailure, ...activity } = loader.read(reader, rendering);
+  return (loader, { reader }, isServerRender) => {
+    const {
+      pages: loaded,
+      failure: loadFailure,
+      ...activity
+    } = loader.read(reader, isServerRender);
     const views = loaded.map((page) => reader.view(page));
     const isViewWorking = views.includes(undefined);
     const fetching = activity.fetching || isViewWorking;

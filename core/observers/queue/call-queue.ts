@@ -8,7 +8,7 @@ import { abortFailure, applySignalAndDeadline } from "../../pipeline/lifetime";
 import { warnIfOwnerChanges } from "../../pipeline/warnings";
 import { captureContext } from "../../platform/async-context";
 import { checkNumbers } from "../../platform/check";
-import { watchRequest } from "../../platform/heartbeat";
+import { watchIncomingRequest } from "../../platform/heartbeat";
 import { createPublisher, type Publisher } from "../publisher";
 import { withProgress } from "../write/progress";
 import { deferRefetches } from "./deferred-refetches";
@@ -122,7 +122,7 @@ export class CallQueue {
     return new Promise((resolve) => {
       // They count the time in the queue too.
       const removeBounds = applySignalAndDeadline(request);
-      const stopWatching = watchRequest({
+      const stopWatching = watchIncomingRequest({
         onEnd: () => {
           request.lifetime.abort();
           this.process();

@@ -32,44 +32,40 @@ interface ReadOutcome extends Outcome {
 }
 
 /** The loader of a single read. Each load is one request. */
-export class ReadLoader extends Loader<Target, "refetch", ReadOutcome> {
+export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
   private heldEntry: CoreEntry | undefined;
   /** The tick of its start. Data that must not be stored shows only to readers from before it came. */
-  private mountedAt = Infinity;
+  private mountTick = Infinity;
   /** The tick at which the stored data was last found not to be fresh. What is older shows as stale. */
-  private expiredAt = 0;
+  private expiryTick = 0;
   /** What the views last showed. It stands while one of them is still working. */
   private lastViewed: Result | undefined;
 
   /** Before `start`, this says what starting would lead to. */
-  read({ request: previewed }: Target, rendering: boolean): LoadedRead {
-    const { engine, target } = this;
+  read({ request: previewed }: Target, isServerRender: boolean): LoadedRead {
+    const { target } = this;
     // A render's options count before they are committed, unless they are for another call.
     const isSameCall =
       previewed.owner === this.owner && previewed.signature === target.request.signature;
     const request = isSameCall ? previewed : target.request;
-    const entry = !rendering || this.mayRender(this.entry) ? this.entry : undefined;
+    const entry = !isServerRender || this.mayRender(this.entry) ? this.entry : undefined;
     const outcome = this.outcomeNewerThan(entry);
     const result = outcome?.result;
-    const needsLoad = !this.isStarted && !(entry && this.canStartWith(entry, request, rendering));
+    const needsLoad =
+      !this.isStarted && !(entry && this.canStartWith(entry, request, isServerRender));
     const stored =
       result?.ok && outcome!.isOfOtherOwner
         ? undefined
-        : visibleTo(entry, entry?.hydrated ? 0 : this.mountedAt);
+        : visibleTo(entry, entry?.hydrated ? 0 : this.mountTick);
     const fetching = this.state.isFetching || (needsLoad && this.loadsOnStart);
     const failure = result?.ok ? undefined : result;
 
-    if (!stored) {
-      this.lastViewed = undefined;
-      // A result that was never stored, such as an outer plugin's, is still this reader's.
-      const shown = result?.ok ? result : undefined;
-      const stale = !!shown && (shown.stale || outcome!.tick < (entry?.generation ?? 0));
-      return { shown, failure, fetching, stale, updatedAt: undefined };
-    }
-    const stale = needsLoad || !isValid(stored) || stored.sequence < this.expiredAt;
-    const shown = engine.view(engine.store.read(stored, stale), request) ?? this.lastViewed;
-    this.lastViewed = shown;
-    return { shown, failure, fetching: fetching || !shown, stale, updatedAt: stored.updatedAt };
+    if (stored) return this.withStoredData(stored, request, needsLoad, { failure, fetching });
+    this.lastViewed = undefined;
+    // A result that was never stored, such as an outer plugin's, is still this reader's.
+    const shown = result?.ok ? result : undefined;
+    const stale = !!shown && (shown.stale || outcome!.tick < (entry?.generation ?? 0));
+    return { shown, failure, fetching, stale, updatedAt: undefined };
   }
 
   override setTarget(target: Target): void {
@@ -88,31 +84,31 @@ export class ReadLoader extends Loader<Target, "refetch", ReadOutcome> {
     const entry = request.tags ? this.hold(request) : undefined;
     this.heldEntry = entry;
     // A suspended render's response was there before the reader that it is for.
-    if (entry) this.mountedAt = entry.hydrated ? 0 : store.tick();
-    if (!this.isFresh(request)) this.expiredAt = store.tick();
+    if (entry) this.mountTick = entry.hydrated ? 0 : store.tick();
+    if (!this.isFresh(request)) this.expiryTick = store.tick();
     const isJustRendered = entry?.hydrated && isValid(entry);
     if (cause && isEnabled && !isJustRendered && !this.state.loads.length) {
-      void this.load("refetch", cause);
+      void this.load("fetch", cause);
     }
     if (entry) this.watchKey(this.key);
   }
 
-  protected execute(load: Load<"refetch">): void {
+  protected execute(load: Load<"fetch">): void {
     const { engine } = this;
     const request = this.createRequest(load);
-    const startedAt = engine.store.tick();
+    const startTick = engine.store.tick();
     const isFresh = this.isFresh(request);
-    if (!isFresh) this.expiredAt = startedAt;
+    if (!isFresh) this.expiryTick = startTick;
     load.isFetching = !isFresh || !!request.options.force;
     load.request = request;
     // With no further wait, so that the data and the end of `fetching` are published together.
     void after(engine.run(request), (result) => {
-      const { committedAt, attempts } = request.state;
-      if (load.status === "running" && result.ok && !result.stale) this.expiredAt = 0;
+      const { commitTick, attemptLog } = request.state;
+      if (load.status === "running" && result.ok && !result.stale) this.expiryTick = 0;
       const isOfOtherOwner =
-        attempts.unstorable === "other-credentials" || request.owner !== this.owner;
+        attemptLog.unstorable === "other-credentials" || request.owner !== this.owner;
       // A plugin can fail the very call whose response was stored.
-      this.finish(load, { result, tick: committedAt ?? startedAt, isOfOtherOwner });
+      this.finish(load, { result, tick: commitTick ?? startTick, isOfOtherOwner });
     });
   }
 
@@ -125,12 +121,12 @@ export class ReadLoader extends Loader<Target, "refetch", ReadOutcome> {
     return cause !== "invalidate" || this.state.runningCount < MAX_LOADS_AFTER_INVALIDATION;
   }
 
-  protected findEqualLoad(_: string, cause: Cause): Load<"refetch"> | undefined {
+  protected findEqualLoad(_: string, cause: Cause): Load<"fetch"> | undefined {
     if (cause === "invalidate") return this.state.loads.find(({ status }) => status === "waiting");
   }
 
   protected refetch(cause: Cause, force: boolean): Promise<unknown> {
-    return this.load("refetch", cause, force);
+    return this.load("fetch", cause, { force });
   }
 
   protected watchedRequest(): CoreRequest {
@@ -141,17 +137,30 @@ export class ReadLoader extends Loader<Target, "refetch", ReadOutcome> {
     return this.heldEntry ?? this.engine.store.get(this.key);
   }
 
+  private withStoredData(
+    stored: CoreEntry,
+    request: CoreRequest,
+    needsLoad: boolean,
+    { failure, fetching }: Pick<LoadedRead, "failure" | "fetching">,
+  ): LoadedRead {
+    const { engine } = this;
+    const stale = needsLoad || !isValid(stored) || stored.sequence < this.expiryTick;
+    const shown = engine.view(engine.store.read(stored, stale), request) ?? this.lastViewed;
+    this.lastViewed = shown;
+    return { shown, failure, fetching: fetching || !shown, stale, updatedAt: stored.updatedAt };
+  }
+
   private isFresh(request: CoreRequest): boolean {
     const { entry } = this;
     return isValid(entry) && (!!entry!.hydrated || this.engine.isFresh(request));
   }
 
   /** Whether `entry` would spare a load at the start. */
-  private canStartWith(entry: CoreEntry, request: CoreRequest, rendering: boolean): boolean {
-    if (!(rendering ? isValid(entry) : this.isFresh(request))) return false;
+  private canStartWith(entry: CoreEntry, request: CoreRequest, isServerRender: boolean): boolean {
+    if (!(isServerRender ? isValid(entry) : this.isFresh(request))) return false;
     // Starting adds the request's tags, and with them the invalidations that they have had.
     const newTags = request.tags?.filter((tag) => !entry.tags.includes(tag)) ?? [];
-    return !newTags.length || this.engine.store.invalidatedAt(newTags) <= entry.sequence;
+    return !newTags.length || this.engine.store.invalidationTick(newTags) <= entry.sequence;
   }
 
   private outcomeNewerThan(entry: CoreEntry | undefined): ReadOutcome | undefined {

@@ -1,7 +1,7 @@
 import { selectList } from "../../call/selector";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
 import { keepIfSame, keepIfSameList } from "../../platform/objects";
-import { createUpdater, type Preview, type View } from "../observer";
+import { createUpdater, type Preview, type StateGetter } from "../observer";
 import { createPublisher } from "../publisher";
 import { resolveTarget } from "../target";
 import type { Observer } from "../types";
@@ -30,13 +30,20 @@ interface Slot {
 }
 
 /** Gives the item of one slot, which is computed again only when its reader or the owner has changed. */
-function itemViewOf({ id, reader, preview }: Slot): (owner: string, rendering?: boolean) => Item {
+function itemGetterFor({
+  id,
+  reader,
+  preview,
+}: Slot): (owner: string, isServerRender?: boolean) => Item {
   let cached: { version: number; owner: string; item: Item } | undefined;
-  return (owner, rendering) => {
+  return (owner, isServerRender) => {
     const { version } = reader;
-    const canCache = !!reader.unsubscribe && reader.id === id && !rendering;
+    const canCache = !!reader.unsubscribe && reader.id === id && !isServerRender;
     if (canCache && cached?.version === version && cached.owner === owner) return cached.item;
-    const item = keepIfSame(reader.item, { ...preview.view(rendering), ...reader.actions });
+    const item = keepIfSame(reader.item, {
+      ...preview.getState(isServerRender),
+      ...reader.actions,
+    });
     cached = canCache ? { version, owner, item } : undefined;
     reader.item = item;
     return item;
@@ -73,7 +80,7 @@ export function observeReads(client: AnyClient, selector: ListSelector, options?
   let current: Preview<readonly Item[]>;
 
   // Each reader starts, stops and follows the user by itself.
-  const publisher = createPublisher(engine, { getState: () => ({ items: current.view() }) });
+  const publisher = createPublisher(engine, { getState: () => ({ items: current.getState() }) });
 
   /** Publishes once for all that `work` changes. */
   function inOneUpdate(work: () => void): void {
@@ -124,17 +131,17 @@ export function observeReads(client: AnyClient, selector: ListSelector, options?
 
   function prepare(selector: ListSelector, options: object | undefined): Preview<readonly Item[]> {
     const planned = planSlots(selector, options);
-    const itemViews = planned.map(itemViewOf);
-    const view: View<readonly Item[]> = (rendering) => {
+    const itemGetters = planned.map(itemGetterFor);
+    const getState: StateGetter<readonly Item[]> = (isServerRender) => {
       const owner = engine.owner();
       items = keepIfSameList(
         items,
-        itemViews.map((itemView) => itemView(owner, rendering)),
+        itemGetters.map((getItem) => getItem(owner, isServerRender)),
       );
       return items;
     };
     const preview = {
-      view,
+      getState,
       apply() {
         current = preview;
         setSlots(planned);

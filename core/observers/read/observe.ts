@@ -28,7 +28,9 @@ export function createReader(engine: Engine, target: Target): Reader {
   const kind = { resolveTarget, createLoader, present: createReadPresenter() };
   const observer = new LoaderObserver(engine, kind, target);
   const trigger = (input?: RequestOptions): Promise<Result> =>
-    observer.getLoader(undefined, input).load("refetch", "trigger", true) as Promise<Result>;
+    observer
+      .getLoader(undefined, input)
+      .load("fetch", "trigger", { force: true }) as Promise<Result>;
   return { observer, actions: { trigger, abort: () => observer.abort() } };
 }
 

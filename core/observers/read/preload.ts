@@ -28,7 +28,7 @@ export class Preloader extends ReadLoader {
   result: Result | undefined;
   /** Built during the render, so that it is never sent for a later user. */
   private readonly request: CoreRequest;
-  private readonly startedAt: number;
+  private readonly startTick: number;
   private wasStored = false;
 
   constructor(client: AnyClient, target: Target, cause: Cause) {
@@ -38,7 +38,7 @@ export class Preloader extends ReadLoader {
       context: captureContext(),
     });
     this.request = this.requestForTarget(cause);
-    this.startedAt = this.engine.store.tick();
+    this.startTick = this.engine.store.tick();
     this.done = this.preload();
   }
 
@@ -49,7 +49,7 @@ export class Preloader extends ReadLoader {
 
   /** Whether its data was never stored, and the store has been cleared since. */
   get isCleared(): boolean {
-    return this.hasUnstoredData && this.engine.store.clearedAt() > this.startedAt;
+    return this.hasUnstoredData && this.engine.store.clearTick() > this.startTick;
   }
 
   /** Whether its data was stored, and the entry at `key` no longer has any. */
@@ -59,7 +59,7 @@ export class Preloader extends ReadLoader {
 
   /** Data that was never stored, such as an outer plugin's, reaches the observer as this option. */
   placeholderFor(owner: string): Placeholder | undefined {
-    if (this.hasUnstoredData) return { data: this.result!.data, owner, tick: this.startedAt };
+    if (this.hasUnstoredData) return { data: this.result!.data, owner, tick: this.startTick };
   }
 
   protected override createRequest(): CoreRequest {
@@ -76,7 +76,7 @@ export class Preloader extends ReadLoader {
     const held = engine.store.hold(request.key, request.route);
     // Not during the render, because a plugin or a listener may update other components.
     await Promise.resolve();
-    const result = await this.load("refetch", request.cause);
+    const result = await this.load("fetch", request.cause);
     const entry = result?.ok ? engine.store.get(request.key) : undefined;
     if (hasDataToShow(entry)) keepForFirstReaders(engine, entry!);
     engine.store.release(held);

@@ -23,7 +23,7 @@ function placeholderFor(
   { initialData, "~placeholder": given }: Options,
 ): { data: unknown } | undefined {
   // The options are those of the last render, which may be from before a change of user.
-  const isCurrent = given?.owner === owner && given.tick > store.clearedAt();
+  const isCurrent = given?.owner === owner && given.tick > store.clearTick();
   const data = isCurrent ? given.data : initialData;
   return data === undefined ? undefined : { data };
 }
@@ -57,7 +57,7 @@ export function createReadPresenter(): ObserverKind<ReadState, Target, ReadLoade
   /** For `keepPreviousData`. */
   let previous: { owner: string; data: unknown } | undefined;
 
-  return (loader, target, rendering, isCurrent) => {
+  return (loader, target, isServerRender, isCurrent) => {
     const { owner, engine } = loader;
     const {
       shown,
@@ -65,7 +65,7 @@ export function createReadPresenter(): ObserverKind<ReadState, Target, ReadLoade
       fetching,
       stale,
       updatedAt,
-    } = loader.read(target, rendering);
+    } = loader.read(target, isServerRender);
     const options = target.call.options as Options;
     const response = shown?.ok ? shown : undefined;
     if (previous?.owner !== owner) previous = undefined;

@@ -75,7 +75,7 @@ export class StreamObserver {
 
   /** The update to `wanted`, by default the present target. */
   preview(wanted: Target = this.target): Preview<SSEState> {
-    return { view: () => this.stateFor(wanted), apply: () => this.setTarget(wanted) };
+    return { getState: () => this.stateFor(wanted), apply: () => this.setTarget(wanted) };
   }
 
   trigger(input?: RequestOptions): Promise<Result> {

@@ -1,5 +1,5 @@
 import { onAbort } from "../../platform/abort";
-import { watchRequest } from "../../platform/heartbeat";
+import { watchIncomingRequest } from "../../platform/heartbeat";
 import type { LocksPort } from "../backend";
 
 /** Calling a waiter gives it the lock. */
@@ -50,7 +50,7 @@ export function memoryLocks(): LocksPort {
       }
 
       // On workerd, a request can end without ever reaching the `finally` below.
-      const stopWatching = watchRequest({ onEnd: cleanUp });
+      const stopWatching = watchIncomingRequest({ onEnd: cleanUp });
       try {
         if (waiters) await waitForLock(waiters);
         else waitersByLock.set(name, new Set());

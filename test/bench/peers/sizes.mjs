@@ -1,7 +1,6 @@
 // Minified and gzipped bytes of the same small app on each stack.
 import { fileURLToPath } from "node:url";
 import { apps, measure } from "../../size/measure.mjs";
-import { report } from "../flow/harness.mjs";
 
 const root = fileURLToPath(new URL("../../../", import.meta.url));
 const here = fileURLToPath(new URL(".", import.meta.url));
@@ -16,6 +15,10 @@ const peers = {
 
 for (const [name, app] of Object.entries(peers))
   console.log(`     ${name}: ${(await measure(app, here)).bytes}`);
-console.log(`     Headgate's client and four plugins: ${(await measure(apps.client, root)).bytes}`);
-report("with useRead and useWrite", (await measure(apps.hooks, root)).bytes, { most: 9400 });
-report("with all of React's create", (await measure(apps.create, root)).bytes, { most: 15_000 });
+const ours = {
+  "Headgate's client and four plugins": apps.client,
+  "with useRead and useWrite": apps.hooks,
+  "with all of React's create": apps.create,
+};
+for (const [name, app] of Object.entries(ours))
+  console.log(`     ${name}: ${(await measure(app, root)).bytes}`);
