@@ -24,6 +24,7 @@ const CORE_LAYERS = {
   ssr: ["platform", "storage", "cache", "identity", "client"],
   observers: ["platform", "schema", "call", "cache", "pipeline", "http", "flow", "client", "ssr"],
   adapters: ["platform", "schema", "call", "client", "observers"],
+  deprecated: ["platform", "call", "cache", "identity", "pipeline", "http", "flow", "client"],
 };
 const OUTSIDE_CORE = "^headgate|^node:|^react|^@angular|/(plugins|react|angular)(/|$)";
 const OUTSIDE_ENTRIES =

@@ -77,11 +77,15 @@ export function bindObserver<State>(
   let isComputingState = false;
 
   const binding: Binding<State> = new Binding(definition, client, {
-    committedInput: () => untracked(input),
+    takeCommittedInput() {
+      const latest = untracked(input);
+      if (latest === appliedInput) return;
+      appliedInput = latest;
+      return latest;
+    },
     runAction: runOutside,
     runUpdate: (update) =>
       runOutside(() => {
-        appliedInput = input();
         update();
         if (isDestroyed) return;
         unsubscribe ??= binding.observer.subscribe(onChange);

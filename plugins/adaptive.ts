@@ -3,6 +3,7 @@ import { createAdaptiveThrottle, type AdaptiveOptions, type Grouping } from "hea
 import { after, checkFunctions } from "headgate/kit";
 import { groupBy } from "../core/internal";
 import { groupLabel } from "./internal/group-label";
+import { isOutage } from "../core/internal";
 import { indicatesOverload } from "./internal/overload";
 import { ADAPTIVE_PRIORITY } from "./priorities";
 
@@ -58,7 +59,10 @@ export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> 
           wasSent = true;
         };
         return after(next(request.with({ onSend })), (result) => {
-          const byDefaultRule = wasSent ? indicatesOverload(result) : undefined;
+          // What a function throws may be a lost connection. The limiter leaves it out, since it
+          // would hold every function's calls for one function's errors.
+          const hasThrown = request.source === "function" && !result.status && isOutage(result);
+          const byDefaultRule = wasSent ? hasThrown || indicatesOverload(result) : undefined;
           // An attempt that says nothing about the server is not counted.
           if (byDefaultRule === undefined) return result;
           const isOverloaded = isOverload?.(result, request) ?? byDefaultRule;

@@ -33,7 +33,11 @@ function createExternalStore(
   let lastRender: { getState: unknown; getSnapshot: GetSnapshot } | undefined;
   let lastFrame: Frame | undefined;
   const binding = new Binding(definition, client, {
-    committedInput: () => committed,
+    takeCommittedInput() {
+      const input = committed;
+      committed = undefined;
+      return input;
+    },
     runUpdate(update) {
       isUpdating = true;
       update();

@@ -13,8 +13,8 @@ export interface HookInput {
 
 /** What a framework does for a binding. */
 export interface Framework {
-  /** The latest input that the framework has kept, if any. It is the same object until that changes. */
-  committedInput(): HookInput | undefined;
+  /** The input that the framework has kept since this was last called, if there is any. */
+  takeCommittedInput(): HookInput | undefined;
   /** Calls `update`, which hands that input to the observer. */
   runUpdate(update: () => void): void;
   /** Calls one of the observer's actions. Default: as it is. */
@@ -27,7 +27,6 @@ export class Binding<State> {
   readonly actions: Record<string, Action> = {};
   /** The first `preview` makes it, so that nothing is evaluated before the framework is ready. */
   observer!: CoreObserver<State, unknown, unknown>;
-  private applied: HookInput | undefined;
 
   constructor(
     private readonly definition: ObserverDefinition<State>,
@@ -56,11 +55,10 @@ export class Binding<State> {
     return this.observer.preview();
   }
 
-  /** Hands the committed input to the observer, unless it has it already. */
+  /** Hands newly committed input to the observer. */
   flush(): void {
-    const input = this.framework.committedInput();
-    if (!input || input === this.applied) return;
-    this.applied = input;
+    const input = this.framework.takeCommittedInput();
+    if (!input) return;
     this.framework.runUpdate(() => this.observer.update(input.selector, input.options));
   }
 }

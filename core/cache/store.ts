@@ -1,6 +1,6 @@
 import type { EventFields } from "../call/events";
 import { isolate, notifyAll } from "../platform/listeners";
-import { keepUnchanged } from "../platform/objects";
+import { hasHiddenFields, keepUnchanged } from "../platform/objects";
 import { now, renderTime } from "../platform/time";
 import { createEntry, hasDataToShow, visibleTo, type CoreEntry } from "./entry";
 import { IdleEntries } from "./idle-entries";
@@ -93,7 +93,9 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
       entry.receivedAt = now() - Math.max(0, age);
     }
     entry.hasData = true;
-    entry.data = keepUnchanged(before?.data, response.data);
+    // An SDK may keep the response's metadata in hidden fields, which sharing would leave out of date.
+    const canShare = before && !hasHiddenFields(response.data);
+    entry.data = canShare ? keepUnchanged(before.data, response.data) : response.data;
     entry.status = response.status || 200;
     entry.headers = response.headers ?? "[]";
     entry.unstored = undefined;
@@ -163,6 +165,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
   return {
     tick,
     write,
+    writeCopy: write,
     unstore,
     expire,
     refresh,

@@ -80,9 +80,11 @@ export interface Store {
   read(entry: Entry, stale: boolean): Success;
   /**
    * Stores `response` unless the entry has newer data, and says whether it did. `sequence` is the
-   * tick at which its request was sent, or else its origin. Observers hear of it at the next `notify`.
+   * tick at which its request was sent. Observers hear of it at the next `notify`.
    */
-  write(entry: Entry, response: StoredResponse, sequence: number | ResponseOrigin): boolean;
+  write(entry: Entry, response: StoredResponse, sequence: number): boolean;
+  /** The same for a response that this client did not request, as one from storage or another tab. */
+  writeCopy(entry: Entry, response: StoredResponse, origin: ResponseOrigin): boolean;
   /** Tells the observers of `entry` to look at it again. */
   notify(entry: Entry): void;
   /** Marks stale what was requested up to `tick` (default: now), without making anyone refetch. */

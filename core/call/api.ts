@@ -1,6 +1,6 @@
 import type { Result } from "./result";
 import type { Call } from "./call";
-import type { FunctionApi, FunctionEndpointApi, FunctionSelectorApi } from "./function-api";
+import type { FunctionApi, FunctionSelectorApi } from "./function-api";
 import type { ReadCallOptions, WithoutReadOptions, WriteCallOptions } from "./options";
 import type {
   Argument,
@@ -60,7 +60,7 @@ type RouteSelectorApi<Schema, DefaultError, Installed> = <Route extends keyof Sc
 
 /** The `api` that a write's selector is given. The input comes later, with each trigger. */
 export type EndpointApi<Schema, DefaultError> = RouteEndpointApi<Schema, DefaultError> &
-  FunctionEndpointApi;
+  FunctionSelectorApi<Schema, never>;
 
 type RouteEndpointApi<Schema, DefaultError> = <Route extends keyof Schema & string>(
   route: Route,

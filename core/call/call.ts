@@ -26,7 +26,9 @@ export interface Call<Data = unknown, ErrorBody = unknown, Input = unknown, Even
   readonly route: string;
   /** Its input and options. */
   readonly options: RequestOptions;
-  /** The function of `api.read` or `api.write`. A call without one is plain data, and goes over HTTP. */
+  /** What answers it. Default `"http"`, and then the call is plain data. */
+  readonly source?: "http" | "function";
+  /** The function of `api.read` or `api.write`. */
   readonly run?: (input: FunctionInput<never, never>) => unknown;
   /** Carries the endpoint's types. It does not exist at run time. */
   readonly "~types"?: { data: Data; error: ErrorBody; input: Input; events: Events };

@@ -65,7 +65,7 @@ export interface FunctionApi<Schema, Installed> {
 }
 
 /** The part of a selector's `api` that describes calls of functions. */
-export interface FunctionSelectorApi<Schema, Installed> extends Pick<FunctionEndpointApi, "write"> {
+export interface FunctionSelectorApi<Schema, Installed> {
   /** Describes a read with any function. The key, `query` and `body` name the data. */
   read<
     Returned,
@@ -78,16 +78,7 @@ export interface FunctionSelectorApi<Schema, Installed> extends Pick<FunctionEnd
     run: Run<Returned, Query, Body>,
     ...options: ReadArgument<Query, Body, GivenQuery, GivenBody, ReadCallOptions<Schema, Installed>>
   ): Call<Awaited<Returned>, Thrown, InputFor<Query, Body>, never>;
-}
-
-/** The part of a write selector's `api` that names functions. Their input comes with each trigger. */
-export interface FunctionEndpointApi {
-  /** Names a read with any function, as for a queue of reads. */
-  read<Returned, Query extends object = {}, Body = unknown>(
-    key: FunctionKey,
-    run: Run<Returned, Query, Body>,
-  ): Call<Awaited<Returned>, Thrown, InputFor<Query, Body>, never>;
-  /** Names a write with any function. */
+  /** Names a write with any function. Its input comes with each trigger. */
   write<Returned, Query extends object = {}, Body = unknown>(
     key: FunctionKey,
     run: Run<Returned, Query, Body>,

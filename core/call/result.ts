@@ -1,4 +1,5 @@
 import { isPrimitive } from "../platform/objects";
+import type { Method } from "../schema/schema";
 
 /** Why a plugin did not send a call. */
 export type RefusalReason = "overload" | "throttled" | "queue-full" | "wait-too-long";
@@ -147,7 +148,7 @@ export interface Fault {
 /** What an error's message says of its call. */
 export interface CallName {
   /** The HTTP method. */
-  readonly method: string;
+  readonly method: Method;
   /** The path, without a leading slash or a query. */
   readonly path: string;
 }
@@ -169,7 +170,7 @@ function messageFor({ method, path }: CallName, cause: unknown): string {
 /** A failed result for `request`. `cause` is what was thrown, or text for the message. */
 export function failure(
   request: CallName,
-  kind: RequestError<Thrown>["kind"],
+  kind: RequestError["kind"],
   cause: unknown,
   { headers, ...details }: FailureDetails = {},
 ): Failure {

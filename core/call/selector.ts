@@ -61,7 +61,9 @@ function functionCall(
   try {
     check(Array.isArray(key) && key.length, "the key", 'a list like ["users", 7]');
     check(typeof run === "function", "the argument after the key", "a function");
-    return { method, route: Array.from(key, encodeKeyPart).join("/"), options: options ?? {}, run };
+    check(key[0] !== "", "the first item of the key", "a name, and not empty");
+    const route = Array.from(key, encodeKeyPart).join("/");
+    return { source: "function", method, route, options: options ?? {}, run };
   } catch (cause) {
     return { method, route: "", options: options ?? {}, fault: { kind: "invalid-input", cause } };
   }
@@ -114,10 +116,16 @@ export function selectList(
 /** A call that a plugin wrote out by hand or read from storage, checked. It never throws. */
 export function fromDescription(description: Call): SelectedCall {
   try {
-    const { method, route, options, run } = description ?? {};
+    const { source, method, route, options, run } = description ?? {};
     check(METHODS.includes(method), "a call's method", `one of ${METHODS.join(", ")}`);
     check(typeof route === "string", "a call's route", "a string");
-    return { method, route, options: { ...options }, ...(run && { run }) };
+    // JSON drops a function, and the call must not go out over HTTP instead.
+    check(
+      source !== "function" || typeof run === "function",
+      "a function call's run",
+      "a function",
+    );
+    return { source, method, route, options: { ...options }, run };
   } catch (cause) {
     return failedCall({ kind: "invalid-input", cause }, undefined);
   }

@@ -46,6 +46,8 @@ export function groupBy<Request extends { url: string; path: string; route?: str
       case "origin":
         return origin;
       case "route":
+        // A function's route is its whole key, ids included, so its first item stands for it.
+        if (origin.startsWith("function:")) return `${origin}/${request.path.split("/")[0]}`;
         return `${origin}/${request.route || request.path}`;
       case "path":
         return `${origin}/${request.path}`;

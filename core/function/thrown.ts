@@ -33,7 +33,8 @@ function toHeaders(given: unknown): Headers {
 /** The failure for what a function threw: `http` if it has a status, and otherwise `thrown`. */
 export function thrownFailure(request: CallName, cause: unknown): Failure {
   const { status, body, headers: own, response } = (cause ?? {}) as StatusError;
-  if (!isStatus(status)) return failure(request, "thrown", cause);
+  // Only the types of function calls have this kind.
+  if (!isStatus(status)) return failure(request, "thrown" as never, cause);
   const headers = toHeaders(own ?? response?.headers);
   const hasMessage = typeof (cause as Error).message === "string";
   const text = hasMessage ? describeCause(cause) : "";

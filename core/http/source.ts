@@ -81,10 +81,10 @@ export function createHttpSource(
       signal,
     };
     const transport = options.transport ?? client.transport;
-    // Browsers refuse a `fetch` that is called as a method of another object.
-    const send = client.fetch ?? fetch;
     try {
-      const response = await (transport ? transport(url, init, options) : send(url, init));
+      const response = await (transport
+        ? transport(url, init, options)
+        : (client.fetch ?? fetch)(url, init));
       if (response.redirected) onRedirect();
       const limit = client.maxResponseBytes ?? DEFAULT_MAX_RESPONSE_BYTES;
       return await readResponse(response, request, limit);

@@ -45,8 +45,6 @@ export class LoadState<Kind extends string, Finished extends Outcome> {
   /** The loads that have not ended: those that have started, in that order, and then those that wait. */
   loads: readonly Load<Kind>[] = [];
   outcome: Finished | undefined;
-  /** The outcome is a failure that the user has triggered again, and then given up. */
-  private isFailureDismissed = false;
 
   get isFetching(): boolean {
     return this.loads.some((load) => load.isFetching && load.status !== "superseded");
@@ -54,16 +52,6 @@ export class LoadState<Kind extends string, Finished extends Outcome> {
 
   get runningCount(): number {
     return this.loads.filter((load) => load.status !== "waiting").length;
-  }
-
-  /** The outcome to show. A failure is hidden from when the user triggers again. */
-  get visibleOutcome(): Finished | undefined {
-    const isHidden = !this.outcome?.result.ok && (this.isFailureDismissed || this.isTriggered);
-    return isHidden ? undefined : this.outcome;
-  }
-
-  private get isTriggered(): boolean {
-    return this.loads.some((load) => load.cause === "trigger" && load.status !== "superseded");
   }
 
   add(load: Load<Kind>): void {
@@ -83,18 +71,19 @@ export class LoadState<Kind extends string, Finished extends Outcome> {
       for (const older of this.loads.slice(0, this.loads.indexOf(load))) {
         if (older.status === "running") older.status = "superseded";
       }
-      if (outcome) {
-        this.outcome = outcome;
-        this.isFailureDismissed = false;
-      }
+      this.outcome = outcome ?? this.outcome;
     }
     load.status = "finished";
     this.loads = this.loads.filter((other) => other !== load);
   }
 
+  /** Forgets the outcome if it is a failure. */
+  dismissFailure(): void {
+    if (!this.outcome?.result.ok) this.outcome = undefined;
+  }
+
   /** Ends every load. The last outcome stays. */
   abort(): void {
-    this.isFailureDismissed ||= this.isTriggered;
     for (const load of this.loads) load.status = "aborted";
     this.loads = [];
   }

@@ -142,8 +142,9 @@ export abstract class Loader<
     if (hasSessionEnded && status === "running") void this.followEntry(true);
     this.onLoadsEnded?.();
     load.resolve(outcome?.result ?? (status === "aborted" ? this.abortFailure() : undefined));
-    this.startWaitingLoads();
+    // First, since a listener may abort what waits.
     this.publish();
+    this.startWaitingLoads();
   }
 
   protected createLoad(kind: Kind | "fetch", cause: Cause, force: boolean): Load<Kind | "fetch"> {
@@ -175,11 +176,6 @@ export abstract class Loader<
   /** Whether it may start a load that nobody asked for. */
   protected get isActive(): boolean {
     return this.isStarted && this.target.isEnabled && this.parent.hasSubscribers;
-  }
-
-  /** Whether it will load, once it is started, if its data is not fresh. */
-  protected get loadsOnStart(): boolean {
-    return this.target.isEnabled && !this.engine.isDisposed;
   }
 
   /** Whether a server render, or its hydration, may show `entry`. */
@@ -220,7 +216,7 @@ export abstract class Loader<
         return state.isFetching;
       },
       get result() {
-        return state.visibleOutcome?.result;
+        return state.outcome?.result;
       },
       refetch: async (cause, force = false) =>
         parent.context.run(() => (this.isActive ? this.refetch(cause, force) : undefined)),

@@ -26,14 +26,18 @@ export function createUpdater<State, Select>(
   prepare: (selector: Select, options: object | undefined) => Preview<State>,
   current: () => Preview<State>,
 ): Pick<CoreObserver<State, Select, object>, "preview" | "update"> {
-  let applied = { selector, options };
-  let previewed: (typeof applied & { preview: Preview<State> }) | undefined;
+  type Input = { selector: Select; options: object | undefined };
+  // Neither is kept for long, since a selector holds on to all that its render could see.
+  let initial: Input | undefined = { selector, options };
+  let previewed: (Input & { preview: Preview<State> }) | undefined;
   return {
     preview(...given) {
       const [selector, options] = given;
-      previewed = given.length
-        ? { selector: selector!, options, preview: prepare(selector!, options) }
-        : { ...applied, preview: current() };
+      previewed =
+        initial && !given.length
+          ? { ...initial, preview: current() }
+          : { selector: selector!, options, preview: prepare(selector!, options) };
+      initial = undefined;
       return previewed.preview.getState;
     },
 
@@ -41,8 +45,8 @@ export function createUpdater<State, Select>(
       // An adapter commits what it has just previewed, which need not be built again.
       const isPreviewed = previewed?.selector === selector && previewed.options === options;
       const preview = isPreviewed ? previewed!.preview : prepare(selector, options);
+      initial = undefined;
       previewed = undefined;
-      applied = { selector, options };
       preview.apply();
     },
   };

@@ -20,6 +20,6 @@ export interface Observer<State, Select, Options> extends Observable<State> {
 
 /** An observer as the core's adapters see it. */
 export interface CoreObserver<State, Select, Options> extends Observer<State, Select, Options> {
-  /** Without arguments, it previews the selector and options that it has, and builds no request. */
+  /** The first call may leave out the arguments that the observer was made with, and then builds no request. */
   preview(selector?: Select, options?: Options): (rendering?: boolean) => State;
 }

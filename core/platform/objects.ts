@@ -27,9 +27,23 @@ export function isPlainObject(value: unknown): value is Fields {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
+/** Whether `value` is an array and of no subclass, in this realm or another. */
+export function isPlainArray(value: unknown): value is unknown[] {
+  // `Array.prototype` is itself an array, and a subclass's prototype is not.
+  return Array.isArray(value) && Array.isArray(Object.getPrototypeOf(value));
+}
+
+/** Whether an object has fields that a copy would lose: symbols, or ones that are not enumerable. */
+export function hasHiddenFields(value: unknown): boolean {
+  if (!Array.isArray(value) && !isPlainObject(value)) return false;
+  const hidden = Reflect.ownKeys(value).length - Object.keys(value).length;
+  // An array has its length.
+  return hidden > (Array.isArray(value) ? 1 : 0);
+}
+
 function shareStructure(previous: unknown, next: unknown): unknown {
   if (previous === next) return next;
-  const areArrays = Array.isArray(previous) && Array.isArray(next);
+  const areArrays = isPlainArray(previous) && isPlainArray(next);
   if (!areArrays && !(isPlainObject(previous) && isPlainObject(next))) return next;
   const before = previous as Fields;
   const given = next as Fields;
@@ -42,11 +56,16 @@ function shareStructure(previous: unknown, next: unknown): unknown {
     isEqual &&= key === keysBefore[index] && Object.is(value, before[key]);
     if (!Object.is(value, given[key])) {
       // A copy already owns the key, so assigning to "__proto__" reaches no prototype.
-      if (merged === given) merged = (areArrays ? [...next] : { ...given }) as Fields;
+      if (merged === given) merged = areArrays ? copyArray(next) : { ...given };
       merged[key] = value;
     }
   });
   return isEqual ? previous : merged;
+}
+
+/** A database driver may add fields to its rows, such as a count. */
+function copyArray(array: unknown[]): Fields {
+  return Object.assign(array.slice(), array) as unknown as Fields;
 }
 
 /** Structural sharing: `next`, in which every part equal to that of `previous` keeps its identity. */

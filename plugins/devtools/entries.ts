@@ -12,7 +12,7 @@ import {
 import { drawData } from "./data";
 import { element, type Child } from "./dom";
 import { formatDuration, HIDDEN, pluralize } from "./format";
-import { parseKey, rebuildRequest, type ParsedKey } from "./keys";
+import { parseKey, rebuildRequest, verbOf, type ParsedKey } from "./keys";
 
 interface EntryRow {
   id: string;
@@ -82,7 +82,7 @@ export function drawEntries(context: ViewContext, all: EntryRow[]): Child {
     const { entry, parsedKey } = item;
     return [
       stateBadge(entry),
-      requestLine(parsedKey.method, labelOf(item)),
+      requestLine(verbOf(parsedKey.method, parsedKey), labelOf(item)),
       element("span.figure", {}, readersOf(entry)),
       element("span.figure", {}, entry.hasData ? `${formatDuration(ageOf(entry))} old` : "–"),
     ];
@@ -134,7 +134,11 @@ export function drawEntries(context: ViewContext, all: EntryRow[]): Child {
 
   function details(item: EntryRow): Child {
     const { entry, parsedKey } = item;
-    const title = element("h2", {}, requestLine(parsedKey.method, labelOf(item)));
+    const title = element(
+      "h2",
+      {},
+      requestLine(verbOf(parsedKey.method, parsedKey), labelOf(item)),
+    );
     const tags = tagButtons(item);
     const headers = [...host.store.read(entry, false).headers].map(([name, value]) => ({
       name,
@@ -142,11 +146,12 @@ export function drawEntries(context: ViewContext, all: EntryRow[]): Child {
     }));
     const updatedAt = new Date(entry.updatedAt).toLocaleTimeString();
     const age = `${formatDuration(ageOf(entry))}, from ${updatedAt}`;
+    const origin = parsedKey.isFunction ? "from a function" : `HTTP ${entry.status}`;
     const keyNote = parsedKey.hasExtras ? ", keyed by headers, body or options too" : "";
     return [
       element("header", {}, title, actionButtons(item)),
       definitionList([
-        { name: "State", value: [stateBadge(entry), entry.hasData && ` HTTP ${entry.status}`] },
+        { name: "State", value: [stateBadge(entry), entry.hasData && ` ${origin}`] },
         { name: "Age", value: entry.hasData ? age : "–" },
         { name: "Readers", value: String(entry.listeners?.size ?? 0) },
         { name: "Tags", value: tags.length > 0 ? tags : "none" },

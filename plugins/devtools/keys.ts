@@ -16,17 +16,37 @@ export interface ParsedKey {
 /** Captures the parts of a signature: `METHOD path?search #extras`, after `FUNCTION` for one. */
 const SIGNATURE = /^(FUNCTION )?([^\s#]+) ([^?#]*?)(\?[^#]*?)?( ?#.*)?$/s;
 
+/** Captures the query of a function's call that has no headers and no body. */
+const FUNCTION_QUERY = /^ #Array\[Array\[\],(\{.*\}),undefined\]$/s;
+
+/** A function's query as a URL would have it, so that it is redacted alike. Only a flat one can be. */
+function searchOfFunction(extras = ""): string {
+  try {
+    const query = JSON.parse(FUNCTION_QUERY.exec(extras)![1]!) as Record<string, string>;
+    const isFlat = Object.values(query).every((value) => typeof value !== "object");
+    return isFlat ? `?${new URLSearchParams(query)}` : "";
+  } catch {
+    return "";
+  }
+}
+
+/** The word in front of a call's path. */
+export function verbOf(method: string, parsed: ParsedKey | undefined): string {
+  return parsed?.isFunction ? "READ" : method;
+}
+
 /** The parts of `key`, or `undefined` if it belongs to another owner. */
 export function parseKey(key: string | undefined, owner: string): ParsedKey | undefined {
   const signature = signatureIn(key ?? "", owner) ?? "";
   const match = SIGNATURE.exec(signature);
   if (!match) return;
-  const [, functionMark, method, path, search = "", extras] = match;
+  const [, functionMark, method, path, urlSearch = "", extras] = match;
+  const search = functionMark ? searchOfFunction(extras) : urlSearch;
   return {
     method: method!,
     path: path!,
     search,
-    hasExtras: Boolean(extras),
+    hasExtras: Boolean(extras) && !(functionMark && search),
     isFunction: Boolean(functionMark),
   };
 }

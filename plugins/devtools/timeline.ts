@@ -5,7 +5,7 @@ import { rowIdOf } from "./entries";
 import { describeFields, statusOf, stepsOf, summaryOf, type Step } from "./explain";
 import { formatDuration, type Label } from "./format";
 import type { TimelineItem } from "./history";
-import { parseKey } from "./keys";
+import { parseKey, verbOf } from "./keys";
 
 /** The recent calls, newest first, and the steps of the selected one. */
 export function drawTimeline(context: ViewContext): Child {
@@ -53,7 +53,7 @@ export function drawTimeline(context: ViewContext): Child {
     const elapsed = (outcome?.time ?? Date.now()) - firstEvent.time;
     return [
       badge(status.text, status.tone),
-      requestLine(call?.method ?? "", labelOf(item)),
+      requestLine(verbOf(call?.method ?? "", parseKey(call?.key, owner)), labelOf(item)),
       element("span.figure.optional", {}, call?.cause),
       element("span.figure", {}, call && formatDuration(elapsed)),
       element("span.figure.optional", {}, clock.format(firstEvent.time)),

@@ -41,6 +41,7 @@ describe("a call from a description", () => {
   it.each([
     [undefined, /method must be one of GET/],
     [{ method: "post", route: "a" }, /method must be one of GET/],
+    [{ source: "function", method: "POST", route: "a" }, /run must be a function/],
     [{ method: "POST" }, /route must be a string/],
     [{ method: "POST", route: "a/:id" }, /param "id"/],
   ])("fails unsent for %j", async (call, message) => {

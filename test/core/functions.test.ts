@@ -1,4 +1,12 @@
-import { dehydrate, Headgate, hydrate, iteratePages, observeQueue, type Plugin } from "headgate";
+import {
+  dehydrate,
+  Headgate,
+  hydrate,
+  iteratePages,
+  observeQueue,
+  observeSSE,
+  type Plugin,
+} from "headgate";
 import { memoryBackend } from "headgate/backends";
 import * as plugins from "headgate/plugins";
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
@@ -98,6 +106,7 @@ describe("a function's call", () => {
     [[], /the key must be a list/],
     ["users", /the key must be a list/],
     [["users", undefined], /item 1 of the key .* not undefined/],
+    [["", "a"], /the first item of the key must be a name/],
     [["users", NaN], /item 1 of the key .* not NaN/],
     [[{ id: 1 }], /item 0 of the key .* not an object. Put other input in query/],
     [["\ud83d"], /item 0 of the key .* cut inside a character/],
@@ -189,6 +198,74 @@ describe("its key", () => {
   });
 });
 
+describe("awkward input and results", () => {
+  class Tag {}
+
+  it.each([
+    ["a symbol field", { age: { [Symbol.for("gt")]: 15 } }],
+    ["an instance in a set", { tags: new Set([new Tag()]) }],
+    ["a function in a map", { tags: new Map([["a", () => {}]]) }],
+    ["a locale", { locale: new Intl.Locale("en") }],
+    ["a subclass of Map", { tags: new (class Tags extends Map {})() }],
+  ])("a read refuses %s, which a write passes on", async (_, query) => {
+    const { api } = setUp([deduplicationPlugin({ write: "in-flight" })]);
+    expect((await api.read(["a"], never, { query })).error?.kind).toBe("invalid-input");
+    const run = vi.fn(({ query }) => query);
+    const results = await Promise.all([1, 2].map(() => api.write(["a"], run)({ query })));
+    expect(results[0].data).toStrictEqual(query);
+    expect(run).toHaveBeenCalledTimes(2);
+  });
+
+  it("a reused URL is copied, and changed bytes fail the read that they would mislabel", async () => {
+    const { api } = setUp([], { headers: async () => ({}) });
+    const [url, bytes] = [new URL("https://a.test/?1"), new Uint8Array([1])];
+    const byUrl = api.read(["a"], ({ query }) => query.url.search, { query: { url } });
+    const byBytes = api.read(["b"], ({ body }) => body[0], { body: bytes });
+    url.search = "2";
+    bytes[0] = 2;
+    expect((await byUrl).data).toBe("?1");
+    expect((await byBytes).error?.message).toMatch(/was changed while the call waited/);
+  });
+
+  it("writes to one key are deduplicated only if they do the same", async () => {
+    const { api } = setUp([deduplicationPlugin({ write: "in-flight" })]);
+    const done = [];
+    const like = () => api.write(["posts", 1], async () => done.push("like"))();
+    await Promise.all([like(), like(), api.write(["posts", 1], async () => done.push("remove"))()]);
+    expect(done).toEqual(["like", "remove"]);
+  });
+
+  it.each([
+    ["a named field", (rows, count) => Object.assign(rows, { count })],
+    ["a hidden field", (rows, count) => Object.defineProperty(rows, "count", { value: count })],
+    [
+      "a subclass",
+      (rows, count) =>
+        class extends Array {
+          get count() {
+            return count;
+          }
+        }.from(rows),
+    ],
+  ])("rows with %s keep it through a refetch", async (_, withCount) => {
+    const { api } = setUp();
+    const read = async (id, count) =>
+      (await api.read(["rows"], () => withCount([{ id: 1 }, { id }], count))).data.count;
+    expect([await read(2, 5), await read(3, 6), await read(3, 7)]).toEqual([5, 6, 7]);
+  });
+
+  it("rows with a named field are left out of a server render, and not cut short", async () => {
+    const fork = setUp().client.fork();
+    await fork.api.read(["rows"], () => Object.assign([1], { count: 9 }));
+    expect(JSON.parse(dehydrate(fork)).value.entries).toEqual([]);
+  });
+
+  it("a stream says that it needs a route", async () => {
+    const stream = observeSSE(setUp().client, (api) => api.read(["a"], never));
+    expect((await stream.trigger()).error?.message).toMatch(/a stream needs a route/);
+  });
+});
+
 describe("what it throws", () => {
   it.each([new Error("down"), "down", undefined, { status: "failed" }, { status: 0 }])(
     "is a thrown error for %o, and a read is retried",
@@ -244,6 +321,17 @@ describe("what it throws", () => {
       expect(read).toHaveBeenCalledTimes(2);
       await settle(api.write(["a"], write)({ retries: 1 }));
       expect(write).toHaveBeenCalledTimes(3);
+    },
+  );
+
+  it.each([new TypeError("fetch failed"), { status: 503 }])(
+    "makes adaptive rejection spare the source, whatever the ids: %o",
+    async (thrown) => {
+      let draws = 0;
+      const { api } = setUp([plugins.adaptivePlugin({ random: () => (draws++ % 100) / 100 })]);
+      const run = throwing(thrown);
+      for (let id = 0; id < 300; id++) await api.read(["users", id], run);
+      expect(run.mock.calls.length).toBeLessThan(100);
     },
   );
 

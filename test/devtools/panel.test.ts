@@ -48,6 +48,21 @@ describe.skipIf(!chromiumPath)("the devtools panel in Chromium, under a strict p
     await site?.close();
   });
 
+  it("tells a function's reads apart by their queries, without their secrets", async () => {
+    await page.evaluate(async () => {
+      for (const query of [{ page: 1 }, { page: 2, pin: 1234 }])
+        await client.api.read(["users"], () => [], { query });
+    });
+    await open();
+    expect(await rows().allTextContents()).toEqual(
+      expect.arrayContaining([
+        expect.stringMatching(/READ.*users\?page=1/),
+        expect.stringMatching(/READ.*users\?page=2&pin=/),
+      ]),
+    );
+    expect(await markup()).not.toContain("1234");
+  });
+
   it("finds an entry, invalidates it and sees the refetch", async () => {
     await playShop(page);
     await open();

@@ -14,7 +14,7 @@ const TOOLKIT = "writing-a-plugin.md#the-toolkit";
 
 /** The page that explains an export. The first pattern that matches `<source file> <name>` decides. */
 const PAGES: [pattern: RegExp, page: string][] = [
-  [/^core\/(kit|cache\/tags)|stored-limit| (createPrefetchIntent|requirePort)$/, TOOLKIT],
+  [/^core\/(deprecated|cache\/tags)|stored-limit| (createPrefetchIntent|requirePort)$/, TOOLKIT],
   [/ (Thrown|FunctionInput|FunctionKey)$/, "functions.md"],
   [/^core\/pipeline\/batch/, "writing-a-plugin.md#calls-as-data"],
   [/^plugins\/priorities/, "writing-a-plugin.md#priority"],

@@ -73,7 +73,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     return {
       pages,
       failure: this.failureFor(pages),
-      fetching: state.isFetching || (needsLoad && this.loadsOnStart),
+      fetching: state.isFetching || (needsLoad && this.target.isEnabled && !engine.isDisposed),
       fetchingNext: state.loads.some(({ kind }) => kind === "next"),
       fetchingPrev: state.loads.some(({ kind }) => kind === "previous"),
     };
@@ -193,10 +193,10 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     return pages.every(isPageFresh);
   }
 
-  /** A failure stands until newer data leaves no page out of date. */
+  /** A failure stands until it is tried again by hand, or newer data leaves no page out of date. */
   private failureFor(pages: readonly Page[]): Failure | undefined {
-    const outcome = this.state.visibleOutcome;
-    if (!outcome || outcome.result.ok) return;
+    const { outcome, loads } = this.state;
+    if (!outcome || outcome.result.ok || loads.some(({ cause }) => cause === "trigger")) return;
     const isNewer = (page: Page): boolean =>
       Math.max(page.sequence, lastChangeOf(page.entry)) > outcome.tick;
     const isOver = pages.some(isNewer) && !pages.some((page) => isOutdated(this.engine, page));

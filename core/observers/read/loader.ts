@@ -51,13 +51,13 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     const entry = !isServerRender || this.mayRender(this.entry) ? this.entry : undefined;
     const outcome = this.outcomeNewerThan(entry);
     const result = outcome?.result;
-    const needsLoad =
-      !this.isStarted && !(entry && this.canStartWith(entry, request, isServerRender));
+    const mayStart = !this.isStarted && !this.engine.isDisposed;
+    const needsLoad = mayStart && !(entry && this.canStartWith(entry, request, isServerRender));
     const stored =
       result?.ok && outcome!.isOfOtherOwner
         ? undefined
         : visibleTo(entry, entry?.hydrated ? 0 : this.mountTick);
-    const fetching = this.state.isFetching || (needsLoad && this.loadsOnStart);
+    const fetching = this.state.isFetching || (needsLoad && target.isEnabled);
     const failure = result?.ok ? undefined : result;
 
     if (stored) return this.withStoredData(stored, request, needsLoad, { failure, fetching });
@@ -101,6 +101,7 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     if (!isFresh) this.expiryTick = startTick;
     load.isFetching = !isFresh || !!request.options.force;
     load.request = request;
+    if (load.cause === "trigger") this.state.dismissFailure();
     // With no further wait, so that the data and the end of `fetching` are published together.
     void after(engine.run(request), (result) => {
       const { commitTick, attemptLog } = request.state;
@@ -164,7 +165,7 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
   }
 
   private outcomeNewerThan(entry: CoreEntry | undefined): ReadOutcome | undefined {
-    const outcome = this.state.visibleOutcome;
+    const { outcome } = this.state;
     if (!outcome) return;
     // An updater that leaves the entry stale is no cure for a failure, since nothing else would load.
     const changedAt = !outcome.result.ok && entry?.stale ? entry.sequence : lastChangeOf(entry);

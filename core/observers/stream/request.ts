@@ -29,5 +29,9 @@ export function buildStreamRequest(
   });
   // It belongs to one reader, and must not end the stream for the others.
   delete options.signal;
+  if (call.run) {
+    const cause = "a stream needs a route. Use api(route).GET() in place of api.read.";
+    call = { ...call, fault: { kind: "invalid-input", cause } };
+  }
   return engine.buildRead({ ...call, options }, cause);
 }

@@ -69,6 +69,10 @@ export function flatten(root: unknown, blobReads: (() => Promise<void>)[]): unkn
     const isBuiltIn = Object.prototype.toString.call(value) === `[object ${type}]`;
     switch (isBuiltIn ? type : undefined) {
       case "Array":
+        // A database driver may add a count to its rows, which would come back without it.
+        if (Object.keys(value).length > (value as unknown[]).length) {
+          return throwUnstorable("an array that has named fields");
+        }
         return Array.from(value as unknown[], visitChild);
       case "Date":
         return { $: type, value: (value as Date).toJSON() };

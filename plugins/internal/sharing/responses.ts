@@ -42,7 +42,7 @@ export function importResponse(
   { data, status, headers, updatedAt }: SerializedResponse,
   origin: ResponseOrigin,
 ): boolean {
-  return store.write(entry, { data, status, updatedAt, headers: new Headers(headers) }, origin);
+  return store.writeCopy(entry, { data, status, updatedAt, headers: new Headers(headers) }, origin);
 }
 
 /**

@@ -1,6 +1,7 @@
 // Each export's type is inferred, so the compiler must name it or write it out in a declaration.
 import { Headgate, observeRead, observeWrite, type FromOpenApi } from "headgate";
 import { createLimiter, memoize, memoizeAll, throttle } from "headgate/flow";
+import * as kit from "headgate/kit";
 import { decodeRecord, type RecordFormat, type RecordStore } from "headgate/kit";
 import { cachePlugin, optimisticPlugin, prefetchPlugin } from "headgate/plugins";
 import { createScheduler } from "headgate/schedule";
@@ -22,6 +23,10 @@ export const client = new Headgate<FromOpenApi<Paths>>("/api").use(plugins);
 export const { api, fork, prefetch } = client;
 export const order = api("orders/:id");
 export const call = order.GET({ params: { id: 1 } });
+export const rename = api.write(["users", 1], ({ body }: { body: string }) => body);
+export const user = api.read(["users", 1], () => "Ada");
+export const { read, write } = api;
+export const helpers = { ...kit };
 export const reader = observeRead(client, (api) => api("orders/:id").GET({ params: { id: 1 } }));
 export const writer = observeWrite(client, (api) => api("orders/:id").PUT);
 

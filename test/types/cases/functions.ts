@@ -1,5 +1,8 @@
 import {
+  Headgate,
   unwrap,
+  type EndpointApi,
+  type SelectorApi,
   type FunctionInput,
   type ReadState,
   type RequestError,
@@ -7,6 +10,7 @@ import {
   type Thrown,
 } from "headgate";
 import * as angular from "headgate/angular";
+import { cachePlugin } from "headgate/plugins";
 import * as react from "headgate/react";
 import { z } from "zod";
 import { bare, exact, full, some, type Order, type Problem } from "./support";
@@ -51,12 +55,11 @@ await bare.api.read(["a"], ({ body }) => exact<number[]>()(body), { body: [1] })
 await bare.api.read(["a"], ({ query }: { query: { role: "admin" | "user" } }) => query, {
   query: { role: "admin" },
 });
+const byId = ({ query }: { query: { id: number } }) => query.id;
 // @ts-expect-error the function needs a query
-await bare.api.read(["a"], ({ query }: { query: { id: number } }) => query.id);
+await bare.api.read(["a"], byId);
 // @ts-expect-error of this type
-await bare.api.read(["a"], ({ query }: { query: { id: number } }) => query.id, {
-  query: { id: "1" },
-});
+await bare.api.read(["a"], byId, { query: { id: "1" } });
 // @ts-expect-error a key holds strings and numbers
 await bare.api.read([{ id: 1 }], () => 1);
 // @ts-expect-error the cache plugin is not installed
@@ -147,3 +150,18 @@ export function widen<Data, Body>(result: Result<Data, Body>, state: ReadState<D
 export function narrow<Body extends Problem>(error: RequestError<Body>): [ReleasedKind, string?] {
   return [error.kind, error.kind === "http" ? error.body?.message : undefined];
 }
+
+// A selector that is typed by hand serves both kinds of hook.
+const byEndpointApi = (api: EndpointApi<Record<"a", { GET: { data: 1 } }>, unknown>) =>
+  api("a").GET();
+const bySelectorApi = (api: SelectorApi<Record<"a", { GET: { data: 1 } }>, unknown, never>) =>
+  api("a").GET();
+const small = react.create(
+  new Headgate<Record<"a", { GET: { data: 1 } }>>("").use([cachePlugin()]),
+);
+exact<1 | undefined>()(small.useRead(byEndpointApi).data);
+exact<1 | undefined>()(small.useWrite(bySelectorApi).data);
+
+// One handler takes the errors of both kinds of call.
+const isThrown = (error: RequestError) => (error as RequestError<Thrown>).kind === "thrown";
+exact<boolean>()(isThrown(byHttp.error!));
