@@ -16,7 +16,6 @@ export type {
   PagesHook,
   QueueHook,
   ReadHook,
-  ReadHookOptions,
   ReadsHook,
   SSEHook,
   WriteHook,

@@ -51,13 +51,6 @@ type TypeOf<
   Extra = unknown,
 > = (Adapter & { data: Data; error: ErrorBody; input: Input; extra: Extra })[Member];
 
-/** The options of a read hook, with a framework's own form of `enabled`. */
-export type ReadHookOptions<Schema, Installed, Data, ErrorBody, Output, Selected, Enabled> =
-  ReadCallOptions<Schema, Installed, Output> &
-    InstalledObserverOptions<Parsed<Data, Output>, ErrorBody, Installed> &
-    Omit<ReadObserverOptions<Parsed<Data, Output>, Selected>, "enabled"> &
-    Enabled;
-
 /** The type of a framework's read hook. */
 export type ReadHook<Adapter extends AdapterTypes, Schema, DefaultError, Installed> = <
   Data,
@@ -70,7 +63,10 @@ export type ReadHook<Adapter extends AdapterTypes, Schema, DefaultError, Install
   options?: TypeOf<
     Adapter,
     "options",
-    ReadHookOptions<Schema, Installed, Data, ErrorBody, Output, Selected, Adapter["enabled"]>
+    ReadCallOptions<Schema, Installed, Output> &
+      InstalledObserverOptions<Parsed<Data, Output>, ErrorBody, Installed> &
+      Omit<ReadObserverOptions<Parsed<Data, Output>, Selected>, "enabled"> &
+      Adapter["enabled"]
   >,
 ) => TypeOf<Adapter, "read", Parsed<Data, Output>, ErrorBody, Input, Selected>;
 

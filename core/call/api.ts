@@ -1,7 +1,7 @@
 import type { Result } from "./result";
 import type { Call } from "./call";
-import type { FunctionApi, FunctionSelectorApi } from "./function-api";
-import type { ReadCallOptions, WithoutReadOptions, WriteCallOptions } from "./options";
+import type { FunctionApi, FunctionSelectorApi, WithoutReadOptions } from "./function-api";
+import type { ReadCallOptions, WriteCallOptions } from "./options";
 import type {
   Argument,
   DataOf,

@@ -1,8 +1,18 @@
 import type { Merged } from "../schema/derived";
 import type { Argument, Parsed } from "../schema/schema";
 import type { Call, FunctionInput, FunctionKey } from "./call";
-import type { ReadCallOptions, WithoutReadOptions, WriteCallOptions } from "./options";
+import type {
+  PluginReadOptions,
+  PluginWriteOptions,
+  ReadCallOptions,
+  WriteCallOptions,
+} from "./options";
 import type { Result, Thrown } from "./result";
+
+/** A union lets through the fields of any member, so without this a write would take `staleTime`. */
+export type WithoutReadOptions<Installed> = {
+  [Option in Installed & Exclude<keyof PluginReadOptions, keyof PluginWriteOptions>]?: never;
+};
 
 // `Query` and `Body` come from the annotation of the function's parameter. Where it has none, they
 // default to the types of the `query` and `body` that were given.

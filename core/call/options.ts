@@ -140,11 +140,6 @@ export type WriteCallOptions<Schema, Installed, Output = never> = CallOptions &
   Pick<PluginWriteOptions<Schema, Output>, Installed & keyof PluginWriteOptions> &
   InferenceSite<Installed, PluginWriteOptions<Schema, Output>>;
 
-/** A union lets through the fields of any member, so without this a write would take `staleTime`. */
-export type WithoutReadOptions<Installed> = {
-  [Option in Installed & Exclude<keyof PluginReadOptions, keyof PluginWriteOptions>]?: never;
-};
-
 /** The options of a prefetch: those of any read, with these meanings. */
 export type PrefetchOptions<Schema, Installed, Output = never> = ReadCallOptions<
   Schema,

@@ -15,3 +15,17 @@ export function useOrders(): string[] | undefined {
   useRead((api) => api("orders").GET(), { retries: 1 });
   return useRead((api) => api("orders").GET(), { staleTime: 1, pollingInterval: 1 }).data;
 }
+
+// A wrapper spells out a hook's parameters, and so needs a name for each of their types.
+declare function wrap<Input extends unknown[], Output>(
+  hook: (...input: Input) => Output,
+): (...input: Input) => Output;
+export const wrapped = [
+  wrap(useRead),
+  wrap(useWrite),
+  wrap(others.useReads),
+  wrap(others.usePages),
+  wrap(others.useQueue),
+  wrap(others.useSSE),
+] as const;
+export const useName = () => useRead((api) => api.read(["name"], () => "Ada"));
