@@ -19,7 +19,7 @@ const CORE_LAYERS = {
   pipeline: ["platform", "schema", "call", "cache", "identity"],
   http: ["platform", "schema", "call", "cache", "identity", "pipeline"],
   function: ["platform", "call", "identity", "pipeline", "http"],
-  flow: ["platform", "storage", "cache", "http"],
+  flow: ["platform", "storage", "cache", "identity", "http"],
   client: ["platform", "schema", "call", "cache", "identity", "pipeline", "http", "function"],
   ssr: ["platform", "storage", "cache", "identity", "client"],
   observers: ["platform", "schema", "call", "cache", "pipeline", "http", "flow", "client", "ssr"],

@@ -1,10 +1,10 @@
 import { failure, type CallEvent, type Plugin, type Request, type Result } from "headgate";
 import { createAdaptiveThrottle, type AdaptiveOptions, type Grouping } from "headgate/flow";
 import { after, checkFunctions } from "headgate/kit";
-import { groupBy } from "../core/internal";
+import { groupBy, isOutage } from "../core/internal";
 import { groupLabel } from "./internal/group-label";
-import { isOutage } from "../core/internal";
 import { indicatesOverload } from "./internal/overload";
+import { isHandledByLimiter } from "./internal/rate-limited";
 import { ADAPTIVE_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -28,7 +28,8 @@ export interface AdaptiveConfig extends AdaptiveOptions {
   group?: Grouping<Request>;
   /**
    * Says whether a result counts as overload; `undefined` leaves it to the default rule: a 5xx, a
-   * timeout, a network error, or a 429 that does not say how long to wait.
+   * timeout, a network error, or a 429 that does not say how long to wait. What
+   * `rateLimitPlugin` takes for a limit is not counted.
    */
   isOverload?: (result: Result, request: Request) => boolean | undefined;
 }
@@ -65,8 +66,9 @@ export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> 
           const byDefaultRule = wasSent ? hasThrown || indicatesOverload(result) : undefined;
           // An attempt that says nothing about the server is not counted.
           if (byDefaultRule === undefined) return result;
-          const isOverloaded = isOverload?.(result, request) ?? byDefaultRule;
-          done(!isOverloaded);
+          const isLimit = byDefaultRule && isHandledByLimiter(request, result.status);
+          const isOverloaded = isOverload?.(result, request) ?? (isLimit ? undefined : byDefaultRule);
+          if (isOverloaded !== undefined) done(!isOverloaded);
           return result;
         });
       },

@@ -1,18 +1,32 @@
 import {
   failure,
   type CallEvent,
+  type Failure,
   type Host,
   type Next,
   type Plugin,
   type Request,
   type RequestOptions,
   type Result,
+  type Success,
 } from "headgate";
-import type { Grouping, LimiterError, RequestLimiterOptions } from "headgate/flow";
-import { asCaller, check, now, type Awaitable } from "headgate/kit";
-import { createRequestLimiter, groupBy } from "../core/internal";
+import type { Cost, Grouping, LimiterError, RequestLimiterOptions } from "headgate/flow";
+import { asCaller, check, now, skipStore, type Awaitable } from "headgate/kit";
+import {
+  callerCredentials,
+  checkCost,
+  createRequestLimiter,
+  groupBy,
+  isStream,
+  toRoute,
+  type LimitedAttempt,
+  type RateLimited,
+  type Repeat,
+  type Report,
+} from "../core/internal";
 import { groupLabel } from "./internal/group-label";
 import { indicatesOverload } from "./internal/overload";
+import { LIMITER, rateLimitedFailures } from "./internal/rate-limited";
 import { RATE_LIMIT_PRIORITY } from "./priorities";
 
 /** The state of a call's limiter and of the server's quota, at one step of an attempt. */
@@ -36,20 +50,49 @@ export interface LimitEvent extends CallEvent {
   remaining?: number;
   /** When that quota renews, in epoch milliseconds. */
   resetAt?: number;
-  /** The end of a pause that the server asked for, in epoch milliseconds. */
+  /** What that quota counts, such as `"requests"` or `"tokens"`. */
+  unit?: string;
+  /** The server's name for the call's bucket. */
+  bucket?: string;
+  /** The end of a pause after a refusal, in epoch milliseconds. */
   pausedUntil?: number;
+  /** Calls a second, if refusals have shown a limit of rate. */
+  learnedRate?: number;
+  /** Calls at once, if refusals have shown such a limit. */
+  learnedConcurrency?: number;
+  /**
+   * Why the attempt waits when `"queued"`, and what it last waited for when `"started"`. The first
+   * three are the limiter's own settings.
+   */
+  reason?:
+    | "concurrency"
+    | "rate"
+    | "paused"
+    | "quota"
+    | "pause"
+    | "learned-rate"
+    | "learned-concurrency"
+    | "probe"
+    | "outage"
+    | "backend";
+  /** Set when `"finished"`, if the server turned the attempt down for a limit. */
+  rateLimited?: boolean;
   /** Whether the queue is held because of an outage. */
   held: boolean;
 }
 
 declare module "headgate" {
   interface PluginReadOptions {
-    /** How much of the rate each attempt uses. Default 1. */
+    /** How much each attempt uses of a configured rate without a unit. Default 1. */
     weight?: number;
+    /** What each attempt spends of each unit. Default: estimated from earlier responses. */
+    cost?: Cost;
   }
   interface PluginWriteOptions {
-    /** How much of the rate each attempt uses. Default 1. */
+    /** How much each attempt uses of a configured rate without a unit. Default 1. */
     weight?: number;
+    /** What each attempt spends of each unit. Default: estimated from earlier responses. */
+    cost?: Cost;
   }
   interface EventFields {
     /** An attempt took a step through the rate limiter. */
@@ -63,10 +106,22 @@ export interface RateLimitConfig extends RequestLimiterOptions {
   group?: Grouping<Request>;
 }
 
-/** One attempt's handle on its limiter. */
-type Ticket = ReturnType<ReturnType<typeof createRequestLimiter>>;
-/** Tells the limiter how an attempt ended. */
-type Report = Parameters<Parameters<Ticket["run"]>[0]>[0];
+/** The body that a `learn` function sees. */
+function dataOf({ data, error }: Result): unknown {
+  if (error?.kind === "http") return error.body ?? (error.text || undefined);
+  return isStream(data) ? undefined : data;
+}
+
+/** The failure for a 2xx that `learn` calls rate-limited. */
+function toTooManyRequests(request: Request, { data, status, headers }: Success): Failure {
+  if (isStream(data)) data.cancel().catch(() => {});
+  const body = typeof data === "string" || isStream(data) ? undefined : data;
+  // A function may return what JSON cannot hold.
+  const isJson = body !== undefined && request.source === "http";
+  const text = isJson ? JSON.stringify(body) : String(typeof data === "string" ? data : "");
+  const message = `the server answered ${status}, but said that the call was rate-limited`;
+  return failure(request, "http", message, { status: 429, headers, body, text });
+}
 
 /** The result of an attempt that the limiter did not let through. */
 function toFailure(request: Request, error: LimiterError): Result {
@@ -80,31 +135,65 @@ function toFailure(request: Request, error: LimiterError): Result {
  * Queues every attempt behind a limiter, and follows the limits that the server's responses report.
  * Forks share its limits.
  */
-export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> {
+export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight" | "cost"> {
   const { group: grouping = "origin", ...options } = config;
   const groupOf = groupBy(grouping);
-  const createTicket = createRequestLimiter(options, "rateLimitPlugin");
+  const beginAttempt = createRequestLimiter(options, "rateLimitPlugin");
   const spacesRequests = Boolean(options.limiter ?? options.rate ?? options.interval);
-  /** The option that carries an attempt's ticket from `handle` to `attempt`. */
-  const TICKET = Symbol("ticket");
-  type OptionsWithTicket = RequestOptions & { [TICKET]?: Ticket };
+  /** The options that carry an attempt from `handle` to `attempt`, and a refusal to its repeat. */
+  const ATTEMPT = Symbol("attempt");
+  const REPEAT = Symbol("repeat");
+  type OwnOptions = RequestOptions & { [ATTEMPT]?: LimitedAttempt; [REPEAT]?: Repeat };
 
-  async function handle(host: Host, request: Request, next: Next): Promise<Result> {
+  function begin(request: Request, group: string): LimitedAttempt {
     const { method, scope, priority, signal } = request;
-    const { weight } = request.options;
+    const { weight, cost, [REPEAT]: repeat } = request.options as OwnOptions;
     // The limiter needs the URL only of requests that an HTTP cache may answer.
     const isCacheable = request.source === "http" && (method === "GET" || method === "HEAD");
     const url = isCacheable ? request.url : undefined;
+    const credentials = callerCredentials(request);
+    const route = toRoute(method, request.path, request.route);
+    return beginAttempt({ group, url, scope, credentials, route, priority, signal, weight, cost, repeat });
+  }
+
+  /** Makes `result` a failure that says when to come back, and that `retryPlugin` can queue again. */
+  function markRateLimited(request: Request, result: Result, limited: RateLimited): Failure {
+    const failed = result.ok ? toTooManyRequests(request, result) : result;
+    const { error } = failed;
+    if (error.kind === "http" && limited.wait) error.retryAt = Date.now() + Math.ceil(limited.wait);
+    rateLimitedFailures.set(error, {
+      isDeclined: limited.isDeclined,
+      requeue(original) {
+        const repeat = limited.prepareRepeat();
+        return repeat && original.with({ options: { [REPEAT]: repeat } as OwnOptions });
+      },
+    });
+    return failed;
+  }
+
+  async function handle(host: Host, request: Request, next: Next): Promise<Result> {
     const group = groupOf(request);
     const queuedAt = now();
-    const ticket = createTicket({ group, url, scope, priority, signal, weight });
-    const stopListening = request.onChange(() => ticket.raise(request.priority));
+    const attempt = begin(request, group);
+    const stopListening = request.onChange(() => attempt.raise(request.priority));
     let startedAt: number | undefined;
     let sending: Promise<Result> | undefined;
+    let reason: LimitEvent["reason"];
 
-    function emitStep(step: LimitEvent["step"]): void {
+    function emitStep(step: LimitEvent["step"], details?: Partial<LimitEvent>): void {
       const waited = (startedAt ?? now()) - queuedAt;
-      host.emit("limit", { step, group: groupLabel(group), waited, ...ticket.status() }, request);
+      const fields = { step, group: groupLabel(group), waited, ...attempt.status(), ...details };
+      host.emit("limit", fields, request);
+    }
+
+    function learnFrom(result: Result, report: Report): Result {
+      const { status, headers } = result;
+      const isOverload = indicatesOverload(result);
+      const verdict = report({ status, headers, isOverload, data: dataOf(result) });
+      if (verdict.rateLimited) return markRateLimited(request, result, verdict.rateLimited);
+      if (verdict.hasLearnFailed && result.ok) skipStore(host, request);
+      if (!isStream(result.data)) return result;
+      return { ...(result as Success), data: attempt.holdFor(result.data) };
     }
 
     async function send(report: Report): Promise<Result> {
@@ -113,25 +202,29 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
         wasSent = true;
       };
       startedAt = now();
-      emitStep("started");
-      const extra: OptionsWithTicket | undefined = spacesRequests
-        ? { [TICKET]: ticket }
-        : undefined;
-      const result = await next(request.with({ options: extra, onSend }));
-      const { status, headers, error } = result;
-      if (wasSent) report({ status, headers, isOverload: indicatesOverload(result) });
-      else if (error?.kind === "refused" && error.reason === "overload") report("overload");
+      emitStep("started", { reason: reason && (attempt.lastWaitReason ?? reason) });
+      const options = { [ATTEMPT]: attempt, [LIMITER]: attempt } as OwnOptions;
+      const result = await next(request.with({ options, onSend }));
+      if (wasSent) {
+        if (!beginAttempt.readsBodies) return learnFrom(result, report);
+        // `learn` is the user's callback, so it runs in the caller's async context.
+        return asCaller(request, () => learnFrom(result, report));
+      }
+      if (result.error?.kind === "refused" && result.error.reason === "overload") report("overload");
       return result;
     }
 
-    const running = ticket.run((report) => {
+    const running = attempt.run((report) => {
       sending = send(report);
       return sending;
     });
-    if (startedAt === undefined) emitStep("queued");
+    if (startedAt === undefined) {
+      reason = attempt.waitReason;
+      emitStep("queued", { reason });
+    }
     try {
       const result = await running;
-      emitStep("finished");
+      emitStep("finished", { rateLimited: !result.ok && rateLimitedFailures.has(result.error) });
       return result;
     } catch (error) {
       // Whatever has gone wrong in the limiter, a call that it let through may have been sent.
@@ -147,11 +240,11 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
   // Requests that were let through apart can bunch up while they wait for async headers, so they
   // are spaced again just before they are sent:
   //   A let through ── B let through ── the headers of both arrive ── A sent ── gap ── B sent
-  function attempt(request: Request, next: Next): Awaitable<Result> {
-    const ticket = (request.options as OptionsWithTicket)[TICKET];
-    if (!ticket) return next(request);
+  function spaceAttempt(request: Request, next: Next): Awaitable<Result> {
+    const attempt = (request.options as OwnOptions)[ATTEMPT];
+    if (!attempt) return next(request);
     let sending: Awaitable<Result> | undefined;
-    const result = ticket.depart(() => {
+    const result = attempt.depart(() => {
       sending = asCaller(request, () => next(request));
       return sending;
     });
@@ -163,11 +256,12 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     name: "rateLimit",
     priority: RATE_LIMIT_PRIORITY,
     setup: (host) => ({
-      prepare({ options: { weight = 1 } }) {
+      prepare({ options: { weight = 1, cost } }) {
+        checkCost(cost);
         check(Number.isFinite(weight) && weight >= 0, "weight", "a finite number of at least 0");
       },
       handle: (request, next) => handle(host, request, next),
-      attempt: spacesRequests ? attempt : undefined,
+      attempt: spacesRequests ? spaceAttempt : undefined,
     }),
   };
 }

@@ -8,7 +8,8 @@ import {
   sleep,
   type Awaitable,
 } from "headgate/kit";
-import { backoff, isTransient, withJitter } from "../core/internal";
+import { backoff, isTransient, readRetryAfter, readShouldRetry, withJitter } from "../core/internal";
+import { rateLimitedFailures } from "./internal/rate-limited";
 import { isSafeToRepeat } from "./internal/repeating";
 import { RETRY_PRIORITY } from "./priorities";
 
@@ -22,7 +23,7 @@ declare module "headgate" {
     retries?: number;
   }
   interface EventFields {
-    /** A call will be repeated after `delay` milliseconds. The first retry is number 1. */
+    /** A call will be repeated, after at least `delay` milliseconds. The first retry is number 1. */
     retry: CallEvent & { retry: number; delay: number };
   }
 }
@@ -37,7 +38,7 @@ export interface RetryBudget {
 
 /** The configuration of {@link retryPlugin}. */
 export interface RetryConfig {
-  /** How many times a call may be repeated. Default 2. */
+  /** How many times a call may be repeated. Default 2, besides those that `rateLimitPlugin` queues again. */
   retries?: number;
   /**
    * Milliseconds before the first retry. It doubles each time, and jitter takes off up to half.
@@ -47,8 +48,8 @@ export interface RetryConfig {
   /** The longest backoff, in milliseconds. Default 30,000. */
   maxDelay?: number;
   /**
-   * The longest `Retry-After` to wait for, in milliseconds. A longer one fails the call. Default
-   * 60,000.
+   * The longest `Retry-After` to wait for, in milliseconds. A longer one fails the call. A quota's
+   * reset may be a second longer. Default 60,000.
    */
   maxRetryAfter?: number;
   /**
@@ -60,9 +61,27 @@ export interface RetryConfig {
   budget?: RetryBudget | false;
 }
 
+/** How a call is repeated. */
+interface Plan {
+  /** Milliseconds until then. */
+  readonly delay: number;
+  /** Set if the limiter has queued it again, and so does the waiting. */
+  readonly requeued?: Request;
+}
+
+/** The repeats of one call so far. */
+interface Repeats {
+  all: number;
+  requeued: number;
+}
+
+const DEFAULT_RETRIES = 2;
+/** Servers round a quota's reset up to a whole second, so a minute can read as 61 s. */
+const RESET_GRACE_MS = 1000;
+
 /** Repeats calls that failed with a transient error, with backoff, and obeys `Retry-After`. */
 export function retryPlugin({
-  retries = 2,
+  retries,
   delay = 500,
   maxDelay = 30_000,
   maxRetryAfter = 60_000,
@@ -74,27 +93,37 @@ export function retryPlugin({
   checkFunctions({ shouldRetry });
   let budgetLeft = reserve;
 
-  function canRetry(retry: number, request: Request, result: Failure): boolean {
-    const { error, status } = result;
-    if (request.aborted || error.kind === "refused") return false;
-    if (retry > (request.options.retries ?? retries)) return false;
-    if (!isSafeToRepeat(request, status === 429)) return false;
-    return shouldRetry?.(error, request, retry) ?? isTransient(result);
+  /** The milliseconds that the server asked for: 0 for none, and `undefined` for too many. */
+  function serverWait({ error }: Failure): number | undefined {
+    if (error.kind !== "http" || !error.retryAt) return 0;
+    const wait = error.retryAt - Date.now();
+    const isReset = !error.headers || isNaN(readRetryAfter(error.headers));
+    return wait > maxRetryAfter + (isReset ? RESET_GRACE_MS : 0) ? undefined : Math.max(0, wait);
   }
 
-  /** Milliseconds to wait before retry number `retry`, or `undefined` to give up. Spends the budget. */
-  function planRetry(retry: number, request: Request, result: Failure): number | undefined {
-    if (!canRetry(retry, request, result)) return undefined;
-    const { error } = result;
-    const backoffDelay = withJitter(backoff(delay, retry - 1, maxDelay));
-    if (error.kind === "http" && error.retryAt) {
-      const retryAfter = error.retryAt - Date.now();
-      if (retryAfter > maxRetryAfter) return undefined;
-      return retryAfter > 0 ? retryAfter : backoffDelay;
-    }
-    if (budgetLeft < 1) return undefined;
-    budgetLeft--;
-    return backoffDelay;
+  /** How to repeat a call, or `undefined` to give up. Spends the budget. */
+  function planRetry(repeats: Repeats, request: Request, result: Failure): Plan | undefined {
+    const { error, status } = result;
+    if (request.aborted || error.kind === "refused") return undefined;
+    const limited = rateLimitedFailures.get(error);
+    const given = request.options.retries ?? retries;
+    const ordinary = repeats.all - repeats.requeued;
+    const isSpent = given === undefined ? !limited && ordinary >= DEFAULT_RETRIES : repeats.all + 1 > given;
+    if (isSpent || !isSafeToRepeat(request, limited?.isDeclined ?? status === 429)) return undefined;
+    const answer = shouldRetry?.(error, request, repeats.all + 1) ?? readShouldRetry(result.headers);
+    const wait = serverWait(result);
+    if (!(answer ?? (limited || isTransient(result))) || wait === undefined) return undefined;
+
+    const requeued = limited?.requeue(request);
+    if (requeued) return { delay: wait, requeued };
+    // The limiter has given up. Only a 503, which may be an outage, gets the usual retries.
+    const isOver = (limited?.isDeclined && !answer) || repeats.all >= DEFAULT_RETRIES;
+    if (limited && given === undefined && isOver) return undefined;
+    if (wait) return { delay: wait };
+    const namesWait = error.kind === "http" && error.retryAt;
+    if (!namesWait && budgetLeft < 1) return undefined;
+    if (!namesWait) budgetLeft--;
+    return { delay: withJitter(backoff(delay, ordinary, maxDelay)) };
   }
 
   return {
@@ -103,16 +132,17 @@ export function retryPlugin({
     setup(host) {
       async function retryCall(request: Request, next: Next, first: Failure): Promise<Result> {
         let lastFailure = first;
-        let retry = 0;
+        const repeats: Repeats = { all: 0, requeued: 0 };
         while (true) {
-          retry++;
           // `shouldRetry` is the user's callback, so it runs in the caller's async context.
-          const planned = asCaller(request, () => planRetry(retry, request, lastFailure));
-          const wait = isPromise(planned) ? await planned : planned;
-          if (wait === undefined) return lastFailure;
-          host.emit("retry", { retry, delay: wait }, request);
-          await sleep(wait, request.signal);
-          const result = await next(request);
+          const planned = asCaller(request, () => planRetry(repeats, request, lastFailure));
+          const plan = isPromise(planned) ? await planned : planned;
+          if (!plan) return lastFailure;
+          repeats.all++;
+          host.emit("retry", { retry: repeats.all, delay: plan.delay }, request);
+          if (plan.requeued) repeats.requeued++;
+          else await sleep(plan.delay, request.signal);
+          const result = await next(plan.requeued ?? request);
           if (result.ok) return result;
           // The server's error tells the caller more than a local refusal to send the retry.
           if (result.error.kind === "refused") return lastFailure;

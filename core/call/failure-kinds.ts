@@ -1,7 +1,7 @@
 import type { Result } from "./result";
 
 /** The statuses with which a server or a gateway says that it cannot answer just now. */
-const OUTAGE_STATUSES = [500, 502, 503, 504];
+const OUTAGE_STATUSES = [500, 502, 503, 504, 529];
 
 /** Whether an attempt was sent and no answer came. */
 export function isUnanswered({ error }: Result): boolean {

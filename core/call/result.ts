@@ -14,6 +14,8 @@ export interface HttpError<Body = unknown> extends Error {
   body: Body | undefined;
   /** The body as text. */
   text: string;
+  /** The response's headers. The field is not enumerable, so logs do not show it. */
+  headers: Headers;
   /** When the server said to come back, in epoch milliseconds. */
   retryAt?: number;
 }
@@ -123,7 +125,7 @@ export function success<Data>(data: Data, status = 200, headers = new Headers())
   return { ok: true, data, status, headers, source: "network", stale: false };
 }
 
-/** What a failure carries besides its kind and cause. All but `headers` go on the error. */
+/** What a failure carries besides its kind and cause. `headers` go on the error only if it is `http`. */
 export interface FailureDetails {
   /** The response's status. Default 0, for none. */
   status?: number;
@@ -175,6 +177,10 @@ export function failure(
   { headers, ...details }: FailureDetails = {},
 ): Failure {
   const error = new NamedError(messageFor(request, cause), { cause });
+  if (kind === "http") {
+    const value = headers ?? new Headers();
+    Object.defineProperty(error, "headers", { value, writable: true, configurable: true });
+  }
   return {
     ok: false,
     error: Object.assign(error, { kind }, details) as RequestError,

@@ -12,8 +12,6 @@ import { skipStore } from "../client/skip-store";
 import { isOverloadResponse } from "../flow/adaptive";
 import * as grouping from "../flow/grouping";
 import type { Grouping } from "../flow/grouping";
-import type { LimitedRequest, RequestHandle, RequestLimiterOptions } from "../flow/request-limiter";
-import * as limiter from "../flow/request-limiter";
 import * as serverWait from "../http/server-wait";
 import * as ownerNames from "../identity/owner-names";
 import type { Host } from "../pipeline/plugin";
@@ -68,13 +66,7 @@ export function showsOverload(status: number, headers: Headers | undefined): boo
   return isOverloadResponse(status, headers);
 }
 
-/** @deprecated Use `rateLimitPlugin`, or `guardFetch` from `headgate/flow`. */
-export function createRequestLimiter(
-  options: RequestLimiterOptions,
-  user: string,
-): (request: LimitedRequest) => RequestHandle {
-  return limiter.createRequestLimiter(options, user);
-}
+export { createRequestLimiter } from "./request-limiter";
 
 /** @deprecated It serves React alone. Use `createUseSuspenseRead`, from `headgate/react`. */
 export function prepareSuspense(

@@ -9,9 +9,11 @@ export type { Grouping } from "./grouping";
 export {
   guardFetch,
   type GuardedFetch,
-  type GuardedRequest,
+  type GuardedLimiterOptions,
   type GuardFetchOptions,
-} from "./guard-fetch";
+} from "./guard-fetch/index";
+export type { GuardedCall, GuardedRequest } from "./guard-fetch/arguments";
+export type { Cost, Learn, LearnedResponse, Lesson, LessonQuota } from "./pacing/lesson";
 export { createLimiter } from "./limiter/create-limiter";
 export { LimiterError } from "./limiter/error";
 export { limited, type LimitedDecorator } from "./limiter/limited";

@@ -38,7 +38,7 @@ export function thrownFailure(request: CallName, cause: unknown): Failure {
   const headers = toHeaders(own ?? response?.headers);
   const hasMessage = typeof (cause as Error).message === "string";
   const text = hasMessage ? describeCause(cause) : "";
-  const details = { status, headers, body, text, ...retryAtOf(headers) };
+  const details = { status, headers, body, text, ...retryAtOf(headers, body) };
   const result = failure(
     request,
     "http",

@@ -106,7 +106,7 @@ function httpFailure(request: Request, { status, headers }: Response, bytes: Byt
     () => JSON.parse(text.trim()),
     () => undefined,
   );
-  const details = { status, headers, text, body, ...retryAtOf(headers) };
+  const details = { status, headers, text, body, ...retryAtOf(headers, body) };
   return failure(request, "http", `the server answered ${status}`, details);
 }
 

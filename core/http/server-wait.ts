@@ -4,6 +4,10 @@ const MAX_NUMBER = 1e15;
 export const MAX_HEADER_ITEMS = 32;
 
 const DECIMAL = /^\d+(\.\d+)?$/;
+/** A duration such as `6m0s` or `20ms`. */
+const DURATION = /^(?:(\d+)h)?(?:(\d+)m)?(?:([\d.]+)s)?(?:([\d.]+)ms)?$/;
+/** The header for what remains of a unit, which stands either after or before that word. */
+const UNIT_HEADER = /^x-ratelimit-remaining-(.+)|^\w+-ratelimit-(.+)-remaining$/;
 
 /** What a response says is left of one quota. */
 export interface Quota {
@@ -11,6 +15,14 @@ export interface Quota {
   remaining: number;
   /** Milliseconds until the quota renews; `NaN` when the server does not say. */
   reset: number;
+}
+
+/** A quota in a unit that its headers name, such as `x-ratelimit-remaining-tokens`. */
+export interface UnitQuota extends Quota {
+  unit: string;
+  limit: number;
+  /** Whether `reset` is the time until a bucket that refills continuously is full. */
+  isRefilling: boolean;
 }
 
 /** A plain non-negative decimal, or `NaN`. `Number` alone would read `""` and `null` as 0. */
@@ -52,9 +64,51 @@ export function readQuotas(headers: Headers): Quota[] {
       .split(",", MAX_HEADER_ITEMS)
       .map((item) => toQuota(field(item, "r|a"), field(item, "t|w"))),
     toQuota(headers.get("ratelimit-remaining"), headers.get("ratelimit-reset")),
-    toQuota(headers.get("x-ratelimit-remaining"), headers.get("x-ratelimit-reset")),
+    toQuota(
+      headers.get("x-ratelimit-remaining"),
+      headers.get("x-ratelimit-reset-after") ?? headers.get("x-ratelimit-reset"),
+    ),
   ];
   return quotas.filter((quota) => quota.remaining >= 0);
+}
+
+/** Milliseconds until a duration such as `6m0s` is over, or until an RFC 3339 time. Else `NaN`. */
+function timeUntilFull(text: string, headers: Headers): number {
+  if (/^\d{4}-\d\d-\d\dT/i.test(text)) return Math.max(0, Date.parse(text) - serverTime(headers));
+  const parts = text ? DURATION.exec(text) : null;
+  if (!parts) return NaN;
+  const [hours, minutes, seconds, milliseconds] = parts.slice(1).map((part) => parseDecimal(part ?? "0"));
+  return Math.min(((hours! * 60 + minutes!) * 60 + seconds!) * 1000 + milliseconds!, MAX_NUMBER);
+}
+
+/** The quotas whose headers name a unit. Those without a reset are left out. */
+export function readUnitQuotas(headers: Headers): UnitQuota[] {
+  const quotas: UnitQuota[] = [];
+  headers.forEach((value, name) => {
+    const match = UNIT_HEADER.exec(name);
+    if (!match) return;
+    const sibling = (word: string): string => headers.get(name.replace("remaining", word)) ?? "";
+    const untilFull = timeUntilFull(sibling("reset"), headers);
+    const isRefilling = !isNaN(untilFull);
+    quotas.push({
+      unit: match[1] ?? match[2]!,
+      limit: parseDecimal(sibling("limit")),
+      remaining: parseDecimal(value),
+      reset: isRefilling ? untilFull : timeUntil(parseDecimal(sibling("reset")), headers),
+      isRefilling,
+    });
+  });
+  return quotas.filter(({ remaining, reset }) => remaining >= 0 && !isNaN(reset));
+}
+
+/** Milliseconds by `retry-after-ms` or `Retry-After`, or `NaN` if neither makes sense. */
+export function readRetryAfter(headers: Headers): number {
+  const exact = parseDecimal(headers.get("retry-after-ms"));
+  if (!isNaN(exact)) return exact;
+  const text = headers.get("retry-after");
+  const date = parseHttpDate(text);
+  const wait = isNaN(date) ? timeUntil(parseDecimal(text), headers) : date - serverTime(headers);
+  return Math.max(0, wait);
 }
 
 /**
@@ -62,18 +116,31 @@ export function readQuotas(headers: Headers): Quota[] {
  * quota with nothing left. `undefined` when it names no wait, or only junk.
  */
 export function readServerWait(headers: Headers): number | undefined {
-  const text = headers.get("retry-after");
-  const date = parseHttpDate(text);
-  const retryAfter = isNaN(date)
-    ? timeUntil(parseDecimal(text), headers)
-    : date - serverTime(headers);
-  if (!isNaN(retryAfter)) return Math.max(0, retryAfter);
-  const spent = readQuotas(headers).filter(({ remaining, reset }) => !remaining && !isNaN(reset));
+  const retryAfter = readRetryAfter(headers);
+  if (!isNaN(retryAfter)) return retryAfter;
+  const quotas = [...readQuotas(headers), ...readUnitQuotas(headers)];
+  const spent = quotas.filter(({ remaining, reset }) => !remaining && !isNaN(reset));
   return spent.length ? Math.max(0, ...spent.map(({ reset }) => reset)) : undefined;
 }
 
-/** The `retryAt` field for an error with these headers, if they name a wait. */
-export function retryAtOf(headers: Headers): { retryAt: number } | undefined {
-  const wait = readServerWait(headers);
-  return wait === undefined ? undefined : { retryAt: Date.now() + wait };
+/** Milliseconds by a body's `retry_after`, which is in seconds, or `NaN`. */
+export function readWaitInBody(body: unknown): number {
+  const seconds = (body as { retry_after?: unknown } | undefined)?.retry_after;
+  return typeof seconds === "number" ? parseDecimal(String(seconds)) * 1000 : NaN;
+}
+
+/** What a header such as `x-should-retry` says, or `undefined` if there is none. */
+export function readShouldRetry(headers: Headers | undefined): boolean | undefined {
+  let answer: boolean | undefined;
+  headers?.forEach((value, name) => {
+    const isAnswer = name.endsWith("-should-retry") && (value === "true" || value === "false");
+    if (isAnswer) answer = value === "true";
+  });
+  return answer;
+}
+
+/** The `retryAt` field for an error with these headers, if they or its parsed body name a wait. */
+export function retryAtOf(headers: Headers, body?: unknown): { retryAt: number } | undefined {
+  const wait = readServerWait(headers) ?? readWaitInBody(body);
+  return isNaN(wait) ? undefined : { retryAt: Date.now() + wait };
 }

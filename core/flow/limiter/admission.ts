@@ -70,6 +70,11 @@ export class Admission {
     return weightUsed(this.localGate.history, rules, now());
   }
 
+  /** Whether the gate has refused `weight`, and would still. */
+  isRefusing(weight: number, time: number): boolean {
+    return !this.pendingRequest && weight === this.refusedWeight && time < this.retryAt;
+  }
+
   /** Returns a grant (for a peek, 0) if a task of `weight` may start now, and else `undefined`. */
   tryAdmit(
     rules: LimitRules,

@@ -1,10 +1,14 @@
-import { check } from "../../platform/check";
+import { check, checkFunctions } from "../../platform/check";
 import { watchIncomingRequestUntil } from "../../platform/heartbeat";
 import { markForwarding } from "../forwarding";
+import { toHeaders, type ResponseHeaders } from "../pacing/limit-headers";
+import { Pacer } from "../pacing/pacer";
+import { askLesson, createReport } from "../pacing/report";
+import { ResponseMatcher } from "../pacing/response-matcher";
+import { sharePacer } from "../pacing/sharing/pacer-sharing";
 import { wrapMethods } from "../wrap-methods";
 import { LimiterEngine } from "./engine";
 import { LimiterError } from "./error";
-import { toHeaders } from "./limit-headers";
 import { checkTaskOptions, getLimitsPort } from "./settings";
 import type { Limiter, LimiterOptions, LimiterTask, TaskOptions, WrapOptions } from "./types";
 
@@ -33,8 +37,24 @@ function checkNoKey({ key }: TaskOptions): void {
  * const user = await limiter.run(() => load(7), { priority: 1 });
  */
 export function createLimiter(options: LimiterOptions = {}): Limiter {
-  const gate = getLimitsPort(options, "createLimiter")?.open(options.name!);
-  const engine = new LimiterEngine({ ...options }, gate);
+  checkFunctions({ learn: options.learn });
+  const engine = new LimiterEngine({ ...options }, getLimitsPort(options, "createLimiter"));
+
+  function createMatcher(): ResponseMatcher {
+    const { backend, name } = engine.options;
+    const pacer = new Pacer();
+    const sharing = sharePacer(pacer, backend, JSON.stringify([name]), () => engine.processQueue());
+    return new ResponseMatcher(pacer, sharing, engine.running);
+  }
+
+  function learn(status: number, given: ResponseHeaders, data?: unknown): void {
+    const response = { status, headers: toHeaders(given), data };
+    const teach = engine.options.learn;
+    const lesson = teach && askLesson(teach, response, console.error);
+    engine.learned ??= createMatcher();
+    engine.learned.learn(createReport({ ...response, isOverload: status >= 500 }, lesson));
+    engine.processQueue();
+  }
 
   function run<Value>(task: LimiterTask<Value>, options = NO_OPTIONS): Promise<Value> {
     try {
@@ -84,10 +104,7 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
     wrap,
     wrapAll: (source, { filter, suffix, ...options } = {}) =>
       wrapMethods(source, (method) => wrap(method, options), filter, suffix) as never,
-    learn(status, headers) {
-      engine.pacer.learn(status, toHeaders(headers));
-      engine.processQueue();
-    },
+    learn,
     ready: () => waitUntil("ready"),
     async idle() {
       // The extra microtask lets the last task's callers see its failure first.

@@ -1,14 +1,17 @@
 import { isWorkerd } from "../../platform/runtime";
 import { now } from "../../platform/time";
-import type { Grant, LimitGate } from "../../storage/limits-port";
+import type { Grant, LimitsPort } from "../../storage/limits-port";
+import { amountIn } from "../pacing/calls-in-flight";
+import { REQUESTS } from "../pacing/limit-headers";
+import type { Wait } from "../pacing/wait";
 import { Admission } from "./admission";
-import { LimiterError } from "./error";
-import type { Pacer } from "./pacer";
+import { LimiterError, serverRefusesError } from "./error";
 import { checkSameBackend, resolveSettings, spacingSettings, type Settings } from "./settings";
 import type { Task } from "./task";
 import { TaskRunner } from "./task-runner";
 import { Timer } from "./timer";
 import type { LimiterOptions, LimiterState } from "./types";
+import { UnitAdmission } from "./unit-admission";
 
 /** The tasks started by one call of `step`. */
 interface StepBatch {
@@ -23,6 +26,8 @@ export class LimiterEngine extends TaskRunner {
   private settings: Settings;
   private paused: boolean;
   private readonly admission: Admission;
+  /** Set once a rate with a unit has been applied. */
+  private units: UnitAdmission | undefined;
   private readonly stepBatches: StepBatch[] = [];
   private isProcessing = false;
   private needsProcessing = false;
@@ -36,16 +41,19 @@ export class LimiterEngine extends TaskRunner {
   private readonly timer = new Timer(() => this.processQueue());
   /** Tasks up to this `order` have passed the `maxQueue` check, and are not checked again. */
   private acceptedOrder = 0;
+  /** A quota resets by then, just past the `maxWait` of a task that waits for it. */
+  private graceUntil = 0;
   private spacer: LimiterEngine | undefined;
 
+  /** @param port Shares the limits under `options.name`. */
   constructor(
-    private options: LimiterOptions,
-    sharedGate?: LimitGate,
+    public options: LimiterOptions,
+    private readonly port?: LimitsPort,
   ) {
     super();
     this.settings = resolveSettings(options);
     this.paused = Boolean(options.paused);
-    this.admission = new Admission(sharedGate, () => this.processQueue());
+    this.admission = new Admission(port?.open(options.name!), () => this.processQueue());
   }
 
   get state(): LimiterState {
@@ -55,10 +63,18 @@ export class LimiterEngine extends TaskRunner {
     return { running, queued, used, waiting: queued > 0 && this.nextStartAt < Infinity, paused };
   }
 
+  /** Which of its own settings holds the queue. */
+  get waitReason(): "paused" | "concurrency" | "rate" | "backend" {
+    if (this.paused) return "paused";
+    if (this.blocker.pendingRequest || this.blocker.failure) return "backend";
+    return this.hasFreeSlot && this.blocker.availableAt < Infinity ? "rate" : "concurrency";
+  }
+
   /** Whether a new engine would behave exactly like this one. */
   get canEvict(): boolean {
     const isIdle = !this.running && !this.queue.size;
-    return isIdle && this.admission.canEvict && (this.spacer?.canEvict ?? true);
+    const hasHistory = this.admissions.some((admission) => !admission.canEvict);
+    return isIdle && !hasHistory && (this.spacer?.canEvict ?? true);
   }
 
   /**
@@ -114,7 +130,10 @@ export class LimiterEngine extends TaskRunner {
       if (!task.level) continue;
       task.details ??= {};
       task.details.isFlushed = true;
-      this.start(task, this.admission.force(this.settings.rules, task.weight), now());
+      const grant = this.settings.unitRules.size
+        ? this.getUnits().force(this.listDemands(task))
+        : this.admission.force(this.settings.rules, task.weight);
+      this.start(task, grant, now());
     }
     this.spacer?.flush();
     this.processQueue();
@@ -131,6 +150,8 @@ export class LimiterEngine extends TaskRunner {
         if (this.queue.size > 0) this.hadTasksSinceIdle = true;
         const time = this.startTasks();
         this.admission.cancelUnclaimedGrant();
+        this.units?.cancelUnclaimedGrants();
+        if (!this.queue.size) this.learned?.cancelNext();
         if (this.isOnlyWaitingForSlots) continue;
         this.enforceMaxQueue();
         this.enforceMaxWait(time);
@@ -146,12 +167,38 @@ export class LimiterEngine extends TaskRunner {
   /** A task behind another of the same priority cannot change what starts next. */
   protected tryAcceptWithoutProcessing(task: Task): boolean {
     if (!task.ahead || this.isProcessing || this.queue.size > this.settings.maxQueue) return false;
-    this.acceptedOrder = task.order;
+    this.acceptedOrder = Math.max(this.acceptedOrder, task.order);
     return true;
   }
 
   protected onCapacityFreed(): void {
     this.admission.invalidateRefusal();
+    if (this.units) for (const admission of this.units.all) admission.invalidateRefusal();
+  }
+
+  private get admissions(): Admission[] {
+    return [this.admission, ...(this.units?.all ?? [])];
+  }
+
+  /** The gate that the next task waits for. */
+  private get blocker(): Admission {
+    return (this.settings.unitRules.size && this.units?.blocker) || this.admission;
+  }
+
+  private getUnits(): UnitAdmission {
+    const { port, options } = this;
+    const openGate = port && ((unit: string) => port.open(`${options.name}:unit:${unit}`));
+    this.units ??= new UnitAdmission(this.admission, openGate, () => this.processQueue());
+    return this.units;
+  }
+
+  private listDemands({ details, call, weight }: Task): ReturnType<UnitAdmission["listDemands"]> {
+    const costOf = (unit: string): number =>
+      amountIn(details?.cost, unit) ??
+      call?.costOf(unit) ??
+      this.learned?.costOf(undefined, unit) ??
+      (unit === REQUESTS ? 1 : 0);
+    return this.getUnits().listDemands(this.settings, weight, costOf);
   }
 
   /** Without a free slot every gate would refuse, so there is no need to ask one. */
@@ -198,38 +245,42 @@ export class LimiterEngine extends TaskRunner {
   /** A step waits for its first task, and after that only for a reply from the shared gate. */
   private isBatchComplete(batch: StepBatch): boolean {
     if (!this.paused) return true;
-    return batch.results.length ? !this.admission.pendingRequest : !this.queue.size;
+    return batch.results.length ? !this.blocker.pendingRequest : !this.queue.size;
   }
 
   /** Tries to start, reject or block the next task. Returns whether the queue changed. */
   private processNextTask(batch: StepBatch | undefined, time: number): boolean {
-    const { admission, settings } = this;
+    const { settings } = this;
     const task = this.queue.next;
     if (!task || !this.hasFreeSlot) return false;
     if (batch && batch.results.length >= settings.rules.concurrency) return false;
 
-    // The limiter's own pacer delays every task.
-    const limiterWait = this.pacer.getWait(task.weight, time);
+    // What the limiter itself has learned delays every task.
+    const limiterWait = this.learned?.getWait(task.details?.cost, time);
     if (limiterWait) {
-      this.nextStartAt = time + limiterWait;
+      this.nextStartAt = time + Math.ceil(limiterWait.delay);
       this.nextCheckAt = this.nextStartAt;
-      return this.rejectIfServerWaitTooLong(task, this.pacer, limiterWait, time);
+      return this.rejectIfServerWaitTooLong(task, limiterWait, time);
     }
-    // A task's pacer delays only the tasks that share it.
-    const taskWait = task.pacer?.getWait(task.weight, time);
-    if (taskWait) {
-      const isRejected = this.rejectIfServerWaitTooLong(task, task.pacer!, taskWait, time);
-      if (!isRejected) this.queue.blockNext(time + taskWait);
+    // What a request waits for delays only the tasks of its partition.
+    const { call } = task;
+    if (call && this.queue.moveTo(task, call.partition)) return true;
+    const callWait = call?.getWait(time);
+    if (callWait) {
+      const isRejected = this.rejectIfServerWaitTooLong(task, callWait, time);
+      if (!isRejected) this.queue.block(task, time + Math.ceil(callWait.delay));
       return true;
     }
-    const grant = admission.tryAdmit(settings.rules, task.weight, false, time);
+    const grant = settings.unitRules.size
+      ? this.getUnits().tryAdmit(this.listDemands(task), time)
+      : this.admission.tryAdmit(settings.rules, task.weight, false, time);
     if (grant) {
       if (batch) this.startInBatch(task, grant, time, batch);
       else this.start(task, grant, time);
       return true;
     }
-    this.nextStartAt = admission.availableAt;
-    this.nextCheckAt = admission.retryAt;
+    this.nextStartAt = this.blocker.availableAt;
+    this.nextCheckAt = this.blocker.retryAt;
     return this.rejectIfLimitWaitTooLong(task, settings, time);
   }
 
@@ -245,7 +296,7 @@ export class LimiterEngine extends TaskRunner {
     { rules, maxWait }: Settings,
     time: number,
   ): boolean {
-    const { sharedGate, availableAt } = this.admission;
+    const { sharedGate, availableAt } = this.blocker;
     // A refund from a running task, or a release in another process, could shorten the wait.
     const sharesSlots =
       sharedGate && (rules.concurrency < Infinity || rules.intervalFrom === "finish");
@@ -258,17 +309,26 @@ export class LimiterEngine extends TaskRunner {
   /**
    * Rejects `task` if the server asks for a longer wait than is allowed. Returns whether it did.
    */
-  private rejectIfServerWaitTooLong(task: Task, pacer: Pacer, wait: number, time: number): boolean {
+  private rejectIfServerWaitTooLong(task: Task, wait: Wait, time: number): boolean {
     const { maxServerWait, maxWait } = this.settings;
-    const isTooLong = wait > maxServerWait || time + wait > task.queuedAt + maxWait;
-    if (!pacer.isWaitCertain || !isTooLong) return false;
-    this.rejectWaitTooLong(task, wait);
-    return true;
+    const { delay, required = 0, grace = 0 } = wait;
+    if (wait.isHopeless) {
+      this.reject(task, serverRefusesError(Math.ceil(Date.now() + Math.max(0, delay))));
+      return true;
+    }
+    const deadline = task.queuedAt + maxWait;
+    const excess = Math.max(required - maxServerWait, time + required - deadline);
+    if (required > 0 && excess > grace) {
+      this.rejectWaitTooLong(task, delay);
+      return true;
+    }
+    if (required > 0 && time + required > deadline) this.graceUntil = time + Math.ceil(required);
+    return false;
   }
 
   private rejectWaitTooLong(task: Task, wait: number): void {
     const retryAt = wait < Infinity ? Math.ceil(Date.now() + wait) : undefined;
-    this.reject(task, new LimiterError("wait-too-long", retryAt, this.admission.failure));
+    this.reject(task, new LimiterError("wait-too-long", retryAt, this.blocker.failure));
   }
 
   /** Rejects the newest tasks until the queue fits. Retries and accepted tasks are exempt. */
@@ -276,14 +336,17 @@ export class LimiterEngine extends TaskRunner {
     const { queue } = this;
     const { maxQueue } = this.settings;
     // With a `maxQueue` of 0, keep the task that a shared gate is deciding on: it may not wait.
-    const isAwaitingGate = maxQueue === 0 && this.admission.pendingRequest !== undefined;
+    const isAwaitingGate = maxQueue === 0 && this.isAwaitingBackend;
     const capacity = isAwaitingGate ? 1 : maxQueue;
     while (queue.newest && queue.size > capacity) {
       const task = queue.newest;
-      if (task.details?.retryCount || task.order <= this.acceptedOrder) break;
+      const isRepeat = task.details?.retryCount || task.details?.isRepeat;
+      if (isRepeat || task.order <= this.acceptedOrder) break;
       this.reject(task, new LimiterError("queue-full"));
     }
-    if (!isAwaitingGate && queue.newest) this.acceptedOrder = queue.newest.order;
+    if (!isAwaitingGate && queue.newest) {
+      this.acceptedOrder = Math.max(this.acceptedOrder, queue.newest.order);
+    }
   }
 
   private enforceMaxWait(time: number): void {
@@ -297,15 +360,20 @@ export class LimiterEngine extends TaskRunner {
   private get oldestDeadline(): number {
     const { maxWait } = this.settings;
     // With a `maxWait` of 0, a shared gate must still get the time to reply.
-    if (maxWait === 0 && this.admission.pendingRequest) return Infinity;
-    return (this.queue.oldest?.queuedAt ?? Infinity) + maxWait;
+    if (maxWait === 0 && this.isAwaitingBackend) return Infinity;
+    return Math.max((this.queue.oldest?.queuedAt ?? Infinity) + maxWait, this.graceUntil);
+  }
+
+  private get isAwaitingBackend(): boolean {
+    const reason = this.queue.oldest?.call?.waitReason ?? this.learned?.waitReason;
+    return this.blocker.pendingRequest !== undefined || reason === "backend";
   }
 
   /** Resolves `ready()` if a task of weight 1 could start now, and else sets the next check. */
   private notifyIfReady(time: number): void {
-    const wait = this.pacer.getWait(1, time);
+    const wait = this.learned?.peek(undefined, time);
     if (wait) {
-      this.nextCheckAt = time + wait;
+      this.nextCheckAt = time + Math.ceil(wait.delay);
       return;
     }
     const wouldAdmit = this.admission.tryAdmit(this.settings.rules, 1, true, time) === 0;
@@ -331,10 +399,15 @@ export class LimiterEngine extends TaskRunner {
     this.emit("idle", undefined);
   }
 
+  private stopWatching(): void {
+    this.admission.stopWatching();
+    if (this.units) for (const admission of this.units.all) admission.stopWatching();
+  }
+
   private updateTimer(): void {
     const { queue } = this;
     const hasWaiters = queue.size > 0 || this.waiters.ready.length > 0;
-    if (!hasWaiters) this.admission.stopWatching();
+    if (!hasWaiters) this.stopWatching();
     const firesAt = hasWaiters ? Math.min(this.nextCheckAt, this.oldestDeadline) : Infinity;
     // On workerd a timer ends with its request, so set it in the request of the task it is for.
     const owner = isWorkerd() && firesAt < Infinity ? (queue.next ?? queue.oldest) : undefined;

@@ -1,7 +1,7 @@
+import type { Partition } from "../pacing/wait";
 import type { Heap, HeapItem } from "./heap";
-import type { Pacer } from "./pacer";
 
-// The inner structure of a `TaskQueue`. It has one subqueue per pacer, and each subqueue has one
+// The inner structure of a `TaskQueue`. It has one subqueue per partition, and each subqueue has one
 // FIFO list per priority. The types are generic so that `Task` can refer to its level without an
 // import cycle.
 
@@ -11,11 +11,13 @@ export interface PriorityLevel<Item> extends HeapItem {
   readonly priority: number;
   first: Item | undefined;
   last: Item | undefined;
+  /** The last task that was put anywhere but at the end. The next is likely to go just behind it. */
+  lastInserted?: Item | undefined;
 }
 
-/** The tasks that share a pacer. Blocking one subqueue does not block the others. */
+/** The tasks of one partition. Blocking one subqueue does not block the others. */
 export interface Subqueue<Item> extends HeapItem {
-  readonly pacer: Pacer | undefined;
+  readonly partition: Partition | undefined;
   /** Highest priority first. */
   readonly levels: Heap<PriorityLevel<Item>>;
   readonly levelsByPriority: Map<number, PriorityLevel<Item>>;

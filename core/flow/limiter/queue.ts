@@ -1,5 +1,5 @@
+import type { Partition } from "../pacing/wait";
 import { Heap } from "./heap";
-import type { Pacer } from "./pacer";
 import type { PriorityLevel, Subqueue } from "./priority-level";
 import type { Task } from "./task";
 
@@ -20,14 +20,14 @@ function hasHigherPriority(a: PriorityLevel<Task>, b: PriorityLevel<Task>): bool
 
 /**
  * Queued tasks, in two orders: by priority, to pick the next one, and by arrival, to enforce
- * `maxWait` and `maxQueue`. A change costs O(log n) in the number of priorities and pacers in use.
+ * `maxWait` and `maxQueue`. A change costs O(log n) in the number of priorities and partitions in use.
  */
 export class TaskQueue {
   size = 0;
   oldest: Task | undefined;
   newest: Task | undefined;
   private lastOrder = 0;
-  private readonly subqueues = new Map<Pacer | undefined, Subqueue<Task>>();
+  private readonly subqueues = new Map<Partition | undefined, Subqueue<Task>>();
   /** Every subqueue that has tasks is in exactly one of these two heaps. */
   private readonly ready = new Heap(hasEarlierTask);
   private readonly blocked = new Heap(unblocksEarlier);
@@ -49,7 +49,8 @@ export class TaskQueue {
     else this.oldest = task;
     this.newest = task;
     this.size++;
-    this.addToLevel(task);
+    task.order = task.details?.place ?? ++this.lastOrder;
+    this.addToLevel(task, task.call?.pacer.partition);
   }
 
   remove(task: Task): void {
@@ -72,24 +73,41 @@ export class TaskQueue {
   raise(task: Task, priority: number): boolean {
     const isHigher = priority > task.priority;
     if (!isHigher) return false;
-    const isQueued = task.level !== undefined;
-    if (isQueued) this.removeFromLevel(task);
     task.priority = priority;
-    if (isQueued) this.addToLevel(task);
-    return isQueued;
+    return this.moveToBack(task);
   }
 
-  /** Blocks the subqueue of the `next` task until `time`. */
-  blockNext(time: number): void {
-    const subqueue = this.ready.first!;
+  /** Puts `task` last in its priority. Returns whether it is queued. */
+  moveToBack(task: Task): boolean {
+    if (!task.level) return false;
+    const { partition } = task.level.subqueue;
+    this.removeFromLevel(task);
+    task.order = ++this.lastOrder;
+    this.addToLevel(task, partition);
+    return true;
+  }
+
+  /** Moves a queued task to `partition`, and keeps its order. Returns false if it was there. */
+  moveTo(task: Task, partition: Partition): boolean {
+    if (task.level!.subqueue.partition === partition) return false;
+    this.removeFromLevel(task);
+    this.addToLevel(task, partition);
+    return true;
+  }
+
+  /** Blocks the subqueue of `task`, which was `next`, until `time`. */
+  block(task: Task, time: number): void {
+    const { subqueue } = task.level!;
     this.ready.remove(subqueue);
     subqueue.blockedUntil = time;
     this.blocked.add(subqueue);
+    const { partition } = subqueue;
+    if (partition) partition.unblock ??= () => this.unblock(partition);
   }
 
-  /** Unblocks the subqueue of `pacer`, if it is blocked. */
-  unblock(pacer: Pacer | undefined): void {
-    const subqueue = this.subqueues.get(pacer);
+  /** Unblocks the subqueue of `partition`, if it is blocked. */
+  unblock(partition: Partition | undefined): void {
+    const subqueue = this.subqueues.get(partition);
     if (subqueue?.blockedUntil === undefined) return;
     this.blocked.remove(subqueue);
     subqueue.blockedUntil = undefined;
@@ -98,30 +116,32 @@ export class TaskQueue {
 
   /** Unblocks every subqueue that is due by `time`. */
   unblockDue(time: number): void {
-    while (this.blocked.first && this.nextUnblockAt <= time) this.unblock(this.blocked.first.pacer);
+    while (this.blocked.first && this.nextUnblockAt <= time) this.unblock(this.blocked.first.partition);
   }
 
-  private getOrCreateSubqueue(pacer: Pacer | undefined): Subqueue<Task> {
-    let subqueue = this.subqueues.get(pacer);
+  private getOrCreateSubqueue(partition: Partition | undefined): Subqueue<Task> {
+    let subqueue = this.subqueues.get(partition);
     if (!subqueue) {
       subqueue = {
-        pacer,
+        partition,
         levels: new Heap(hasHigherPriority),
         levelsByPriority: new Map(),
         blockedUntil: undefined,
         heapIndex: 0,
       };
-      this.subqueues.set(pacer, subqueue);
+      this.subqueues.set(partition, subqueue);
     }
     return subqueue;
   }
 
-  private addToLevel(task: Task): void {
+  private addToLevel(task: Task, partition: Partition | undefined): void {
     const { priority } = task;
-    const subqueue = this.getOrCreateSubqueue(task.pacer);
-    this.lastOrder++;
-    task.order = this.lastOrder;
+    const subqueue = this.getOrCreateSubqueue(partition);
     const level = subqueue.levelsByPriority.get(priority);
+    if (level && task.order < level.last!.order) {
+      this.insertInOrder(task, level);
+      return;
+    }
     if (level) {
       task.level = level;
       task.ahead = level.last;
@@ -137,10 +157,27 @@ export class TaskQueue {
     else this.reposition(subqueue);
   }
 
+  private insertInOrder(task: Task, level: PriorityLevel<Task>): void {
+    const { lastInserted } = level;
+    let behind = lastInserted && lastInserted.order < task.order ? lastInserted : level.first!;
+    while (behind.order <= task.order) behind = behind.behind!;
+    const { ahead } = behind;
+    Object.assign(task, { level, ahead, behind });
+    behind.ahead = task;
+    level.lastInserted = task;
+    if (ahead) {
+      ahead.behind = task;
+      return;
+    }
+    level.first = task;
+    this.reposition(level.subqueue);
+  }
+
   private removeFromLevel(task: Task): void {
     const { ahead, behind } = task;
     const level = task.level!;
     const { subqueue } = level;
+    if (level.lastInserted === task) level.lastInserted = undefined;
     if (ahead) ahead.behind = behind;
     else level.first = behind;
     if (behind) behind.ahead = ahead;
@@ -160,13 +197,15 @@ export class TaskQueue {
     const heap = subqueue.blockedUntil === undefined ? this.ready : this.blocked;
     heap.remove(subqueue);
     subqueue.blockedUntil = undefined;
-    // Keep the subqueue without a pacer, or every task on an idle limiter would have to rebuild it.
-    if (subqueue.pacer) this.subqueues.delete(subqueue.pacer);
+    // Keep the subqueue without a partition, or every task on an idle limiter would have to rebuild it.
+    if (!subqueue.partition) return;
+    this.subqueues.delete(subqueue.partition);
+    subqueue.partition.unblock = undefined;
   }
 
   /** Call it when the first task may have changed. A lighter task may not need to be blocked. */
   private reposition(subqueue: Subqueue<Task>): void {
     if (subqueue.blockedUntil === undefined) this.ready.reorder(subqueue);
-    else this.unblock(subqueue.pacer);
+    else this.unblock(subqueue.partition);
   }
 }

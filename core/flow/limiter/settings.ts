@@ -1,6 +1,8 @@
+import { isPromise } from "../../platform/awaitable";
 import { check, checkNumbers, checkPositive, checkSharedName } from "../../platform/check";
 import { requirePort } from "../../storage/backend";
 import type { LimitRules, LimitsPort, RateRule } from "../../storage/limits-port";
+import type { Cost } from "../pacing/lesson";
 import type { LimiterOptions, LimiterSettings, Rate, TaskOptions } from "./types";
 
 const UNIT_MS = { second: 1000, minute: 60_000, hour: 3_600_000, day: 86_400_000 };
@@ -8,6 +10,8 @@ const UNIT_MS = { second: 1000, minute: 60_000, hour: 3_600_000, day: 86_400_000
 /** A limiter's settings, validated and with defaults filled in. */
 export interface Settings {
   readonly rules: LimitRules;
+  /** The rules of each unit that has a rate. */
+  readonly unitRules: ReadonlyMap<string, LimitRules>;
   readonly maxQueue: number;
   readonly maxWait: number;
   /** The longest wait that a server may ask for, in milliseconds. */
@@ -17,7 +21,8 @@ export interface Settings {
 /** One rule, or none if the limit is `Infinity`. */
 function toRateRules(rate: Rate): RateRule[] {
   check(rate && typeof rate === "object", "rate", "{ limit, per } or an array of them");
-  const { limit, burst } = rate;
+  const { limit, burst, unit } = rate;
+  check(unit === undefined || (unit && typeof unit === "string"), "rate.unit", "a name");
   const per = typeof rate.per === "string" ? (UNIT_MS[rate.per] ?? rate.per) : rate.per;
   checkPositive(per, "rate.per", ', "second", "minute", "hour" or "day"');
   if (burst !== undefined) checkPositive(burst, "rate.burst");
@@ -38,9 +43,25 @@ export function resolveSettings(settings: LimiterSettings): Settings {
   check(interval < Infinity, "interval", "finite");
   checkPositive(lease, "lease");
   check(["start", "finish"].includes(intervalFrom), "intervalFrom", '"start" or "finish"');
-  const rates = [rate].flat().flatMap(toRateRules);
+  const rules: LimitRules = {
+    concurrency: Math.floor(concurrency),
+    rates: [],
+    interval,
+    intervalFrom,
+    lease,
+  };
+  const ratesByUnit = new Map<string | undefined, RateRule[]>();
+  for (const each of [rate].flat()) {
+    const added = toRateRules(each);
+    ratesByUnit.set(each.unit, [...(ratesByUnit.get(each.unit) ?? []), ...added]);
+  }
+  const unitRules = new Map<string, LimitRules>();
+  for (const [unit, rates] of ratesByUnit) {
+    if (unit) unitRules.set(unit, { ...rules, concurrency: Infinity, interval: 0, rates });
+  }
   return {
-    rules: { concurrency: Math.floor(concurrency), rates, interval, intervalFrom, lease },
+    rules: { ...rules, rates: ratesByUnit.get(undefined) ?? [] },
+    unitRules,
     maxQueue,
     maxWait: maxWait ?? Infinity,
     maxServerWait: maxWait ?? 60_000,
@@ -75,10 +96,22 @@ export function checkSameBackend(current: LimiterOptions, changes: LimiterOption
   }
 }
 
+/** Throws a `TypeError` unless `cost` is left out, or gives an amount for each of its units. */
+export function checkCost(cost: Cost | undefined): void {
+  if (cost === undefined) return;
+  const isRecord = cost && typeof cost === "object" && !Array.isArray(cost) && !isPromise(cost);
+  check(isRecord, "cost", "an amount for each unit, such as { tokens: 500 }");
+  for (const [unit, amount] of Object.entries(cost)) {
+    const expected = `a finite number of at least 0, not ${String(amount)}`;
+    check(Number.isFinite(amount) && amount >= 0, `cost.${unit}`, expected);
+  }
+}
+
 /** Throws a `TypeError` naming the first invalid option of a task. */
-export function checkTaskOptions({ priority, weight, retries }: TaskOptions): void {
+export function checkTaskOptions({ priority, weight, retries, cost }: TaskOptions): void {
   const isPriority = priority === undefined || (typeof priority === "number" && !isNaN(priority));
   check(isPriority, "priority", "a number");
+  checkCost(cost);
   // This runs for every task, and most have neither option.
   if (weight === undefined && retries === undefined) return;
   checkNumbers({ weight, retries });

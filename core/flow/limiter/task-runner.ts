@@ -4,6 +4,7 @@ import { watchIncomingRequest } from "../../platform/heartbeat";
 import { listen, notifyAll } from "../../platform/listeners";
 import { isWorkerd } from "../../platform/runtime";
 import type { Grant } from "../../storage/limits-port";
+import type { ResponseMatcher } from "../pacing/response-matcher";
 import {
   addCaller,
   requestEndedError,
@@ -12,7 +13,6 @@ import {
   type CallerHost,
 } from "./callers";
 import { LimiterError } from "./error";
-import { Pacer, type CallOutcome } from "./pacer";
 import { TaskQueue } from "./queue";
 import { checkTaskOptions } from "./settings";
 import { AttemptContext, Task } from "./task";
@@ -28,8 +28,8 @@ const EVENTS = ["start", "resolve", "reject", "wait", "pause", "resume", "idle"]
 /** Queues, runs, retries and settles a limiter's tasks. The subclass decides when each starts. */
 export abstract class TaskRunner {
   readonly queue = new TaskQueue();
-  /** Holds what `limiter.learn` was told, and applies to every task. */
-  readonly pacer = new Pacer(false);
+  /** Holds what `limiter.learn` was told, and applies to every task. Set by the first such call. */
+  learned: ResponseMatcher | undefined;
   running = 0;
   protected readonly listeners: Listeners = {};
   private readonly tasksByKey = new Map<string | number, Task>();
@@ -60,8 +60,8 @@ export abstract class TaskRunner {
   protected abstract onCapacityFreed(): void;
 
   /** Returns the existing task with the same key, or else a new one. Pass it to `submit`. */
-  prepare(work: LimiterTask<unknown>, options: TaskOptions, pacer?: Pacer): Task {
-    const { priority = 0, weight = 1, retries = 0, id, key, signal } = options;
+  prepare(work: LimiterTask<unknown>, options: TaskOptions): Task {
+    const { priority = 0, weight = 1, retries = 0, id, key, signal, cost } = options;
     check(typeof work === "function", "the task", "a function");
     checkTaskOptions(options);
     signal?.throwIfAborted();
@@ -70,8 +70,10 @@ export abstract class TaskRunner {
       this.queue.raise(existing, priority);
       return existing;
     }
-    const isPlain = weight === 1 && !retries && !pacer && id === undefined && key === undefined;
-    const details = isPlain ? undefined : { id, weight, retries, key, pacer };
+    const isNamed = id !== undefined || key !== undefined;
+    const isPlain = weight === 1 && !retries && !cost && !isNamed;
+    // The cost is copied, since its totals must be the same when the task ends.
+    const details = isPlain ? undefined : { id, weight, retries, key, cost: cost && { ...cost } };
     return new Task(work, priority, details);
   }
 
@@ -86,14 +88,6 @@ export abstract class TaskRunner {
     const mayStartLater = task.level || task.details?.retries || !isNew;
     if (mayStartLater) caller.context = captureContext();
     return caller.promise!;
-  }
-
-  /** Tells the pacer of a started task how its call ended. Only the first report counts. */
-  reportOutcome({ details, pacer }: Task, outcome: CallOutcome | undefined): void {
-    if (!details?.ticket) return;
-    pacer!.finishTracked(details.ticket, outcome);
-    details.ticket = undefined;
-    this.queue.unblock(pacer);
   }
 
   clear(): void {
@@ -130,7 +124,10 @@ export abstract class TaskRunner {
 
   /** Rejects `task`, and removes it from the queue if it is there. */
   protected reject(task: Task, error: unknown): void {
-    if (task.level) this.queue.remove(task);
+    if (task.level) {
+      this.queue.remove(task);
+      task.call?.end();
+    }
     this.settle(task, false, error);
   }
 
@@ -143,9 +140,9 @@ export abstract class TaskRunner {
   ): void {
     this.queue.remove(task);
     this.running++;
-    this.pacer.start(task.weight, time);
     const { work, details, callerContext: context } = task;
-    if (details?.pacer) details.ticket = details.pacer.startTracked(task.weight, time);
+    this.learned?.start(details?.cost, time);
+    details?.call?.start(time);
     if (this.listeners.start) this.emit("start", { id: task.id });
 
     let isFinished = false;
@@ -186,7 +183,6 @@ export abstract class TaskRunner {
   private enqueueNew(task: Task): void {
     const { details } = task;
     if (details?.key !== undefined) this.tasksByKey.set(details.key, task);
-    if (task.pacer) task.pacer.taskCount++;
     this.queue.add(task, this.arrivalTime);
     // The default id is fixed now, because a retry or a raised priority changes `order`.
     if (details) details.id ??= task.order;
@@ -194,8 +190,8 @@ export abstract class TaskRunner {
 
   private finish(task: Task, grant: Grant, status: AttemptStatus, result: unknown): void {
     this.running--;
-    this.pacer.finish(task.weight);
-    this.reportOutcome(task, undefined);
+    this.learned?.finish();
+    task.call?.end();
     const isRequeued = status !== "resolved" && this.tryRequeue(task, status);
     if (!isRequeued) this.settle(task, status === "resolved", result);
     grant.release();
@@ -224,7 +220,6 @@ export abstract class TaskRunner {
     if (!task.work) return;
     task.work = undefined;
     if (task.details?.key !== undefined) this.tasksByKey.delete(task.details.key);
-    if (task.pacer) task.pacer.taskCount--;
     settleCallers(task, ok, result);
     if (!ok) this.emit("reject", { id: task.id, error: result });
     else if (this.listeners.resolve) this.emit("resolve", { id: task.id, value: result });

@@ -1,7 +1,8 @@
 import { createAbortController } from "../../platform/abort";
 import type { AsyncContext } from "../../platform/async-context";
 import type { Grant } from "../../storage/limits-port";
-import type { Pacer, Ticket } from "./pacer";
+import type { Cost } from "../pacing/lesson";
+import type { PacedCall } from "../pacing/paced-call";
 import type { PriorityLevel } from "./priority-level";
 import type { LimiterTask, TaskContext } from "./types";
 
@@ -21,10 +22,13 @@ export interface TaskDetails {
   /** How many retries it has used. */
   retryCount?: number;
   key?: string | number;
-  /** The pacer for this task's group and scope. It applies on top of the limiter's own. */
-  pacer?: Pacer;
-  /** Identifies the running attempt to `pacer`. */
-  ticket?: Ticket;
+  cost?: Cost;
+  /** Set for a request. What it waits for applies on top of the limiter's own limits. */
+  call?: PacedCall;
+  /** Set for the repeat of a refused request, which is exempt from `maxQueue`. */
+  isRepeat?: boolean;
+  /** The `order` to queue it with. Default: last. */
+  place?: number;
   /** Whether `flush` started it. */
   isFlushed?: boolean;
   controller?: AbortController;
@@ -67,8 +71,8 @@ export class Task implements Caller {
     return this.details?.weight ?? 1;
   }
 
-  get pacer(): Pacer | undefined {
-    return this.details?.pacer;
+  get call(): PacedCall | undefined {
+    return this.details?.call;
   }
 
   /** The context to run in: that of the first caller who still waits. */

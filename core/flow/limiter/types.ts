@@ -1,4 +1,6 @@
 import type { Backend } from "../../storage/backend";
+import type { Cost, Learn } from "../pacing/lesson";
+import type { ResponseHeaders } from "../pacing/limit-headers";
 
 /** A sliding window: at most `limit` starts in any period of `per`, each counted by its weight. */
 export interface Rate {
@@ -11,6 +13,8 @@ export interface Rate {
    * none.
    */
   burst?: number;
+  /** Counts this unit of each task's `cost`, such as `"tokens"`. Default: none, which counts weight. */
+  unit?: string;
 }
 
 /** The limits of a limiter, all of which `configure` can change. */
@@ -45,14 +49,18 @@ export interface LimiterOptions extends LimiterSettings {
   backend?: Backend;
   /** Names the shared limits. Required with `backend`. */
   name?: string;
+  /** Adds to what the headers say, in each response given to `limiter.learn`. Default: none. */
+  learn?: Learn;
 }
 
 /** Options of one task. */
 export interface TaskOptions {
   /** Higher goes first, and equal priorities start in order. Default 0. */
   priority?: number;
-  /** How much of each rate the task uses. Default 1. */
+  /** How much the task uses of each rate without a unit. Default 1. */
   weight?: number;
+  /** What the task spends of each unit. Default: as much as earlier responses show, or nothing. */
+  cost?: Cost;
   /** Aborting it rejects with its reason. A running task keeps its slot until it ends. */
   signal?: AbortSignal;
   /** How many times a task that throws is queued again. Default 0. */
@@ -80,7 +88,7 @@ export interface LimiterState {
   readonly running: number;
   /** Tasks that have not started. */
   readonly queued: number;
-  /** How much of the first rate this limiter's own starts are using. 0 without a rate. */
+  /** How much of the first rate without a unit this limiter's own starts are using. 0 without a rate. */
   readonly used: number;
   /** Whether queued tasks wait for time to pass (a rate, a gap or a server), not for a slot. */
   readonly waiting: boolean;
@@ -105,9 +113,6 @@ export interface LimiterEvents {
   /** The last task has ended. */
   idle: undefined;
 }
-
-/** Response headers, as `fetch`, `node:http` or another HTTP client gives them. */
-export type ResponseHeaders = { get(name: string): unknown } | Readonly<Record<string, unknown>>;
 
 /** `Source` with every method returning a promise, under its name plus `Suffix`. */
 export type LimitedMethods<Source, Suffix extends string = ""> = {
@@ -153,8 +158,11 @@ export interface Limiter {
     source: Source,
     options?: WrapOptions & { filter?: (name: string) => boolean; suffix?: Suffix },
   ): LimitedMethods<Source, Suffix>;
-  /** Reads a response's rate-limit headers, and pauses after a 429. Call it for each response. */
-  learn(status: number, headers: ResponseHeaders): void;
+  /**
+   * Follows the quotas that a response announces, and slows down after a refusal. Call it for each
+   * response. `data` is the parsed body (default: none).
+   */
+  learn(status: number, headers: ResponseHeaders, data?: unknown): void;
   /** Resolves when a task of weight 1 would start at once. */
   ready(): Promise<void>;
   /** Resolves when nothing waits or runs. */

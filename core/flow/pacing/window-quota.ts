@@ -1,16 +1,16 @@
 import type { QuotaReading } from "./limit-headers";
 
 /** Servers round a reset to whole seconds, so two readings of one reset differ by up to this. */
-const RESET_ROUNDING_MS = 1000;
+export const RESET_ROUNDING_MS = 1000;
 /** Absorbs floating-point error in sums of fractional costs. */
 const EPSILON = 1e-9;
 
 /**
- * An estimate of one of a server's quotas, kept up to date from response headers. Calls are
+ * An estimate of a quota that is renewed all at once, kept up to date from responses. Calls are
  * numbered in the order they start: a `sequence` is one such number, and `startedCount` is the
  * latest.
  */
-export class LearnedQuota {
+export class WindowQuota {
   /** What is left, not counting calls still in flight. */
   remaining = Infinity;
   limit = NaN;
@@ -18,45 +18,41 @@ export class LearnedQuota {
   resetAt = NaN;
   /** The reset time has passed, but no response has confirmed the new `remaining` yet. */
   private isResetAssumed = false;
-  /** The server has sent a 429 after an assumed reset, so its reset times need a safety margin. */
+  /** The server has refused a call after an assumed reset, so its reset times need a safety margin. */
   private isResetUnreliable = false;
   /** The last call that may have started on an assumed reset. */
   private assumedThrough = -1;
   /** What `charge` has subtracted from `remaining`, and no response has confirmed yet. */
   private unconfirmedCost = 0;
-  /** For a leaky bucket, how much comes back each millisecond. Otherwise 0. */
-  private refillRate = 0;
-  private updatedAt = 0;
   /** The `startedCount` when `remaining` was last set. */
   private updatedAtSequence = 0;
 
-  /** Whether it is overdrawn, and no reset or refill is known that would end that. */
+  /** Whether it is overdrawn, and no reset is known that would end that. */
   get isStuck(): boolean {
-    return this.remaining < 0 && !this.refillRate && isNaN(this.resetAt);
+    return this.remaining < 0 && isNaN(this.resetAt);
   }
 
-  /** Applies the refill or the reset that is due by `time`. Returns whether the quota reset. */
-  advance(time: number, startedCount: number): boolean {
-    if (this.refillRate) {
-      const refilled = (time - this.updatedAt) * this.refillRate;
-      this.remaining = Math.min(this.limit, this.remaining + refilled);
-      this.updatedAt = time;
-    }
-    if (isNaN(this.resetAt) || this.resetAt > time) return false;
+  /** By how many milliseconds `resetAt` may be late. */
+  get grace(): number {
+    return this.isResetUnreliable ? 2 * RESET_ROUNDING_MS : RESET_ROUNDING_MS;
+  }
+
+  /** Applies the reset, if it is due by `time`. */
+  advance(time: number, startedCount: number): void {
+    if (isNaN(this.resetAt) || this.resetAt > time) return;
     // With 0 remaining and no reset time, the pacer sends one probe at a time.
     this.remaining = this.isResetUnreliable || isNaN(this.limit) ? 0 : this.limit;
     this.resetAt = NaN;
     this.isResetAssumed = true;
     this.unconfirmedCost = 0;
     this.updatedAtSequence = startedCount;
-    return true;
   }
 
   /** Milliseconds until `cost` fits on top of `inFlightCost`. `NaN` if only a response can tell. */
   getWait(cost: number, inFlightCost: number, time: number): number {
     const shortfall = Math.min(cost, this.limit || cost) + inFlightCost - this.remaining;
     if (shortfall <= EPSILON) return 0;
-    return this.refillRate ? shortfall / this.refillRate : this.resetAt - time;
+    return this.resetAt - time;
   }
 
   /** Applies the headers of one response. `sequence` is that of its call, if it is known. */
@@ -88,8 +84,6 @@ export class LearnedQuota {
     this.resetAt = isSameReset ? Math.min(resetAt, this.resetAt) : resetAt;
     this.remaining = remaining;
     this.limit = reading.limit;
-    this.refillRate = reading.refillRate ?? 0;
-    this.updatedAt = time;
     this.updatedAtSequence = startedCount;
     if (this.isResetAssumed) this.assumedThrough = startedCount;
     this.isResetAssumed = false;
@@ -101,14 +95,9 @@ export class LearnedQuota {
     this.unconfirmedCost += cost;
   }
 
-  /** Records a 429. If that call started on an assumed reset, resets are no longer trusted. */
+  /** Records a refusal. If that call started on an assumed reset, resets are no longer trusted. */
   recordRejection(sequence: number): void {
     if (this.isResetAssumed || sequence <= this.assumedThrough) this.isResetUnreliable = true;
-  }
-
-  /** The time at which the server said to retry replaces the reset time of an exhausted quota. */
-  overrideReset(time: number): void {
-    if (this.remaining < 1 && !this.refillRate) this.resetAt = time;
   }
 
   /** Undoes the charges that a response already includes: its own call, and any others it shows. */
@@ -121,7 +110,7 @@ export class LearnedQuota {
 
   /** Milliseconds until the quota resets, or `NaN` if there is nothing to go by. */
   private estimateReset(reading: QuotaReading, remaining: number, time: number): number {
-    if (!isNaN(reading.reset) || reading.refillRate) {
+    if (!isNaN(reading.reset)) {
       return this.isResetUnreliable ? reading.reset + RESET_ROUNDING_MS : reading.reset;
     }
     const untilKnownReset = this.resetAt - time;

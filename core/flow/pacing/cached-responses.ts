@@ -1,8 +1,8 @@
-import { parseHttpDate, readQuotas } from "../http/server-wait";
-import { remember } from "../platform/remember";
-import { isPageOrWebWorker } from "../platform/runtime";
-import { now } from "../platform/time";
-import { splitUrl } from "./grouping";
+import { parseHttpDate, readQuotas } from "../../http/server-wait";
+import { remember } from "../../platform/remember";
+import { isPageOrWebWorker } from "../../platform/runtime";
+import { now } from "../../platform/time";
+import { splitUrl } from "../grouping";
 
 /** How far a new response's `Date` may lag, because it is rounded down and servers reuse it. */
 const DATE_TOLERANCE_MS = 2000;

@@ -1,0 +1,260 @@
+import type { Awaitable } from "../platform/awaitable";
+import { now } from "../platform/time";
+import { ignoreAborts } from "./limiter/callers";
+import type { LimiterEngine } from "./limiter/engine";
+import type { Task } from "./limiter/task";
+import type { TaskContext } from "./limiter/types";
+import type { ResponseInfo } from "./pacing/cached-responses";
+import type { Cost, Learn } from "./pacing/lesson";
+import type { PacedCall } from "./pacing/paced-call";
+import type { HandledRefusal } from "./pacing/pacer";
+import type { CallDescription } from "./pacing/pacers";
+import { askLesson, createReport, type CallOutcome, type LimitReport } from "./pacing/report";
+import { statusOf, type PacerStatus } from "./pacing/status";
+import type { WaitReason } from "./pacing/wait";
+import { watchStreamEnd } from "./stream-end";
+
+/** With more tasks queued than this, an adaptive rejection counts as a failure towards an outage. */
+const LONG_QUEUE_SIZE = 50;
+/** A call ends with this many refusals, even while other calls succeed. */
+const MAX_REFUSALS = 10;
+/** From this many refusals or pauses on, the call may be to blame, so others go first. */
+const SUSPECT_AFTER = 3;
+
+/** What the attempts of one request limiter share. */
+export interface AttemptHost {
+  /** Not set if nothing is learned. */
+  readonly createCall: ((call: CallDescription) => PacedCall) | undefined;
+  readonly learn: Learn | undefined;
+  readonly isFromCache: (response: ResponseInfo) => boolean;
+  readonly holdsStreams: boolean;
+  /** The repeats that wait at the front of a queue. */
+  readonly queuedRepeats: Map<Task, LimiterEngine>;
+}
+
+/** What the next attempt of a refused call takes over. */
+export interface Repeat {
+  readonly refusals: number;
+  /** Its place in the queue, unless it goes last. */
+  readonly place: number | undefined;
+  /** What the server said that it needs. */
+  readonly cost: Cost | undefined;
+}
+
+/** What a limiter needs to know about one attempt. */
+export interface AttemptDescription extends CallDescription {
+  /** Set it if a cache may serve the request, so that cached quotas are ignored. */
+  readonly url?: string | undefined;
+  readonly priority?: number | undefined;
+  readonly weight?: number | undefined;
+  /** Aborts the wait. Once the request has started, the sender must handle the signal. */
+  readonly signal?: AbortSignal | undefined;
+  readonly repeat?: Repeat | undefined;
+}
+
+/** An attempt that the server turned down for a limit. */
+export interface RateLimited {
+  /** Whether the server is sure not to have acted. After a 503 it is not. */
+  readonly isDeclined: boolean;
+  /** Milliseconds until the server will take the call, if it said so. */
+  readonly wait: number | undefined;
+  /** What to begin the next attempt with, or `undefined` if another would be pointless. */
+  prepareRepeat(): Repeat | undefined;
+}
+
+/** What the limiter made of a response. */
+export interface Verdict {
+  readonly rateLimited?: RateLimited | undefined;
+  /** The `learn` function threw, so the response may be a refusal that went unnoticed. */
+  readonly hasLearnFailed?: boolean;
+}
+
+/** Reports how a request ended. `"overload"` means that adaptive rejection did not send it. */
+export type Report = (outcome: CallOutcome | "overload") => Verdict;
+
+/** One attempt's way through its limiter. */
+export class LimitedAttempt {
+  private call: PacedCall | undefined;
+  private task: Task | undefined;
+  private refundSpacer: (() => void) | undefined;
+  private streamEnded: Promise<void> | undefined;
+
+  constructor(
+    private readonly host: AttemptHost,
+    private readonly engine: LimiterEngine,
+    private readonly description: AttemptDescription,
+  ) {}
+
+  /**
+   * Queues the request, and calls `send` when the limits allow. Call it once, before any `await`.
+   * `send` must call `report` as soon as the outcome is known. A request that ends without a report
+   * never reached the network, so its weight is refunded.
+   * @returns The result of `send`. If unsent, it rejects with a `LimiterError` or the abort reason.
+   */
+  run<Value>(send: (report: Report) => Promise<Value>): Promise<Value> {
+    if (!this.host.holdsStreams) return this.submit((context) => this.sendWith(send, context));
+    return new Promise((resolve, reject) => {
+      const work = async (context: TaskContext): Promise<Value> => {
+        const value = await this.sendWith(send, context);
+        if (this.streamEnded) resolve(value);
+        await this.streamEnded;
+        return value;
+      };
+      this.submit(work).then(resolve, reject);
+    });
+  }
+
+  /** The stream to hand on. With `holdUntil: "body"`, the slot is kept until it ends. */
+  holdFor<Chunk>(body: ReadableStream<Chunk>): ReadableStream<Chunk> {
+    if (!this.host.holdsStreams || body.locked) return body;
+    const { stream, ended } = watchStreamEnd(body);
+    this.streamEnded = ended;
+    return stream;
+  }
+
+  /**
+   * Applies the rates and the interval again, to the times at which requests are really sent. Call
+   * it inside `run`, just before sending, if anything was awaited in between. Otherwise requests
+   * that started at intervals could all be sent together.
+   * @returns The result of `send`. If unsent, it rejects with the abort reason.
+   */
+  async depart<Value>(send: () => Awaitable<Value>): Promise<Value> {
+    const { weight, signal } = this.description;
+    const spacer = this.engine.getSpacer();
+    const work = ({ refund }: TaskContext): Awaitable<Value> => {
+      ignoreAborts(sendTask);
+      this.refundSpacer = refund;
+      return send();
+    };
+    const sendTask = spacer.prepare(work, { priority: this.task!.priority, weight, signal });
+    const result = spacer.submit(sendTask, signal) as Promise<Value>;
+    if (this.task!.details?.isFlushed) spacer.flush();
+    return result;
+  }
+
+  /** Raises the request's priority while it is queued. */
+  raise(priority: number): void {
+    const hasMoved = this.task && this.engine.queue.raise(this.task, priority);
+    if (hasMoved) this.engine.processQueue();
+  }
+
+  /** The current load of its limiter, and what has been learned from the server. */
+  status(): PacerStatus & { readonly running: number; readonly queued: number } {
+    const { engine, call } = this;
+    const learned = call ? statusOf(call.pacer, call.route) : { held: false };
+    return { running: engine.running, queued: engine.queue.size, ...learned };
+  }
+
+  /** Why it is waiting, or why the calls ahead of it are. */
+  get waitReason(): WaitReason | "concurrency" | "rate" | "paused" {
+    const { call, engine } = this;
+    const learned = call && !call.ticket ? call.pacer.getWait(call, now())?.reason : undefined;
+    return learned ?? call?.waitReason ?? engine.waitReason;
+  }
+
+  /** What it last waited for, if that was something learned. */
+  get lastWaitReason(): WaitReason | undefined {
+    return this.call?.lastWaitReason;
+  }
+
+  /** Whether this limiter will deal with a response of `status`, so that it is no sign of an outage. */
+  handles(status: number): boolean {
+    const { call } = this;
+    if (!call) return false;
+    return status === 503 ? call.pacer.mayBeLimited(call.route) : status === 429 || status === 529;
+  }
+
+  private async submit<Value>(work: (context: TaskContext) => Promise<Value>): Promise<Value> {
+    const { engine, host, description } = this;
+    const { priority, weight, signal, repeat } = description;
+    const task = engine.prepare(work, { priority, weight, signal, cost: description.cost });
+    task.details ??= {};
+    const { details } = task;
+    this.task = task;
+    const cost = repeat?.cost ? { ...repeat.cost, ...details.cost } : details.cost;
+    this.call = host.createCall?.({ ...description, cost });
+    Object.assign(details, { call: this.call, place: repeat?.place, isRepeat: !!repeat });
+    if (!repeat) return engine.submit(task, signal) as Promise<Value>;
+    host.queuedRepeats.set(task, engine);
+    try {
+      return (await engine.submit(task, signal)) as Value;
+    } finally {
+      host.queuedRepeats.delete(task);
+    }
+  }
+
+  private async sendWith<Value>(
+    send: (report: Report) => Promise<Value>,
+    { refund }: TaskContext,
+  ): Promise<Value> {
+    ignoreAborts(this.task!);
+    const startedAt = now();
+    let isReported = false;
+    const report = (outcome?: CallOutcome | "overload"): Verdict => {
+      if (isReported) return {};
+      isReported = true;
+      if (outcome && outcome !== "overload") return this.recordSent(outcome, startedAt);
+      this.recordUnsent(outcome === "overload", refund);
+      return {};
+    };
+    try {
+      return await send(report);
+    } finally {
+      report();
+    }
+  }
+
+  private recordSent(outcome: CallOutcome, startedAt: number): Verdict {
+    const { call, host } = this;
+    if (!call) return {};
+    const { url } = this.description;
+    const { status = 0, headers, data } = outcome;
+    let hasLearnFailed = false;
+    const onError = (error: unknown): void => {
+      hasLearnFailed = true;
+      console.error(error);
+    };
+    const lesson = host.learn && headers && askLesson(host.learn, { status, headers, data }, onError);
+    const fresh = createReport(outcome, lesson);
+    // A cached response has the quota from when it was first fetched.
+    const duration = now() - startedAt;
+    const isCached = url && headers && host.isFromCache({ url, status, headers, duration });
+    const report = isCached ? { ...fresh, quotas: [] } : fresh;
+    const refusal = call.learn(report);
+    this.engine.processQueue();
+    return { hasLearnFailed, rateLimited: refusal && this.toRateLimited(refusal, report) };
+  }
+
+  private recordUnsent(isOverload: boolean, refund: () => void): void {
+    // Adaptive rejections are instant and make more of them likely, so they would fail a whole
+    // queue at once. Counting them as failures holds the queue instead.
+    const isLongQueue = this.engine.queue.size > LONG_QUEUE_SIZE;
+    if (isOverload && isLongQueue) this.call?.pacer.outage?.recordFailure(now());
+    this.call?.end();
+    this.refundSpacer?.();
+    refund();
+  }
+
+  private toRateLimited(refusal: HandledRefusal, report: LimitReport): RateLimited {
+    const refusals = (this.description.repeat?.refusals ?? 0) + 1;
+    const prepareRepeat = (): Repeat | undefined => {
+      if (refusals >= MAX_REFUSALS || !refusal.prepareRepeat()) return undefined;
+      const { pauseCount } = refusal.backpressure;
+      if (pauseCount >= SUSPECT_AFTER) this.sendRepeatsToBack();
+      const isSuspect = Math.max(refusals, pauseCount) >= SUSPECT_AFTER;
+      const amounts = Object.entries(report.cost ?? {}).filter(([, amount]) => amount > 0);
+      const place = isSuspect ? undefined : this.task!.order;
+      return { refusals, place, cost: Object.fromEntries(amounts) };
+    };
+    return { isDeclined: report.outcome === "rate-limited", wait: refusal.wait, prepareRepeat };
+  }
+
+  /** Lets a call that has not been refused yet show whether the server refuses everything. */
+  private sendRepeatsToBack(): void {
+    for (const [task, engine] of this.host.queuedRepeats) {
+      if (task.call?.pacer !== this.call!.pacer) continue;
+      engine.queue.moveToBack(task);
+      this.host.queuedRepeats.delete(task);
+    }
+  }
+}

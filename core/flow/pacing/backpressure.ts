@@ -1,0 +1,158 @@
+import { Probe, PROBE_INTERVAL_MS } from "./probe";
+import { currentSequence, type Ticket } from "./ticket";
+import { UnannouncedLimit } from "./unannounced-limit";
+import type { Wait } from "./wait";
+
+/** After this many pauses with no success, the server counts as refusing everything. */
+export const MAX_PAUSES = 5;
+/** After this long without a call, a limit that was found from refusals is forgotten. */
+export const IDLE_TIMEOUT_MS = 60_000;
+/** The first pause, once calls are being spaced and a refusal only means "a little slower". */
+const MIN_SHORT_PAUSE_MS = 250;
+
+/** The pauses in a row, in seconds, where the server names no wait. */
+const PAUSES = {
+  /** They end 1, 3, 10, 30 and 61 s after the first refusal, when common windows have reset. */
+  limit: [1, 2, 7, 20, 31],
+  /** A 503 may be an outage, and a server that has never accepted a call may never do so. */
+  doubtful: [1, 1, 2, 4, 4],
+  flat: [1, 1, 1, 1, 1],
+};
+
+/** One refusal. Durations are milliseconds. */
+export interface Refusal {
+  /** The wait that the server named, or that its quota implies. */
+  readonly wait: number | undefined;
+  /** How far `wait` may pass `maxWait`. */
+  readonly grace?: number;
+  /** Whether it tells of an unannounced limit. If not, it only pauses. */
+  readonly slowsDown: boolean;
+  readonly pauses: keyof typeof PAUSES;
+}
+
+/** Responds to refusals: it pauses, starts again with one call, and slows down. */
+export class Backpressure {
+  pausedUntil = 0;
+  /** Pauses since the last success. */
+  pauseCount = 0;
+  hasSucceeded = false;
+  private grace = 0;
+  /** Calls up to this `sequence` were sent before the last pause, so their refusals are no news. */
+  private pausedAtSequence = 0;
+  /** Calls up to this `sequence` were waiting when it gave up. */
+  private abandonedThrough = 0;
+  private probe = new Probe(false);
+  private lastActiveAt = -Infinity;
+  private inFlight = 0;
+
+  /** @param limit Without one, calls are logged only from the first refusal that slows down. */
+  constructor(public limit?: UnannouncedLimit) {}
+
+  get hasGivenUp(): boolean {
+    return this.pauseCount > MAX_PAUSES;
+  }
+
+  /** Whether a refusal of this call would begin a new pause. */
+  isNews(ticket: Ticket): boolean {
+    return ticket.sequence > this.pausedAtSequence;
+  }
+
+  /** Ends the calls that are waiting now. Later ones wait for the pause, and then get their chance. */
+  abandonWaitingCalls(): void {
+    this.abandonedThrough = currentSequence();
+  }
+
+  hasAbandoned(call: { sequence: number }): boolean {
+    return call.sequence <= this.abandonedThrough;
+  }
+
+  getWait(time: number): Wait | undefined {
+    const delay = this.pausedUntil - time;
+    if (delay > 0) return { reason: "pause", delay, required: delay, grace: this.grace };
+    if (this.isIdle(time)) this.forget();
+    if (this.probe.isDue) return undefined;
+    const wait = this.probe.getWait(time);
+    if (wait) return wait;
+    this.limit?.adjust(time);
+    return this.limit?.getWait(time);
+  }
+
+  /** Whether what it has learned is too old to matter. */
+  isIdle(time: number): boolean {
+    const lastActiveAt = Math.max(this.lastActiveAt, this.pausedUntil);
+    const timeout = IDLE_TIMEOUT_MS + (this.limit?.longestGap ?? 0);
+    return !this.inFlight && time - lastActiveAt >= timeout;
+  }
+
+  start(ticket: Ticket): void {
+    this.inFlight++;
+    this.lastActiveAt = ticket.startedAt;
+    this.limit?.start(ticket, this.probe.isDue);
+    this.probe.start(ticket);
+  }
+
+  finish(ticket: Ticket, time: number): void {
+    this.inFlight--;
+    this.lastActiveAt = Math.max(this.lastActiveAt, time);
+    this.limit?.finish();
+    // No response will be matched to such a call before it has ended, if ever.
+    if (ticket.isGuessed) this.probe.answer(ticket);
+    this.probe.finish(ticket);
+  }
+
+  /** The call of `ticket` was answered with anything but a refusal. */
+  answer(ticket: Ticket, isAccepted: boolean, time: number): void {
+    this.probe.answer(ticket);
+    if (!isAccepted) return;
+    this.pauseCount = 0;
+    this.abandonedThrough = 0;
+    this.hasSucceeded = true;
+    this.limit?.accept(ticket, time);
+  }
+
+  refuse(ticket: Ticket, refusal: Refusal, time: number): void {
+    const { wait, slowsDown, grace = 0 } = refusal;
+    const isNews = this.isNews(ticket);
+    if (slowsDown) this.limit ??= new UnannouncedLimit();
+    const isAbsorbed = slowsDown && isNews && this.limit!.absorb(wait, time);
+    if (isAbsorbed && wait === undefined) return;
+    const isPending = isNews || this.pausedUntil > time || this.probe.isDue;
+    if (slowsDown && isPending && !isAbsorbed) {
+      this.limit!.refuse(ticket, wait, refusal.pauses === "limit" || wait !== undefined, time);
+    }
+    if (!isNews && wait === undefined) return;
+
+    if (isNews) this.pauseCount++;
+    const pause = this.choosePause(refusal, time);
+    if (isNews) {
+      this.pausedAtSequence = currentSequence();
+      const isBrief = pause < PROBE_INTERVAL_MS && this.limit?.interval !== undefined;
+      this.probe = new Probe(slowsDown && !isAbsorbed && !isBrief);
+    }
+    if (time + pause <= this.pausedUntil) return;
+    this.pausedUntil = time + pause;
+    this.grace = grace;
+  }
+
+  /** Starts again at full speed. The count of pauses stays. */
+  forgetLimit(): void {
+    this.limit &&= new UnannouncedLimit();
+    this.probe = new Probe(false);
+  }
+
+  private forget(): void {
+    this.forgetLimit();
+    this.pauseCount = 0;
+  }
+
+  private choosePause({ wait, pauses }: Refusal, time: number): number {
+    const isFirst = this.pauseCount <= 1;
+    // Five waits of a few milliseconds would say little about whether the server will recover.
+    if (wait !== undefined) return isFirst ? wait : Math.max(wait, PROBE_INTERVAL_MS);
+    const interval = this.limit?.interval;
+    if (isFirst && interval !== undefined) return Math.max(MIN_SHORT_PAUSE_MS, interval);
+    const seconds = PAUSES[pauses][this.pauseCount - 1] ?? 1;
+    const untilReset = isFirst && pauses === "limit" ? (this.limit?.untilReset(time) ?? 0) : 0;
+    return Math.max(seconds * 1000, Math.min(untilReset, IDLE_TIMEOUT_MS));
+  }
+}

@@ -1,0 +1,58 @@
+import type { Ticket } from "./ticket";
+
+/** Enough to count the calls of a window of a minute, and the one before. */
+const MAX_AGE_MS = 130_000;
+const MAX_CALLS = 4096;
+/** How many of the latest calls the latency is averaged over. */
+const LATENCY_SAMPLES = 12;
+
+/** The recent calls under one limit, oldest first. */
+export class CallLog {
+  private tickets: Ticket[] = [];
+  private nextTrimSize = 32;
+
+  add(ticket: Ticket): void {
+    this.tickets.push(ticket);
+    if (this.tickets.length < this.nextTrimSize) return;
+    const isRecent = ({ startedAt }: Ticket): boolean => ticket.startedAt - startedAt < MAX_AGE_MS;
+    this.tickets = this.tickets.slice(-MAX_CALLS).filter(isRecent);
+    this.nextTrimSize = Math.max(32, this.tickets.length * 2);
+  }
+
+  /** The calls that the server counted and that started from `from` on, and before `to`. */
+  counted(from: number, to = Infinity): Ticket[] {
+    return this.tickets.filter(
+      ({ isCounted, startedAt }) => isCounted && startedAt >= from && startedAt < to,
+    );
+  }
+
+  /** When the counted call that is `place` from the end started. */
+  startOfLatest(place: number): number {
+    let left = place;
+    for (let index = this.tickets.length - 1; index >= 0; index--) {
+      const ticket = this.tickets[index]!;
+      if (ticket.isCounted && --left <= 0) return ticket.startedAt;
+    }
+    return -Infinity;
+  }
+
+  /** The share of the latest `count` calls that were not counted. */
+  refusedShare(count: number): number {
+    return this.tickets.slice(-count).filter(({ isCounted }) => !isCounted).length / count;
+  }
+
+  /** The mean duration of the latest counted calls, or `NaN` if none has ended. */
+  latency(): number {
+    const ended = this.tickets
+      .slice(-8 * LATENCY_SAMPLES)
+      .filter(({ isCounted, endedAt }) => isCounted && endedAt < Infinity)
+      .slice(-LATENCY_SAMPLES);
+    const total = ended.reduce((sum, { startedAt, endedAt }) => sum + endedAt - startedAt, 0);
+    return total / ended.length;
+  }
+
+  /** How many counted calls were in flight when `ticket` started. */
+  inFlightAtStartOf({ startedAt: time }: Ticket): number {
+    return this.counted(-Infinity, time + 1).filter(({ endedAt }) => endedAt > time).length;
+  }
+}

@@ -1,0 +1,53 @@
+import type { Cost } from "./lesson";
+import type { Ticket } from "./ticket";
+
+/** The amount of `unit` in `cost`, which may be any object of the user's. */
+export function amountIn(cost: Cost | undefined, unit: string): number | undefined {
+  return cost && Object.hasOwn(cost, unit) ? cost[unit] : undefined;
+}
+
+/** The calls of one bucket that await their response, with running totals of their costs. */
+export class CallsInFlight {
+  /** Each call, with its number among the bucket's calls. */
+  readonly numbers = new Map<Ticket, number>();
+  private readonly totals = new Map<string, { amount: number; calls: number }>();
+  private addedCount = 0;
+
+  add(ticket: Ticket): void {
+    this.numbers.set(ticket, ++this.addedCount);
+    this.addToTotals(ticket, 1);
+  }
+
+  /** Returns whether `ticket` was in flight. */
+  delete(ticket: Ticket): boolean {
+    const wasInFlight = this.numbers.delete(ticket);
+    if (wasInFlight) this.addToTotals(ticket, -1);
+    return wasInFlight;
+  }
+
+  /** What they all cost. Those without an amount of `unit` count as `estimate`. */
+  totalCost(unit: string, estimate: number): number {
+    const { amount = 0, calls = 0 } = this.totals.get(unit) ?? {};
+    return amount + (this.numbers.size - calls) * estimate;
+  }
+
+  /** The same, for those that started after `ticket`. */
+  costAfter(ticket: Ticket, unit: string, estimate: number): number {
+    let total = 0;
+    for (const { sequence, cost } of this.numbers.keys()) {
+      if (sequence > ticket.sequence) total += amountIn(cost, unit) ?? estimate;
+    }
+    return total;
+  }
+
+  private addToTotals({ cost }: Ticket, sign: 1 | -1): void {
+    if (!cost) return;
+    for (const [unit, amount] of Object.entries(cost)) {
+      const total = this.totals.get(unit) ?? { amount: 0, calls: 0 };
+      total.amount += sign * amount;
+      total.calls += sign;
+      if (total.calls) this.totals.set(unit, total);
+      else this.totals.delete(unit);
+    }
+  }
+}

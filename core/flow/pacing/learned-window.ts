@@ -1,0 +1,44 @@
+import type { CallLog } from "./call-log";
+import { PROBE_INTERVAL_MS } from "./probe";
+import { waitFor, type Wait } from "./wait";
+
+/** Added to a window's length, since calls reach the server with some jitter. */
+const MARGIN_MS = 500;
+
+/**
+ * A limit of `size` calls in `length` milliseconds, as found from a long pause. The calls of a
+ * window go at once, because spreading them would make the end of a job late by up to a window.
+ */
+export class LearnedWindow {
+  private startedCount = 1;
+  private acceptedCount = 1;
+
+  /** @param trustedCalls How many calls keep to it, before one tries whether there is room for more. */
+  constructor(
+    readonly size: number,
+    readonly length: number,
+    private readonly trustedCalls: number,
+  ) {}
+
+  /** Whether the next call should go beyond it. */
+  get isUsedUp(): boolean {
+    return this.startedCount >= Math.ceil(this.trustedCalls / this.size) * this.size;
+  }
+
+  getWait(log: CallLog, inFlight: number, time: number): Wait | undefined {
+    if (this.startedCount >= this.size) {
+      return waitFor("learned-rate", log.startOfLatest(this.size) + this.length + MARGIN_MS - time);
+    }
+    // The calls in flight double with each round trip, in case the window has not fully reset.
+    if (inFlight <= this.acceptedCount) return undefined;
+    return waitFor("probe", log.startOfLatest(1) + PROBE_INTERVAL_MS - time);
+  }
+
+  start(): void {
+    this.startedCount++;
+  }
+
+  accept(): void {
+    this.acceptedCount++;
+  }
+}

@@ -1,0 +1,168 @@
+import { readRetryAfter, readShouldRetry, readWaitInBody } from "../../http/server-wait";
+import { isPromise } from "../../platform/awaitable";
+import { check } from "../../platform/check";
+import type { Cost, Learn, LearnedResponse, Lesson, LessonQuota } from "./lesson";
+import {
+  plausibleDuration,
+  readBucket,
+  readLimits,
+  REQUESTS,
+  type NamedBucket,
+  type QuotaReading,
+} from "./limit-headers";
+
+/** How many quotas are read from the headers, and how many from a lesson. */
+const MAX_QUOTAS = 8;
+/** A secondary limit that names no wait must be left alone for a minute. */
+const SECONDARY_LIMIT_WAIT_MS = 60_000;
+/** How much of an error's message is searched. */
+const MAX_MESSAGE_LENGTH = 2000;
+
+/** What one response says about a server's limits. Processes share it, so it is a stored format. */
+export interface LimitReport {
+  /**
+   * - `"accepted"`: the server dealt with the call, if only with a 404.
+   * - `"rate-limited"`: it turned the call down without acting.
+   * - `"unavailable"`: a 503, which may be a limit or an outage.
+   * - `"failed"`: another sign of overload, such as a 500 or a timeout.
+   * - `"unknown"`: nothing can be told, as after an abort.
+   */
+  readonly outcome: "accepted" | "rate-limited" | "unavailable" | "failed" | "unknown";
+  readonly quotas: readonly QuotaReading[];
+  /** Milliseconds that the server asked a refused call to wait. */
+  readonly wait?: number | undefined;
+  /** The server said that repeating the call is pointless. */
+  readonly isFinal?: boolean | undefined;
+  readonly bucket?: NamedBucket | undefined;
+  /** Whom the server says a refusal applies to. */
+  readonly appliesTo?: "bucket" | "all" | undefined;
+  /** What the call needed, by a lesson. */
+  readonly cost?: Cost | undefined;
+}
+
+/** How a call that reached the network ended. */
+export interface CallOutcome {
+  /** 0 when there was no response. */
+  readonly status: number;
+  /** The response's headers, if there was a response. */
+  readonly headers?: Headers;
+  /** Whether it points to an overloaded server. `undefined` if it says nothing, as for an abort. */
+  readonly isOverload?: boolean;
+  /** The parsed body, or its text. */
+  readonly data?: unknown;
+}
+
+/** The fields in which error bodies describe a limit. */
+interface ErrorBody {
+  message?: unknown;
+  global?: unknown;
+  error?: { message?: unknown; code?: unknown };
+}
+
+export function isRefusal({ outcome }: LimitReport): boolean {
+  return outcome === "rate-limited" || outcome === "unavailable";
+}
+
+/** `value` if it is a finite number of at least 0, and otherwise `NaN`. */
+function toAmount(value: unknown): number {
+  return typeof value === "number" && value >= 0 && value < Infinity ? value : NaN;
+}
+
+/** Calls `learn`. What it throws goes to `onError`, and the headers alone then count. */
+export function askLesson(
+  learn: Learn,
+  response: LearnedResponse,
+  onError: (error: unknown) => void,
+): Lesson | undefined {
+  try {
+    const lesson = learn(response);
+    check(!isPromise(lesson), "learn", "a function that returns its lesson, not a promise of it");
+    return lesson || undefined;
+  } catch (error) {
+    onError(error);
+    return undefined;
+  }
+}
+
+function messageOf(data: unknown): string {
+  const body = data as ErrorBody | undefined;
+  const texts = [data, body?.message, body?.error, body?.error?.message];
+  const message = texts.find((text) => typeof text === "string") ?? "";
+  return message.slice(0, MAX_MESSAGE_LENGTH);
+}
+
+function toReading(quota: LessonQuota | undefined): QuotaReading {
+  const refillRate = toAmount(quota?.refillPerSecond) / 1000;
+  return {
+    unit: String(quota?.unit ?? REQUESTS),
+    // Some servers let a balance go below zero.
+    remaining: Number.isFinite(quota?.remaining) ? Math.max(0, quota!.remaining!) : NaN,
+    limit: toAmount(quota?.limit) || NaN,
+    reset: plausibleDuration(toAmount(quota?.resetIn)),
+    window: NaN,
+    ...(plausibleDuration(1 / refillRate) > 0 && { refillRate }),
+  };
+}
+
+function mergeQuotas(headers: Headers, lesson: Lesson | undefined): QuotaReading[] {
+  const given = Array.isArray(lesson?.quotas) ? lesson.quotas.slice(0, MAX_QUOTAS) : [];
+  const taught = given.map(toReading).filter(({ remaining }) => remaining >= 0);
+  const isReplaced = ({ unit }: QuotaReading): boolean => taught.some((each) => each.unit === unit);
+  const announced = readLimits(headers).slice(0, MAX_QUOTAS);
+  return [...announced.filter((reading) => !isReplaced(reading)), ...taught];
+}
+
+function readCost(lesson: Lesson | undefined): Cost | undefined {
+  const amounts = Object.entries(lesson?.cost ?? {}).filter(([, amount]) => toAmount(amount) >= 0);
+  return amounts.length ? (Object.fromEntries(amounts) as Cost) : undefined;
+}
+
+/** The wait that a refusal names, in the order of how exact each form is. 0 is as good as none. */
+function readWait(headers: Headers, data: unknown, lesson: Lesson | undefined): number | undefined {
+  const waits = [
+    toAmount(lesson?.wait),
+    readRetryAfter(headers),
+    readWaitInBody(data),
+    /secondary rate limit|abuse detection/i.test(messageOf(data)) ? SECONDARY_LIMIT_WAIT_MS : NaN,
+  ];
+  return waits.find((wait) => plausibleDuration(wait) > 0);
+}
+
+function readScope(
+  headers: Headers,
+  data: unknown,
+  lesson: Lesson | undefined,
+): LimitReport["appliesTo"] {
+  const scope = headers.get("x-ratelimit-scope");
+  const isGlobal = headers.get("x-ratelimit-global") === "true" || scope === "global";
+  if (isGlobal || (data as ErrorBody | undefined)?.global === true) return "all";
+  return lesson?.bucket || (scope && headers.get("x-ratelimit-bucket")) ? "bucket" : undefined;
+}
+
+/** Turns an outcome, and what a `learn` function made of it, into a report. */
+export function createReport(outcome: CallOutcome, lesson?: Lesson): LimitReport {
+  const { status, headers = new Headers(), isOverload, data } = outcome;
+  const quotas = mergeQuotas(headers, lesson);
+  const bucket = lesson?.bucket ? { name: String(lesson.bucket) } : readBucket(headers);
+  const common = { quotas, bucket, cost: readCost(lesson) };
+
+  const isLimitedByStatus = (): boolean => {
+    if (status !== 403) return status === 429 || status === 529;
+    const isSpent = quotas.some(({ remaining, reset }) => remaining === 0 && !isNaN(reset));
+    const namesWait = !isNaN(readRetryAfter(headers)) || isSpent;
+    return namesWait || /rate[ _-]?limit|abuse detection/i.test(messageOf(data));
+  };
+  const isLimited = lesson?.rateLimited ?? isLimitedByStatus();
+  if (isLimited || (status === 503 && lesson?.rateLimited !== false)) {
+    const isOutOfCredit = (data as ErrorBody | undefined)?.error?.code === "insufficient_quota";
+    return {
+      ...common,
+      outcome: isLimited ? "rate-limited" : "unavailable",
+      wait: readWait(headers, data, lesson),
+      isFinal: isOutOfCredit || readShouldRetry(headers) === false,
+      appliesTo: readScope(headers, data, lesson),
+    };
+  }
+  if (isOverload === undefined) return { ...common, outcome: "unknown" };
+  return { ...common, outcome: isOverload ? "failed" : "accepted" };
+}
