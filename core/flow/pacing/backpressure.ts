@@ -14,6 +14,8 @@ const MIN_SHORT_PAUSE_MS = 250;
 const PAUSES = {
   /** They end 1, 3, 10, 30 and 61 s after the first refusal, when common windows have reset. */
   limit: [1, 2, 7, 20, 31],
+  /** The same, where the first pause is a short one. */
+  paced: [0, 1, 4, 15, 41],
   /** A 503 may be an outage, and a server that has never accepted a call may never do so. */
   doubtful: [1, 1, 2, 4, 4],
   flat: [1, 1, 1, 1, 1],
@@ -151,7 +153,7 @@ export class Backpressure {
     if (wait !== undefined) return isFirst ? wait : Math.max(wait, PROBE_INTERVAL_MS);
     const interval = this.limit?.interval;
     if (isFirst && interval !== undefined) return Math.max(MIN_SHORT_PAUSE_MS, interval);
-    const seconds = PAUSES[pauses][this.pauseCount - 1] ?? 1;
+    const seconds = PAUSES[pauses === "limit" && interval ? "paced" : pauses][this.pauseCount - 1] ?? 1;
     const untilReset = isFirst && pauses === "limit" ? (this.limit?.untilReset(time) ?? 0) : 0;
     return Math.max(seconds * 1000, Math.min(untilReset, IDLE_TIMEOUT_MS));
   }

@@ -1,7 +1,7 @@
 import type { Ticket } from "./ticket";
 
 /** Enough to count the calls of a window of a minute, and the one before. */
-const MAX_AGE_MS = 130_000;
+export const MAX_AGE_MS = 130_000;
 const MAX_CALLS = 4096;
 /** How many of the latest calls the latency is averaged over. */
 const LATENCY_SAMPLES = 12;
@@ -49,6 +49,25 @@ export class CallLog {
       .slice(-LATENCY_SAMPLES);
     const total = ended.reduce((sum, { startedAt, endedAt }) => sum + endedAt - startedAt, 0);
     return total / ended.length;
+  }
+
+  /** How many counted calls started before `time`, since the last second without any. */
+  lastRun(time: number): number {
+    const calls = this.counted(-Infinity, time);
+    let first = calls.length - 1;
+    while (first > 0 && calls[first]!.startedAt - calls[first - 1]!.endedAt < 1000) first--;
+    return calls.length - Math.max(0, first);
+  }
+
+  /** The most counted calls that were in flight at once, from `from` on. */
+  peakInFlight(from: number): number {
+    let running: Ticket[] = [];
+    let peak = 0;
+    for (const ticket of this.counted(from)) {
+      running = [...running.filter(({ endedAt }) => endedAt > ticket.startedAt), ticket];
+      peak = Math.max(peak, running.length);
+    }
+    return peak;
   }
 
   /** How many counted calls were in flight when `ticket` started. */

@@ -2,12 +2,12 @@ import type { Climb } from "./learned-rate";
 
 /** A limit on calls at once. Now and then it allows one more, to see whether the server does. */
 export class LearnedConcurrency {
-  /** Successes at the limit, since it was found. */
-  acceptedCount = 0;
+  /** How often it may yet be lowered. A refusal of one call more earns that trust. */
+  private lowerings = 0;
   private isTrying = false;
   /** Successes at the limit, since it last changed. */
   private streak = 0;
-  private readonly initialLimit: number;
+  private initialLimit: number;
 
   constructor(
     private provenLimit: number,
@@ -24,7 +24,6 @@ export class LearnedConcurrency {
   /** A call has succeeded, with `inFlight` calls running, itself included. */
   accept(inFlight: number, time: number): void {
     if (inFlight < this.limit) return;
-    this.acceptedCount++;
     this.streak++;
     if (this.isTrying) {
       if (this.streak < 2 * this.limit + 2) return;
@@ -36,10 +35,22 @@ export class LearnedConcurrency {
     this.streak = 0;
   }
 
+  /** Lowers it after a refusal. Gives `undefined` if it has more likely been no limit of concurrency. */
+  lowerTo(inFlight: number, time: number): this | undefined {
+    if (!this.lowerings || !inFlight || inFlight >= this.provenLimit) return undefined;
+    this.lowerings--;
+    this.provenLimit = inFlight;
+    this.initialLimit = inFlight;
+    this.streak = 0;
+    this.changedAt = time;
+    return this;
+  }
+
   /** Takes back a rise, after a refusal. Returns false if there was none to take back. */
   stepBack(time: number): boolean {
     if (!this.isTrying && this.provenLimit <= this.initialLimit) return false;
     if (!this.isTrying) this.provenLimit--;
+    else if (this.streak <= this.limit) this.lowerings = 2;
     this.isTrying = false;
     this.streak = 0;
     this.changedAt = time;

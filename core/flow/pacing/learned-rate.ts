@@ -6,6 +6,7 @@ const BACKOFF = 0.88;
 const GROWTH = 1.4;
 /** Timers fire late, and fast rates need several starts in a millisecond. */
 const TIMER_SLACK_MS = 2;
+const MAX_IDLE_MS = 2000;
 
 /** How slowly a rate returns to its ceiling. It takes both this many calls and this long. */
 export interface Climb {
@@ -21,8 +22,11 @@ export class LearnedRate {
   /** The rate before the last step of a fast climb, which has not been refused. */
   provenRate: number;
   /** 1 at the ceiling. */
-  private progress = 0;
+  private progress: number;
   private nextStartAt: number;
+  private hasStarted = false;
+  /** The longest time for which it has allowed a call that did not come. */
+  private idleTime = 0;
   private raisedAt = -Infinity;
   /** Calls that this rate held back, and that have yet to succeed. Only they can prove it. */
   private pacedCalls = 0;
@@ -33,10 +37,18 @@ export class LearnedRate {
     readonly ceiling: number,
     private readonly climb: Climb,
     lastStartAt: number,
+    /** If not, the ceiling may well be too low, and the climb begins there. */
+    isConfirmed: boolean,
   ) {
+    this.progress = isConfirmed ? 0 : 1;
     this.rate = Math.min(rate, this.target);
     this.provenRate = this.rate;
     this.nextStartAt = lastStartAt + 1 / this.rate;
+  }
+
+  /** Whether calls have kept to it lately, rather than come in bursts with rests between them. */
+  get wasBinding(): boolean {
+    return this.idleTime < MAX_IDLE_MS + 2 / this.rate;
   }
 
   /** Whether it is still far below its ceiling. */
@@ -46,7 +58,7 @@ export class LearnedRate {
 
   private get target(): number {
     const beyond = this.progress - 1;
-    return this.ceiling * (beyond < 0 ? 1 - (1 - BACKOFF) * beyond ** 2 : 1 + beyond ** 2 / 2);
+    return this.ceiling * (beyond < 0 ? 1 - (1 - BACKOFF) * beyond ** 2 : 1 + beyond / 10 + beyond ** 2 / 2);
   }
 
   getWait(time: number): Wait | undefined {
@@ -55,7 +67,11 @@ export class LearnedRate {
 
   start(time: number): void {
     const interval = 1 / this.rate;
-    if (time - this.nextStartAt < interval / 2 + TIMER_SLACK_MS) this.pacedCalls++;
+    const delay = time - this.nextStartAt;
+    if (delay < interval / 2 + TIMER_SLACK_MS) this.pacedCalls++;
+    // The first call waits for the pause.
+    if (this.hasStarted) this.idleTime = Math.max(this.idleTime, delay);
+    this.hasStarted = true;
     this.nextStartAt = Math.max(this.nextStartAt, time - TIMER_SLACK_MS) + interval;
   }
 
@@ -64,7 +80,9 @@ export class LearnedRate {
     if (!this.pacedCalls) return;
     this.pacedCalls--;
     if (!this.isSlowStart) {
-      this.progress += Math.min(1 / this.climb.calls, 1 / this.rate / this.climb.duration);
+      const step = Math.min(1 / this.climb.calls, 1 / this.rate / this.climb.duration);
+      // Well past the ceiling, the limit has evidently risen.
+      this.progress += this.progress > 1.5 ? 2 * step : step;
       this.rate = this.target;
       this.provenRate = this.rate;
     } else if (startedAt >= this.raisedAt) {

@@ -119,10 +119,13 @@ function readCost(lesson: Lesson | undefined): Cost | undefined {
 
 /** The wait that a refusal names, in the order of how exact each form is. 0 is as good as none. */
 function readWait(headers: Headers, data: unknown, lesson: Lesson | undefined): number | undefined {
+  const inHeader = readRetryAfter(headers);
+  const inBody = readWaitInBody(data);
+  const isHeaderRounded = inBody <= inHeader && inBody > inHeader - 1000;
   const waits = [
     toAmount(lesson?.wait),
-    readRetryAfter(headers),
-    readWaitInBody(data),
+    isHeaderRounded ? inBody : inHeader,
+    inBody,
     /secondary rate limit|abuse detection/i.test(messageOf(data)) ? SECONDARY_LIMIT_WAIT_MS : NaN,
   ];
   return waits.find((wait) => plausibleDuration(wait) > 0);

@@ -1,4 +1,4 @@
-import { CallLog } from "./call-log";
+import { CallLog, MAX_AGE_MS } from "./call-log";
 import { LearnedConcurrency } from "./learned-concurrency";
 import { LearnedRate, type Climb } from "./learned-rate";
 import { LearnedWindow } from "./learned-window";
@@ -19,9 +19,13 @@ const PENALTY_STEP_MS = 30_000;
 const MAX_MISTAKES = 2;
 /** If this many slowdowns in a row bring no relief, the refusals are not caused by the pace. */
 const MAX_FUTILE_SLOWDOWNS = 5;
-/** Such refusals are then ignored for this long, while they stay under this share. */
-const TOLERANCE_MS = 60_000;
+/** Such refusals are then ignored, while they stay under this share. */
 const TOLERATED_SHARE = 0.4;
+/** Two ceilings that differ by less than this share confirm each other. */
+const CONFIRMING_DIFFERENCE = 0.2;
+/** A second with fewer calls than this may have been cut short by a small burst. Per millisecond. */
+const MIN_TELLING_RATE = 0.03;
+const MIN_MEASURE_MS = 1000;
 /** Calls that hang must not close a learned limit of concurrency for good. */
 const MIN_STALL_MS = 5000;
 
@@ -48,16 +52,20 @@ export class UnannouncedLimit {
   private concurrency: LearnedConcurrency | undefined;
   private window: LearnedWindow | undefined;
   private episode: Episode | undefined;
-  private lastEpisodeAt = -Infinity;
-  private lastRefusedRate = Infinity;
+  /** When the last few episodes began, latest first. */
+  private episodeTimes: number[] = [];
+  /** How many calls the server took in a row, when they were not spaced. */
+  private burst = 0;
   /** When calls began again after the last long pause. */
   private windowBeganAt = -Infinity;
-  /** How many calls the server took at once, the first time that it refused one more. */
-  private firstConcurrency = 0;
+  /** How many other calls were in flight at the last refusal. */
+  private lastInFlight = 0;
   private concurrencyMistakes = 0;
   private windowMistakes = 0;
   private futileSlowdowns = 0;
-  private toleratedUntil = 0;
+  private rateBeforeSlowdowns = 0;
+  private isTolerating = false;
+  private hasToleranceFailed = false;
   private inFlight = 0;
 
   /** The limit as it stands. The rate is in calls a second. */
@@ -70,7 +78,7 @@ export class UnannouncedLimit {
 
   /** Milliseconds between starts, if calls are being spaced. */
   get interval(): number | undefined {
-    return this.rate && !this.window ? 1 / this.rate.rate : undefined;
+    return this.rate && !this.window && !this.concurrency ? 1 / this.rate.rate : undefined;
   }
 
   /** The longest that it may keep calls waiting, in milliseconds. */
@@ -97,7 +105,7 @@ export class UnannouncedLimit {
     this.log.add(ticket);
     if (this.episode && isProbe) this.episode.resumedAt = ticket.startedAt;
     if (this.window && !this.window.isUsedUp) this.window.start();
-    else this.rate?.start(ticket.startedAt);
+    else if (!this.concurrency) this.rate?.start(ticket.startedAt);
   }
 
   finish(): void {
@@ -114,9 +122,10 @@ export class UnannouncedLimit {
   /** Handles a refusal that needs no slowdown, and returns whether this is one. */
   absorb(namedWait: number | undefined, time: number): boolean {
     if (this.episode) return false;
-    const isTolerated = time < this.toleratedUntil && namedWait === undefined;
+    const isTolerated = this.isTolerating && namedWait === undefined;
     if (isTolerated && this.log.refusedShare(20) <= TOLERATED_SHARE) return true;
-    this.toleratedUntil = 0;
+    this.hasToleranceFailed ||= this.isTolerating;
+    this.isTolerating = false;
     return this.concurrency?.stepBack(time) ?? false;
   }
 
@@ -135,7 +144,11 @@ export class UnannouncedLimit {
     episode.resumedAt ||= time;
     const hasSucceeded = this.log.counted(-Infinity, episode.beganAt).length > 0;
     if (hasSucceeded && !this.adoptWindow(episode)) this.adoptRateOrConcurrency(episode, time);
-    this.lastEpisodeAt = episode.beganAt;
+    this.episodeTimes = [episode.beganAt, ...this.episodeTimes.slice(0, 3)];
+  }
+
+  private get lastEpisodeAt(): number {
+    return this.episodeTimes[0] ?? -Infinity;
   }
 
   /** Returns whether the episode looks like the end of a long window. */
@@ -155,58 +168,95 @@ export class UnannouncedLimit {
     const isCostly = isPenalty && beganAt - calls[0]!.startedAt > pause / 10;
     const trustedCalls = Math.max(CALLS_PER_TRY / 2, isCostly ? 3 * calls.length : 0);
     this.window = new LearnedWindow(calls.length, length, trustedCalls);
-    this.rate = new LearnedRate(calls.length / length, Infinity, climbAfter(1, 0), -Infinity);
+    this.rate = new LearnedRate(calls.length / length, Infinity, climbAfter(1, 0), -Infinity, false);
     this.concurrency = undefined;
     return true;
   }
 
   private adoptRateOrConcurrency(episode: Episode, time: number): void {
-    const { log, concurrency, rate: previous } = this;
-    const { refused, beganAt, resumedAt, namedWait } = episode;
-    const wasPaced = previous !== undefined && (this.window?.isUsedUp ?? true);
-    const accepted = log.counted(this.lastEpisodeAt, beganAt).length;
-    // A bucket is empty at each refusal, so between two of them it has refilled at least this fast.
-    const measured = accepted / (beganAt - this.lastEpisodeAt);
-    const recent = Math.max(1, log.counted(beganAt - 1000, beganAt).length) / 1000;
-    const climb = climbAfter(refused.length, resumedAt - beganAt);
-    const others = Math.min(...refused.map((ticket) => log.inFlightAtStartOf(ticket)));
-    if (concurrency && concurrency.acceptedCount < CALLS_PER_TRY) this.concurrencyMistakes++;
-    this.concurrency = undefined;
-    const hadWindow = this.window !== undefined;
+    const { refused, namedWait = 0 } = episode;
+    const climb = climbAfter(refused.length, namedWait);
+    const inFlight = Math.min(...refused.map((ticket) => this.log.inFlightAtStartOf(ticket)));
+    const { concurrency, lastInFlight } = this;
+    this.lastInFlight = inFlight;
+    this.concurrency = concurrency?.lowerTo(inFlight, time);
+    if (this.concurrency) return;
+    if (concurrency) this.concurrencyMistakes++;
+
+    const wasPaced = !concurrency && this.rate?.wasBinding && (this.window?.isUsedUp ?? true);
+    const ceiling = wasPaced ? this.measureCeiling(episode) : this.guessCeiling(episode, !!concurrency);
+    const previous = this.rate?.ceiling ?? Infinity;
+    const isConfirmed = !wasPaced || Math.abs(ceiling / previous - 1) < CONFIRMING_DIFFERENCE;
+    const start = ceiling < Infinity ? ceiling : this.recentRate(episode) * 0.7;
+    this.rate = new LearnedRate(start, ceiling, isConfirmed ? climb : searchAfter(namedWait), this.log.startOfLatest(1), isConfirmed);
     this.window = undefined;
+    if (!wasPaced) return;
 
-    if (!wasPaced) {
-      this.firstConcurrency = others;
-      const rate = hadWindow && accepted < MIN_WINDOW_CALLS ? measured || recent : recent * 0.7;
-      this.rate = new LearnedRate(Math.min(rate, recent), Infinity, climb, log.startOfLatest(1));
-      return;
+    // Both refusals came with as many calls in flight as the server has ever taken. One more may
+    // seem to be in flight, while its response is on the way.
+    const peak = this.log.peakInFlight(this.lastEpisodeAt);
+    const isSameLevel = inFlight >= lastInFlight && peak <= Math.min(inFlight, lastInFlight + 1);
+    const isFirstTest = previous === Infinity && inFlight >= lastInFlight && peak <= lastInFlight + 1;
+    const isAsFast = lastInFlight / this.log.latency() >= ceiling * 0.85;
+    if ((isSameLevel || isFirstTest) && isAsFast && this.concurrencyMistakes < MAX_MISTAKES) {
+      this.concurrency = new LearnedConcurrency(lastInFlight, climb, time);
     }
-    const refusedRate = previous.provenRate;
-    let ceiling = Math.min(refusedRate, measured * 1.15);
-    if (previous.isSlowStart) ceiling = Math.max(refusedRate * 1.15, measured);
-    else if (accepted < MIN_WINDOW_CALLS) ceiling = Math.max(ceiling, refusedRate * 0.7);
-    const start = previous.isSlowStart || accepted >= MIN_WINDOW_CALLS ? ceiling : measured;
-    this.rate = new LearnedRate(start || ceiling / 2, ceiling, climb, log.startOfLatest(1));
+    if (!namedWait) this.checkForRelief(episode, ceiling);
+  }
 
-    // A limit of concurrency is used where it promises no less than the rate.
-    const limit = others - this.firstConcurrency === 1 ? this.firstConcurrency || 1 : others;
-    if (limit / log.latency() >= ceiling * 0.85 && this.concurrencyMistakes < MAX_MISTAKES) {
-      this.concurrency = new LearnedConcurrency(limit, climb, time);
-      this.rate = undefined;
-    }
-    if (namedWait === undefined) this.checkForRelief(refusedRate, accepted, time);
+  /** The rate of the second before an episode. */
+  private recentRate({ beganAt }: Episode): number {
+    return Math.max(1, this.log.counted(beganAt - 1000, beganAt).length) / 1000;
+  }
+
+  /** A bucket is empty at each refusal, so between two of them it has refilled at least this fast. */
+  private rateSinceLastEpisode({ beganAt }: Episode): number {
+    // A shorter time may lie wholly in the spent part of a one-second window.
+    const isLongEnough = (time: number): boolean => beganAt - time >= MIN_MEASURE_MS;
+    const since = this.episodeTimes.find(isLongEnough) ?? this.episodeTimes.at(-1) ?? -Infinity;
+    return (this.log.counted(since, beganAt).length + 0.5) / Math.min(beganAt - since, MAX_AGE_MS);
+  }
+
+  /** The ceiling after calls that were not spaced, or `Infinity` if they tell too little. */
+  private guessCeiling(episode: Episode, hadConcurrency: boolean): number {
+    const recent = this.recentRate(episode);
+    const accepted = this.log.counted(this.lastEpisodeAt, episode.beganAt).length;
+    if (hadConcurrency) return Math.min(recent, this.rate!.ceiling);
+    if (this.window && accepted < this.window.size / 3) return this.rateSinceLastEpisode(episode);
+    this.burst = this.log.lastRun(episode.beganAt);
+    return recent >= MIN_TELLING_RATE ? recent : Infinity;
+  }
+
+  /** The ceiling after calls that were spaced: the fastest that the server is known to refill. */
+  private measureCeiling(episode: Episode): number {
+    const { beganAt } = episode;
+    const calls = this.log.counted(this.lastEpisodeAt, beganAt);
+    let refillRate = this.rateSinceLastEpisode(episode);
+    // What the latest calls took beyond a whole burst must have been refilled in their time.
+    calls.forEach(({ startedAt }, index) => {
+      const refilled = calls.length - index - this.burst;
+      refillRate = Math.max(refillRate, refilled / (beganAt - startedAt));
+    });
+    const refusedRate = this.rate!.provenRate;
+    // A bucket that was full for a while has refilled less than it can.
+    const mayHaveOverflowed = this.burst <= 3 || calls.length >= this.burst * 0.8;
+    return Math.min(this.rate!.rate, Math.max(refillRate * 1.05, mayHaveOverflowed ? refusedRate * 0.4 : 0));
   }
 
   /** A server that fails at random would otherwise be called ever more slowly. */
-  private checkForRelief(refusedRate: number, accepted: number, time: number): void {
-    if (refusedRate >= this.lastRefusedRate) this.futileSlowdowns = 0;
-    else if (accepted > 1) this.futileSlowdowns++;
-    this.lastRefusedRate = refusedRate;
-    if (this.futileSlowdowns < MAX_FUTILE_SLOWDOWNS) return;
-    this.toleratedUntil = time + TOLERANCE_MS;
+  private checkForRelief({ beganAt }: Episode, ceiling: number): void {
+    const accepted = this.log.counted(this.lastEpisodeAt, beganAt).length;
+    if (ceiling >= this.rateBeforeSlowdowns || accepted >= 2 * CALLS_PER_TRY) {
+      this.rateBeforeSlowdowns = ceiling;
+      this.futileSlowdowns = 0;
+    } else if (accepted > 1) {
+      this.futileSlowdowns++;
+    }
+    const isFutile = this.futileSlowdowns >= MAX_FUTILE_SLOWDOWNS && ceiling < this.rateBeforeSlowdowns / 2;
+    if (!isFutile || this.hasToleranceFailed) return;
+    this.isTolerating = true;
     this.rate = undefined;
     this.concurrency = undefined;
-    this.lastRefusedRate = Infinity;
   }
 }
 
@@ -216,4 +266,9 @@ function climbAfter(refusals: number, pause: number): Climb {
     calls: CALLS_PER_TRY * Math.min(refusals, 4),
     duration: Math.max(MIN_CLIMB_MS, CLIMB_PER_PAUSE * pause),
   };
+}
+
+/** The climb from a ceiling that may well be too low. */
+function searchAfter(pause: number): Climb {
+  return { calls: CALLS_PER_TRY / 2, duration: Math.max(MIN_CLIMB_MS, 2 * pause) };
 }
