@@ -67,7 +67,8 @@ export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> 
           // An attempt that says nothing about the server is not counted.
           if (byDefaultRule === undefined) return result;
           const isLimit = byDefaultRule && isHandledByLimiter(request, result.status);
-          const isOverloaded = isOverload?.(result, request) ?? (isLimit ? undefined : byDefaultRule);
+          const isOverloaded =
+            isOverload?.(result, request) ?? (isLimit ? undefined : byDefaultRule);
           if (isOverloaded !== undefined) done(!isOverloaded);
           return result;
         });

@@ -153,7 +153,18 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight" |
     const url = isCacheable ? request.url : undefined;
     const credentials = callerCredentials(request);
     const route = toRoute(method, request.path, request.route);
-    return beginAttempt({ group, url, scope, credentials, route, priority, signal, weight, cost, repeat });
+    return beginAttempt({
+      group,
+      url,
+      scope,
+      credentials,
+      route,
+      priority,
+      signal,
+      weight,
+      cost,
+      repeat,
+    });
   }
 
   /** Makes `result` a failure that says when to come back, and that `retryPlugin` can queue again. */
@@ -210,7 +221,8 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight" |
         // `learn` is the user's callback, so it runs in the caller's async context.
         return asCaller(request, () => learnFrom(result, report));
       }
-      if (result.error?.kind === "refused" && result.error.reason === "overload") report("overload");
+      if (result.error?.kind === "refused" && result.error.reason === "overload")
+        report("overload");
       return result;
     }
 

@@ -8,7 +8,13 @@ import {
   sleep,
   type Awaitable,
 } from "headgate/kit";
-import { backoff, isTransient, readRetryAfter, readShouldRetry, withJitter } from "../core/internal";
+import {
+  backoff,
+  isTransient,
+  readRetryAfter,
+  readShouldRetry,
+  withJitter,
+} from "../core/internal";
 import { rateLimitedFailures } from "./internal/rate-limited";
 import { isSafeToRepeat } from "./internal/repeating";
 import { RETRY_PRIORITY } from "./priorities";
@@ -108,9 +114,12 @@ export function retryPlugin({
     const limited = rateLimitedFailures.get(error);
     const given = request.options.retries ?? retries;
     const ordinary = repeats.all - repeats.requeued;
-    const isSpent = given === undefined ? !limited && ordinary >= DEFAULT_RETRIES : repeats.all + 1 > given;
-    if (isSpent || !isSafeToRepeat(request, limited?.isDeclined ?? status === 429)) return undefined;
-    const answer = shouldRetry?.(error, request, repeats.all + 1) ?? readShouldRetry(result.headers);
+    const isSpent =
+      given === undefined ? !limited && ordinary >= DEFAULT_RETRIES : repeats.all + 1 > given;
+    if (isSpent || !isSafeToRepeat(request, limited?.isDeclined ?? status === 429))
+      return undefined;
+    const answer =
+      shouldRetry?.(error, request, repeats.all + 1) ?? readShouldRetry(result.headers);
     const wait = serverWait(result);
     if (!(answer ?? (limited || isTransient(result))) || wait === undefined) return undefined;
 

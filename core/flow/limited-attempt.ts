@@ -214,7 +214,8 @@ export class LimitedAttempt {
       hasLearnFailed = true;
       console.error(error);
     };
-    const lesson = host.learn && headers && askLesson(host.learn, { status, headers, data }, onError);
+    const lesson =
+      host.learn && headers && askLesson(host.learn, { status, headers, data }, onError);
     const fresh = createReport(outcome, lesson);
     // A cached response has the quota from when it was first fetched.
     const duration = now() - startedAt;

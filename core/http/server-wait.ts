@@ -77,7 +77,9 @@ function timeUntilFull(text: string, headers: Headers): number {
   if (/^\d{4}-\d\d-\d\dT/i.test(text)) return Math.max(0, Date.parse(text) - serverTime(headers));
   const parts = text ? DURATION.exec(text) : null;
   if (!parts) return NaN;
-  const [hours, minutes, seconds, milliseconds] = parts.slice(1).map((part) => parseDecimal(part ?? "0"));
+  const [hours, minutes, seconds, milliseconds] = parts
+    .slice(1)
+    .map((part) => parseDecimal(part ?? "0"));
   return Math.min(((hours! * 60 + minutes!) * 60 + seconds!) * 1000 + milliseconds!, MAX_NUMBER);
 }
 

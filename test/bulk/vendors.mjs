@@ -39,7 +39,9 @@ function github({ pick, between }) {
       "x-ratelimit-reset": seconds(meter.resetAt),
       "x-ratelimit-resource": resource,
     };
-    return isRefused ? { status: 403, headers, body: { message: "API rate limit exceeded" } } : { headers };
+    return isRefused
+      ? { status: 403, headers, body: { message: "API rate limit exceeded" } }
+      : { headers };
   }
   return { server, calls, latency, ideal: inWindows(searches, searchLimit, latency) };
 }
@@ -47,13 +49,23 @@ function github({ pick, between }) {
 function shopifyRest({ pick, between }) {
   const [size, perSecond] = pick([40, 2], [80, 4], [400, 20]);
   const bucket = tokenBucket(size, perSecond);
-  const calls = posts(clamp(size + perSecond * between(35, 120)), "admin/api/2026-01/products.json");
+  const calls = posts(
+    clamp(size + perSecond * between(35, 120)),
+    "admin/api/2026-01/products.json",
+  );
   function server() {
     const wait = bucket.take();
-    const headers = { "x-shopify-shop-api-call-limit": `${Math.ceil(size - bucket.level)}/${size}` };
+    const headers = {
+      "x-shopify-shop-api-call-limit": `${Math.ceil(size - bucket.level)}/${size}`,
+    };
     return wait ? { status: 429, headers: { ...headers, "retry-after": "2.0" } } : { headers };
   }
-  return { server, calls, latency: between(60, 400), ideal: ((calls.length - size) / perSecond) * 1000 };
+  return {
+    server,
+    calls,
+    latency: between(60, 400),
+    ideal: ((calls.length - size) / perSecond) * 1000,
+  };
 }
 
 function discord({ pick, between }) {
@@ -69,7 +81,11 @@ function discord({ pick, between }) {
   }));
   const refusal = (wait, headers, global) => ({
     status: 429,
-    headers: { ...headers, "retry-after": seconds(wait), "x-ratelimit-scope": global ? "global" : "user" },
+    headers: {
+      ...headers,
+      "retry-after": seconds(wait),
+      "x-ratelimit-scope": global ? "global" : "user",
+    },
     body: { message: "You are being rate limited.", retry_after: wait / 1000, global },
   });
   function server({ path }) {
@@ -100,7 +116,10 @@ function toDuration(milliseconds) {
 
 /** Buckets that refill in a minute. `costs` has each call's amount of each unit. */
 function languageModel(limits, costs, latency, headersOf, refusalOf) {
-  const buckets = Object.entries(limits).map(([unit, size]) => [unit, tokenBucket(size, size / 60)]);
+  const buckets = Object.entries(limits).map(([unit, size]) => [
+    unit,
+    tokenBucket(size, size / 60),
+  ]);
   function server({ call }) {
     const wait = Math.max(...buckets.map(([unit, bucket]) => bucket.waitFor(costs[call][unit])));
     if (!wait) for (const [unit, bucket] of buckets) bucket.spend(costs[call][unit]);
@@ -132,7 +151,11 @@ function openai({ pick, between }) {
 }
 
 function anthropic({ pick, between }) {
-  const [requests, input, output] = pick([50, 30_000, 8000], [50, 50_000, 10_000], [1000, 80_000, 16_000]);
+  const [requests, input, output] = pick(
+    [50, 30_000, 8000],
+    [50, 50_000, 10_000],
+    [1000, 80_000, 16_000],
+  );
   const [meanIn, meanOut, spread] = [between(300, 2000), between(80, 400), pick(0, 0.3, 0.9)];
   const count = clamp(Math.min(requests, input / meanIn, output / meanOut) * between(2, 4));
   const costs = list(count, () => {
@@ -147,7 +170,12 @@ function anthropic({ pick, between }) {
       .toISOString()
       .replace(".000", ""),
   });
-  const limits = { requests, tokens: input + output, "input-tokens": input, "output-tokens": output };
+  const limits = {
+    requests,
+    tokens: input + output,
+    "input-tokens": input,
+    "output-tokens": output,
+  };
   const refusalOf = (wait) => ({ "retry-after": seconds(wait) });
   return languageModel(limits, costs, between(300, 2500), headersOf, refusalOf);
 }
@@ -192,29 +220,35 @@ function shopifyGraphql({ pick, between }) {
   return { server, calls, latency: between(80, 500), ideal, learn: learnShopify };
 }
 
-const githubSecondary = (namesWait) => ({ pick, between }) => {
-  const size = pick(80, 80, 180, 300, 900);
-  const latency = between(80, 300);
-  const meter = pick(fixedWindow, slidingWindow)(size, MINUTE);
-  const isExact = namesWait && pick(true, false);
-  const count = clamp(size * between(2.1, 5));
-  let [bannedUntil, used] = [0, 0];
-  function server() {
-    const wait = Date.now() < bannedUntil ? bannedUntil - Date.now() : meter.take();
-    const headers = {
-      "x-ratelimit-limit": 5000,
-      "x-ratelimit-remaining": 5000 - (wait ? used : ++used),
-      "x-ratelimit-reset": seconds(Date.now() + 50 * MINUTE),
-      "x-ratelimit-resource": "core",
-    };
-    if (!wait) return { headers };
-    if (!isExact && Date.now() >= bannedUntil) bannedUntil = Date.now() + MINUTE;
-    if (namesWait) headers["retry-after"] = isExact ? seconds(wait) : "60";
-    return { status: 403, headers, body: { message: "You have exceeded a secondary rate limit." } };
-  }
-  const calls = posts(count, "repos/acme/app/issues");
-  return { server, calls, latency, ideal: inWindows(count, size, latency) };
-};
+const githubSecondary =
+  (namesWait) =>
+  ({ pick, between }) => {
+    const size = pick(80, 80, 180, 300, 900);
+    const latency = between(80, 300);
+    const meter = pick(fixedWindow, slidingWindow)(size, MINUTE);
+    const isExact = namesWait && pick(true, false);
+    const count = clamp(size * between(2.1, 5));
+    let [bannedUntil, used] = [0, 0];
+    function server() {
+      const wait = Date.now() < bannedUntil ? bannedUntil - Date.now() : meter.take();
+      const headers = {
+        "x-ratelimit-limit": 5000,
+        "x-ratelimit-remaining": 5000 - (wait ? used : ++used),
+        "x-ratelimit-reset": seconds(Date.now() + 50 * MINUTE),
+        "x-ratelimit-resource": "core",
+      };
+      if (!wait) return { headers };
+      if (!isExact && Date.now() >= bannedUntil) bannedUntil = Date.now() + MINUTE;
+      if (namesWait) headers["retry-after"] = isExact ? seconds(wait) : "60";
+      return {
+        status: 403,
+        headers,
+        body: { message: "You have exceeded a secondary rate limit." },
+      };
+    }
+    const calls = posts(count, "repos/acme/app/issues");
+    return { server, calls, latency, ideal: inWindows(count, size, latency) };
+  };
 
 function slack({ pick, between }) {
   const size = pick(20, 50, 100);
@@ -253,14 +287,16 @@ function stripe({ pick, between }) {
   return { server, calls, latency, ideal: (calls.length / perSecond - 1) * 1000 };
 }
 
-const nginx = (status) => ({ pick, between }) => {
-  const [perSecond, burst] = [pick(2, 5, 10, 20, 50), pick(0, 2, 5, 10, 20)];
-  const bucket = tokenBucket(burst + 1, perSecond);
-  const calls = gets(clamp(burst + perSecond * between(32, 70)));
-  const server = () => (bucket.take() ? { status } : {});
-  const latency = between(10, Math.min(400, 4000 / perSecond));
-  return { server, calls, latency, ideal: ((calls.length - burst) / perSecond) * 1000 };
-};
+const nginx =
+  (status) =>
+  ({ pick, between }) => {
+    const [perSecond, burst] = [pick(2, 5, 10, 20, 50), pick(0, 2, 5, 10, 20)];
+    const bucket = tokenBucket(burst + 1, perSecond);
+    const calls = gets(clamp(burst + perSecond * between(32, 70)));
+    const server = () => (bucket.take() ? { status } : {});
+    const latency = between(10, Math.min(400, 4000 / perSecond));
+    return { server, calls, latency, ideal: ((calls.length - burst) / perSecond) * 1000 };
+  };
 
 /** A server that takes `limit()` calls at once. */
 function capped(limit, status, headers) {
@@ -291,7 +327,10 @@ function changingLimit({ pick, between }) {
   const ideal = 2 * phase + ((count / perSecond) * 1000 - 1.5 * phase) / last;
   const job = { calls: gets(count), latency, ideal };
   if (kind === "cap") return { ...job, server: capped(() => 4 * factor(), 429) };
-  const meter = kind === "window" ? fixedWindow(perSecond, 1000) : tokenBucket(pick(2, 5, perSecond), perSecond);
+  const meter =
+    kind === "window"
+      ? fixedWindow(perSecond, 1000)
+      : tokenBucket(pick(2, 5, perSecond), perSecond);
   const headers = pick({}, {}, { "retry-after": "1" });
   function server() {
     meter[kind === "window" ? "size" : "perSecond"] = perSecond * factor();

@@ -26,7 +26,7 @@ async function peekText(
   const decoder = new TextDecoder();
   let text = "";
   try {
-    for (let size = 0; size <= maxBytes; ) {
+    for (let size = 0; size <= maxBytes;) {
       const { done, value } = await reader.read();
       if (done) return text + decoder.decode();
       size += value.length;

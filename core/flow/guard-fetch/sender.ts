@@ -64,7 +64,8 @@ export async function sendAttempt(sending: Sending): Promise<Sent> {
   const { ok, headers, body } = response;
   // An opaque response has status 0, but the server did respond.
   const rateLimited = record({ ok, status: response.status || 200, headers }, data);
-  if (rateLimited) return { response: ok ? rebuildResponse(response, body, 429) : response, rateLimited };
+  if (rateLimited)
+    return { response: ok ? rebuildResponse(response, body, 429) : response, rateLimited };
   const held = ok && isStream(body) ? attempt.holdFor(body) : body;
   return { response: held === body ? response : rebuildResponse(response, held) };
 }

@@ -116,7 +116,8 @@ export class TaskQueue {
 
   /** Unblocks every subqueue that is due by `time`. */
   unblockDue(time: number): void {
-    while (this.blocked.first && this.nextUnblockAt <= time) this.unblock(this.blocked.first.partition);
+    while (this.blocked.first && this.nextUnblockAt <= time)
+      this.unblock(this.blocked.first.partition);
   }
 
   private getOrCreateSubqueue(partition: Partition | undefined): Subqueue<Task> {

@@ -53,7 +53,9 @@ export class UnitAdmission {
 
   tryAdmit(demands: Demand[], time: number): Grant | undefined {
     // Taking from one gate while another is known to refuse would only have to be undone.
-    this.blocker = demands.find(({ admission, amount }) => admission.isRefusing(amount, time))?.admission;
+    this.blocker = demands.find(({ admission, amount }) =>
+      admission.isRefusing(amount, time),
+    )?.admission;
     if (this.blocker) return undefined;
     for (const { admission, rules, amount } of demands) {
       if (this.held.get(admission)?.amount === amount) continue;

@@ -153,7 +153,8 @@ export class Backpressure {
     if (wait !== undefined) return isFirst ? wait : Math.max(wait, PROBE_INTERVAL_MS);
     const interval = this.limit?.interval;
     if (isFirst && interval !== undefined) return Math.max(MIN_SHORT_PAUSE_MS, interval);
-    const seconds = PAUSES[pauses === "limit" && interval ? "paced" : pauses][this.pauseCount - 1] ?? 1;
+    const seconds =
+      PAUSES[pauses === "limit" && interval ? "paced" : pauses][this.pauseCount - 1] ?? 1;
     const untilReset = isFirst && pauses === "limit" ? (this.limit?.untilReset(time) ?? 0) : 0;
     return Math.max(seconds * 1000, Math.min(untilReset, IDLE_TIMEOUT_MS));
   }

@@ -58,7 +58,10 @@ export class LearnedRate {
 
   private get target(): number {
     const beyond = this.progress - 1;
-    return this.ceiling * (beyond < 0 ? 1 - (1 - BACKOFF) * beyond ** 2 : 1 + beyond / 10 + beyond ** 2 / 2);
+    return (
+      this.ceiling *
+      (beyond < 0 ? 1 - (1 - BACKOFF) * beyond ** 2 : 1 + beyond / 10 + beyond ** 2 / 2)
+    );
   }
 
   getWait(time: number): Wait | undefined {

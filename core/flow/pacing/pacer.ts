@@ -80,7 +80,8 @@ export class Pacer {
     const bucket = this.bucketFor(call.route);
     const partition = this.partitionFor(call.route);
     const abandoned = [backpressure, bucket.backpressure].find((each) => each.hasAbandoned(call));
-    if (abandoned) return { reason: "pause", delay: abandoned.pausedUntil - time, isHopeless: true };
+    if (abandoned)
+      return { reason: "pause", delay: abandoned.pausedUntil - time, isHopeless: true };
 
     const userWait = longerWait(backpressure.getWait(time), this.probe.getWait(time));
     const originWait = origin?.backpressure.getWait(time);

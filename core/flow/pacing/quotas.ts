@@ -145,7 +145,8 @@ export class Quotas {
         this.estimateFor(unit).observe(reading, refillRate, callCount, ticket.startedAt);
       }
       // A quota that the server has stopped sending must not block for ever.
-      const isStuck = quota instanceof WindowQuota && quota.isStuck && report.outcome === "accepted";
+      const isStuck =
+        quota instanceof WindowQuota && quota.isStuck && report.outcome === "accepted";
       if (!reading && (isStuck || this.quotas.size > MAX_QUOTAS)) this.quotas.delete(key);
     }
   }

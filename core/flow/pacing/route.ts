@@ -30,5 +30,9 @@ export function toRoute(method: string, path: string, template = path): Route {
   for (let end = Math.min(masked.length, MAX_PREFIXES); end > first && first >= 0; end--) {
     prefixes.push(masked.slice(0, end).join("/"));
   }
-  return { template: `${method} ${masked.join("/")}`, resource: segments.find(isId) ?? path, prefixes };
+  return {
+    template: `${method} ${masked.join("/")}`,
+    resource: segments.find(isId) ?? path,
+    prefixes,
+  };
 }

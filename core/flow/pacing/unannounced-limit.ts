@@ -168,7 +168,13 @@ export class UnannouncedLimit {
     const isCostly = isPenalty && beganAt - calls[0]!.startedAt > pause / 10;
     const trustedCalls = Math.max(CALLS_PER_TRY / 2, isCostly ? 3 * calls.length : 0);
     this.window = new LearnedWindow(calls.length, length, trustedCalls);
-    this.rate = new LearnedRate(calls.length / length, Infinity, climbAfter(1, 0), -Infinity, false);
+    this.rate = new LearnedRate(
+      calls.length / length,
+      Infinity,
+      climbAfter(1, 0),
+      -Infinity,
+      false,
+    );
     this.concurrency = undefined;
     return true;
   }
@@ -184,11 +190,19 @@ export class UnannouncedLimit {
     if (concurrency) this.concurrencyMistakes++;
 
     const wasPaced = !concurrency && this.rate?.wasBinding && (this.window?.isUsedUp ?? true);
-    const ceiling = wasPaced ? this.measureCeiling(episode) : this.guessCeiling(episode, !!concurrency);
+    const ceiling = wasPaced
+      ? this.measureCeiling(episode)
+      : this.guessCeiling(episode, !!concurrency);
     const previous = this.rate?.ceiling ?? Infinity;
     const isConfirmed = !wasPaced || Math.abs(ceiling / previous - 1) < CONFIRMING_DIFFERENCE;
     const start = ceiling < Infinity ? ceiling : this.recentRate(episode) * 0.7;
-    this.rate = new LearnedRate(start, ceiling, isConfirmed ? climb : searchAfter(namedWait), this.log.startOfLatest(1), isConfirmed);
+    this.rate = new LearnedRate(
+      start,
+      ceiling,
+      isConfirmed ? climb : searchAfter(namedWait),
+      this.log.startOfLatest(1),
+      isConfirmed,
+    );
     this.window = undefined;
     if (!wasPaced) return;
 
@@ -196,7 +210,8 @@ export class UnannouncedLimit {
     // seem to be in flight, while its response is on the way.
     const peak = this.log.peakInFlight(this.lastEpisodeAt);
     const isSameLevel = inFlight >= lastInFlight && peak <= Math.min(inFlight, lastInFlight + 1);
-    const isFirstTest = previous === Infinity && inFlight >= lastInFlight && peak <= lastInFlight + 1;
+    const isFirstTest =
+      previous === Infinity && inFlight >= lastInFlight && peak <= lastInFlight + 1;
     const isAsFast = lastInFlight / this.log.latency() >= ceiling * 0.85;
     if ((isSameLevel || isFirstTest) && isAsFast && this.concurrencyMistakes < MAX_MISTAKES) {
       this.concurrency = new LearnedConcurrency(lastInFlight, climb, time);
@@ -240,7 +255,10 @@ export class UnannouncedLimit {
     const refusedRate = this.rate!.provenRate;
     // A bucket that was full for a while has refilled less than it can.
     const mayHaveOverflowed = this.burst <= 3 || calls.length >= this.burst * 0.8;
-    return Math.min(this.rate!.rate, Math.max(refillRate * 1.05, mayHaveOverflowed ? refusedRate * 0.4 : 0));
+    return Math.min(
+      this.rate!.rate,
+      Math.max(refillRate * 1.05, mayHaveOverflowed ? refusedRate * 0.4 : 0),
+    );
   }
 
   /** A server that fails at random would otherwise be called ever more slowly. */
@@ -252,7 +270,8 @@ export class UnannouncedLimit {
     } else if (accepted > 1) {
       this.futileSlowdowns++;
     }
-    const isFutile = this.futileSlowdowns >= MAX_FUTILE_SLOWDOWNS && ceiling < this.rateBeforeSlowdowns / 2;
+    const isFutile =
+      this.futileSlowdowns >= MAX_FUTILE_SLOWDOWNS && ceiling < this.rateBeforeSlowdowns / 2;
     if (!isFutile || this.hasToleranceFailed) return;
     this.isTolerating = true;
     this.rate = undefined;

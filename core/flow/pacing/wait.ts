@@ -8,13 +8,7 @@
  * - `"backend"`: the processes that share the limit are being asked.
  */
 export type WaitReason =
-  | "pause"
-  | "quota"
-  | "learned-rate"
-  | "learned-concurrency"
-  | "probe"
-  | "outage"
-  | "backend";
+  "pause" | "quota" | "learned-rate" | "learned-concurrency" | "probe" | "outage" | "backend";
 
 /** A wait for what was learned from a server. Durations are milliseconds. */
 export interface Wait {

@@ -15,7 +15,11 @@ function expiryOf({ at, report }: StoredResponse): number {
 
 function keyOf({ route, report }: StoredResponse): string {
   const { bucket } = report;
-  return JSON.stringify([isRefusal(report), bucket?.name, bucket?.isPerResource && route?.resource]);
+  return JSON.stringify([
+    isRefusal(report),
+    bucket?.name,
+    bucket?.isPerResource && route?.resource,
+  ]);
 }
 
 /** The latest response and the latest refusal of each bucket, for as long as they matter. */
