@@ -175,8 +175,8 @@ export const SABOTAGES = [
     5,
     "An abort does not end a backoff",
     "plugins/retry.ts",
-    "sleep(wait, request.signal)",
-    "sleep(wait)",
+    "sleep(plan.delay, request.signal)",
+    "sleep(plan.delay)",
   ],
   [
     5,

@@ -44,7 +44,7 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
     const { backend, name } = engine.options;
     const pacer = new Pacer();
     const sharing = sharePacer(pacer, backend, JSON.stringify([name]), () => engine.processQueue());
-    return new ResponseMatcher(pacer, sharing, engine.running);
+    return new ResponseMatcher(pacer, sharing, engine);
   }
 
   function learn(status: number, given: ResponseHeaders, data?: unknown): void {

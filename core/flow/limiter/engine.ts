@@ -1,17 +1,14 @@
 import { isWorkerd } from "../../platform/runtime";
 import { now } from "../../platform/time";
 import type { Grant, LimitsPort } from "../../storage/limits-port";
-import { amountIn } from "../pacing/calls-in-flight";
-import { REQUESTS } from "../pacing/limit-headers";
 import type { Wait } from "../pacing/wait";
-import { Admission } from "./admission";
 import { LimiterError, serverRefusesError } from "./error";
+import { Gates } from "./gates";
 import { checkSameBackend, resolveSettings, spacingSettings, type Settings } from "./settings";
 import type { Task } from "./task";
 import { TaskRunner } from "./task-runner";
 import { Timer } from "./timer";
 import type { LimiterOptions, LimiterState } from "./types";
-import { UnitAdmission } from "./unit-admission";
 
 /** The tasks started by one call of `step`. */
 interface StepBatch {
@@ -25,9 +22,7 @@ export class LimiterEngine extends TaskRunner {
   readonly waiters = { ready: [] as (() => void)[], idle: [] as (() => void)[] };
   private settings: Settings;
   private paused: boolean;
-  private readonly admission: Admission;
-  /** Set once a rate with a unit has been applied. */
-  private units: UnitAdmission | undefined;
+  private readonly gates: Gates;
   private readonly stepBatches: StepBatch[] = [];
   private isProcessing = false;
   private needsProcessing = false;
@@ -48,33 +43,33 @@ export class LimiterEngine extends TaskRunner {
   /** @param port Shares the limits under `options.name`. */
   constructor(
     public options: LimiterOptions,
-    private readonly port?: LimitsPort,
+    port?: LimitsPort,
   ) {
     super();
     this.settings = resolveSettings(options);
     this.paused = Boolean(options.paused);
-    this.admission = new Admission(port?.open(options.name!), () => this.processQueue());
+    this.gates = new Gates(this, options.name, port);
   }
 
   get state(): LimiterState {
     const { running, paused } = this;
     const queued = this.queue.size;
-    const used = this.admission.weightUsed(this.settings.rules);
+    const used = this.gates.main.weightUsed(this.settings.rules);
     return { running, queued, used, waiting: queued > 0 && this.nextStartAt < Infinity, paused };
   }
 
   /** Which of its own settings holds the queue. */
   get waitReason(): "paused" | "concurrency" | "rate" | "backend" {
     if (this.paused) return "paused";
-    if (this.blocker.pendingRequest || this.blocker.failure) return "backend";
-    return this.hasFreeSlot && this.blocker.availableAt < Infinity ? "rate" : "concurrency";
+    const { pendingRequest, failure, availableAt } = this.gates.blocker;
+    if (pendingRequest || failure) return "backend";
+    return this.hasFreeSlot && availableAt < Infinity ? "rate" : "concurrency";
   }
 
   /** Whether a new engine would behave exactly like this one. */
   get canEvict(): boolean {
     const isIdle = !this.running && !this.queue.size;
-    const hasHistory = this.admissions.some((admission) => !admission.canEvict);
-    return isIdle && !hasHistory && (this.spacer?.canEvict ?? true);
+    return isIdle && this.gates.canEvict && (this.spacer?.canEvict ?? true);
   }
 
   /**
@@ -130,10 +125,7 @@ export class LimiterEngine extends TaskRunner {
       if (!task.level) continue;
       task.details ??= {};
       task.details.isFlushed = true;
-      const grant = this.settings.unitRules.size
-        ? this.getUnits().force(this.listDemands(task))
-        : this.admission.force(this.settings.rules, task.weight);
-      this.start(task, grant, now());
+      this.start(task, this.gates.force(task, this.settings), now());
     }
     this.spacer?.flush();
     this.processQueue();
@@ -149,8 +141,7 @@ export class LimiterEngine extends TaskRunner {
         this.needsProcessing = false;
         if (this.queue.size > 0) this.hadTasksSinceIdle = true;
         const time = this.startTasks();
-        this.admission.cancelUnclaimedGrant();
-        this.units?.cancelUnclaimedGrants();
+        this.gates.cancelUnclaimedGrants();
         if (!this.queue.size) this.learned?.cancelNext();
         if (this.isOnlyWaitingForSlots) continue;
         this.enforceMaxQueue();
@@ -172,33 +163,7 @@ export class LimiterEngine extends TaskRunner {
   }
 
   protected onCapacityFreed(): void {
-    this.admission.invalidateRefusal();
-    if (this.units) for (const admission of this.units.all) admission.invalidateRefusal();
-  }
-
-  private get admissions(): Admission[] {
-    return [this.admission, ...(this.units?.all ?? [])];
-  }
-
-  /** The gate that the next task waits for. */
-  private get blocker(): Admission {
-    return (this.settings.unitRules.size && this.units?.blocker) || this.admission;
-  }
-
-  private getUnits(): UnitAdmission {
-    const { port, options } = this;
-    const openGate = port && ((unit: string) => port.open(`${options.name}:unit:${unit}`));
-    this.units ??= new UnitAdmission(this.admission, openGate, () => this.processQueue());
-    return this.units;
-  }
-
-  private listDemands({ details, call, weight }: Task): ReturnType<UnitAdmission["listDemands"]> {
-    const costOf = (unit: string): number =>
-      amountIn(details?.cost, unit) ??
-      call?.costOf(unit) ??
-      this.learned?.costOf(undefined, unit) ??
-      (unit === REQUESTS ? 1 : 0);
-    return this.getUnits().listDemands(this.settings, weight, costOf);
+    this.gates.invalidateRefusals();
   }
 
   /** Without a free slot every gate would refuse, so there is no need to ask one. */
@@ -245,7 +210,7 @@ export class LimiterEngine extends TaskRunner {
   /** A step waits for its first task, and after that only for a reply from the shared gate. */
   private isBatchComplete(batch: StepBatch): boolean {
     if (!this.paused) return true;
-    return batch.results.length ? !this.blocker.pendingRequest : !this.queue.size;
+    return batch.results.length ? !this.gates.blocker.pendingRequest : !this.queue.size;
   }
 
   /** Tries to start, reject or block the next task. Returns whether the queue changed. */
@@ -271,16 +236,14 @@ export class LimiterEngine extends TaskRunner {
       if (!isRejected) this.queue.block(task, time + Math.ceil(callWait.delay));
       return true;
     }
-    const grant = settings.unitRules.size
-      ? this.getUnits().tryAdmit(this.listDemands(task), time)
-      : this.admission.tryAdmit(settings.rules, task.weight, false, time);
+    const grant = this.gates.tryAdmit(task, settings, time);
     if (grant) {
       if (batch) this.startInBatch(task, grant, time, batch);
       else this.start(task, grant, time);
       return true;
     }
-    this.nextStartAt = this.blocker.availableAt;
-    this.nextCheckAt = this.blocker.retryAt;
+    this.nextStartAt = this.gates.blocker.availableAt;
+    this.nextCheckAt = this.gates.blocker.retryAt;
     return this.rejectIfLimitWaitTooLong(task, settings, time);
   }
 
@@ -296,7 +259,7 @@ export class LimiterEngine extends TaskRunner {
     { rules, maxWait }: Settings,
     time: number,
   ): boolean {
-    const { sharedGate, availableAt } = this.blocker;
+    const { sharedGate, availableAt } = this.gates.blocker;
     // A refund from a running task, or a release in another process, could shorten the wait.
     const sharesSlots =
       sharedGate && (rules.concurrency < Infinity || rules.intervalFrom === "finish");
@@ -328,7 +291,7 @@ export class LimiterEngine extends TaskRunner {
 
   private rejectWaitTooLong(task: Task, wait: number): void {
     const retryAt = wait < Infinity ? Math.ceil(Date.now() + wait) : undefined;
-    this.reject(task, new LimiterError("wait-too-long", retryAt, this.blocker.failure));
+    this.reject(task, new LimiterError("wait-too-long", retryAt, this.gates.blocker.failure));
   }
 
   /** Rejects the newest tasks until the queue fits. Retries and accepted tasks are exempt. */
@@ -366,7 +329,7 @@ export class LimiterEngine extends TaskRunner {
 
   private get isAwaitingBackend(): boolean {
     const reason = this.queue.oldest?.call?.waitReason ?? this.learned?.waitReason;
-    return this.blocker.pendingRequest !== undefined || reason === "backend";
+    return this.gates.blocker.pendingRequest !== undefined || reason === "backend";
   }
 
   /** Resolves `ready()` if a task of weight 1 could start now, and else sets the next check. */
@@ -376,11 +339,11 @@ export class LimiterEngine extends TaskRunner {
       this.nextCheckAt = time + Math.ceil(wait.delay);
       return;
     }
-    const wouldAdmit = this.admission.tryAdmit(this.settings.rules, 1, true, time) === 0;
+    const wouldAdmit = this.gates.main.tryAdmit(this.settings.rules, 1, true, time) === 0;
     if (wouldAdmit) {
       for (const resolve of this.waiters.ready.splice(0)) resolve();
     } else {
-      this.nextCheckAt = this.admission.retryAt;
+      this.nextCheckAt = this.gates.main.retryAt;
     }
   }
 
@@ -399,15 +362,10 @@ export class LimiterEngine extends TaskRunner {
     this.emit("idle", undefined);
   }
 
-  private stopWatching(): void {
-    this.admission.stopWatching();
-    if (this.units) for (const admission of this.units.all) admission.stopWatching();
-  }
-
   private updateTimer(): void {
     const { queue } = this;
     const hasWaiters = queue.size > 0 || this.waiters.ready.length > 0;
-    if (!hasWaiters) this.stopWatching();
+    if (!hasWaiters) this.gates.stopWatching();
     const firesAt = hasWaiters ? Math.min(this.nextCheckAt, this.oldestDeadline) : Infinity;
     // On workerd a timer ends with its request, so set it in the request of the task it is for.
     const owner = isWorkerd() && firesAt < Infinity ? (queue.next ?? queue.oldest) : undefined;

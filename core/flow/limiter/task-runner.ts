@@ -4,6 +4,8 @@ import { watchIncomingRequest } from "../../platform/heartbeat";
 import { listen, notifyAll } from "../../platform/listeners";
 import { isWorkerd } from "../../platform/runtime";
 import type { Grant } from "../../storage/limits-port";
+import { amountIn } from "../pacing/calls-in-flight";
+import { REQUESTS } from "../pacing/limit-headers";
 import type { ResponseMatcher } from "../pacing/response-matcher";
 import {
   addCaller,
@@ -31,6 +33,8 @@ export abstract class TaskRunner {
   /** Holds what `limiter.learn` was told, and applies to every task. Set by the first such call. */
   learned: ResponseMatcher | undefined;
   running = 0;
+  /** How many attempts have ended. */
+  finishedCount = 0;
   protected readonly listeners: Listeners = {};
   private readonly tasksByKey = new Map<string | number, Task>();
 
@@ -88,6 +92,12 @@ export abstract class TaskRunner {
     const mayStartLater = task.level || task.details?.retries || !isNew;
     if (mayStartLater) caller.context = captureContext();
     return caller.promise!;
+  }
+
+  /** What `task` spends of `unit`: as it says itself, or as responses have shown. */
+  costOf({ details, call }: Task, unit: string): number {
+    const estimate = call?.costOf(unit) ?? this.learned?.costOf(undefined, unit);
+    return amountIn(details?.cost, unit) ?? estimate ?? (unit === REQUESTS ? 1 : 0);
   }
 
   clear(): void {
@@ -190,6 +200,7 @@ export abstract class TaskRunner {
 
   private finish(task: Task, grant: Grant, status: AttemptStatus, result: unknown): void {
     this.running--;
+    this.finishedCount++;
     this.learned?.finish();
     task.call?.end();
     const isRequeued = status !== "resolved" && this.tryRequeue(task, status);

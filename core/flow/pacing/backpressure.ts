@@ -41,6 +41,8 @@ export class Backpressure {
   private grace = 0;
   /** Calls up to this `sequence` were sent before the last pause, so their refusals are no news. */
   private pausedAtSequence = 0;
+  /** The last pause needed no slowdown, and so neither do the other refusals that belong to it. */
+  private isPauseAbsorbed = false;
   /** Calls up to this `sequence` were waiting when it gave up. */
   private abandonedThrough = 0;
   private probe = new Probe(false);
@@ -116,7 +118,8 @@ export class Backpressure {
     const { wait, slowsDown, grace = 0 } = refusal;
     const isNews = this.isNews(ticket);
     if (slowsDown) this.limit ??= new UnannouncedLimit();
-    const isAbsorbed = slowsDown && isNews && this.limit!.absorb(wait, time);
+    const isAbsorbed =
+      slowsDown && (isNews ? this.limit!.absorb(wait, time) : this.isPauseAbsorbed);
     if (isAbsorbed && wait === undefined) return;
     const isPending = isNews || this.pausedUntil > time || this.probe.isDue;
     if (slowsDown && isPending && !isAbsorbed) {
@@ -128,6 +131,7 @@ export class Backpressure {
     const pause = this.choosePause(refusal, time);
     if (isNews) {
       this.pausedAtSequence = currentSequence();
+      this.isPauseAbsorbed = isAbsorbed;
       const isBrief = pause < PROBE_INTERVAL_MS && this.limit?.interval !== undefined;
       this.probe = new Probe(slowsDown && !isAbsorbed && !isBrief);
     }

@@ -4,6 +4,8 @@ import { waitFor, type Wait } from "./wait";
 
 /** Added to a window's length, since calls reach the server with some jitter. */
 const MARGIN_MS = 500;
+/** More brief refusals than this show that the limit is no window. */
+const MAX_EARLY_STARTS = 3;
 
 /**
  * A limit of `size` calls in `length` milliseconds, as found from a long pause. The calls of a
@@ -12,6 +14,7 @@ const MARGIN_MS = 500;
 export class LearnedWindow {
   private startedCount = 1;
   private acceptedCount = 1;
+  private earlyStarts = 0;
 
   /** @param trustedCalls How many calls keep to it, before one tries whether there is room for more. */
   constructor(
@@ -32,6 +35,14 @@ export class LearnedWindow {
     // The calls in flight double with each round trip, in case the window has not fully reset.
     if (inFlight <= this.acceptedCount) return undefined;
     return waitFor("probe", log.startOfLatest(1) + PROBE_INTERVAL_MS - time);
+  }
+
+  /**
+   * A sliding window frees its calls one by one, so a call may be a moment early. Returns whether
+   * that can explain a refusal with a brief wait.
+   */
+  excuseEarlyStart(): boolean {
+    return !this.isUsedUp && ++this.earlyStarts <= MAX_EARLY_STARTS;
   }
 
   start(): void {

@@ -25,13 +25,16 @@ export class ResponseMatcher {
   private readonly answered: PacedCall[] = [];
   /** Calls that have ended, and whose response may still come. */
   private readonly ended: PacedCall[] = [];
+  /** Tasks that ended before the first `learn`, and until when their responses may still come. */
+  private readonly earlier: { count: number; until: number };
 
-  /** @param running How many tasks have started already. */
+  /** The last argument counts the tasks that have started already. */
   constructor(
     private readonly pacer: Pacer,
     private readonly sharing: PacerSharing | undefined,
-    running: number,
+    { running, finishedCount }: { running: number; finishedCount: number },
   ) {
+    this.earlier = { count: finishedCount, until: now() + LEARN_DELAY_MS };
     for (let count = 0; count < running; count++) this.start(undefined, now());
   }
 
@@ -72,8 +75,10 @@ export class ResponseMatcher {
   learn(report: LimitReport): void {
     // A refusal is usually quicker than a success, so it is taken for the latest call's.
     const take = isRefusal(report) ? "pop" : "shift";
-    let call = this.ended.shift();
-    if (!call && this.unanswered.length) {
+    const isEarlier = this.earlier.count > 0 && now() <= this.earlier.until;
+    if (isEarlier) this.earlier.count--;
+    let call = isEarlier ? undefined : this.ended.shift();
+    if (!call && !isEarlier && this.unanswered.length) {
       call = this.unanswered[take]()!;
       this.answered.push(call);
     }

@@ -126,6 +126,8 @@ export class UnannouncedLimit {
     if (isTolerated && this.log.refusedShare(20) <= TOLERATED_SHARE) return true;
     this.hasToleranceFailed ||= this.isTolerating;
     this.isTolerating = false;
+    const isBrief = namedWait !== undefined && namedWait < MIN_WINDOW_PAUSE_MS;
+    if (isBrief && this.window?.excuseEarlyStart()) return true;
     return this.concurrency?.stepBack(time) ?? false;
   }
 
