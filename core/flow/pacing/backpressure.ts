@@ -91,7 +91,8 @@ export class Backpressure {
   start(ticket: Ticket): void {
     this.inFlight++;
     this.lastActiveAt = ticket.startedAt;
-    this.limit?.start(ticket, this.probe.isDue);
+    if (this.probe.isDue) this.limit?.resume(this.pausedUntil, ticket.startedAt);
+    this.limit?.start(ticket);
     this.probe.start(ticket);
   }
 

@@ -46,6 +46,7 @@ export class Pacer {
   private readonly buckets = new Registry<Bucket>((bucket) => bucket.canEvict(now()));
   private readonly running = new Map<Ticket, Bucket>();
   private readonly waitList = new WaitList();
+  private unavailableCount = 0;
   /** For each route, the pauses that its 503s have caused since its last success. */
   private readonly pausesByRoute = new Map<string, { count: number }>();
 
@@ -185,7 +186,7 @@ export class Pacer {
     const isAccepted = outcome === "accepted";
     this.backpressure.answer(ticket, isAccepted, time);
     bucket.backpressure.answer(ticket, isAccepted, time);
-    this.origin?.answer(ticket, isAccepted, time);
+    this.origin?.answer(this.backpressure, ticket, isAccepted, time);
     if (isAccepted && ticket.route) this.pausesByRoute.delete(ticket.route.template);
   }
 
@@ -210,7 +211,7 @@ export class Pacer {
     if (isBare503) return this.refuseUnavailable(ticket, refusal, report, time);
 
     backpressure.refuse(ticket, refusal, time);
-    if (refusal.slowsDown && !isForBucket) this.origin?.refuse(this, ticket, time);
+    if (refusal.slowsDown && !isForBucket) this.origin?.refuse(this.backpressure, ticket, time);
     if (backpressure.hasGivenUp) {
       backpressure.abandonWaitingCalls();
       for (const each of this.buckets.values()) each.partition.unblock?.();
@@ -233,10 +234,12 @@ export class Pacer {
         remember(this.pausesByRoute, route.template, () => ({ count: 0 })).count++;
       }
       backpressure.refuse(ticket, refusal, time);
-      this.origin?.refuse(this, ticket, time);
+      this.origin?.refuse(this.backpressure, ticket, time);
     };
     if (backpressure.pauseCount >= MAX_PAUSES) backpressure.forgetLimit();
-    const isPaused = this.mayBeLimited(route);
+    // Without an outage hold, nothing else would stop a run of them before the first success.
+    const isRun = !this.outage && !isDown && ++this.unavailableCount > 1;
+    const isPaused = this.mayBeLimited(route) || isRun;
     if (isPaused) pause();
     const prepareRepeat = (): boolean => {
       if (isDown || isFinal) return false;

@@ -13,6 +13,8 @@ import { RESET_ROUNDING_MS, WindowQuota } from "./window-quota";
 const MAX_QUOTAS = 16;
 /** A refusal is put down to a call of unknown cost while less than this share of a bucket is left. */
 const LOW_SHARE = 0.6;
+/** The most of a bucket that a lone call of unknown cost waits for. */
+const MAX_INFERRED_SHARE = 0.1;
 
 interface UnitQuota {
   readonly unit: string;
@@ -103,7 +105,7 @@ export class Quotas {
         if (remaining >= cost && remaining > 0) continue;
         quota.recordRejection(ticket.isGuessed ? currentSequence() : ticket.sequence);
       } else {
-        quota.recordRefusal(cost, remaining);
+        quota.recordRefusal(cost, remaining, ticket.startedAt, time);
         const rate = reading.refillRate ?? (limit - remaining) / reset;
         wait = (Math.min(cost, limit || cost) - remaining) / rate;
       }
@@ -196,8 +198,13 @@ export class Quotas {
     const uncertainty = 2 * deviation * Math.sqrt(callsInFlight + 1);
 
     if (quota instanceof RefillingQuota) {
-      const delay = quota.timeUntil(cost + quota.reserveFor(uncertainty));
-      const required = quota.timeUntil(cost - inFlightCost);
+      // An inferred cost includes what others spend on the key, so one call may try with less.
+      const isInferred = isEstimated && unit !== REQUESTS && !this.estimates.get(unit)?.isTaught;
+      const cap = (isInferred && !callsInFlight && quota.limit * MAX_INFERRED_SHARE) || Infinity;
+      const delay = quota.timeUntil(
+        Math.min(cost, cap) + quota.reserveFor(Math.min(uncertainty, cap)),
+      );
+      const required = quota.timeUntil(Math.min(cost, cap) - inFlightCost);
       return delay ? { reason: "quota", delay, required, grace: RESET_ROUNDING_MS } : undefined;
     }
     const delay = quota.getWait(cost, callsInFlight ? inFlightCost + uncertainty : 0, time);

@@ -22,6 +22,7 @@ export class RefillingQuota {
   private updatedAt = 0;
   private lastSequence = 0;
   private refusalReserve = 0;
+  private reserveRaisedAt = -Infinity;
   /** How empty the bucket was in the reading that gave `refillRate`. */
   private measuredDeficit = 0;
 
@@ -63,7 +64,8 @@ export class RefillingQuota {
     // A server may take the reading when a call arrives or when it ends. Counting the refill only
     // as far as later calls have used it is right for the first, and safe for the second.
     const refilled = (time - call.startedAt) * this.refillRate;
-    const remaining = reading.remaining - Math.max(0, spentSince - refilled);
+    // What does not fit is refused, so a bucket is never overdrawn.
+    const remaining = Math.max(0, reading.remaining - Math.max(0, spentSince - refilled));
     const isLatest = call.sequence > this.lastSequence;
     const isClose = time - call.startedAt < JITTER_MS || !this.lastSequence;
     if (isLatest) this.remaining = remaining;
@@ -74,7 +76,10 @@ export class RefillingQuota {
   }
 
   /** A call that was expected to need `cost` was refused with `remaining` left. */
-  recordRefusal(cost: number, remaining: number): void {
+  recordRefusal(cost: number, remaining: number, startedAt: number, time: number): void {
+    // Calls that were in flight together tell the same thing.
+    if (startedAt < this.reserveRaisedAt) return;
+    this.reserveRaisedAt = time;
     const missing = Math.max(this.refusalReserve, remaining - cost);
     this.refusalReserve = Math.min(1.25 * missing + cost / 2, this.limit || Infinity);
   }

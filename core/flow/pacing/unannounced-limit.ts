@@ -13,12 +13,16 @@ const CLIMB_PER_PAUSE = 8;
 /** A pause this long, after at least this many calls, points to a window rather than a rate. */
 const MIN_WINDOW_PAUSE_MS = 3000;
 const MIN_WINDOW_CALLS = 4;
+/** A call that starts later than this after a pause was not waiting for it. */
+const MAX_RESUME_DELAY_MS = 500;
 /** A wait that is a multiple of this is taken for a fixed penalty, not for the rest of a window. */
 const PENALTY_STEP_MS = 30_000;
 /** A kind of limit that has proved wrong this often is not tried again. */
 const MAX_MISTAKES = 2;
 /** If this many slowdowns in a row bring no relief, the refusals are not caused by the pace. */
 const MAX_FUTILE_SLOWDOWNS = 5;
+/** A ceiling above this share of the last one has held. */
+const SAME_CEILING = 0.97;
 /** Such refusals are then ignored, while they stay under this share. */
 const TOLERATED_SHARE = 0.4;
 /** Two ceilings that differ by less than this share confirm each other. */
@@ -91,6 +95,18 @@ export class UnannouncedLimit {
     return this.window ? this.windowBeganAt + this.window.length - time : 0;
   }
 
+  /** How many calls the server has taken from `time` on. */
+  countSince(time: number): number {
+    return this.log.counted(time).length;
+  }
+
+  /** Climbs quickly toward `ceiling`, in calls a millisecond, if the learned rate is below it. */
+  raiseCeiling(ceiling: number): void {
+    const { rate, log } = this;
+    if (!rate || this.window || rate.ceiling >= ceiling) return;
+    this.rate = new LearnedRate(rate.rate, ceiling, climbAfter(1, 0), log.startOfLatest(1), true);
+  }
+
   getWait(time: number): Wait | undefined {
     const { window, concurrency, log } = this;
     if (window && !window.isUsedUp) return window.getWait(log, this.inFlight, time);
@@ -100,10 +116,19 @@ export class UnannouncedLimit {
     return waitFor("learned-concurrency", log.startOfLatest(1) + stall - time);
   }
 
-  start(ticket: Ticket, isProbe: boolean): void {
+  /** The first call after a pause starts at `time`. */
+  resume(pausedUntil: number, time: number): void {
+    const { episode } = this;
+    if (!episode) return;
+    const isLate = time - pausedUntil > MAX_RESUME_DELAY_MS;
+    episode.resumedAt = isLate ? pausedUntil : time;
+    // Time without a call to send, or without a slot for it, is not the server's doing.
+    if (isLate && (episode.namedWait ?? 0) < MIN_WINDOW_PAUSE_MS) episode.mayBeWindow = false;
+  }
+
+  start(ticket: Ticket): void {
     this.inFlight++;
     this.log.add(ticket);
-    if (this.episode && isProbe) this.episode.resumedAt = ticket.startedAt;
     if (this.window && !this.window.isUsedUp) this.window.start();
     else if (!this.concurrency) this.rate?.start(ticket.startedAt);
   }
@@ -143,7 +168,7 @@ export class UnannouncedLimit {
     const { episode } = this;
     if (!episode) return;
     this.episode = undefined;
-    episode.resumedAt ||= time;
+    episode.resumedAt ||= episode.beganAt;
     const hasSucceeded = this.log.counted(-Infinity, episode.beganAt).length > 0;
     if (hasSucceeded && !this.adoptWindow(episode)) this.adoptRateOrConcurrency(episode, time);
     this.episodeTimes = [episode.beganAt, ...this.episodeTimes.slice(0, 3)];
@@ -218,7 +243,7 @@ export class UnannouncedLimit {
     if ((isSameLevel || isFirstTest) && isAsFast && this.concurrencyMistakes < MAX_MISTAKES) {
       this.concurrency = new LearnedConcurrency(lastInFlight, climb, time);
     }
-    if (!namedWait) this.checkForRelief(episode, ceiling);
+    if (!namedWait) this.checkForRelief(episode, ceiling, previous);
   }
 
   /** The rate of the second before an episode. */
@@ -264,11 +289,13 @@ export class UnannouncedLimit {
   }
 
   /** A server that fails at random would otherwise be called ever more slowly. */
-  private checkForRelief({ beganAt }: Episode, ceiling: number): void {
+  private checkForRelief({ beganAt }: Episode, ceiling: number, previous: number): void {
     const accepted = this.log.counted(this.lastEpisodeAt, beganAt).length;
     if (ceiling >= this.rateBeforeSlowdowns || accepted >= 2 * CALLS_PER_TRY) {
       this.rateBeforeSlowdowns = ceiling;
       this.futileSlowdowns = 0;
+    } else if (ceiling > previous * SAME_CEILING) {
+      this.futileSlowdowns = Math.max(0, this.futileSlowdowns - 1);
     } else if (accepted > 1) {
       this.futileSlowdowns++;
     }
