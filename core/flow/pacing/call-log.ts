@@ -38,7 +38,8 @@ export class CallLog {
 
   /** The share of the latest `count` calls that were not counted. */
   refusedShare(count: number): number {
-    return this.tickets.slice(-count).filter(({ isCounted }) => !isCounted).length / count;
+    const latest = this.tickets.slice(-count);
+    return latest.filter(({ isCounted }) => !isCounted).length / latest.length;
   }
 
   /** The mean duration of the latest counted calls, or `NaN` if none has ended. */

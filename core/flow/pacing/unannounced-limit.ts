@@ -2,6 +2,7 @@ import { CallLog, MAX_AGE_MS } from "./call-log";
 import { LearnedConcurrency } from "./learned-concurrency";
 import { LearnedRate, type Climb } from "./learned-rate";
 import { LearnedWindow } from "./learned-window";
+import { RandomRefusals } from "./random-refusals";
 import type { Ticket } from "./ticket";
 import { waitFor, type Wait } from "./wait";
 
@@ -19,12 +20,11 @@ const MAX_RESUME_DELAY_MS = 500;
 const PENALTY_STEP_MS = 30_000;
 /** A kind of limit that has proved wrong this often is not tried again. */
 const MAX_MISTAKES = 2;
-/** If this many slowdowns in a row bring no relief, the refusals are not caused by the pace. */
-const MAX_FUTILE_SLOWDOWNS = 5;
-/** A ceiling above this share of the last one has held. */
-const SAME_CEILING = 0.97;
-/** Such refusals are then ignored, while they stay under this share. */
-const TOLERATED_SHARE = 0.4;
+/** Up to this many 503s at once, after this many successes, are more likely chance than a limit. */
+const LONE_REFUSALS = 2;
+const MIN_CALLS_BEFORE_CHANCE = 10;
+/** Over how many calls the share of refusals is taken. */
+const SHARE_SAMPLES = 40;
 /** Two ceilings that differ by less than this share confirm each other. */
 const CONFIRMING_DIFFERENCE = 0.2;
 /** A second with fewer calls than this may have been cut short by a small burst. Per millisecond. */
@@ -66,10 +66,7 @@ export class UnannouncedLimit {
   private lastInFlight = 0;
   private concurrencyMistakes = 0;
   private windowMistakes = 0;
-  private futileSlowdowns = 0;
-  private rateBeforeSlowdowns = 0;
-  private isTolerating = false;
-  private hasToleranceFailed = false;
+  private readonly random = new RandomRefusals();
   private inFlight = 0;
 
   /** The limit as it stands. The rate is in calls a second. */
@@ -139,6 +136,7 @@ export class UnannouncedLimit {
 
   accept(ticket: Ticket, time: number): void {
     if (this.episode) return;
+    this.random.accept();
     this.window?.accept();
     this.concurrency?.accept(this.inFlight, time);
     if (ticket.startedAt >= this.lastEpisodeAt) this.rate?.accept(ticket.startedAt, time);
@@ -147,10 +145,7 @@ export class UnannouncedLimit {
   /** Handles a refusal that needs no slowdown, and returns whether this is one. */
   absorb(namedWait: number | undefined, time: number): boolean {
     if (this.episode) return false;
-    const isTolerated = this.isTolerating && namedWait === undefined;
-    if (isTolerated && this.log.refusedShare(20) <= TOLERATED_SHARE) return true;
-    this.hasToleranceFailed ||= this.isTolerating;
-    this.isTolerating = false;
+    if (this.random.excuse(namedWait !== undefined)) return true;
     const isBrief = namedWait !== undefined && namedWait < MIN_WINDOW_PAUSE_MS;
     if (isBrief && this.window?.excuseEarlyStart()) return true;
     return this.concurrency?.stepBack(time) ?? false;
@@ -169,8 +164,9 @@ export class UnannouncedLimit {
     if (!episode) return;
     this.episode = undefined;
     episode.resumedAt ||= episode.beganAt;
-    const hasSucceeded = this.log.counted(-Infinity, episode.beganAt).length > 0;
-    if (hasSucceeded && !this.adoptWindow(episode)) this.adoptRateOrConcurrency(episode, time);
+    const acceptedCount = this.log.counted(-Infinity, episode.beganAt).length;
+    if (this.isChance(episode, acceptedCount)) this.tolerate();
+    else if (acceptedCount && !this.adoptWindow(episode)) this.adoptRateOrConcurrency(episode, time);
     this.episodeTimes = [episode.beganAt, ...this.episodeTimes.slice(0, 3)];
   }
 
@@ -231,6 +227,7 @@ export class UnannouncedLimit {
       isConfirmed,
     );
     this.window = undefined;
+    if (!namedWait && this.random.isFutile(ceiling, previous)) return this.tolerate();
     if (!wasPaced) return;
 
     // Both refusals came with as many calls in flight as the server has ever taken. One more may
@@ -243,7 +240,6 @@ export class UnannouncedLimit {
     if ((isSameLevel || isFirstTest) && isAsFast && this.concurrencyMistakes < MAX_MISTAKES) {
       this.concurrency = new LearnedConcurrency(lastInFlight, climb, time);
     }
-    if (!namedWait) this.checkForRelief(episode, ceiling, previous);
   }
 
   /** The rate of the second before an episode. */
@@ -288,21 +284,15 @@ export class UnannouncedLimit {
     );
   }
 
-  /** A server that fails at random would otherwise be called ever more slowly. */
-  private checkForRelief({ beganAt }: Episode, ceiling: number, previous: number): void {
-    const accepted = this.log.counted(this.lastEpisodeAt, beganAt).length;
-    if (ceiling >= this.rateBeforeSlowdowns || accepted >= 2 * CALLS_PER_TRY) {
-      this.rateBeforeSlowdowns = ceiling;
-      this.futileSlowdowns = 0;
-    } else if (ceiling > previous * SAME_CEILING) {
-      this.futileSlowdowns = Math.max(0, this.futileSlowdowns - 1);
-    } else if (accepted > 1) {
-      this.futileSlowdowns++;
-    }
-    const isFutile =
-      this.futileSlowdowns >= MAX_FUTILE_SLOWDOWNS && ceiling < this.rateBeforeSlowdowns / 2;
-    if (!isFutile || this.hasToleranceFailed) return;
-    this.isTolerating = true;
+  /** Whether an episode was a 503 or two amid calls that ran at full speed. */
+  private isChance({ refused, mayBeWindow, namedWait }: Episode, acceptedCount: number): boolean {
+    const isLone = refused.length <= LONE_REFUSALS && acceptedCount >= MIN_CALLS_BEFORE_CHANCE;
+    const isBare503 = !mayBeWindow && namedWait === undefined;
+    return isLone && isBare503 && !this.rate && this.random.isLikely;
+  }
+
+  private tolerate(): void {
+    this.random.tolerate(this.log.refusedShare(SHARE_SAMPLES));
     this.rate = undefined;
     this.concurrency = undefined;
   }
