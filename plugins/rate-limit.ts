@@ -174,6 +174,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight" |
     if (error.kind === "http" && limited.wait) error.retryAt = Date.now() + Math.ceil(limited.wait);
     rateLimitedFailures.set(error, {
       isDeclined: limited.isDeclined,
+      isFinal: limited.isFinal,
       requeue(original) {
         const repeat = limited.prepareRepeat();
         return repeat && original.with({ options: { [REPEAT]: repeat } as OwnOptions });

@@ -121,7 +121,8 @@ export function retryPlugin({
     const answer =
       shouldRetry?.(error, request, repeats.all + 1) ?? readShouldRetry(result.headers);
     const wait = serverWait(result);
-    if (!(answer ?? (limited || isTransient(result))) || wait === undefined) return undefined;
+    if (!(answer ?? (limited ? !limited.isFinal : isTransient(result))) || wait === undefined)
+      return undefined;
 
     const requeued = limited?.requeue(request);
     if (requeued) return { delay: wait, requeued };

@@ -56,6 +56,8 @@ export interface AttemptDescription extends CallDescription {
 export interface RateLimited {
   /** Whether the server is sure not to have acted. After a 503 it is not. */
   readonly isDeclined: boolean;
+  /** Whether the server said that a repeat is pointless. */
+  readonly isFinal: boolean;
   /** Milliseconds until the server will take the call, if it said so. */
   readonly wait: number | undefined;
   /** What to begin the next attempt with, or `undefined` if another would be pointless. */
@@ -247,7 +249,8 @@ export class LimitedAttempt {
       const place = isSuspect ? undefined : this.task!.order;
       return { refusals, place, cost: Object.fromEntries(amounts) };
     };
-    return { isDeclined: report.outcome === "rate-limited", wait: refusal.wait, prepareRepeat };
+    const isDeclined = report.outcome === "rate-limited";
+    return { isDeclined, isFinal: Boolean(report.isFinal), wait: refusal.wait, prepareRepeat };
   }
 
   /** Lets a call that has not been refused yet show whether the server refuses everything. */

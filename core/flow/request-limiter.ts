@@ -86,7 +86,7 @@ export function createRequestLimiter(
   const inherited = learn ? sharedEngine?.options.learn : undefined;
   const host: AttemptHost = {
     createCall: learn ? createPacers(sharedEngine?.options ?? settings, onRemoteChange) : undefined,
-    learn: typeof learn === "function" ? learn : inherited,
+    learn: [learn, inherited].find((each) => typeof each === "function"),
     isFromCache: createCacheDetector(),
     holdsStreams: holdUntil === "body",
     queuedRepeats: new Map(),

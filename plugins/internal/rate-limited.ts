@@ -5,6 +5,8 @@ import type { Request, RequestError, RequestOptions } from "headgate";
 export interface RateLimitedFailure {
   /** Whether the server is sure not to have acted. After a 503 it is not. */
   readonly isDeclined: boolean;
+  /** Whether the server said that a repeat is pointless. */
+  readonly isFinal: boolean;
   /** `request` as it goes back into the queue, or `undefined` if the limiter has given up on it. */
   requeue(request: Request): Request | undefined;
 }

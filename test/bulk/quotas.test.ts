@@ -223,6 +223,13 @@ describe("a rate with a unit", () => {
     expect(timesOf(sent)).toEqual([0, 0, 0, 1000, 1000]);
   });
 
+  it("shares its options with a limiter, learn: true among them", async () => {
+    const options = { rate, learn: true };
+    const limiter = createLimiter(options);
+    limiter.learn(429, { "retry-after": "2" });
+    expect(await finish(limiter.run(elapsed))).toBe(2000);
+  });
+
   it("works for a limiter's own tasks", async () => {
     const limiter = createLimiter({ rate });
     const starts = await all(3, () => limiter.run(elapsed, { cost: { tokens: 400 } }));

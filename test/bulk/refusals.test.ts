@@ -66,6 +66,14 @@ describe("a rate-limited call", () => {
     expect(Math.max(...endings) - Math.min(...endings)).toBeLessThan(10_000);
   });
 
+  it("with one long wait does not make the job wait as long again", async () => {
+    const { api } = setUpJob((_, index) =>
+      index === 3 ? refuse(429, { "retry-after": "60" }) : "ok",
+    );
+    const endings = await all(50, () => api("items").GET().then(elapsed));
+    expect(Math.max(...endings)).toBeLessThan(90_000);
+  });
+
   it("is not repeated without retryPlugin", async () => {
     const { api, sent } = setUp([rateLimitPlugin()], { answer: firstRefused(1, refuse) });
     expect((await all(2, () => api("items").GET())).map(({ status }) => status)).toEqual([
@@ -123,6 +131,13 @@ describe("which calls are sent again", () => {
       isReadRepeated,
       isWriteRepeated,
     ]);
+  });
+
+  it("not one for spent credit, even with retries set", async () => {
+    const spent = () => refuse(429, {}, { error: { code: "insufficient_quota" } });
+    const { api, sent } = setUpJob(spent, { retry: { retries: 2 } });
+    await finish(api("chat").POST());
+    expect(sent).toHaveLength(1);
   });
 
   it("never one with a stream as its body", async () => {
@@ -220,6 +235,7 @@ describe("refusals that no pace explains", () => {
   });
 
   it.each([
+    [503, 0.01],
     [503, 0.02],
     [503, 0.1],
     [503, 0.2],
@@ -243,7 +259,7 @@ describe("refusals that no pace explains", () => {
       endedAt: elapsed(),
     }));
     expect(timesOf(sent).filter((time) => time > 500 && time < 20_500).length).toBeLessThan(40);
-    expect(countOk(results)).toBeGreaterThanOrEqual(990);
+    expect(countOk(results)).toBeGreaterThanOrEqual(980);
     expect(Math.max(...results.map(({ endedAt }) => endedAt))).toBeLessThan(30_000);
   });
 

@@ -37,7 +37,7 @@ function checkNoKey({ key }: TaskOptions): void {
  * const user = await limiter.run(() => load(7), { priority: 1 });
  */
 export function createLimiter(options: LimiterOptions = {}): Limiter {
-  checkFunctions({ learn: options.learn });
+  if (typeof options.learn !== "boolean") checkFunctions({ learn: options.learn });
   const engine = new LimiterEngine({ ...options }, getLimitsPort(options, "createLimiter"));
 
   function createMatcher(): ResponseMatcher {
@@ -50,7 +50,8 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
   function learn(status: number, given: ResponseHeaders, data?: unknown): void {
     const response = { status, headers: toHeaders(given), data };
     const teach = engine.options.learn;
-    const lesson = teach && askLesson(teach, response, console.error);
+    const lesson =
+      typeof teach === "function" ? askLesson(teach, response, console.error) : undefined;
     engine.learned ??= createMatcher();
     engine.learned.learn(createReport({ ...response, isOverload: status >= 500 }, lesson));
     engine.processQueue();

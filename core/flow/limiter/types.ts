@@ -50,7 +50,7 @@ export interface LimiterOptions extends LimiterSettings {
   /** Names the shared limits. Required with `backend`. */
   name?: string;
   /** Adds to what the headers say, in each response given to `limiter.learn`. Default: none. */
-  learn?: Learn;
+  learn?: Learn | boolean;
 }
 
 /** Options of one task. */

@@ -16,6 +16,9 @@ import { UnannouncedLimit } from "./unannounced-limit";
 import { longerWait, Partition, WaitList, type Wait } from "./wait";
 import { RESET_ROUNDING_MS } from "./window-quota";
 
+/** How much a 503 that caused no pause counts toward its route being down. */
+const IGNORED_REFUSAL_WEIGHT = 0.25;
+
 /** What a pacer needs to know of a call that has not started. */
 export interface PlannedCall {
   readonly route?: Route | undefined;
@@ -230,10 +233,12 @@ export class Pacer {
     const { route } = ticket;
     const isDown = this.isDown(route);
     const pause = (): void => {
-      if (route && backpressure.isNews(ticket)) {
-        remember(this.pausesByRoute, route.template, () => ({ count: 0 })).count++;
-      }
+      const isNews = backpressure.isNews(ticket);
       backpressure.refuse(ticket, refusal, time);
+      if (route && isNews) {
+        const pauses = remember(this.pausesByRoute, route.template, () => ({ count: 0 }));
+        pauses.count += backpressure.pausedUntil > time ? 1 : IGNORED_REFUSAL_WEIGHT;
+      }
       this.origin?.refuse(this.backpressure, ticket, time);
     };
     if (backpressure.pauseCount >= MAX_PAUSES) backpressure.forgetLimit();

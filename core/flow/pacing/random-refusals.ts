@@ -1,7 +1,9 @@
 /** This many slowdowns in a row, each to a lower ceiling, suggest that the pace is not the cause. */
 const FUTILE_SLOWDOWNS = 4;
-/** A ceiling above this share of the last one has held. */
-const SAME_CEILING = 0.97;
+/** Ceilings that differ by less than this share are the same. */
+const CEILING_NOISE = 0.04;
+/** Under a real limit, about this many calls succeed before the same ceiling is met again. */
+const RELIEF_CALLS = 15;
 /** Refusals allowed for each success, as a multiple of those seen so far, and its bounds. */
 const HEADROOM = 2.5;
 const MIN_ALLOWANCE = 0.12;
@@ -28,10 +30,15 @@ export class RandomRefusals {
     return !this.mistakes;
   }
 
-  /** Records a slowdown, and returns whether there have been too many to no effect. */
-  isFutile(ceiling: number, previous: number): boolean {
-    const hasHeld = ceiling > previous * SAME_CEILING;
-    this.futileSlowdowns = hasHeld ? Math.floor(this.futileSlowdowns / 2) : this.futileSlowdowns + 1;
+  /**
+   * Records that the ceiling changed by `factor`, after `accepted` successes. Returns whether
+   * slowing down has had no effect.
+   */
+  isFutile(factor: number, accepted: number): boolean {
+    const hasHeld = factor > (accepted >= RELIEF_CALLS ? 1 - CEILING_NOISE : 1 + CEILING_NOISE);
+    this.futileSlowdowns = hasHeld
+      ? Math.floor(this.futileSlowdowns / 2)
+      : this.futileSlowdowns + 1;
     return this.futileSlowdowns >= FUTILE_SLOWDOWNS * (1 + this.mistakes);
   }
 

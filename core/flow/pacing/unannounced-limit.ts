@@ -25,6 +25,8 @@ const LONE_REFUSALS = 2;
 const MIN_CALLS_BEFORE_CHANCE = 10;
 /** Over how many calls the share of refusals is taken. */
 const SHARE_SAMPLES = 40;
+/** Refusals that survive several slowdowns are taken to be at least this share. */
+const MIN_FUTILE_SHARE = 0.2;
 /** Two ceilings that differ by less than this share confirm each other. */
 const CONFIRMING_DIFFERENCE = 0.2;
 /** A second with fewer calls than this may have been cut short by a small burst. Per millisecond. */
@@ -166,7 +168,8 @@ export class UnannouncedLimit {
     episode.resumedAt ||= episode.beganAt;
     const acceptedCount = this.log.counted(-Infinity, episode.beganAt).length;
     if (this.isChance(episode, acceptedCount)) this.tolerate();
-    else if (acceptedCount && !this.adoptWindow(episode)) this.adoptRateOrConcurrency(episode, time);
+    else if (acceptedCount && !this.adoptWindow(episode))
+      this.adoptRateOrConcurrency(episode, time);
     this.episodeTimes = [episode.beganAt, ...this.episodeTimes.slice(0, 3)];
   }
 
@@ -189,7 +192,11 @@ export class UnannouncedLimit {
     const length = isPenalty ? pause : resumedAt - calls[0]!.startedAt;
     // A penalty begins only when the window's calls have been sent, so that time is lost.
     const isCostly = isPenalty && beganAt - calls[0]!.startedAt > pause / 10;
-    const trustedCalls = Math.max(CALLS_PER_TRY / 2, isCostly ? 3 * calls.length : 0);
+    const isSingleLongPause = !this.window && pause >= PENALTY_STEP_MS;
+    const trustedCalls = Math.max(
+      isSingleLongPause ? 1 : CALLS_PER_TRY / 2,
+      isCostly ? 3 * calls.length : 0,
+    );
     this.window = new LearnedWindow(calls.length, length, trustedCalls);
     this.rate = new LearnedRate(
       calls.length / length,
@@ -227,7 +234,10 @@ export class UnannouncedLimit {
       isConfirmed,
     );
     this.window = undefined;
-    if (!namedWait && this.random.isFutile(ceiling, previous)) return this.tolerate();
+    const accepted = this.log.counted(this.lastEpisodeAt, episode.beganAt).length;
+    if (!namedWait && previous < Infinity && this.random.isFutile(ceiling / previous, accepted)) {
+      return this.tolerate(MIN_FUTILE_SHARE);
+    }
     if (!wasPaced) return;
 
     // Both refusals came with as many calls in flight as the server has ever taken. One more may
@@ -291,8 +301,8 @@ export class UnannouncedLimit {
     return isLone && isBare503 && !this.rate && this.random.isLikely;
   }
 
-  private tolerate(): void {
-    this.random.tolerate(this.log.refusedShare(SHARE_SAMPLES));
+  private tolerate(leastShare = 0): void {
+    this.random.tolerate(Math.max(leastShare, this.log.refusedShare(SHARE_SAMPLES)));
     this.rate = undefined;
     this.concurrency = undefined;
   }
