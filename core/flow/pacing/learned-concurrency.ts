@@ -1,4 +1,11 @@
+import type { CallLog } from "./call-log";
 import type { Climb } from "./learned-rate";
+import { waitFor, type Wait } from "./wait";
+
+/** Calls that hang must not close it for good. */
+const MIN_STALL_MS = 5000;
+/** The gap before one call more, as a share of the gap that evenly spread calls would have. */
+const TRY_GAP = 0.8;
 
 /** A limit on calls at once. Now and then it allows one more, to see whether the server does. */
 export class LearnedConcurrency {
@@ -19,6 +26,17 @@ export class LearnedConcurrency {
 
   get limit(): number {
     return this.isTrying ? this.provenLimit + 1 : this.provenLimit;
+  }
+
+  getWait(log: CallLog, inFlight: number, time: number): Wait | undefined {
+    if (inFlight < this.provenLimit) return undefined;
+    const latency = log.latency() || 0;
+    // Two calls in one moment would also be refused by a rate, and so tell nothing.
+    const gap =
+      inFlight < this.limit
+        ? (TRY_GAP * latency) / this.limit
+        : Math.max(MIN_STALL_MS, 4 * latency);
+    return waitFor("learned-concurrency", log.startOfLatest(1) + gap - time);
   }
 
   /** A call has succeeded, with `inFlight` calls running, itself included. */

@@ -1,10 +1,11 @@
-import { CallLog, MAX_AGE_MS } from "./call-log";
+import { CallLog } from "./call-log";
+import { CeilingEstimate } from "./ceiling-estimate";
 import { LearnedConcurrency } from "./learned-concurrency";
 import { LearnedRate, type Climb } from "./learned-rate";
 import { LearnedWindow } from "./learned-window";
 import { RandomRefusals } from "./random-refusals";
 import type { Ticket } from "./ticket";
-import { waitFor, type Wait } from "./wait";
+import type { Wait } from "./wait";
 
 /** Successes between two tries to go faster. It keeps refusals near 3%. */
 const CALLS_PER_TRY = 25;
@@ -29,11 +30,8 @@ const SHARE_SAMPLES = 40;
 const MIN_FUTILE_SHARE = 0.2;
 /** Two ceilings that differ by less than this share confirm each other. */
 const CONFIRMING_DIFFERENCE = 0.2;
-/** A second with fewer calls than this may have been cut short by a small burst. Per millisecond. */
-const MIN_TELLING_RATE = 0.03;
-const MIN_MEASURE_MS = 1000;
-/** Calls that hang must not close a learned limit of concurrency for good. */
-const MIN_STALL_MS = 5000;
+/** 503s that imply a rate below this, in calls a millisecond, more likely come from a failing server. */
+const MIN_LIKELY_RATE = 0.0006;
 
 /** Refusals with no success in between. */
 interface Episode {
@@ -58,10 +56,7 @@ export class UnannouncedLimit {
   private concurrency: LearnedConcurrency | undefined;
   private window: LearnedWindow | undefined;
   private episode: Episode | undefined;
-  /** When the last few episodes began, latest first. */
-  private episodeTimes: number[] = [];
-  /** How many calls the server took in a row, when they were not spaced. */
-  private burst = 0;
+  private readonly estimate = new CeilingEstimate(this.log);
   /** When calls began again after the last long pause. */
   private windowBeganAt = -Infinity;
   /** How many other calls were in flight at the last refusal. */
@@ -110,9 +105,7 @@ export class UnannouncedLimit {
     const { window, concurrency, log } = this;
     if (window && !window.isUsedUp) return window.getWait(log, this.inFlight, time);
     if (!concurrency) return this.rate?.getWait(time);
-    if (this.inFlight < concurrency.limit) return undefined;
-    const stall = Math.max(MIN_STALL_MS, 4 * log.latency() || 0);
-    return waitFor("learned-concurrency", log.startOfLatest(1) + stall - time);
+    return concurrency.getWait(log, this.inFlight, time);
   }
 
   /** The first call after a pause starts at `time`. */
@@ -141,7 +134,7 @@ export class UnannouncedLimit {
     this.random.accept();
     this.window?.accept();
     this.concurrency?.accept(this.inFlight, time);
-    if (ticket.startedAt >= this.lastEpisodeAt) this.rate?.accept(ticket.startedAt, time);
+    if (ticket.startedAt >= this.estimate.lastRefusalAt) this.rate?.accept(ticket.startedAt, time);
   }
 
   /** Handles a refusal that needs no slowdown, and returns whether this is one. */
@@ -170,11 +163,7 @@ export class UnannouncedLimit {
     if (this.isChance(episode, acceptedCount)) this.tolerate();
     else if (acceptedCount && !this.adoptWindow(episode))
       this.adoptRateOrConcurrency(episode, time);
-    this.episodeTimes = [episode.beganAt, ...this.episodeTimes.slice(0, 3)];
-  }
-
-  private get lastEpisodeAt(): number {
-    return this.episodeTimes[0] ?? -Infinity;
+    this.estimate.recordRefusal(episode.beganAt);
   }
 
   /** Returns whether the episode looks like the end of a long window. */
@@ -210,88 +199,52 @@ export class UnannouncedLimit {
   }
 
   private adoptRateOrConcurrency(episode: Episode, time: number): void {
-    const { refused, namedWait = 0 } = episode;
+    const { refused, namedWait = 0, beganAt } = episode;
+    const { concurrency, lastInFlight, estimate, log } = this;
     const climb = climbAfter(refused.length, namedWait);
-    const inFlight = Math.min(...refused.map((ticket) => this.log.inFlightAtStartOf(ticket)));
-    const { concurrency, lastInFlight } = this;
+    const inFlight = Math.min(...refused.map((ticket) => log.inFlightAtStartOf(ticket)));
     this.lastInFlight = inFlight;
     this.concurrency = concurrency?.lowerTo(inFlight, time);
     if (this.concurrency) return;
     if (concurrency) this.concurrencyMistakes++;
 
     const wasPaced = !concurrency && this.rate?.wasBinding && (this.window?.isUsedUp ?? true);
-    const ceiling = wasPaced
-      ? this.measureCeiling(episode)
-      : this.guessCeiling(episode, !!concurrency);
     const previous = this.rate?.ceiling ?? Infinity;
-    const isConfirmed = !wasPaced || Math.abs(ceiling / previous - 1) < CONFIRMING_DIFFERENCE;
-    const start = ceiling < Infinity ? ceiling : this.recentRate(episode) * 0.7;
-    this.rate = new LearnedRate(
-      start,
-      ceiling,
-      isConfirmed ? climb : searchAfter(namedWait),
-      this.log.startOfLatest(1),
-      isConfirmed,
-    );
+    const ceiling = wasPaced
+      ? estimate.afterPacing(this.rate!, beganAt)
+      : this.guessCeiling(beganAt, !!concurrency);
     this.window = undefined;
-    const accepted = this.log.counted(this.lastEpisodeAt, episode.beganAt).length;
-    if (!namedWait && previous < Infinity && this.random.isFutile(ceiling / previous, accepted)) {
-      return this.tolerate(MIN_FUTILE_SHARE);
-    }
-    if (!wasPaced) return;
+    if (this.hasBeenFutile(episode, ceiling, previous)) return this.tolerate(MIN_FUTILE_SHARE);
+    const isConfirmed = !wasPaced || Math.abs(ceiling / previous - 1) < CONFIRMING_DIFFERENCE;
+    const start = ceiling < Infinity ? ceiling : estimate.recentRate(beganAt) * 0.7;
+    const nextClimb = isConfirmed ? climb : searchAfter(namedWait);
+    this.rate = new LearnedRate(start, ceiling, nextClimb, log.startOfLatest(1), isConfirmed);
+    if (!wasPaced || this.concurrencyMistakes >= MAX_MISTAKES) return;
 
     // Both refusals came with as many calls in flight as the server has ever taken. One more may
     // seem to be in flight, while its response is on the way.
-    const peak = this.log.peakInFlight(this.lastEpisodeAt);
-    const isSameLevel = inFlight >= lastInFlight && peak <= Math.min(inFlight, lastInFlight + 1);
-    const isFirstTest =
-      previous === Infinity && inFlight >= lastInFlight && peak <= lastInFlight + 1;
-    const isAsFast = lastInFlight / this.log.latency() >= ceiling * 0.85;
-    if ((isSameLevel || isFirstTest) && isAsFast && this.concurrencyMistakes < MAX_MISTAKES) {
+    const peak = log.peakInFlight(estimate.lastRefusalAt);
+    const mostExpected = Math.min(previous === Infinity ? Infinity : inFlight, lastInFlight + 1);
+    const isSameLevel = inFlight >= lastInFlight && peak <= mostExpected;
+    const isAsFast = lastInFlight / log.latency() >= ceiling * 0.85;
+    if (isSameLevel && isAsFast)
       this.concurrency = new LearnedConcurrency(lastInFlight, climb, time);
-    }
   }
 
-  /** The rate of the second before an episode. */
-  private recentRate({ beganAt }: Episode): number {
-    return Math.max(1, this.log.counted(beganAt - 1000, beganAt).length) / 1000;
+  /** The ceiling after calls that kept to no rate. */
+  private guessCeiling(time: number, hadConcurrency: boolean): number {
+    const { estimate, window } = this;
+    if (hadConcurrency) return Math.min(estimate.recentRate(time), this.rate!.ceiling);
+    const wasNoWindow = window && estimate.countAccepted(time) < window.size / 3;
+    return wasNoWindow ? estimate.rateSinceLastRefusal(time) : estimate.afterBurst(time);
   }
 
-  /** A bucket is empty at each refusal, so between two of them it has refilled at least this fast. */
-  private rateSinceLastEpisode({ beganAt }: Episode): number {
-    // A shorter time may lie wholly in the spent part of a one-second window.
-    const isLongEnough = (time: number): boolean => beganAt - time >= MIN_MEASURE_MS;
-    const since = this.episodeTimes.find(isLongEnough) ?? this.episodeTimes.at(-1) ?? -Infinity;
-    return (this.log.counted(since, beganAt).length + 0.5) / Math.min(beganAt - since, MAX_AGE_MS);
-  }
-
-  /** The ceiling after calls that were not spaced, or `Infinity` if they tell too little. */
-  private guessCeiling(episode: Episode, hadConcurrency: boolean): number {
-    const recent = this.recentRate(episode);
-    const accepted = this.log.counted(this.lastEpisodeAt, episode.beganAt).length;
-    if (hadConcurrency) return Math.min(recent, this.rate!.ceiling);
-    if (this.window && accepted < this.window.size / 3) return this.rateSinceLastEpisode(episode);
-    this.burst = this.log.lastRun(episode.beganAt);
-    return recent >= MIN_TELLING_RATE ? recent : Infinity;
-  }
-
-  /** The ceiling after calls that were spaced: the fastest that the server is known to refill. */
-  private measureCeiling(episode: Episode): number {
-    const { beganAt } = episode;
-    const calls = this.log.counted(this.lastEpisodeAt, beganAt);
-    let refillRate = this.rateSinceLastEpisode(episode);
-    // What the latest calls took beyond a whole burst must have been refilled in their time.
-    calls.forEach(({ startedAt }, index) => {
-      const refilled = calls.length - index - this.burst;
-      refillRate = Math.max(refillRate, refilled / (beganAt - startedAt));
-    });
-    const refusedRate = this.rate!.provenRate;
-    // A bucket that was full for a while has refilled less than it can.
-    const mayHaveOverflowed = this.burst <= 3 || calls.length >= this.burst * 0.8;
-    return Math.min(
-      this.rate!.rate,
-      Math.max(refillRate * 1.05, mayHaveOverflowed ? refusedRate * 0.4 : 0),
-    );
+  /** Whether slowing down, now from the ceiling `previous`, seems not to help. */
+  private hasBeenFutile(episode: Episode, ceiling: number, previous: number): boolean {
+    if (episode.namedWait) return false;
+    if (!episode.mayBeWindow && ceiling < MIN_LIKELY_RATE && this.random.isLikely) return true;
+    const accepted = this.estimate.countAccepted(episode.beganAt);
+    return previous < Infinity && this.random.isFutile(ceiling / previous, accepted);
   }
 
   /** Whether an episode was a 503 or two amid calls that ran at full speed. */
