@@ -11,6 +11,7 @@ export const RACES = [
   "a persisted response was restored",
   "a plugin threw",
   "a read passed the browser's cache",
+  "a refused call waited its turn again",
   "a response landed after a change of user",
   "a response landed after a newer one",
   "a response landed after an invalidation",

@@ -93,6 +93,8 @@ const setup = fc.record({
   visitors: fc.constantFrom(...Array<undefined>(13).fill(undefined), "shared", "shared", "forks"),
   /** Reads go through `api.read`, or calls through a plugin that batches them. */
   variation: fc.constantFrom(...Array<undefined>(6).fill(undefined), "functions", "batches"),
+  /** The server announces a quota, names no wait in some refusals, and `retries` is the default. */
+  pacing: fc.constantFrom(false, false, true),
   /** Actions that this schedule has far more of. Rare races need runs of rare steps. */
   themes: fc.array(fc.constantFrom(...(Object.keys(ACTIONS) as Action[])), {
     minLength: 1,

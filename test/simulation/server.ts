@@ -31,6 +31,8 @@ export interface Exchange {
   status?: number;
   authorization?: string;
   noStore?: boolean;
+  /** It was refused with a `Retry-After` of a second. */
+  namesWait?: boolean;
   /** The browser's cache answered it, and the server never saw it. */
   isFromBrowser?: boolean;
   /** Carries it out now, though the answer may come much later. */
@@ -57,7 +59,7 @@ function resourceOf(versioned: string) {
 export const familyOf = (resource: string) => resource.split(" ")[0]!;
 
 /** A server that keeps a version for each user and family of resources, and answers when told to. */
-export function createServer(noStore = 0) {
+export function createServer(noStore = 0, pacing = false) {
   const feed = createFeed();
   const exchanges: Exchange[] = [];
   const open = new Set<Exchange>();
@@ -105,7 +107,13 @@ export function createServer(noStore = 0) {
 
     function reply(status: number, text: string) {
       const headers = new Headers();
-      if (status === 429) headers.set("retry-after", "1");
+      exchange.namesWait = status === 429 && !(pacing && serial % 2);
+      if (exchange.namesWait) headers.set("retry-after", "1");
+      if (pacing && serial % 3) {
+        headers.set("x-ratelimit-resource", familyOf(resource));
+        headers.set("x-ratelimit-remaining", String(serial % 7));
+        headers.set("x-ratelimit-reset", "0.2");
+      }
       if (text[0] !== "{") headers.set("content-type", "application/json");
       if (exchange.isFromBrowser) exchange.noStore = false;
       if (exchange.noStore) headers.set("cache-control", "no-store");

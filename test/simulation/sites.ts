@@ -125,7 +125,8 @@ export function createSites(world: World) {
         staleTime,
         staleIfError,
       });
-    if (name === "retry") return plugins.retryPlugin({ retries: RETRIES, delay: 20 });
+    if (name === "retry")
+      return plugins.retryPlugin({ retries: setup.pacing ? undefined : RETRIES, delay: 20 });
     if (name === "persist") return plugins.persistPlugin({ backend });
     if (name === "sync") return plugins.syncPlugin({ backend });
     if (name === "rateLimit") {

@@ -5,6 +5,7 @@ import type { Context } from "./sites";
 import { checkContext, isSameStore, visitors } from "./visitors";
 import type { Attempt, Call, Site, World } from "./world";
 
+const MAX_REFUSALS = 10;
 const KNOWN = new Set([...RESOURCES, ...PAGES, EVENTS].map(({ name }) => name));
 
 function checkLimits(world: World, attempt: Attempt) {
@@ -25,10 +26,18 @@ function checkLimits(world: World, attempt: Attempt) {
       world.fail(7, "too many attempts in one span");
     }
   }
-  let repeats = 0;
+  const requeues = world.setup.pacing && world.has("rateLimit") && world.has("retry");
+  let [repeats, refusals] = [0, 0];
   for (const earlier of attempts) {
     if (!isSameStore(earlier.site, site)) continue;
-    if (earlier.request.id === request.id) repeats++;
+    if (earlier.request.id === request.id) {
+      // A rate-limited call goes back into its queue without spending the default retries.
+      const isFree = requeues && [429, 503].includes(earlier.exchange.status!);
+      if (isFree && request.options.retries === undefined) refusals++;
+      else repeats++;
+      const isEarly = earlier.exchange.namesWait && sentAt - earlier.answeredAt! < 1000;
+      if (isEarly) world.fail(7, "a call was repeated before its Retry-After");
+    }
     const isThrottled = request.options.throttle && earlier.request.options.throttle;
     if (isThrottled && earlier.request.key === request.key && sentAt - earlier.sentAt < THROTTLE) {
       world.fail(7, "two attempts in one throttle window");
@@ -38,6 +47,8 @@ function checkLimits(world: World, attempt: Attempt) {
   if (repeats >= (world.has("retry") ? RETRIES + 1 : 1) * (world.has("auth") ? 2 : 1)) {
     world.fail(7, "too many retries");
   }
+  if (refusals) world.reach("a refused call waited its turn again");
+  if (refusals >= MAX_REFUSALS * (world.has("auth") ? 2 : 1)) world.fail(7, "too many refusals");
   attempts.push(attempt);
 }
 
@@ -129,6 +140,7 @@ export function answer(world: World, attempt: Attempt, outcome: Outcome) {
   const { exchange, site } = attempt;
   world.log?.(`#${exchange.serial} is answered: ${outcome}`);
   attempt.floorsAtAnswer = new Map(world.sites.map((each) => [each, each.floors]));
+  attempt.answeredAt = world.platform.now;
   attempt.signOutsAtAnswer = site.identity.signOuts;
   const isOvertaken = world.attempts.some(
     ({ exchange: other, site: sender }) =>

@@ -78,6 +78,7 @@ export interface Attempt {
   /** When it had passed every plugin, and its token was asked for. */
   admittedAt?: number;
   sentAt: number;
+  answeredAt?: number;
   /** Each site's floors when it was answered. */
   floorsAtAnswer?: Map<Site, Floors>;
   signOutsAtAnswer?: number;
@@ -121,7 +122,7 @@ export function createWorld(setup: Setup, races: Record<string, number>, trace?:
   const world = {
     setup,
     platform: undefined as unknown as Platform,
-    server: createServer(setup.noStore),
+    server: createServer(setup.noStore, setup.pacing),
     /** By URL. */
     browserCache: new Map<string, Body>(),
     browser: createIdentity("ann"),

@@ -227,8 +227,10 @@ export class UnannouncedLimit {
     const mostExpected = Math.min(previous === Infinity ? Infinity : inFlight, lastInFlight + 1);
     const isSameLevel = inFlight >= lastInFlight && peak <= mostExpected;
     const isAsFast = lastInFlight / log.latency() >= ceiling * 0.85;
-    if (isSameLevel && isAsFast)
-      this.concurrency = new LearnedConcurrency(lastInFlight, climb, time);
+    // A rate with no burst also takes just one of the first calls, so that needs a second sign.
+    const isDoubtful = lastInFlight === 1 && previous === Infinity;
+    if (!isSameLevel || !isAsFast || isDoubtful) return;
+    this.concurrency = new LearnedConcurrency(lastInFlight, climb, time);
   }
 
   /** The ceiling after calls that kept to no rate. */
