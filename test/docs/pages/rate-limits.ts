@@ -1,17 +1,29 @@
+import type { Hono } from "hono";
+import { fixedWindow, tokenBucket } from "../../bulk/meters.mjs";
 import type { PageSetup } from "../setup";
+
+/** `items/:id` allows each key 5 requests in 2 s, and says so. */
+export function addItems(api: Hono): void {
+  const meters = new Map<string | undefined, ReturnType<typeof fixedWindow>>();
+  api.get("/items/:id", ({ req, json }) => {
+    const key = req.header("authorization");
+    const meter = meters.get(key) ?? fixedWindow(5, 2000);
+    meters.set(key, meter);
+    const status = meter.take() ? 429 : 200;
+    const reset = Math.ceil((meter.resetAt - Date.now()) / 1000);
+    const ratelimit = `limit=5, remaining=${5 - meter.used}, reset=${reset}`;
+    return json({ id: Number(req.param("id")) }, status, { ratelimit });
+  });
+}
 
 export default {
   fakeTimers: true,
-  /** `items/:id` allows 5 requests in 2 s. */
   routes(api) {
-    let used = 0;
-    let resetAt = 0;
-    api.get("/items/:id", (context) => {
-      if (Date.now() >= resetAt) [used, resetAt] = [0, Date.now() + 2000];
-      const reset = Math.ceil((resetAt - Date.now()) / 1000);
-      const ratelimit = `limit=5, remaining=${Math.max(0, 5 - ++used)}, reset=${reset}`;
-      const id = Number(context.req.param("id"));
-      return context.json({ id }, used > 5 ? 429 : 200, { ratelimit });
-    });
+    addItems(api);
+    const customers = tokenBucket(5, 5);
+    api.get("/customers/:id", ({ json }) => json({}, customers.take() ? 429 : 200));
+    api.post("/exports", ({ json }) => json({}, 429, { "retry-after": "3600" }));
+    let placeCalls = 0;
+    api.get("/places", ({ json }) => json({ status: placeCalls++ ? "OK" : "SLOW_DOWN" }));
   },
 } satisfies PageSetup;
