@@ -47,6 +47,8 @@ const PAGES: [pattern: RegExp, page: string][] = [
   [/^core\/storage\/records/, "formats.md"],
   [/backend|limits-port/, "backends.md"],
   [/adaptive/, "adaptive.md"],
+  [/ Cost$/, "rate-limits.md#weight-and-cost"],
+  [/^core\/flow\/pacing\/lesson/, "rate-limits.md#limits-in-a-body-or-in-other-headers"],
   [/guard-fetch|request-limiter|^plugins\/rate-limit/, "rate-limits.md"],
   [/matcher|^plugins\/only/, "plugins.md#a-plugin-for-some-calls-only"],
   [/^core\/flow\/limiter/, "limiter.md"],
