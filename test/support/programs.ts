@@ -15,7 +15,8 @@ function isExecutable(path: string) {
  * is told how to install it and skips, except in CI, where that is a failure.
  */
 export function findProgram(names: string[], variable: string, install: string) {
-  const folders = (process.env.PATH ?? "").split(delimiter);
+  // Debian puts nginx in /usr/sbin, which only root has on PATH.
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
   const candidates = names.flatMap((name) => folders.map((folder) => join(folder, name)));
   const path = [process.env[variable] ?? "", ...candidates].find(isExecutable);
   if (path) return path;
@@ -23,3 +24,6 @@ export function findProgram(names: string[], variable: string, install: string) 
   if (process.env.CI === "true") throw new Error(message);
   console.warn(`Skipping: ${message}`);
 }
+
+/** Use as `describe.skipIf(!findNginx())`. */
+export const findNginx = () => findProgram(["nginx"], "NGINX_PATH", "apt-get install nginx-light");
