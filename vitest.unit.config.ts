@@ -3,10 +3,12 @@ import { defineConfig } from "vitest/config";
 import { root } from "./test/support/vite.ts";
 import everything, { nodeProject } from "./vitest.config.ts";
 
-// These pack, compile, simulate or use huge input. Whatever is not named is in, new files too.
+// These pack, compile, simulate, wait in real time or use huge input. Whatever is not named is in,
+// new files too.
 const slow = [
   "test/{e2e,package,surface,types}/**",
   "test/simulation/simulation.test.ts",
+  "test/bulk/{nginx,sdk-*}.test.ts",
   "test/faults/limits.test.ts",
   "test/properties/linear.test.ts",
 ];
