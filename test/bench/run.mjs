@@ -6,6 +6,7 @@ const here = fileURLToPath(new URL(".", import.meta.url));
 const suites = {
   peers: ["peers/compare.mjs", "flow/throughput.mjs", "peers/sizes.mjs"],
   flow: ["flow/learned.mjs", "flow/outage.mjs", "flow/adaptive.mjs"],
+  bulk: ["flow/bulk.mjs", "flow/bulk-nginx.mjs"],
   redis: ["redis/decisions.mjs"],
 };
 
