@@ -134,7 +134,7 @@ export class Backpressure {
       this.pausedAtSequence = currentSequence();
       this.isPauseAbsorbed = isAbsorbed;
       const isBrief = pause < PROBE_INTERVAL_MS && this.limit?.interval !== undefined;
-      this.probe = new Probe(slowsDown && !isAbsorbed && !isBrief);
+      this.probe = new Probe(refusal.pauses === "flat" && this.pauseCount > 1 || (slowsDown && !isAbsorbed && !isBrief));
     }
     if (time + pause <= this.pausedUntil) return;
     this.pausedUntil = time + pause;
