@@ -1,11 +1,14 @@
 import type { CallEvent } from "headgate";
 import { badge, emptyState, type ViewContext } from "./components";
 import { element, svgElement, type Child } from "./dom";
-import { formatDuration, type Tone } from "./format";
+import { formatDuration, pluralize, type Tone } from "./format";
+import { scaleRate, WAITED_FOR } from "./limits";
 import {
   CHART_SECONDS,
   type HealthMetrics,
   type LimitMetrics,
+  type PaceMetrics,
+  type QuotaMetrics,
   type Series,
   type TrafficMetrics,
 } from "./metrics";
@@ -31,8 +34,19 @@ interface Card {
   datasets: Dataset[];
   /** Shown beside the title. */
   note?: Child;
+  /** Shown below the chart. */
+  caption?: string;
   /** The value at the top of the chart, unless a bar is higher. Default 1. */
   minTop?: number;
+}
+
+type GroupEvent = CallEvent & { group: string; bucket?: string; unit?: string };
+
+/** A group's metrics, with the texts that may be shown for it. */
+interface VisibleGroup<Metrics> {
+  name: string;
+  unit: string;
+  metrics: Metrics;
 }
 
 function sum(values: number[]): number {
@@ -64,7 +78,7 @@ function drawBars(datasets: Dataset[], scale: number): SVGElement[] {
 }
 
 /** A card with one stacked bar for each second. */
-function drawCard({ title, group, datasets, note, minTop = 1 }: Card): HTMLElement {
+function drawCard({ title, group, datasets, note, caption, minTop = 1 }: Card): HTMLElement {
   const totals = Array.from({ length: CHART_SECONDS }, (_, second) =>
     sum(datasets.map(({ values }) => values[second]!)),
   );
@@ -88,6 +102,7 @@ function drawCard({ title, group, datasets, note, minTop = 1 }: Card): HTMLEleme
     element("p.legend", {}, legendItems),
     svgElement("svg", svgAttributes, bars),
     element("p.axis", { "aria-hidden": true }, axisLabels),
+    caption && element("p.caption", {}, caption),
   );
 }
 
@@ -106,21 +121,65 @@ function queueBadge({ held, pausedUntil = 0 }: LimitMetrics["latest"]): Child {
   return pauseLeft > 0 ? badge(`paused for ${formatDuration(pauseLeft)}`, "warn") : undefined;
 }
 
-function queueCard(group: string, { running, queued, latest }: LimitMetrics): Card {
+function queueCaption({ reason, rateLimited }: LimitMetrics): string {
+  const count = sum(rateLimited.counts());
+  const wait = reason ? `Calls wait for ${WAITED_FOR[reason]}.` : "";
+  const refusals = count ? `${pluralize(count, "attempt")} rate-limited in the last minute.` : "";
+  return `${wait} ${refusals}`.trim();
+}
+
+function queueCard(group: string, metrics: LimitMetrics): Card {
+  const { running, queued, latest } = metrics;
   const datasets: Dataset[] = [
     { name: "in flight", tone: "info", values: running.levels(), legend: latest.running },
     { name: "waiting", tone: "warn", values: queued.levels(), legend: latest.queued },
   ];
-  return { title: "Queue", group, datasets, note: queueBadge(latest) };
+  return {
+    title: "Queue",
+    group,
+    datasets,
+    note: queueBadge(latest),
+    caption: queueCaption(metrics),
+  };
 }
 
-function quotaCard(group: string, { remaining, latest }: LimitMetrics): Card {
-  const { limit, resetAt = 0 } = latest;
-  const legend = limit === undefined ? `${latest.remaining}` : `${latest.remaining} of ${limit}`;
-  const datasets: Dataset[] = [{ name: "left", tone: "good", values: remaining.levels(), legend }];
+function quotaBadge(resetAt: number | undefined): Child {
+  if (resetAt === undefined) return undefined;
   const resetIn = resetAt - Date.now();
-  const note = resetIn > 0 ? badge(`renews in ${formatDuration(resetIn)}`, "plain") : undefined;
-  return { title: "Learned limit", group, datasets, note, minTop: limit || 1 };
+  // The figure is that of the last call, so it is out of date after the reset.
+  return badge(resetIn > 0 ? `renews in ${formatDuration(resetIn)}` : "renewed since", "plain");
+}
+
+function quotaCard({ name, unit, metrics }: VisibleGroup<QuotaMetrics>): Card {
+  const { limit, remaining, resetAt } = metrics.latest;
+  const legend = limit === undefined ? `${remaining}` : `${remaining} of ${limit}`;
+  return {
+    title: "Learned limit",
+    group: name,
+    datasets: [{ name: "left", tone: "good", values: metrics.remaining.levels(), legend }],
+    note: quotaBadge(resetAt),
+    caption: `The server's quota of ${unit}.`,
+    minTop: limit || 1,
+  };
+}
+
+/** A card for each kind of limit that is in force. */
+function paceCards(group: string, { rate, concurrency, latest }: PaceMetrics): Card[] {
+  const { learnedRate, learnedConcurrency } = latest;
+  const cards: Card[] = [];
+  function addCard(title: string, name: string, legend: number, values: number[]): void {
+    const datasets: Dataset[] = [{ name, tone: "info", values, legend }];
+    cards.push({ title, group, datasets, caption: "Found from the server's refusals." });
+  }
+  if (learnedRate !== undefined) {
+    const { amount, seconds, unit } = scaleRate(learnedRate);
+    const values = rate.levels().map((level) => Math.round(level * seconds * 10) / 10);
+    addCard("Learned rate", unit, amount, values);
+  }
+  if (learnedConcurrency !== undefined) {
+    addCard("Learned concurrency", "at once", learnedConcurrency, concurrency.levels());
+  }
+  return cards;
 }
 
 function refusalsCard(group: string, { allowed, refused, latest }: HealthMetrics): Card {
@@ -136,27 +195,32 @@ function refusalsCard(group: string, { allowed, refused, latest }: HealthMetrics
 }
 
 /** The groups that match the search, sorted by their redacted names. */
-function visibleGroups<Group extends { latest: CallEvent }>(
+function visibleGroups<Group extends { latest: GroupEvent }>(
   { redact, matchesSearch }: ViewContext,
   groups: Map<string, Group>,
-): { name: string; metrics: Group }[] {
-  return [...groups]
-    .map(([name, metrics]) => {
-      const { route, path } = metrics.latest;
-      return { name: redact.text(redact.params(name, route, path)), metrics };
+  { byBucket = false } = {},
+): VisibleGroup<Group>[] {
+  return [...groups.values()]
+    .map((metrics) => {
+      const { group, bucket, unit = "requests", route, path } = metrics.latest;
+      const hide = (text: string): string => redact.text(redact.params(text, route, path));
+      const place = byBucket && bucket !== undefined ? `, bucket "${hide(bucket)}"` : "";
+      return { name: (hide(group) || "Same origin") + place, unit: hide(unit), metrics };
     })
     .filter(({ name }) => matchesSearch(() => [name]))
-    .sort((first, second) => first.name.localeCompare(second.name));
+    .sort((a, b) => a.name.localeCompare(b.name) || a.unit.localeCompare(b.unit));
 }
 
 /** Traffic, queues, learned limits and refusal rates over the last minute. */
 export function drawCharts(context: ViewContext): Child {
-  const { traffic, limits, health } = context.history.metrics;
+  const { traffic, limits, quotas, paces, health } = context.history.metrics;
   const cards = [...traffic.values()].map(trafficCard);
   for (const { name, metrics } of visibleGroups(context, limits)) {
-    const group = name || "Same origin";
-    cards.push(queueCard(group, metrics));
-    if (metrics.latest.remaining !== undefined) cards.push(quotaCard(group, metrics));
+    cards.push(queueCard(name, metrics));
+  }
+  cards.push(...visibleGroups(context, quotas, { byBucket: true }).map(quotaCard));
+  for (const { name, metrics } of visibleGroups(context, paces, { byBucket: true })) {
+    cards.push(...paceCards(name, metrics));
   }
   for (const { name, metrics } of visibleGroups(context, health)) {
     cards.push(refusalsCard(name, metrics));

@@ -2,6 +2,7 @@ import type { ClientEvent, EventFields, OutcomeEvent } from "headgate";
 import type { Redactor } from "../internal/secrets";
 import { formatDuration, HIDDEN, pluralize, type Label } from "./format";
 import type { TimelineItem } from "./history";
+import { describeLimit } from "./limits";
 
 /** One step of a call, in plain words. */
 export interface Step extends Label {
@@ -91,34 +92,23 @@ function describePassThrough(plugin: string, { call, stored, sentCount }: Timeli
   return `The stored data was ${formatDuration(stored.age)} old: past its stale time, or the call was forced.`;
 }
 
-type TimedLimitEvent = EventFields["limit"] & { time: number };
-
-function reasonForQueuing(event: TimedLimitEvent): string {
-  const { held, remaining, queued, running, pausedUntil = 0, time } = event;
-  if (held) return "the queue is held during an outage";
-  if (pausedUntil > time) {
-    return `the server asked for a pause of ${formatDuration(pausedUntil - time)}`;
-  }
-  if (remaining === 0) return "the server's quota is used up";
-  return `${running} in flight, ${queued} waiting`;
+function isSend({ type }: ClientEvent): boolean {
+  return type === "send";
 }
 
-function describeLimit(event: TimedLimitEvent): Label | undefined {
-  const waited = formatDuration(event.waited);
-  switch (event.step) {
-    case "finished":
-      return undefined;
-    case "refused":
-      return { text: `Refused it after ${waited} in the queue.`, tone: "bad" };
-    case "aborted":
-      return { text: `It left the queue after ${waited}.`, tone: "plain" };
-    case "started": {
-      const when = event.waited < 1 ? "at once" : `after ${waited}`;
-      return { text: `Let it through ${when}.`, tone: "plain" };
-    }
-    default:
-      return { text: `Queued it: ${reasonForQueuing(event)}.`, tone: "warn" };
+/** The events of the attempt that `event` ends or follows, up to `event`. */
+function attemptBefore(event: ClientEvent, { events }: TimelineItem): ClientEvent[] {
+  const earlier = events.slice(0, events.indexOf(event));
+  return earlier.slice(earlier.map(({ type }) => type).lastIndexOf("retry") + 1);
+}
+
+function describeRetry({ retry, delay }: EventFields["retry"], attempt: ClientEvent[]): Label {
+  const wasRateLimited = attempt.some((event) => event.type === "limit" && event.rateLimited);
+  if (!wasRateLimited) {
+    return { text: `Waits ${formatDuration(delay)} before retry ${retry}.`, tone: "warn" };
   }
+  const wait = delay > 0 ? `at least ${formatDuration(delay)}` : "its turn";
+  return { text: `Queues it again, to wait ${wait} before retry ${retry}.`, tone: "warn" };
 }
 
 function describeAdaptive({ allowed, probability }: EventFields["adaptive"]): Label {
@@ -160,10 +150,7 @@ function describeEvent(
     case "response":
       return describeResponse(event);
     case "retry":
-      return {
-        text: `Waits ${formatDuration(event.delay)} before retry ${event.retry}.`,
-        tone: "warn",
-      };
+      return describeRetry(event, attemptBefore(event, item));
     case "throttle": {
       const timeLeft = formatDuration(event.retryAt - event.time);
       return { text: `Held it back: the window ends in ${timeLeft}.`, tone: "warn" };
@@ -177,6 +164,8 @@ function describeEvent(
     case "share":
       return { text: "Answered with the response of another tab or process.", tone: "good" };
     case "limit":
+      // An attempt that a later plugin turned back taught nothing, and that plugin has the last word.
+      if (event.step === "finished" && !attemptBefore(event, item).some(isSend)) return undefined;
       return describeLimit(event);
     case "adaptive":
       return describeAdaptive(event);
@@ -244,10 +233,19 @@ export function stepsOf(item: TimelineItem, redact: Redactor): Step[] {
   return steps;
 }
 
+/** Whether a call that was sent is waiting for its next attempt. */
+function awaitsRetry({ outcome, events, omittedCount }: TimelineItem): boolean {
+  if (outcome || omittedCount > 0) return false;
+  const types = events.map(({ type }) => type);
+  return types.lastIndexOf("retry") > types.lastIndexOf("send");
+}
+
 /** The state of a call in a word or two, for its badge. */
-export function statusOf({ outcome, events, sentCount }: TimelineItem): Label {
+export function statusOf(item: TimelineItem): Label {
+  const { outcome, events, sentCount } = item;
   if (!outcome) {
-    return sentCount > 0 ? { text: "in flight", tone: "info" } : { text: "waiting", tone: "warn" };
+    const isInFlight = sentCount > 0 && !awaitsRetry(item);
+    return isInFlight ? { text: "in flight", tone: "info" } : { text: "waiting", tone: "warn" };
   }
   const { errorKind, status, source } = outcome;
   if (errorKind === "aborted") return { text: "aborted", tone: "plain" };
@@ -278,5 +276,7 @@ function explainNotSent({ outcome }: TimelineItem, steps: Step[]): string {
 
 /** The one-line answer to "why was this sent, or not?". */
 export function summaryOf(item: TimelineItem, steps: Step[]): string {
-  return item.sentCount > 0 ? explainSent(item, steps) : explainNotSent(item, steps);
+  if (item.sentCount === 0) return explainNotSent(item, steps);
+  if (awaitsRetry(item)) return `Sent, and waiting to be sent again. ${steps.at(-1)!.text}`;
+  return explainSent(item, steps);
 }

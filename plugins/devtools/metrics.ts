@@ -1,5 +1,6 @@
 import type { ClientEvent, EventFields } from "headgate";
 import { now } from "headgate/kit";
+import type { WaitReason } from "./limits";
 
 /** How far back the charts reach, in seconds. */
 export const CHART_SECONDS = 60;
@@ -65,10 +66,19 @@ type GroupMetrics<Names extends string, Latest = unknown> = Record<Names, Series
   latest: Latest;
 };
 
+type LimitEvent = EventFields["limit"];
+
 /** Calls that were sent, answered without a request of their own, or refused. */
 export type TrafficMetrics = GroupMetrics<"sent" | "saved" | "refused">;
 /** The state of one rate limiter. */
-export type LimitMetrics = GroupMetrics<"queued" | "running" | "remaining", EventFields["limit"]>;
+export type LimitMetrics = GroupMetrics<"queued" | "running" | "rateLimited", LimitEvent> & {
+  /** What its calls were last seen to wait for. */
+  reason?: WaitReason;
+};
+/** One quota that a server announces: that of one group, bucket and unit. */
+export type QuotaMetrics = GroupMetrics<"remaining", LimitEvent>;
+/** What refusals have shown of the limits on one group and bucket. */
+export type PaceMetrics = GroupMetrics<"rate" | "concurrency", LimitEvent>;
 /** The decisions of adaptive rejection for one group. */
 export type HealthMetrics = GroupMetrics<"allowed" | "refused", EventFields["adaptive"]>;
 
@@ -77,6 +87,8 @@ export interface Metrics {
   /** It has one group, from the first call on. */
   readonly traffic: Map<string, TrafficMetrics>;
   readonly limits: Map<string, LimitMetrics>;
+  readonly quotas: Map<string, QuotaMetrics>;
+  readonly paces: Map<string, PaceMetrics>;
   readonly health: Map<string, HealthMetrics>;
   record(event: ClientEvent): void;
   clear(): void;
@@ -99,16 +111,54 @@ function touchGroup<Names extends string, Latest>(
   return metrics;
 }
 
+/** What holds the queue after `event`, if it tells. */
+function waitReasonAfter(event: LimitEvent): WaitReason | undefined {
+  if (event.held) return "outage";
+  if (event.step === "queued") return event.reason;
+  // A bulk job is queued before anything is known, so no later event may name these two.
+  if (event.pausedUntil !== undefined) return "pause";
+  return event.remaining === 0 ? "quota" : event.reason;
+}
+
+function recordQueue(limits: Metrics["limits"], event: LimitEvent): void {
+  touchGroup(limits, event.group, event, ["queued", "running", "rateLimited"]);
+  const metrics = limits.get(event.group)!;
+  metrics.queued.set(event.queued);
+  metrics.running.set(event.running);
+  if (event.rateLimited) metrics.rateLimited.increment();
+  metrics.reason = event.queued > 0 ? (waitReasonAfter(event) ?? metrics.reason) : undefined;
+}
+
+function recordQuota(quotas: Metrics["quotas"], event: LimitEvent): void {
+  const { group, bucket, unit, remaining } = event;
+  if (remaining === undefined) return;
+  const key = JSON.stringify([group, bucket, unit]);
+  touchGroup(quotas, key, event, ["remaining"]).remaining.set(remaining);
+}
+
+function recordPace(paces: Metrics["paces"], event: LimitEvent): void {
+  const { group, bucket, learnedRate = 0, learnedConcurrency = 0 } = event;
+  const key = JSON.stringify([group, bucket]);
+  if (!learnedRate && !learnedConcurrency && !paces.has(key)) return;
+  const { rate, concurrency } = touchGroup(paces, key, event, ["rate", "concurrency"]);
+  rate.set(learnedRate);
+  concurrency.set(learnedConcurrency);
+}
+
 /** Makes empty metrics. */
 export function createMetrics(): Metrics {
   const traffic: Metrics["traffic"] = new Map();
   const limits: Metrics["limits"] = new Map();
+  const quotas: Metrics["quotas"] = new Map();
+  const paces: Metrics["paces"] = new Map();
   const health: Metrics["health"] = new Map();
   const countTraffic = (name: "sent" | "saved" | "refused"): void =>
     touchGroup(traffic, "", undefined, ["sent", "saved", "refused"])[name].increment();
   return {
     traffic,
     limits,
+    quotas,
+    paces,
     health,
     record(event) {
       switch (event.type) {
@@ -131,18 +181,18 @@ export function createMetrics(): Metrics {
           else refused.increment();
           break;
         }
-        case "limit": {
-          const series = touchGroup(limits, event.group, event, ["queued", "running", "remaining"]);
-          series.queued.set(event.queued);
-          series.running.set(event.running);
-          if (event.remaining !== undefined) series.remaining.set(event.remaining);
+        case "limit":
+          recordQueue(limits, event);
+          recordQuota(quotas, event);
+          recordPace(paces, event);
           break;
-        }
       }
     },
     clear() {
       traffic.clear();
       limits.clear();
+      quotas.clear();
+      paces.clear();
       health.clear();
     },
   };

@@ -85,6 +85,7 @@ pre { font: var(--mono); white-space: pre-wrap; }
 .card svg { display: block; width: 100%; height: 68px; border-bottom: 1px solid var(--line); }
 .card path { fill: var(--tone); }
 .axis { display: flex; justify-content: space-between; margin-top: 3px; font-size: 11px; color: var(--muted); }
+.caption { margin: 6px 0 4px; overflow-wrap: anywhere; }
 @media (max-width: 760px) {
   .view { flex-direction: column; } .optional, .bar .brand { display: none; }
   [role=tablist] { margin-left: 0; } input { flex: 1 1 90px; }

@@ -20,6 +20,11 @@ describe.skipIf(!chromiumPath)("the devtools panel in Chromium, under a strict p
   const open = () => button("Open Headgate devtools").click();
   const timesAsked = (line: string) => site.asked.filter((asked) => asked === line).length;
 
+  async function photograph(path: string) {
+    await button("Expand").click();
+    await page.locator(".panel").screenshot({ path });
+  }
+
   beforeAll(async () => {
     site = await serveSite();
     browser = await launchChromium();
@@ -27,7 +32,7 @@ describe.skipIf(!chromiumPath)("the devtools panel in Chromium, under a strict p
     page.on("pageerror", (error) => faults.push(error.message));
     page.on(
       "console",
-      (message) => /status of (401|503)/.test(message.text()) || faults.push(message.text()),
+      (message) => /status of (401|429|503)/.test(message.text()) || faults.push(message.text()),
     );
   });
 
@@ -127,7 +132,7 @@ describe.skipIf(!chromiumPath)("the devtools panel in Chromium, under a strict p
     );
     // SCREENSHOT=docs/images/devtools.png redraws the manual's picture.
     const path = process.env.SCREENSHOT;
-    if (path) await page.locator(".panel").screenshot({ path });
+    if (path) await photograph(path);
   });
 
   it("explains a refreshed token, and invalidates past a persisted copy", async () => {
@@ -192,6 +197,45 @@ describe.skipIf(!chromiumPath)("the devtools panel in Chromium, under a strict p
     expect(await page.getByRole("img", { name: /^Queue/ }).getAttribute("aria-label")).toMatch(
       /peak of [5-7]/,
     );
+  });
+
+  it("shows what a rate-limited server has taught, and why calls wait", async () => {
+    await page.evaluate(async () => {
+      unmount();
+      const own = new headgate.Headgate("/api").use([
+        headgate.rateLimitPlugin({ group: ({ route }) => route.split("/")[0]! }),
+        headgate.retryPlugin(),
+      ]);
+      headgate.mountDevtools(own, { open: true });
+      const get = (route: string, length: number) =>
+        Array.from({ length }, (_, id) => own.api(`${route}/${id}`).GET());
+      void get("search", 8);
+      await Promise.all(get("exports", 60));
+    });
+    await tab("Flow");
+    await shows("Calls wait for the server's quota.");
+    await shows(/Learned limitrenews in \d+ ssearch, bucket "search"0 of 5 left/);
+    await shows(/\d+ attempts rate-limited in the last minute/);
+    await shows(/Learned (rate|concurrency)exports/);
+    // FLOW_SCREENSHOT=docs/images/devtools-flow.png redraws the manual's picture.
+    const path = process.env.FLOW_SCREENSHOT;
+    if (path) await photograph(path);
+  });
+
+  it("shows a bucket's name as text", async () => {
+    await page.evaluate(() =>
+      client
+        .api("search/markup")
+        .GET()
+        .then(() => {}),
+    );
+    await open();
+    for (const view of ["Flow", "Timeline"]) {
+      await tab(view);
+      if (view === "Timeline") await rows().click();
+      await shows('bucket "<img src=x><b>bold</b>"');
+      expect(await page.locator(".view img").count()).toBe(0);
+    }
   });
 
   it("shows responses as text, cuts large ones short and hides secrets", async () => {

@@ -16,6 +16,7 @@ export async function serveSite() {
     write: false,
   });
   const asked: string[] = [];
+  let exportsInFlight = 0;
   const site = await serve(({ url = "", method }, response) => {
     const send = (type: string, body: string, status = 200, headers = {}) =>
       response.writeHead(status, { "content-type": type, ...headers }).end(body);
@@ -31,6 +32,22 @@ export async function serveSite() {
     const version = asked.filter((line) => line === asked.at(-1)).length;
     if (path === "down" || (path === "stock" && version === 1)) return json({}, 503);
     if (path === "private" && version === 1) return json({}, 401);
+    if (path.startsWith("exports")) {
+      if (exportsInFlight >= 3) return json({}, 429);
+      exportsInFlight++;
+      return setTimeout(() => {
+        exportsInFlight--;
+        json({});
+      }, 100);
+    }
+    if (path.startsWith("search")) {
+      return json({}, 200, {
+        "x-ratelimit-resource": path.includes("markup") ? "<img src=x><b>bold</b>" : "search",
+        "x-ratelimit-limit": 5,
+        "x-ratelimit-remaining": 5 - asked.filter((line) => line.includes("search")).length,
+        "x-ratelimit-reset": Math.ceil(Date.now() / 1000) + 45,
+      });
+    }
     if (path === "markup") return send("text/html", "<img src=x onerror=alert(1)><b>bold</b>");
     if (path === "large") return json(Array.from({ length: 50_000 }, (_, index) => index));
     if (path.startsWith("account")) {
