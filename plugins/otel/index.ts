@@ -13,6 +13,7 @@ import {
 } from "@opentelemetry/api";
 import type {
   ClientEvent,
+  EventFields,
   Next,
   OutcomeEvent,
   Plugin,
@@ -78,14 +79,29 @@ function traceHeaders(active: Context, span: Span): Record<string, string> {
   return headers;
 }
 
+/** The bucket and the unit are left out, as is all other text from the server. */
+function addLimitEvent(span: Span, event: EventFields["limit"]): void {
+  const { step, reason, waited, rateLimited } = event;
+  const attributes = { "headgate.limit.reason": reason };
+  if (step === "queued") {
+    span.addEvent("headgate.limit.queued", attributes);
+  } else if (step === "started" && reason) {
+    span.addEvent("headgate.limit.started", { ...attributes, "headgate.limit.waited": waited });
+  } else if (rateLimited) {
+    span.addEvent("headgate.limit.rate_limited");
+  }
+}
+
 /** Notes on a call's span why it waited. */
 function addWaitEvent(span: Span, event: ClientEvent): void {
   if (event.type === "retry") {
     span.addEvent("headgate.retry", { "headgate.delay": event.delay });
   } else if (event.type === "throttle") {
     span.addEvent("headgate.throttle");
-  } else if (event.type === "auth" || (event.type === "limit" && event.step === "queued")) {
-    span.addEvent(`headgate.${event.type}.${event.step}`);
+  } else if (event.type === "auth") {
+    span.addEvent(`headgate.auth.${event.step}`);
+  } else if (event.type === "limit") {
+    addLimitEvent(span, event);
   }
 }
 

@@ -298,3 +298,23 @@ it("counts no request and no error for an attempt held back during a refresh", a
   );
   expect(counts.reduce((sum, count) => sum + count)).toBe(sent.length);
 });
+
+it("says why a call waited for the limiter, and that an attempt was rate-limited", async () => {
+  const { providers, calls } = createSdk();
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const headers = { "retry-after": "2", "x-ratelimit-resource": "private-bucket" };
+  const { fetch } = createNetwork((_, index) => json({}, index ? {} : { status: 429, headers }));
+  const { api } = new Headgate("https://shop.example/api", { fetch }).use(
+    shuffled([otelPlugin(providers), retryPlugin(), rateLimitPlugin()]),
+  );
+  const call = api("orders").GET();
+  await vi.advanceTimersByTimeAsync(3000);
+  await call;
+  expect(calls()[0]!.events.map(({ name, attributes }) => [name, attributes])).toEqual([
+    ["headgate.limit.rate_limited", {}],
+    ["headgate.retry", { "headgate.delay": 2000 }],
+    ["headgate.limit.queued", { "headgate.limit.reason": "pause" }],
+    ["headgate.limit.started", { "headgate.limit.reason": "pause", "headgate.limit.waited": 2000 }],
+  ]);
+});
