@@ -214,7 +214,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight" |
         wasSent = true;
       };
       startedAt = now();
-      emitStep("started", { reason: reason && (attempt.lastWaitReason ?? reason) });
+      emitStep("started", { reason: reason && attempt.lastWaitReason(reason) });
       const options = { [ATTEMPT]: attempt, [LIMITER]: attempt } as OwnOptions;
       const result = await next(request.with({ options, onSend }));
       if (wasSent) {

@@ -21,6 +21,8 @@ const MAX_REFUSALS = 10;
 /** From this many refusals or pauses on, the call may be to blame, so others go first. */
 const SUSPECT_AFTER = 3;
 
+type QueueReason = WaitReason | "concurrency" | "rate" | "paused";
+
 /** What the attempts of one request limiter share. */
 export interface AttemptHost {
   /** Not set if nothing is learned. */
@@ -148,15 +150,18 @@ export class LimitedAttempt {
   }
 
   /** Why it is waiting, or why the calls ahead of it are. */
-  get waitReason(): WaitReason | "concurrency" | "rate" | "paused" {
+  get waitReason(): QueueReason {
     const { call, engine } = this;
     const learned = call && !call.ticket ? call.pacer.getWait(call, now())?.reason : undefined;
     return learned ?? call?.waitReason ?? engine.waitReason;
   }
 
-  /** What it last waited for, if that was something learned. */
-  get lastWaitReason(): WaitReason | undefined {
-    return this.call?.lastWaitReason;
+  /** What it last waited for, as it starts. `first` is its `waitReason` when it was queued. */
+  lastWaitReason(first: QueueReason): QueueReason {
+    const learned = this.call?.lastWaitReason;
+    if (learned || first === "rate" || first === "paused") return learned ?? first;
+    // It was never held at the head of the queue, and has taken the last slot.
+    return this.engine.running >= (this.engine.options.concurrency ?? Infinity) ? "concurrency" : first;
   }
 
   /** Whether this limiter will deal with a response of `status`, so that it is no sign of an outage. */

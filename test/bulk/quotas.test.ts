@@ -313,6 +313,13 @@ describe("limit events", () => {
     );
   });
 
+  it("say what each call last waited for", async () => {
+    const { api, events } = record(setUpJob(() => "ok", { limit: { concurrency: 1 } }));
+    await all(4, () => api("items").POST());
+    const started = events.filter((event) => event.type === "limit" && event.step === "started");
+    expect(started.slice(2)).toMatchObject([{ reason: "concurrency" }, { reason: "concurrency" }]);
+  });
+
   it("tell of a refusal, its pause, and the rate that was found", async () => {
     const bucket = tokenBucket(5, 5);
     const { api, events } = record(setUpJob(() => (bucket.take() ? refuse() : "ok")));

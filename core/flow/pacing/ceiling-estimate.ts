@@ -61,6 +61,8 @@ export class CeilingEstimate {
     });
     // A bucket that was full for a while has refilled less than it can.
     const mayHaveOverflowed = this.burst <= 3 || calls.length >= this.burst * 0.8;
-    return Math.min(rate, Math.max(refillRate * 1.05, mayHaveOverflowed ? provenRate * 0.4 : 0));
+    // Without any burst, the pace of the last calls is close to the limit.
+    const floor = provenRate * (this.burst === 1 ? 0.85 : 0.4);
+    return Math.min(rate, Math.max(refillRate * 1.05, mayHaveOverflowed ? floor : 0));
   }
 }

@@ -37,6 +37,12 @@ export interface HandledRefusal {
   prepareRepeat(): boolean;
 }
 
+interface RouteHealth {
+  /** The pauses that its 503s have caused since its last success. */
+  pauseCount: number;
+  hasSucceeded: boolean;
+}
+
 /** Delays one user's calls according to what responses say: quotas, refusals and outages. */
 export class Pacer {
   /** Where calls are queued. Once the server names buckets, they move on to those of their bucket. */
@@ -50,8 +56,7 @@ export class Pacer {
   private readonly running = new Map<Ticket, Bucket>();
   private readonly waitList = new WaitList();
   private unavailableCount = 0;
-  /** For each route, the pauses that its 503s have caused since its last success. */
-  private readonly pausesByRoute = new Map<string, { count: number }>();
+  private readonly routes = new Map<string, RouteHealth>();
 
   /** Without `outage`, failures hold nothing, and the first call does not go alone. */
   constructor(
@@ -153,7 +158,9 @@ export class Pacer {
 
   /** Whether a 503 for `route` would be taken for a limit, rather than for an outage. */
   mayBeLimited(route: Route | undefined): boolean {
-    return this.backpressure.hasSucceeded && !this.isDown(route);
+    // A lone call to a route that has never worked shows no limit.
+    const isLoneFailure = route && this.callCount <= 1 && !this.healthOf(route).hasSucceeded;
+    return this.backpressure.hasSucceeded && !this.isDown(route) && !isLoneFailure;
   }
 
   unblock(): void {
@@ -161,8 +168,12 @@ export class Pacer {
     this.origin?.waitList.unblockAll();
   }
 
+  private healthOf({ template }: Route): RouteHealth {
+    return remember(this.routes, template, () => ({ pauseCount: 0, hasSucceeded: false }));
+  }
+
   private isDown(route: Route | undefined): boolean {
-    const routePauses = route && this.pausesByRoute.get(route.template)?.count;
+    const routePauses = route && this.healthOf(route).pauseCount;
     return Math.max(this.backpressure.pauseCount, routePauses ?? 0) >= MAX_PAUSES;
   }
 
@@ -190,7 +201,7 @@ export class Pacer {
     this.backpressure.answer(ticket, isAccepted, time);
     bucket.backpressure.answer(ticket, isAccepted, time);
     this.origin?.answer(this.backpressure, ticket, isAccepted, time);
-    if (isAccepted && ticket.route) this.pausesByRoute.delete(ticket.route.template);
+    if (isAccepted && ticket.route) Object.assign(this.healthOf(ticket.route), { pauseCount: 0, hasSucceeded: true });
   }
 
   private refuse(
@@ -236,15 +247,15 @@ export class Pacer {
       const isNews = backpressure.isNews(ticket);
       backpressure.refuse(ticket, refusal, time);
       if (route && isNews) {
-        const pauses = remember(this.pausesByRoute, route.template, () => ({ count: 0 }));
-        pauses.count += backpressure.pausedUntil > time ? 1 : IGNORED_REFUSAL_WEIGHT;
+        this.healthOf(route).pauseCount += backpressure.pausedUntil > time ? 1 : IGNORED_REFUSAL_WEIGHT;
       }
       this.origin?.refuse(this.backpressure, ticket, time);
     };
     if (backpressure.pauseCount >= MAX_PAUSES) backpressure.forgetLimit();
     // Without an outage hold, nothing else would stop a run of them before the first success.
     const isRun = !this.outage && !isDown && ++this.unavailableCount > 1;
-    const isPaused = this.mayBeLimited(route) || isRun;
+    const isFirst = route && backpressure.hasSucceeded && !isDown && !this.healthOf(route).pauseCount;
+    const isPaused = this.mayBeLimited(route) || isRun || isFirst;
     if (isPaused) pause();
     const prepareRepeat = (): boolean => {
       if (isDown || isFinal) return false;
