@@ -161,7 +161,9 @@ export class LimitedAttempt {
     const learned = this.call?.lastWaitReason;
     if (learned || first === "rate" || first === "paused") return learned ?? first;
     // It was never held at the head of the queue, and has taken the last slot.
-    return this.engine.running >= (this.engine.options.concurrency ?? Infinity) ? "concurrency" : first;
+    return this.engine.running >= (this.engine.options.concurrency ?? Infinity)
+      ? "concurrency"
+      : first;
   }
 
   /** Whether this limiter will deal with a response of `status`, so that it is no sign of an outage. */

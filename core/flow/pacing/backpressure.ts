@@ -134,7 +134,10 @@ export class Backpressure {
       this.pausedAtSequence = currentSequence();
       this.isPauseAbsorbed = isAbsorbed;
       const isBrief = pause < PROBE_INTERVAL_MS && this.limit?.interval !== undefined;
-      this.probe = new Probe(refusal.pauses === "flat" && this.pauseCount > 1 || (slowsDown && !isAbsorbed && !isBrief));
+      this.probe = new Probe(
+        (refusal.pauses === "flat" && this.pauseCount > 1) ||
+          (slowsDown && !isAbsorbed && !isBrief),
+      );
     }
     if (time + pause <= this.pausedUntil) return;
     this.pausedUntil = time + pause;
@@ -160,7 +163,7 @@ export class Backpressure {
     if (isFirst && interval !== undefined) return Math.max(MIN_SHORT_PAUSE_MS, interval);
     const seconds =
       PAUSES[pauses === "limit" && interval ? "paced" : pauses][this.pauseCount - 1] ?? 1;
-    const untilReset = isFirst && pauses === "limit" ? (this.limit?.untilReset(time) ?? 0) : 0;
+    const untilReset = pauses === "limit" ? (this.limit?.untilReset(time, !isFirst) ?? 0) : 0;
     return Math.max(seconds * 1000, Math.min(untilReset, IDLE_TIMEOUT_MS));
   }
 }

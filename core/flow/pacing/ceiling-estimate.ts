@@ -61,8 +61,9 @@ export class CeilingEstimate {
     });
     // A bucket that was full for a while has refilled less than it can.
     const mayHaveOverflowed = this.burst <= 3 || calls.length >= this.burst * 0.8;
-    // Without any burst, the pace of the last calls is close to the limit.
-    const floor = provenRate * (this.burst === 1 ? 0.85 : 0.4);
+    // The smaller the burst, the closer the pace of the last calls is to the limit.
+    const isSmallBurst = this.burst <= provenRate * MIN_MEASURE_MS;
+    const floor = provenRate * (this.burst === 1 ? 0.85 : isSmallBurst ? 0.75 : 0.4);
     return Math.min(rate, Math.max(refillRate * 1.05, mayHaveOverflowed ? floor : 0));
   }
 }

@@ -4,6 +4,7 @@ import { waitFor, type Wait } from "./wait";
 
 /** Added to a window's length, since calls reach the server with some jitter. */
 const MARGIN_MS = 500;
+const CLOSE_BOUNDS = 0.85;
 /** More brief refusals than this show that the limit is no window. */
 const MAX_EARLY_STARTS = 3;
 
@@ -21,11 +22,19 @@ export class LearnedWindow {
     readonly size: number,
     readonly length: number,
     private readonly trustedCalls: number,
+    /** It is known to be longer than this. Without a named wait, `length` may be well above. */
+    readonly minLength: number,
   ) {}
 
   /** Whether the next call should go beyond it. */
   get isUsedUp(): boolean {
     return this.startedCount >= Math.ceil(this.trustedCalls / this.size) * this.size;
+  }
+
+  /** The length to try first: halfway between its bounds, while those are far apart. */
+  get lengthToTry(): number {
+    const { length, minLength } = this;
+    return minLength < length * CLOSE_BOUNDS ? (minLength + length) / 2 : length;
   }
 
   getWait(log: CallLog, inFlight: number, time: number): Wait | undefined {

@@ -201,7 +201,8 @@ export class Pacer {
     this.backpressure.answer(ticket, isAccepted, time);
     bucket.backpressure.answer(ticket, isAccepted, time);
     this.origin?.answer(this.backpressure, ticket, isAccepted, time);
-    if (isAccepted && ticket.route) Object.assign(this.healthOf(ticket.route), { pauseCount: 0, hasSucceeded: true });
+    if (isAccepted && ticket.route)
+      Object.assign(this.healthOf(ticket.route), { pauseCount: 0, hasSucceeded: true });
   }
 
   private refuse(
@@ -247,14 +248,16 @@ export class Pacer {
       const isNews = backpressure.isNews(ticket);
       backpressure.refuse(ticket, refusal, time);
       if (route && isNews) {
-        this.healthOf(route).pauseCount += backpressure.pausedUntil > time ? 1 : IGNORED_REFUSAL_WEIGHT;
+        this.healthOf(route).pauseCount +=
+          backpressure.pausedUntil > time ? 1 : IGNORED_REFUSAL_WEIGHT;
       }
       this.origin?.refuse(this.backpressure, ticket, time);
     };
     if (backpressure.pauseCount >= MAX_PAUSES) backpressure.forgetLimit();
     // Without an outage hold, nothing else would stop a run of them before the first success.
     const isRun = !this.outage && !isDown && ++this.unavailableCount > 1;
-    const isFirst = route && backpressure.hasSucceeded && !isDown && !this.healthOf(route).pauseCount;
+    const isFirst =
+      route && backpressure.hasSucceeded && !isDown && !this.healthOf(route).pauseCount;
     const isPaused = this.mayBeLimited(route) || isRun || isFirst;
     if (isPaused) pause();
     const prepareRepeat = (): boolean => {

@@ -84,9 +84,12 @@ export class UnannouncedLimit {
     return this.window?.length ?? this.interval ?? 0;
   }
 
-  /** Milliseconds until a known window should reset. 0 or less if there is none. */
-  untilReset(time: number): number {
-    return this.window ? this.windowBeganAt + this.window.length - time : 0;
+  /** Milliseconds until a known window may reset, or with `isCertain` must. 0 or less if there is none. */
+  untilReset(time: number, isCertain: boolean): number {
+    const { window } = this;
+    return window
+      ? this.windowBeganAt + (isCertain ? window.length : window.lengthToTry) - time
+      : 0;
   }
 
   /** How many calls the server has taken from `time` on. */
@@ -167,9 +170,11 @@ export class UnannouncedLimit {
   }
 
   /** Returns whether the episode looks like the end of a long window. */
-  private adoptWindow({ beganAt, resumedAt, mayBeWindow, namedWait }: Episode): boolean {
+  private adoptWindow(episode: Episode): boolean {
+    const { beganAt, resumedAt, mayBeWindow, namedWait, refused } = episode;
     const pause = resumedAt - beganAt;
-    const isLong = pause >= Math.max(MIN_WINDOW_PAUSE_MS, 4 * (this.interval ?? 0));
+    const shortest = Math.min(MIN_WINDOW_PAUSE_MS, (this.window?.length ?? Infinity) / 3);
+    const isLong = pause >= Math.max(shortest, 4 * (this.interval ?? 0));
     if (!mayBeWindow || !isLong) return false;
     const isPenalty = namedWait !== undefined && namedWait % PENALTY_STEP_MS === 0;
     const since = isPenalty ? beganAt - pause : resumedAt - (this.window?.length ?? Infinity) * 1.5;
@@ -186,7 +191,11 @@ export class UnannouncedLimit {
       isSingleLongPause ? 1 : CALLS_PER_TRY / 2,
       isCostly ? 3 * calls.length : 0,
     );
-    this.window = new LearnedWindow(calls.length, length, trustedCalls);
+    // An older bound fades, in case it came from a call that was refused for another reason.
+    const earlierMinLength = (this.window?.minLength ?? 0) * 0.9;
+    const refusedAfter = refused.at(-1)!.startedAt - calls[0]!.startedAt;
+    const minLength = namedWait ? length : Math.max(refusedAfter, earlierMinLength);
+    this.window = new LearnedWindow(calls.length, length, trustedCalls, minLength);
     this.rate = new LearnedRate(
       calls.length / length,
       Infinity,
