@@ -156,6 +156,8 @@ export function retryPlugin({
           if (result.ok) return result;
           // The server's error tells the caller more than a local refusal to send the retry.
           if (result.error.kind === "refused") return lastFailure;
+          // A repeat that a later write has replaced is not sent, and gives the same error.
+          if (plan.requeued && result.error === lastFailure.error) return lastFailure;
           lastFailure = result;
         }
       }

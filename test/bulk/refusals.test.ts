@@ -154,6 +154,17 @@ describe("which calls are sent again", () => {
     expect(sent.slice(1).map(({ body }) => body)).toEqual(['{"version":0}', '{"version":1}']);
   });
 
+  it("nor one that a write with a renewed token replaced while it waited", async () => {
+    let authorization = "old";
+    const { api, sent } = setUpJob(firstRefused(1, refuse), { headers: () => ({ authorization }) });
+    const first = api("items/1").PUT({ body: "first" });
+    await pass(100);
+    authorization = "new";
+    await finish(api("items/1").PUT({ body: "second", priority: 1 }));
+    expect((await first).status).toBe(429);
+    expect(sent.map(({ body }) => body)).toEqual(["first", "second"]);
+  });
+
   it("a 529 is transient without a limiter too", async () => {
     const { api } = setUp([retryPlugin()], { answer: firstRefused(2, () => refuse(529)) });
     expect((await finish(api("items").GET())).ok).toBe(true);
