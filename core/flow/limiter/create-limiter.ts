@@ -41,9 +41,9 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
   const engine = new LimiterEngine({ ...options }, getLimitsPort(options, "createLimiter"));
 
   function createMatcher(): ResponseMatcher {
-    const { backend, name } = engine.options;
+    const name = JSON.stringify([engine.options.name]);
     const pacer = new Pacer();
-    const sharing = sharePacer(pacer, backend, JSON.stringify([name]), () => engine.processQueue());
+    const sharing = sharePacer(pacer, engine.options, name, () => engine.processQueue());
     return new ResponseMatcher(pacer, sharing, engine);
   }
 

@@ -87,8 +87,8 @@ export class ResponseMatcher {
       return;
     }
     const ticket = Object.assign(new Ticket(now()), { isGuessed: true });
-    this.sharing?.announceResponse(ticket, report);
-    this.pacer.learn(ticket, report, now());
+    if (this.sharing) this.sharing.learn(ticket, report);
+    else this.pacer.learn(ticket, report, now());
   }
 
   finish(): void {
