@@ -40,7 +40,7 @@ export class PacedCall implements PlannedCall {
 
   getWait(time: number): Wait | undefined {
     const { pacer } = this;
-    this.sharing?.endRemoteCalls(time);
+    this.sharing?.makeWayFor(this, time);
     // A refusal may come while a call that has its turn waits for a slot.
     const levels = this.ticket && [pacer.backpressure, pacer.bucketFor(this.route).backpressure];
     if (levels?.some(({ pausedUntil }) => pausedUntil > time)) this.returnTicket();
@@ -52,15 +52,13 @@ export class PacedCall implements PlannedCall {
   }
 
   start(time: number): Ticket {
-    if (!this.ticket) {
-      this.ticket = this.pacer.start(this, time);
-      this.sharing?.announceStart(this.ticket);
-    }
+    this.ticket ??= this.pacer.start(this, time);
+    this.sharing?.announceStart(this, this.ticket);
     return this.ticket;
   }
 
   learn(report: LimitReport): HandledRefusal | undefined {
-    this.sharing?.announceResponse(this.ticket!, report);
+    if (this.sharing) return this.sharing.learn(this.ticket!, report);
     return this.pacer.learn(this.ticket!, report, now());
   }
 
@@ -73,13 +71,14 @@ export class PacedCall implements PlannedCall {
     this.sharing?.leave(this);
   }
 
-  private returnTicket(): void {
+  /** Gives back a turn that it has won and not used. */
+  returnTicket(): void {
     this.finishTicket(this.ticket!, false);
     this.ticket = undefined;
   }
 
   private finishTicket(ticket: Ticket, wasSent: boolean): void {
     this.pacer.finish(ticket, wasSent, now());
-    this.sharing?.announceEnd(ticket, wasSent);
+    this.sharing?.announceEnd(this, ticket, wasSent);
   }
 }

@@ -1,12 +1,11 @@
 import { Registry } from "../../platform/registry";
-import type { Backend } from "../../storage/backend";
 import type { Cost } from "./lesson";
 import { OriginLimit } from "./origin-limit";
 import { OutageHold } from "./outage";
 import { PacedCall } from "./paced-call";
 import { Pacer } from "./pacer";
 import type { Route } from "./route";
-import { concealRoute, sharePacer, type PacerSharing } from "./sharing/pacer-sharing";
+import { sharePacer, type PacerSharing, type SharingOptions } from "./sharing/pacer-sharing";
 
 /** The parts of a signed `Authorization` header that differ with every call. */
 const PER_CALL_PARAMETER = /(signature|signedheaders|nonce|timestamp|body_hash)="?[^,"\n]*/gi;
@@ -46,7 +45,7 @@ function createGroup(): Group {
  * @returns A function that begins one call.
  */
 export function createPacers(
-  { backend, name }: { backend?: Backend | undefined; name?: string | undefined },
+  options: SharingOptions & { readonly name?: string | undefined },
   onChange: (group: string) => void,
 ): (call: CallDescription) => PacedCall {
   const groups = new Registry<Group>(({ users }) =>
@@ -58,9 +57,10 @@ export function createPacers(
     const user = JSON.stringify([scope, credentials.replace(PER_CALL_PARAMETER, "")]);
     const { pacer, sharing } = users.getOrCreate(user, () => {
       const pacer = new Pacer(scope === undefined ? unscopedOutage : new OutageHold(), origin);
-      const sharedName = JSON.stringify([name, group, user]);
-      return { pacer, sharing: sharePacer(pacer, backend, sharedName, () => onChange(group)) };
+      const sharedName = JSON.stringify([options.name, group, user]);
+      return { pacer, sharing: sharePacer(pacer, options, sharedName, () => onChange(group)) };
     });
-    return new PacedCall(pacer, sharing, route && sharing ? concealRoute(route) : route, cost);
+    const sharedRoute = route && sharing?.names.hashRoute(route);
+    return new PacedCall(pacer, sharing, sharedRoute ?? route, cost);
   };
 }

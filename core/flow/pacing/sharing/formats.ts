@@ -1,5 +1,6 @@
 import type { RecordFormat } from "../../../storage/records/codec";
 import type { Cost } from "../lesson";
+import { plausibleDuration, type QuotaReading } from "../limit-headers";
 import type { LimitReport } from "../report";
 import type { Route } from "../route";
 
@@ -11,6 +12,8 @@ export interface StartMessage {
   readonly id: string;
   /** Left out by a call that has started without asking. */
   readonly turn?: number | undefined;
+  /** Its process keeps losing, so the others should let it go first. */
+  readonly isStarved?: boolean | undefined;
   readonly route?: Route | undefined;
   readonly cost?: Cost | undefined;
 }
@@ -20,15 +23,25 @@ export interface ResponseMessage {
   readonly id: string;
   readonly route?: Route | undefined;
   readonly report: LimitReport;
+  /** The call is a limiter's task, and the response may be that of another. */
+  readonly isGuessed?: boolean | undefined;
 }
 
 export interface EndMessage {
   readonly type: "end";
   readonly id: string;
   readonly wasSent: boolean;
+  /** The call is a limiter's task, so its response may still follow. */
+  readonly isGuessed?: boolean | undefined;
 }
 
-export type PacingMessage = StartMessage | ResponseMessage | EndMessage;
+/** The call is still running. */
+export interface RenewMessage {
+  readonly type: "renew";
+  readonly id: string;
+}
+
+export type PacingMessage = StartMessage | ResponseMessage | EndMessage | RenewMessage;
 
 /** A response that still matters to a process that was not listening. */
 export interface StoredResponse {
@@ -44,23 +57,33 @@ export interface PacingState {
   readonly responses: readonly StoredResponse[];
 }
 
-const isNumber = (value: unknown): boolean => typeof value === "number";
+const OUTCOMES = ["accepted", "rate-limited", "unavailable", "failed", "unknown"];
+
 const isText = (value: unknown): boolean => typeof value === "string";
+const isAmount = (value: number): boolean => Number.isFinite(value) && value >= 0;
+const isDuration = (value: number): boolean =>
+  Number.isFinite(value) && plausibleDuration(value) === value;
 
 function isCost(cost: Cost | undefined): boolean {
-  return Object.values(cost ?? {}).every(Number.isFinite);
+  return Object.values(cost ?? {}).every(isAmount);
 }
 
 function isRoute(route: Route | undefined): boolean {
-  return !route || [route.template, route.resource, ...route.prefixes].every(isText);
+  if (route === undefined) return true;
+  const { template, resource, prefixes } = route;
+  return Array.isArray(prefixes) && [template, resource, ...prefixes].every(isText);
 }
 
-function isReport({ outcome, quotas, wait = 0, cost }: LimitReport): boolean {
-  const areQuotas = quotas.every(
-    ({ unit, remaining, reset, limit, window, refillRate = 0 }) =>
-      isText(unit) && [remaining, reset, limit, window, refillRate].every(isNumber),
-  );
-  return isText(outcome) && areQuotas && Number.isFinite(wait) && isCost(cost);
+function isQuota({ unit, remaining, limit, reset, window, refillRate = 0 }: QuotaReading): boolean {
+  const areCounts = [remaining, limit].every((value) => typeof value === "number");
+  const areDurations = [reset, window].every((value) => Number.isNaN(value) || isDuration(value));
+  return isText(unit) && areCounts && areDurations && isAmount(refillRate);
+}
+
+function isReport({ outcome, quotas, wait = 0, cost, bucket }: LimitReport): boolean {
+  const isBucket = bucket === undefined || isText(bucket.name);
+  const areFigures = quotas.every(isQuota) && isDuration(wait) && isCost(cost);
+  return OUTCOMES.includes(outcome) && isBucket && areFigures;
 }
 
 export const MESSAGE_FORMAT: RecordFormat<PacingMessage> = {
@@ -69,8 +92,9 @@ export const MESSAGE_FORMAT: RecordFormat<PacingMessage> = {
   accepts(message) {
     if (!isText(message.id)) return false;
     if (message.type === "response") return isRoute(message.route) && isReport(message.report);
-    if (message.type !== "start") return message.type === "end";
-    return Number.isInteger(message.turn ?? 0) && isRoute(message.route) && isCost(message.cost);
+    if (message.type !== "start") return message.type === "end" || message.type === "renew";
+    const { turn = 0, route, cost } = message;
+    return Number.isSafeInteger(turn) && isRoute(route) && isCost(cost);
   },
 };
 
@@ -78,6 +102,14 @@ export const STATE_FORMAT: RecordFormat<PacingState> = {
   kind: "pacing-state",
   version: 1,
   accepts: ({ turn, responses }) =>
-    Number.isInteger(turn) &&
-    responses.every(({ at, route, report }) => isNumber(at) && isRoute(route) && isReport(report)),
+    Number.isSafeInteger(turn) &&
+    responses.every(({ at, route, report }) => isAmount(at) && isRoute(route) && isReport(report)),
 };
+
+/** `value` without its undefined fields, which a record would spell out at length. */
+export function withoutUndefined<Value>(value: Value): Value {
+  if (Array.isArray(value)) return value.map(withoutUndefined) as Value;
+  if (!value || typeof value !== "object") return value;
+  const fields = Object.entries(value).filter(([, field]) => field !== undefined);
+  return Object.fromEntries(fields.map(([key, field]) => [key, withoutUndefined(field)])) as Value;
+}

@@ -1,74 +1,60 @@
 import { after, guard, isPromise } from "../../../platform/awaitable";
-import { digest } from "../../../platform/digest";
-import { createAlias } from "../../../platform/key";
-import { now } from "../../../platform/time";
+import { isolate } from "../../../platform/listeners";
+import { now, startTimer } from "../../../platform/time";
 import type { Backend, ChannelPort } from "../../../storage/backend";
 import { decodeRecord, encodeRecord } from "../../../storage/records/codec";
-import { openRecords, type RecordStore } from "../../../storage/records/store";
-import type { Pacer, PlannedCall } from "../pacer";
-import type { LimitReport } from "../report";
-import type { Route } from "../route";
+import type { HandledRefusal, Pacer, PlannedCall } from "../pacer";
+import { isRefusal, type LimitReport } from "../report";
 import type { Ticket } from "../ticket";
 import { waitFor, type Wait } from "../wait";
-import {
-  MESSAGE_FORMAT,
-  STATE_FORMAT,
-  type PacingMessage,
-  type PacingState,
-  type StartMessage,
-  type StoredResponse,
-} from "./formats";
-import { RecentResponses } from "./recent-responses";
+import { MESSAGE_FORMAT, withoutUndefined, type PacingMessage, type StartMessage } from "./formats";
+import { NameHasher } from "./name-hasher";
+import { RemoteCalls } from "./remote-calls";
+import { isScarce } from "./scarcity";
+import { StoredState } from "./stored-state";
+import { Turns } from "./turns";
 
 /** How long a call waits for the backend, before it goes by what this process knows. */
 const BACKEND_TIMEOUT_MS = 1000;
 /** How long calls then go without waiting for it. */
 const BACKEND_REST_MS = 5000;
-/** Another process's call is taken to have ended after this long, since that process may be dead. */
-const REMOTE_CALL_TIMEOUT_MS = 30_000;
+/** The same as for a slot. */
+const DEFAULT_LEASE_MS = 10_000;
+const RENEWALS_PER_LEASE = 3;
 
 interface ClaimingCall extends PlannedCall {
   ticket: Ticket | undefined;
+  /** Gives back the turn that it has won. */
+  returnTicket(): void;
 }
 
-/** A digest of `text`, short enough for a message. Paths and credentials must not reach a backend. */
-function conceal(text: string): string {
-  return digest(text).slice(0, 24);
-}
-
-/** `route` in the form that processes share. Every process must use that form for its own calls too. */
-export function concealRoute({ template, resource, prefixes }: Route): Route {
-  return {
-    template: conceal(template),
-    resource: conceal(resource),
-    prefixes: prefixes.map(conceal),
-  };
+/** The options of a limiter that bear on sharing. */
+export interface SharingOptions {
+  readonly backend?: Backend | undefined;
+  readonly lease?: number | undefined;
 }
 
 /**
  * Keeps the pacers of one user in several processes in step. Each publishes its starts and responses,
- * and counts those of the others as its own. A channel delivers in one order to all, which decides
- * who gets the last of a quota:
- *
- *   A  ── claims turn 8 ───────── sees its claim first: sends ──────────────────
- *   B  ──── claims turn 8 ─────── sees A's claim first: counts it, and looks again
+ * and counts those of the others as its own.
  */
 export class PacerSharing {
-  private readonly topic: string;
-  private readonly records: RecordStore<PacingState> | undefined;
-  private readonly recent = new RecentResponses();
-  private readonly idPrefix = `${createAlias()}:`;
-  private readonly ownIds = new WeakMap<Ticket, string>();
-  private readonly remoteTickets = new Map<string, Ticket>();
+  readonly names: NameHasher;
+  private readonly turns = new Turns();
+  private readonly remote: RemoteCalls;
+  private readonly state: StoredState | undefined;
+  private readonly idPrefix = `${Math.random().toString(36).slice(2)}:`;
   private idCount = 0;
-  /** The turn of the last claim that won. */
-  private turn = 0;
+  private readonly ownIds = new WeakMap<Ticket, string>();
+  private readonly running = new Set<Ticket>();
+  /** The calls that have won a turn and not started yet, as when they wait for a slot. */
+  private readonly winners = new Set<ClaimingCall>();
   private pendingClaim: { id: string; call: ClaimingCall; sentAt: number } | undefined;
   private loadingSince: number | undefined;
   private restsUntil = 0;
-  private isSaving = false;
-  private needsSaving = false;
   private unsubscribe: (() => void) | undefined;
+  private idleSince = 0;
+  private nextTickAt = -Infinity;
 
   /**
    * @param name Names the limit and the user. It may hold secrets.
@@ -78,85 +64,122 @@ export class PacerSharing {
     private readonly pacer: Pacer,
     private readonly backend: Backend & { channel: ChannelPort },
     name: string,
+    private readonly lease: number,
     private readonly onChange: () => void,
   ) {
-    this.topic = `pacing:${conceal(name)}`;
-    this.records = backend.storage && openRecords(backend.storage, STATE_FORMAT);
+    this.names = new NameHasher(name);
+    this.remote = new RemoteCalls(pacer, lease, (...given) => this.apply(...given));
+    this.state = backend.storage && new StoredState(backend.storage, this.names.topic, this.turns);
   }
 
-  /** A call has been made. This process listens only while it has calls. */
+  /** A call has been made. This process listens while it has calls, and for a lease after that. */
   join(): void {
     if (this.unsubscribe) return;
-    const listen = (): (() => void) =>
-      this.backend.channel.subscribe(
-        this.topic,
+    try {
+      this.unsubscribe = this.backend.channel.subscribe(
+        this.names.topic,
         (text) => this.receive(text),
         () => this.catchUp(),
       );
-    this.unsubscribe = guard(listen, () => () => {}) as () => void;
+    } catch {
+      this.rest();
+      return;
+    }
     this.catchUp();
   }
 
   leave(call: ClaimingCall): void {
-    // Its claim may still win, and the others would then count it until it times out.
+    // Its claim may still win, and the others would then count it until its lease lapses.
     if (this.pendingClaim?.call === call) this.withdrawClaim();
     if (this.pacer.callCount) return;
-    this.unsubscribe?.();
-    this.unsubscribe = undefined;
-    this.endRemoteCalls(Infinity);
+    this.idleSince = now();
+    this.scheduleTick();
   }
 
-  /** Asks for the next turn. The call gets its `ticket` if it wins, and otherwise must ask again. */
+  /** Frees what `call` should not have to wait for. */
+  makeWayFor(call: ClaimingCall, time: number): void {
+    this.remote.expire(time);
+    // A repeat, or a call of higher priority, may have overtaken the one that won a turn. Each would
+    // then wait for the other.
+    const { pacer } = this;
+    for (const winner of this.winners) {
+      const isBehind = pacer.partitionFor(winner.route) === pacer.partitionFor(call.route);
+      if (winner !== call && isBehind) winner.returnTicket();
+    }
+  }
+
+  /**
+   * Asks for the next turn, if the call needs one. It gets its `ticket` if it wins, and otherwise must
+   * ask again.
+   */
   claim(call: ClaimingCall, time: number): Wait | undefined {
     if (time < this.restsUntil) return undefined;
     if (this.loadingSince === undefined && !this.pendingClaim) {
-      const id = this.createId();
-      this.pendingClaim = { id, call, sentAt: time };
-      this.publish({ type: "start", id, turn: this.turn + 1, route: call.route, cost: call.cost });
-      // A channel in this process delivers at once.
-      if (call.ticket) return undefined;
+      if (!isScarce(this.pacer, call, time)) return undefined;
+      const yielding = this.waitForBackend(call, this.turns.yieldFor(time));
+      if (yielding) return yielding;
+      this.sendClaim(call, time);
+      // A channel in this process delivers, or fails, at once.
+      if (call.ticket || time < this.restsUntil) return undefined;
     }
     const since = this.loadingSince ?? this.pendingClaim?.sentAt ?? time;
-    const wait = waitFor("backend", since + BACKEND_TIMEOUT_MS - time);
-    if (wait) {
-      this.pacer.watch(this.pacer.partitionFor(call.route));
-      return wait;
-    }
-    this.withdrawClaim();
-    this.loadingSince = undefined;
-    this.restsUntil = time + BACKEND_REST_MS;
-    return undefined;
+    const wait = this.waitForBackend(call, since + BACKEND_TIMEOUT_MS - time);
+    if (!wait) this.rest();
+    return wait;
   }
 
-  /** Ends the calls of other processes that started before `time`, less the timeout. */
-  endRemoteCalls(time: number): void {
-    for (const [id, ticket] of this.remoteTickets) {
-      if (time - ticket.startedAt < REMOTE_CALL_TIMEOUT_MS) return;
-      this.remoteTickets.delete(id);
-      this.pacer.finish(ticket, true, now());
-    }
-  }
-
-  /** Tells of a call that has started without a claim. */
-  announceStart(ticket: Ticket): void {
+  /** Tells of a call that has started, unless its claim has done so. */
+  announceStart(call: ClaimingCall, ticket: Ticket): void {
+    this.running.add(ticket);
+    this.scheduleTick();
+    if (this.winners.delete(call)) return;
     const id = this.createId();
     this.ownIds.set(ticket, id);
     this.publish({ type: "start", id, route: ticket.route, cost: ticket.cost });
   }
 
-  announceResponse(ticket: Ticket, report: LimitReport): void {
+  /** Applies the response to a call of this process, and tells the others. */
+  learn(ticket: Ticket, plainReport: LimitReport): HandledRefusal | undefined {
     const { route } = ticket;
+    const report = this.names.hashReport(plainReport);
     const id = this.ownIds.get(ticket) ?? this.createId();
-    this.publish({ type: "response", id, route, report });
-    if (this.recent.add({ at: Date.now(), route, report })) this.save();
+    this.publish({ type: "response", id, route, report, isGuessed: ticket.isGuessed || undefined });
+    this.state?.addOwn({ at: Date.now(), route, report });
+    return this.apply(ticket, report, now());
   }
 
-  announceEnd(ticket: Ticket, wasSent: boolean): void {
-    this.publish({ type: "end", id: this.ownIds.get(ticket)!, wasSent });
+  announceEnd(call: ClaimingCall, ticket: Ticket, wasSent: boolean): void {
+    this.winners.delete(call);
+    this.running.delete(ticket);
+    const id = this.ownIds.get(ticket)!;
+    this.publish({ type: "end", id, wasSent, isGuessed: ticket.isGuessed || undefined });
+  }
+
+  private apply(ticket: Ticket, report: LimitReport, time: number): HandledRefusal | undefined {
+    const refusal = this.pacer.learn(ticket, report, time);
+    if (report.bucket && ticket.route) {
+      // Events show the server's name for a bucket, not its hash.
+      this.pacer.bucketFor(ticket.route).name = this.names.bucketNameOf(report.bucket.name);
+    }
+    return refusal;
   }
 
   private createId(): string {
     return this.idPrefix + (this.idCount++).toString(36);
+  }
+
+  private waitForBackend({ route }: ClaimingCall, delay: number): Wait | undefined {
+    const wait = waitFor("backend", delay);
+    if (wait) this.pacer.watch(this.pacer.partitionFor(route));
+    return wait;
+  }
+
+  private sendClaim(call: ClaimingCall, time: number): void {
+    const id = this.createId();
+    const { route, cost } = call;
+    const isStarved = this.turns.isStarved || undefined;
+    this.pendingClaim = { id, call, sentAt: time };
+    this.publish({ type: "start", id, turn: this.turns.last + 1, isStarved, route, cost });
   }
 
   private withdrawClaim(): void {
@@ -166,12 +189,24 @@ export class PacerSharing {
     this.pacer.unblock();
   }
 
+  /** The backend is failing, so calls go by what this process knows for a while. */
+  private rest(): void {
+    this.withdrawClaim();
+    this.loadingSince = undefined;
+    this.restsUntil = now() + BACKEND_REST_MS;
+  }
+
   /** A message that is lost costs at most a refusal, so a failure is not reported. */
   private publish(message: PacingMessage): void {
-    const send = (text: string): unknown => this.backend.channel.publish(this.topic, text);
+    const send = (text: string): unknown => this.backend.channel.publish(this.names.topic, text);
+    const onFailure = (): void => {
+      if (this.pendingClaim?.id !== message.id) return;
+      this.rest();
+      this.notifySoon();
+    };
     void guard(
-      () => after(encodeRecord(MESSAGE_FORMAT, message), send),
-      () => undefined,
+      () => after(encodeRecord(MESSAGE_FORMAT, withoutUndefined(message)), send),
+      onFailure,
     );
   }
 
@@ -179,89 +214,96 @@ export class PacerSharing {
     const record = decodeRecord(MESSAGE_FORMAT, text);
     if (!record.ok) return;
     const message = record.value;
-    const isOwn = message.id.startsWith(this.idPrefix);
-    const ticket = this.remoteTickets.get(message.id);
-    if (message.type === "start") {
-      this.receiveStart(message, isOwn);
-    } else if (isOwn) {
-      return;
+    if (message.id.startsWith(this.idPrefix)) {
+      if (message.type !== "start" || message.turn === undefined) return;
+      this.receiveOwnClaim(message);
+    } else if (message.type === "start") {
+      this.remote.start(message, this.turns.decide(message, false));
+      this.scheduleTick();
     } else if (message.type === "response") {
-      const response = { at: Date.now(), route: message.route, report: message.report };
-      this.recent.add(response);
-      if (ticket) this.pacer.learn(ticket, message.report, now());
-      else this.replay(response);
-    } else if (ticket) {
-      this.remoteTickets.delete(message.id);
-      this.pacer.finish(ticket, message.wasSent, now());
+      const { route, report } = message;
+      this.state?.addRemote({ at: Date.now(), route, report }, isRefusal(report));
+      this.remote.respond(message);
+    } else if (message.type === "end") {
+      this.remote.end(message);
+    } else {
+      this.remote.renew(message.id);
     }
-    // Later, since a channel in this process may not have delivered the message to everyone yet.
-    void Promise.resolve().then(() => this.notify());
+    this.notifySoon();
   }
 
-  private receiveStart(message: StartMessage, isOwn: boolean): void {
-    const { id, turn } = message;
-    const hasWon = turn === undefined || turn > this.turn;
-    this.turn = Math.max(this.turn, turn ?? 0);
-    if (hasWon && !isOwn) this.remoteTickets.set(id, this.pacer.start(message, now()));
-    if (this.pendingClaim?.id !== id) return;
-    const { call } = this.pendingClaim;
+  private receiveOwnClaim(message: StartMessage): void {
+    const hasWon = this.turns.decide(message, true);
+    if (this.pendingClaim?.id !== message.id) return;
     // A process that has only just joined may take the claim for a winner, so it is withdrawn.
     if (!hasWon) return this.withdrawClaim();
+    const { call } = this.pendingClaim;
     this.pendingClaim = undefined;
     call.ticket = this.pacer.start(call, now());
-    this.ownIds.set(call.ticket, id);
-  }
-
-  /** Applies a response whose call this process did not see start. */
-  private replay({ at, route, report }: StoredResponse): void {
-    // The other clock may be ahead.
-    const time = now() - Math.max(0, Date.now() - at);
-    const ticket = this.pacer.start({ route }, time);
-    this.pacer.learn(ticket, report, time);
-    this.pacer.finish(ticket, true, time);
+    this.ownIds.set(call.ticket, message.id);
+    this.winners.add(call);
   }
 
   /** Reads what was missed while this process was not listening. */
   private catchUp(): void {
-    if (!this.records) return;
-    const loading = after(this.records.read(this.topic), (record) => {
-      this.loadingSince = undefined;
-      if (!record.ok) return;
-      this.turn = Math.max(this.turn, record.value.turn);
-      for (const response of record.value.responses) {
-        if (!this.recent.has(response) && this.recent.add(response)) this.replay(response);
-      }
-    });
+    this.remote.markGap();
+    const loading = this.state?.load((response) => this.remote.replay(response));
     if (!isPromise(loading)) return;
     this.loadingSince = now();
-    void loading.then(() => this.notify());
-  }
-
-  /** Stores the recent responses, with one write at a time. */
-  private save(): void {
-    this.needsSaving = this.isSaving;
-    if (!this.records || this.isSaving) return;
-    this.isSaving = true;
-    const { responses, lifetime } = this.recent.list();
-    void after(this.records.write(this.topic, { turn: this.turn, responses }, lifetime), () => {
-      this.isSaving = false;
-      if (this.needsSaving) this.save();
+    void loading.then(() => {
+      this.loadingSince = undefined;
+      this.notifySoon();
     });
   }
 
-  private notify(): void {
-    this.pacer.unblock();
-    this.onChange();
+  private scheduleTick(): void {
+    const interval = this.lease / RENEWALS_PER_LEASE;
+    // On workerd a timer ends with its request, so one that is long overdue is replaced.
+    if (now() < this.nextTickAt + interval) return;
+    const tickAt = now() + interval;
+    this.nextTickAt = tickAt;
+    startTimer(() => this.nextTickAt === tickAt && this.tick(interval), interval, true);
+  }
+
+  /** Renews this process's calls, ends those of dead ones, and stops listening when idle. */
+  private tick(interval: number): void {
+    const time = now();
+    this.nextTickAt = -Infinity;
+    for (const ticket of this.running) {
+      if (time - ticket.startedAt < interval) break;
+      this.publish({ type: "renew", id: this.ownIds.get(ticket)! });
+    }
+    const isIdle = !this.pacer.callCount;
+    // Not at once, since a process that makes one call after another would lose count between them.
+    const isLeaving = isIdle && time - this.idleSince >= this.lease;
+    const { count } = this.remote;
+    this.remote.expire(isLeaving ? Infinity : time);
+    if (this.remote.count < count) this.notifySoon();
+    if (isLeaving) {
+      isolate(() => this.unsubscribe?.());
+      this.unsubscribe = undefined;
+    } else if (isIdle || this.running.size || this.remote.count) {
+      this.scheduleTick();
+    }
+  }
+
+  /** Not at once, since a channel in this process may not have delivered to everyone yet. */
+  private notifySoon(): void {
+    void Promise.resolve().then(() => {
+      this.pacer.unblock();
+      this.onChange();
+    });
   }
 }
 
-/** The sharing for `pacer`, if `backend` has the channel that it needs. */
+/** The sharing for `pacer`, if the backend has the channel that it needs. */
 export function sharePacer(
   pacer: Pacer,
-  backend: Backend | undefined,
+  { backend, lease = DEFAULT_LEASE_MS }: SharingOptions,
   name: string,
   onChange: () => void,
 ): PacerSharing | undefined {
   if (!backend?.channel) return undefined;
-  return new PacerSharing(pacer, backend as Backend & { channel: ChannelPort }, name, onChange);
+  const withChannel = backend as Backend & { channel: ChannelPort };
+  return new PacerSharing(pacer, withChannel, name, lease, onChange);
 }
