@@ -1,4 +1,5 @@
 import type { Climb } from "./learned-rate";
+import type { ConcurrencySnapshot } from "./limit-snapshot";
 
 /** A limit on calls at once. Now and then it allows one more, to see whether the server does. */
 export class LearnedConcurrency {
@@ -19,6 +20,20 @@ export class LearnedConcurrency {
 
   get limit(): number {
     return this.isTrying ? this.provenLimit + 1 : this.provenLimit;
+  }
+
+  snapshot(): ConcurrencySnapshot {
+    const { provenLimit, isTrying, climb } = this;
+    return { provenLimit, isTrying, climb };
+  }
+
+  adopt({ provenLimit, isTrying }: ConcurrencySnapshot, time: number): void {
+    if (provenLimit === this.provenLimit && isTrying === this.isTrying) return;
+    this.provenLimit = provenLimit;
+    this.initialLimit = Math.min(this.initialLimit, provenLimit);
+    this.isTrying = isTrying;
+    this.streak = 0;
+    this.changedAt = time;
   }
 
   /** A call has succeeded, with `inFlight` calls running, itself included. */

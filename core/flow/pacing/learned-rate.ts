@@ -1,3 +1,4 @@
+import type { RateSnapshot } from "./limit-snapshot";
 import { waitFor, type Wait } from "./wait";
 
 /** The share of the ceiling at which the slow climb begins. */
@@ -34,8 +35,8 @@ export class LearnedRate {
   constructor(
     public rate: number,
     /** The rate at which refusals are expected, or `Infinity` if that is unknown. */
-    readonly ceiling: number,
-    private readonly climb: Climb,
+    public ceiling: number,
+    private climb: Climb,
     lastStartAt: number,
     /** If not, the ceiling may well be too low, and the climb begins there. */
     isConfirmed: boolean,
@@ -62,6 +63,16 @@ export class LearnedRate {
       this.ceiling *
       (beyond < 0 ? 1 - (1 - BACKOFF) * beyond ** 2 : 1 + beyond / 10 + beyond ** 2 / 2)
     );
+  }
+
+  snapshot(): RateSnapshot {
+    const { rate, provenRate, ceiling, progress, climb } = this;
+    return { rate, provenRate, ceiling, progress, climb };
+  }
+
+  adopt({ rate, provenRate, ceiling, progress, climb }: RateSnapshot, lastStartAt: number): void {
+    Object.assign(this, { rate, provenRate, ceiling, progress, climb });
+    this.nextStartAt = lastStartAt + 1 / rate;
   }
 
   getWait(time: number): Wait | undefined {

@@ -1,4 +1,5 @@
 import type { CallLog } from "./call-log";
+import type { WindowSnapshot } from "./limit-snapshot";
 import { PROBE_INTERVAL_MS } from "./probe";
 import { waitFor, type Wait } from "./wait";
 
@@ -22,6 +23,18 @@ export class LearnedWindow {
     readonly length: number,
     private readonly trustedCalls: number,
   ) {}
+
+  static from({ size, length, trustedCalls, startedCount }: WindowSnapshot): LearnedWindow {
+    const window = new LearnedWindow(size, length, trustedCalls);
+    window.startedCount = startedCount;
+    window.acceptedCount = startedCount;
+    return window;
+  }
+
+  snapshot(): WindowSnapshot {
+    const { size, length, trustedCalls, startedCount } = this;
+    return { size, length, trustedCalls, startedCount };
+  }
 
   /** Whether the next call should go beyond it. */
   get isUsedUp(): boolean {

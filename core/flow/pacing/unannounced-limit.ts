@@ -2,6 +2,7 @@ import { CallLog, MAX_AGE_MS } from "./call-log";
 import { LearnedConcurrency } from "./learned-concurrency";
 import { LearnedRate, type Climb } from "./learned-rate";
 import { LearnedWindow } from "./learned-window";
+import type { LimitSnapshot } from "./limit-snapshot";
 import type { Ticket } from "./ticket";
 import { waitFor, type Wait } from "./wait";
 
@@ -172,6 +173,28 @@ export class UnannouncedLimit {
     const hasSucceeded = this.log.counted(-Infinity, episode.beganAt).length > 0;
     if (hasSucceeded && !this.adoptWindow(episode)) this.adoptRateOrConcurrency(episode, time);
     this.episodeTimes = [episode.beganAt, ...this.episodeTimes.slice(0, 3)];
+  }
+
+  /** The limit for another process to `adopt`, unless refusals are about to change it. */
+  snapshot(): LimitSnapshot | undefined {
+    if (this.episode) return undefined;
+    return {
+      rate: this.rate?.snapshot(),
+      concurrency: this.concurrency?.snapshot(),
+      window: this.window?.snapshot(),
+    };
+  }
+
+  adopt({ rate, concurrency, window }: LimitSnapshot, time: number): void {
+    this.rate =
+      rate && (this.rate ?? new LearnedRate(rate.rate, rate.ceiling, rate.climb, 0, true));
+    if (rate) this.rate!.adopt(rate, this.log.startOfLatest(1));
+    this.concurrency =
+      concurrency &&
+      (this.concurrency ??
+        new LearnedConcurrency(concurrency.provenLimit, concurrency.climb, time));
+    if (concurrency) this.concurrency!.adopt(concurrency, time);
+    this.window = window && LearnedWindow.from(window);
   }
 
   private get lastEpisodeAt(): number {
