@@ -1,10 +1,17 @@
 import type { RecordFormat } from "../../../storage/records/codec";
 import type { Cost } from "../lesson";
 import { plausibleDuration, type QuotaReading } from "../limit-headers";
+import type { LimitSnapshot } from "../limit-snapshot";
 import type { LimitReport } from "../report";
 import type { Route } from "../route";
 
 // docs/formats.md describes both formats.
+
+/** What one process makes of an unannounced limit. */
+export interface LimitView extends LimitSnapshot {
+  /** How many calls it has seen start. */
+  readonly seen: number;
+}
 
 /** A process asks to start a call. Of the claims with one `turn`, the first to arrive wins. */
 export interface StartMessage {
@@ -16,6 +23,7 @@ export interface StartMessage {
   readonly isStarved?: boolean | undefined;
   readonly route?: Route | undefined;
   readonly cost?: Cost | undefined;
+  readonly limit?: LimitView | undefined;
 }
 
 export interface ResponseMessage {
@@ -41,7 +49,24 @@ export interface RenewMessage {
   readonly id: string;
 }
 
-export type PacingMessage = StartMessage | ResponseMessage | EndMessage | RenewMessage;
+/** A process has begun to listen. The others answer with `start` for each running call, and `limit`. */
+export interface JoinMessage {
+  readonly type: "join";
+  readonly id: string;
+}
+
+/** Brings a process up to date that has seen fewer calls. */
+export interface LimitMessage {
+  readonly type: "limit";
+  readonly id: string;
+  readonly turn: number;
+  /** As in a view. It is sent even while a refusal leaves the process without one. */
+  readonly seen: number;
+  readonly limit?: LimitView | undefined;
+}
+
+export type PacingMessage =
+  StartMessage | ResponseMessage | EndMessage | RenewMessage | JoinMessage | LimitMessage;
 
 /** A response that still matters to a process that was not listening. */
 export interface StoredResponse {
@@ -86,15 +111,31 @@ function isReport({ outcome, quotas, wait = 0, cost, bucket }: LimitReport): boo
   return OUTCOMES.includes(outcome) && isBucket && areFigures;
 }
 
+function isLimitView({ seen, rate, concurrency, window }: LimitView): boolean {
+  const positives = [
+    ...(rate ? [rate.rate, rate.provenRate, rate.climb.calls, rate.climb.duration] : []),
+    ...(concurrency ? [concurrency.provenLimit, ...Object.values(concurrency.climb)] : []),
+    ...(window ? [window.size, window.length, window.trustedCalls, window.startedCount] : []),
+  ];
+  // A window and a concurrency both fall back on a rate.
+  const hasRate = rate
+    ? typeof rate.ceiling === "number" && rate.ceiling > 0 && isAmount(rate.progress)
+    : rate === undefined && !concurrency && !window;
+  return isAmount(seen) && hasRate && positives.every((value) => isAmount(value) && value > 0);
+}
+
 export const MESSAGE_FORMAT: RecordFormat<PacingMessage> = {
   kind: "pacing",
   version: 1,
   accepts(message) {
     if (!isText(message.id)) return false;
     if (message.type === "response") return isRoute(message.route) && isReport(message.report);
-    if (message.type !== "start") return message.type === "end" || message.type === "renew";
-    const { turn = 0, route, cost } = message;
-    return Number.isSafeInteger(turn) && isRoute(route) && isCost(cost);
+    if (["end", "renew", "join"].includes(message.type)) return true;
+    const { turn = 0, route, cost, limit = { seen: 0 } } = message as StartMessage;
+    const isLimit = message.type === "limit" && isAmount(message.turn) && isAmount(message.seen);
+    const isKnown = message.type === "start" || isLimit;
+    const areFields = isRoute(route) && isCost(cost) && isLimitView(limit);
+    return isKnown && Number.isSafeInteger(turn) && areFields;
   },
 };
 

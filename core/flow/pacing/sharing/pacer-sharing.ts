@@ -1,13 +1,20 @@
-import { after, guard, isPromise } from "../../../platform/awaitable";
+import { after, guard, isPromise, type Awaitable } from "../../../platform/awaitable";
 import { isolate } from "../../../platform/listeners";
-import { now, startTimer } from "../../../platform/time";
+import { now, sleep, startTimer } from "../../../platform/time";
 import type { Backend, ChannelPort } from "../../../storage/backend";
 import { decodeRecord, encodeRecord } from "../../../storage/records/codec";
 import type { HandledRefusal, Pacer, PlannedCall } from "../pacer";
 import { isRefusal, type LimitReport } from "../report";
 import type { Ticket } from "../ticket";
 import { waitFor, type Wait } from "../wait";
-import { MESSAGE_FORMAT, withoutUndefined, type PacingMessage, type StartMessage } from "./formats";
+import {
+  MESSAGE_FORMAT,
+  withoutUndefined,
+  type LimitView,
+  type PacingMessage,
+  type StartMessage,
+} from "./formats";
+import { LimitAgreement } from "./limit-agreement";
 import { NameHasher } from "./name-hasher";
 import { RemoteCalls } from "./remote-calls";
 import { isScarce } from "./scarcity";
@@ -18,6 +25,8 @@ import { Turns } from "./turns";
 const BACKEND_TIMEOUT_MS = 1000;
 /** How long calls then go without waiting for it. */
 const BACKEND_REST_MS = 5000;
+/** How long a process that joins waits for the others to answer. */
+const JOIN_WAIT_MS = 25;
 /** The same as for a slot. */
 const DEFAULT_LEASE_MS = 10_000;
 const RENEWALS_PER_LEASE = 3;
@@ -41,6 +50,7 @@ export interface SharingOptions {
 export class PacerSharing {
   readonly names: NameHasher;
   private readonly turns = new Turns();
+  private readonly agreement: LimitAgreement;
   private readonly remote: RemoteCalls;
   private readonly state: StoredState | undefined;
   private readonly idPrefix = `${Math.random().toString(36).slice(2)}:`;
@@ -68,6 +78,7 @@ export class PacerSharing {
     private readonly onChange: () => void,
   ) {
     this.names = new NameHasher(name);
+    this.agreement = new LimitAgreement(pacer.backpressure);
     this.remote = new RemoteCalls(pacer, lease, (...given) => this.apply(...given));
     this.state = backend.storage && new StoredState(backend.storage, this.names.topic, this.turns);
   }
@@ -75,6 +86,7 @@ export class PacerSharing {
   /** A call has been made. This process listens while it has calls, and for a lease after that. */
   join(): void {
     if (this.unsubscribe) return;
+    this.agreement.restart();
     try {
       this.unsubscribe = this.backend.channel.subscribe(
         this.names.topic,
@@ -99,6 +111,7 @@ export class PacerSharing {
   /** Frees what `call` should not have to wait for. */
   makeWayFor(call: ClaimingCall, time: number): void {
     this.remote.expire(time);
+    this.publishOwedView();
     // A repeat, or a call of higher priority, may have overtaken the one that won a turn. Each would
     // then wait for the other.
     const { pacer } = this;
@@ -115,7 +128,8 @@ export class PacerSharing {
   claim(call: ClaimingCall, time: number): Wait | undefined {
     if (time < this.restsUntil) return undefined;
     if (this.loadingSince === undefined && !this.pendingClaim) {
-      if (!isScarce(this.pacer, call, time)) return undefined;
+      const deferring = this.waitForBackend(call, this.agreement.deferFor(time));
+      if (deferring || !isScarce(this.pacer, call, time)) return deferring;
       const yielding = this.waitForBackend(call, this.turns.yieldFor(time));
       if (yielding) return yielding;
       this.sendClaim(call, time);
@@ -131,11 +145,13 @@ export class PacerSharing {
   /** Tells of a call that has started, unless its claim has done so. */
   announceStart(call: ClaimingCall, ticket: Ticket): void {
     this.running.add(ticket);
+    this.agreement.seen++;
     this.scheduleTick();
     if (this.winners.delete(call)) return;
     const id = this.createId();
     this.ownIds.set(ticket, id);
-    this.publish({ type: "start", id, route: ticket.route, cost: ticket.cost });
+    const { route, cost, startedAt } = ticket;
+    this.publish({ type: "start", id, route, cost, limit: this.agreement.getView(startedAt) });
   }
 
   /** Applies the response to a call of this process, and tells the others. */
@@ -144,8 +160,7 @@ export class PacerSharing {
     const report = this.names.hashReport(plainReport);
     const id = this.ownIds.get(ticket) ?? this.createId();
     this.publish({ type: "response", id, route, report, isGuessed: ticket.isGuessed || undefined });
-    this.state?.addOwn({ at: Date.now(), route, report });
-    return this.apply(ticket, report, now());
+    return this.apply(ticket, report, now(), true);
   }
 
   announceEnd(call: ClaimingCall, ticket: Ticket, wasSent: boolean): void {
@@ -155,8 +170,24 @@ export class PacerSharing {
     this.publish({ type: "end", id, wasSent, isGuessed: ticket.isGuessed || undefined });
   }
 
-  private apply(ticket: Ticket, report: LimitReport, time: number): HandledRefusal | undefined {
+  private apply(
+    ticket: Ticket,
+    report: LimitReport,
+    time: number,
+    isOwn = false,
+  ): HandledRefusal | undefined {
+    if (isRefusal(report)) this.agreement.recordRefusal(time);
     const refusal = this.pacer.learn(ticket, report, time);
+    // A process that joins cannot work out a pause that the server did not name.
+    const pause =
+      refusal && refusal.wait === undefined ? refusal.backpressure.pausedUntil - time : 0;
+    const response = {
+      at: Math.round(Date.now() - (now() - time)),
+      route: ticket.route,
+      report: pause > 0 ? { ...report, wait: Math.ceil(pause) } : report,
+    };
+    if (isOwn) this.state?.addOwn(response);
+    else this.state?.addRemote(response);
     if (report.bucket && ticket.route) {
       // Events show the server's name for a bucket, not its hash.
       this.pacer.bucketFor(ticket.route).name = this.names.bucketNameOf(report.bucket.name);
@@ -179,7 +210,8 @@ export class PacerSharing {
     const { route, cost } = call;
     const isStarved = this.turns.isStarved || undefined;
     this.pendingClaim = { id, call, sentAt: time };
-    this.publish({ type: "start", id, turn: this.turns.last + 1, isStarved, route, cost });
+    const limit = this.agreement.getView(time);
+    this.publish({ type: "start", id, turn: this.turns.last + 1, isStarved, route, cost, limit });
   }
 
   private withdrawClaim(): void {
@@ -197,14 +229,14 @@ export class PacerSharing {
   }
 
   /** A message that is lost costs at most a refusal, so a failure is not reported. */
-  private publish(message: PacingMessage): void {
+  private publish(message: PacingMessage): Awaitable<unknown> {
     const send = (text: string): unknown => this.backend.channel.publish(this.names.topic, text);
     const onFailure = (): void => {
       if (this.pendingClaim?.id !== message.id) return;
       this.rest();
       this.notifySoon();
     };
-    void guard(
+    return guard(
       () => after(encodeRecord(MESSAGE_FORMAT, withoutUndefined(message)), send),
       onFailure,
     );
@@ -218,11 +250,15 @@ export class PacerSharing {
       if (message.type !== "start" || message.turn === undefined) return;
       this.receiveOwnClaim(message);
     } else if (message.type === "start") {
-      this.remote.start(message, this.turns.decide(message, false));
-      this.scheduleTick();
+      this.receiveStart(message);
+    } else if (message.type === "limit") {
+      this.turns.last = Math.max(this.turns.last, message.turn);
+      this.agreement.compare(message.seen);
+      if (message.limit) this.reconcile(message.limit);
+    } else if (message.type === "join") {
+      this.agreement.compare(0);
+      this.welcome();
     } else if (message.type === "response") {
-      const { route, report } = message;
-      this.state?.addRemote({ at: Date.now(), route, report }, isRefusal(report));
       this.remote.respond(message);
     } else if (message.type === "end") {
       this.remote.end(message);
@@ -230,6 +266,45 @@ export class PacerSharing {
       this.remote.renew(message.id);
     }
     this.notifySoon();
+  }
+
+  private receiveStart(message: StartMessage): void {
+    if (this.remote.has(message.id)) return;
+    const hasWon = this.turns.decide(message, false);
+    if (hasWon && message.limit) this.reconcile(message.limit);
+    if (hasWon) this.agreement.seen++;
+    this.remote.start(message, hasWon);
+    this.scheduleTick();
+  }
+
+  private reconcile(view: LimitView): void {
+    const limit = this.agreement.reconcile(view, now());
+    if (limit) this.publishLimit(limit);
+  }
+
+  private publishOwedView(): void {
+    const view = this.agreement.takeOwedView(now());
+    if (view) this.publishLimit(view);
+  }
+
+  private publishLimit(limit: LimitView | undefined): void {
+    this.publish({
+      type: "limit",
+      id: this.createId(),
+      turn: this.turns.last,
+      seen: this.agreement.seen,
+      limit,
+    });
+  }
+
+  /** Tells a process that has joined what it cannot find in storage. */
+  private welcome(): void {
+    for (const ticket of this.running) {
+      if (ticket.isAnswered) continue;
+      const { route, cost } = ticket;
+      this.publish({ type: "start", id: this.ownIds.get(ticket)!, route, cost });
+    }
+    this.publishLimit(this.agreement.getView(now()));
   }
 
   private receiveOwnClaim(message: StartMessage): void {
@@ -247,7 +322,12 @@ export class PacerSharing {
   /** Reads what was missed while this process was not listening. */
   private catchUp(): void {
     this.remote.markGap();
-    const loading = this.state?.load((response) => this.remote.replay(response));
+    const isLimited = this.state?.load((response) => this.remote.replay(response)) ?? false;
+    // Where no limit has been met, a first call need not wait for the others to answer.
+    const loading = after(isLimited, (mustAsk) => {
+      const asking = mustAsk && this.publish({ type: "join", id: this.createId() });
+      return isPromise(asking) ? asking.then(() => sleep(JOIN_WAIT_MS)) : undefined;
+    });
     if (!isPromise(loading)) return;
     this.loadingSince = now();
     void loading.then(() => {
@@ -290,6 +370,7 @@ export class PacerSharing {
   /** Not at once, since a channel in this process may not have delivered to everyone yet. */
   private notifySoon(): void {
     void Promise.resolve().then(() => {
+      this.publishOwedView();
       this.pacer.unblock();
       this.onChange();
     });

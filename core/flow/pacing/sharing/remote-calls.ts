@@ -1,11 +1,15 @@
 import { now } from "../../../platform/time";
 import type { Pacer } from "../pacer";
 import type { LimitReport } from "../report";
-import { nextSequence, type Ticket } from "../ticket";
+import { currentSequence, nextSequence, type Ticket } from "../ticket";
+import { WindowQuota } from "../window-quota";
 import type { EndMessage, ResponseMessage, StartMessage, StoredResponse } from "./formats";
 
 /** How many calls are remembered whose response may come although they do not count as running. */
 const MAX_INACTIVE = 200;
+
+/** How much sooner than this process another may expect a reset, having heard of it sooner. */
+const RESET_SKEW_MS = 100;
 
 /** A call that does not count as running. It has a `ticket` if it once did. */
 interface InactiveCall {
@@ -35,6 +39,10 @@ export class RemoteCalls {
     return this.running.size;
   }
 
+  has(id: string): boolean {
+    return this.running.has(id);
+  }
+
   /** Call it when messages may have been missed. */
   markGap(): void {
     this.unseenSequence = nextSequence();
@@ -42,9 +50,9 @@ export class RemoteCalls {
 
   start(message: StartMessage, hasWon: boolean): void {
     const { id } = message;
-    if (this.running.has(id)) return;
     // Its process may think that it won, if that has missed some turns.
     if (!hasWon) return this.setInactive(id, { sequence: nextSequence() });
+    this.applyResets(message);
     const ticket = this.pacer.start(message, now());
     this.running.set(id, { ticket, lapsesAt: now() + this.lease });
   }
@@ -94,6 +102,15 @@ export class RemoteCalls {
     const ticket = Object.assign(this.pacer.start({ route }, time), { sequence });
     this.learn(ticket, report, time);
     this.pacer.finish(ticket, true, time);
+  }
+
+  /** A call that started on a reset must count in the new window here too. */
+  private applyResets({ route, cost }: StartMessage): void {
+    const { quotas } = this.pacer.bucketFor(route);
+    for (const { unit, quota } of quotas.list(now())) {
+      const isSpent = quota instanceof WindowQuota && quota.remaining < quotas.costOf(cost, unit);
+      if (isSpent) quota.advance(now() + RESET_SKEW_MS, currentSequence());
+    }
   }
 
   private setInactive(id: string, call: InactiveCall): void {

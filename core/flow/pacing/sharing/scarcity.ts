@@ -5,7 +5,10 @@ import type { Pacer, PlannedCall } from "../pacer";
 const UNHEARD_CALLS = 50;
 
 function isLimiting({ pauseCount, limit }: Backpressure): boolean {
-  return pauseCount > 0 || Object.keys(limit?.status ?? {}).length > 0;
+  if (pauseCount > 0) return true;
+  if (!limit) return false;
+  // Without a snapshot, a refusal is about to set a limit.
+  return !limit.snapshot() || Object.keys(limit.status).length > 0;
 }
 
 /**

@@ -1,9 +1,13 @@
 import { after, type Awaitable } from "../../../platform/awaitable";
 import type { StoragePort } from "../../../storage/backend";
 import { openRecords, type RecordStore } from "../../../storage/records/store";
+import { isRefusal } from "../report";
 import { STATE_FORMAT, withoutUndefined, type PacingState, type StoredResponse } from "./formats";
 import { RecentResponses } from "./recent-responses";
 import type { Turns } from "./turns";
+
+/** A learned limit outlives the responses that taught it, and the record shows that there may be one. */
+const MIN_LIFETIME_MS = 180_000;
 
 /** Keeps the recent responses and the last turn in storage, for processes that join later. */
 export class StoredState {
@@ -21,8 +25,8 @@ export class StoredState {
     this.records = openRecords(storage, STATE_FORMAT);
   }
 
-  /** Calls `replay` with each stored response that this process does not know. */
-  load(replay: (response: StoredResponse) => void): Awaitable<void> {
+  /** Calls `replay` with each stored response that this process does not know. Returns whether there was a record. */
+  load(replay: (response: StoredResponse) => void): Awaitable<boolean> {
     this.pending++;
     return after(this.records.read(this.key), (record) => {
       const { turn, responses } = record.ok ? record.value : { turn: 0, responses: [] };
@@ -33,6 +37,7 @@ export class StoredState {
         if (!this.recent.has(response) && this.recent.add(response)) replay(response);
       }
       this.settle();
+      return record.ok;
     });
   }
 
@@ -44,8 +49,9 @@ export class StoredState {
   }
 
   /** Notes a response to another process. That one stores it, but a write of ours may land later. */
-  addRemote(response: StoredResponse, isRefusal: boolean): void {
-    if (this.recent.add(response) && isRefusal && this.pending) this.needsSaving = true;
+  addRemote(response: StoredResponse): void {
+    if (this.recent.add(response) && isRefusal(response.report) && this.pending)
+      this.needsSaving = true;
   }
 
   private save(): void {
@@ -53,7 +59,9 @@ export class StoredState {
     this.pending++;
     const { responses, lifetime } = this.recent.list();
     const state = withoutUndefined({ turn: this.turns.last, responses });
-    void after(this.records.write(this.key, state, lifetime), () => this.settle());
+    void after(this.records.write(this.key, state, Math.max(lifetime, MIN_LIFETIME_MS)), () =>
+      this.settle(),
+    );
   }
 
   private settle(): void {
