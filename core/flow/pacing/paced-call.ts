@@ -53,7 +53,7 @@ export class PacedCall implements PlannedCall {
 
   start(time: number): Ticket {
     this.ticket ??= this.pacer.start(this, time);
-    this.sharing?.announceStart(this, this.ticket);
+    this.sharing?.start(this, this.ticket);
     return this.ticket;
   }
 
@@ -79,6 +79,6 @@ export class PacedCall implements PlannedCall {
 
   private finishTicket(ticket: Ticket, wasSent: boolean): void {
     this.pacer.finish(ticket, wasSent, now());
-    this.sharing?.announceEnd(this, ticket, wasSent);
+    this.sharing?.end(this, ticket, wasSent);
   }
 }

@@ -1,21 +1,15 @@
-import { after, guard, isPromise, type Awaitable } from "../../../platform/awaitable";
-import { isolate } from "../../../platform/listeners";
+import { after, isPromise } from "../../../platform/awaitable";
 import { now, sleep, startTimer } from "../../../platform/time";
 import type { Backend, ChannelPort } from "../../../storage/backend";
-import { decodeRecord, encodeRecord } from "../../../storage/records/codec";
 import type { HandledRefusal, Pacer, PlannedCall } from "../pacer";
 import { isRefusal, type LimitReport } from "../report";
 import type { Ticket } from "../ticket";
 import { waitFor, type Wait } from "../wait";
-import {
-  MESSAGE_FORMAT,
-  withoutUndefined,
-  type LimitView,
-  type PacingMessage,
-  type StartMessage,
-} from "./formats";
+import type { LimitView, PacingMessage, StartMessage } from "./formats";
 import { LimitAgreement } from "./limit-agreement";
 import { NameHasher } from "./name-hasher";
+import { OwnCalls } from "./own-calls";
+import { PacingChannel } from "./pacing-channel";
 import { RemoteCalls } from "./remote-calls";
 import { isScarce } from "./scarcity";
 import { StoredState } from "./stored-state";
@@ -41,6 +35,7 @@ interface ClaimingCall extends PlannedCall {
 export interface SharingOptions {
   readonly backend?: Backend | undefined;
   readonly lease?: number | undefined;
+  readonly maxWait?: number | undefined;
 }
 
 /**
@@ -49,20 +44,19 @@ export interface SharingOptions {
  */
 export class PacerSharing {
   readonly names: NameHasher;
+  private readonly channel: PacingChannel;
+  private readonly own: OwnCalls;
+  private readonly remote: RemoteCalls;
   private readonly turns = new Turns();
   private readonly agreement: LimitAgreement;
-  private readonly remote: RemoteCalls;
   private readonly state: StoredState | undefined;
-  private readonly idPrefix = `${Math.random().toString(36).slice(2)}:`;
-  private idCount = 0;
-  private readonly ownIds = new WeakMap<Ticket, string>();
-  private readonly running = new Set<Ticket>();
+  private readonly lease: number;
+  private readonly timeout: number;
   /** The calls that have won a turn and not started yet, as when they wait for a slot. */
   private readonly winners = new Set<ClaimingCall>();
   private pendingClaim: { id: string; call: ClaimingCall; sentAt: number } | undefined;
   private loadingSince: number | undefined;
   private restsUntil = 0;
-  private unsubscribe: (() => void) | undefined;
   private idleSince = 0;
   private nextTickAt = -Infinity;
 
@@ -72,32 +66,32 @@ export class PacerSharing {
    */
   constructor(
     private readonly pacer: Pacer,
-    private readonly backend: Backend & { channel: ChannelPort },
+    port: ChannelPort,
+    { backend, lease = DEFAULT_LEASE_MS, maxWait }: SharingOptions,
     name: string,
-    private readonly lease: number,
     private readonly onChange: () => void,
   ) {
+    this.lease = lease;
+    // A slow storage or channel must not use up a call's `maxWait`.
+    this.timeout = Math.min(BACKEND_TIMEOUT_MS, (maxWait || Infinity) / 2);
     this.names = new NameHasher(name);
-    this.agreement = new LimitAgreement(pacer.backpressure);
+    this.channel = new PacingChannel(port, this.names.topic);
+    this.own = new OwnCalls(this.channel);
     this.remote = new RemoteCalls(pacer, lease, (...given) => this.apply(...given));
-    this.state = backend.storage && new StoredState(backend.storage, this.names.topic, this.turns);
+    this.agreement = new LimitAgreement(pacer.backpressure);
+    this.state = backend?.storage && new StoredState(backend.storage, this.names.topic, this.turns);
   }
 
   /** A call has been made. This process listens while it has calls, and for a lease after that. */
   join(): void {
-    if (this.unsubscribe) return;
+    if (this.channel.isOpen) return;
     this.agreement.restart();
-    try {
-      this.unsubscribe = this.backend.channel.subscribe(
-        this.names.topic,
-        (text) => this.receive(text),
-        () => this.catchUp(),
-      );
-    } catch {
-      this.rest();
-      return;
-    }
-    this.catchUp();
+    const isOpen = this.channel.open(
+      (message, isOwn) => this.receive(message, isOwn),
+      () => this.catchUp(),
+    );
+    if (isOpen) this.catchUp();
+    else this.rest();
   }
 
   leave(call: ClaimingCall): void {
@@ -110,11 +104,11 @@ export class PacerSharing {
 
   /** Frees what `call` should not have to wait for. */
   makeWayFor(call: ClaimingCall, time: number): void {
+    const { pacer } = this;
     this.remote.expire(time);
     this.publishOwedView();
     // A repeat, or a call of higher priority, may have overtaken the one that won a turn. Each would
     // then wait for the other.
-    const { pacer } = this;
     for (const winner of this.winners) {
       const isBehind = pacer.partitionFor(winner.route) === pacer.partitionFor(call.route);
       if (winner !== call && isBehind) winner.returnTicket();
@@ -137,37 +131,28 @@ export class PacerSharing {
       if (call.ticket || time < this.restsUntil) return undefined;
     }
     const since = this.loadingSince ?? this.pendingClaim?.sentAt ?? time;
-    const wait = this.waitForBackend(call, since + BACKEND_TIMEOUT_MS - time);
+    const wait = this.waitForBackend(call, since + this.timeout - time);
     if (!wait) this.rest();
     return wait;
   }
 
-  /** Tells of a call that has started, unless its claim has done so. */
-  announceStart(call: ClaimingCall, ticket: Ticket): void {
-    this.running.add(ticket);
+  start(call: ClaimingCall, ticket: Ticket): void {
+    this.winners.delete(call);
     this.agreement.seen++;
+    this.own.start(ticket, () => this.agreement.getView(ticket.startedAt));
     this.scheduleTick();
-    if (this.winners.delete(call)) return;
-    const id = this.createId();
-    this.ownIds.set(ticket, id);
-    const { route, cost, startedAt } = ticket;
-    this.publish({ type: "start", id, route, cost, limit: this.agreement.getView(startedAt) });
   }
 
   /** Applies the response to a call of this process, and tells the others. */
   learn(ticket: Ticket, plainReport: LimitReport): HandledRefusal | undefined {
-    const { route } = ticket;
     const report = this.names.hashReport(plainReport);
-    const id = this.ownIds.get(ticket) ?? this.createId();
-    this.publish({ type: "response", id, route, report, isGuessed: ticket.isGuessed || undefined });
+    this.own.respond(ticket, report);
     return this.apply(ticket, report, now(), true);
   }
 
-  announceEnd(call: ClaimingCall, ticket: Ticket, wasSent: boolean): void {
+  end(call: ClaimingCall, ticket: Ticket, wasSent: boolean): void {
     this.winners.delete(call);
-    this.running.delete(ticket);
-    const id = this.ownIds.get(ticket)!;
-    this.publish({ type: "end", id, wasSent, isGuessed: ticket.isGuessed || undefined });
+    this.own.end(ticket, wasSent);
   }
 
   private apply(
@@ -176,27 +161,19 @@ export class PacerSharing {
     time: number,
     isOwn = false,
   ): HandledRefusal | undefined {
+    const { route } = ticket;
     if (isRefusal(report)) this.agreement.recordRefusal(time);
     const refusal = this.pacer.learn(ticket, report, time);
-    // A process that joins cannot work out a pause that the server did not name.
-    const pause =
-      refusal && refusal.wait === undefined ? refusal.backpressure.pausedUntil - time : 0;
-    const response = {
-      at: Math.round(Date.now() - (now() - time)),
-      route: ticket.route,
-      report: pause > 0 ? { ...report, wait: Math.ceil(pause) } : report,
-    };
-    if (isOwn) this.state?.addOwn(response);
-    else this.state?.addRemote(response);
-    if (report.bucket && ticket.route) {
+    if (report.bucket && route) {
       // Events show the server's name for a bucket, not its hash.
-      this.pacer.bucketFor(ticket.route).name = this.names.bucketNameOf(report.bucket.name);
+      this.pacer.bucketFor(route).name = this.names.bucketNameOf(report.bucket.name);
     }
+    // A process that joins cannot work out a pause that the server did not name.
+    const isUnnamed = refusal && refusal.wait === undefined;
+    const wait = isUnnamed ? Math.ceil(refusal.backpressure.pausedUntil - time) : 0;
+    const at = Math.round(Date.now() - (now() - time));
+    this.state?.add({ at, route, report: wait > 0 ? { ...report, wait } : report }, isOwn);
     return refusal;
-  }
-
-  private createId(): string {
-    return this.idPrefix + (this.idCount++).toString(36);
   }
 
   private waitForBackend({ route }: ClaimingCall, delay: number): Wait | undefined {
@@ -206,18 +183,23 @@ export class PacerSharing {
   }
 
   private sendClaim(call: ClaimingCall, time: number): void {
-    const id = this.createId();
+    const id = this.channel.createId();
     const { route, cost } = call;
+    const turn = this.turns.last + 1;
     const isStarved = this.turns.isStarved || undefined;
-    this.pendingClaim = { id, call, sentAt: time };
     const limit = this.agreement.getView(time);
-    this.publish({ type: "start", id, turn: this.turns.last + 1, isStarved, route, cost, limit });
+    this.pendingClaim = { id, call, sentAt: time };
+    this.channel.publish({ type: "start", id, turn, isStarved, route, cost, limit }, () => {
+      if (this.pendingClaim?.id !== id) return;
+      this.rest();
+      this.notifySoon();
+    });
   }
 
   private withdrawClaim(): void {
     const claim = this.pendingClaim;
     this.pendingClaim = undefined;
-    if (claim) this.publish({ type: "end", id: claim.id, wasSent: false });
+    if (claim) this.channel.publish({ type: "end", id: claim.id, wasSent: false });
     this.pacer.unblock();
   }
 
@@ -228,83 +210,43 @@ export class PacerSharing {
     this.restsUntil = now() + BACKEND_REST_MS;
   }
 
-  /** A message that is lost costs at most a refusal, so a failure is not reported. */
-  private publish(message: PacingMessage): Awaitable<unknown> {
-    const send = (text: string): unknown => this.backend.channel.publish(this.names.topic, text);
-    const onFailure = (): void => {
-      if (this.pendingClaim?.id !== message.id) return;
-      this.rest();
-      this.notifySoon();
-    };
-    return guard(
-      () => after(encodeRecord(MESSAGE_FORMAT, withoutUndefined(message)), send),
-      onFailure,
-    );
+  private receive(message: PacingMessage, isOwn: boolean): void {
+    if (!isOwn) this.receiveRemote(message);
+    else if (message.type === "start" && message.turn !== undefined) this.receiveOwnClaim(message);
+    else return;
+    this.notifySoon();
   }
 
-  private receive(text: string): void {
-    const record = decodeRecord(MESSAGE_FORMAT, text);
-    if (!record.ok) return;
-    const message = record.value;
-    if (message.id.startsWith(this.idPrefix)) {
-      if (message.type !== "start" || message.turn === undefined) return;
-      this.receiveOwnClaim(message);
-    } else if (message.type === "start") {
-      this.receiveStart(message);
-    } else if (message.type === "limit") {
-      this.turns.last = Math.max(this.turns.last, message.turn);
-      this.agreement.compare(message.seen);
-      if (message.limit) this.reconcile(message.limit);
-    } else if (message.type === "join") {
-      this.agreement.compare(0);
-      this.welcome();
-    } else if (message.type === "response") {
-      this.remote.respond(message);
-    } else if (message.type === "end") {
-      this.remote.end(message);
-    } else {
-      this.remote.renew(message.id);
+  private receiveRemote(message: PacingMessage): void {
+    switch (message.type) {
+      case "start":
+        return this.receiveStart(message);
+      case "response":
+        return this.remote.respond(message);
+      case "end":
+        return this.remote.end(message);
+      case "renew":
+        return this.remote.renew(message.id);
+      case "join":
+        this.agreement.compare(0);
+        this.own.repeatStarts();
+        return this.publishLimit(this.agreement.getView(now()));
+      case "limit":
+        this.turns.last = Math.max(this.turns.last, message.turn);
+        this.agreement.compare(message.seen);
+        return this.reconcile(message.limit);
     }
-    this.notifySoon();
   }
 
   private receiveStart(message: StartMessage): void {
     if (this.remote.has(message.id)) return;
     const hasWon = this.turns.decide(message, false);
-    if (hasWon && message.limit) this.reconcile(message.limit);
-    if (hasWon) this.agreement.seen++;
+    if (hasWon) {
+      this.reconcile(message.limit);
+      this.agreement.seen++;
+    }
     this.remote.start(message, hasWon);
     this.scheduleTick();
-  }
-
-  private reconcile(view: LimitView): void {
-    const limit = this.agreement.reconcile(view, now());
-    if (limit) this.publishLimit(limit);
-  }
-
-  private publishOwedView(): void {
-    const view = this.agreement.takeOwedView(now());
-    if (view) this.publishLimit(view);
-  }
-
-  private publishLimit(limit: LimitView | undefined): void {
-    this.publish({
-      type: "limit",
-      id: this.createId(),
-      turn: this.turns.last,
-      seen: this.agreement.seen,
-      limit,
-    });
-  }
-
-  /** Tells a process that has joined what it cannot find in storage. */
-  private welcome(): void {
-    for (const ticket of this.running) {
-      if (ticket.isAnswered) continue;
-      const { route, cost } = ticket;
-      this.publish({ type: "start", id: this.ownIds.get(ticket)!, route, cost });
-    }
-    this.publishLimit(this.agreement.getView(now()));
   }
 
   private receiveOwnClaim(message: StartMessage): void {
@@ -315,17 +257,34 @@ export class PacerSharing {
     const { call } = this.pendingClaim;
     this.pendingClaim = undefined;
     call.ticket = this.pacer.start(call, now());
-    this.ownIds.set(call.ticket, message.id);
+    this.own.setId(call.ticket, message.id);
     this.winners.add(call);
+  }
+
+  private reconcile(view: LimitView | undefined): void {
+    const correction = view && this.agreement.reconcile(view, now());
+    if (correction) this.publishLimit(correction);
+  }
+
+  private publishOwedView(): void {
+    const view = this.agreement.takeOwedView(now());
+    if (view) this.publishLimit(view);
+  }
+
+  private publishLimit(limit: LimitView | undefined): void {
+    const id = this.channel.createId();
+    const { seen } = this.agreement;
+    this.channel.publish({ type: "limit", id, turn: this.turns.last, seen, limit });
   }
 
   /** Reads what was missed while this process was not listening. */
   private catchUp(): void {
-    this.remote.markGap();
-    const isLimited = this.state?.load((response) => this.remote.replay(response)) ?? false;
+    const { channel, remote } = this;
+    remote.markGap();
+    const hasRecord = this.state?.load((response) => remote.replay(response)) ?? false;
     // Where no limit has been met, a first call need not wait for the others to answer.
-    const loading = after(isLimited, (mustAsk) => {
-      const asking = mustAsk && this.publish({ type: "join", id: this.createId() });
+    const loading = after(hasRecord, (mustAsk) => {
+      const asking = mustAsk && channel.publish({ type: "join", id: channel.createId() });
       return isPromise(asking) ? asking.then(() => sleep(JOIN_WAIT_MS)) : undefined;
     });
     if (!isPromise(loading)) return;
@@ -347,24 +306,18 @@ export class PacerSharing {
 
   /** Renews this process's calls, ends those of dead ones, and stops listening when idle. */
   private tick(interval: number): void {
+    const { own, remote } = this;
     const time = now();
     this.nextTickAt = -Infinity;
-    for (const ticket of this.running) {
-      if (time - ticket.startedAt < interval) break;
-      this.publish({ type: "renew", id: this.ownIds.get(ticket)! });
-    }
+    own.renew(time - interval);
     const isIdle = !this.pacer.callCount;
     // Not at once, since a process that makes one call after another would lose count between them.
     const isLeaving = isIdle && time - this.idleSince >= this.lease;
-    const { count } = this.remote;
-    this.remote.expire(isLeaving ? Infinity : time);
-    if (this.remote.count < count) this.notifySoon();
-    if (isLeaving) {
-      isolate(() => this.unsubscribe?.());
-      this.unsubscribe = undefined;
-    } else if (isIdle || this.running.size || this.remote.count) {
-      this.scheduleTick();
-    }
+    const { count } = remote;
+    remote.expire(isLeaving ? Infinity : time);
+    if (remote.count < count) this.notifySoon();
+    if (isLeaving) this.channel.close();
+    else if (isIdle || own.count || remote.count) this.scheduleTick();
   }
 
   /** Not at once, since a channel in this process may not have delivered to everyone yet. */
@@ -380,11 +333,10 @@ export class PacerSharing {
 /** The sharing for `pacer`, if the backend has the channel that it needs. */
 export function sharePacer(
   pacer: Pacer,
-  { backend, lease = DEFAULT_LEASE_MS }: SharingOptions,
+  options: SharingOptions,
   name: string,
   onChange: () => void,
 ): PacerSharing | undefined {
-  if (!backend?.channel) return undefined;
-  const withChannel = backend as Backend & { channel: ChannelPort };
-  return new PacerSharing(pacer, withChannel, name, lease, onChange);
+  const port = options.backend?.channel;
+  return port && new PacerSharing(pacer, port, options, name, onChange);
 }

@@ -15,6 +15,7 @@ export class StoredState {
   private readonly recent = new RecentResponses();
   /** How many reads and writes are under way. A write waits for them, so that it drops nothing. */
   private pending = 0;
+  private isWriting = false;
   private needsSaving = false;
 
   constructor(
@@ -41,27 +42,27 @@ export class StoredState {
     });
   }
 
-  /** Notes a response to this process, and stores it if it tells of a limit. */
-  addOwn(response: StoredResponse): void {
+  /** Notes a response that tells of a limit. The process that it came to stores it. */
+  add(response: StoredResponse, isOwn: boolean): void {
     if (!this.recent.add(response)) return;
+    // A write that is under way may land after the other process's, and would then drop its refusal.
+    const mayOverwrite = this.isWriting && isRefusal(response.report);
+    if (!isOwn && !mayOverwrite) return;
     this.needsSaving = true;
     if (!this.pending) this.save();
   }
 
-  /** Notes a response to another process. That one stores it, but a write of ours may land later. */
-  addRemote(response: StoredResponse): void {
-    if (this.recent.add(response) && isRefusal(response.report) && this.pending)
-      this.needsSaving = true;
-  }
-
   private save(): void {
     this.needsSaving = false;
+    this.isWriting = true;
     this.pending++;
     const { responses, lifetime } = this.recent.list();
     const state = withoutUndefined({ turn: this.turns.last, responses });
-    void after(this.records.write(this.key, state, Math.max(lifetime, MIN_LIFETIME_MS)), () =>
-      this.settle(),
-    );
+    const writing = this.records.write(this.key, state, Math.max(lifetime, MIN_LIFETIME_MS));
+    void after(writing, () => {
+      this.isWriting = false;
+      this.settle();
+    });
   }
 
   private settle(): void {
