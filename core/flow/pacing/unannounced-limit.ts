@@ -1,10 +1,12 @@
-import { CallLog, MAX_AGE_MS } from "./call-log";
+import { CallLog } from "./call-log";
+import { CeilingEstimate } from "./ceiling-estimate";
 import { LearnedConcurrency } from "./learned-concurrency";
 import { LearnedRate, type Climb } from "./learned-rate";
 import { LearnedWindow } from "./learned-window";
 import type { LimitSnapshot } from "./limit-snapshot";
+import { RandomRefusals } from "./random-refusals";
 import type { Ticket } from "./ticket";
-import { waitFor, type Wait } from "./wait";
+import type { Wait } from "./wait";
 
 /** Successes between two tries to go faster. It keeps refusals near 3%. */
 const CALLS_PER_TRY = 25;
@@ -20,19 +22,17 @@ const MAX_RESUME_DELAY_MS = 500;
 const PENALTY_STEP_MS = 30_000;
 /** A kind of limit that has proved wrong this often is not tried again. */
 const MAX_MISTAKES = 2;
-/** If this many slowdowns in a row bring no relief, the refusals are not caused by the pace. */
-const MAX_FUTILE_SLOWDOWNS = 5;
-/** A ceiling above this share of the last one has held. */
-const SAME_CEILING = 0.97;
-/** Such refusals are then ignored, while they stay under this share. */
-const TOLERATED_SHARE = 0.4;
+/** Up to this many 503s at once, after this many successes, are more likely chance than a limit. */
+const LONE_REFUSALS = 2;
+const MIN_CALLS_BEFORE_CHANCE = 10;
+/** Over how many calls the share of refusals is taken. */
+const SHARE_SAMPLES = 40;
+/** Refusals that survive several slowdowns are taken to be at least this share. */
+const MIN_FUTILE_SHARE = 0.2;
 /** Two ceilings that differ by less than this share confirm each other. */
 const CONFIRMING_DIFFERENCE = 0.2;
-/** A second with fewer calls than this may have been cut short by a small burst. Per millisecond. */
-const MIN_TELLING_RATE = 0.03;
-const MIN_MEASURE_MS = 1000;
-/** Calls that hang must not close a learned limit of concurrency for good. */
-const MIN_STALL_MS = 5000;
+/** 503s that imply a rate below this, in calls a millisecond, more likely come from a failing server. */
+const MIN_LIKELY_RATE = 0.0006;
 
 /** Refusals with no success in between. */
 interface Episode {
@@ -57,20 +57,14 @@ export class UnannouncedLimit {
   private concurrency: LearnedConcurrency | undefined;
   private window: LearnedWindow | undefined;
   private episode: Episode | undefined;
-  /** When the last few episodes began, latest first. */
-  private episodeTimes: number[] = [];
-  /** How many calls the server took in a row, when they were not spaced. */
-  private burst = 0;
+  private readonly estimate = new CeilingEstimate(this.log);
   /** When calls began again after the last long pause. */
   private windowBeganAt = -Infinity;
   /** How many other calls were in flight at the last refusal. */
   private lastInFlight = 0;
   private concurrencyMistakes = 0;
   private windowMistakes = 0;
-  private futileSlowdowns = 0;
-  private rateBeforeSlowdowns = 0;
-  private isTolerating = false;
-  private hasToleranceFailed = false;
+  private readonly random = new RandomRefusals();
   private inFlight = 0;
 
   /** The limit as it stands. The rate is in calls a second. */
@@ -112,9 +106,7 @@ export class UnannouncedLimit {
     const { window, concurrency, log } = this;
     if (window && !window.isUsedUp) return window.getWait(log, this.inFlight, time);
     if (!concurrency) return this.rate?.getWait(time);
-    if (this.inFlight < concurrency.limit) return undefined;
-    const stall = Math.max(MIN_STALL_MS, 4 * log.latency() || 0);
-    return waitFor("learned-concurrency", log.startOfLatest(1) + stall - time);
+    return concurrency.getWait(log, this.inFlight, time);
   }
 
   /** The first call after a pause starts at `time`. */
@@ -140,18 +132,16 @@ export class UnannouncedLimit {
 
   accept(ticket: Ticket, time: number): void {
     if (this.episode) return;
+    this.random.accept();
     this.window?.accept();
     this.concurrency?.accept(this.inFlight, time);
-    if (ticket.startedAt >= this.lastEpisodeAt) this.rate?.accept(ticket.startedAt, time);
+    if (ticket.startedAt >= this.estimate.lastRefusalAt) this.rate?.accept(ticket.startedAt, time);
   }
 
   /** Handles a refusal that needs no slowdown, and returns whether this is one. */
   absorb(namedWait: number | undefined, time: number): boolean {
     if (this.episode) return false;
-    const isTolerated = this.isTolerating && namedWait === undefined;
-    if (isTolerated && this.log.refusedShare(20) <= TOLERATED_SHARE) return true;
-    this.hasToleranceFailed ||= this.isTolerating;
-    this.isTolerating = false;
+    if (this.random.excuse(namedWait !== undefined)) return true;
     const isBrief = namedWait !== undefined && namedWait < MIN_WINDOW_PAUSE_MS;
     if (isBrief && this.window?.excuseEarlyStart()) return true;
     return this.concurrency?.stepBack(time) ?? false;
@@ -170,9 +160,11 @@ export class UnannouncedLimit {
     if (!episode) return;
     this.episode = undefined;
     episode.resumedAt ||= episode.beganAt;
-    const hasSucceeded = this.log.counted(-Infinity, episode.beganAt).length > 0;
-    if (hasSucceeded && !this.adoptWindow(episode)) this.adoptRateOrConcurrency(episode, time);
-    this.episodeTimes = [episode.beganAt, ...this.episodeTimes.slice(0, 3)];
+    const acceptedCount = this.log.counted(-Infinity, episode.beganAt).length;
+    if (this.isChance(episode, acceptedCount)) this.tolerate();
+    else if (acceptedCount && !this.adoptWindow(episode))
+      this.adoptRateOrConcurrency(episode, time);
+    this.estimate.recordRefusal(episode.beganAt);
   }
 
   /** The limit for another process to `adopt`, unless refusals are about to change it. */
@@ -197,10 +189,6 @@ export class UnannouncedLimit {
     this.window = window && LearnedWindow.from(window);
   }
 
-  private get lastEpisodeAt(): number {
-    return this.episodeTimes[0] ?? -Infinity;
-  }
-
   /** Returns whether the episode looks like the end of a long window. */
   private adoptWindow({ beganAt, resumedAt, mayBeWindow, namedWait }: Episode): boolean {
     const pause = resumedAt - beganAt;
@@ -216,7 +204,11 @@ export class UnannouncedLimit {
     const length = isPenalty ? pause : resumedAt - calls[0]!.startedAt;
     // A penalty begins only when the window's calls have been sent, so that time is lost.
     const isCostly = isPenalty && beganAt - calls[0]!.startedAt > pause / 10;
-    const trustedCalls = Math.max(CALLS_PER_TRY / 2, isCostly ? 3 * calls.length : 0);
+    const isSingleLongPause = !this.window && pause >= PENALTY_STEP_MS;
+    const trustedCalls = Math.max(
+      isSingleLongPause ? 1 : CALLS_PER_TRY / 2,
+      isCostly ? 3 * calls.length : 0,
+    );
     this.window = new LearnedWindow(calls.length, length, trustedCalls);
     this.rate = new LearnedRate(
       calls.length / length,
@@ -230,102 +222,63 @@ export class UnannouncedLimit {
   }
 
   private adoptRateOrConcurrency(episode: Episode, time: number): void {
-    const { refused, namedWait = 0 } = episode;
+    const { refused, namedWait = 0, beganAt } = episode;
+    const { concurrency, lastInFlight, estimate, log } = this;
     const climb = climbAfter(refused.length, namedWait);
-    const inFlight = Math.min(...refused.map((ticket) => this.log.inFlightAtStartOf(ticket)));
-    const { concurrency, lastInFlight } = this;
+    const inFlight = Math.min(...refused.map((ticket) => log.inFlightAtStartOf(ticket)));
     this.lastInFlight = inFlight;
     this.concurrency = concurrency?.lowerTo(inFlight, time);
     if (this.concurrency) return;
     if (concurrency) this.concurrencyMistakes++;
 
     const wasPaced = !concurrency && this.rate?.wasBinding && (this.window?.isUsedUp ?? true);
-    const ceiling = wasPaced
-      ? this.measureCeiling(episode)
-      : this.guessCeiling(episode, !!concurrency);
     const previous = this.rate?.ceiling ?? Infinity;
-    const isConfirmed = !wasPaced || Math.abs(ceiling / previous - 1) < CONFIRMING_DIFFERENCE;
-    const start = ceiling < Infinity ? ceiling : this.recentRate(episode) * 0.7;
-    this.rate = new LearnedRate(
-      start,
-      ceiling,
-      isConfirmed ? climb : searchAfter(namedWait),
-      this.log.startOfLatest(1),
-      isConfirmed,
-    );
+    const ceiling = wasPaced
+      ? estimate.afterPacing(this.rate!, beganAt)
+      : this.guessCeiling(beganAt, !!concurrency);
     this.window = undefined;
-    if (!wasPaced) return;
+    if (this.hasBeenFutile(episode, ceiling, previous)) return this.tolerate(MIN_FUTILE_SHARE);
+    const isConfirmed = !wasPaced || Math.abs(ceiling / previous - 1) < CONFIRMING_DIFFERENCE;
+    const start = ceiling < Infinity ? ceiling : estimate.recentRate(beganAt) * 0.7;
+    const nextClimb = isConfirmed ? climb : searchAfter(namedWait);
+    this.rate = new LearnedRate(start, ceiling, nextClimb, log.startOfLatest(1), isConfirmed);
+    if (!wasPaced || this.concurrencyMistakes >= MAX_MISTAKES) return;
 
     // Both refusals came with as many calls in flight as the server has ever taken. One more may
     // seem to be in flight, while its response is on the way.
-    const peak = this.log.peakInFlight(this.lastEpisodeAt);
-    const isSameLevel = inFlight >= lastInFlight && peak <= Math.min(inFlight, lastInFlight + 1);
-    const isFirstTest =
-      previous === Infinity && inFlight >= lastInFlight && peak <= lastInFlight + 1;
-    const isAsFast = lastInFlight / this.log.latency() >= ceiling * 0.85;
-    if ((isSameLevel || isFirstTest) && isAsFast && this.concurrencyMistakes < MAX_MISTAKES) {
+    const peak = log.peakInFlight(estimate.lastRefusalAt);
+    const mostExpected = Math.min(previous === Infinity ? Infinity : inFlight, lastInFlight + 1);
+    const isSameLevel = inFlight >= lastInFlight && peak <= mostExpected;
+    const isAsFast = lastInFlight / log.latency() >= ceiling * 0.85;
+    if (isSameLevel && isAsFast)
       this.concurrency = new LearnedConcurrency(lastInFlight, climb, time);
-    }
-    if (!namedWait) this.checkForRelief(episode, ceiling, previous);
   }
 
-  /** The rate of the second before an episode. */
-  private recentRate({ beganAt }: Episode): number {
-    return Math.max(1, this.log.counted(beganAt - 1000, beganAt).length) / 1000;
+  /** The ceiling after calls that kept to no rate. */
+  private guessCeiling(time: number, hadConcurrency: boolean): number {
+    const { estimate, window } = this;
+    if (hadConcurrency) return Math.min(estimate.recentRate(time), this.rate!.ceiling);
+    const wasNoWindow = window && estimate.countAccepted(time) < window.size / 3;
+    return wasNoWindow ? estimate.rateSinceLastRefusal(time) : estimate.afterBurst(time);
   }
 
-  /** A bucket is empty at each refusal, so between two of them it has refilled at least this fast. */
-  private rateSinceLastEpisode({ beganAt }: Episode): number {
-    // A shorter time may lie wholly in the spent part of a one-second window.
-    const isLongEnough = (time: number): boolean => beganAt - time >= MIN_MEASURE_MS;
-    const since = this.episodeTimes.find(isLongEnough) ?? this.episodeTimes.at(-1) ?? -Infinity;
-    return (this.log.counted(since, beganAt).length + 0.5) / Math.min(beganAt - since, MAX_AGE_MS);
+  /** Whether slowing down, now from the ceiling `previous`, seems not to help. */
+  private hasBeenFutile(episode: Episode, ceiling: number, previous: number): boolean {
+    if (episode.namedWait) return false;
+    if (!episode.mayBeWindow && ceiling < MIN_LIKELY_RATE && this.random.isLikely) return true;
+    const accepted = this.estimate.countAccepted(episode.beganAt);
+    return previous < Infinity && this.random.isFutile(ceiling / previous, accepted);
   }
 
-  /** The ceiling after calls that were not spaced, or `Infinity` if they tell too little. */
-  private guessCeiling(episode: Episode, hadConcurrency: boolean): number {
-    const recent = this.recentRate(episode);
-    const accepted = this.log.counted(this.lastEpisodeAt, episode.beganAt).length;
-    if (hadConcurrency) return Math.min(recent, this.rate!.ceiling);
-    if (this.window && accepted < this.window.size / 3) return this.rateSinceLastEpisode(episode);
-    this.burst = this.log.lastRun(episode.beganAt);
-    return recent >= MIN_TELLING_RATE ? recent : Infinity;
+  /** Whether an episode was a 503 or two amid calls that ran at full speed. */
+  private isChance({ refused, mayBeWindow, namedWait }: Episode, acceptedCount: number): boolean {
+    const isLone = refused.length <= LONE_REFUSALS && acceptedCount >= MIN_CALLS_BEFORE_CHANCE;
+    const isBare503 = !mayBeWindow && namedWait === undefined;
+    return isLone && isBare503 && !this.rate && this.random.isLikely;
   }
 
-  /** The ceiling after calls that were spaced: the fastest that the server is known to refill. */
-  private measureCeiling(episode: Episode): number {
-    const { beganAt } = episode;
-    const calls = this.log.counted(this.lastEpisodeAt, beganAt);
-    let refillRate = this.rateSinceLastEpisode(episode);
-    // What the latest calls took beyond a whole burst must have been refilled in their time.
-    calls.forEach(({ startedAt }, index) => {
-      const refilled = calls.length - index - this.burst;
-      refillRate = Math.max(refillRate, refilled / (beganAt - startedAt));
-    });
-    const refusedRate = this.rate!.provenRate;
-    // A bucket that was full for a while has refilled less than it can.
-    const mayHaveOverflowed = this.burst <= 3 || calls.length >= this.burst * 0.8;
-    return Math.min(
-      this.rate!.rate,
-      Math.max(refillRate * 1.05, mayHaveOverflowed ? refusedRate * 0.4 : 0),
-    );
-  }
-
-  /** A server that fails at random would otherwise be called ever more slowly. */
-  private checkForRelief({ beganAt }: Episode, ceiling: number, previous: number): void {
-    const accepted = this.log.counted(this.lastEpisodeAt, beganAt).length;
-    if (ceiling >= this.rateBeforeSlowdowns || accepted >= 2 * CALLS_PER_TRY) {
-      this.rateBeforeSlowdowns = ceiling;
-      this.futileSlowdowns = 0;
-    } else if (ceiling > previous * SAME_CEILING) {
-      this.futileSlowdowns = Math.max(0, this.futileSlowdowns - 1);
-    } else if (accepted > 1) {
-      this.futileSlowdowns++;
-    }
-    const isFutile =
-      this.futileSlowdowns >= MAX_FUTILE_SLOWDOWNS && ceiling < this.rateBeforeSlowdowns / 2;
-    if (!isFutile || this.hasToleranceFailed) return;
-    this.isTolerating = true;
+  private tolerate(leastShare = 0): void {
+    this.random.tolerate(Math.max(leastShare, this.log.refusedShare(SHARE_SAMPLES)));
     this.rate = undefined;
     this.concurrency = undefined;
   }
