@@ -51,7 +51,8 @@ export class OwnCalls {
     for (const ticket of this.running) if (!ticket.isAnswered) this.publishStart(ticket);
   }
 
-  private publishStart(ticket: Ticket, limit?: LimitView): void {
+  /** Tells of a call that has no need to win a turn, or has won it already. */
+  publishStart(ticket: Ticket, limit?: LimitView): void {
     const { route, cost } = ticket;
     this.channel.publish({ type: "start", id: this.ids.get(ticket)!, route, cost, limit });
   }

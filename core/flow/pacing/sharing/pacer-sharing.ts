@@ -56,6 +56,8 @@ export class PacerSharing {
   private readonly winners = new Set<ClaimingCall>();
   private pendingClaim: { id: string; call: ClaimingCall; sentAt: number } | undefined;
   private loadingSince: number | undefined;
+  /** Set from when it begins to listen until it wins a turn. */
+  private mayHaveMissedTurns = false;
   private restsUntil = 0;
   private idleSince = 0;
   private nextTickAt = -Infinity;
@@ -240,6 +242,7 @@ export class PacerSharing {
 
   private receiveStart(message: StartMessage): void {
     if (this.remote.has(message.id)) return;
+    if (this.remote.hasLost(message.id)) this.publishLimit(this.agreement.getView(now()));
     const hasWon = this.turns.decide(message, false);
     if (hasWon) {
       this.reconcile(message.limit);
@@ -259,6 +262,9 @@ export class PacerSharing {
     call.ticket = this.pacer.start(call, now());
     this.own.setId(call.ticket, message.id);
     this.winners.add(call);
+    // The turn may have been taken before it listened, so that the others think it lost.
+    if (this.mayHaveMissedTurns) this.own.publishStart(call.ticket);
+    this.mayHaveMissedTurns = false;
   }
 
   private reconcile(view: LimitView | undefined): void {
@@ -281,6 +287,7 @@ export class PacerSharing {
   private catchUp(): void {
     const { channel, remote } = this;
     remote.markGap();
+    this.mayHaveMissedTurns = true;
     const hasRecord = this.state?.load((response) => remote.replay(response)) ?? false;
     // Where no limit has been met, a first call need not wait for the others to answer.
     const loading = after(hasRecord, (mustAsk) => {

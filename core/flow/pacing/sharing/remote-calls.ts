@@ -43,6 +43,11 @@ export class RemoteCalls {
     return this.running.has(id);
   }
 
+  /** Whether the claim `id` lost, as this process saw it. */
+  hasLost(id: string): boolean {
+    return this.inactive.has(id) && !this.inactive.get(id)!.ticket;
+  }
+
   /** Call it when messages may have been missed. */
   markGap(): void {
     this.unseenSequence = nextSequence();
@@ -52,6 +57,7 @@ export class RemoteCalls {
     const { id } = message;
     // Its process may think that it won, if that has missed some turns.
     if (!hasWon) return this.setInactive(id, { sequence: nextSequence() });
+    this.inactive.delete(id);
     this.applyResets(message);
     const ticket = this.pacer.start(message, now());
     this.running.set(id, { ticket, lapsesAt: now() + this.lease });
