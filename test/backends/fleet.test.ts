@@ -11,7 +11,8 @@ import { createSender, interfaces, type Member } from "./support/fleet-member";
 const idsOf = (member: string, count: number) =>
   Array.from({ length: count }, (_, index) => `${member}${index}`);
 const succeeded = (count: number) => ({ outcomes: Array(count).fill("ok"), code: 0, errors: "" });
-const until = <Value>(check: () => Value | Promise<Value>) => vi.waitUntil(check, { timeout: 15_000, interval: 10 });
+const until = <Value>(check: () => Value | Promise<Value>) =>
+  vi.waitUntil(check, { timeout: 15_000, interval: 10 });
 const refuseFor = (seconds: number): Answer => ({
   status: 429,
   headers: { "retry-after": seconds },
@@ -152,6 +153,26 @@ describe.skipIf(!redisPath)("a fleet on Redis", () => {
     expect(lifetimes.filter((lifetime) => lifetime === -1 || lifetime > 180_000)).toEqual([]);
   });
 
+  it("ignores junk, and records of a later version", async () => {
+    const quota = announcedQuota(20, 60_000);
+    const { url } = await serveApi(quota);
+    const send = await join({ url });
+    expect(await send("a0")).toBe("ok");
+    await untilStored();
+    const [key] = await pacingKeys();
+    const report = { outcome: "rate-limited", quotas: [], wait: 600_000 };
+    const later = (headgate: string, value: object) =>
+      JSON.stringify({ headgate, version: 2, value });
+    const state = later("pacing-state", { turn: 1, responses: [{ at: Date.now(), report }] });
+    await redis.command("set", key!, state, "PX", 60_000);
+    for (const text of ["junk", later("pacing", { type: "response", id: "x:0", report })]) {
+      const listeners = await redis.command("publish", key!.replace("storage", "channel"), text);
+      expect(listeners).toEqual(["1"]);
+    }
+    expect([await send("a1"), await (await join({ url }))("b0")]).toEqual(["ok", "ok"]);
+    expect(await redis.command("get", key!)).toEqual([state]);
+  });
+
   it("keeps configured limits jointly with a process that shares nothing else", async () => {
     let [running, peak] = [0, 0];
     const { url } = await serveApi(() => {
@@ -161,7 +182,10 @@ describe.skipIf(!redisPath)("a fleet on Redis", () => {
     });
     const limits = { concurrency: 2, rate: { limit: 30, per: "hour" }, maxWait: 20_000 } as const;
     // Without `learn`, it sends Redis what the first release did.
-    const senders = [await join({ url, limits }), await join({ url, limits: { ...limits, learn: false } })];
+    const senders = [
+      await join({ url, limits }),
+      await join({ url, limits: { ...limits, learn: false } }),
+    ];
     const outcomes = await Promise.all(senders.flatMap((send) => idsOf("a", 15).map(send)));
     expect(outcomes).toEqual(Array(30).fill("ok"));
     expect(peak).toBeLessThanOrEqual(2);
@@ -173,7 +197,9 @@ describe.skipIf(!redisPath)("a fleet on Redis", () => {
     const own = await startRedis();
     onTestFinished(own.close);
     const quota = announcedQuota(20, 60_000);
-    const { url, arrivals } = await serveApi(({ id }) => (id === "last" ? refuseFor(600) : quota()));
+    const { url, arrivals } = await serveApi(({ id }) =>
+      id === "last" ? refuseFor(600) : quota(),
+    );
     const patient = await join({ url }, own.port);
     const hasty = await join({ url, limits: { maxWait: 500 } }, own.port);
     expect(await patient("a0")).toBe("ok");

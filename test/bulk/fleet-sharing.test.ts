@@ -47,9 +47,7 @@ describe("a client that joins", () => {
   it("counts the calls that are in flight against a quota", () =>
     simulate(async () => {
       const connect = createConnections();
-      const api = createApi((_, index) =>
-        index ? { takes: 5000 } : { headers: quota(3, 30) },
-      );
+      const api = createApi((_, index) => (index ? { takes: 5000 } : { headers: quota(3, 30) }));
       const first = api.addClient(connect()).postMany("a", 4);
       await sleep(1000);
       await Promise.all([first, api.addClient(connect()).post("b")]);
@@ -74,7 +72,9 @@ describe("another client's call", () => {
   async function startBeside(isKilled: boolean) {
     const connect = createConnections();
     // With a reset this far off, only the end of the long call can free the quota.
-    const api = createApi((path) => (path === "long" ? { takes: 40_000 } : { headers: quota(1, 55) }));
+    const api = createApi((path) =>
+      path === "long" ? { takes: 40_000 } : { headers: quota(1, 55) },
+    );
     const connection = connect();
     let isAlive = true;
     const publish = (topic: string, text: string) =>
@@ -163,7 +163,10 @@ it("stops listening a while after the last call", () =>
       listeners++;
       return () => (listeners--, stop());
     }
-    const { post } = createApi(() => ({})).addClient({ ...ports, channel: { ...channel, subscribe } });
+    const { post } = createApi(() => ({})).addClient({
+      ...ports,
+      channel: { ...channel, subscribe },
+    });
     await post("a");
     await post("b");
     expect(listeners).toBe(1);
@@ -182,7 +185,10 @@ describe("a backend written for the first release", () => {
     ["storage that throws", ({ channel }) => ({ channel, ...storageThat(fail) })],
     ["storage that hangs", ({ channel }) => ({ channel, ...storageThat(never) })],
     ["a channel that throws", () => ({ channel: { publish: fail, subscribe: fail } })],
-    ["a channel that rejects", ({ channel }) => ({ channel: { ...channel, publish: async () => fail() } })],
+    [
+      "a channel that rejects",
+      ({ channel }) => ({ channel: { ...channel, publish: async () => fail() } }),
+    ],
     ["a channel that hangs", ({ channel }) => ({ channel: { ...channel, publish: never } })],
   ];
 
@@ -207,7 +213,10 @@ describe("a backend written for the first release", () => {
   it("is sent nothing new by a limiter that never learns", async () => {
     const { limits } = memoryBackend();
     const used: string[] = [];
-    const spy = new Proxy({}, { get: (_, method) => () => void used.push(String(method)) }) as never;
+    const spy = new Proxy(
+      {},
+      { get: (_, method) => () => void used.push(String(method)) },
+    ) as never;
     const backend = { name: "custom", limits, storage: spy, channel: spy };
     expect(await createLimiter({ backend, name: "tasks" }).run(() => 7)).toBe(7);
     expect(used).toEqual([]);

@@ -26,7 +26,9 @@ export function createApi(decide: (path: string, index: number) => Answer | unde
   }
   function addClient(backend: Backend, config: RateLimitConfig = {}) {
     const plugins = [rateLimitPlugin({ backend, name: "api", ...config }), retryPlugin()];
-    const client = new Headgate(ORIGIN, { fetch, headers: { authorization: "Bearer key" } }).use(plugins);
+    const client = new Headgate(ORIGIN, { fetch, headers: { authorization: "Bearer key" } }).use(
+      plugins,
+    );
     const post = (path: string, options = {}) => client.api(path).POST(options);
     const postMany = (path: string, length: number) =>
       Promise.all(Array.from({ length }, () => post(path)));
