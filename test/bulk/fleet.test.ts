@@ -50,6 +50,9 @@ describe("four clients", () => {
     (name) => expectAims(named(name), [0, 2300, 4600, 6900].map(startingAfter)),
   );
 
+  it("do so when one of them pauses for longer than the others", () =>
+    expectAims(named("Halves, then doubles"), Array(4).fill(plugged), 25));
+
   it.each(["Shopify REST", "Slack"])("are refused too often without sharing: %s", async (name) => {
     const { refused } = await run(named(name), Array(4).fill(unshared));
     expect(refused).toBeGreaterThan(named(name).aims.refused);

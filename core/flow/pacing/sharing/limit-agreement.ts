@@ -10,6 +10,8 @@ const CALLS_IN_TRANSIT = 2;
 const RATE_TOLERANCE = 0.02;
 /** A view that comes this soon after a refusal may have been sent before it. */
 const STALE_VIEW_MS = 50;
+/** The pauses of two processes for one refusal end within this of each other. */
+const PAUSE_SKEW_MS = 100;
 const MIN_CORRECTION_GAP_MS = 250;
 /** After a pause, how long a process that knows less waits to hear from one that knows more. */
 const DEFERENCE_MS = 25;
@@ -46,6 +48,8 @@ export class LimitAgreement {
   private deferring: { until?: number } | undefined;
   /** Whether a process that knows less has been heard from. It needs a view after each pause. */
   private hasNewcomer = false;
+  /** Others have gone on during its pause, so what it learns from that pause is wrong. */
+  private isOutOfStep = false;
   private owesView = false;
   private correctedAt = -Infinity;
 
@@ -92,16 +96,25 @@ export class LimitAgreement {
     // A limit is adjusted only when it is asked for a wait, and this process may have no call to ask.
     this.backpressure.getWait(time);
     const limit = this.backpressure.limit?.snapshot();
-    return limit && { ...limit, seen: this.seen };
+    return limit && { ...limit, seen: this.isOutOfStep ? 0 : this.seen };
   }
 
   /** Adopts another process's view, unless that one knows less. Then it returns a view to send back. */
   reconcile(view: LimitView, time: number): LimitView | undefined {
     const own = this.getView(time);
     this.compare(view.seen);
-    if (!own || time - this.refusedAt < STALE_VIEW_MS) return undefined;
+    if (time - this.refusedAt < STALE_VIEW_MS) return undefined;
+    if (!own) {
+      const isPaused = this.backpressure.pausedUntil - time > PAUSE_SKEW_MS;
+      if (isPaused && view.seen && isPeer(view.seen, this.seen)) {
+        this.isOutOfStep = true;
+        this.deferring = {};
+      }
+      return undefined;
+    }
     const isSame = isSameLimit(own, view);
-    if (isPeer(view.seen, this.seen)) {
+    if (isPeer(view.seen, own.seen)) {
+      this.isOutOfStep = false;
       if (!isSame) this.backpressure.limit!.adopt(view, time);
       this.deferring = undefined;
       return undefined;
