@@ -1,5 +1,6 @@
 import type { CallLog } from "./call-log";
 import type { Climb } from "./learned-rate";
+import type { ConcurrencySnapshot } from "./limit-snapshot";
 import { waitFor, type Wait } from "./wait";
 
 /** Calls that hang must not close it for good. */
@@ -26,6 +27,20 @@ export class LearnedConcurrency {
 
   get limit(): number {
     return this.isTrying ? this.provenLimit + 1 : this.provenLimit;
+  }
+
+  snapshot(): ConcurrencySnapshot {
+    const { provenLimit, isTrying, climb } = this;
+    return { provenLimit, isTrying, climb };
+  }
+
+  adopt({ provenLimit, isTrying }: ConcurrencySnapshot, time: number): void {
+    if (provenLimit === this.provenLimit && isTrying === this.isTrying) return;
+    this.provenLimit = provenLimit;
+    this.initialLimit = Math.min(this.initialLimit, provenLimit);
+    this.isTrying = isTrying;
+    this.streak = 0;
+    this.changedAt = time;
   }
 
   getWait(log: CallLog, inFlight: number, time: number): Wait | undefined {

@@ -1,4 +1,5 @@
 import type { CallLog } from "./call-log";
+import type { WindowSnapshot } from "./limit-snapshot";
 import { PROBE_INTERVAL_MS } from "./probe";
 import { waitFor, type Wait } from "./wait";
 
@@ -25,6 +26,18 @@ export class LearnedWindow {
     /** It is known to be longer than this. Without a named wait, `length` may be well above. */
     readonly minLength: number,
   ) {}
+
+  static from({ size, length, trustedCalls, startedCount }: WindowSnapshot): LearnedWindow {
+    const window = new LearnedWindow(size, length, trustedCalls);
+    window.startedCount = startedCount;
+    window.acceptedCount = startedCount;
+    return window;
+  }
+
+  snapshot(): WindowSnapshot {
+    const { size, length, trustedCalls, startedCount } = this;
+    return { size, length, trustedCalls, startedCount };
+  }
 
   /** Whether the next call should go beyond it. */
   get isUsedUp(): boolean {

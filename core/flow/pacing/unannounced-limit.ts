@@ -3,6 +3,7 @@ import { CeilingEstimate } from "./ceiling-estimate";
 import { LearnedConcurrency } from "./learned-concurrency";
 import { LearnedRate, type Climb } from "./learned-rate";
 import { LearnedWindow } from "./learned-window";
+import type { LimitSnapshot } from "./limit-snapshot";
 import { RandomRefusals } from "./random-refusals";
 import type { Ticket } from "./ticket";
 import type { Wait } from "./wait";
@@ -167,6 +168,28 @@ export class UnannouncedLimit {
     else if (acceptedCount && !this.adoptWindow(episode))
       this.adoptRateOrConcurrency(episode, time);
     this.estimate.recordRefusal(episode.beganAt);
+  }
+
+  /** The limit for another process to `adopt`, unless refusals are about to change it. */
+  snapshot(): LimitSnapshot | undefined {
+    if (this.episode) return undefined;
+    return {
+      rate: this.rate?.snapshot(),
+      concurrency: this.concurrency?.snapshot(),
+      window: this.window?.snapshot(),
+    };
+  }
+
+  adopt({ rate, concurrency, window }: LimitSnapshot, time: number): void {
+    this.rate =
+      rate && (this.rate ?? new LearnedRate(rate.rate, rate.ceiling, rate.climb, 0, true));
+    if (rate) this.rate!.adopt(rate, this.log.startOfLatest(1));
+    this.concurrency =
+      concurrency &&
+      (this.concurrency ??
+        new LearnedConcurrency(concurrency.provenLimit, concurrency.climb, time));
+    if (concurrency) this.concurrency!.adopt(concurrency, time);
+    this.window = window && LearnedWindow.from(window);
   }
 
   /** Returns whether the episode looks like the end of a long window. */

@@ -1,74 +1,66 @@
-import { after, guard, isPromise } from "../../../platform/awaitable";
-import { digest } from "../../../platform/digest";
-import { createAlias } from "../../../platform/key";
-import { now } from "../../../platform/time";
+import { after, isPromise } from "../../../platform/awaitable";
+import { now, sleep, startTimer } from "../../../platform/time";
 import type { Backend, ChannelPort } from "../../../storage/backend";
-import { decodeRecord, encodeRecord } from "../../../storage/records/codec";
-import { openRecords, type RecordStore } from "../../../storage/records/store";
-import type { Pacer, PlannedCall } from "../pacer";
-import type { LimitReport } from "../report";
-import type { Route } from "../route";
+import type { HandledRefusal, Pacer, PlannedCall } from "../pacer";
+import { isRefusal, type LimitReport } from "../report";
 import type { Ticket } from "../ticket";
 import { waitFor, type Wait } from "../wait";
-import {
-  MESSAGE_FORMAT,
-  STATE_FORMAT,
-  type PacingMessage,
-  type PacingState,
-  type StartMessage,
-  type StoredResponse,
-} from "./formats";
-import { RecentResponses } from "./recent-responses";
+import type { LimitView, PacingMessage, StartMessage } from "./formats";
+import { LimitAgreement } from "./limit-agreement";
+import { NameHasher } from "./name-hasher";
+import { OwnCalls } from "./own-calls";
+import { PacingChannel } from "./pacing-channel";
+import { RemoteCalls } from "./remote-calls";
+import { isScarce } from "./scarcity";
+import { StoredState } from "./stored-state";
+import { Turns } from "./turns";
 
 /** How long a call waits for the backend, before it goes by what this process knows. */
 const BACKEND_TIMEOUT_MS = 1000;
 /** How long calls then go without waiting for it. */
 const BACKEND_REST_MS = 5000;
-/** Another process's call is taken to have ended after this long, since that process may be dead. */
-const REMOTE_CALL_TIMEOUT_MS = 30_000;
+/** How long a process that joins waits for the others to answer. */
+const JOIN_WAIT_MS = 25;
+/** The same as for a slot. */
+const DEFAULT_LEASE_MS = 10_000;
+const RENEWALS_PER_LEASE = 3;
 
 interface ClaimingCall extends PlannedCall {
   ticket: Ticket | undefined;
+  /** Gives back the turn that it has won. */
+  returnTicket(): void;
 }
 
-/** A digest of `text`, short enough for a message. Paths and credentials must not reach a backend. */
-function conceal(text: string): string {
-  return digest(text).slice(0, 24);
-}
-
-/** `route` in the form that processes share. Every process must use that form for its own calls too. */
-export function concealRoute({ template, resource, prefixes }: Route): Route {
-  return {
-    template: conceal(template),
-    resource: conceal(resource),
-    prefixes: prefixes.map(conceal),
-  };
+/** The options of a limiter that bear on sharing. */
+export interface SharingOptions {
+  readonly backend?: Backend | undefined;
+  readonly lease?: number | undefined;
+  readonly maxWait?: number | undefined;
 }
 
 /**
  * Keeps the pacers of one user in several processes in step. Each publishes its starts and responses,
- * and counts those of the others as its own. A channel delivers in one order to all, which decides
- * who gets the last of a quota:
- *
- *   A  ── claims turn 8 ───────── sees its claim first: sends ──────────────────
- *   B  ──── claims turn 8 ─────── sees A's claim first: counts it, and looks again
+ * and counts those of the others as its own.
  */
 export class PacerSharing {
-  private readonly topic: string;
-  private readonly records: RecordStore<PacingState> | undefined;
-  private readonly recent = new RecentResponses();
-  private readonly idPrefix = `${createAlias()}:`;
-  private readonly ownIds = new WeakMap<Ticket, string>();
-  private readonly remoteTickets = new Map<string, Ticket>();
-  private idCount = 0;
-  /** The turn of the last claim that won. */
-  private turn = 0;
+  readonly names: NameHasher;
+  private readonly channel: PacingChannel;
+  private readonly own: OwnCalls;
+  private readonly remote: RemoteCalls;
+  private readonly turns = new Turns();
+  private readonly agreement: LimitAgreement;
+  private readonly state: StoredState | undefined;
+  private readonly lease: number;
+  private readonly timeout: number;
+  /** The calls that have won a turn and not started yet, as when they wait for a slot. */
+  private readonly winners = new Set<ClaimingCall>();
   private pendingClaim: { id: string; call: ClaimingCall; sentAt: number } | undefined;
   private loadingSince: number | undefined;
+  /** Set from when it begins to listen until it wins a turn. */
+  private mayHaveMissedTurns = false;
   private restsUntil = 0;
-  private isSaving = false;
-  private needsSaving = false;
-  private unsubscribe: (() => void) | undefined;
+  private idleSince = 0;
+  private nextTickAt = -Infinity;
 
   /**
    * @param name Names the limit and the user. It may hold secrets.
@@ -76,192 +68,282 @@ export class PacerSharing {
    */
   constructor(
     private readonly pacer: Pacer,
-    private readonly backend: Backend & { channel: ChannelPort },
+    port: ChannelPort,
+    { backend, lease = DEFAULT_LEASE_MS, maxWait }: SharingOptions,
     name: string,
     private readonly onChange: () => void,
   ) {
-    this.topic = `pacing:${conceal(name)}`;
-    this.records = backend.storage && openRecords(backend.storage, STATE_FORMAT);
+    this.lease = lease;
+    // A slow storage or channel must not use up a call's `maxWait`.
+    this.timeout = Math.min(BACKEND_TIMEOUT_MS, (maxWait || Infinity) / 2);
+    this.names = new NameHasher(name);
+    this.channel = new PacingChannel(port, this.names.topic);
+    this.own = new OwnCalls(this.channel);
+    this.remote = new RemoteCalls(pacer, lease, (...given) => this.apply(...given));
+    this.agreement = new LimitAgreement(pacer.backpressure);
+    this.state = backend?.storage && new StoredState(backend.storage, this.names.topic, this.turns);
   }
 
-  /** A call has been made. This process listens only while it has calls. */
+  /** A call has been made. This process listens while it has calls, and for a lease after that. */
   join(): void {
-    if (this.unsubscribe) return;
-    const listen = (): (() => void) =>
-      this.backend.channel.subscribe(
-        this.topic,
-        (text) => this.receive(text),
-        () => this.catchUp(),
-      );
-    this.unsubscribe = guard(listen, () => () => {}) as () => void;
-    this.catchUp();
+    if (this.channel.isOpen) return;
+    this.agreement.restart();
+    const isOpen = this.channel.open(
+      (message, isOwn) => this.receive(message, isOwn),
+      () => this.catchUp(),
+    );
+    if (isOpen) this.catchUp();
+    else this.rest();
   }
 
   leave(call: ClaimingCall): void {
-    // Its claim may still win, and the others would then count it until it times out.
+    // Its claim may still win, and the others would then count it until its lease lapses.
     if (this.pendingClaim?.call === call) this.withdrawClaim();
     if (this.pacer.callCount) return;
-    this.unsubscribe?.();
-    this.unsubscribe = undefined;
-    this.endRemoteCalls(Infinity);
+    this.idleSince = now();
+    this.scheduleTick();
   }
 
-  /** Asks for the next turn. The call gets its `ticket` if it wins, and otherwise must ask again. */
+  /** Frees what `call` should not have to wait for. */
+  makeWayFor(call: ClaimingCall, time: number): void {
+    const { pacer } = this;
+    this.remote.expire(time);
+    this.publishOwedView();
+    // A repeat, or a call of higher priority, may have overtaken the one that won a turn. Each would
+    // then wait for the other.
+    for (const winner of this.winners) {
+      const isBehind = pacer.partitionFor(winner.route) === pacer.partitionFor(call.route);
+      if (winner !== call && isBehind) winner.returnTicket();
+    }
+  }
+
+  /**
+   * Asks for the next turn, if the call needs one. It gets its `ticket` if it wins, and otherwise must
+   * ask again.
+   */
   claim(call: ClaimingCall, time: number): Wait | undefined {
     if (time < this.restsUntil) return undefined;
     if (this.loadingSince === undefined && !this.pendingClaim) {
-      const id = this.createId();
-      this.pendingClaim = { id, call, sentAt: time };
-      this.publish({ type: "start", id, turn: this.turn + 1, route: call.route, cost: call.cost });
-      // A channel in this process delivers at once.
-      if (call.ticket) return undefined;
+      const deferring = this.waitForBackend(call, this.agreement.deferFor(time));
+      if (deferring || !isScarce(this.pacer, call, time)) return deferring;
+      const yielding = this.waitForBackend(call, this.turns.yieldFor(time));
+      if (yielding) return yielding;
+      this.sendClaim(call, time);
+      // A channel in this process delivers, or fails, at once.
+      if (call.ticket || time < this.restsUntil) return undefined;
     }
     const since = this.loadingSince ?? this.pendingClaim?.sentAt ?? time;
-    const wait = waitFor("backend", since + BACKEND_TIMEOUT_MS - time);
-    if (wait) {
-      this.pacer.watch(this.pacer.partitionFor(call.route));
-      return wait;
-    }
-    this.withdrawClaim();
-    this.loadingSince = undefined;
-    this.restsUntil = time + BACKEND_REST_MS;
-    return undefined;
+    const wait = this.waitForBackend(call, since + this.timeout - time);
+    if (!wait) this.rest();
+    return wait;
   }
 
-  /** Ends the calls of other processes that started before `time`, less the timeout. */
-  endRemoteCalls(time: number): void {
-    for (const [id, ticket] of this.remoteTickets) {
-      if (time - ticket.startedAt < REMOTE_CALL_TIMEOUT_MS) return;
-      this.remoteTickets.delete(id);
-      this.pacer.finish(ticket, true, now());
-    }
+  start(call: ClaimingCall, ticket: Ticket): void {
+    this.winners.delete(call);
+    this.agreement.seen++;
+    this.own.start(ticket, () => this.agreement.getView(ticket.startedAt));
+    this.scheduleTick();
   }
 
-  /** Tells of a call that has started without a claim. */
-  announceStart(ticket: Ticket): void {
-    const id = this.createId();
-    this.ownIds.set(ticket, id);
-    this.publish({ type: "start", id, route: ticket.route, cost: ticket.cost });
+  /** Applies the response to a call of this process, and tells the others. */
+  learn(ticket: Ticket, plainReport: LimitReport): HandledRefusal | undefined {
+    const report = this.names.hashReport(plainReport);
+    this.own.respond(ticket, report);
+    return this.apply(ticket, report, now(), true);
   }
 
-  announceResponse(ticket: Ticket, report: LimitReport): void {
+  end(call: ClaimingCall, ticket: Ticket, wasSent: boolean): void {
+    this.winners.delete(call);
+    this.own.end(ticket, wasSent);
+  }
+
+  private apply(
+    ticket: Ticket,
+    report: LimitReport,
+    time: number,
+    isOwn = false,
+  ): HandledRefusal | undefined {
     const { route } = ticket;
-    const id = this.ownIds.get(ticket) ?? this.createId();
-    this.publish({ type: "response", id, route, report });
-    if (this.recent.add({ at: Date.now(), route, report })) this.save();
+    if (isRefusal(report)) this.agreement.recordRefusal(time);
+    const refusal = this.pacer.learn(ticket, report, time);
+    if (report.bucket && route) {
+      // Events show the server's name for a bucket, not its hash.
+      this.pacer.bucketFor(route).name = this.names.bucketNameOf(report.bucket.name);
+    }
+    // A process that joins cannot work out a pause that the server did not name.
+    const isUnnamed = refusal && refusal.wait === undefined;
+    const wait = isUnnamed ? Math.ceil(refusal.backpressure.pausedUntil - time) : 0;
+    const at = Math.round(Date.now() - (now() - time));
+    this.state?.add({ at, route, report: wait > 0 ? { ...report, wait } : report }, isOwn);
+    return refusal;
   }
 
-  announceEnd(ticket: Ticket, wasSent: boolean): void {
-    this.publish({ type: "end", id: this.ownIds.get(ticket)!, wasSent });
+  private waitForBackend({ route }: ClaimingCall, delay: number): Wait | undefined {
+    const wait = waitFor("backend", delay);
+    if (wait) this.pacer.watch(this.pacer.partitionFor(route));
+    return wait;
   }
 
-  private createId(): string {
-    return this.idPrefix + (this.idCount++).toString(36);
+  private sendClaim(call: ClaimingCall, time: number): void {
+    const id = this.channel.createId();
+    const { route, cost } = call;
+    const turn = this.turns.last + 1;
+    const isStarved = this.turns.isStarved || undefined;
+    const limit = this.agreement.getView(time);
+    this.pendingClaim = { id, call, sentAt: time };
+    this.channel.publish({ type: "start", id, turn, isStarved, route, cost, limit }, () => {
+      if (this.pendingClaim?.id !== id) return;
+      this.rest();
+      this.notifySoon();
+    });
   }
 
   private withdrawClaim(): void {
     const claim = this.pendingClaim;
     this.pendingClaim = undefined;
-    if (claim) this.publish({ type: "end", id: claim.id, wasSent: false });
+    if (claim) this.channel.publish({ type: "end", id: claim.id, wasSent: false });
     this.pacer.unblock();
   }
 
-  /** A message that is lost costs at most a refusal, so a failure is not reported. */
-  private publish(message: PacingMessage): void {
-    const send = (text: string): unknown => this.backend.channel.publish(this.topic, text);
-    void guard(
-      () => after(encodeRecord(MESSAGE_FORMAT, message), send),
-      () => undefined,
-    );
+  /** The backend is failing, so calls go by what this process knows for a while. */
+  private rest(): void {
+    this.withdrawClaim();
+    this.loadingSince = undefined;
+    this.restsUntil = now() + BACKEND_REST_MS;
   }
 
-  private receive(text: string): void {
-    const record = decodeRecord(MESSAGE_FORMAT, text);
-    if (!record.ok) return;
-    const message = record.value;
-    const isOwn = message.id.startsWith(this.idPrefix);
-    const ticket = this.remoteTickets.get(message.id);
-    if (message.type === "start") {
-      this.receiveStart(message, isOwn);
-    } else if (isOwn) {
-      return;
-    } else if (message.type === "response") {
-      const response = { at: Date.now(), route: message.route, report: message.report };
-      this.recent.add(response);
-      if (ticket) this.pacer.learn(ticket, message.report, now());
-      else this.replay(response);
-    } else if (ticket) {
-      this.remoteTickets.delete(message.id);
-      this.pacer.finish(ticket, message.wasSent, now());
+  private receive(message: PacingMessage, isOwn: boolean): void {
+    if (!isOwn) this.receiveRemote(message);
+    else if (message.type === "start" && message.turn !== undefined) this.receiveOwnClaim(message);
+    else return;
+    this.notifySoon();
+  }
+
+  private receiveRemote(message: PacingMessage): void {
+    switch (message.type) {
+      case "start":
+        return this.receiveStart(message);
+      case "response":
+        return this.remote.respond(message);
+      case "end":
+        return this.remote.end(message);
+      case "renew":
+        return this.remote.renew(message.id);
+      case "join":
+        this.agreement.compare(0);
+        this.own.repeatStarts();
+        return this.publishLimit(this.agreement.getView(now()));
+      case "limit":
+        this.turns.last = Math.max(this.turns.last, message.turn);
+        this.agreement.compare(message.seen);
+        return this.reconcile(message.limit);
     }
-    // Later, since a channel in this process may not have delivered the message to everyone yet.
-    void Promise.resolve().then(() => this.notify());
   }
 
-  private receiveStart(message: StartMessage, isOwn: boolean): void {
-    const { id, turn } = message;
-    const hasWon = turn === undefined || turn > this.turn;
-    this.turn = Math.max(this.turn, turn ?? 0);
-    if (hasWon && !isOwn) this.remoteTickets.set(id, this.pacer.start(message, now()));
-    if (this.pendingClaim?.id !== id) return;
-    const { call } = this.pendingClaim;
+  private receiveStart(message: StartMessage): void {
+    if (this.remote.has(message.id)) return;
+    if (this.remote.hasLost(message.id)) this.publishLimit(this.agreement.getView(now()));
+    const hasWon = this.turns.decide(message, false);
+    if (hasWon) {
+      this.reconcile(message.limit);
+      this.agreement.seen++;
+    }
+    this.remote.start(message, hasWon);
+    this.scheduleTick();
+  }
+
+  private receiveOwnClaim(message: StartMessage): void {
+    const hasWon = this.turns.decide(message, true);
+    if (this.pendingClaim?.id !== message.id) return;
     // A process that has only just joined may take the claim for a winner, so it is withdrawn.
     if (!hasWon) return this.withdrawClaim();
+    const { call } = this.pendingClaim;
     this.pendingClaim = undefined;
     call.ticket = this.pacer.start(call, now());
-    this.ownIds.set(call.ticket, id);
+    this.own.setId(call.ticket, message.id);
+    this.winners.add(call);
+    // The turn may have been taken before it listened, so that the others think it lost.
+    if (this.mayHaveMissedTurns) this.own.publishStart(call.ticket);
+    this.mayHaveMissedTurns = false;
   }
 
-  /** Applies a response whose call this process did not see start. */
-  private replay({ at, route, report }: StoredResponse): void {
-    // The other clock may be ahead.
-    const time = now() - Math.max(0, Date.now() - at);
-    const ticket = this.pacer.start({ route }, time);
-    this.pacer.learn(ticket, report, time);
-    this.pacer.finish(ticket, true, time);
+  private reconcile(view: LimitView | undefined): void {
+    const correction = view && this.agreement.reconcile(view, now());
+    if (correction) this.publishLimit(correction);
+  }
+
+  private publishOwedView(): void {
+    const view = this.agreement.takeOwedView(now());
+    if (view) this.publishLimit(view);
+  }
+
+  private publishLimit(limit: LimitView | undefined): void {
+    const id = this.channel.createId();
+    const { seen } = this.agreement;
+    this.channel.publish({ type: "limit", id, turn: this.turns.last, seen, limit });
   }
 
   /** Reads what was missed while this process was not listening. */
   private catchUp(): void {
-    if (!this.records) return;
-    const loading = after(this.records.read(this.topic), (record) => {
-      this.loadingSince = undefined;
-      if (!record.ok) return;
-      this.turn = Math.max(this.turn, record.value.turn);
-      for (const response of record.value.responses) {
-        if (!this.recent.has(response) && this.recent.add(response)) this.replay(response);
-      }
+    const { channel, remote } = this;
+    remote.markGap();
+    this.mayHaveMissedTurns = true;
+    const hasRecord = this.state?.load((response) => remote.replay(response)) ?? false;
+    // Where no limit has been met, a first call need not wait for the others to answer.
+    const loading = after(hasRecord, (mustAsk) => {
+      const asking = mustAsk && channel.publish({ type: "join", id: channel.createId() });
+      return isPromise(asking) ? asking.then(() => sleep(JOIN_WAIT_MS)) : undefined;
     });
     if (!isPromise(loading)) return;
     this.loadingSince = now();
-    void loading.then(() => this.notify());
-  }
-
-  /** Stores the recent responses, with one write at a time. */
-  private save(): void {
-    this.needsSaving = this.isSaving;
-    if (!this.records || this.isSaving) return;
-    this.isSaving = true;
-    const { responses, lifetime } = this.recent.list();
-    void after(this.records.write(this.topic, { turn: this.turn, responses }, lifetime), () => {
-      this.isSaving = false;
-      if (this.needsSaving) this.save();
+    void loading.then(() => {
+      this.loadingSince = undefined;
+      this.notifySoon();
     });
   }
 
-  private notify(): void {
-    this.pacer.unblock();
-    this.onChange();
+  private scheduleTick(): void {
+    const interval = this.lease / RENEWALS_PER_LEASE;
+    // On workerd a timer ends with its request, so one that is long overdue is replaced.
+    if (now() < this.nextTickAt + interval) return;
+    const tickAt = now() + interval;
+    this.nextTickAt = tickAt;
+    startTimer(() => this.nextTickAt === tickAt && this.tick(interval), interval, true);
+  }
+
+  /** Renews this process's calls, ends those of dead ones, and stops listening when idle. */
+  private tick(interval: number): void {
+    const { own, remote } = this;
+    const time = now();
+    this.nextTickAt = -Infinity;
+    own.renew(time - interval);
+    const isIdle = !this.pacer.callCount;
+    // Not at once, since a process that makes one call after another would lose count between them.
+    const isLeaving = isIdle && time - this.idleSince >= this.lease;
+    const { count } = remote;
+    remote.expire(isLeaving ? Infinity : time);
+    if (remote.count < count) this.notifySoon();
+    if (isLeaving) this.channel.close();
+    else if (isIdle || own.count || remote.count) this.scheduleTick();
+  }
+
+  /** Not at once, since a channel in this process may not have delivered to everyone yet. */
+  private notifySoon(): void {
+    void Promise.resolve().then(() => {
+      this.publishOwedView();
+      this.pacer.unblock();
+      this.onChange();
+    });
   }
 }
 
-/** The sharing for `pacer`, if `backend` has the channel that it needs. */
+/** The sharing for `pacer`, if the backend has the channel that it needs. */
 export function sharePacer(
   pacer: Pacer,
-  backend: Backend | undefined,
+  options: SharingOptions,
   name: string,
   onChange: () => void,
 ): PacerSharing | undefined {
-  if (!backend?.channel) return undefined;
-  return new PacerSharing(pacer, backend as Backend & { channel: ChannelPort }, name, onChange);
+  const port = options.backend?.channel;
+  return port && new PacerSharing(pacer, port, options, name, onChange);
 }
