@@ -48,6 +48,22 @@ describe.each(SITUATIONS)("$name", (situation) => {
   it("with limiter.learn", () => expectAimsMet({ ...situation, aims }, 6, told));
 });
 
+it("estimates costs when a limiter is told after each task", () => {
+  const toldAfter = (fetch) => {
+    const limiter = createLimiter({ concurrency: 10 });
+    return async function send({ method, path, call }) {
+      const response = await limiter.run(() => fetch(`${ORIGIN}/${path}?call=${call}`, { method }));
+      limiter.learn(response.status, response.headers);
+      return response.ok || send({ method, path, call });
+    };
+  };
+  return expectAimsMet(
+    SITUATIONS.find(({ name }) => name === "OpenAI"),
+    2,
+    toldAfter,
+  );
+});
+
 it("keeps a sliding window after a call that was a moment early", () =>
   expectAimsMet(
     SITUATIONS.find(({ name }) => name === "Slack"),

@@ -247,6 +247,13 @@ describe("a rate with a unit", () => {
   );
 });
 
+it("a limiter with learn: true keeps to another's pause from its first task", async () => {
+  const options = { backend: memoryBackend(), name: "api", learn: true };
+  createLimiter(options).learn(429, { "retry-after": "30" });
+  await elapse(1000);
+  expect(await finish(createLimiter(options).run(elapsed))).toBe(30_000);
+});
+
 describe("holdUntil", () => {
   function setUpStreams(holdUntil?: "body") {
     const bodies: ReadableStreamDefaultController[] = [];

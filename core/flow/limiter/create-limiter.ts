@@ -47,6 +47,8 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
     return new ResponseMatcher(pacer, sharing, engine);
   }
 
+  if (options.learn && options.backend) engine.learned = createMatcher();
+
   function learn(status: number, given: ResponseHeaders, data?: unknown): void {
     const response = { status, headers: toHeaders(given), data };
     const teach = engine.options.learn;

@@ -49,7 +49,11 @@ export interface LimiterOptions extends LimiterSettings {
   backend?: Backend;
   /** Names the shared limits. Required with `backend`. */
   name?: string;
-  /** Adds to what the headers say, in each response given to `limiter.learn`. Default: none. */
+  /**
+   * A function adds to what the headers say, in each response given to `limiter.learn`. With it or
+   * `true`, the limiter follows what others on its backend have learned from its first task on.
+   * Default: from its own first `limiter.learn` on.
+   */
   learn?: Learn | boolean;
 }
 

@@ -8,19 +8,19 @@ export function amountIn(cost: Cost | undefined, unit: string): number | undefin
 
 /** The calls of one bucket that await their response, with running totals of their costs. */
 export class CallsInFlight {
-  /** Each call, with its number among the bucket's calls. */
-  readonly numbers = new Map<Ticket, number>();
+  readonly tickets = new Set<Ticket>();
   private readonly totals = new Map<string, { amount: number; calls: number }>();
   private addedCount = 0;
 
   add(ticket: Ticket): void {
-    this.numbers.set(ticket, ++this.addedCount);
+    ticket.number = ++this.addedCount;
+    this.tickets.add(ticket);
     this.addToTotals(ticket, 1);
   }
 
   /** Returns whether `ticket` was in flight. */
   delete(ticket: Ticket): boolean {
-    const wasInFlight = this.numbers.delete(ticket);
+    const wasInFlight = this.tickets.delete(ticket);
     if (wasInFlight) this.addToTotals(ticket, -1);
     return wasInFlight;
   }
@@ -28,13 +28,13 @@ export class CallsInFlight {
   /** What they all cost. Those without an amount of `unit` count as `estimate`. */
   totalCost(unit: string, estimate: number): number {
     const { amount = 0, calls = 0 } = this.totals.get(unit) ?? {};
-    return amount + (this.numbers.size - calls) * estimate;
+    return amount + (this.tickets.size - calls) * estimate;
   }
 
   /** The same, for those that started after `ticket`. */
   costAfter(ticket: Ticket, unit: string, estimate: number): number {
     let total = 0;
-    for (const { sequence, cost } of this.numbers.keys()) {
+    for (const { sequence, cost } of this.tickets) {
       if (sequence > ticket.sequence) total += amountIn(cost, unit) ?? estimate;
     }
     return total;

@@ -28,7 +28,7 @@ export class LearnedWindow {
   ) {}
 
   static from({ size, length, trustedCalls, startedCount }: WindowSnapshot): LearnedWindow {
-    const window = new LearnedWindow(size, length, trustedCalls);
+    const window = new LearnedWindow(size, length, trustedCalls, length / 2);
     window.startedCount = startedCount;
     window.acceptedCount = startedCount;
     return window;

@@ -117,7 +117,6 @@ export class Quotas {
 
   /** Applies the response to the call of `ticket`. */
   learn(ticket: Ticket, report: LimitReport, time: number): void {
-    const callCount = this.inFlight.numbers.get(ticket);
     if (!ticket.isGuessed) this.inFlight.delete(ticket);
     for (const [unit, amount] of Object.entries(report.cost ?? {})) {
       // A refused call has spent nothing, which is not what calls need.
@@ -142,9 +141,9 @@ export class Quotas {
         const guess = unestimated ? estimate : reading.limit - reading.remaining || 0;
         quota.update(reading, ticket, this.inFlight.costAfter(ticket, unit, guess), time);
       }
-      if (reading && callCount && unit !== REQUESTS && ticket.isCounted) {
+      if (reading && ticket.number && unit !== REQUESTS && ticket.isCounted) {
         const refillRate = quota instanceof WindowQuota ? 0 : quota.refillRate;
-        this.estimateFor(unit).observe(reading, refillRate, callCount, ticket.startedAt);
+        this.estimateFor(unit).observe(reading, refillRate, ticket.number, ticket.startedAt);
       }
       // A quota that the server has stopped sending must not block for ever.
       const isStuck =
@@ -191,7 +190,7 @@ export class Quotas {
     time: number,
   ): Wait | undefined {
     const cost = this.costOf(given, unit);
-    const callsInFlight = this.inFlight.numbers.size;
+    const callsInFlight = this.inFlight.tickets.size;
     const inFlightCost = this.inFlight.totalCost(unit, this.costOf(undefined, unit));
     const isEstimated = amountIn(given, unit) === undefined;
     const deviation = isEstimated ? (this.estimates.get(unit)?.deviation ?? 0) : 0;

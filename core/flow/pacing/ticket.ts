@@ -20,6 +20,8 @@ export class Ticket {
   isCounted = true;
   isAnswered = false;
   endedAt = Infinity;
+  /** Its number among the calls of its bucket, from 1. */
+  number = 0;
   /** Its response was matched to it by a guess, as `limiter.learn` must. */
   isGuessed = false;
 

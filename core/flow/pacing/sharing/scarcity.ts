@@ -23,7 +23,7 @@ export function isScarce(pacer: Pacer, { route, cost }: PlannedCall, time: numbe
   const levels = [backpressure, bucket.backpressure, origin?.backpressure];
   if (levels.some((level) => level && isLimiting(level))) return true;
   const { quotas } = bucket;
-  const calls = quotas.inFlight.numbers.size + UNHEARD_CALLS;
+  const calls = quotas.inFlight.tickets.size + UNHEARD_CALLS;
   return quotas
     .list(time)
     .some(({ unit, quota }) => quota.remaining <= calls * quotas.costOf(cost, unit));
