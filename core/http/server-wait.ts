@@ -1,13 +1,9 @@
 /** Larger numbers count as this one, which as epoch milliseconds still makes a valid date. */
-const MAX_NUMBER = 1e15;
+export const MAX_NUMBER = 1e15;
 /** How many items of a header's list are read. Each quota costs a search through the policies. */
 export const MAX_HEADER_ITEMS = 32;
 
 const DECIMAL = /^\d+(\.\d+)?$/;
-/** A duration such as `6m0s` or `20ms`. */
-const DURATION = /^(?:(\d+)h)?(?:(\d+)m)?(?:([\d.]+)s)?(?:([\d.]+)ms)?$/;
-/** The header for what remains of a unit, which stands either after or before that word. */
-const UNIT_HEADER = /^x-ratelimit-remaining-(.+)|^\w+-ratelimit-(.+)-remaining$/;
 
 /** What a response says is left of one quota. */
 export interface Quota {
@@ -15,14 +11,6 @@ export interface Quota {
   remaining: number;
   /** Milliseconds until the quota renews; `NaN` when the server does not say. */
   reset: number;
-}
-
-/** A quota in a unit that its headers name, such as `x-ratelimit-remaining-tokens`. */
-export interface UnitQuota extends Quota {
-  unit: string;
-  limit: number;
-  /** Whether `reset` is the time until a bucket that refills continuously is full. */
-  isRefilling: boolean;
 }
 
 /** A plain non-negative decimal, or `NaN`. `Number` alone would read `""` and `null` as 0. */
@@ -38,12 +26,12 @@ export function parseHttpDate(text: string | null): number {
 }
 
 /** The server's clock, so that a wait does not depend on ours being right. */
-function serverTime(headers: Headers): number {
+export function serverTime(headers: Headers): number {
   return parseHttpDate(headers.get("date")) || Date.now();
 }
 
 /** Milliseconds until a time given as seconds from now, epoch seconds or epoch milliseconds. */
-function timeUntil(time: number, headers: Headers): number {
+export function timeUntil(time: number, headers: Headers): number {
   if (time < 1e9) return time * 1000;
   const epochMilliseconds = time < 1e12 ? time * 1000 : time;
   return epochMilliseconds - serverTime(headers);
@@ -72,37 +60,6 @@ export function readQuotas(headers: Headers): Quota[] {
   return quotas.filter((quota) => quota.remaining >= 0);
 }
 
-/** Milliseconds until a duration such as `6m0s` is over, or until an RFC 3339 time. Else `NaN`. */
-function timeUntilFull(text: string, headers: Headers): number {
-  if (/^\d{4}-\d\d-\d\dT/i.test(text)) return Math.max(0, Date.parse(text) - serverTime(headers));
-  const parts = text ? DURATION.exec(text) : null;
-  if (!parts) return NaN;
-  const [hours, minutes, seconds, milliseconds] = parts
-    .slice(1)
-    .map((part) => parseDecimal(part ?? "0"));
-  return Math.min(((hours! * 60 + minutes!) * 60 + seconds!) * 1000 + milliseconds!, MAX_NUMBER);
-}
-
-/** The quotas whose headers name a unit. Those without a reset are left out. */
-export function readUnitQuotas(headers: Headers): UnitQuota[] {
-  const quotas: UnitQuota[] = [];
-  headers.forEach((value, name) => {
-    const match = UNIT_HEADER.exec(name);
-    if (!match) return;
-    const sibling = (word: string): string => headers.get(name.replace("remaining", word)) ?? "";
-    const untilFull = timeUntilFull(sibling("reset"), headers);
-    const isRefilling = !isNaN(untilFull);
-    quotas.push({
-      unit: match[1] ?? match[2]!,
-      limit: parseDecimal(sibling("limit")),
-      remaining: parseDecimal(value),
-      reset: isRefilling ? untilFull : timeUntil(parseDecimal(sibling("reset")), headers),
-      isRefilling,
-    });
-  });
-  return quotas.filter(({ remaining, reset }) => remaining >= 0 && !isNaN(reset));
-}
-
 /** Milliseconds by `retry-after-ms` or `Retry-After`, or `NaN` if neither makes sense. */
 export function readRetryAfter(headers: Headers): number {
   const exact = parseDecimal(headers.get("retry-after-ms"));
@@ -120,8 +77,7 @@ export function readRetryAfter(headers: Headers): number {
 export function readServerWait(headers: Headers): number | undefined {
   const retryAfter = readRetryAfter(headers);
   if (!isNaN(retryAfter)) return retryAfter;
-  const quotas = [...readQuotas(headers), ...readUnitQuotas(headers)];
-  const spent = quotas.filter(({ remaining, reset }) => !remaining && !isNaN(reset));
+  const spent = readQuotas(headers).filter(({ remaining, reset }) => !remaining && !isNaN(reset));
   return spent.length ? Math.max(0, ...spent.map(({ reset }) => reset)) : undefined;
 }
 

@@ -1,4 +1,5 @@
-import { MAX_HEADER_ITEMS, parseDecimal, readQuotas, readUnitQuotas } from "../../http/server-wait";
+import { MAX_HEADER_ITEMS, parseDecimal, readQuotas } from "../../http/server-wait";
+import { readUnitQuotas } from "./unit-headers";
 
 /** The unit of a quota that counts calls. */
 export const REQUESTS = "requests";
