@@ -41,6 +41,8 @@ export interface Repeat {
   readonly place: number | undefined;
   /** What the server said that it needs. */
   readonly cost: Cost | undefined;
+  /** When the server's wait ends, as a reading of `now`. */
+  readonly notBefore: number;
 }
 
 /** What a limiter needs to know about one attempt. */
@@ -184,6 +186,7 @@ export class LimitedAttempt {
     this.call = host.createCall?.({ ...description, cost });
     Object.assign(details, { call: this.call, place: repeat?.place, isRepeat: !!repeat });
     if (!repeat) return engine.submit(task, signal) as Promise<Value>;
+    if (this.call) this.call.notBefore = repeat.notBefore;
     host.queuedRepeats.set(task, engine);
     try {
       return (await engine.submit(task, signal)) as Value;
@@ -247,6 +250,7 @@ export class LimitedAttempt {
 
   private toRateLimited(refusal: HandledRefusal, report: LimitReport): RateLimited {
     const refusals = (this.description.repeat?.refusals ?? 0) + 1;
+    const notBefore = now() + (report.wait ?? 0);
     const prepareRepeat = (): Repeat | undefined => {
       if (refusals >= MAX_REFUSALS || !refusal.prepareRepeat()) return undefined;
       const { pauseCount } = refusal.backpressure;
@@ -254,7 +258,7 @@ export class LimitedAttempt {
       const isSuspect = Math.max(refusals, pauseCount) >= SUSPECT_AFTER;
       const amounts = Object.entries(report.cost ?? {}).filter(([, amount]) => amount > 0);
       const place = isSuspect ? undefined : this.task!.order;
-      return { refusals, place, cost: Object.fromEntries(amounts) };
+      return { refusals, place, notBefore, cost: Object.fromEntries(amounts) };
     };
     const isDeclined = report.outcome === "rate-limited";
     return { isDeclined, isFinal: Boolean(report.isFinal), wait: refusal.wait, prepareRepeat };

@@ -110,6 +110,13 @@ describe("named buckets", () => {
     expect(endings).toEqual([30_040, 40]);
   });
 
+  it("a repeat keeps to its Retry-After, even if its route has moved to another", async () => {
+    const spent = { ...quota(0), "x-ratelimit-resource": "search", "retry-after": "30" };
+    const { api, sent } = setUpJob((_, index) => (index === 1 ? refuse(429, spent) : "ok"));
+    await all(3, () => api("search").POST());
+    expect(timesOf(sent)).toEqual([0, 20, 20, 30_040]);
+  });
+
   it("a global refusal holds them all", async () => {
     const global = { "retry-after": "5", "x-ratelimit-global": "true" };
     const { api, sent } = setUpJob((_, index) =>

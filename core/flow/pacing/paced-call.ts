@@ -5,7 +5,7 @@ import type { LimitReport } from "./report";
 import type { Route } from "./route";
 import type { PacerSharing } from "./sharing/pacer-sharing";
 import { nextSequence, type Ticket } from "./ticket";
-import type { Partition, Wait, WaitReason } from "./wait";
+import { waitFor, type Partition, type Wait, type WaitReason } from "./wait";
 
 /** One attempt's way through a pacer. A limiter asks `getWait`, and calls `start` and `end`. */
 export class PacedCall implements PlannedCall {
@@ -15,6 +15,8 @@ export class PacedCall implements PlannedCall {
   waitReason: WaitReason | undefined;
   /** The same, for the last time that it had to. */
   lastWaitReason: WaitReason | undefined;
+  /** The end of the wait that the server gave this very call, whatever bucket it is in by now. */
+  notBefore = 0;
   private isEnded = false;
 
   constructor(
@@ -45,7 +47,8 @@ export class PacedCall implements PlannedCall {
     const levels = this.ticket && [pacer.backpressure, pacer.bucketFor(this.route).backpressure];
     if (levels?.some(({ pausedUntil }) => pausedUntil > time)) this.returnTicket();
     if (this.ticket) return undefined;
-    const wait = pacer.getWait(this, time) ?? this.sharing?.claim(this, time);
+    const ownWait = waitFor("pause", this.notBefore - time);
+    const wait = pacer.getWait(this, time) ?? ownWait ?? this.sharing?.claim(this, time);
     this.waitReason = wait?.reason;
     if (wait && wait.reason !== "backend") this.lastWaitReason = wait.reason;
     return wait;
