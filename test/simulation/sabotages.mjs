@@ -221,6 +221,13 @@ export const SABOTAGES = [
     "|| !throttle || request.options.force ||",
   ],
   [
+    7,
+    "A call that waits its turn again ignores the server's wait",
+    "core/flow/limited-attempt.ts",
+    "const fresh = createReport(outcome, lesson);",
+    "const fresh = { ...createReport(outcome, lesson), wait: 1 };",
+  ],
+  [
     8,
     "Every write counts as safe to repeat",
     "plugins/internal/repeating.ts",
