@@ -1,9 +1,10 @@
 import type { Awaitable } from "../platform/awaitable";
-import { now } from "../platform/time";
+import { now, sleep } from "../platform/time";
 import { ignoreAborts } from "./limiter/callers";
 import type { LimiterEngine } from "./limiter/engine";
 import type { Task } from "./limiter/task";
 import type { TaskContext } from "./limiter/types";
+import { PAUSES } from "./pacing/backpressure";
 import type { ResponseInfo } from "./pacing/cached-responses";
 import type { Cost, Learn } from "./pacing/lesson";
 import type { PacedCall } from "./pacing/paced-call";
@@ -11,6 +12,7 @@ import type { HandledRefusal } from "./pacing/pacer";
 import type { CallDescription } from "./pacing/pacers";
 import { askLesson, createReport, type CallOutcome, type LimitReport } from "./pacing/report";
 import { statusOf, type PacerStatus } from "./pacing/status";
+import type { Ticket } from "./pacing/ticket";
 import type { WaitReason } from "./pacing/wait";
 import { watchStreamEnd } from "./stream-end";
 
@@ -36,7 +38,10 @@ export interface AttemptHost {
 
 /** What the next attempt of a refused call takes over. */
 export interface Repeat {
-  readonly refusals: number;
+  /** Its attempts so far. */
+  readonly refused: readonly Ticket[];
+  /** How many of those refusals were down to the call itself. It then waits outside the queue. */
+  readonly ownFaults: number;
   /** Its place in the queue, unless it goes last. */
   readonly place: number | undefined;
   /** What the server said that it needs. */
@@ -178,6 +183,7 @@ export class LimitedAttempt {
   private async submit<Value>(work: (context: TaskContext) => Promise<Value>): Promise<Value> {
     const { engine, host, description } = this;
     const { priority, weight, signal, repeat } = description;
+    if (repeat?.ownFaults) await sleep(repeat.notBefore - now(), signal);
     const task = engine.prepare(work, { priority, weight, signal, cost: description.cost });
     task.details ??= {};
     const { details } = task;
@@ -233,8 +239,10 @@ export class LimitedAttempt {
     const duration = now() - startedAt;
     const isCached = url && headers && host.isFromCache({ url, status, headers, duration });
     const report = isCached ? { ...fresh, quotas: [] } : fresh;
-    const refusal = call.learn(report);
+    const isOwnFault = this.isOwnFault(call, report);
+    const refusal = call.learn(isOwnFault ? { ...report, outcome: "unknown" } : report);
     this.engine.processQueue();
+    if (isOwnFault) return { hasLearnFailed, rateLimited: this.toOwnFault(call) };
     return { hasLearnFailed, rateLimited: refusal && this.toRateLimited(refusal, report) };
   }
 
@@ -248,8 +256,32 @@ export class LimitedAttempt {
     refund();
   }
 
+  private isOwnFault(
+    { pacer, route }: PacedCall,
+    { outcome, wait, isFinal }: LimitReport,
+  ): boolean {
+    if (outcome !== "rate-limited" || wait !== undefined || isFinal) return false;
+    const { repeat } = this.description;
+    return Boolean(repeat?.ownFaults) || pacer.blameCall(route, repeat?.refused ?? []);
+  }
+
+  /** Such a call takes the usual pauses alone, and the others go on. */
+  private toOwnFault(call: PacedCall): RateLimited {
+    const { refused: earlier = [], ownFaults = 0, cost } = this.description.repeat ?? {};
+    const refused = [...earlier, call.ticket!];
+    const seconds = PAUSES.limit[ownFaults];
+    const prepareRepeat = (): Repeat | undefined => {
+      if (seconds === undefined || refused.length >= MAX_REFUSALS) return undefined;
+      const notBefore = now() + seconds * 1000;
+      return { refused, ownFaults: ownFaults + 1, place: undefined, notBefore, cost };
+    };
+    return { isDeclined: true, isFinal: false, wait: undefined, prepareRepeat };
+  }
+
   private toRateLimited(refusal: HandledRefusal, report: LimitReport): RateLimited {
-    const refusals = (this.description.repeat?.refusals ?? 0) + 1;
+    const { refused: earlier = [] } = this.description.repeat ?? {};
+    const refused = [...earlier, this.call!.ticket!];
+    const refusals = refused.length;
     const notBefore = now() + (report.wait ?? 0);
     const prepareRepeat = (): Repeat | undefined => {
       if (refusals >= MAX_REFUSALS || !refusal.prepareRepeat()) return undefined;
@@ -258,7 +290,7 @@ export class LimitedAttempt {
       const isSuspect = Math.max(refusals, pauseCount) >= SUSPECT_AFTER;
       const amounts = Object.entries(report.cost ?? {}).filter(([, amount]) => amount > 0);
       const place = isSuspect ? undefined : this.task!.order;
-      return { refusals, place, notBefore, cost: Object.fromEntries(amounts) };
+      return { refused, ownFaults: 0, place, notBefore, cost: Object.fromEntries(amounts) };
     };
     const isDeclined = report.outcome === "rate-limited";
     return { isDeclined, isFinal: Boolean(report.isFinal), wait: refusal.wait, prepareRepeat };

@@ -65,7 +65,7 @@ export function createRequestLimiter(
 ): RequestLimiter {
   const { limiter, learn = true, holdUntil = "headers", ...limiterOptions } = options;
   checkOptions(limiter, limiterOptions, feature);
-  if (learn && typeof learn === "object") checkFunctions({ learn });
+  if (learn && typeof learn !== "boolean") checkFunctions({ learn });
   check(["headers", "body"].includes(holdUntil), "holdUntil", '"headers" or "body"');
   const concurrency = limiterOptions.concurrency ?? DEFAULT_CONCURRENCY;
   const settings = { ...limiterOptions, concurrency };

@@ -276,7 +276,8 @@ export class LimiterEngine extends TaskRunner {
     const { maxServerWait, maxWait } = this.settings;
     const { delay, required = 0, grace = 0 } = wait;
     if (wait.isHopeless) {
-      this.reject(task, serverRefusesError(Math.ceil(Date.now() + Math.max(0, delay))));
+      const retryAt = delay < Infinity ? Math.ceil(Date.now() + Math.max(0, delay)) : undefined;
+      this.reject(task, serverRefusesError(retryAt));
       return true;
     }
     const deadline = task.queuedAt + maxWait;

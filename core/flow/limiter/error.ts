@@ -23,7 +23,7 @@ export class LimiterError extends Error {
 }
 
 /** The error for the tasks that were waiting when a server had refused everything for too long. */
-export function serverRefusesError(retryAt: number): LimiterError {
+export function serverRefusesError(retryAt: number | undefined): LimiterError {
   const error = new LimiterError("overload", retryAt);
   error.message =
     "Headgate: not started, because the server still refuses every call after five pauses. Check its quota and your account, or try again later.";

@@ -102,7 +102,8 @@ export function checkCost(cost: Cost | undefined): void {
   const isRecord = cost && typeof cost === "object" && !Array.isArray(cost) && !isPromise(cost);
   check(isRecord, "cost", "an amount for each unit, such as { tokens: 500 }");
   for (const [unit, amount] of Object.entries(cost)) {
-    const expected = `a finite number of at least 0, not ${String(amount)}`;
+    const given = typeof amount === "string" ? `"${amount}"` : String(amount);
+    const expected = `a finite number of at least 0, not ${given}`;
     check(Number.isFinite(amount) && amount >= 0, `cost.${unit}`, expected);
   }
 }

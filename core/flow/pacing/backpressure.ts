@@ -1,3 +1,4 @@
+import { FullSlots } from "./full-slots";
 import { Probe, PROBE_INTERVAL_MS } from "./probe";
 import { currentSequence, type Ticket } from "./ticket";
 import { UnannouncedLimit } from "./unannounced-limit";
@@ -11,7 +12,7 @@ export const IDLE_TIMEOUT_MS = 60_000;
 const MIN_SHORT_PAUSE_MS = 250;
 
 /** The pauses in a row, in seconds, where the server names no wait. */
-const PAUSES = {
+export const PAUSES = {
   /** They end 1, 3, 10, 30 and 61 s after the first refusal, when common windows have reset. */
   limit: [1, 2, 7, 20, 31],
   /** The same, where the first pause is a short one. */
@@ -37,7 +38,12 @@ export class Backpressure {
   pausedUntil = 0;
   /** Pauses since the last success. */
   pauseCount = 0;
-  hasSucceeded = false;
+  /** The `sequence` of the latest call that has succeeded. */
+  lastAccepted = 0;
+  /** Whether the calls that are still running may be the cause of the last refusal. */
+  mayBeFull = false;
+  /** Whether it gave up on a server that said waiting is pointless. */
+  isRefusalFinal = false;
   private grace = 0;
   /** Calls up to this `sequence` were sent before the last pause, so their refusals are no news. */
   private pausedAtSequence = 0;
@@ -46,11 +52,16 @@ export class Backpressure {
   /** Calls up to this `sequence` were waiting when it gave up. */
   private abandonedThrough = 0;
   private probe = new Probe(false);
+  private readonly slots = new FullSlots();
   private lastActiveAt = -Infinity;
   private inFlight = 0;
 
   /** @param limit Without one, calls are logged only from the first refusal that slows down. */
   constructor(public limit?: UnannouncedLimit) {}
+
+  get hasSucceeded(): boolean {
+    return this.lastAccepted > 0;
+  }
 
   get hasGivenUp(): boolean {
     return this.pauseCount > MAX_PAUSES;
@@ -62,7 +73,8 @@ export class Backpressure {
   }
 
   /** Ends the calls that are waiting now. Later ones wait for the pause, and then get their chance. */
-  abandonWaitingCalls(): void {
+  abandonWaitingCalls(isRefusalFinal: boolean): void {
+    this.isRefusalFinal = isRefusalFinal;
     this.abandonedThrough = currentSequence();
   }
 
@@ -77,7 +89,7 @@ export class Backpressure {
     if (this.probe.isDue) return undefined;
     const wait = this.probe.getWait(time);
     if (wait) return wait;
-    this.limit?.adjust(time);
+    this.limit?.adjust(time, this.slots.conclude());
     return this.limit?.getWait(time);
   }
 
@@ -100,6 +112,7 @@ export class Backpressure {
     this.inFlight--;
     this.lastActiveAt = Math.max(this.lastActiveAt, time);
     this.limit?.finish();
+    if (ticket.isCounted) this.pausedUntil = Math.min(this.pausedUntil, this.slots.free(time));
     // No response will be matched to such a call before it has ended, if ever.
     if (ticket.isGuessed) this.probe.answer(ticket);
     this.probe.finish(ticket);
@@ -110,8 +123,9 @@ export class Backpressure {
     this.probe.answer(ticket);
     if (!isAccepted) return;
     this.pauseCount = 0;
+    this.mayBeFull = false;
     this.abandonedThrough = 0;
-    this.hasSucceeded = true;
+    this.lastAccepted = Math.max(this.lastAccepted, ticket.sequence);
     this.limit?.accept(ticket, time);
   }
 
@@ -128,8 +142,12 @@ export class Backpressure {
     }
     if (!isNews && wait === undefined) return;
 
-    if (isNews) this.pauseCount++;
-    const pause = this.choosePause(refusal, time);
+    if (isNews) {
+      this.mayBeFull = slowsDown && this.slots.refuse(this.inFlight - 1, wait, time);
+      // It does not give up while calls are running that may yet succeed.
+      this.pauseCount = Math.min(this.pauseCount + 1, this.mayBeFull ? MAX_PAUSES - 1 : Infinity);
+    }
+    const pause = Math.max(this.choosePause(refusal, time), this.pauseWhileFull);
     if (isNews) {
       this.pausedAtSequence = currentSequence();
       this.isPauseAbsorbed = isAbsorbed;
@@ -153,6 +171,11 @@ export class Backpressure {
   private forget(): void {
     this.forgetLimit();
     this.pauseCount = 0;
+  }
+
+  /** The end of a running call cuts this short. */
+  private get pauseWhileFull(): number {
+    return this.mayBeFull ? (PAUSES.limit[this.pauseCount - 1] ?? 0) * 1000 : 0;
   }
 
   private choosePause({ wait, pauses }: Refusal, time: number): number {

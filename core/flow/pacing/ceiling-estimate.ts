@@ -63,7 +63,8 @@ export class CeilingEstimate {
     const mayHaveOverflowed = this.burst <= 3 || calls.length >= this.burst * 0.8;
     // The smaller the burst, the closer the pace of the last calls is to the limit.
     const isSmallBurst = this.burst <= provenRate * MIN_MEASURE_MS;
-    const floor = provenRate * (this.burst === 1 ? 0.85 : isSmallBurst ? 0.75 : 0.4);
+    const share = isSmallBurst ? 0.75 : 0.4;
+    const floor = provenRate * (this.burst === 1 ? 0.85 : share);
     return Math.min(rate, Math.max(refillRate * 1.05, mayHaveOverflowed ? floor : 0));
   }
 }

@@ -1,5 +1,4 @@
 import { Registry } from "../../platform/registry";
-import { remember } from "../../platform/remember";
 import { now } from "../../platform/time";
 import { Backpressure, MAX_PAUSES, type Refusal } from "./backpressure";
 import { Bucket } from "./bucket";
@@ -11,6 +10,7 @@ import { Probe } from "./probe";
 import type { Shortage } from "./quotas";
 import { isRefusal, type LimitReport } from "./report";
 import type { Route } from "./route";
+import { RouteHealth } from "./route-health";
 import { Ticket } from "./ticket";
 import { UnannouncedLimit } from "./unannounced-limit";
 import { longerWait, Partition, WaitList, type Wait } from "./wait";
@@ -18,6 +18,9 @@ import { RESET_ROUNDING_MS } from "./window-quota";
 
 /** How much a 503 that caused no pause counts toward its route being down. */
 const IGNORED_REFUSAL_WEIGHT = 0.25;
+
+/** Under a real limit, a call is often refused twice with successes in between. */
+const MIN_REFUSALS_TO_BLAME = 2;
 
 /** What a pacer needs to know of a call that has not started. */
 export interface PlannedCall {
@@ -37,12 +40,6 @@ export interface HandledRefusal {
   prepareRepeat(): boolean;
 }
 
-interface RouteHealth {
-  /** The pauses that its 503s have caused since its last success. */
-  pauseCount: number;
-  hasSucceeded: boolean;
-}
-
 /** Delays one user's calls according to what responses say: quotas, refusals and outages. */
 export class Pacer {
   /** Where calls are queued. Once the server names buckets, they move on to those of their bucket. */
@@ -56,7 +53,7 @@ export class Pacer {
   private readonly running = new Map<Ticket, Bucket>();
   private readonly waitList = new WaitList();
   private unavailableCount = 0;
-  private readonly routes = new Map<string, RouteHealth>();
+  private readonly routes = new RouteHealth();
 
   /** Without `outage`, failures hold nothing, and the first call does not go alone. */
   constructor(
@@ -89,8 +86,10 @@ export class Pacer {
     const bucket = this.bucketFor(call.route);
     const partition = this.partitionFor(call.route);
     const abandoned = [backpressure, bucket.backpressure].find((each) => each.hasAbandoned(call));
-    if (abandoned)
-      return { reason: "pause", delay: abandoned.pausedUntil - time, isHopeless: true };
+    if (abandoned) {
+      const delay = abandoned.isRefusalFinal ? Infinity : abandoned.pausedUntil - time;
+      return { reason: "pause", delay, isHopeless: true };
+    }
 
     const userWait = longerWait(backpressure.getWait(time), this.probe.getWait(time));
     const originWait = origin?.backpressure.getWait(time);
@@ -158,9 +157,26 @@ export class Pacer {
 
   /** Whether a 503 for `route` would be taken for a limit, rather than for an outage. */
   mayBeLimited(route: Route | undefined): boolean {
+    if (this.backpressure.mayBeFull) return true;
     // A lone call to a route that has never worked shows no limit.
-    const isLoneFailure = route && this.callCount <= 1 && !this.healthOf(route).hasSucceeded;
+    const isLoneFailure = route && this.callCount <= 1 && !this.routes.of(route).hasSucceeded;
     return this.backpressure.hasSucceeded && !this.isDown(route) && !isLoneFailure;
+  }
+
+  /**
+   * Whether a refusal that names no wait is down to the call itself, since later calls have succeeded.
+   * What its earlier refusals taught is then forgotten.
+   * @param earlier Its attempts before this one.
+   */
+  blameCall(route: Route | undefined, earlier: readonly Ticket[]): boolean {
+    const { backpressure } = this;
+    const health = route && this.routes.of(route);
+    if (health?.isAlwaysRefused) return true;
+    if (backpressure.lastAccepted < (earlier.at(-1)?.sequence ?? Infinity)) return false;
+    if (earlier.length < MIN_REFUSALS_TO_BLAME) return false;
+    if (health && !health.hasSucceeded) health.isAlwaysRefused = true;
+    if (backpressure.limit?.wasCausedBy(earlier)) backpressure.forgetLimit();
+    return true;
   }
 
   unblock(): void {
@@ -168,12 +184,8 @@ export class Pacer {
     this.origin?.waitList.unblockAll();
   }
 
-  private healthOf({ template }: Route): RouteHealth {
-    return remember(this.routes, template, () => ({ pauseCount: 0, hasSucceeded: false }));
-  }
-
   private isDown(route: Route | undefined): boolean {
-    const routePauses = route && this.healthOf(route).pauseCount;
+    const routePauses = route && this.routes.of(route).pauseCount;
     return Math.max(this.backpressure.pauseCount, routePauses ?? 0) >= MAX_PAUSES;
   }
 
@@ -201,8 +213,7 @@ export class Pacer {
     this.backpressure.answer(ticket, isAccepted, time);
     bucket.backpressure.answer(ticket, isAccepted, time);
     this.origin?.answer(this.backpressure, ticket, isAccepted, time);
-    if (isAccepted && ticket.route)
-      Object.assign(this.healthOf(ticket.route), { pauseCount: 0, hasSucceeded: true });
+    if (isAccepted && ticket.route) this.routes.recordSuccess(ticket.route);
   }
 
   private refuse(
@@ -228,7 +239,7 @@ export class Pacer {
     backpressure.refuse(ticket, refusal, time);
     if (refusal.slowsDown && !isForBucket) this.origin?.refuse(this.backpressure, ticket, time);
     if (backpressure.hasGivenUp) {
-      backpressure.abandonWaitingCalls();
+      backpressure.abandonWaitingCalls(Boolean(report.isFinal));
       for (const each of this.buckets.values()) each.partition.unblock?.();
     }
     return { wait, backpressure, prepareRepeat: () => !backpressure.hasGivenUp && !report.isFinal };
@@ -247,8 +258,8 @@ export class Pacer {
     const pause = (): void => {
       const isNews = backpressure.isNews(ticket);
       backpressure.refuse(ticket, refusal, time);
-      if (route && isNews) {
-        this.healthOf(route).pauseCount +=
+      if (route && isNews && !backpressure.mayBeFull) {
+        this.routes.of(route).pauseCount +=
           backpressure.pausedUntil > time ? 1 : IGNORED_REFUSAL_WEIGHT;
       }
       this.origin?.refuse(this.backpressure, ticket, time);
@@ -257,7 +268,7 @@ export class Pacer {
     // Without an outage hold, nothing else would stop a run of them before the first success.
     const isRun = !this.outage && !isDown && ++this.unavailableCount > 1;
     const isFirst =
-      route && backpressure.hasSucceeded && !isDown && !this.healthOf(route).pauseCount;
+      route && backpressure.hasSucceeded && !isDown && !this.routes.of(route).pauseCount;
     const isPaused = this.mayBeLimited(route) || isRun || isFirst;
     if (isPaused) pause();
     const prepareRepeat = (): boolean => {

@@ -64,7 +64,10 @@ export class UnannouncedLimit {
   private lastInFlight = 0;
   private concurrencyMistakes = 0;
   private windowMistakes = 0;
+  private hasPausedLong = false;
   private readonly random = new RandomRefusals();
+  /** The refusals that it last slowed down for. */
+  private lastRefused: readonly Ticket[] = [];
   private inFlight = 0;
 
   /** The limit as it stands. The rate is in calls a second. */
@@ -91,6 +94,12 @@ export class UnannouncedLimit {
     return window
       ? this.windowBeganAt + (isCertain ? window.length : window.lengthToTry) - time
       : 0;
+  }
+
+  /** Whether it last slowed down for none but these attempts. */
+  wasCausedBy(attempts: readonly Ticket[]): boolean {
+    const { lastRefused } = this;
+    return lastRefused.length > 0 && lastRefused.every((ticket) => attempts.includes(ticket));
   }
 
   /** How many calls the server has taken from `time` on. */
@@ -157,14 +166,19 @@ export class UnannouncedLimit {
     this.episode.namedWait = namedWait;
   }
 
-  /** Slows down, once for all the refusals since the last call of this. */
-  adjust(time: number): void {
+  /**
+   * Slows down, once for all the refusals since the last call of this.
+   * @param provenConcurrency Set if the end of a call has made room for the next.
+   */
+  adjust(time: number, provenConcurrency: number | undefined): void {
     const { episode } = this;
     if (!episode) return;
     this.episode = undefined;
     episode.resumedAt ||= episode.beganAt;
     const acceptedCount = this.log.counted(-Infinity, episode.beganAt).length;
-    if (this.isChance(episode, acceptedCount)) this.tolerate();
+    this.lastRefused = episode.refused;
+    if (provenConcurrency) this.adoptConcurrency(provenConcurrency, episode, time);
+    else if (this.isChance(episode, acceptedCount)) this.tolerate();
     else if (acceptedCount && !this.adoptWindow(episode))
       this.adoptRateOrConcurrency(episode, time);
     this.estimate.recordRefusal(episode.beganAt);
@@ -206,6 +220,12 @@ export class UnannouncedLimit {
     if (this.window && calls.length < this.window.size / 3) this.windowMistakes++;
     if (calls.length < MIN_WINDOW_CALLS || this.windowMistakes >= MAX_MISTAKES) return false;
 
+    // An app that calls now and then is not held to a window after a single long wait.
+    const hasRested = this.log.lastRun(beganAt) < calls.length / 2;
+    const isFirstLongPause = !this.hasPausedLong;
+    this.hasPausedLong = true;
+    if (isFirstLongPause && hasRested && namedWait && !this.rate) return true;
+
     const length = isPenalty ? pause : resumedAt - calls[0]!.startedAt;
     // A penalty begins only when the window's calls have been sent, so that time is lost.
     const isCostly = isPenalty && beganAt - calls[0]!.startedAt > pause / 10;
@@ -228,6 +248,14 @@ export class UnannouncedLimit {
     );
     this.concurrency = undefined;
     return true;
+  }
+
+  private adoptConcurrency(limit: number, { namedWait = 0 }: Episode, time: number): void {
+    const climb = climbAfter(1, namedWait);
+    this.concurrency = new LearnedConcurrency(limit, climb, time);
+    this.rate = new LearnedRate(limit / (this.log.latency() || 1000), Infinity, climb, time, false);
+    this.window = undefined;
+    this.lastInFlight = limit;
   }
 
   private adoptRateOrConcurrency(episode: Episode, time: number): void {
