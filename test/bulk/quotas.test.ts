@@ -151,6 +151,10 @@ describe("learn as a function", () => {
     expect(timesOf(sent)).toEqual([0, 3000]);
   });
 
+  it("must be one, or a boolean", () => {
+    expect(() => rateLimitPlugin({ learn: "body" as never })).toThrow("learn must be a function");
+  });
+
   it("has such a write sent again", async () => {
     const { api } = setUpJob(throttledOnce, { limit: { learn } });
     expect((await finish(api("graphql").POST())).data).toEqual({ items: [] });

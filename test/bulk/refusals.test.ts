@@ -1,5 +1,5 @@
 // What becomes of a call that the server refuses.
-import { rateLimitPlugin, retryPlugin } from "headgate/plugins";
+import { adaptivePlugin, rateLimitPlugin, retryPlugin } from "headgate/plugins";
 import { describe, expect, it } from "vitest";
 import { delay, elapsed, finish, pass, seeded, times, useVirtualTime } from "../flow/limiter/clock";
 import { setUp } from "../support/api";
@@ -204,8 +204,10 @@ describe("a server that refuses everything", () => {
     const { api, sent } = setUpJob(() =>
       refuse(429, {}, { error: { code: "insufficient_quota" } }),
     );
-    const endings = await all(500, () => api("chat").POST().then(elapsed));
-    expect(Math.max(...endings)).toBeLessThan(10_000);
+    const results = await all(500, async () => ({ ...(await api("chat").POST()), at: elapsed() }));
+    expect(results.at(-1)!.at).toBeLessThan(10_000);
+    expect(results.at(-1)!.error).toMatchObject({ reason: "overload" });
+    expect((results.at(-1)!.error as { retryAt?: number }).retryAt).toBeUndefined();
     expect(sent.length).toBeLessThanOrEqual(60);
   });
 
@@ -279,6 +281,67 @@ describe("refusals that no pace explains", () => {
     const endings = await all(1000, (id) => api("items/:id").GET({ params: { id } }).then(elapsed));
     expect(Math.max(...endings)).toBeLessThan(60_000);
     expect(sent.length).toBeLessThan(500);
+  });
+});
+
+describe("a cap on slow calls", () => {
+  it.each([
+    [429, {}, 14_000],
+    [429, { "retry-after": "1" }, 14_000],
+    [503, {}, 14_000],
+    [429, {}, 90_000],
+  ])("with a %i, %j and calls of %i ms is found", async (status, headers, duration) => {
+    let running = 0;
+    async function answer() {
+      if (running >= 3) return delay(40).then(() => refuse(status, headers));
+      running++;
+      await delay(duration);
+      running--;
+      return "ok";
+    }
+    const { api, sent } = setUp([rateLimitPlugin(), retryPlugin(), adaptivePlugin()], { answer });
+    const endings = await all(150, async (id) =>
+      (await api("chat").PUT({ query: { id } })).ok ? elapsed() : Infinity,
+    );
+    expect(Math.max(...endings)).toBeLessThan(1.1 * 50 * duration);
+    expect(sent.length).toBeLessThan(1.15 * 150);
+  });
+});
+
+describe("an interactive app", () => {
+  /** How long each of 12 pages takes, with 5 s between them. */
+  async function browse(load: (page: number) => Promise<unknown>) {
+    const durations: number[] = [];
+    for (let page = 0; page < 12; page++) {
+      const began = elapsed();
+      await load(page);
+      durations.push(elapsed() - began);
+      await delay(5000);
+    }
+    return durations;
+  }
+
+  it("is not held by a route that is always refused", async () => {
+    const { api } = setUpJob(({ path }) => (path === "broken" ? refuse() : "ok"));
+    await finish(api("items/0").GET());
+    const broken: Promise<{ status: number }>[] = [];
+    const durations = await finish(
+      browse(() => {
+        broken.push(api("broken").GET());
+        return Promise.all(times(6, (id) => api(`items/${id}`).GET()));
+      }),
+    );
+    expect(Math.max(...durations)).toBeLessThan(11_000);
+    expect(durations.slice(4)).toEqual(times(8, () => 20));
+    expect((await Promise.all(broken)).map(({ status }) => status)).toEqual(times(12, () => 429));
+  });
+
+  it.each([429, 503])("is at full speed again after one %i with a long wait", async (status) => {
+    const { api } = setUpJob((_, index) =>
+      index === 19 ? refuse(status, { "retry-after": "60" }) : "ok",
+    );
+    const load = () => Promise.all(times(8, (id) => api(`items/${id}`).GET()));
+    expect((await finish(browse(load))).slice(3)).toEqual(times(9, () => 20));
   });
 });
 

@@ -183,7 +183,9 @@ export class Backpressure {
     // Five waits of a few milliseconds would say little about whether the server will recover.
     if (wait !== undefined) return isFirst ? wait : Math.max(wait, PROBE_INTERVAL_MS);
     const interval = this.limit?.interval;
-    if (isFirst && interval !== undefined) return Math.max(MIN_SHORT_PAUSE_MS, interval);
+    // A guess of over a minute would pass the default `maxWait`, and end the waiting calls.
+    if (isFirst && interval)
+      return Math.max(MIN_SHORT_PAUSE_MS, Math.min(interval, IDLE_TIMEOUT_MS));
     const seconds =
       PAUSES[pauses === "limit" && interval ? "paced" : pauses][this.pauseCount - 1] ?? 1;
     const untilReset = pauses === "limit" ? (this.limit?.untilReset(time, !isFirst) ?? 0) : 0;

@@ -19,10 +19,10 @@ export class CallLog {
     this.nextTrimSize = Math.max(32, this.tickets.length * 2);
   }
 
-  /** The calls that the server counted and that started from `from` on, and before `to`. */
+  /** The calls that the server counted and that started from `from` to `to`. */
   counted(from: number, to = Infinity): Ticket[] {
     return this.tickets.filter(
-      ({ isCounted, startedAt }) => isCounted && startedAt >= from && startedAt < to,
+      ({ isCounted, startedAt }) => isCounted && startedAt >= from && startedAt <= to,
     );
   }
 
@@ -73,6 +73,6 @@ export class CallLog {
 
   /** How many counted calls were in flight when `ticket` started. */
   inFlightAtStartOf({ startedAt: time }: Ticket): number {
-    return this.counted(-Infinity, time + 1).filter(({ endedAt }) => endedAt > time).length;
+    return this.counted(-Infinity, time).filter(({ endedAt }) => endedAt > time).length;
   }
 }

@@ -1,5 +1,6 @@
-/** This many slowdowns in a row, each to a lower ceiling, suggest that the pace is not the cause. */
+/** This many slowdowns in a row, to this share of the pace, suggest that the pace is not the cause. */
 const FUTILE_SLOWDOWNS = 4;
+const FUTILE_SHARE = 0.55;
 /** Ceilings that differ by less than this share are the same. */
 const CEILING_NOISE = 0.04;
 /** Under a real limit, about this many calls succeed before the same ceiling is met again. */
@@ -8,10 +9,11 @@ const RELIEF_CALLS = 15;
 const HEADROOM = 2.5;
 const MIN_ALLOWANCE = 0.12;
 const MAX_ALLOWANCE = 1.2;
-/** How many refusals beyond that allowance show a real limit. */
+/** How many refusals beyond that allowance show a real limit, during the trial and after it. */
+const MAX_TRIAL_EXCESS = 3;
 const MAX_EXCESS = 6;
-/** A trial that ends within this many successes was a mistake. */
-const MIN_TRIAL_CALLS = 30;
+/** How many successes end the trial. */
+const TRIAL_CALLS = 20;
 
 /**
  * Tells refusals that come at random from those of a limit. Slowing down for each of them would
@@ -23,23 +25,29 @@ export class RandomRefusals {
   private excess = 0;
   private acceptedCount = 0;
   private futileSlowdowns = 0;
-  private mistakes = 0;
+  /** The ceiling after the first of those slowdowns. */
+  private firstCeiling = 0;
+  private hasTrialFailed = false;
 
-  /** Whether a lone refusal is reason enough to `tolerate`. */
+  /** Whether a weak sign is reason enough to `tolerate`. */
   get isLikely(): boolean {
-    return !this.mistakes;
+    return !this.hasTrialFailed;
   }
 
-  /**
-   * Records that the ceiling changed by `factor`, after `accepted` successes. Returns whether
-   * slowing down has had no effect.
-   */
-  isFutile(factor: number, accepted: number): boolean {
-    const hasHeld = factor > (accepted >= RELIEF_CALLS ? 1 - CEILING_NOISE : 1 + CEILING_NOISE);
+  /** Whether they have been ignored for long enough to be sure. */
+  get isConfirmed(): boolean {
+    return this.allowance > 0 && this.acceptedCount >= TRIAL_CALLS;
+  }
+
+  /** Records a new ceiling, after `accepted` successes. Returns whether slowing down has had no effect. */
+  isFutile(ceiling: number, previous: number, accepted: number): boolean {
+    const least = accepted >= RELIEF_CALLS ? 1 - CEILING_NOISE : 1 + CEILING_NOISE;
+    const hasHeld = ceiling / previous > least;
+    if (!this.futileSlowdowns) this.firstCeiling = ceiling;
     this.futileSlowdowns = hasHeld
       ? Math.floor(this.futileSlowdowns / 2)
       : this.futileSlowdowns + 1;
-    return this.futileSlowdowns >= FUTILE_SLOWDOWNS * (1 + this.mistakes);
+    return this.futileSlowdowns >= FUTILE_SLOWDOWNS && ceiling < this.firstCeiling * FUTILE_SHARE;
   }
 
   /** Begins to ignore them. `share` is that of the latest calls that were refused. */
@@ -59,9 +67,10 @@ export class RandomRefusals {
   /** Returns whether a refusal can be ignored. One that names a wait never can. */
   excuse(namesWait: boolean): boolean {
     if (!this.allowance) return false;
-    if (!namesWait && ++this.excess <= MAX_EXCESS) return true;
+    const { isConfirmed } = this;
+    if (!namesWait && ++this.excess <= (isConfirmed ? MAX_EXCESS : MAX_TRIAL_EXCESS)) return true;
     this.allowance = 0;
-    this.mistakes = this.acceptedCount < MIN_TRIAL_CALLS ? this.mistakes + 1 : 0;
+    this.hasTrialFailed = !isConfirmed;
     return false;
   }
 }

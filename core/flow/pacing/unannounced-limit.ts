@@ -29,6 +29,9 @@ const MIN_CALLS_BEFORE_CHANCE = 10;
 const SHARE_SAMPLES = 40;
 /** Refusals that survive several slowdowns are taken to be at least this share. */
 const MIN_FUTILE_SHARE = 0.2;
+const TRIAL_SPEEDUP = 3;
+/** The least rate to begin with, if a pause of about a second was enough. */
+const MIN_START_RATE = 0.0014;
 /** Two ceilings that differ by less than this share confirm each other. */
 const CONFIRMING_DIFFERENCE = 0.2;
 /** 503s that imply a rate below this, in calls a millisecond, more likely come from a failing server. */
@@ -63,9 +66,12 @@ export class UnannouncedLimit {
   /** How many other calls were in flight at the last refusal. */
   private lastInFlight = 0;
   private concurrencyMistakes = 0;
+  /** It falls with each trial, so that a limit that is really so low is left in peace. */
+  private leastLikelyRate = MIN_LIKELY_RATE;
   private windowMistakes = 0;
   private hasPausedLong = false;
   private readonly random = new RandomRefusals();
+  private rateBeforeTrial: LearnedRate | undefined;
   /** The refusals that it last slowed down for. */
   private lastRefused: readonly Ticket[] = [];
   private inFlight = 0;
@@ -145,6 +151,11 @@ export class UnannouncedLimit {
   accept(ticket: Ticket, time: number): void {
     if (this.episode) return;
     this.random.accept();
+    if (this.rateBeforeTrial && this.random.isConfirmed) {
+      this.rate = undefined;
+      this.rateBeforeTrial = undefined;
+      this.leastLikelyRate = MIN_LIKELY_RATE;
+    }
     this.window?.accept();
     this.concurrency?.accept(this.inFlight, time);
     if (ticket.startedAt >= this.estimate.lastRefusalAt) this.rate?.accept(ticket.startedAt, time);
@@ -154,6 +165,8 @@ export class UnannouncedLimit {
   absorb(namedWait: number | undefined, time: number): boolean {
     if (this.episode) return false;
     if (this.random.excuse(namedWait !== undefined)) return true;
+    this.rate = this.rateBeforeTrial ?? this.rate;
+    this.rateBeforeTrial = undefined;
     const isBrief = namedWait !== undefined && namedWait < MIN_WINDOW_PAUSE_MS;
     if (isBrief && this.window?.excuseEarlyStart()) return true;
     return this.concurrency?.stepBack(time) ?? false;
@@ -178,7 +191,8 @@ export class UnannouncedLimit {
     const acceptedCount = this.log.counted(-Infinity, episode.beganAt).length;
     this.lastRefused = episode.refused;
     if (provenConcurrency) this.adoptConcurrency(provenConcurrency, episode, time);
-    else if (this.isChance(episode, acceptedCount)) this.tolerate();
+    else if (this.isChance(episode, acceptedCount))
+      this.random.tolerate(this.log.refusedShare(SHARE_SAMPLES));
     else if (acceptedCount && !this.adoptWindow(episode))
       this.adoptRateOrConcurrency(episode, time);
     this.estimate.recordRefusal(episode.beganAt);
@@ -274,11 +288,13 @@ export class UnannouncedLimit {
       ? estimate.afterPacing(this.rate!, beganAt)
       : this.guessCeiling(beganAt, !!concurrency);
     this.window = undefined;
-    if (this.hasBeenFutile(episode, ceiling, previous)) return this.tolerate(MIN_FUTILE_SHARE);
     const isConfirmed = !wasPaced || Math.abs(ceiling / previous - 1) < CONFIRMING_DIFFERENCE;
-    const start = ceiling < Infinity ? ceiling : estimate.recentRate(beganAt) * 0.7;
+    const least = episode.resumedAt - beganAt < 1500 ? MIN_START_RATE : 0;
+    const start =
+      ceiling < Infinity ? ceiling : Math.max(least, estimate.recentRate(beganAt) * 0.7);
     const nextClimb = isConfirmed ? climb : searchAfter(namedWait);
     this.rate = new LearnedRate(start, ceiling, nextClimb, log.startOfLatest(1), isConfirmed);
+    if (this.hasBeenFutile(episode, ceiling, previous)) return this.startTrial(this.rate);
     if (!wasPaced || this.concurrencyMistakes >= MAX_MISTAKES) return;
 
     // Both refusals came with as many calls in flight as the server has ever taken. One more may
@@ -304,9 +320,12 @@ export class UnannouncedLimit {
   /** Whether slowing down, now from the ceiling `previous`, seems not to help. */
   private hasBeenFutile(episode: Episode, ceiling: number, previous: number): boolean {
     if (episode.namedWait) return false;
-    if (!episode.mayBeWindow && ceiling < MIN_LIKELY_RATE && this.random.isLikely) return true;
+    if (!episode.mayBeWindow && ceiling < this.leastLikelyRate) {
+      this.leastLikelyRate = ceiling / 1.5;
+      return true;
+    }
     const accepted = this.estimate.countAccepted(episode.beganAt);
-    return previous < Infinity && this.random.isFutile(ceiling / previous, accepted);
+    return previous < Infinity && this.random.isFutile(ceiling, previous, accepted);
   }
 
   /** Whether an episode was a 503 or two amid calls that ran at full speed. */
@@ -316,10 +335,17 @@ export class UnannouncedLimit {
     return isLone && isBare503 && !this.rate && this.random.isLikely;
   }
 
-  private tolerate(leastShare = 0): void {
-    this.random.tolerate(Math.max(leastShare, this.log.refusedShare(SHARE_SAMPLES)));
-    this.rate = undefined;
-    this.concurrency = undefined;
+  /** Speeds up despite refusals, to see whether their share stays the same. */
+  private startTrial(rate: LearnedRate): void {
+    this.random.tolerate(Math.max(MIN_FUTILE_SHARE, this.log.refusedShare(SHARE_SAMPLES)));
+    this.rateBeforeTrial = rate;
+    this.rate = new LearnedRate(
+      rate.rate * TRIAL_SPEEDUP,
+      Infinity,
+      climbAfter(1, 0),
+      -Infinity,
+      false,
+    );
   }
 }
 
