@@ -48,6 +48,19 @@ describe.each(SITUATIONS)("$name", (situation) => {
   it("with limiter.learn", () => expectAimsMet({ ...situation, aims }, 6, told));
 });
 
+it.each(["Stripe", "nginx, 429", "3 or 4 at once"])("%s, where no two paths are alike", (name) => {
+  const withSlugs = (fetch, job) => {
+    const send = plugins(fetch, job);
+    const slugOf = (call: number) => String(call).replace(/\d/g, (digit) => "abcdefghij"[digit]);
+    return ({ method, call }) => send({ method, call, path: `pages/${slugOf(call)}` });
+  };
+  return expectAimsMet(
+    SITUATIONS.find((each) => each.name === name),
+    1,
+    withSlugs,
+  );
+});
+
 it("estimates costs when a limiter is told after each task", () => {
   const toldAfter = (fetch) => {
     const limiter = createLimiter({ concurrency: 10 });

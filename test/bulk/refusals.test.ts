@@ -236,6 +236,18 @@ describe("refusals that no pace explains", () => {
     expect(Math.max(...others)).toBeLessThan(15_000);
   });
 
+  it("a route that is always refused is not hammered, and holds no other", async () => {
+    const { api, sent } = setUpJob(({ path }) => (path.startsWith("reports") ? refuse() : "ok"));
+    const results = await all(1000, async (id) => ({
+      ...(await api(id % 2 ? `reports/${id}` : `items/${id}`).GET()),
+      endedAt: elapsed(),
+    }));
+    expect(countOk(results)).toBe(500);
+    const others = results.filter(({ ok }) => ok).map(({ endedAt }) => endedAt);
+    expect(Math.max(...others)).toBeLessThan(10_000);
+    expect(sent.length).toBeLessThan(500 + 40);
+  });
+
   it("a route that is down does not stop the rest of its server", async () => {
     const { api } = setUpJob(({ path }) => (path.startsWith("reports") ? refuse(503) : "ok"));
     const results = await all(400, async (id) => ({
@@ -324,16 +336,16 @@ describe("an interactive app", () => {
   it("is not held by a route that is always refused", async () => {
     const { api } = setUpJob(({ path }) => (path === "broken" ? refuse() : "ok"));
     await finish(api("items/0").GET());
-    const broken: Promise<{ status: number }>[] = [];
+    const broken: Promise<{ ok: boolean }>[] = [];
     const durations = await finish(
       browse(() => {
         broken.push(api("broken").GET());
         return Promise.all(times(6, (id) => api(`items/${id}`).GET()));
       }),
     );
-    expect(Math.max(...durations)).toBeLessThan(11_000);
+    expect(Math.max(...durations)).toBeLessThan(1000);
     expect(durations.slice(4)).toEqual(times(8, () => 20));
-    expect((await Promise.all(broken)).map(({ status }) => status)).toEqual(times(12, () => 429));
+    expect((await Promise.all(broken)).filter(({ ok }) => ok)).toEqual([]);
   });
 
   it.each([429, 503])("is at full speed again after one %i with a long wait", async (status) => {

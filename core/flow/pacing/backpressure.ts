@@ -168,6 +168,12 @@ export class Backpressure {
     this.probe = new Probe(false);
   }
 
+  /** Takes back what these attempts have taught, since they were bound to be refused. */
+  disregard(attempts: readonly Ticket[]): void {
+    for (const ticket of attempts) ticket.isOwnFault = true;
+    if (this.limit?.isUnfounded) this.forgetLimit();
+  }
+
   private forget(): void {
     this.forgetLimit();
     this.pauseCount = 0;

@@ -72,12 +72,13 @@ export class Pacer {
   }
 
   bucketFor(route: Route | undefined): Bucket {
-    const key = this.bucketKeys.find(route);
+    const key = this.routes.isIsolated(route) ? route!.template : this.bucketKeys.find(route);
     return this.buckets.getOrCreate(key, () => new Bucket(key !== DEFAULT_BUCKET));
   }
 
   partitionFor(route: Route | undefined): Partition {
-    return this.bucketKeys.hasNames ? this.bucketFor(route).partition : this.partition;
+    const hasOwn = this.bucketKeys.hasNames || this.routes.isIsolated(route);
+    return hasOwn ? this.bucketFor(route).partition : this.partition;
   }
 
   /** Why `call` cannot start yet, if it cannot. Its partition is unblocked when that may change. */
@@ -121,6 +122,7 @@ export class Pacer {
   /** Applies the response to the call of `ticket`. */
   learn(ticket: Ticket, report: LimitReport, time: number): HandledRefusal | undefined {
     const { outcome } = report;
+    this.checkRoute(ticket, report);
     const bucket = this.assignBucket(ticket, report, time);
     const isRefused = isRefusal(report);
     ticket.isAnswered = true;
@@ -170,12 +172,9 @@ export class Pacer {
    */
   blameCall(route: Route | undefined, earlier: readonly Ticket[]): boolean {
     const { backpressure } = this;
-    const health = route && this.routes.of(route);
-    if (health?.isAlwaysRefused) return true;
-    if (backpressure.lastAccepted < (earlier.at(-1)?.sequence ?? Infinity)) return false;
-    if (earlier.length < MIN_REFUSALS_TO_BLAME) return false;
-    if (health && !health.hasSucceeded) health.isAlwaysRefused = true;
-    if (backpressure.limit?.wasCausedBy(earlier)) backpressure.forgetLimit();
+    if (earlier.length < MIN_REFUSALS_TO_BLAME || this.routes.isIsolated(route)) return false;
+    if (backpressure.lastAccepted < earlier.at(-1)!.sequence) return false;
+    backpressure.disregard(earlier);
     return true;
   }
 
@@ -187,6 +186,17 @@ export class Pacer {
   private isDown(route: Route | undefined): boolean {
     const routePauses = route && this.routes.of(route).pauseCount;
     return Math.max(this.backpressure.pauseCount, routePauses ?? 0) >= MAX_PAUSES;
+  }
+
+  /** Gives a route that has only ever been refused a bucket to itself, while others work. */
+  private checkRoute(ticket: Ticket, { outcome, wait, quotas, isFinal }: LimitReport): void {
+    const { backpressure } = this;
+    const { route } = ticket;
+    const isUnexplained =
+      outcome === "rate-limited" && wait === undefined && !quotas.length && !isFinal;
+    if (!route || !isUnexplained || !backpressure.isNews(ticket) || backpressure.mayBeFull) return;
+    if (!this.routes.recordRefusal(route, ticket, backpressure.lastAccepted)) return;
+    backpressure.disregard(this.routes.of(route).refused);
   }
 
   /** The bucket that the response shows the call to be in. Calls that were guessed wrong are moved. */
@@ -224,7 +234,10 @@ export class Pacer {
     time: number,
   ): HandledRefusal {
     const wait = report.wait ?? shortage?.wait;
-    const isForBucket = shortage !== undefined || report.appliesTo === "bucket";
+    const isForBucket =
+      shortage !== undefined ||
+      report.appliesTo === "bucket" ||
+      this.routes.isIsolated(ticket.route);
     const backpressure = isForBucket ? bucket.backpressure : this.backpressure;
     const refusal: Refusal = {
       wait,

@@ -19,6 +19,8 @@ export class Ticket {
   /** Whether it used any of the server's capacity. It did, unless it was refused or never sent. */
   isCounted = true;
   isAnswered = false;
+  /** It was refused for what it asked, not for its pace. */
+  isOwnFault = false;
   endedAt = Infinity;
   /** Its number among the calls of its bucket, from 1. */
   number = 0;

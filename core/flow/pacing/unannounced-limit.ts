@@ -102,10 +102,9 @@ export class UnannouncedLimit {
       : 0;
   }
 
-  /** Whether it last slowed down for none but these attempts. */
-  wasCausedBy(attempts: readonly Ticket[]): boolean {
-    const { lastRefused } = this;
-    return lastRefused.length > 0 && lastRefused.every((ticket) => attempts.includes(ticket));
+  /** Whether it last slowed down for nothing but calls that were themselves at fault. */
+  get isUnfounded(): boolean {
+    return !this.episode && this.lastRefused.length > 0 && this.lastRefused.every(isOwnFault);
   }
 
   /** How many calls the server has taken from `time` on. */
@@ -187,6 +186,7 @@ export class UnannouncedLimit {
     const { episode } = this;
     if (!episode) return;
     this.episode = undefined;
+    if (episode.refused.every(isOwnFault)) return;
     episode.resumedAt ||= episode.beganAt;
     const acceptedCount = this.log.counted(-Infinity, episode.beganAt).length;
     this.lastRefused = episode.refused;
@@ -347,6 +347,10 @@ export class UnannouncedLimit {
       false,
     );
   }
+}
+
+function isOwnFault(ticket: Ticket): boolean {
+  return ticket.isOwnFault;
 }
 
 /** The more that a try to go faster has cost, the later the next one comes. */

@@ -250,6 +250,15 @@ export class PacerSharing {
     }
     this.remote.start(message, hasWon);
     this.scheduleTick();
+    const isWaiting = this.pacer.callCount > this.own.count;
+    if (hasWon && message.turn && isWaiting && this.turns.passOver()) this.askForTurn();
+  }
+
+  /** Claims a turn that is gone. The claim loses, but has the others leave the next one free. */
+  private askForTurn(): void {
+    const id = this.channel.createId();
+    this.channel.publish({ type: "start", id, turn: this.turns.last, isStarved: true });
+    this.channel.publish({ type: "end", id, wasSent: false });
   }
 
   private receiveOwnClaim(message: StartMessage): void {

@@ -15,6 +15,7 @@ export class Turns {
   /** The turn of the last claim that won. */
   last = 0;
   private losses = 0;
+  private passedOver = 0;
   /** Set while the next turn is left to another process. It runs from when this one wants it. */
   private yielding: { until?: number } | undefined;
 
@@ -30,11 +31,21 @@ export class Turns {
     return this.yielding.until - time;
   }
 
+  /**
+   * Another process has won a turn while calls wait here. Returns whether to ask for the next. A distant
+   * process hears of each start just before its own is due, so it never gets as far as a claim.
+   */
+  passOver(): boolean {
+    this.passedOver = (this.passedOver + 1) % MAX_LOSSES;
+    return this.passedOver === 0;
+  }
+
   /** Returns whether the call may start. */
   decide({ turn, isStarved }: StartMessage, isOwn: boolean): boolean {
     if (turn === undefined) return true;
     const hasWon = turn > this.last;
     if (isOwn) this.losses = hasWon ? 0 : this.losses + 1;
+    if (hasWon && isOwn) this.passedOver = 0;
     if (hasWon) {
       this.last = turn;
       this.yielding = undefined;
