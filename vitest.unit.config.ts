@@ -8,7 +8,7 @@ import everything, { nodeProject } from "./vitest.config.ts";
 const slow = [
   "test/{e2e,package,surface,types}/**",
   "test/simulation/simulation.test.ts",
-  "test/bulk/{nginx,sdk-*}.test.ts",
+  "test/bulk/{fleet,jobs,nginx,sdk-*}.test.ts",
   "test/faults/limits.test.ts",
   "test/properties/linear.test.ts",
 ];

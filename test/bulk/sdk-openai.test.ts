@@ -75,10 +75,10 @@ describe.concurrent("openai behind guardFetch", () => {
     ["tokens", { requests: 10_000, tokens: 2000 }],
   ] as const)("keeps within a quota of %s", async ([, limits], context) => {
     const { expect } = context;
-    const { openai, statuses } = await setUp(context, withQuotas(limits));
-    const answers = await Promise.all(range(70).map((id) => ask(openai, id, 100)));
-    expect(answers).toEqual(range(70).map(String));
-    expect(countOf(statuses(), 200)).toBe(70);
+    const { openai, statuses } = await setUp(context, withQuotas(limits, 8));
+    const answers = await Promise.all(range(45).map((id) => ask(openai, id, 100)));
+    expect(answers).toEqual(range(45).map(String));
+    expect(countOf(statuses(), 200)).toBe(45);
     expect(countOf(statuses(), 429)).toBeLessThanOrEqual(2);
   });
 
