@@ -3,7 +3,7 @@ import type { ClientEvent } from "headgate";
 import { createLimiter, memoryBackend } from "headgate/flow";
 import { cachePlugin, rateLimitPlugin } from "headgate/plugins";
 import { describe, expect, it, vi } from "vitest";
-import { delay, elapsed, finish, times, useVirtualTime } from "../flow/limiter/clock";
+import { delay, elapsed, finish, seeded, times, useVirtualTime } from "../flow/limiter/clock";
 import { elapse, setUp } from "../support/api";
 import { tokenBucket } from "./meters.mjs";
 import { accept, refuse, setUpJob, timesOf } from "./support";
@@ -59,6 +59,26 @@ describe("a bucket that refills", () => {
     expect(timesOf(sent)[1]).toBeGreaterThanOrEqual(10_000);
     expect(timesOf(sent)[1]).toBeLessThan(13_000);
   });
+
+  it.each([1, 2, 3, 4])(
+    "is not overdrawn by calls that overtake each other, seed %i",
+    async (seed) => {
+      const [random, bucket] = [seeded(seed), tokenBucket(20, 2.5)];
+      async function answer() {
+        await delay(random() * 50);
+        const status = bucket.take() ? 429 : 200;
+        const response = refuse(status, {
+          "x-ratelimit-limit-requests": "20",
+          "x-ratelimit-remaining-requests": String(Math.floor(bucket.level)),
+          "x-ratelimit-reset-requests": `${Math.ceil(bucket.waitFor(20))}ms`,
+        });
+        return delay(random() * 50).then(() => response);
+      }
+      const { api } = setUp([rateLimitPlugin()], { answer });
+      expect((await all(45, () => api("chat").POST())).filter(({ ok }) => !ok)).toEqual([]);
+      expect(elapsed()).toBeLessThan(12_000);
+    },
+  );
 
   it("that others have mostly spent does not hold a small call", async () => {
     const { api } = setUpJob(() => accept(tokens(100, "50s")));

@@ -2,6 +2,7 @@ import { isWorkerd } from "../../platform/runtime";
 import { now } from "../../platform/time";
 import type { Grant, LimitsPort } from "../../storage/limits-port";
 import type { Wait } from "../pacing/wait";
+import { RESET_ROUNDING_MS } from "../pacing/window-quota";
 import { LimiterError, serverRefusesError } from "./error";
 import { Gates } from "./gates";
 import { checkSameBackend, resolveSettings, spacingSettings, type Settings } from "./settings";
@@ -274,7 +275,9 @@ export class LimiterEngine extends TaskRunner {
    */
   private rejectIfServerWaitTooLong(task: Task, wait: Wait, time: number): boolean {
     const { maxServerWait, maxWait } = this.settings;
-    const { delay, required = 0, grace = 0 } = wait;
+    const { delay, required = 0 } = wait;
+    // Who allows less than a second does not mean to wait for a reset at all.
+    const grace = maxWait < RESET_ROUNDING_MS ? 0 : (wait.grace ?? 0);
     if (wait.isHopeless) {
       const retryAt = delay < Infinity ? Math.ceil(Date.now() + Math.max(0, delay)) : undefined;
       this.reject(task, serverRefusesError(retryAt));

@@ -31,11 +31,12 @@ export class CallsInFlight {
     return amount + (this.tickets.size - calls) * estimate;
   }
 
-  /** The same, for those that started after `ticket`. */
-  costAfter(ticket: Ticket, unit: string, estimate: number): number {
+  /** The same, for those but `except` that started from `time` on. */
+  costSince(time: number, except: Ticket, unit: string, estimate: number): number {
     let total = 0;
-    for (const { sequence, cost } of this.tickets) {
-      if (sequence > ticket.sequence) total += amountIn(cost, unit) ?? estimate;
+    for (const ticket of this.tickets) {
+      if (ticket === except || ticket.startedAt < time) continue;
+      total += amountIn(ticket.cost, unit) ?? estimate;
     }
     return total;
   }

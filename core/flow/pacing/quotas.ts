@@ -139,7 +139,9 @@ export class Quotas {
       } else if (reading) {
         const unestimated = this.estimates.has(unit) || unit === REQUESTS;
         const guess = unestimated ? estimate : reading.limit - reading.remaining || 0;
-        quota.update(reading, ticket, this.inFlight.costAfter(ticket, unit, guess), time);
+        const costSince = (from: number): number =>
+          this.inFlight.costSince(from, ticket, unit, guess);
+        quota.update(reading, ticket.startedAt, costSince, time);
       }
       if (reading && ticket.number && unit !== REQUESTS && ticket.isCounted) {
         const refillRate = quota instanceof WindowQuota ? 0 : quota.refillRate;

@@ -20,7 +20,8 @@ export class RefillingQuota {
   /** How much comes back each millisecond. */
   refillRate = 0;
   private updatedAt = 0;
-  private lastSequence = 0;
+  /** The lowest reading of the calls that started last. */
+  private latest = { startedAt: -Infinity, remaining: Infinity };
   private refusalReserve = 0;
   private reserveRaisedAt = -Infinity;
   /** How empty the bucket was in the reading that gave `refillRate`. */
@@ -51,28 +52,28 @@ export class RefillingQuota {
 
   /**
    * Applies the reading that a call brought.
-   * @param spentSince The cost of the calls in flight that started after that one.
+   * @param costSince Gives the cost of the other calls in flight that started from a time on.
    */
   update(
     reading: QuotaReading,
-    call: { sequence: number; startedAt: number },
-    spentSince: number,
+    startedAt: number,
+    costSince: (time: number) => number,
     time: number,
   ): void {
     this.advance(time);
     this.measureRate(reading);
-    // A server may take the reading when a call arrives or when it ends. Counting the refill only
-    // as far as later calls have used it is right for the first, and safe for the second.
-    const refilled = (time - call.startedAt) * this.refillRate;
-    // What does not fit is refused, so a bucket is never overdrawn.
-    const remaining = Math.max(0, reading.remaining - Math.max(0, spentSince - refilled));
-    const isLatest = call.sequence > this.lastSequence;
-    const isClose = time - call.startedAt < JITTER_MS || !this.lastSequence;
-    if (isLatest) this.remaining = remaining;
-    else if (isClose) this.remaining = Math.min(remaining, this.remaining);
-    this.lastSequence = Math.max(call.sequence, this.lastSequence);
-    this.updatedAt = time;
     this.refusalReserve *= RESERVE_DECAY;
+    // Calls that start together reach the server in any order, so their lowest reading is the last.
+    const { latest } = this;
+    if (startedAt < latest.startedAt - JITTER_MS) return;
+    if (startedAt > latest.startedAt + JITTER_MS) this.latest = { startedAt, remaining: Infinity };
+    this.latest.remaining = Math.min(this.latest.remaining, reading.remaining);
+    // A server may take the reading when a call arrives or when it ends. Counting the refill only
+    // as far as other calls have used it is right for the first, and safe for the second.
+    const refilled = (time - startedAt) * this.refillRate;
+    const unseen = Math.max(0, costSince(startedAt - JITTER_MS) - refilled);
+    // What does not fit is refused, so a bucket is never overdrawn.
+    this.remaining = Math.max(0, this.latest.remaining - unseen);
   }
 
   /** A call that was expected to need `cost` was refused with `remaining` left. */
