@@ -25,6 +25,12 @@ export class CallsInFlight {
     return wasInFlight;
   }
 
+  /** Whether a call that started before `ticket` is still in flight. */
+  hasEarlier(ticket: Ticket): boolean {
+    const [oldest] = this.tickets;
+    return oldest !== undefined && oldest.number < ticket.number;
+  }
+
   /** What they all cost. Those without an amount of `unit` count as `estimate`. */
   totalCost(unit: string, estimate: number): number {
     const { amount = 0, calls = 0 } = this.totals.get(unit) ?? {};

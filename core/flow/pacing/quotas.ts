@@ -141,7 +141,9 @@ export class Quotas {
         const guess = unestimated ? estimate : reading.limit - reading.remaining || 0;
         const costSince = (from: number): number =>
           this.inFlight.costSince(from, ticket, unit, guess);
-        quota.update(reading, ticket.startedAt, costSince, time);
+        // Requests are counted exactly, and an earlier one may not have reached the server yet.
+        const mayRaise = unit !== REQUESTS || !this.inFlight.hasEarlier(ticket);
+        quota.update(reading, ticket.startedAt, costSince, mayRaise, time);
       }
       if (reading && ticket.number && unit !== REQUESTS && ticket.isCounted) {
         const refillRate = quota instanceof WindowQuota ? 0 : quota.refillRate;

@@ -53,11 +53,13 @@ export class RefillingQuota {
   /**
    * Applies the reading that a call brought.
    * @param costSince Gives the cost of the other calls in flight that started from a time on.
+   * @param mayRaise Whether the reading may say that more is left than was counted here.
    */
   update(
     reading: QuotaReading,
     startedAt: number,
     costSince: (time: number) => number,
+    mayRaise: boolean,
     time: number,
   ): void {
     this.advance(time);
@@ -73,7 +75,9 @@ export class RefillingQuota {
     const refilled = (time - startedAt) * this.refillRate;
     const unseen = Math.max(0, costSince(startedAt - JITTER_MS) - refilled);
     // What does not fit is refused, so a bucket is never overdrawn.
-    this.remaining = Math.max(0, this.latest.remaining - unseen);
+    const remaining = Math.max(0, this.latest.remaining - unseen);
+    const isFirst = latest.startedAt === -Infinity;
+    this.remaining = mayRaise || isFirst ? remaining : Math.min(this.remaining, remaining);
   }
 
   /** A call that was expected to need `cost` was refused with `remaining` left. */
