@@ -130,6 +130,7 @@ export function attach(
       if (reader.isFetching()) world.reach("an observer left during its load");
       world.readers = world.readers.filter((other) => other !== reader);
       world.parked.push(reader);
+      reader.site.unmountedAt = world.platform.now;
       for (const stop of stops) stop();
     },
   });

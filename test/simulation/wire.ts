@@ -36,7 +36,9 @@ function checkLimits(world: World, attempt: Attempt) {
       if (isFree && request.options.retries === undefined) refusals++;
       else repeats++;
       const isEarly = earlier.exchange.namesWait && sentAt - earlier.answeredAt! < 1000;
-      if (isEarly) world.fail(7, "a call was repeated before its Retry-After");
+      // Without a limiter the wait comes from `retryAt`, which is a time on the wall clock.
+      const isTimed = world.has("rateLimit") || earlier.epochAtAnswer === world.platform.epoch;
+      if (isEarly && isTimed) world.fail(7, "a call was repeated before its Retry-After");
     }
     const isThrottled = request.options.throttle && earlier.request.options.throttle;
     if (isThrottled && earlier.request.key === request.key && sentAt - earlier.sentAt < THROTTLE) {
@@ -77,7 +79,7 @@ const isRead = (world: World, resource: string, isWanted: (site: Site) => boolea
   world.readers.some((reader) => reader.wants(resource) && isWanted(reader.site));
 
 /** Checks that a visitor's request leaves as that visitor, or as another who shares it. */
-function checkVisitor(world: World, { exchange, site }: Attempt) {
+function checkVisitor(world: World, { exchange, site, request }: Attempt) {
   const visitor = visitors.getStore();
   if (!site.identity.history.includes(exchange.user)) {
     world.fail(4, "a request was sent as another visitor");
@@ -86,7 +88,9 @@ function checkVisitor(world: World, { exchange, site }: Attempt) {
   const isWantedBy = (who: Site | undefined) =>
     isRead(world, exchange.resource, (each) => each === who);
   const isAnothers = world.sites.some((other) => isSameStore(other, site) && isWantedBy(other));
-  if (exchange.method === "GET" && isAnothers && !isWantedBy(visitor)) {
+  // A reader's own reload for a new user can leave in the moment that it unmounts.
+  const isLeaving = request?.cause === "owner" && visitor?.unmountedAt === world.platform.now;
+  if (exchange.method === "GET" && isAnothers && !isWantedBy(visitor) && !isLeaving) {
     world.fail(4, "a shared request ran as a visitor who had left");
   }
   if (visitor !== site) world.reach("a shared request passed to another visitor");
@@ -141,6 +145,7 @@ export function answer(world: World, attempt: Attempt, outcome: Outcome) {
   world.log?.(`#${exchange.serial} is answered: ${outcome}`);
   attempt.floorsAtAnswer = new Map(world.sites.map((each) => [each, each.floors]));
   attempt.answeredAt = world.platform.now;
+  attempt.epochAtAnswer = world.platform.epoch;
   attempt.signOutsAtAnswer = site.identity.signOuts;
   const isOvertaken = world.attempts.some(
     ({ exchange: other, site: sender }) =>

@@ -39,6 +39,8 @@ export interface Site {
   /** Without a scope, the users whose credentials the client may have seen last. */
   seen: Set<string>;
   closed?: boolean;
+  /** When a reader of it last unmounted. */
+  unmountedAt?: number;
   limits: Limits;
   queue?: { trigger(input: object): Promise<unknown> };
 }
@@ -79,6 +81,8 @@ export interface Attempt {
   admittedAt?: number;
   sentAt: number;
   answeredAt?: number;
+  /** The offset of the wall clock at that time. */
+  epochAtAnswer?: number;
   /** Each site's floors when it was answered. */
   floorsAtAnswer?: Map<Site, Floors>;
   signOutsAtAnswer?: number;
