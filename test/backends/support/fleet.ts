@@ -1,36 +1,17 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
-import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { build } from "esbuild";
-import { afterAll, beforeAll, onTestFinished } from "vitest";
+import { onTestFinished } from "vitest";
 import { serve } from "../../support/loopback";
-import { root } from "../../support/vite";
 import type { FleetJob } from "./fleet-worker";
+import { useWorkerBundle } from "./worker-bundle";
 
 /** Bundles the fleet's worker. Returns a function that starts one, and resolves once it is ready. */
 export function useFleet() {
-  let folder: string;
-
-  beforeAll(async () => {
-    // Under node_modules, so that the worker finds the Redis clients.
-    mkdirSync(join(root, "node_modules/.cache"), { recursive: true });
-    folder = mkdtempSync(join(root, "node_modules/.cache/fleet-"));
-    await build({
-      entryPoints: [join(root, "test/backends/support/fleet-worker.ts")],
-      outfile: join(folder, "worker.mjs"),
-      tsconfig: join(root, "tsconfig.json"),
-      bundle: true,
-      format: "esm",
-      platform: "node",
-      external: ["redis", "redis5", "ioredis", "ioredis5"],
-    });
-  });
-  afterAll(() => rmSync(folder, { recursive: true, force: true }));
+  const getPath = useWorkerBundle("fleet-worker.ts");
 
   return async (job: FleetJob) => {
-    const child = spawn(process.execPath, [join(folder, "worker.mjs"), JSON.stringify(job)]);
+    const child = spawn(process.execPath, [getPath(), JSON.stringify(job)]);
     onTestFinished(() => void child.kill("SIGKILL"));
     let errors = "";
     child.stderr.on("data", (chunk) => (errors += chunk));
