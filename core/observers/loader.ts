@@ -137,9 +137,13 @@ export abstract class Loader<
   protected finish(load: Load<Kind | "fetch">, outcome: Finished | undefined): void {
     const { status } = load;
     const hasSessionEnded = outcome?.result.error?.cause === SESSION_ENDED;
-    this.state.finish(load, hasSessionEnded ? undefined : outcome);
+    // A scope function can change, and change back, without this loader hearing of it.
+    const { session } = this.target.request;
+    const ranAsOther = !!outcome && !!load.request && load.request.session !== session;
+    this.state.finish(load, hasSessionEnded || ranAsOther ? undefined : outcome);
     // The user left and may be back already, in which case this data is still wanted.
-    if (hasSessionEnded && status === "running") void this.followEntry(true);
+    const isWanted = hasSessionEnded || (ranAsOther && this.engine.owners.session() === session);
+    if (isWanted && status === "running") void this.followEntry(true);
     this.onLoadsEnded?.();
     load.resolve(outcome?.result ?? (status === "aborted" ? this.abortFailure() : undefined));
     // First, since a listener may abort what waits.
