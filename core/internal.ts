@@ -45,3 +45,4 @@ export { isStream, keepIfSameList } from "./platform/objects";
 export { rememberWeakly } from "./platform/remember";
 export { isInBrowser, isPageOrWebWorker, isWorkerd } from "./platform/runtime";
 export { startTimer } from "./platform/time";
+export { warnOnce } from "./platform/warn";

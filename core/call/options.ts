@@ -47,6 +47,8 @@ export interface CallOptions {
   timeout?: number;
   /** Milliseconds for the whole call, waits and retries included. Default: no limit. */
   deadline?: number;
+  /** Milliseconds for which a body or a stream may send nothing, before it ends as a timeout. Default: no limit. */
+  idleTimeout?: number;
   /** Skips the cache and starts a new request. Default false. */
   force?: boolean;
   /** The tags by which invalidations find this read. Default `"self"`. */
@@ -89,6 +91,10 @@ export interface ClientOptions {
   scope?: string | (() => string | null | undefined);
   /** Writes the query string. Default: arrays repeat the key, and objects use `a[b]=c`. */
   serializeQuery?: (query: Record<string, unknown>) => string;
+  /** Reads JSON bodies and events, as for 64-bit ids. Default `JSON.parse`. */
+  parseJson?: (text: string) => unknown;
+  /** Writes JSON bodies. Default `JSON.stringify`. */
+  stringifyJson?: (value: unknown) => string | undefined;
   /** Milliseconds that an entry is kept after its last use. Default 300,000. */
   gcTime?: number;
   /** How many entries are kept that nothing observes. Default 10,000. */

@@ -16,7 +16,7 @@ import { createCredentialsReader, type ReadCredentials } from "../pipeline/crede
 import { createEvents } from "../pipeline/events";
 import type { Host, Plugin, PluginHooks } from "../pipeline/plugin";
 import { createPipeline, type InstalledPlugin } from "../pipeline/run";
-import { check, checkNumbers } from "../platform/check";
+import { check, checkFunctions, checkNumbers } from "../platform/check";
 import { ageOf } from "../platform/time";
 
 /** Milliseconds. */
@@ -54,10 +54,11 @@ function checkArguments(
   options: ClientOptions,
   plugins: readonly Plugin<string>[],
 ): void {
-  const { timeout, gcTime, maxEntries, maxResponseBytes } = options;
+  const { timeout, gcTime, maxEntries, maxResponseBytes, parseJson, stringifyJson } = options;
   check(typeof baseUrl === "string", "baseUrl", "a string");
   checkNumbers({ gcTime, maxEntries });
   checkNumbers({ timeout, maxResponseBytes }, 1);
+  checkFunctions({ parseJson, stringifyJson });
   for (const plugin of plugins) {
     check(plugin?.setup, "each plugin", "an object with a setup function, like cachePlugin()");
     checkNumbers({ priority: plugin.priority }, -Infinity);

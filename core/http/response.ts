@@ -1,3 +1,4 @@
+import { recordSize } from "../cache/size";
 import type { CallOptions } from "../call/options";
 import { describeCause, failure, success, type Failure, type Result } from "../call/result";
 import type { Request } from "../pipeline/request";
@@ -136,6 +137,7 @@ export async function readResponse(
   }
   const bytes = await readBytes(response, request.options, limit);
   if (!ok) return httpFailure(request, response, bytes);
+  recordSize(headers, bytes.length);
   try {
     if (bytes.length > limit) throw new RangeError(`it is over maxResponseBytes (${limit})`);
     return success(parse(bytes, headers.get("content-type") ?? "", responseType), status, headers);

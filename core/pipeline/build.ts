@@ -17,10 +17,11 @@ export function isReadCall({ method, options }: SelectedCall): boolean {
   return method === "GET" || method === "HEAD" || options.as === "read";
 }
 
-function checkOptions({ query, timeout, deadline, priority, signal }: RequestOptions): void {
+function checkOptions(options: RequestOptions): void {
+  const { query, timeout, idleTimeout, deadline, priority, signal } = options;
   // Most calls have none of these, and this runs on every render.
-  if ((timeout ?? deadline ?? priority) !== undefined) {
-    checkNumbers({ timeout }, 1);
+  if ((timeout ?? idleTimeout ?? deadline ?? priority) !== undefined) {
+    checkNumbers({ timeout, idleTimeout }, 1);
     checkNumbers({ deadline });
     checkNumbers({ priority }, -Infinity);
   }

@@ -1,20 +1,5 @@
+import { warnOnce } from "../platform/warn";
 import type { CoreRequest } from "./core-request";
-
-// Each warning is a function whose whole body has this form:
-//
-//   try { if (process.env.NODE_ENV !== "production") … } catch {}
-//
-// A production build replaces the variable, and then drops the empty function and its calls. The
-// `try` is for pages that have neither a bundler nor a `process`. Node reads the variable slowly, so
-// keep the calls off the path that every request takes.
-
-const warned = /* @__PURE__ */ new Set<string>();
-
-function warnOnce(message: string): void {
-  if (warned.has(message)) return;
-  warned.add(message);
-  console.warn(`Headgate: ${message}`);
-}
 
 /** Warns, if `request` is a write, that it is sent with other credentials than it was made with. */
 export function warnOfNewCredentials(request: CoreRequest): void {
