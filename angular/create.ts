@@ -1,6 +1,7 @@
 import type { EnvironmentProviders } from "@angular/core";
 import type { Client, InstalledMethods, TypedClient } from "headgate";
 import { followMethods } from "headgate/kit";
+import { createInjectActivity, type InjectActivity } from "./activity";
 import { createInjectClient } from "./client";
 import { createProvideClient, type ProvideClientOptions } from "./provide";
 import { createInjectPrefetch, type InjectPrefetch } from "./prefetch";
@@ -30,6 +31,8 @@ export interface InjectFunctions<Schema, DefaultError, Installed extends string>
   injectInfiniteRead: InjectPages<Schema, DefaultError, Installed>;
   /** Gives `start` and `cancel`, which make a link prefetch. */
   injectPrefetch: InjectPrefetch<Schema, DefaultError, Installed>;
+  /** Counts the reads and writes under way. */
+  injectActivity: InjectActivity;
   /** Returns the provided client, or else the module-level one. */
   injectClient: (options?: InjectorOption) => Client<Schema, DefaultError, Installed>;
   /** Swaps in a fork, for a server request or a test. Nothing needs it otherwise. */
@@ -56,6 +59,7 @@ export function create<Schema, DefaultError, Installed extends string>(
     injectQueue: createInjectQueue(client),
     injectSSE: createInjectSSE(client),
     injectPrefetch: createInjectPrefetch(client),
+    injectActivity: createInjectActivity(client),
     injectClient: createInjectClient(whole),
     provideClient: createProvideClient(whole),
   };

@@ -1,3 +1,4 @@
+export { createInjectActivity, type InjectActivity } from "./activity";
 export { createInjectClient } from "./client";
 export { create, type InjectFunctions } from "./create";
 export { createInjectPrefetch, type InjectPrefetch } from "./prefetch";

@@ -53,7 +53,7 @@ export function readOwner({ host }: AnyClient, selector: unknown): string {
   if (tracking.hasScope || !(tracking.credentials || isInUse(host))) return owner;
   tracking.credentials ??= trackCredentials(
     host,
-    untracked(() => host.build(selector as AnySelector)),
+    untracked(() => host.build((selector as AnySelector | undefined) ?? selectorFor(""))),
   );
   tracking.credentials();
   return host.owner();

@@ -1,3 +1,4 @@
+export type { ReadOptionsOf, SelectorOf } from "./adapters/wrapper-types";
 export type { Entry, EntryListener, ResponseOrigin, Store, StoredResponse } from "./cache/types";
 export type {
   AnySelector,
@@ -9,10 +10,12 @@ export type {
   SelectorApi,
 } from "./call/api";
 export type { Call, FunctionInput, FunctionKey } from "./call/call";
+export type { DefinedCall, Definition, ReadSelector } from "./call/definition";
 export type { CallEvent, Cause, ClientEvent, EventFields, OutcomeEvent } from "./call/events";
 export type {
   CallOptions,
   ClientOptions,
+  FailedCall,
   FetchInit,
   ForkOptions,
   PluginMethods,
@@ -22,8 +25,10 @@ export type {
   PrefetchOptions,
   Progress,
   ReadCallOptions,
+  ReadObserverOptions,
   RequestOptions,
   Tags,
+  TransformContext,
   Transport,
   TransportInit,
   InstalledObserverOptions,
@@ -55,6 +60,8 @@ export {
 export { form, urlencoded } from "./http/forms";
 export { fillPath, matchPath } from "./http/path";
 export { xhrTransport } from "./http/xhr";
+export { observeActivity } from "./observers/activity/observe";
+export type { ActivityObserver, ActivityOptions, ActivityState } from "./observers/activity/types";
 export { iteratePages } from "./observers/pages/iterate";
 export { fromLink } from "./observers/pages/link";
 export { observePages } from "./observers/pages/observe";
@@ -80,13 +87,7 @@ export type {
 export { observeRead } from "./observers/read/observe";
 export { observeReads } from "./observers/read/observe-reads";
 export type { Calls, ReadsOptions, ReadsSelector, ReadsState } from "./observers/read/reads-types";
-export type {
-  ReadActions,
-  ReadObserver,
-  ReadObserverOptions,
-  ReadOptions,
-  ReadState,
-} from "./observers/read/types";
+export type { ReadActions, ReadObserver, ReadOptions, ReadState } from "./observers/read/types";
 export { observeSSE } from "./observers/stream/observe";
 export type {
   ReconnectOptions,

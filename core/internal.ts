@@ -2,6 +2,7 @@
 // so anything here may change.
 export { Binding, type HookInput } from "./adapters/binding";
 export {
+  ACTIVITY,
   PAGES,
   QUEUE,
   READ,
@@ -22,8 +23,9 @@ export type {
 } from "./adapters/hook-types";
 export { forkForRequest } from "./adapters/provided-client";
 export { isEdited } from "./cache/entry";
-export { patternsOf } from "./cache/tags";
+export { keyPattern, patternsOf, signatureInPattern } from "./cache/tags";
 export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
+export { patternsOfSelector } from "./client/selector-patterns";
 export { isOverloadResponse } from "./flow/adaptive";
 export { groupBy } from "./flow/grouping";
 export type { LimitedAttempt, RateLimited, Repeat, Report } from "./flow/limited-attempt";
@@ -31,10 +33,12 @@ export { checkCost } from "./flow/limiter/settings";
 export { toRoute } from "./flow/pacing/route";
 export { createRequestLimiter } from "./flow/request-limiter";
 export { parseHttpDate, readRetryAfter, readShouldRetry } from "./http/server-wait";
-export { signatureIn } from "./identity/owner-names";
+export { beforeTransform, errorBodyOf } from "./http/transform";
+export { signatureIn, signatureOf } from "./identity/owner-names";
 export { isSecretName, isSecretResponseHeader } from "./identity/secrets";
 export { Preloader, selectTarget, whenChanged } from "./observers/read/preload";
 export { callerCredentials } from "./pipeline/caller-credentials";
+export { delayResult } from "./pipeline/delayed-result";
 export { createAbortController } from "./platform/abort";
 export { backoff, withJitter } from "./platform/backoff";
 export { digest } from "./platform/digest";

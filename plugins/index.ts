@@ -32,6 +32,7 @@ export {
   VALIDATE_PRIORITY,
 } from "./priorities";
 export { rateLimitPlugin, type LimitEvent, type RateLimitConfig } from "./rate-limit";
+export { recommendedPlugins } from "./recommended";
 export { refetchPlugin, type RefetchConfig } from "./refetch";
 export { retryPlugin, type RetryBudget, type RetryConfig } from "./retry";
 export { syncPlugin, type SyncConfig } from "./sync";

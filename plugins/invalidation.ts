@@ -1,5 +1,6 @@
-import type { Plugin, Request, Tags } from "headgate";
+import type { AnySelector, Host, Plugin, Request, Selector, Tags } from "headgate";
 import { after, check, normalizeTag, resolveTags } from "headgate/kit";
+import { delayResult, patternsOfSelector } from "../core/internal";
 import { INVALIDATION_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -9,10 +10,20 @@ declare module "headgate" {
      * Default: the first segment of its path and all below it, or the plugin's `defaultMode`.
      */
     invalidate?: Tags | false;
+    /** The write resolves only once the refetches that it caused have settled. Default false. */
+    awaitRefetch?: boolean;
   }
-  interface PluginMethods {
-    /** Marks matching entries stale. Resolves when the refetches of observed ones have settled. */
-    invalidate(patterns: string | readonly string[]): Promise<void>;
+  interface PluginMethods<Schema, DefaultError, Installed> {
+    /**
+     * Marks stale the entries that match a pattern, or the one entry of a selector. Resolves when the
+     * refetches of observed ones have settled.
+     */
+    invalidate(
+      patterns:
+        | string
+        | Selector<Schema, DefaultError, Installed>
+        | readonly (string | Selector<Schema, DefaultError, Installed>)[],
+    ): Promise<void>;
   }
 }
 
@@ -23,8 +34,30 @@ export interface InvalidationConfig {
    * ancestors. Default: the first segment of the write's path, and everything below it.
    */
   defaultMode?: "all" | "self" | "none";
-  /** Path prefixes that are not resources, such as `"v1"`. Default: none. */
+  /** Path prefixes that are not resources, such as `"v1"` or `"orgs/:org"`. Default: none. */
   groups?: readonly string[];
+}
+
+/** Whether `path` is `group`, in which `:name`, `{name}` and `*` stand for any one segment. */
+function fits(path: string, group: string): boolean {
+  const segments = path.split("/");
+  const wanted = group.split("/");
+  return (
+    segments.length === wanted.length &&
+    wanted.every(
+      (segment, index) => segment === segments[index] || /^(:.+|\{.+\}|\*)$/.test(segment),
+    )
+  );
+}
+
+/** The patterns that one argument of `invalidate` means. */
+function toPatterns(host: Host, target: unknown): string[] {
+  if (typeof target === "string") return [normalizeTag(target)];
+  if (typeof target === "function") return patternsOfSelector(host, target as AnySelector);
+  throw new TypeError(
+    "Headgate: a pattern must be a string or a selector. invalidate takes patterns, not a key: " +
+      'for ["users", 7] pass "users/7", and for all below users "users/*".',
+  );
 }
 
 /**
@@ -38,7 +71,8 @@ function resourceTags(path: string, groups: readonly string[]): string[] {
     // Groups may follow one another, as in v1/admin/shops.
     const belowLastGroup =
       groupDepth > 0 ? ancestor.slice(tags[groupDepth - 1]!.length + 1) : ancestor;
-    if (groups.includes(ancestor) || groups.includes(belowLastGroup)) groupDepth = index + 1;
+    const isGroup = groups.some((group) => fits(ancestor, group) || fits(belowLastGroup, group));
+    if (isGroup) groupDepth = index + 1;
   }
   return tags.slice(groupDepth);
 }
@@ -69,7 +103,7 @@ export function invalidationPlugin({
   return {
     name: "invalidation",
     priority: INVALIDATION_PRIORITY,
-    setup: ({ store }) => ({
+    setup: (host) => ({
       prepare(request) {
         if (request.kind === "write") {
           // Called only so that a malformed option throws before anything is sent.
@@ -86,7 +120,8 @@ export function invalidationPlugin({
         function finish(succeeded: boolean): void {
           // A write that failed may still have been applied, as after a timeout.
           if (!isFinished && (succeeded || request.mayHaveApplied)) {
-            void store.invalidate(patterns, request.deferRefetch);
+            if (request.options.awaitRefetch) delayResult(request, host.store.invalidate(patterns));
+            else void host.store.invalidate(patterns, request.deferRefetch);
           }
           isFinished = true;
         }
@@ -101,18 +136,8 @@ export function invalidationPlugin({
       },
 
       methods: {
-        invalidate(patterns) {
-          const list = [patterns].flat().map((pattern) => {
-            if (typeof pattern !== "string") {
-              throw new TypeError(
-                "Headgate: a pattern must be a string. invalidate takes patterns, not a key: " +
-                  'for ["users", 7] pass "users/7", and for all below users "users/*".',
-              );
-            }
-            return normalizeTag(pattern);
-          });
-          return store.invalidate(list);
-        },
+        invalidate: (targets) =>
+          host.store.invalidate([targets].flat().flatMap((target) => toPatterns(host, target))),
       },
     }),
   };

@@ -6,7 +6,7 @@ import type {
   Request,
   RequestOptions,
   Result,
-  Selector,
+  ReadSelector,
   Parsed,
 } from "headgate";
 import { answerIfFresh, checkNumbers, createFlights } from "headgate/kit";
@@ -17,7 +17,7 @@ declare module "headgate" {
   interface PluginMethods<Schema, DefaultError, Installed> {
     /** Loads a read before it is needed. Equal prefetches in flight return the same promise. */
     prefetch<Data, ErrorBody, Output = never>(
-      selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody>,
+      selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, unknown, Output>,
       options?: PrefetchOptions<Schema, Installed, Output>,
     ): Promise<Result<Parsed<Data, Output>, ErrorBody>>;
   }

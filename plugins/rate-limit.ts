@@ -13,7 +13,9 @@ import {
 import type { Cost, Grouping, LimiterError, RequestLimiterOptions } from "headgate/flow";
 import { asCaller, check, now, skipStore, type Awaitable } from "headgate/kit";
 import {
+  beforeTransform,
   callerCredentials,
+  errorBodyOf,
   checkCost,
   createRequestLimiter,
   groupBy,
@@ -115,12 +117,13 @@ function dataOf({ data, error }: Result): unknown {
 /** The failure for a 2xx that `learn` calls rate-limited. */
 function toTooManyRequests(request: Request, { data, status, headers }: Success): Failure {
   if (isStream(data)) data.cancel().catch(() => {});
-  const body = typeof data === "string" || isStream(data) ? undefined : data;
   // A function may return what JSON cannot hold.
-  const isJson = body !== undefined && request.source === "http";
-  const text = isJson ? JSON.stringify(body) : String(typeof data === "string" ? data : "");
+  const isText = request.source === "http" ? !isStream(data) : typeof data === "string";
+  const content = isText
+    ? errorBodyOf(data)
+    : { body: isStream(data) ? undefined : data, text: "" };
   const message = `the server answered ${status}, but said that the call was rate-limited`;
-  return failure(request, "http", message, { status: 429, headers, body, text });
+  return failure(request, "http", message, { status: 429, headers, ...content });
 }
 
 /** The result of an attempt that the limiter did not let through. */
@@ -135,7 +138,7 @@ function toFailure(request: Request, error: LimiterError): Result {
  * Queues every attempt behind a limiter, and follows the limits that the server's responses report.
  * Forks share its limits.
  */
-export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight" | "cost"> {
+export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> {
   const { group: grouping = "origin", ...options } = config;
   const groupOf = groupBy(grouping);
   const beginAttempt = createRequestLimiter(options, "rateLimitPlugin");
@@ -169,7 +172,8 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight" |
 
   /** Makes `result` a failure that says when to come back, and that `retryPlugin` can queue again. */
   function markRateLimited(request: Request, result: Result, limited: RateLimited): Failure {
-    const failed = result.ok ? toTooManyRequests(request, result) : result;
+    const response = result.status === 429 ? result : beforeTransform(result);
+    const failed = response.ok ? toTooManyRequests(request, response) : response;
     const { error } = failed;
     if (error.kind === "http" && limited.wait) error.retryAt = Date.now() + Math.ceil(limited.wait);
     rateLimitedFailures.set(error, {
@@ -201,7 +205,12 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight" |
     function learnFrom(result: Result, report: Report): Result {
       const { status, headers } = result;
       const isOverload = indicatesOverload(result);
-      const verdict = report({ status, headers, isOverload, data: dataOf(result) });
+      const verdict = report({
+        status,
+        headers,
+        isOverload,
+        data: dataOf(beforeTransform(result)),
+      });
       if (verdict.rateLimited) return markRateLimited(request, result, verdict.rateLimited);
       if (verdict.hasLearnFailed && result.ok) skipStore(host, request);
       if (!isStream(result.data)) return result;

@@ -1,6 +1,7 @@
 import type { Client, InstalledMethods, TypedClient } from "headgate";
 import { followMethods } from "headgate/kit";
 import type { ReactElement } from "react";
+import { createUseActivity, type UseActivity } from "./activity";
 import { createUsePrefetch, type UsePrefetch } from "./prefetch";
 import { createProvider, createUseClient, type ProviderProps } from "./provider";
 import { createUseRead, type UseRead } from "./read";
@@ -29,6 +30,8 @@ export interface Hooks<Schema, DefaultError, Installed extends string> {
   useSuspenseRead: UseSuspenseRead<Schema, DefaultError, Installed>;
   /** Gives props that make a link prefetch. */
   usePrefetch: UsePrefetch<Schema, DefaultError, Installed>;
+  /** Counts the reads and writes under way. */
+  useActivity: UseActivity;
   /** Returns the provided client, or else the module-level one. */
   useClient: () => Client<Schema, DefaultError, Installed>;
   /** Swaps in a fork, for a server request or a test. Nothing needs it otherwise. */
@@ -50,6 +53,7 @@ export function create<Schema, DefaultError, Installed extends string>(
     useSSE: createUseSSE(client),
     useSuspenseRead: createUseSuspenseRead(client),
     usePrefetch: createUsePrefetch(client),
+    useActivity: createUseActivity(client),
     useClient: createUseClient(whole),
     Provider: createProvider(whole),
   };

@@ -1,3 +1,4 @@
+export { createUseActivity, type UseActivity } from "./activity";
 export { create, type Hooks } from "./create";
 export { createUsePrefetch, type PrefetchProps, type UsePrefetch } from "./prefetch";
 export { createProvider, createUseClient, type ProviderProps } from "./provider";

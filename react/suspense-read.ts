@@ -1,9 +1,9 @@
 import {
-  type Call,
+  type AnySelector,
   type Parsed,
   type ReadOptions,
   type ReadState,
-  type SelectorApi,
+  type ReadSelector,
   type TypedClient,
 } from "headgate";
 import { useSyncExternalStore } from "react";
@@ -32,7 +32,17 @@ export type UseSuspenseRead<Schema, DefaultError, Installed> = <
   Output = never,
   Selected = Parsed<Data, Output>,
 >(
-  selector: (api: SelectorApi<Schema, DefaultError, Installed>) => Call<Data, ErrorBody, Input>,
+  selector: ReadSelector<
+    Schema,
+    DefaultError,
+    Installed,
+    Data,
+    ErrorBody,
+    Input,
+    Output,
+    Selected,
+    never
+  >,
   options?: ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected> & { enabled?: never },
 ) => UseSuspenseReadResult<Parsed<Data, Output>, ErrorBody, Input, Selected>;
 
@@ -57,7 +67,7 @@ export function createUseSuspenseRead<Schema, DefaultError, Installed extends st
 ): UseSuspenseRead<Schema, DefaultError, Installed> {
   return function useSuspenseRead(selector, options) {
     const isServerRender = useIsServerRender();
-    const read = prepareSuspense(useCurrentClient(client), selector, options);
+    const read = prepareSuspense(useCurrentClient(client), selector as AnySelector, options);
     const state: ReadState = useObserver(READ, client, selector, read.options);
     read.demand(state, isServerRender);
     return state as never;

@@ -1,3 +1,5 @@
+import { createActivityObserver } from "../observers/activity/observe";
+import type { ActivityState } from "../observers/activity/types";
 import { observePages } from "../observers/pages/observe";
 import type { PagesState } from "../observers/pages/types";
 import { observeQueue } from "../observers/queue/observe";
@@ -78,6 +80,13 @@ export const QUEUE: ObserverDefinition<QueueState> = {
   fields: ["tasks", "stats"],
   actions: ["trigger", "abort", "retry", "remove", "clear", "pause", "resume", "setConcurrency"],
   isPending: (state) => state.stats.running > 0,
+};
+
+/** The observer behind `useActivity`. */
+export const ACTIVITY: ObserverDefinition<ActivityState> = {
+  observe: createActivityObserver,
+  fields: ["reads", "writes"],
+  actions: [],
 };
 
 /** The observer behind `useSSE`. */

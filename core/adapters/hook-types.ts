@@ -1,9 +1,14 @@
 import type { EndpointSelector, Selector } from "../call/api";
-import type { InstalledObserverOptions, ReadCallOptions, WriteCallOptions } from "../call/options";
+import type { ReadSelector } from "../call/definition";
+import type {
+  InstalledObserverOptions,
+  ReadCallOptions,
+  ReadObserverOptions,
+  WriteCallOptions,
+} from "../call/options";
 import type { ItemOf, PagesObserverOptions } from "../observers/pages/types";
 import type { QueueOptions } from "../observers/queue/types";
 import type { Calls, ReadsOptions, ReadsSelector, ReadsState } from "../observers/read/reads-types";
-import type { ReadObserverOptions } from "../observers/read/types";
 import type { SSEData, SSEOptions, SSEReducers } from "../observers/stream/types";
 import type { WriteOptions } from "../observers/write/types";
 import type { Parsed } from "../schema/schema";
@@ -59,7 +64,7 @@ export type ReadHook<Adapter extends AdapterTypes, Schema, DefaultError, Install
   Output = never,
   Selected = Parsed<Data, Output>,
 >(
-  selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody, Input>,
+  selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Selected>,
   options?: TypeOf<
     Adapter,
     "options",
@@ -92,7 +97,7 @@ export type PagesHook<Adapter extends AdapterTypes, Schema, DefaultError, Instal
   Output = never,
   Item = ItemOf<Parsed<Data, Output>>,
 >(
-  selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody, Input>,
+  selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>,
   options: TypeOf<
     Adapter,
     "options",

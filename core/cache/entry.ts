@@ -1,3 +1,4 @@
+import { now } from "../platform/time";
 import type { Entry, EntryListener } from "./types";
 
 type Mutable<Value> = { -readonly [Field in keyof Value]: Value[Field] };
@@ -41,6 +42,10 @@ export interface CoreEntry extends Mutable<Entry> {
   releasedAt: number;
   /** For data from a server render: true until its first readers, who do not fetch it, have come. */
   hydrated?: boolean;
+  /** After `client.read`: until when, on the monotonic clock, its first readers do not fetch it. */
+  freshUntil?: number;
+  /** The bytes that count toward `maxCacheBytes`, or -1 until they are estimated. */
+  size: number;
 }
 
 /** How many of an entry's attempts are remembered. */
@@ -74,12 +79,18 @@ export function createEntry(key: string, route: string, generation: number): Cor
     older: undefined,
     newer: undefined,
     releasedAt: 0,
+    size: 0,
   };
 }
 
 /** Whether `entry` holds a response that was requested after its last invalidation. */
 export function isValid(entry: Entry | undefined): boolean {
   return !!entry?.hasData && !entry.stale;
+}
+
+/** Whether `entry` was loaded for the readers that are about to mount, who then do not fetch it. */
+export function isPreloaded(entry: CoreEntry | undefined): boolean {
+  return !!entry?.hydrated || (!!entry?.freshUntil && now() < entry.freshUntil);
 }
 
 /** Whether `entry` has anything that a reader could show, stored or not. */

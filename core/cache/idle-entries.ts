@@ -1,18 +1,26 @@
 import { isWorkerd } from "../platform/runtime";
 import { now, startTimer } from "../platform/time";
 import type { CoreEntry } from "./entry";
+import { estimateSize } from "./size";
+
+/** How long idle entries are kept, and how many. See the client's options of these names. */
+export interface IdleLimits {
+  readonly gcTime: number;
+  readonly maxEntries: number;
+  readonly maxCacheBytes: number;
+}
 
 /** The entries that nothing holds, oldest first. They are linked, so that eviction never searches. */
 export class IdleEntries {
   /** Stands before the oldest entry and after the newest. */
   private readonly head = {} as CoreEntry;
   private size = 0;
+  private bytes = 0;
   private cancelSweep: (() => void) | undefined;
 
-  /** `evict` is given an entry after `gcTime` milliseconds, or past `maxSize`. It must `remove` it. */
+  /** `evict` is given each entry that is past one of the limits. It must `remove` it. */
   constructor(
-    private readonly gcTime: number,
-    private readonly maxSize: number,
+    private readonly limits: IdleLimits,
     private readonly evict: (entry: CoreEntry) => void,
   ) {
     this.head.older = this.head;
@@ -21,16 +29,21 @@ export class IdleEntries {
 
   add(entry: CoreEntry): void {
     const { head } = this;
+    const { gcTime, maxEntries } = this.limits;
     // On workerd, the sweep's timer may have ended with the request that started it.
     if (isWorkerd()) this.evictExpired();
-    entry.releasedAt = Math.floor(now());
+    // However short `gcTime` is, what `client.read` has loaded waits for its readers.
+    entry.releasedAt = Math.floor(Math.max(now(), (entry.freshUntil ?? 0) - gcTime));
+    entry.size = this.knownSize(entry, entry.size);
     entry.older = head.older;
     entry.newer = head;
     head.older!.newer = entry;
     head.older = entry;
     this.size++;
-    if (this.size > this.maxSize) this.evict(head.newer!);
-    this.cancelSweep ??= this.scheduleSweep(this.gcTime);
+    this.bytes += entry.size;
+    if (this.size > maxEntries) this.evict(head.newer!);
+    if (entry.size) this.evictPastMaxBytes(entry);
+    this.cancelSweep ??= this.scheduleSweep(gcTime);
   }
 
   remove(entry: CoreEntry): void {
@@ -40,6 +53,16 @@ export class IdleEntries {
     entry.older = undefined;
     entry.newer = undefined;
     this.size--;
+    this.bytes -= entry.size;
+  }
+
+  /** Gives `entry`, idle or not, a new size in bytes. -1 means that it is not known. */
+  resize(entry: CoreEntry, size: number): void {
+    if (entry.older) {
+      size = this.knownSize(entry, size);
+      this.bytes += size - entry.size;
+    }
+    entry.size = size;
   }
 
   /** Ends the timer, until an entry is added again. */
@@ -48,8 +71,22 @@ export class IdleEntries {
     this.cancelSweep = undefined;
   }
 
+  private knownSize({ data }: CoreEntry, size: number): number {
+    if (size >= 0) return size;
+    return this.limits.maxCacheBytes < Infinity ? estimateSize(data) : 0;
+  }
+
+  private evictPastMaxBytes(newest: CoreEntry): void {
+    while (this.bytes > this.limits.maxCacheBytes) {
+      let oldest = this.head.newer!;
+      while (!oldest.size) oldest = oldest.newer!;
+      if (oldest === newest) return;
+      this.evict(oldest);
+    }
+  }
+
   private timeUntilEviction(): number {
-    return this.head.newer!.releasedAt + this.gcTime - now();
+    return this.head.newer!.releasedAt + this.limits.gcTime - now();
   }
 
   private evictExpired(): void {

@@ -3,10 +3,12 @@ import { isolate, notifyAll } from "../platform/listeners";
 import { hasHiddenFields, keepUnchanged } from "../platform/objects";
 import { now, renderTime } from "../platform/time";
 import { createEntry, hasDataToShow, visibleTo, type CoreEntry } from "./entry";
-import { IdleEntries } from "./idle-entries";
+import { IdleEntries, type IdleLimits } from "./idle-entries";
 import { isInDoubt, isRender, place, type Order } from "./order";
 import { createRechecks } from "./rechecks";
+import { recordedSize } from "./size";
 import { TagIndex } from "./tag-index";
+import { signatureInPattern } from "./tags";
 import type { Entry, Store, StoredResponse } from "./types";
 
 /** The store, with what only the core may do. */
@@ -32,11 +34,11 @@ type EmitStoreEvent = <Type extends "store" | "evict" | "invalidate" | "clear">(
   fields: EventFields[Type],
 ) => void;
 
-/** Makes an empty store, which keeps `maxEntries` idle entries for `gcTime` milliseconds. */
-export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreEvent): CoreStore {
+/** Makes an empty store. */
+export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore {
   const entries = new Map<string, CoreEntry>();
   const index = new TagIndex();
-  const idle = new IdleEntries(gcTime, maxEntries, evict);
+  const idle = new IdleEntries(limits, evict);
   const rechecks = createRechecks(refresh);
   let lastTick = 0;
   /** The tick of the last reset, clear or `invalidate("*")`. */
@@ -99,6 +101,8 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
     entry.status = response.status || 200;
     entry.headers = response.headers ?? "[]";
     entry.unstored = undefined;
+    // What `setData` stored may be nowhere else, so it is never evicted for its size.
+    idle.resize(entry, entry.origin === "local" ? 0 : (recordedSize(response.headers) ?? -1));
     entry.releasedAt = 0;
     entry.version = tick();
     if (order === "update") entry.updaterTick = entry.version;
@@ -185,6 +189,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
       if (!entry) {
         entry = createEntry(key, route, invalidateAllTick);
         entries.set(key, entry);
+        entry.generation = Math.max(entry.generation, index.addKey(entry));
       }
       idle.remove(entry);
       entry.holds++;
@@ -198,6 +203,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
       if (!entry.releasedAt && typeof entry.headers !== "string") {
         entry.headers = JSON.stringify([...entry.headers]);
       }
+      if (entry.listeners) entry.freshUntil &&= 0;
       entry.listeners = undefined;
       entry.sends = undefined;
       idle.add(entry);
@@ -225,6 +231,7 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
       const upToTick = tick();
       const matched = new Set<CoreEntry>();
       invalidateAnyTick = upToTick;
+      if (patterns.some(signatureInPattern)) index.indexKeys(entries.values());
       index.recordInvalidation(patterns, upToTick);
       for (const pattern of patterns) {
         if (pattern === "*") invalidateAllTick = upToTick;

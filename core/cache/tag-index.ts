@@ -1,8 +1,13 @@
+import { signatureOf } from "../identity/owner-names";
 import type { CoreEntry } from "./entry";
-import { patternsOf } from "./tags";
+import { keyPattern, patternsOf } from "./tags";
 
 /** For how many patterns the last invalidation is remembered. */
 const MAX_PATTERNS = 1000;
+
+function keyPatternOf({ key }: CoreEntry): string {
+  return keyPattern(signatureOf(key));
+}
 
 /** Finds entries by tag pattern, and remembers when each pattern was last invalidated. */
 export class TagIndex {
@@ -11,17 +16,31 @@ export class TagIndex {
   private readonly invalidations = new Map<string, number>();
   /** A pattern that is not remembered may have been invalidated as late as this tick. */
   private forgottenTick = 0;
+  private hasKeys = false;
 
   add(entry: CoreEntry, tag: string): void {
-    for (const pattern of patternsOf(tag)) {
-      const found = this.entries.get(pattern);
-      if (found instanceof Set) found.add(entry);
-      else this.entries.set(pattern, found ? new Set([found, entry]) : entry);
-    }
+    for (const pattern of patternsOf(tag)) this.addUnder(pattern, entry);
+  }
+
+  /** From now on, finds entries by their key too. Most apps never ask, and so save the memory. */
+  indexKeys(entries: Iterable<CoreEntry>): void {
+    if (this.hasKeys) return;
+    this.hasKeys = true;
+    for (const entry of entries) this.addKey(entry);
+  }
+
+  /** Adds a new entry, and gives the tick of the last invalidation of its key, or 0. */
+  addKey(entry: CoreEntry): number {
+    if (!this.hasKeys) return 0;
+    const pattern = keyPatternOf(entry);
+    this.addUnder(pattern, entry);
+    return this.invalidations.get(pattern) ?? this.forgottenTick;
   }
 
   remove(entry: CoreEntry): void {
-    for (const pattern of entry.tags.flatMap(patternsOf)) {
+    const patterns = entry.tags.flatMap(patternsOf);
+    if (this.hasKeys) patterns.push(keyPatternOf(entry));
+    for (const pattern of patterns) {
       const found = this.entries.get(pattern);
       if (found instanceof Set) found.delete(entry);
       const isEmpty = found instanceof Set ? !found.size : found === entry;
@@ -49,5 +68,11 @@ export class TagIndex {
       (pattern) => this.invalidations.get(pattern) ?? this.forgottenTick,
     );
     return Math.max(...ticks);
+  }
+
+  private addUnder(pattern: string, entry: CoreEntry): void {
+    const found = this.entries.get(pattern);
+    if (found instanceof Set) found.add(entry);
+    else this.entries.set(pattern, found ? new Set([found, entry]) : entry);
   }
 }

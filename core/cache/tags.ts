@@ -44,6 +44,18 @@ export function resolveTags(tags: Tags, path: string): string[] {
   });
 }
 
+const KEY_PREFIX = "key: ";
+
+/** The pattern that matches the entries of one signature, whatever their tags. */
+export function keyPattern(signature: string): string {
+  return KEY_PREFIX + signature;
+}
+
+/** The signature that `pattern` names, if it is from {@link keyPattern}. */
+export function signatureInPattern(pattern: string): string | undefined {
+  return pattern.startsWith(KEY_PREFIX) ? pattern.slice(KEY_PREFIX.length) : undefined;
+}
+
 /** Every pattern but `*` that matches `tag`: `a/*`, `a/b/*` and `a/b/c`, for `a/b/c`. */
 export function patternsOf(tag: string): string[] {
   const patterns = [];

@@ -42,6 +42,24 @@ type CallOf<Route extends string, Endpoint, DefaultError> = Endpoint extends unk
     >
   : never;
 
+/** An endpoint's method in a selector. Without a schema, its type argument names the data. */
+type Describer<
+  Input extends unknown[],
+  Route extends string,
+  Endpoint,
+  DefaultError,
+  Schema,
+> = string extends keyof Schema
+  ? <Data = DataOf<Endpoint>>(
+      ...input: Input
+    ) => Call<
+      NoInfer<Data>,
+      ErrorOf<Endpoint, DefaultError>,
+      InputOf<Route, Endpoint>,
+      EventsOf<Endpoint>
+    >
+  : (...input: Input) => CallOf<Route, Endpoint, DefaultError>;
+
 /** The `api` that a selector is given: its methods describe calls. */
 export type SelectorApi<Schema, DefaultError, Installed> = RouteSelectorApi<
   Schema,
@@ -53,9 +71,13 @@ export type SelectorApi<Schema, DefaultError, Installed> = RouteSelectorApi<
 type RouteSelectorApi<Schema, DefaultError, Installed> = <Route extends keyof Schema & string>(
   route: Route,
 ) => {
-  [Verb in keyof Schema[Route] & Method]: (
-    ...input: Argument<InputOf<Route, Schema[Route][Verb]>, ReadCallOptions<Schema, Installed>>
-  ) => CallOf<Route, Schema[Route][Verb], DefaultError>;
+  [Verb in keyof Schema[Route] & Method]: Describer<
+    Argument<InputOf<Route, Schema[Route][Verb]>, ReadCallOptions<Schema, Installed>>,
+    Route,
+    Schema[Route][Verb],
+    DefaultError,
+    Schema
+  >;
 };
 
 /** The `api` that a write's selector is given. The input comes later, with each trigger. */
@@ -65,7 +87,13 @@ export type EndpointApi<Schema, DefaultError> = RouteEndpointApi<Schema, Default
 type RouteEndpointApi<Schema, DefaultError> = <Route extends keyof Schema & string>(
   route: Route,
 ) => {
-  [Verb in keyof Schema[Route] & Method]: () => CallOf<Route, Schema[Route][Verb], DefaultError>;
+  [Verb in keyof Schema[Route] & Method]: Describer<
+    [],
+    Route,
+    Schema[Route][Verb],
+    DefaultError,
+    Schema
+  >;
 };
 
 /** What a selector returns to disable its reader. */

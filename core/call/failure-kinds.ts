@@ -3,6 +3,11 @@ import type { Result } from "./result";
 /** The statuses with which a server or a gateway says that it cannot answer just now. */
 const OUTAGE_STATUSES = [500, 502, 503, 504, 529];
 
+/** Whether `value` is a status. Some clients use 0 for "no response", which is none. */
+export function isStatus(value: unknown): value is number {
+  return Number.isInteger(value) && (value as number) >= 100;
+}
+
 /** Whether an attempt was sent and no answer came. */
 export function isUnanswered({ error }: Result): boolean {
   return error?.kind === "network" || error?.kind === "timeout";

@@ -1,5 +1,14 @@
 import type { Awaitable } from "../platform/awaitable";
 import type { AnySchema, HeadersInput, ParamValue } from "../schema/schema";
+import type { CallEvent } from "./events";
+import type {
+  MissingOptions,
+  ObserverOptionPlugins,
+  ReadOptionPlugins,
+  Unlocked,
+  WriteOptionPlugins,
+} from "./plugin-options";
+import type { RequestError } from "./result";
 
 /** A mode, a tag or a list of them. `"self"` is the call's path, `"all"` adds its ancestors. */
 export type Tags = TagOrMode | readonly TagOrMode[];
@@ -51,6 +60,8 @@ export interface CallOptions {
   idleTimeout?: number;
   /** Skips the cache and starts a new request. Default false. */
   force?: boolean;
+  /** With false, a read's response goes to its caller and is not kept. Default true. */
+  store?: boolean;
   /** The tags by which invalidations find this read. Default `"self"`. */
   tags?: Tags;
   /** Higher goes first wherever calls queue. Default 0. */
@@ -67,6 +78,22 @@ export interface CallOptions {
   transport?: Transport;
   /** Makes any method a read: its body is part of its key, and it invalidates nothing. */
   as?: "read";
+}
+
+/** The response whose body the `transform` option is given. */
+export interface TransformContext {
+  /** Always 2xx. */
+  status: number;
+  /** The response's headers. */
+  headers: Headers;
+  /** The call's template, such as `orders/:id`. */
+  route: string;
+}
+
+/** The call whose error the `onError` option is given. */
+export interface FailedCall extends Pick<CallEvent, "kind" | "method" | "route" | "path"> {
+  /** The call's `context` option. */
+  context: unknown;
 }
 
 /** The options of `new Headgate`. */
@@ -91,6 +118,14 @@ export interface ClientOptions {
   scope?: string | (() => string | null | undefined);
   /** Writes the query string. Default: arrays repeat the key, and objects use `a[b]=c`. */
   serializeQuery?: (query: Record<string, unknown>) => string;
+  /**
+   * Turns a 2xx body of JSON or text into the data, before anything is stored. A throw is an
+   * `invalid-response`, or with a numeric `status` on it an `http` error. Annotate `data` to type it.
+   * @example transform: (body: { data: unknown }) => body.data
+   */
+  transform?(data: unknown, response: TransformContext): unknown;
+  /** Called once for each failed request, after its retries, however many shared it. Never for an abort. */
+  onError?(error: RequestError, call: FailedCall): void;
   /** Reads JSON bodies and events, as for 64-bit ids. Default `JSON.parse`. */
   parseJson?: (text: string) => unknown;
   /** Writes JSON bodies. Default `JSON.stringify`. */
@@ -99,6 +134,11 @@ export interface ClientOptions {
   gcTime?: number;
   /** How many entries are kept that nothing observes. Default 10,000. */
   maxEntries?: number;
+  /**
+   * How many response bytes are kept for entries that nothing observes. Default 32 MiB. The newest
+   * always stays, and so do a fork's entries and those from `setData`.
+   */
+  maxCacheBytes?: number;
   /** The largest body read into memory, in bytes. Default 128 MiB. */
   maxResponseBytes?: number;
 }
@@ -107,6 +147,8 @@ export interface ClientOptions {
 export interface ForkOptions extends ClientOptions {
   /** Default: the client's. It is no part of a key. */
   baseUrl?: string;
+  /** Laid over the client's headers, which `headers` would replace. Default: none. */
+  addHeaders?: ClientOptions["headers"];
 }
 
 /* eslint-disable @typescript-eslint/no-unused-vars -- the plugins that merge into these use them */
@@ -138,18 +180,20 @@ type InferenceSite<Installed, Options> = [Installed | 1] extends [0] ? Options :
 
 /** The options of a read: the core's, and those of the installed plugins. */
 export type ReadCallOptions<Schema, Installed, Output = never> = CallOptions &
-  Pick<PluginReadOptions<Schema, Output>, Installed & keyof PluginReadOptions> &
+  Pick<PluginReadOptions<Schema, Output>, Unlocked<Installed> & keyof PluginReadOptions> &
+  MissingOptions<ReadOptionPlugins, PluginReadOptions<Schema, never>, Installed> &
   InferenceSite<Installed, PluginReadOptions<Schema, Output>>;
 
 /** The options of a write: the core's, and those of the installed plugins. */
 export type WriteCallOptions<Schema, Installed, Output = never> = CallOptions &
-  Pick<PluginWriteOptions<Schema, Output>, Installed & keyof PluginWriteOptions> &
+  Pick<PluginWriteOptions<Schema, Output>, Unlocked<Installed> & keyof PluginWriteOptions> &
+  MissingOptions<WriteOptionPlugins, PluginWriteOptions<Schema, never>, Installed> &
   InferenceSite<Installed, PluginWriteOptions<Schema, Output>>;
 
 /** The options of a prefetch: those of any read, with these meanings. */
 export type PrefetchOptions<Schema, Installed, Output = never> = ReadCallOptions<
   Schema,
-  Installed,
+  Installed | "staleTime" | "retries",
   Output
 > & {
   /** Milliseconds for which the response stays fresh for later readers. Default: the plugin's. */
@@ -160,11 +204,24 @@ export type PrefetchOptions<Schema, Installed, Output = never> = ReadCallOptions
   retries?: number;
 };
 
+/** The options that only a read observer has. */
+export interface ReadObserverOptions<Data, Selected> {
+  /** While false, it shows stored data but loads only when triggered. Default true. */
+  enabled?: boolean;
+  /** Derives this reader's `data`. Parts that come out equal keep their identity. */
+  select?: (data: Data) => Selected;
+  /** Shown, as stale, until there is a response. It is never stored. */
+  initialData?: NoInfer<Data>;
+  /** Shows the last key's data, with `isPrevious`, while a new key loads. Default false. */
+  keepPreviousData?: boolean;
+}
+
 /** The options that installed plugins add to a read observer. */
 export type InstalledObserverOptions<Data, ErrorBody, Installed> = Pick<
   PluginObserverOptions<Data, ErrorBody>,
   Installed & keyof PluginObserverOptions
->;
+> &
+  MissingOptions<ObserverOptionPlugins, PluginObserverOptions, Installed>;
 
 /** A call's input and options as a plugin sees them: whatever any plugin declares may be there. */
 export interface RequestOptions

@@ -4,6 +4,7 @@ import { remember } from "../platform/remember";
 import type { Method } from "../schema/schema";
 import type { AnySelector } from "./api";
 import type { Call, FunctionKey } from "./call";
+import type { AnyReadSelector } from "./definition";
 import type { RequestOptions } from "./options";
 import type { Fault } from "./result";
 
@@ -85,17 +86,32 @@ function encodeKeyPart(part: unknown, index: number): string {
 /** The `api` that selectors are given: it returns each call and sends nothing. */
 const describingApi = /* @__PURE__ */ createApi((call) => call);
 
+/** Runs a selector, and lays `options` over those of its call. It throws what the selector throws. */
+function describe(selector: AnyReadSelector, options: RequestOptions | undefined): SelectedCall {
+  let call = (selector as AnySelector)(describingApi as never);
+  // An endpoint that was not called, or a definition.
+  if (typeof call === "function") call = call();
+  if (call && call.method) return withOptions({ ...call }, options);
+  const cause = "the selector returned no call. Return one, such as api(route).GET().";
+  return { ...failedCall({ kind: "invalid-input", cause }, options), isDisabled: !call };
+}
+
 /** Runs a selector, and lays `options` over those of its call. It never throws. */
-export function select(selector: AnySelector, options?: RequestOptions): SelectedCall {
+export function select(selector: AnyReadSelector, options?: RequestOptions): SelectedCall {
   try {
-    let call = selector(describingApi as never);
-    if (typeof call === "function") call = call();
-    if (call && call.method) return withOptions({ ...call }, options);
-    const cause = "the selector returned no call. Return one, such as api(route).GET().";
-    return { ...failedCall({ kind: "invalid-input", cause }, options), isDisabled: !call };
+    return describe(selector, options);
   } catch (cause) {
     return failedCall({ kind: "plugin", cause }, options);
   }
+}
+
+/** A selector whose call has `options`. It needs no `api`, so another selector may return it. */
+export function define(
+  selector: AnyReadSelector,
+  options: RequestOptions | undefined,
+): AnySelector {
+  check(typeof selector === "function", "the first argument of define", "a selector");
+  return () => describe(selector, options);
 }
 
 /** Runs the selector of a list of calls. If it throws, this gives `count` calls with that fault. */

@@ -1,9 +1,13 @@
 import { check } from "../platform/check";
 import { createEngine, type Engine } from "./engine";
 import { visibleTo } from "../cache/entry";
-import { createApi } from "../call/selector";
-import { faultFailure } from "../call/result";
-import type { Api, Selector } from "../call/api";
+import { addHeadersTo } from "./add-headers";
+import { read } from "./read";
+import { createApi, define } from "../call/selector";
+import { faultFailure, type Result } from "../call/result";
+import type { AnySelector, Api, Falsy, Selector, SelectorApi } from "../call/api";
+import type { Call } from "../call/call";
+import type { DefinedCall, Definition, DefinitionOptions, ReadSelector } from "../call/definition";
 import type { ClientEvent } from "../call/events";
 import type {
   ClientOptions,
@@ -20,7 +24,7 @@ export type Client<
   Schema = AnySchema,
   DefaultError = unknown,
   Installed extends string = never,
-> = Headgate<Schema, DefaultError, Installed> & InstalledMethods<Schema, DefaultError, Installed>;
+> = InstalledMethods<Schema, DefaultError, Installed> & Headgate<Schema, DefaultError, Installed>;
 
 /** The methods of the installed plugins. */
 export type InstalledMethods<Schema, DefaultError, Installed extends string> = Pick<
@@ -47,7 +51,7 @@ type Provided<Added> = Added extends { "~provides"?: infer Names extends string 
   : never;
 
 /** The methods that the client has gained since 1.0. */
-const ADDED_METHODS = ["setScope"];
+const ADDED_METHODS = ["setScope", "define", "read"];
 
 /** The inside of a client. */
 export function engineOf(client: AnyClient): Engine {
@@ -105,14 +109,11 @@ export class Headgate<
   }
 
   #derive(options: ForkOptions, plugins: readonly Plugin<string>[], forked: boolean): never {
-    const { baseUrl = this.#engine.baseUrl, ...rest } = options;
+    const { baseUrl = this.#engine.baseUrl, addHeaders, ...rest } = options;
+    const merged = { ...this.#engine.options, ...rest };
+    if (addHeaders) merged.headers = addHeadersTo(merged.headers, addHeaders);
     const Derived = Headgate as new (...settings: unknown[]) => unknown;
-    return new Derived(
-      baseUrl,
-      { ...this.#engine.options, ...rest },
-      [...this.#plugins, ...plugins],
-      forked,
-    ) as never;
+    return new Derived(baseUrl, merged, [...this.#plugins, ...plugins], forked) as never;
   }
 
   /** A new client, with an empty store, that has these plugins too. */
@@ -131,13 +132,38 @@ export class Headgate<
     return this.#derive(options, [], true);
   }
 
+  /**
+   * A selector that carries `options`, those of hooks included. Options given where it is used win.
+   * @example const order = (id: number) => client.define((api) => api("orders/:id").GET({ params: { id } }), { staleTime: 60_000 });
+   */
+  define<Described extends Call | Falsy, Output = never, Selected = never>(
+    selector: (api: SelectorApi<Schema, DefaultError, Installed>) => Described,
+    options?: DefinitionOptions<Schema, Installed, Described, Output, Selected>,
+  ): Definition<Schema, DefaultError, Installed, DefinedCall<Described, Output, Selected>> {
+    return define(selector, options as RequestOptions) as never;
+  }
+
+  /**
+   * Reads for a router's loader or a resolver: a reader that mounts within 5 seconds does not fetch again.
+   * @example const order = unwrap(await client.read(order(7), { allowStale: true }));
+   */
+  read<Data, ErrorBody, Output = never>(
+    selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, unknown, Output>,
+    options?: ReadCallOptions<Schema, Installed, Output> & {
+      /** Stored data answers at once, marked `stale`, and is refreshed in the background. Default false. */
+      allowStale?: boolean;
+    },
+  ): Promise<Result<Parsed<Data, Output>, ErrorBody>> {
+    return read(this.#engine, selector as AnySelector, options as RequestOptions) as never;
+  }
+
   /** The data that a reader of this call would show now, fresh or not. Nothing is sent. */
   peek<Data, Output = never>(
-    selector: Selector<Schema, DefaultError, Installed, Data>,
+    selector: ReadSelector<Schema, DefaultError, Installed, Data, unknown, unknown, Output>,
     options?: ReadCallOptions<Schema, Installed, Output>,
   ): Parsed<Data, Output> | undefined {
     const engine = this.#engine;
-    const request = engine.build(selector, options as RequestOptions);
+    const request = engine.build(selector as AnySelector, options as RequestOptions);
     const entry = engine.store.get(request.key);
     if (!entry?.hasData) return;
     return engine.view(engine.store.read(entry, false), request)?.data as never;

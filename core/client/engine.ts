@@ -1,4 +1,5 @@
 import { isValid } from "../cache/entry";
+import type { IdleLimits } from "../cache/idle-entries";
 import { createStore, type CoreStore } from "../cache/store";
 import type { AnySelector } from "../call/api";
 import type { Cause } from "../call/events";
@@ -13,7 +14,7 @@ import { trackActiveCalls, type ActiveCalls } from "../pipeline/active-calls";
 import { encodeRequest, isReadCall } from "../pipeline/build";
 import type { CoreRequest } from "../pipeline/core-request";
 import { createCredentialsReader, type ReadCredentials } from "../pipeline/credentials";
-import { createEvents } from "../pipeline/events";
+import { createEvents, type Events } from "../pipeline/events";
 import type { Host, Plugin, PluginHooks } from "../pipeline/plugin";
 import { createPipeline, type InstalledPlugin } from "../pipeline/run";
 import { check, checkFunctions, checkNumbers } from "../platform/check";
@@ -22,6 +23,8 @@ import { ageOf } from "../platform/time";
 /** Milliseconds. */
 const DEFAULT_GC_TIME = 300_000;
 const DEFAULT_MAX_ENTRIES = 10_000;
+/** 32 MiB. */
+const DEFAULT_MAX_CACHE_BYTES = 33_554_432;
 
 /** The inside of a client: the host that plugins get, with what only the core may use. */
 export interface Engine extends Host {
@@ -36,6 +39,7 @@ export interface Engine extends Host {
   isDisposed: boolean;
   readonly readCredentials: ReadCredentials;
   readonly onOwnerChange: ActiveCalls["onOwnerChange"];
+  readonly onCallEvent: Events["onCallEvent"];
   /** The scope and the count of resets. Unlike the owner, it outlasts a rotated token. */
   session(): string;
   build(selector: AnySelector, options?: RequestOptions, cause?: Cause): CoreRequest;
@@ -54,15 +58,26 @@ function checkArguments(
   options: ClientOptions,
   plugins: readonly Plugin<string>[],
 ): void {
-  const { timeout, gcTime, maxEntries, maxResponseBytes, parseJson, stringifyJson } = options;
+  const { timeout, gcTime, maxEntries, maxCacheBytes, maxResponseBytes } = options;
+  const { transform, parseJson, stringifyJson, onError } = options;
   check(typeof baseUrl === "string", "baseUrl", "a string");
-  checkNumbers({ gcTime, maxEntries });
+  checkNumbers({ gcTime, maxEntries, maxCacheBytes });
   checkNumbers({ timeout, maxResponseBytes }, 1);
-  checkFunctions({ parseJson, stringifyJson });
+  checkFunctions({ transform, parseJson, stringifyJson, onError });
   for (const plugin of plugins) {
     check(plugin?.setup, "each plugin", "an object with a setup function, like cachePlugin()");
     checkNumbers({ priority: plugin.priority }, -Infinity);
   }
+}
+
+function idleLimitsOf(options: ClientOptions, forked: boolean): IdleLimits {
+  const {
+    gcTime = DEFAULT_GC_TIME,
+    maxEntries = DEFAULT_MAX_ENTRIES,
+    maxCacheBytes = DEFAULT_MAX_CACHE_BYTES,
+  } = options;
+  // A fork lives for one request, and all that it has read must reach the page.
+  return { gcTime, maxEntries, maxCacheBytes: forked ? Infinity : maxCacheBytes };
 }
 
 function installPlugins(engine: Engine, plugins: readonly Plugin<string>[]): InstalledPlugin[] {
@@ -85,10 +100,9 @@ export function createEngine(
   forked: boolean,
 ): Engine {
   checkArguments(baseUrl, options, givenPlugins);
-  const { gcTime = DEFAULT_GC_TIME, maxEntries = DEFAULT_MAX_ENTRIES } = options;
   const plugins: PluginHooks[] = [];
   const events = createEvents();
-  const store = createStore(gcTime, maxEntries, (type, fields) =>
+  const store = createStore(idleLimitsOf(options, forked), (type, fields) =>
     events.emit(type, fields as never),
   );
   const owners = createOwners(options.scope, () => active.scheduleCheck());
@@ -124,6 +138,7 @@ export function createEngine(
     isDisposed: false,
     on: events.on,
     emit: events.emit,
+    onCallEvent: events.onCallEvent,
     running: active.calls,
     onOwnerChange: active.onOwnerChange,
     owner: owners.owner,

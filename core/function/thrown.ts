@@ -1,3 +1,4 @@
+import { isStatus } from "../call/failure-kinds";
 import { describeCause, failure, type CallName, type Failure } from "../call/result";
 import { retryAtOf } from "../http/server-wait";
 
@@ -7,11 +8,6 @@ interface StatusError {
   body?: unknown;
   headers?: unknown;
   response?: { headers?: unknown };
-}
-
-/** Some clients use 0 for "no response", which is no status. */
-function isStatus(value: unknown): value is number {
-  return Number.isInteger(value) && (value as number) >= 100;
 }
 
 /** Headers from any usual form. Those that HTTP could not have carried are left out. */

@@ -10,6 +10,7 @@ import { isPageOrWebWorker } from "../platform/runtime";
 import { planBrowserCache } from "./browser-cache";
 import { createEncoder, sign, type HttpCall } from "./encode";
 import { DEFAULT_MAX_RESPONSE_BYTES, readResponse } from "./response";
+import { applyTransform } from "./transform";
 
 /** The default source: it sends calls with `fetch`, or with the `transport` option. */
 export function createHttpSource(
@@ -61,7 +62,12 @@ export function createHttpSource(
       const plan = isPageOrWebWorker()
         ? planBrowserCache(store, request, attempt, givenMode, owners.hasChanged())
         : undefined;
-      return { result: fetchResult(request, attempt, plan?.mode), onEnd: plan?.onEnd };
+      const { transform } = client;
+      const fetched = fetchResult(request, attempt, plan?.mode);
+      const result = transform
+        ? fetched.then((response) => applyTransform(transform, request, response))
+        : fetched;
+      return { result, onEnd: plan?.onEnd };
     },
   };
 }

@@ -30,3 +30,8 @@ export function signatureIn(key: string, owner: string): string | undefined {
   const rest = key.slice(owner.length);
   return key.startsWith(owner) && isSignature(rest) ? rest : undefined;
 }
+
+/** The signature in `key`, whoever its owner is. */
+export function signatureOf(key: string): string {
+  return key.replace(/^[^ "]*(?:"(?:\\.|[^"\\])*")? (?:#\S* )?/, "");
+}

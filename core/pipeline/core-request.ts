@@ -2,7 +2,7 @@ import type { Entry } from "../cache/types";
 import type { Cause } from "../call/events";
 import { mergeHeaders, type HeaderRecord } from "../call/headers";
 import type { RequestOptions } from "../call/options";
-import type { Failure, Fault } from "../call/result";
+import type { Failure, Fault, Result } from "../call/result";
 import type { Identity } from "../identity/owners";
 import type { AsyncContext } from "../platform/async-context";
 import type { Method } from "../schema/schema";
@@ -26,6 +26,8 @@ export class AttemptLog {
   /** Why the response must not be stored under the call's key. */
   unstorable: "other-credentials" | "skip-store" | undefined;
   lastFailure: Failure | undefined;
+  /** The messages of the errors that `onError` has been given. */
+  declare reportedErrors?: Set<string>;
 }
 
 /** The changing part of a call, common to every request derived from it. */
@@ -45,6 +47,12 @@ export interface CallState {
   context?: AsyncContext;
   /** Its place among the writes to its resource. */
   orderedWrite?: OrderedWrite | undefined;
+  /** Called when its owner is known, or its entry may have been restored, and it has to wait. */
+  onWait?: (request: CoreRequest) => void;
+  /** Called as it settles, while its entry is still held. */
+  onResult?: (result: Result) => void;
+  /** Its caller gets the result only after this. */
+  resultDelay?: Promise<void>;
 }
 
 /** The core's own view of a request. */

@@ -9,6 +9,8 @@ import type { Request } from "./request";
 export interface Events extends Pick<Host, "on" | "emit"> {
   /** Epoch milliseconds. A call may be part of a render, so `Date` is read only if events read it. */
   time(): number;
+  /** Calls `listener` with the request of each event that has one. Returns a function to stop. */
+  onCallEvent(listener: (request: Request) => void): () => void;
 }
 
 function callFieldsOf(request: Request): CallEvent {
@@ -19,10 +21,13 @@ function callFieldsOf(request: Request): CallEvent {
 /** Makes a client's events. Without a listener, none is made. */
 export function createEvents(): Events {
   const listeners = new Set<(event: ClientEvent) => void>();
+  const callListeners = new Set<(request: Request) => void>();
   return {
+    onCallEvent: (listener) => listen(callListeners, listener),
     on: (listener) => listen(listeners, listener),
     time: () => (listeners.size ? Date.now() : renderTime()),
     emit(type, fields, request) {
+      if (request && callListeners.size) notifyAll(callListeners, request);
       if (!listeners.size) return;
       const call = request && callFieldsOf(request);
       const { time = Date.now() } = fields as { time?: number };

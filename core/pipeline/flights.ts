@@ -48,7 +48,8 @@ function canJoin({ shared, startTick }: Flight, request: Request): boolean {
   // It counts from its last attempt, which may be that of an older flight that it has joined.
   const { sequence = startTick, unstorable } = shared.state.attemptLog;
   const isOutdated = sequence < (request.entry?.generation ?? 0);
-  return !isOutdated && !unstorable && !shared.superseded;
+  const wouldLoseResponse = shared.options.store === false && request.options.store !== false;
+  return !isOutdated && !unstorable && !wouldLoseResponse && !shared.superseded;
 }
 
 /**

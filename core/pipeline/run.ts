@@ -13,6 +13,7 @@ import { LEADER_ENDED } from "./flights";
 import { abortFailure, applySignalAndDeadline, DISPOSED, untilAborted } from "./lifetime";
 import type { PipelineParts } from "./parts";
 import type { Next, PluginHooks } from "./plugin";
+import { reportError } from "./report-error";
 import { OrderedWrite, type WritesByResource } from "./write-order";
 
 /** A plugin as one client has set it up. */
@@ -71,6 +72,7 @@ export function createPipeline(
       }
       const result = isWorkerd() ? repeatIfLeaderEnds(request, next) : next(request);
       state.areClientHeadersCurrent = false;
+      if (isPromise(result)) state.onWait?.(request);
       return result;
     };
     if (request.scope !== undefined) return proceed();
@@ -83,7 +85,7 @@ export function createPipeline(
     });
   }
 
-  function settle(request: CoreRequest, result: Result): Result {
+  function settle(request: CoreRequest, result: Result): void {
     const { entry, state } = request;
     state.orderedWrite?.end();
     state.isSettled = true;
@@ -91,20 +93,24 @@ export function createPipeline(
     if (request.kind === "write" && request.mayHaveApplied) {
       store.recordWrite(state.attemptLog.sequence!);
     }
+    state.onResult?.(result);
     if (entry) store.release(entry);
     if (entry?.listeners && state.commitTick) {
       // Calls that shared the request settle in this round of microtasks, and hear in the next.
       queueMicrotask(() => queueMicrotask(() => store.notify(entry)));
     }
     events.emit("settle", outcomeOf(result), request);
-    return result;
+    reportError(options, request, result);
   }
 
   return function run(request) {
     const removeBounds = applySignalAndDeadline(request);
-    const finish = (result: Result): Result => {
-      removeBounds?.();
-      return settle(request, result);
+    const finish = (result: Result): Awaitable<Result> => {
+      settle(request, result);
+      return after(request.state.resultDelay, () => {
+        removeBounds?.();
+        return result;
+      });
     };
     const resource = request.kind === "write" ? request.encoded?.resource : undefined;
     if (resource) request.state.orderedWrite = new OrderedWrite(writes, resource, request);
@@ -132,12 +138,12 @@ function repeatIfLeaderEnds(request: CoreRequest, next: Next): Awaitable<Result>
 function finishWithRequest(
   request: CoreRequest,
   outcome: Promise<Result>,
-  finish: (result: Result) => Result,
+  finish: (result: Result) => Awaitable<Result>,
 ): Promise<Result> {
   const stopWatching = watchIncomingRequest({
     onEnd() {
       request.lifetime.abort("aborted, because the request that made it has ended");
-      finish(abortFailure(request));
+      void finish(abortFailure(request));
     },
   });
   return outcome.then((result) => {

@@ -15,7 +15,10 @@ type ReadData<Endpoints> = "GET" extends keyof Endpoints
  */
 export interface OptimisticCache<Schema = AnySchema> {
   /** Edits the data of one call, once there is any. A falsy selector edits nothing. */
-  update<Data>(selector: Selector<Schema, unknown, never, Data>, updater: Updater<Data>): void;
+  update<Data, DefaultError = unknown, Installed = never>(
+    selector: Selector<Schema, DefaultError, Installed, Data>,
+    updater: Updater<Data>,
+  ): void;
   /** Edits the data of every call of a route. In a paged list, that is each page. */
   updateAll<Route extends keyof Schema & string>(
     route: Route,

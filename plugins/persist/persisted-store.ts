@@ -122,7 +122,7 @@ export function openPersistedStore(host: Host, options: PersistedStoreOptions): 
     tags: readonly string[],
     entry: StoredEntry | undefined,
   ): Awaitable<LookupResult> {
-    const tagMarks = tagMarksOf([...tags, ...(entry?.tags ?? [])]);
+    const tagMarks = tagMarksOf(name, [...tags, ...(entry?.tags ?? [])]);
     const dropMarks = dropMarksOf(name);
     return after(readMarks([...dropMarks, ...tagMarks]), (marks) => {
       const miss = { entry: undefined, marks: idsOf(marks) };
@@ -155,7 +155,7 @@ export function openPersistedStore(host: Host, options: PersistedStoreOptions): 
     const key = keyOf(name);
     const dropMarks = dropMarksOf(name);
     // Marks that were not read before the request was sent are compared by time instead of by id.
-    const unreadMarks = [...dropMarks, ...tagMarksOf(entry.tags)].filter(
+    const unreadMarks = [...dropMarks, ...tagMarksOf(name, entry.tags)].filter(
       (mark) => !(mark in entry.marks),
     );
 

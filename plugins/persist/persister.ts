@@ -1,7 +1,7 @@
 import type { ClientEvent, Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
 import { isEdited } from "../../core/internal";
-import { affectsTags, changeLogOf } from "../internal/sharing/change-log";
+import { affects, changeLogOf } from "../internal/sharing/change-log";
 import { sharedNameOf } from "../internal/sharing/names";
 import { exportResponse, importResponse, notifyLater } from "../internal/sharing/responses";
 import type { MarkIds, MarkSnapshot } from "./marks";
@@ -117,7 +117,8 @@ export function createPersister(
     if (wasCleared) return;
 
     const tags = [...entry.tags, ...record.tags];
-    const stale = record.stale || changesSince.some((change) => affectsTags(change, tags));
+    const stale =
+      record.stale || changesSince.some((change) => affects(change, { key: entry.key, tags }));
     const isKnown = record.sentAt <= (state.maxSentAt ?? 0);
     state.maxSentAt = Math.max(state.maxSentAt ?? 0, record.sentAt);
     const wasFilledOrCleared = entry.version > 0;

@@ -1,6 +1,6 @@
 import type { Host, Request, Result } from "headgate";
 import { isValid, keyOf, now } from "headgate/kit";
-import { affectsTags, type ChangeLog, type LoggedChange } from "../internal/sharing/change-log";
+import { affects, type ChangeLog, type LoggedChange } from "../internal/sharing/change-log";
 import { MAX_CLOCK_SKEW } from "../internal/sharing/names";
 import { importResponse, notifyLater } from "../internal/sharing/responses";
 import type { SharedResponse } from "./messages";
@@ -28,7 +28,7 @@ export function acceptResponse(
   const { store } = host;
   const entry = request.entry!;
   const missed = changeLog.history.filter((logged) => mayPredate(response, logged));
-  if (missed.some(({ change }) => affectsTags(change, entry.tags))) return undefined;
+  if (missed.some(({ change }) => affects(change, entry))) return undefined;
 
   // An equal call of this client may have stored it already.
   const isStored =

@@ -78,8 +78,8 @@ export function syncPlugin(config: SyncConfig): Plugin {
 
       return {
         handle(request, next) {
-          const { force, dedupe } = request.options;
-          if (!request.entry || force || dedupe === false) return next(request);
+          const { force, dedupe, store } = request.options;
+          if (!request.entry || force || dedupe === false || store === false) return next(request);
           const name = sharedNameOf(host, request);
           if (name === undefined || !transport.canShareReads()) return next(request);
           return shareRead(client, name, request, next);

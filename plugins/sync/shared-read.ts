@@ -1,7 +1,7 @@
 import type { Host, Next, Request, Result } from "headgate";
 import { captureContext, isValid, notifyAll, now, startTimer } from "headgate/kit";
 import { createAbortController, createAlias } from "../../core/internal";
-import { affectsTags, type ChangeLog } from "../internal/sharing/change-log";
+import { affects, type ChangeLog } from "../internal/sharing/change-log";
 import { MAX_CLOCK_SKEW } from "../internal/sharing/names";
 import { exportResponse } from "../internal/sharing/responses";
 import { acceptResponse } from "./accept-response";
@@ -202,7 +202,7 @@ export function shareRead(
     };
     // Followers would reject a response that a change has made stale, so they should not wait for it.
     const unsubscribe = changeLog.subscribe((change) => {
-      if (sent && affectsTags(change, entry.tags)) leave();
+      if (sent && affects(change, entry)) leave();
     });
     cleanups.push(unsubscribe);
     void publish("lead");

@@ -9,8 +9,19 @@ import { compile } from "./program";
 const folder = `${import.meta.dirname}/cases`;
 const spec = pathToFileURL(`${import.meta.dirname}/fixtures/shop.yaml`);
 const wrong = `${folder}/wrong.ts`;
+const missing = `${folder}/missing.ts`;
 const names = [...readdirSync(folder), "../hono-app.ts", "../hono.test.ts"];
-const { errors, hover } = compile([...names.map((name) => resolve(folder, name)), wrong], {
+const { errors, hover } = compile([...names.map((name) => resolve(folder, name)), wrong, missing], {
+  [missing]: `import { create } from "headgate/react";
+    import * as angular from "headgate/angular";
+    import { bare } from "./support";
+    bare.api("orders").GET({ staleTime: 1 });
+    bare.api("orders/:id").DELETE({ params: { id: 1 }, optimistic() {} });
+    create(bare).useRead((api) => api("orders").GET({ retries: 1 }));
+    create(bare).useRead((api) => api("orders").GET(), { pollingInterval: 1 });
+    create(bare).useWrite((api) => api("orders").POST, { awaitRefetch: true });
+    angular.create(bare).injectRead((api) => api("orders").GET(), { debounce: 1 });
+    bare.define((api) => api("orders").GET(), { throttle: 1 });`,
   [`${folder}/shop.generated.ts`]: astToString(await generate(spec, { silent: true })),
   [wrong]: `import { exact } from "./support";
     exact<string>()(1 as number);
@@ -29,6 +40,19 @@ test.each(names)("%s compiles", { timeout: 180_000 }, (name) => {
 test("a wrong, loose or needless assertion fails", () => {
   const lines = errors(wrong).map((error) => +error.split(":")[1]!);
   expect(lines.sort()).toEqual([2, 3, 4, 5, 6, 7]);
+});
+
+test("an option whose plugin is missing names that plugin", () => {
+  const named = errors(missing).map((error) => /AddToClient<"(\w+)">/.exec(error)?.[1]);
+  expect(named).toEqual([
+    "cachePlugin",
+    "optimisticPlugin",
+    "retryPlugin",
+    "pollingPlugin",
+    "invalidationPlugin",
+    "debouncePlugin",
+    "throttlePlugin",
+  ]);
 });
 
 test.each([

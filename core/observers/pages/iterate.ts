@@ -3,7 +3,7 @@ import { engineOf, type AnyClient, type TypedClient } from "../../client/client"
 import type { CoreRequest } from "../../pipeline/core-request";
 import { select } from "../../call/selector";
 import { failure, type Result } from "../../call/result";
-import type { AnySelector, Selector } from "../../call/api";
+import type { AnyReadSelector, ReadSelector } from "../../call/definition";
 import type { ReadCallOptions, RequestOptions } from "../../call/options";
 import type { Parsed } from "../../schema/schema";
 import { pageCall, toPagedCall, repeatFailure, adjacentInput } from "./paging";
@@ -24,7 +24,7 @@ export function iteratePages<
   Output = never,
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
-  selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody, Input>,
+  selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>,
   options: ReadCallOptions<Schema, Installed, Output> & {
     /** Leads from one page to the one after it. */
     next: PageStep<Parsed<Data, Output>, Input>;
@@ -32,7 +32,7 @@ export function iteratePages<
 ): AsyncGenerator<Result<Parsed<Data, Output>, ErrorBody>, void, undefined>;
 export function iteratePages(
   client: AnyClient,
-  selector: AnySelector,
+  selector: AnyReadSelector,
   options: object,
 ): AsyncGenerator<Result, void, undefined> {
   const engine = engineOf(client);

@@ -1,4 +1,4 @@
-import { isValid, lastChangeOf } from "../../cache/entry";
+import { isPreloaded, isValid, lastChangeOf } from "../../cache/entry";
 import type { Cause } from "../../call/events";
 import type { RequestOptions } from "../../call/options";
 import { failure, type Failure } from "../../call/result";
@@ -182,14 +182,14 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
   private isFresh(reader: PageReader, isMounting: boolean): boolean {
     const { engine, cache } = this;
     const pages = cache.current(reader);
-    const isJustRendered = (key: string): boolean => !!engine.store.get(key)?.hydrated;
+    const isJustLoaded = (key: string): boolean => isPreloaded(engine.store.get(key));
     const isPageFresh = (page: Page): boolean => {
       if (isOutdated(engine, page)) return false;
       if (engine.isFresh(reader.requestOf(page))) return true;
-      return isMounting && isJustRendered(page.key) && isValid(page.entry);
+      return isMounting && isJustLoaded(page.key) && isValid(page.entry);
     };
     if (!pages.length || cache.isPartlyRefetched || cache.hasCursorMismatch) return false;
-    if (reader.paging.options.force && !isJustRendered(this.key)) return false;
+    if (reader.paging.options.force && !isJustLoaded(this.key)) return false;
     return pages.every(isPageFresh);
   }
 

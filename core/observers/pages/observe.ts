@@ -1,4 +1,4 @@
-import type { AnySelector, Selector } from "../../call/api";
+import type { AnyReadSelector, ReadSelector } from "../../call/definition";
 import { select } from "../../call/selector";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
 import type { Parsed } from "../../schema/schema";
@@ -23,12 +23,16 @@ export function observePages<
   Item = ItemOf<Parsed<Data, Output>>,
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
-  selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody, Input>,
+  selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>,
   options: PagesOptions<Schema, Installed, Data, ErrorBody, Input, Output, Item>,
 ): PagesObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Item>;
-export function observePages(client: AnyClient, selector: AnySelector, options: object): object {
+export function observePages(
+  client: AnyClient,
+  selector: AnyReadSelector,
+  options: object,
+): object {
   const engine = engineOf(client);
-  const targetOf = (selector: AnySelector, options?: object): PagesTarget =>
+  const targetOf = (selector: AnyReadSelector, options?: object): PagesTarget =>
     resolvePagesTarget(engine, select(selector, options));
   const observer = new LoaderObserver<PagesState, PagesTarget, PagesLoader>(
     engine,
@@ -52,7 +56,7 @@ export function observePages(client: AnyClient, selector: AnySelector, options: 
     getSnapshot,
     subscribe,
     preview,
-    update(selector: AnySelector, given?: object) {
+    update(selector: AnyReadSelector, given?: object) {
       update(selector, given);
       options = given ?? options;
     },

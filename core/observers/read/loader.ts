@@ -1,4 +1,4 @@
-import { isValid, lastChangeOf, visibleTo, type CoreEntry } from "../../cache/entry";
+import { isPreloaded, isValid, lastChangeOf, visibleTo, type CoreEntry } from "../../cache/entry";
 import type { Cause } from "../../call/events";
 import type { Failure, Result } from "../../call/result";
 import { withOptions } from "../../call/selector";
@@ -86,8 +86,8 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     // A suspended render's response was there before the reader that it is for.
     if (entry) this.mountTick = entry.hydrated ? 0 : store.tick();
     if (!this.isFresh(request)) this.expiryTick = store.tick();
-    const isJustRendered = entry?.hydrated && isValid(entry);
-    if (cause && isEnabled && !isJustRendered && !this.state.loads.length) {
+    const isJustLoaded = isPreloaded(entry) && isValid(entry);
+    if (cause && isEnabled && !isJustLoaded && !this.state.loads.length) {
       void this.load("fetch", cause);
     }
     if (entry) this.watchKey(this.key);
@@ -153,7 +153,7 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
 
   private isFresh(request: CoreRequest): boolean {
     const { entry } = this;
-    return isValid(entry) && (!!entry!.hydrated || this.engine.isFresh(request));
+    return isValid(entry) && (isPreloaded(entry) || this.engine.isFresh(request));
   }
 
   /** Whether `entry` would spare a load at the start. */

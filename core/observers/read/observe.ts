@@ -1,4 +1,4 @@
-import type { AnySelector, Selector } from "../../call/api";
+import type { AnyReadSelector, ReadSelector } from "../../call/definition";
 import type { RequestOptions } from "../../call/options";
 import type { Result } from "../../call/result";
 import { select } from "../../call/selector";
@@ -49,12 +49,16 @@ export function observeRead<
   Selected = Parsed<Data, Output>,
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
-  selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody, Input>,
+  selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Selected>,
   options?: ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected>,
 ): ReadObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Selected>;
-export function observeRead(client: AnyClient, selector: AnySelector, options?: object): object {
+export function observeRead(
+  client: AnyClient,
+  selector: AnyReadSelector,
+  options?: object,
+): object {
   const engine = engineOf(client);
-  const targetOf = (selector: AnySelector, options?: object): Target =>
+  const targetOf = (selector: AnyReadSelector, options?: object): Target =>
     resolveTarget(engine, select(selector, options));
   const { observer, actions } = createReader(engine, targetOf(selector, options));
   const { getSnapshot, subscribe } = observer.publisher;

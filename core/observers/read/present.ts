@@ -1,10 +1,11 @@
 import type { CoreStore } from "../../cache/store";
+import type { ReadObserverOptions } from "../../call/options";
 import { failure, type Failure } from "../../call/result";
 import { keepIfSame, keepUnchanged } from "../../platform/objects";
 import type { ObserverKind } from "../observer";
 import type { Target } from "../target";
 import type { ReadLoader } from "./loader";
-import type { ReadObserverOptions, ReadState } from "./types";
+import type { ReadState } from "./types";
 
 /** Data that a preload got and the store does not hold. */
 export interface Placeholder {

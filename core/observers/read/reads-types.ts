@@ -1,22 +1,26 @@
 import type { Falsy, SelectorApi } from "../../call/api";
 import type { Call } from "../../call/call";
-import type { InstalledObserverOptions, ReadCallOptions } from "../../call/options";
+import type {
+  InstalledObserverOptions,
+  ReadCallOptions,
+  ReadObserverOptions,
+} from "../../call/options";
+import type { DefinedType, TypeIn } from "../../call/definition";
 import type { Parsed } from "../../schema/schema";
-import type { ReadActions, ReadObserverOptions, ReadState } from "./types";
+import type { ReadActions, ReadState } from "./types";
 
-/** A list or a tuple of calls. A falsy element is a disabled read. */
-export type Calls = readonly (Call | Falsy)[] | [];
+/** A list or a tuple of calls or definitions. A falsy element is a disabled read. */
+export type Calls = readonly (Call | { readonly "~call": Call | Falsy } | Falsy)[] | [];
 
 /** Describes a list of calls and sends nothing. A falsy value stands for an empty list. */
 export type ReadsSelector<Schema, DefaultError, Installed, List> = (
   api: SelectorApi<Schema, DefaultError, Installed>,
 ) => List | Falsy;
 
-type TypeIn<Described, Part extends "data" | "error" | "input"> = Described extends Call
-  ? NonNullable<Described["~types"]>[Part]
-  : never;
-
-type DataIn<List extends Calls, Output> = Parsed<TypeIn<List[number], "data">, Output>;
+type DataIn<Element, Output> = Parsed<
+  Parsed<TypeIn<Element, "data">, DefinedType<Element, "~output">>,
+  Output
+>;
 
 /**
  * The options of a list of reads. They apply to each read, over those of its own call. An adapter
@@ -30,18 +34,18 @@ export type ReadsOptions<
   Selected,
   Enabled = Pick<ReadObserverOptions<never, never>, "enabled">,
 > = ReadCallOptions<Schema, Installed, Output> &
-  InstalledObserverOptions<DataIn<List, Output>, TypeIn<List[number], "error">, Installed> &
-  Omit<ReadObserverOptions<DataIn<List, Output>, Selected>, "enabled"> &
+  InstalledObserverOptions<DataIn<List[number], Output>, TypeIn<List[number], "error">, Installed> &
+  Omit<ReadObserverOptions<DataIn<List[number], Output>, Selected>, "enabled"> &
   Enabled;
 
 /** The state and the actions of each read, in the order of the calls. */
 export type ReadsState<List, Output = never, Selected = never> = {
   readonly [Index in keyof List]: ReadState<
-    Parsed<Parsed<TypeIn<List[Index], "data">, Output>, Selected>,
+    Parsed<Parsed<DataIn<List[Index], Output>, DefinedType<List[Index], "~selected">>, Selected>,
     TypeIn<List[Index], "error">
   > &
     ReadActions<
-      Parsed<TypeIn<List[Index], "data">, Output>,
+      DataIn<List[Index], Output>,
       TypeIn<List[Index], "error">,
       TypeIn<List[Index], "input">
     >;

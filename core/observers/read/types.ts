@@ -1,20 +1,12 @@
-import type { Selector } from "../../call/api";
-import type { InstalledObserverOptions, ReadCallOptions } from "../../call/options";
+import type { ReadSelector } from "../../call/definition";
+import type {
+  InstalledObserverOptions,
+  ReadCallOptions,
+  ReadObserverOptions,
+} from "../../call/options";
 import type { RequestError, Result } from "../../call/result";
 import type { InputOverlay, Parsed } from "../../schema/schema";
 import type { Observer } from "../types";
-
-/** The options that only a read observer has. */
-export interface ReadObserverOptions<Data, Selected> {
-  /** While false, it shows stored data but loads only when triggered. Default true. */
-  enabled?: boolean;
-  /** Derives this reader's `data`. Parts that come out equal keep their identity. */
-  select?: (data: Data) => Selected;
-  /** Shown, as stale, until there is a response. It is never stored. */
-  initialData?: NoInfer<Data>;
-  /** Shows the last key's data, with `isPrevious`, while a new key loads. Default false. */
-  keepPreviousData?: boolean;
-}
 
 /** All the options of a read observer or hook. */
 export type ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected> = ReadCallOptions<
@@ -72,7 +64,7 @@ export interface ReadObserver<
   extends
     Observer<
       ReadState<Selected, ErrorBody>,
-      Selector<Schema, DefaultError, Installed, Data, ErrorBody, Input>,
+      ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, Input>,
       ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected>
     >,
     ReadActions<Parsed<Data, Output>, ErrorBody, Input> {}

@@ -1,6 +1,6 @@
-import type { ClientEvent, Host } from "headgate";
+import type { ClientEvent, Entry, Host } from "headgate";
 import { notifyAll, now } from "headgate/kit";
-import { createAlias, patternsOf } from "../../../core/internal";
+import { createAlias, keyPattern, patternsOf, signatureOf } from "../../../core/internal";
 import { currentScope, hashOf } from "./names";
 
 /** How many changes are kept. Older ones are merged into one that matches every entry. */
@@ -66,9 +66,10 @@ export function patternsFor(tags: readonly string[]): string[] {
   return ["*", ...tags.flatMap(patternsOf)];
 }
 
-/** Whether `change` affects an entry with `tags`. */
-export function affectsTags(change: Change, tags: readonly string[]): boolean {
-  return patternsFor(tags).some((pattern) => change.patterns.includes(pattern));
+/** Whether `change` affects the entry with this key and these tags. */
+export function affects(change: Change, { key, tags }: Pick<Entry, "key" | "tags">): boolean {
+  const patterns = [...patternsFor(tags), keyPattern(signatureOf(key))];
+  return patterns.some((pattern) => change.patterns.includes(pattern));
 }
 
 /** Replaces the two oldest changes with one that matches every entry. */
