@@ -23,9 +23,11 @@ export type {
 } from "./adapters/hook-types";
 export { forkForRequest } from "./adapters/provided-client";
 export { isEdited } from "./cache/entry";
+export { warnOfPatterns, warnOfRules } from "./cache/pattern-warnings";
 export { keyPattern, patternsOf, signatureInPattern } from "./cache/tags";
 export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
 export { patternsOfSelector } from "./client/selector-patterns";
+export { markScoped } from "./client/warnings/plugins";
 export { isOverloadResponse } from "./flow/adaptive";
 export { groupBy } from "./flow/grouping";
 export type { LimitedAttempt, RateLimited, Repeat, Report } from "./flow/limited-attempt";
@@ -49,4 +51,5 @@ export { isStream, keepIfSameList } from "./platform/objects";
 export { rememberWeakly } from "./platform/remember";
 export { isInBrowser, isPageOrWebWorker, isWorkerd } from "./platform/runtime";
 export { startTimer } from "./platform/time";
+export { warnOfUnknownOptions } from "./platform/unknown-options";
 export { warnOnce } from "./platform/warn";

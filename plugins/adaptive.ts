@@ -1,7 +1,7 @@
 import { failure, type CallEvent, type Plugin, type Request, type Result } from "headgate";
 import { createAdaptiveThrottle, type AdaptiveOptions, type Grouping } from "headgate/flow";
 import { after, checkFunctions } from "headgate/kit";
-import { groupBy, isOutage } from "../core/internal";
+import { groupBy, isOutage, warnOfUnknownOptions } from "../core/internal";
 import { groupLabel } from "./internal/group-label";
 import { indicatesOverload } from "./internal/overload";
 import { isHandledByLimiter } from "./internal/rate-limited";
@@ -36,6 +36,7 @@ export interface AdaptiveConfig extends AdaptiveOptions {
 
 /** Refuses calls locally while a server is failing, so that it can recover. Forks share its counts. */
 export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> {
+  warnOfUnknownOptions("adaptivePlugin", config, ["group", "isOverload", "k", "window", "random"]);
   const { group = "route", isOverload } = config;
   checkFunctions({ isOverload });
   const groupOf = groupBy(group);

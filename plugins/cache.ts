@@ -1,12 +1,13 @@
 import type { Plugin } from "headgate";
 import { after, answerIfFresh, checkNumbers } from "headgate/kit";
+import { warnOfUnknownOptions } from "../core/internal";
 import { commonCacheHooks, fallBackToStale, type CacheConfig } from "./internal/caching";
 import { CACHE_PRIORITY } from "./priorities";
 
 /** Answers reads from the store while its data is fresh. Failures are never cached. */
-export function cachePlugin({ staleTime, staleIfError = 0, http }: CacheConfig = {}): Plugin<
-  "staleTime" | "clearCache"
-> {
+export function cachePlugin(config: CacheConfig = {}): Plugin<"staleTime" | "clearCache"> {
+  warnOfUnknownOptions("cachePlugin", config, ["staleTime", "staleIfError", "http"]);
+  const { staleTime, staleIfError = 0, http } = config;
   checkNumbers({ staleTime, staleIfError });
   if (http) {
     throw new TypeError(

@@ -1,5 +1,6 @@
 import type { Plugin } from "headgate";
 import { check, createFlights } from "headgate/kit";
+import { warnOfUnknownOptions } from "../core/internal";
 import { DEDUPLICATION_PRIORITY } from "./priorities";
 
 /** `"in-flight"` shares a request between equal calls that overlap; `false` never does. */
@@ -25,10 +26,9 @@ export interface DeduplicationConfig {
 }
 
 /** Lets equal calls in flight share one request, its retries included. */
-export function deduplicationPlugin({
-  read = "in-flight",
-  write = false,
-}: DeduplicationConfig = {}): Plugin<"dedupe"> {
+export function deduplicationPlugin(config: DeduplicationConfig = {}): Plugin<"dedupe"> {
+  warnOfUnknownOptions("deduplicationPlugin", config, ["read", "write"]);
+  const { read = "in-flight", write = false } = config;
   check(read === "in-flight" || read === false, "read", '"in-flight" or false');
   check(write === "in-flight" || write === false, "write", '"in-flight" or false');
   return {

@@ -1,6 +1,11 @@
 import type { AnySelector, Host, Plugin, Request, Selector, Tags } from "headgate";
 import { after, check, normalizeTag, resolveTags } from "headgate/kit";
-import { delayResult, patternsOfSelector } from "../core/internal";
+import {
+  delayResult,
+  patternsOfSelector,
+  warnOfPatterns,
+  warnOfUnknownOptions,
+} from "../core/internal";
 import { INVALIDATION_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -52,6 +57,7 @@ function fits(path: string, group: string): boolean {
 
 /** The patterns that one argument of `invalidate` means. */
 function toPatterns(host: Host, target: unknown): string[] {
+  warnOfPatterns(target, host.store);
   if (typeof target === "string") return [normalizeTag(target)];
   if (typeof target === "function") return patternsOfSelector(host, target as AnySelector);
   throw new TypeError(
@@ -67,21 +73,28 @@ function toPatterns(host: Host, target: unknown): string[] {
 function resourceTags(path: string, groups: readonly string[]): string[] {
   const tags = resolveTags("all", path);
   let groupDepth = 0;
+  let unused = groups;
   for (const [index, ancestor] of tags.slice(0, -1).entries()) {
     // Groups may follow one another, as in v1/admin/shops.
     const belowLastGroup =
       groupDepth > 0 ? ancestor.slice(tags[groupDepth - 1]!.length + 1) : ancestor;
-    const isGroup = groups.some((group) => fits(ancestor, group) || fits(belowLastGroup, group));
-    if (isGroup) groupDepth = index + 1;
+    if (groups.includes(ancestor) || groups.includes(belowLastGroup)) {
+      groupDepth = index + 1;
+      continue;
+    }
+    const group = unused.find((each) => fits(ancestor, each) || fits(belowLastGroup, each));
+    if (group === undefined) continue;
+    groupDepth = index + 1;
+    // One such as ":tenant" would go on to fit every segment.
+    unused = unused.filter((each) => each !== group);
   }
   return tags.slice(groupDepth);
 }
 
 /** Marks reads stale after the writes that may have changed them. */
-export function invalidationPlugin({
-  defaultMode,
-  groups = [],
-}: InvalidationConfig = {}): Plugin<"invalidate"> {
+export function invalidationPlugin(config: InvalidationConfig = {}): Plugin<"invalidate"> {
+  warnOfUnknownOptions("invalidationPlugin", config, ["defaultMode", "groups"]);
+  const { defaultMode, groups = [] } = config;
   check(
     defaultMode === undefined || ["all", "self", "none"].includes(defaultMode),
     "defaultMode",
@@ -116,11 +129,13 @@ export function invalidationPlugin({
       handle(request, next) {
         const patterns = request.kind === "write" ? patternsFor(request) : [];
         if (!patterns.length) return next(request);
+        const { invalidate, awaitRefetch } = request.options;
+        warnOfPatterns(invalidate, host.store);
         let isFinished = false;
         function finish(succeeded: boolean): void {
           // A write that failed may still have been applied, as after a timeout.
           if (!isFinished && (succeeded || request.mayHaveApplied)) {
-            if (request.options.awaitRefetch) delayResult(request, host.store.invalidate(patterns));
+            if (awaitRefetch) delayResult(request, host.store.invalidate(patterns));
             else void host.store.invalidate(patterns, request.deferRefetch);
           }
           isFinished = true;

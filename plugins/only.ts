@@ -1,6 +1,7 @@
 import type { Handler, Plugin, PluginHooks, Request } from "headgate";
 import { createMatcher, type MatchRules } from "headgate/flow";
 import { check } from "headgate/kit";
+import { markScoped, warnOfRules } from "../core/internal";
 
 /**
  * Applies `plugin` to the calls that match some rule of `include`, if there is any, and no rule of
@@ -14,7 +15,8 @@ export function only<Provides extends string>(
 ): Plugin<Provides> {
   check(typeof plugin?.setup === "function", "the first argument of only()", "a plugin");
   const matches = createMatcher(rules, (request) => request.path);
-  return {
+  warnOfRules(rules);
+  const scoped: Plugin<Provides> = {
     name: plugin.name,
     priority: plugin.priority,
     setup(host) {
@@ -53,4 +55,6 @@ export function only<Provides extends string>(
       } satisfies { [Name in keyof Required<PluginHooks>]: PluginHooks[Name] };
     },
   };
+  markScoped(scoped);
+  return scoped;
 }

@@ -10,7 +10,7 @@ import type {
   Parsed,
 } from "headgate";
 import { answerIfFresh, checkNumbers, createFlights } from "headgate/kit";
-import { InFlight, isWorkerd } from "../core/internal";
+import { InFlight, isWorkerd, warnOfUnknownOptions } from "../core/internal";
 import { PREFETCH_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -56,6 +56,7 @@ interface Freshness {
 
 /** Adds `prefetch`, which loads at priority -1 until a real reader joins it. */
 export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> {
+  warnOfUnknownOptions("prefetchPlugin", config, ["staleTime", "timeout"]);
   checkNumbers({ staleTime: config.staleTime });
   checkNumbers({ timeout: config.timeout }, 1);
   return {

@@ -15,12 +15,13 @@ import { asCaller, check, now, skipStore, type Awaitable } from "headgate/kit";
 import {
   beforeTransform,
   callerCredentials,
-  errorBodyOf,
   checkCost,
   createRequestLimiter,
+  errorBodyOf,
   groupBy,
   isStream,
   toRoute,
+  warnOfUnknownOptions,
   type LimitedAttempt,
   type RateLimited,
   type Repeat,
@@ -139,6 +140,21 @@ function toFailure(request: Request, error: LimiterError): Result {
  * Forks share its limits.
  */
 export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> {
+  warnOfUnknownOptions("rateLimitPlugin", config, [
+    "group",
+    "limiter",
+    "learn",
+    "holdUntil",
+    "backend",
+    "name",
+    "concurrency",
+    "rate",
+    "interval",
+    "intervalFrom",
+    "lease",
+    "maxQueue",
+    "maxWait",
+  ]);
   const { group: grouping = "origin", ...options } = config;
   const groupOf = groupBy(grouping);
   const beginAttempt = createRequestLimiter(options, "rateLimitPlugin");

@@ -1,4 +1,5 @@
 import type { Plugin } from "headgate";
+import { warnOfUnknownOptions } from "../core/internal";
 import { cachePlugin } from "./cache";
 import { deduplicationPlugin } from "./deduplication";
 import type { CacheConfig } from "./internal/caching";
@@ -14,8 +15,9 @@ import { retryPlugin } from "./retry";
 export function recommendedPlugins(
   config: Pick<CacheConfig, "staleTime"> = {},
 ): Plugin<"staleTime" | "clearCache" | "dedupe" | "invalidate" | "prefetch" | "retries">[] {
+  warnOfUnknownOptions("recommendedPlugins", config, ["staleTime"]);
   return [
-    cachePlugin(config),
+    cachePlugin({ staleTime: config.staleTime }),
     deduplicationPlugin(),
     invalidationPlugin(),
     prefetchPlugin(),

@@ -1,5 +1,6 @@
 import type { Plugin, WatchedObserver } from "headgate";
 import { check, now } from "headgate/kit";
+import { warnOfUnknownOptions } from "../core/internal";
 import { isOnline, isVisible, listenToPage } from "./internal/page-state";
 import { shareRefetches } from "./internal/shared-refetch";
 import { REFETCH_PRIORITY } from "./priorities";
@@ -30,6 +31,7 @@ function checkConfig(config: RefetchConfig): void {
 
 /** Refetches the stale data of mounted readers when the user or the network comes back. */
 export function refetchPlugin(config: RefetchConfig = {}): Plugin<"refetch"> {
+  warnOfUnknownOptions("refetchPlugin", config, ["onFocus", "onReconnect"]);
   checkConfig(config);
 
   function isEnabled({ request }: WatchedObserver, option: keyof RefetchConfig): boolean {

@@ -13,6 +13,7 @@ import {
   isTransient,
   readRetryAfter,
   readShouldRetry,
+  warnOfUnknownOptions,
   withJitter,
 } from "../core/internal";
 import { rateLimitedFailures } from "./internal/rate-limited";
@@ -86,14 +87,23 @@ const DEFAULT_RETRIES = 2;
 const RESET_GRACE_MS = 1000;
 
 /** Repeats calls that failed with a transient error, with backoff, and obeys `Retry-After`. */
-export function retryPlugin({
-  retries,
-  delay = 500,
-  maxDelay = 30_000,
-  maxRetryAfter = 60_000,
-  shouldRetry,
-  budget = {},
-}: RetryConfig = {}): Plugin<"retries"> {
+export function retryPlugin(config: RetryConfig = {}): Plugin<"retries"> {
+  warnOfUnknownOptions("retryPlugin", config, [
+    "retries",
+    "delay",
+    "maxDelay",
+    "maxRetryAfter",
+    "shouldRetry",
+    "budget",
+  ]);
+  const {
+    retries,
+    delay = 500,
+    maxDelay = 30_000,
+    maxRetryAfter = 60_000,
+    shouldRetry,
+    budget = {},
+  } = config;
   const { ratio = 0.1, reserve = 20 } = budget || { reserve: Infinity };
   checkNumbers({ retries, delay, maxDelay, maxRetryAfter, ratio, reserve });
   checkFunctions({ shouldRetry });

@@ -7,6 +7,7 @@ import type { Call, FunctionKey } from "./call";
 import type { AnyReadSelector } from "./definition";
 import type { RequestOptions } from "./options";
 import type { Fault } from "./result";
+import { countSelector } from "./selector-warnings";
 
 const METHODS: Method[] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
@@ -98,10 +99,13 @@ function describe(selector: AnyReadSelector, options: RequestOptions | undefined
 
 /** Runs a selector, and lays `options` over those of its call. It never throws. */
 export function select(selector: AnyReadSelector, options?: RequestOptions): SelectedCall {
+  countSelector(1);
   try {
     return describe(selector, options);
   } catch (cause) {
     return failedCall({ kind: "plugin", cause }, options);
+  } finally {
+    countSelector(-1);
   }
 }
 
@@ -120,12 +124,15 @@ export function selectList(
   options: RequestOptions | undefined,
   count: number,
 ): SelectedCall[] {
+  countSelector(1);
   try {
     const calls = selector(describingApi as never) || [];
     check(Array.isArray(calls), "what the selector returns", "a list of calls");
     return Array.from(calls, (call: Call) => select(() => call, options));
   } catch (cause) {
     return Array.from({ length: count }, () => failedCall({ kind: "plugin", cause }, options));
+  } finally {
+    countSelector(-1);
   }
 }
 

@@ -3,6 +3,7 @@ import { createEngine, type Engine } from "./engine";
 import { visibleTo } from "../cache/entry";
 import { addHeadersTo } from "./add-headers";
 import { read } from "./read";
+import { warnIfDiscarded } from "./warnings/discarded-client";
 import { createApi, define } from "../call/selector";
 import { faultFailure, type Result } from "../call/result";
 import type { AnySelector, Api, Falsy, Selector, SelectorApi } from "../call/api";
@@ -112,8 +113,10 @@ export class Headgate<
     const { baseUrl = this.#engine.baseUrl, addHeaders, ...rest } = options;
     const merged = { ...this.#engine.options, ...rest };
     if (addHeaders) merged.headers = addHeadersTo(merged.headers, addHeaders);
-    const Derived = Headgate as new (...settings: unknown[]) => unknown;
-    return new Derived(baseUrl, merged, [...this.#plugins, ...plugins], forked) as never;
+    const Derived = Headgate as new (...settings: unknown[]) => AnyClient;
+    const derived = new Derived(baseUrl, merged, [...this.#plugins, ...plugins], forked);
+    warnIfDiscarded(this.#engine, derived, plugins);
+    return derived as never;
   }
 
   /** A new client, with an empty store, that has these plugins too. */

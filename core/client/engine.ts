@@ -19,6 +19,7 @@ import type { Host, Plugin, PluginHooks } from "../pipeline/plugin";
 import { createPipeline, type InstalledPlugin } from "../pipeline/run";
 import { check, checkFunctions, checkNumbers } from "../platform/check";
 import { ageOf } from "../platform/time";
+import { installWarnings } from "./warnings";
 
 /** Milliseconds. */
 const DEFAULT_GC_TIME = 300_000;
@@ -201,6 +202,8 @@ export function createEngine(
 
   const isDisposed = (): boolean => engine.isDisposed;
   const parts = { options, store, events, owners, active, readCredentials, isDisposed };
-  const pipeline = createPipeline(parts, installPlugins(engine, givenPlugins));
+  const installed = installPlugins(engine, givenPlugins);
+  const pipeline = createPipeline(parts, installed);
+  installWarnings(engine, givenPlugins, installed);
   return engine;
 }

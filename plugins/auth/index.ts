@@ -1,5 +1,6 @@
 import type { CallEvent, Plugin } from "headgate";
 import { check, checkFunctions, checkNumbers } from "headgate/kit";
+import { warnOfUnknownOptions } from "../../core/internal";
 import { AUTH_PRIORITY } from "../priorities";
 import { createHooks } from "./hooks";
 import { createRefreshCoordinator } from "./refresh-coordinator";
@@ -44,6 +45,14 @@ function originOf(url: string): string {
  * @example authPlugin({ token: () => session.token, refresh: () => session.renew() })
  */
 export function authPlugin(config: AuthConfig): Plugin<"auth"> {
+  warnOfUnknownOptions("authPlugin", config, [
+    "refresh",
+    "token",
+    "onExpired",
+    "backend",
+    "timeout",
+    "origins",
+  ]);
   check(typeof config?.refresh === "function", "refresh", "a function");
   const { token, onExpired, timeout, origins = [] } = config;
   checkFunctions({ token, onExpired });

@@ -10,6 +10,7 @@ import {
   skipStore,
   type Awaitable,
 } from "headgate/kit";
+import { warnOfUnknownOptions } from "../../core/internal";
 import { commonCacheHooks, fallBackToStale, type CacheConfig } from "../internal/caching";
 import { HTTP_CACHE_PRIORITY } from "../priorities";
 import { createEntryPolicies } from "./entry-policies";
@@ -23,6 +24,7 @@ import { createRevalidator } from "./revalidation";
 export function httpCachePlugin(
   config: Omit<CacheConfig, "http"> = {},
 ): Plugin<"staleTime" | "clearCache"> {
+  warnOfUnknownOptions("httpCachePlugin", config, ["staleTime", "staleIfError"]);
   const { staleTime, staleIfError = 0 } = config;
   checkNumbers({ staleTime, staleIfError });
   return {

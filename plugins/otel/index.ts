@@ -22,6 +22,7 @@ import type {
   Result,
 } from "headgate";
 import { after, check, now, type Awaitable } from "headgate/kit";
+import { warnOfUnknownOptions } from "../../core/internal";
 // Brings in the event types that other plugins declare, since the build checks each entry alone.
 import type {} from "..";
 import { createRedactor } from "../internal/secrets";
@@ -110,6 +111,12 @@ function addWaitEvent(span: Span, event: ClientEvent): void {
  * of hits, joins, retries and refusals.
  */
 export function otelPlugin(config: OtelConfig = {}): Plugin {
+  warnOfUnknownOptions("otelPlugin", config, [
+    "tracerProvider",
+    "meterProvider",
+    "propagate",
+    "isSecret",
+  ]);
   const { tracerProvider, meterProvider, propagate = true, isSecret } = config;
   check(
     !tracerProvider || "getTracer" in Object(tracerProvider),

@@ -1,6 +1,7 @@
 import type { AnySelector, Backend, Call, CallEvent, Plugin, Selector } from "headgate";
 import type { RecordFault } from "headgate/flow";
 import { check, checkNumbers, requirePort } from "headgate/kit";
+import { warnOfUnknownOptions } from "../../core/internal";
 import { PERSIST_PRIORITY } from "../priorities";
 import { createInvalidationLog } from "./invalidation-log";
 import { createKeyedWriteQueue } from "./keyed-write-queue";
@@ -56,6 +57,7 @@ export interface PersistConfig {
  * @example persistPlugin({ backend: browserBackend(), version: 3 })
  */
 export function persistPlugin(config: PersistConfig): Plugin<"flush" | "peekStored"> {
+  warnOfUnknownOptions("persistPlugin", config, ["backend", "maxAge", "version"]);
   const storage = requirePort(config?.backend, "storage", "persistPlugin");
   const { backend, maxAge = DEFAULT_MAX_AGE, version = null } = config;
   checkNumbers({ maxAge }, 1);

@@ -1,5 +1,6 @@
 import type { Backend, CallEvent, Plugin } from "headgate";
 import { after, isPromise, requirePort } from "headgate/kit";
+import { warnOfUnknownOptions } from "../../core/internal";
 import { changeLogOf, type ChangeListener } from "../internal/sharing/change-log";
 import { hashOf, sharedNameOf } from "../internal/sharing/names";
 import { SYNC_PRIORITY } from "../priorities";
@@ -32,6 +33,7 @@ export interface SyncConfig {
  * @example syncPlugin({ backend: browserBackend() })
  */
 export function syncPlugin(config: SyncConfig): Plugin {
+  warnOfUnknownOptions("syncPlugin", config, ["backend"]);
   const channel = requirePort(config?.backend, "channel", "syncPlugin");
   const { locks } = config.backend;
   const transports = new Map<string, Transport>();

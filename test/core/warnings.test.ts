@@ -58,3 +58,14 @@ test("a production bundle holds neither the warnings nor their calls", async () 
   const code = await bundle(app(""), "production", false);
   expect(code).not.toMatch(/warn|credentials changed|NODE_ENV/i);
 });
+
+test("nor does one of every export", async () => {
+  const everything = `
+    import * as core from "headgate";
+    import * as plugins from "headgate/plugins";
+    import * as flow from "headgate/flow";
+    globalThis.exported = [{ ...core }, { ...plugins }, { ...flow }];`;
+  const traces = /warn|NODE_ENV|Did you mean "|countSelector|markScoped|"staleIfError"|is ignored/gi;
+  expect((await bundle(everything, "development", false)).match(traces)).not.toBeNull();
+  expect((await bundle(everything, "production", false)).match(traces)).toBeNull();
+});

@@ -136,6 +136,17 @@ describe("a write", () => {
   );
 
   it.each([
+    [["orgs/:org"], "orgs/acme", "orgs/globex"],
+    [["orgs/{org}"], "orgs/acme", "orgs/globex"],
+    [[":tenant"], "acme", "globex"],
+    [["v1", "orgs/*"], "v1/orgs/acme", "v1/orgs/globex"],
+  ])("the groups %j match any value of a param", async (groups, own, other) => {
+    const paths = [`${own}/shops`, `${own}/shops/4`, `${own}/users`, `${other}/shops`];
+    const stale = await staleAfter(paths, write(undefined, `${own}/shops/3`), { groups });
+    expect(stale).toEqual(paths.slice(0, 2));
+  });
+
+  it.each([
     ["a 500", [500], true],
     ["a 400", [400], false],
     ["429s", [429, 429, 429], false],

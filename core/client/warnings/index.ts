@@ -1,0 +1,73 @@
+import type { ClientOptions } from "../../call/options";
+import { reportCallInSelector, watchSelectors } from "../../call/selector-warnings";
+import type { Host, Plugin, PluginHooks } from "../../pipeline/plugin";
+import type { InstalledPlugin } from "../../pipeline/run";
+import { warnOfUnknownOptions } from "../../platform/unknown-options";
+import { createOptionsCheck } from "./call-options";
+import { noteUse } from "./discarded-client";
+import { factoryOf, reportDuplicates, reportHiddenMethods } from "./plugins";
+
+/** What the warnings need of a client's engine. */
+interface Watched extends Host {
+  readonly options: ClientOptions;
+  readonly plugins: PluginHooks[];
+}
+
+function watchCalls(engine: Watched, plugins: readonly Plugin<string>[]): void {
+  const factories = plugins.map(factoryOf).filter((factory) => factory !== undefined);
+  // A third party's plugin may read any option, and does not say which.
+  const knowsAllOptions = factories.length === plugins.length;
+  const checkOptions = knowsAllOptions ? createOptionsCheck(factories) : undefined;
+  const { run } = engine;
+  engine.plugins.push({
+    prepare(request) {
+      noteUse(engine, false);
+      checkOptions?.(request);
+    },
+  });
+  engine.run = (request) => {
+    noteUse(engine, true);
+    // A call with a fault is not prepared, and a misplaced option may be that fault.
+    checkOptions?.(request);
+    reportCallInSelector(request.method, request.route);
+    return run(request);
+  };
+  watchSelectors();
+}
+
+/**
+ * In a development build, checks a new client and then each of its calls. The environment is read only
+ * here, so that production on Node pays nothing for a call.
+ */
+export function installWarnings(
+  engine: Watched,
+  plugins: readonly Plugin<string>[],
+  installed: readonly InstalledPlugin[],
+): void {
+  try {
+    if (process.env.NODE_ENV !== "production") {
+      warnOfUnknownOptions("the client", engine.options, [
+        "fetch",
+        "gcTime",
+        "headers",
+        "init",
+        "maxCacheBytes",
+        "maxEntries",
+        "maxResponseBytes",
+        "onError",
+        "parseJson",
+        "scope",
+        "serializeQuery",
+        "stringifyJson",
+        "timeout",
+        "transform",
+        "transport",
+      ]);
+      reportDuplicates(plugins);
+      reportHiddenMethods(installed);
+      watchCalls(engine, plugins);
+    }
+  } catch {
+    // There is no `process`.
+  }
+}
