@@ -73,9 +73,9 @@ export interface MountSettings<Props> {
   strict?: boolean;
 }
 
-/** Mounts a real component that calls `use<name>` or `inject<name>`, and lets it settle. */
+/** Mounts a real component that calls `use<name>`, `inject<name>` or a given hook, and lets it settle. */
 export async function mount<Props extends object = Loose>(
-  name: string,
+  name: string | ((selector: Loose, options: Loose) => unknown),
   client: AnyClient,
   selector: (api: Loose, props: Props) => unknown,
   { props, options, fields, provided, copies = 1, strict = false }: MountSettings<Props> = {},
@@ -84,7 +84,7 @@ export async function mount<Props extends object = Loose>(
   let latest: Loose;
   let current = props ?? {};
   const mounted = driver.mount({
-    hook: await findHook(name, client),
+    hook: typeof name === "string" ? await findHook(name, client) : name,
     client,
     provided,
     strict,
