@@ -15,6 +15,7 @@ export type {
   ClientOptions,
   FetchInit,
   ForkOptions,
+  ParameterStyle,
   PluginMethods,
   PluginObserverOptions,
   PluginReadOptions,
@@ -53,6 +54,7 @@ export {
   type TypedClient,
 } from "./client/client";
 export { form, urlencoded } from "./http/forms";
+export { json } from "./http/json";
 export { fillPath, matchPath } from "./http/path";
 export { xhrTransport } from "./http/xhr";
 export { iteratePages } from "./observers/pages/iterate";
@@ -123,6 +125,7 @@ export type {
   HeadersInput,
   InputOf,
   InputOverlay,
+  JsonBody,
   Method,
   ParamNames,
   ParamValue,

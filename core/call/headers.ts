@@ -1,3 +1,4 @@
+import { isPrimitive } from "../platform/objects";
 import type { HeadersInput } from "../schema/schema";
 
 /** Headers by lower-case name. `undefined` removes an inherited header. */
@@ -6,6 +7,17 @@ export type HeaderRecord = Record<string, string | undefined>;
 /** A token, and a field's value, as RFC 9110 defines them. */
 const VALID_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const VALID_VALUE = /^[\t -~\x80-\xff]*$/;
+
+/** A list is joined with commas. Throws rather than send `[object Promise]` or a function's source. */
+function headerText(name: string, value: unknown): string {
+  if (isPrimitive(value)) return String(value);
+  if (Array.isArray(value)) return value.map((item) => headerText(name, item ?? "")).join();
+  const text = String(value);
+  if (typeof value !== "function" && !text.startsWith("[object ")) return text;
+  throw new TypeError(
+    `header ${JSON.stringify(name)} is an object, a promise or a function. Pass text, or a list.`,
+  );
+}
 
 /**
  * `base` with `headers` laid over it.
@@ -16,7 +28,7 @@ export function mergeHeaders(base: HeaderRecord, headers: HeadersInput | undefin
   const merged = { ...base };
   const pairs = Symbol.iterator in headers ? (headers as Headers) : Object.entries(headers);
   for (const [name, value] of pairs) {
-    const text = value == null ? undefined : String(value);
+    const text = value == null ? undefined : headerText(name, value);
     if (!VALID_NAME.test(name) || !VALID_VALUE.test(text ?? "")) {
       throw new TypeError(
         `header ${JSON.stringify(name)} holds a character that HTTP forbids. Remove or encode it.`,

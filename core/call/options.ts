@@ -37,6 +37,15 @@ export type Transport = (
   options: Pick<CallOptions, "context" | "onProgress" | "responseType">,
 ) => Promise<Response>;
 
+/** How a param or a field of the query is written, in OpenAPI's terms. */
+export interface ParameterStyle {
+  /** The first three are for a path. Default `"simple"` there, and `"form"` in a query. */
+  style?:
+    "simple" | "label" | "matrix" | "form" | "spaceDelimited" | "pipeDelimited" | "deepObject";
+  /** Whether each item of a list or an object stands by itself. Default: true only for `"form"`. */
+  explode?: boolean;
+}
+
 /** The options that every call takes. */
 export interface CallOptions {
   /** Laid over the client's headers, and part of the key. */
@@ -55,7 +64,12 @@ export interface CallOptions {
   tags?: Tags;
   /** Higher goes first wherever calls queue. Default 0. */
   priority?: number;
-  /** How to read the body. Default: by its content type. A stream is never stored or shared. */
+  /** OpenAPI's `style` and `explode` for params and fields of the query, by name. Default: none. */
+  styles?: Record<string, ParameterStyle | undefined>;
+  /**
+   * How to read the body. Default: by its content type. `"json"` also asks for JSON, unless an
+   * `Accept` header is set. A stream is never stored or shared.
+   */
   responseType?: "json" | "text" | "blob" | "arrayBuffer" | "stream";
   /** Other `RequestInit` fields, laid over the client's. */
   init?: FetchInit;
@@ -93,7 +107,7 @@ export interface ClientOptions {
   serializeQuery?: (query: Record<string, unknown>) => string;
   /** Reads JSON bodies and events, as for 64-bit ids. Default `JSON.parse`. */
   parseJson?: (text: string) => unknown;
-  /** Writes JSON bodies. Default `JSON.stringify`. */
+  /** Writes JSON bodies and the JSON parts of forms. Default `JSON.stringify`. */
   stringifyJson?: (value: unknown) => string | undefined;
   /** Milliseconds that an entry is kept after its last use. Default 300,000. */
   gcTime?: number;

@@ -1,4 +1,5 @@
 import { check } from "../platform/check";
+import { checkSafeInteger, isLosslessNumber } from "../platform/numbers";
 import { hasLoneSurrogate, isPrimitive } from "../platform/objects";
 import { remember } from "../platform/remember";
 import type { Method } from "../schema/schema";
@@ -75,7 +76,9 @@ function encodeKeyPart(part: unknown, index: number): string {
       `item ${index} of the key is cut inside a character. Cut text by code points.`,
     );
   }
-  if (typeof part === "string" || Number.isFinite(part)) return encodeURIComponent(part as string);
+  checkSafeInteger(`item ${index} of the key`, part);
+  const isNumber = Number.isFinite(part) || typeof part === "bigint" || isLosslessNumber(part);
+  if (typeof part === "string" || isNumber) return encodeURIComponent(String(part));
   const given = isPrimitive(part) ? String(part) : "an object";
   throw new TypeError(
     `item ${index} of the key must be a string or a number, not ${given}. Put other input in query.`,
@@ -157,7 +160,7 @@ export function mergeOptions(
 }
 
 /** `value` as a record. Of a list of pairs, a name that repeats keeps all its values. */
-function toRecord(value: object): object {
+export function toRecord(value: object): object {
   if (!(Symbol.iterator in value)) return value;
   const record = Object.create(null) as Record<string, unknown>;
   for (const [name, item] of value as Headers) {

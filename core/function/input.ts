@@ -1,4 +1,5 @@
 import { checkDepth } from "../platform/key";
+import { isLosslessNumber } from "../platform/numbers";
 import { isPlainArray, isPlainObject, isPrimitive, typeOf } from "../platform/objects";
 
 const SUBJECT = "the query or body";
@@ -39,10 +40,17 @@ export function copyInput(value: unknown, depth = 0): unknown {
     case "URL":
       return new URL(value as URL);
     case "URLSearchParams":
-      return new URLSearchParams(value as URLSearchParams);
+      return copySearchParams(value as URLSearchParams);
     default:
       return value;
   }
+}
+
+/** React Native's constructor would copy the object's internals in place of its pairs. */
+function copySearchParams(source: URLSearchParams): URLSearchParams {
+  const copy = new URLSearchParams();
+  for (const [name, value] of source) copy.append(name, value);
+  return copy;
 }
 
 /**
@@ -51,7 +59,7 @@ export function copyInput(value: unknown, depth = 0): unknown {
  * @throws TypeError for what has no such form. It would be a new key on every render, or share one.
  */
 export function inputForKey(value: unknown, depth = 0): unknown {
-  if (isPrimitive(value)) return value;
+  if (isPrimitive(value) || isLosslessNumber(value)) return value;
   checkDepth(depth, SUBJECT);
   const convert = (item: unknown): unknown => inputForKey(item, depth + 1);
   const type = builtInTypeOf(value as object);

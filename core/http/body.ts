@@ -1,43 +1,98 @@
 import type { HeaderRecord } from "../call/headers";
-import { typeOf } from "../platform/objects";
+import { isNativeForm, refuseNativePart } from "../platform/native-forms";
+import { isStream, typeOf } from "../platform/objects";
+import { isJsonBody, type JsonWriter } from "./json";
+import { isStreamLike, toRequestStream } from "./streams";
 
-/** `JSON.stringify` would quietly write `{}` for these. */
-const LOST_IN_JSON = ["Blob", "File", "Map", "Set", "ArrayBuffer"];
 /** `fetch` knows the content type of these. */
 const SELF_DESCRIBING = ["Blob", "File", "URLSearchParams"];
-const RAW = ["String", "ArrayBuffer", "ReadableStream"];
+const RAW = ["String", "ArrayBuffer"];
+const JSON_TYPE = /^[^;]*[/+]json\s*(;|$)/i;
+/** Types that JSON text never is. It may well be `text/plain`, or of a vendor's type. */
+const OTHER_FORMAT = /^(multipart|image|audio|video)\/|^[^;]*[/+-](urlencoded|xml|csv)\s*(;|$)/i;
+/** What the bytes of JSON can start with, a byte order mark included. */
+const JSON_START = /[\s\xef{["\dtfn-]/;
 
 /** A body ready to send. */
 export interface EncodedBody {
   body: BodyInit;
-  /** Whether plain data was turned into JSON. */
+  /** Whether a value was turned into JSON. */
   isJson?: boolean;
   /** The call's headers, adjusted so that no client-wide content type mislabels the body. */
   headers: HeaderRecord;
 }
 
-function refuseIfLost(name: string, value: unknown): unknown {
-  if (typeof value === "object" && LOST_IN_JSON.includes(typeOf(value))) {
+/**
+ * Plain data becomes JSON, and streams become web streams. What `fetch` can send goes as it is.
+ * @throws TypeError for a body that cannot be sent whole, or is not of the call's content type.
+ */
+export function encodeBody(
+  given: unknown,
+  headers: HeaderRecord,
+  writeJson: JsonWriter,
+): EncodedBody {
+  const encoded = isJsonBody(given)
+    ? { body: writeJson(given.value), isJson: true, headers }
+    : encodeValue(callIfFunction(given, writeJson), headers, writeJson);
+  if (isMislabelled(encoded)) {
     throw new TypeError(
-      `body field "${name}" is a ${typeOf(value)}, which JSON cannot hold. Convert it, or send files with form().`,
+      `the body is not ${headers["content-type"]}, as its content-type says. Remove the header, or encode the body with json(), form() or urlencoded().`,
     );
   }
-  return value;
+  return encoded;
 }
 
-/** Plain data becomes JSON. What `fetch` can send goes as it is. */
-export function encodeBody(given: unknown, headers: HeaderRecord): EncodedBody {
-  const body = (typeof given === "function" ? given() : given) as BodyInit;
+function callIfFunction(given: unknown, writeJson: JsonWriter): unknown {
+  if (typeof given !== "function") return given;
+  // Only `form` and `urlencoded` expect an argument.
+  return "value" in given ? given(writeJson) : given();
+}
+
+function encodeValue(value: unknown, headers: HeaderRecord, writeJson: JsonWriter): EncodedBody {
+  const body = value as BodyInit;
+  // First, since the form-data package's stream calls itself a `FormData`.
+  if (isStreamLike(value)) {
+    // As with a blob, the client's content type says nothing of what a file holds.
+    const own = isStream(value) ? headers : { "content-type": undefined, ...headers };
+    return { body: toRequestStream(value), headers: own };
+  }
   const type = typeOf(body);
-  // Only `fetch` knows the multipart boundary, so it must write this header.
-  if (type === "FormData") return { body, headers: { ...headers, "content-type": undefined } };
+  if (type === "FormData") {
+    const parts = isNativeForm(value) ? value.getParts() : [];
+    for (const { fieldName, string, uri } of parts) {
+      if (typeof (string ?? uri) !== "string") refuseNativePart(fieldName);
+    }
+    // Only `fetch` knows the multipart boundary, so it must write this header.
+    return { body, headers: { ...headers, "content-type": undefined } };
+  }
   if (SELF_DESCRIBING.includes(type)) {
     return { body, headers: { "content-type": undefined, ...headers } };
   }
   if (ArrayBuffer.isView(body) || RAW.includes(type)) return { body, headers };
+  return { body: writeJson(body), isJson: true, headers };
+}
+
+/** Whether a body is certain not to be of the content type in `headers`. */
+export function isMislabelled({ body, isJson, headers }: EncodedBody): boolean {
+  const label = headers["content-type"];
+  if (!label) return false;
+  if (isJson) return OTHER_FORMAT.test(label);
+  if (typeOf(body) === "URLSearchParams") return JSON_TYPE.test(label) || /^multipart/i.test(label);
+  return JSON_TYPE.test(label) && !headers["content-encoding"] && !mayBeJson(body);
+}
+
+function mayBeJson(body: BodyInit): boolean {
+  if (ArrayBuffer.isView(body) || typeOf(body) === "ArrayBuffer") {
+    const { buffer = body, byteOffset, byteLength } = body as Partial<ArrayBufferView>;
+    const [first] = new Uint8Array(buffer as ArrayBuffer, byteOffset, byteLength);
+    return first === undefined || JSON_START.test(String.fromCharCode(first));
+  }
+  if (typeof body !== "string") return true;
   try {
-    return { body: JSON.stringify(body, refuseIfLost), isJson: true, headers };
-  } catch (cause) {
-    throw cause instanceof RangeError ? new TypeError("the body is too deep", { cause }) : cause;
+    // Some servers take an object on each line under this type, and an empty body claims nothing.
+    if (!/^\s*(\{|$)/.test(body)) JSON.parse(body);
+    return true;
+  } catch {
+    return false;
   }
 }

@@ -6,39 +6,52 @@ import type { Request } from "../pipeline/request";
 import type { EncodedCall, Source } from "../pipeline/source";
 import { keyOf } from "../platform/key";
 import { encodeBody } from "./body";
-import { fillPath } from "./path";
-import { serializeQuery, sortQuery } from "./query";
+import { createJsonWriter, jsonForKey, type JsonWriter } from "./json";
+import { fillRoute } from "./path";
+import { createQueryWriter, sortQuery } from "./query";
 
 /** A later write with one of these makes an earlier one to its URL obsolete. A `POST` adds something. */
 const REPLACING_METHODS = ["PUT", "PATCH", "DELETE"];
 const JSON_HEADERS = { "content-type": "application/json" };
+/** The other types are there for servers that call their JSON something else, and would answer 406. */
+const ACCEPT_JSON = "application/json, application/*;q=0.5, text/*;q=0.1";
 
 /** A call as it goes over HTTP. */
 export interface HttpCall extends EncodedCall {
   /** The query, without the base URL's. */
   readonly query: string;
-  /** The body is plain data that was turned into JSON. */
+  /** The body is a value that was turned into JSON. */
   readonly isJson: boolean;
+  /** Writes the JSON parts of a form, for its key. */
+  readonly writeJson: JsonWriter;
+}
+
+/** A body that says how it counts toward a key, as `form` does. */
+interface Describable {
+  describe?(body: unknown, writeJson: JsonWriter): object;
 }
 
 /** Makes the function that turns a call into a URL, headers and a body. */
 export function createEncoder(baseUrl: string, client: ClientOptions): Source<HttpCall>["encode"] {
   const base = splitUrl(baseUrl);
   const prefix = base.path.endsWith("/") ? base.path : `${base.path}/`;
-  const serialize = client.serializeQuery ?? serializeQuery;
+  const writeJson = createJsonWriter(client);
+  const writeQuery = createQueryWriter(client, writeJson);
 
   return function encode({ method, route, options }: Call, headers: HeaderRecord): HttpCall {
     // After an empty base, a second slash would start another origin.
     const relativeRoute = route.replace(/^[\s/\\]+/, "");
-    const { path, query: routeQuery } = splitUrl(fillPath(relativeRoute, options.params));
-    const givenQuery = options.query ? serialize(options.query as Record<string, unknown>) : "";
+    const { params, styles } = options;
+    const { path, query: routeQuery } = splitUrl(fillRoute(relativeRoute, params, styles));
+    const givenQuery = options.query ? writeQuery(options.query, styles) : "";
     const query = joinQueries(routeQuery, givenQuery);
     const fullQuery = joinQueries(base.query, query);
     const hasBody = options.body !== undefined;
     if (hasBody && (method === "GET" || method === "HEAD")) {
       throw new TypeError(`a ${method} cannot have a body`);
     }
-    const content = hasBody ? encodeBody(options.body, headers) : undefined;
+    const content = hasBody ? encodeBody(options.body, headers, writeJson) : undefined;
+    const label = content?.isJson ? JSON_HEADERS : undefined;
     const isReplacing = REPLACING_METHODS.includes(method);
     return {
       path,
@@ -46,21 +59,22 @@ export function createEncoder(baseUrl: string, client: ClientOptions): Source<Ht
       url: withQuery(prefix + path, fullQuery),
       body: content?.body,
       isJson: !!content?.isJson,
+      writeJson,
       headers: content?.headers ?? headers,
-      defaultHeaders: content?.isJson ? JSON_HEADERS : undefined,
+      defaultHeaders: options.responseType === "json" ? { ...label, accept: ACCEPT_JSON } : label,
       resource: isReplacing ? withQuery(prefix + path, sortQuery(fullQuery)) : undefined,
     };
   };
 }
 
 /** Stored data is named by this text, so it must never change. */
-export function sign(request: Request, { path, query, body, isJson }: HttpCall): string {
+export function sign(request: Request, { path, query, body, isJson, writeJson }: HttpCall): string {
   const { responseType, init } = request.options;
   const line = `${request.method} ${withQuery(path, sortQuery(query))}`;
   const headers = headersForSignature(request.headers);
   if (body === undefined && !headers.length && !responseType && !init) return line;
-  const form = request.options.body as { describe?(): object } | undefined;
-  const content = isJson ? [JSON.parse(body as string)] : (form?.describe?.() ?? body);
+  const form = request.options.body as Describable | undefined;
+  const content = isJson ? jsonForKey(body as string) : (form?.describe?.(body, writeJson) ?? body);
   // A path holds no "#", so nothing in it can pass for what follows.
   return `${line} #${keyOf([headers, content, responseType, init])}`;
 }

@@ -1,3 +1,5 @@
+import { isNativeForm } from "./native-forms";
+import { isLosslessNumber } from "./numbers";
 import { isPlainObject, isPrimitive, typeOf } from "./objects";
 
 const MAX_DEPTH = 500;
@@ -37,6 +39,8 @@ function describe(value: unknown, depth: number): string {
   const type = typeOf(value);
   if (type === "Date") return type + Number(value);
   if (type === "ArrayBuffer") return type + part(new Uint8Array(value as ArrayBuffer));
+  if (isLosslessNumber(value)) return `Number${part(String(value))}`;
+  if (type === "FormData" && isNativeForm(value)) return type + part(value.getParts());
   if (type.endsWith("Array") || COLLECTIONS.includes(type)) {
     return `${type}[${Array.from(value as Iterable<unknown>, part).join()}]`;
   }

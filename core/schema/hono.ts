@@ -1,7 +1,7 @@
 // It only loads the module that is added to below, and is not in the published declarations.
 import type {} from "hono/hono-base";
 import type { BrokenName, ErrorField, FieldOf, InputField, Merged } from "./derived";
-import type { Encoded, Method, ParamValue } from "./schema";
+import type { FormBody, Method, ParamValue } from "./schema";
 
 // No member of a Hono app has the type of its routes. An import would break programs without Hono;
 // in a declaration file, an addition to a module that is absent does not.
@@ -69,7 +69,7 @@ type BodyField<Input> = "json" extends keyof Input
     ? { body?: Input["json"] }
     : { body: Input["json"] }
   : "form" extends keyof Input
-    ? { body: Encoded<FieldOf<Input, "form">> | FormData | URLSearchParams }
+    ? { body: FormBody<FieldOf<Input, "form">> | FormData | URLSearchParams }
     : unknown;
 
 type Succeeds<Status> = Status extends number

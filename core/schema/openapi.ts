@@ -1,24 +1,36 @@
 import type { BrokenName, ErrorField, FieldOf, InputField, Merged } from "./derived";
-import type { Encoded, Method } from "./schema";
+import type { FormBody, JsonBody, LeadingName } from "./schema";
 
-/** `Done` and then `Rest`, with each `{name}` as `:name`; `never` if a route cannot say the same. */
-type Rewrite<
-  Rest,
-  Done extends string,
-> = Rest extends `${infer Before}{${infer Name}}${infer After}`
-  ? Before extends `${string}/`
-    ? Name extends BrokenName
-      ? never
-      : After extends "" | `${"/" | "." | ":" | "?"}${string}`
-        ? Rewrite<After, `${Done}${Before}:${Name}`>
-        : never
-    : never
-  : `${Done}${Rest & string}` extends `/${infer Route}`
-    ? Route
-    : never;
+// Every path is rewritten, used or not, so this has to be cheap. What follows a first param, such as
+// `id}/comments`, is common to many paths, and the compiler works it out once.
 
-// A segment that starts with a colon of its own would be taken for a param.
-type RouteOf<Path> = Path extends `${string}/:${string}` ? never : Rewrite<Path, "">;
+/** What follows a `/{`, with each `{name}` as `:name`; `never` if a route cannot say the same. */
+type FromParam<Text> = Text extends `${infer Name}}${infer After}`
+  ? Name extends BrokenName
+    ? never
+    : After extends "" | `${"/" | "." | ":" | "?"}${string}`
+      ? `:${Name}${Rewrite<After>}`
+      : never
+  : never;
+
+type Rewrite<Text> = Text extends `${infer Before}/{${infer Rest}`
+  ? `${Literal<Before>}/${FromParam<Rest>}`
+  : Literal<Text>;
+
+/** A brace starts a param inside a segment, and a colon of its own would be taken for a param. */
+type Literal<Text> = Text extends `${string}${"{" | "/:"}${string}` ? never : Text & string;
+
+type WithoutSlash<Text> = Text extends `/${infer Route}` ? Route : never;
+
+/** Undoes `Rewrite`. Only the routes that a program uses come here. */
+type PathOf<Text> = Text extends `${infer Before}/:${infer Rest}`
+  ? `${Before}/${WithBraces<Rest>}`
+  : Text & string;
+
+type WithBraces<
+  Text,
+  Name extends string = LeadingName<Text> & string,
+> = Text extends `${Name}${infer After}` ? `{${Name}}${PathOf<After>}` : never;
 
 type JsonType = `${string}${"/" | "+"}json${"" | `;${string}`}` | "*/*";
 
@@ -27,93 +39,131 @@ type TextType =
   | `text/${string}`
   | `${string}${"/" | "+" | "-"}${"xml" | "ndjson" | "jsonl" | "yaml" | "javascript" | "urlencoded"}${"" | `;${string}`}`;
 
+type Stream = ReadableStream | AsyncIterable<Uint8Array | string>;
+
+type Scalar = string | number | bigint | boolean | null | undefined;
+
+/** OpenAPI sends an object as a JSON part, and a list as one part for each item. */
+type Part<Value> = Value extends Scalar | Blob
+  ? Value
+  : Value extends readonly (infer Item)[]
+    ? [Item] extends [Scalar | Blob]
+      ? Value
+      : readonly (JsonBody<Item> | Extract<Item, Scalar | Blob>)[] | JsonBody<Value>
+    : JsonBody<Value>;
+
 // The generator writes a file as `string`, so no text field can be told from one.
-type WithFiles<Fields> = {
+type Parts<Fields> = {
   [Name in keyof Fields]: string extends Fields[Name]
     ? Fields[Name] | Blob
     : string[] extends Fields[Name]
       ? (string | Blob)[]
-      : Fields[Name];
+      : Part<Fields[Name]>;
 };
 
+/** A bare string would be sent as text, without its quotes. */
+type AsJson<Body> = [Extract<Body, string>] extends [never]
+  ? Body
+  : Exclude<Body, string> | JsonBody<Body>;
+
 type BodyAs<Content, Type extends keyof Content> = Type extends JsonType
-  ? Content[Type]
+  ? Type extends "*/*"
+    ? Content[Type]
+    : AsJson<Content[Type]>
   : Type extends `multipart/form-data${string}`
-    ? Encoded<WithFiles<Content[Type]>, FormData> | FormData
+    ? FormBody<Parts<Content[Type]>, FormData> | FormData
     : Type extends `application/x-www-form-urlencoded${string}`
-      ? Encoded<Content[Type], URLSearchParams> | URLSearchParams
+      ? FormBody<Content[Type], URLSearchParams> | URLSearchParams
       : Type extends TextType
-        ? string | Blob
-        : string | Blob | ArrayBuffer | ArrayBufferView<ArrayBuffer> | ReadableStream;
+        ? string | Blob | Stream
+        : string | Blob | ArrayBuffer | ArrayBufferView<ArrayBuffer> | Stream;
 
 type BodyIn<Content> = BodyAs<Content, keyof Content>;
 
-type BodyField<Operation> = Operation extends { requestBody: { content: infer Content } }
-  ? { body: BodyIn<Content> }
-  : [FieldOf<Operation, "requestBody">] extends [never]
-    ? unknown
-    : { body?: BodyIn<FieldOf<FieldOf<Operation, "requestBody">, "content">> };
+type BodyField<Operation> = Operation extends { requestBody?: undefined; responses?: unknown }
+  ? unknown
+  : Operation extends { requestBody: { content: infer Content } }
+    ? { body: BodyIn<Content> }
+    : [FieldOf<Operation, "requestBody">] extends [never]
+      ? unknown
+      : { body?: BodyIn<FieldOf<FieldOf<Operation, "requestBody">, "content">> };
 
-type JsonIn<Content> = [Content] extends [never] ? never : Content[keyof Content & JsonType];
+/** The generated types do not say how an object is written in a header, so the caller writes it. */
+type HeaderFields<Fields> = Fields extends unknown
+  ? {
+      [Name in keyof Fields]: Fields[Name] extends Scalar | readonly Scalar[]
+        ? Fields[Name]
+        : Extract<Fields[Name], Scalar> | string;
+    }
+  : never;
 
-/** What the client makes of a body. Where JSON is on offer, that is what is expected. */
-type DataIn<Content> = [Content] extends [never]
-  ? undefined
-  : [keyof Content] extends [never]
-    ? undefined
-    : [keyof Content & JsonType] extends [never]
-      ? ReadAs<keyof Content>
-      : JsonIn<Content>;
+type InputFields<Inputs> = InputField<"params", Inputs["path" & keyof Inputs] & {}> &
+  InputField<"query", Inputs["query" & keyof Inputs] & {}> &
+  InputField<"headers", HeaderFields<Inputs["header" & keyof Inputs] & {}>>;
+
+// The next three take only keys, which endpoints share, so each is worked out once for them all.
+
+type JsonTypeIn<Type> = Type extends JsonType ? Type : never;
 
 type ReadAs<Type> = Type extends TextType ? string : Blob;
 
-type StatusIn<Responses, Start extends string> = keyof {
-  [
-    Status in keyof Responses as `${Status & (string | number)}` extends `${Start}${string}`
-      ? Status
-      : never
-  ]: 0;
-};
-
-type DataAt<Responses, Status> = Status extends unknown
-  ? DataIn<FieldOf<FieldOf<Responses, Status>, "content">>
+type StatusIn<Status, Start extends string> = Status extends string | number
+  ? `${Status}` extends `${Start}${string}`
+    ? Status
+    : never
   : never;
 
-type ErrorAt<Responses, Status> = Status extends unknown
-  ? JsonIn<FieldOf<FieldOf<Responses, Status>, "content">>
+/** What the client makes of a response. Where JSON is on offer, that is what is expected. */
+type DataIn<Response> = Response extends { content: infer Content }
+  ? [Content] extends [never]
+    ? undefined
+    : DataAs<Content, keyof Content, JsonTypeIn<keyof Content>>
+  : undefined;
+
+type DataAs<Content, Type, Json extends keyof Content> = [Json] extends [never]
+  ? [Type] extends [never]
+    ? undefined
+    : ReadAs<Type>
+  : Content[Json];
+
+type ErrorIn<Response> = Response extends { content: infer Content }
+  ? Content[JsonTypeIn<keyof Content>]
   : never;
 
-type DataField<Responses, Status> = [Status] extends [never]
-  ? { data: "default" extends keyof Responses ? DataAt<Responses, "default"> : unknown }
-  : { data: DataAt<Responses, Status> } & EventsField<FieldOf<Responses, 200>>;
+type DataField<Responses, Status extends keyof Responses> = [Status] extends [never]
+  ? { data: "default" extends keyof Responses ? DataIn<Responses["default"]> : unknown }
+  : { data: DataIn<Responses[Status]> } & EventsField<Responses>;
 
 // OpenAPI has no way to name a stream's events.
-type EventsField<Response> = [Response] extends [never]
-  ? unknown
-  : Response extends { content: { "text/event-stream": unknown } }
-    ? { events: Record<string, unknown> }
-    : unknown;
+type EventsField<Responses> = Responses extends {
+  200: { content: { "text/event-stream": unknown } };
+}
+  ? { events: Record<string, unknown> }
+  : unknown;
 
-type Endpoint<
-  Operation,
-  Verb,
-  Inputs = FieldOf<Operation, "parameters">,
-  Responses = FieldOf<Operation, "responses">,
-> = Merged<
-  ([Inputs] extends [never]
-    ? unknown
-    : InputField<"params", FieldOf<Inputs, "path">> &
-        InputField<"query", FieldOf<Inputs, "query">> &
-        InputField<"headers", FieldOf<Inputs, "header">>) &
+type OutputFields<Responses, Verb> = (Verb extends "HEAD"
+  ? { data: undefined }
+  : DataField<Responses, StatusIn<keyof Responses, "2">>) &
+  ErrorField<ErrorIn<Responses[StatusIn<keyof Responses, "4" | "5" | "default">]>>;
+
+type Endpoint<Operation, Verb> = Merged<
+  (Operation extends { parameters?: infer Inputs extends object } ? InputFields<Inputs> : unknown) &
     BodyField<Operation> &
-    (Verb extends "head" ? { data: undefined } : DataField<Responses, StatusIn<Responses, "2">>) &
-    ErrorField<ErrorAt<Responses, StatusIn<Responses, "4" | "5" | "default">>>
+    OutputFields<Operation extends { responses: infer Responses } ? Responses : {}, Verb>
 >;
 
+/** The generator writes a method that a path lacks as `put?: never`. */
+type MethodsOf<Item> =
+  | (Item extends { get: object } ? "GET" : never)
+  | (Item extends { head: object } ? "HEAD" : never)
+  | (Item extends { post: object } ? "POST" : never)
+  | (Item extends { put: object } ? "PUT" : never)
+  | (Item extends { patch: object } ? "PATCH" : never)
+  | (Item extends { delete: object } ? "DELETE" : never)
+  | (Item extends { options: object } ? "OPTIONS" : never);
+
 type Endpoints<Item> = {
-  [
-    Verb in keyof Item & Lowercase<Method> as Item[Verb] extends undefined ? never : Uppercase<Verb>
-  ]: Endpoint<Item[Verb], Verb>;
+  [Verb in MethodsOf<Item>]: Endpoint<Item[Lowercase<Verb> & keyof Item], Verb>;
 };
 
 /**
@@ -121,4 +171,9 @@ type Endpoints<Item> = {
  * `repos/:owner`. A path whose params a route cannot express, such as `{base}...{head}`, is left out.
  * @example new Headgate<FromOpenApi<paths>>("https://api.github.com")
  */
-export type FromOpenApi<Paths> = { [Path in keyof Paths as RouteOf<Path>]: Endpoints<Paths[Path]> };
+export type FromOpenApi<Paths> = {
+  // With an `as` clause, the compiler would rewrite every path three times.
+  [Route in WithoutSlash<Rewrite<keyof Paths>>]: Endpoints<
+    Paths[PathOf<`/${Route}`> & keyof Paths]
+  >;
+};

@@ -1,12 +1,17 @@
 /** The HTTP methods that a schema can declare. */
 export type Method = "GET" | "HEAD" | "POST" | "PUT" | "PATCH" | "DELETE" | "OPTIONS";
 
-/** What can fill a `:name` in a route. */
+/** What can fill a `:name` or a `{name}` in a route. */
 export type ParamValue = string | number | bigint | boolean;
 
-/** Headers in any usual form. In a record, `undefined` or `null` removes an inherited header. */
+type HeaderValue = string | number | boolean;
+
+/**
+ * Headers in any usual form. In a record, a list is joined with commas, and `undefined` or `null`
+ * removes an inherited header.
+ */
 export type HeadersInput =
-  | Record<string, string | number | boolean | null | undefined>
+  | Record<string, HeaderValue | readonly HeaderValue[] | null | undefined>
   | Headers
   | readonly (readonly [string, string])[];
 
@@ -25,16 +30,52 @@ export interface Encoded<Value, Body = FormData | URLSearchParams> {
   readonly value: Value;
 }
 
+/** A body, or a part of a form, made by `json`. It fits wherever a schema's body is `Value`. */
+export interface JsonBody<Value> extends Encoded<Value, never> {
+  /** Tells it from a form. */
+  readonly format: "json";
+}
+
+/** A body made by `form` or `urlencoded`, for an endpoint that takes no JSON. */
+export type FormBody<Value, Body = FormData | URLSearchParams> = Encoded<Value, Body> & {
+  readonly format?: undefined;
+};
+
 type ParamName<Segment> = Segment extends `${infer Name}${"." | ":" | "?"}${string}`
   ? ParamName<Name>
   : Segment;
 
+/** The name of the param whose colon comes just before `Text`. */
+export type LeadingName<Text> = ParamName<
+  Text extends `${infer Segment}/${string}` ? Segment : Text
+>;
+
 type ParamsAfterSlash<Rest> = Rest extends `${string}/:${infer Tail}`
-  ? ParamName<Tail extends `${infer Segment}/${string}` ? Segment : Tail> | ParamsAfterSlash<Tail>
+  ? LeadingName<Tail> | ParamsAfterSlash<Tail>
   : never;
 
-/** The names of the params in a route: `"id"` for `"orders/:id"`. */
-export type ParamNames<Route extends string> = ParamsAfterSlash<`/${Route}`>;
+/** What braces hold when they are part of the URL itself: JSON, an expression or a UUID. */
+type LiteralInBraces =
+  | ""
+  | `${string}${"{" | '"' | "'" | ":" | "," | "/" | "=" | " "}${string}`
+  | `${string}-${string}-${string}-${string}-${string}`;
+
+type BracedInPath<Path> = Path extends `${string}{${infer Name}}${infer Rest}`
+  ? Exclude<Name, LiteralInBraces> | BracedInPath<Rest>
+  : never;
+
+type BracedInQuery<Query> = Query extends `${string}={${infer Name}}${infer Rest}`
+  ? (Rest extends "" | `&${string}` ? Exclude<Name, LiteralInBraces> : never) | BracedInQuery<Rest>
+  : never;
+
+type BracedNames<Route> = Route extends `${infer Path}?${infer Query}`
+  ? BracedInPath<Path> | BracedInQuery<Query>
+  : BracedInPath<Route>;
+
+/** The names of the params in a route: `"id"` for `"orders/:id"` and for `"orders/{id}"`. */
+export type ParamNames<Route extends string> =
+  | ParamsAfterSlash<`/${Route}`>
+  | (Route extends `${string}{${string}` ? BracedNames<Route> : never);
 
 type ParamsInput<Route extends string> = string extends Route
   ? { params?: Record<string, ParamValue> }

@@ -30,17 +30,18 @@ describe("params", () => {
     expect(await urlOf("files/:name", { params: { name } })).toBe(`/api/files/${escaped}`);
   });
 
-  it.each([".", "..", "", undefined, null, NaN, Infinity, {}, ["a"]])(
-    "refuses %s",
-    async (name) => {
-      const { api, sent } = setUp([], { answer });
-      const { error, status } = await api("files/:name").GET({ params: { name: name as string } });
-      expect(error).toMatchObject({ kind: "invalid-input" });
-      expect(error!.message).toMatch(/^GET \/files\/:name: param "name"/);
-      expect(status).toBe(0);
-      expect(sent).toEqual([]);
-    },
-  );
+  it.each(
+    [".", "..", "", undefined, null, NaN, Infinity, {}, [], [".."], [["a"]], ["a", null]].map(
+      (name) => [name],
+    ),
+  )("refuses %s", async (name) => {
+    const { api, sent } = setUp([], { answer });
+    const { error, status } = await api("files/:name").GET({ params: { name: name as string } });
+    expect(error).toMatchObject({ kind: "invalid-input" });
+    expect(error!.message).toMatch(/^GET \/files\/:name: param "name"/);
+    expect(status).toBe(0);
+    expect(sent).toEqual([]);
+  });
 
   it("reports a bad param through an enabled observer, and nothing through a disabled one", () => {
     const { client, sent } = setUp();

@@ -67,8 +67,7 @@ function measure(schema: string) {
 
 test.for([
   ["written by hand", async () => handWritten, 100_000],
-  // Rewriting each template has a cost of its own. This limit only keeps it from growing.
-  ["derived from OpenAPI", derived, 300_000],
+  ["derived from OpenAPI", derived, 150_000],
 ] as const)(
   "200 read hooks on 1,000 routes %s keep to their budget of instantiations",
   { timeout: 180_000 },

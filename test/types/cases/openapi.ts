@@ -1,4 +1,6 @@
-import { form, Headgate, urlencoded, type FromOpenApi, type Result } from "headgate";
+import { form, Headgate, json, matchPath, urlencoded } from "headgate";
+import type { FromOpenApi, ParamNames, Result } from "headgate";
+import { createReadStream } from "node:fs";
 import type { components, paths } from "./shop.generated";
 import { bodyOf, exact, some, type Problem } from "./support";
 
@@ -18,6 +20,8 @@ exact<
   | "search"
   | "photos"
   | "token"
+  | "notes/:ids"
+  | "scans"
   | "live"
 >()(some<keyof Shop>());
 exact<"GET" | "POST">()(some<keyof Shop["orders"]>());
@@ -73,3 +77,45 @@ api("photos").POST({ body: urlencoded({ file: "a" }) });
 api("token").POST({ body: form({ code: "a" }) });
 // @ts-expect-error this would be sent as JSON
 api("photos").PUT({ body: { file } });
+api("photos").PUT({ body: createReadStream("photo.png") });
+
+// JSON that is a string, or a part of a form
+const note = api("notes/:ids").PUT;
+const ids = { ids: [1, 2] };
+const order = { id: 1, item: "Tea" };
+note({ params: ids, body: json("paid") });
+api("orders").POST({ headers, body: json({ item: "Tea" }) });
+api("scans").POST({ body: form({ order: json(order), related: [json(order)], pages: [1] }) });
+api("scans").POST({ body: form({ related: json([order]) }) });
+// @ts-expect-error this would be sent without its quotes
+note({ params: ids, body: "paid" });
+// @ts-expect-error outside the enum
+note({ params: ids, body: json("lost") });
+// @ts-expect-error json keeps the body's type
+api("orders").POST({ headers, body: json({ item: 1 }) });
+// @ts-expect-error this would be sent as order[id] and order[item]
+api("scans").POST({ body: form({ order }) });
+// @ts-expect-error the same, in a list
+api("scans").POST({ body: form({ related: [order] }) });
+// @ts-expect-error a wrong part
+api("scans").POST({ body: form({ order: json({ id: 1 }) }) });
+// @ts-expect-error the endpoint takes no JSON
+api("token").POST({ body: json({ code: "a" }) });
+
+// Lists, objects and styles
+const body = json("paid" as const);
+note({ params: ids, body, headers: { "X-Flags": ["a", "b"], "X-Owner": "id,7" } });
+note({ params: ids, body, query: { tags: ["a"] }, styles: { tags: { explode: false } } });
+// @ts-expect-error the caller writes an object in a header
+note({ params: ids, body, headers: { "X-Owner": { id: 7 } } });
+// @ts-expect-error no such style
+note({ params: ids, body, styles: { tags: { style: "commas" } } });
+
+// A path that is left out can be added as OpenAPI writes it.
+const files = new Headgate<Shop & { "files/{id}.{format}": { GET: { data: Blob } } }>("/api");
+files.api("files/{id}.{format}").GET({ params: { id: 1, format: "png" } });
+// @ts-expect-error one param of two
+files.api("files/{id}.{format}").GET({ params: { id: 1 } });
+exact<{ major: string } | undefined>()(matchPath("v{major}", "v2"));
+exact<"org" | "id" | "text">()(some<ParamNames<":org/users/{id}?q={text}&fields=posts{title}">>());
+exact<never>()(some<ParamNames<'a/{3f2504e0-4f89-11d3-9a0c-0305e82c3301}?filter={"a":1}'>>());
