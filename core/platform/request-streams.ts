@@ -20,8 +20,9 @@ export function canSendStreams(): boolean {
     const { body, headers } = new Request("https://example.invalid", init);
     // A stream has no content type, and the text that it was turned into has one.
     if (!isStream(body) || headers.has("content-type")) return false;
-    // Safari's `Request` takes a stream that its `fetch` refuses. Some servers stream without `duplex`.
-    return knowsDuplex || !isPageOrWebWorker();
+    // Safari's `Request` takes a stream that its `fetch` refuses. Some servers, and the
+    // imitated page of happy-dom, stream without `duplex`.
+    return knowsDuplex || !isPageOrWebWorker() || "happyDOM" in globalThis;
   } catch {
     return false;
   }
