@@ -126,7 +126,7 @@ type DataAs<Content, Type, Json extends keyof Content> = [Json] extends [never]
     : ReadAs<Type>
   : Content[Json];
 
-type ErrorIn<Response> = Response extends { content: infer Content }
+type ErrorBodyIn<Response> = Response extends { content: infer Content }
   ? Content[JsonTypeIn<keyof Content>]
   : never;
 
@@ -144,7 +144,7 @@ type EventsField<Responses> = Responses extends {
 type OutputFields<Responses, Verb> = (Verb extends "HEAD"
   ? { data: undefined }
   : DataField<Responses, StatusIn<keyof Responses, "2">>) &
-  ErrorField<ErrorIn<Responses[StatusIn<keyof Responses, "4" | "5" | "default">]>>;
+  ErrorField<ErrorBodyIn<Responses[StatusIn<keyof Responses, "4" | "5" | "default">]>>;
 
 type Endpoint<Operation, Verb> = Merged<
   (Operation extends { parameters?: infer Inputs extends object } ? InputFields<Inputs> : unknown) &

@@ -38,6 +38,7 @@ export interface JsonBody<Value> extends Encoded<Value, never> {
 
 /** A body made by `form` or `urlencoded`, for an endpoint that takes no JSON. */
 export type FormBody<Value, Body = FormData | URLSearchParams> = Encoded<Value, Body> & {
+  /** Keeps `json()` out. */
   readonly format?: undefined;
 };
 
