@@ -18,6 +18,7 @@ export type {
   FailedCall,
   FetchInit,
   ForkOptions,
+  ParameterStyle,
   PluginMethods,
   PluginObserverOptions,
   PluginReadOptions,
@@ -58,6 +59,7 @@ export {
   type TypedClient,
 } from "./client/client";
 export { form, urlencoded } from "./http/forms";
+export { json } from "./http/json";
 export { fillPath, matchPath } from "./http/path";
 export { xhrTransport } from "./http/xhr";
 export { observeActivity } from "./observers/activity/observe";
@@ -124,6 +126,7 @@ export type {
   HeadersInput,
   InputOf,
   InputOverlay,
+  JsonBody,
   Method,
   ParamNames,
   ParamValue,
