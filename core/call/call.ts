@@ -2,7 +2,7 @@ import type { Method } from "../schema/schema";
 import type { RequestOptions } from "./options";
 
 /** The first argument of `api.read` and `api.write`. Escaped and joined with `/`, it is the call's path. */
-export type FunctionKey = readonly (string | number)[];
+export type FunctionKey = readonly (string | number | bigint)[];
 
 /** What the function of `api.read` or `api.write` is given for each attempt. */
 export interface FunctionInput<Query = {}, Body = unknown> {

@@ -5,7 +5,7 @@ import { headersForSignature } from "../identity/secrets";
 import type { Request } from "../pipeline/request";
 import type { EncodedCall, Source } from "../pipeline/source";
 import { keyOf } from "../platform/key";
-import { encodeBody } from "./body";
+import { encodeBody, isMislabelled } from "./body";
 import { createJsonWriter, jsonForKey, type JsonWriter } from "./json";
 import { fillRoute } from "./path";
 import { createQueryWriter, sortQuery } from "./query";
@@ -65,6 +65,16 @@ export function createEncoder(baseUrl: string, client: ClientOptions): Source<Ht
       resource: isReplacing ? withQuery(prefix + path, sortQuery(fullQuery)) : undefined,
     };
   };
+}
+
+/**
+ * `request`, without a client's content type that its body is not of. That type is known only once
+ * the attempt's headers are complete.
+ */
+export function withFittingType(request: Request, { isJson }: HttpCall): Request {
+  const { body, headers } = request;
+  if (body === undefined || !isMislabelled({ body, isJson, headers })) return request;
+  return request.with({ headers: isJson ? JSON_HEADERS : { "content-type": undefined } });
 }
 
 /** Stored data is named by this text, so it must never change. */

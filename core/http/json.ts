@@ -1,6 +1,7 @@
 import type { ClientOptions } from "../call/options";
 import { isLosslessNumber } from "../platform/numbers";
 import { isPlainObject, isPrimitive, typeOf } from "../platform/objects";
+import { warnOnce } from "../platform/warn";
 import type { JsonBody } from "../schema/schema";
 import { isStreamLike } from "./streams";
 
@@ -67,13 +68,24 @@ export function describeOpaque(value: object): string | undefined {
   return isEmpty || Symbol.iterator in value ? `a ${type}` : undefined;
 }
 
-/** What `JSON.stringify` would lose of a field. `value` is what `toJSON` made of `given`. */
-function describeLoss(value: unknown, given: unknown): string | undefined {
+/** Apps rely on an empty number or date field going out as `null`, so it is not refused. */
+function warnOfNull(name: string): void {
+  try {
+    if (process.env.NODE_ENV !== "production") {
+      warnOnce(
+        `body field "${name}" is NaN, Infinity or an invalid date, which JSON writes as null. Pass null if that is meant.`,
+      );
+    }
+  } catch {
+    // There is no `process`.
+  }
+}
+
+/** What `JSON.stringify` would lose of a field. */
+function describeLoss(value: unknown): string | undefined {
   if (typeof value === "bigint") return "a bigint";
-  if (typeof value === "number") return Number.isFinite(value) ? undefined : String(value);
-  if (value === null) return given && typeOf(given) === "Date" ? "an invalid date" : undefined;
   if (typeof value === "function") return "value" in value ? "a form" : undefined;
-  if (typeof value !== "object") return undefined;
+  if (!value || typeof value !== "object") return undefined;
   return isLosslessNumber(value) ? "a LosslessNumber" : describeOpaque(value);
 }
 
@@ -98,10 +110,11 @@ export function createJsonWriter({ stringifyJson }: ClientOptions): JsonWriter {
   }
 
   function checkField(this: Record<string, unknown>, name: string, value: unknown): unknown {
-    const given = value === null ? this[name] : value;
-    const loss = describeLoss(value, given);
+    const isInvalidDate = value === null && typeOf(this[name]) === "Date";
+    if (isInvalidDate || (typeof value === "number" && !Number.isFinite(value))) warnOfNull(name);
+    const loss = describeLoss(value);
     if (!loss) return value;
-    if (isHandled(given)) return null;
+    if (isHandled(value)) return null;
     const subject = name ? `body field "${name}"` : "the body";
     throw new TypeError(`${subject} is ${loss}, which JSON cannot hold. ${cureFor(value)}`);
   }

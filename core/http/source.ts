@@ -8,8 +8,9 @@ import type { Attempt, Source } from "../pipeline/source";
 import { isStream } from "../platform/objects";
 import { isPageOrWebWorker } from "../platform/runtime";
 import { planBrowserCache } from "./browser-cache";
-import { createEncoder, sign, type HttpCall } from "./encode";
+import { createEncoder, sign, withFittingType, type HttpCall } from "./encode";
 import { DEFAULT_MAX_RESPONSE_BYTES, readResponse } from "./response";
+import { watchUpload } from "./streams";
 import { applyTransform } from "./transform";
 
 /** The default source: it sends calls with `fetch`, or with the `transport` option. */
@@ -37,6 +38,7 @@ export function createHttpSource(
       signal,
     };
     const transport = options.transport ?? client.transport;
+    const upload = watchUpload(body, signal);
     try {
       const response = await (transport
         ? transport(url, init, options)
@@ -45,6 +47,7 @@ export function createHttpSource(
       const limit = client.maxResponseBytes ?? DEFAULT_MAX_RESPONSE_BYTES;
       return await readResponse(response, request, limit);
     } catch (cause) {
+      if (upload?.failure) return failure(request, "invalid-input", upload.failure.cause);
       return failure(request, "network", cause);
     }
   }
@@ -57,7 +60,8 @@ export function createHttpSource(
     isDownload: ({ options: { responseType } }) =>
       responseType === "blob" || responseType === "arrayBuffer" || responseType === "stream",
 
-    send(request, _, attempt) {
+    send(given, call, attempt) {
+      const request = withFittingType(given, call);
       const givenMode = request.options.init?.cache ?? client.init?.cache;
       const plan = isPageOrWebWorker()
         ? planBrowserCache(store, request, attempt, givenMode, owners.hasChanged())

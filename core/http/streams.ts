@@ -20,6 +20,23 @@ const converted = /* @__PURE__ */ new WeakMap<object, ReadableStream<Uint8Array>
 /** A finished generator looks like an empty one. */
 const started = /* @__PURE__ */ new WeakSet<object>();
 
+const uploads = /* @__PURE__ */ new WeakMap<object, Upload>();
+
+/** The sending of a Node stream or an async iterable. */
+interface Upload {
+  /** Ends the reading. After an abort, Node's `fetch` would read on to the end. */
+  signal?: AbortSignal;
+  /** What the source threw. To `fetch`, that looks like a lost connection. */
+  failure?: { cause: unknown };
+}
+
+/** If `body` was converted by `toRequestStream`, ties its reading to the attempt's `signal`. */
+export function watchUpload(body: unknown, signal: AbortSignal): Upload | undefined {
+  const upload = uploads.get(body as object);
+  if (upload) upload.signal ??= signal;
+  return upload;
+}
+
 /** Whether `value` gives its content piece by piece, and only once. */
 export function isStreamLike(value: unknown): value is StreamLike {
   if (!value || typeof value !== "object") return false;
@@ -57,10 +74,18 @@ function readLazily(source: StreamLike): ReadableStream<Uint8Array> {
     source.pause?.();
   }
   const chunks = readBytes(source);
-  return new ReadableStream<Uint8Array>(
+  const upload: Upload = {};
+  const stream = new ReadableStream<Uint8Array>(
     {
       async pull(controller) {
-        const { done, value } = await chunks.next();
+        if (upload.signal?.aborted) {
+          await chunks.return();
+          throw upload.signal.reason;
+        }
+        const { done, value } = await chunks.next().catch((cause: unknown) => {
+          upload.failure = { cause };
+          throw cause;
+        });
         if (done) controller.close();
         else controller.enqueue(value);
       },
@@ -68,6 +93,8 @@ function readLazily(source: StreamLike): ReadableStream<Uint8Array> {
     },
     { highWaterMark: 0 },
   );
+  uploads.set(stream, upload);
+  return stream;
 }
 
 async function* readBytes(source: StreamLike): AsyncGenerator<Uint8Array, void> {

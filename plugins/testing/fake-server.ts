@@ -92,7 +92,7 @@ function matchRoute(route: string, path: string): Record<string, string> | undef
 /** A key that sorts `orders/new` before `orders/:id`, segment by segment. */
 function sortKey(route: string): string {
   const segments = route.replace(/^\//, "").split("/");
-  return segments.map((segment) => (segment.startsWith(":") ? "1" : "0")).join("");
+  return segments.map((segment) => (/^:|\{/.test(segment) ? "1" : "0")).join("");
 }
 
 /** The most specific route that matches `path` and has a handler for `method`. */

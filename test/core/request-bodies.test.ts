@@ -193,12 +193,28 @@ describe("a stream", () => {
   it("of a missing file fails the call, even if it fails while the call waits", async () => {
     const body = createReadStream(`${folder}/missing`);
     const headers = () => new Promise<{}>((resolve) => body.on("close", () => resolve({})));
-    expect((await post({ body }, { headers })).ok).toBe(false);
-    expect(received).toEqual([]);
+    expect(await refusalOf({ body }, { headers })).toContain("ENOENT");
   });
 
   it("that gives an object fails the call, and never looks complete", async () => {
-    expect((await post({ body: generate("a", { b: 1 }) })).ok).toBe(false);
+    expect(await refusalOf({ body: generate("a", { b: 1 }) })).toContain("bytes or text");
+  });
+
+  it("is closed, and not read to its end, when the call is aborted", async () => {
+    const controller = new AbortController();
+    let count = 0;
+    async function* produce() {
+      for (; count < 1000; count++) {
+        if (count === 5) controller.abort();
+        yield await setImmediate("a");
+      }
+    }
+    const body = Readable.from(produce(), { highWaterMark: 1 });
+    const closed = new Promise((resolve) => body.on("close", resolve));
+    const { error } = await post({ body, signal: controller.signal });
+    await closed;
+    expect(error).toMatchObject({ kind: "aborted" });
+    expect(count).toBeLessThan(20);
     expect(received).toEqual([]);
   });
 
@@ -303,8 +319,6 @@ describe("what JSON would lose", () => {
     ["an Error", Object.assign(new Error("lost"), { code: 1 })],
     ["an observable", of(1)],
     ["an object with no public fields", new Money()],
-    ["an invalid date", new Date(NaN)],
-    ["NaN", NaN],
     ["Infinity", Infinity],
   ])("is refused as a body and inside one: %s", async (what, value) => {
     expect(await refusalOf({ body: value })).toContain(`the body is ${what}`);
@@ -366,6 +380,19 @@ describe("a call's content type", () => {
   });
 });
 
+describe("a client's content type", () => {
+  it.each([
+    ["application/x-www-form-urlencoded", { a: 1 }, "application/json"],
+    ["application/json", "paid", "text/plain;charset=UTF-8"],
+    ["application/json", new Uint8Array([0x89, 0x50]), undefined],
+    ["application/json", '{"a":1}', "application/json"],
+    ["application/vnd.api+json", { a: 1 }, "application/vnd.api+json"],
+  ])("of %s labels only a body that it fits %#", async (type, body, expected) => {
+    const headers = async () => ({ "content-type": type });
+    expect((await sent({ body }, { headers })).type).toBe(expected);
+  });
+});
+
 describe("with React Native's classes", () => {
   /** It keeps whatever it is given, and cannot be iterated. */
   class NativeForm {
@@ -422,4 +449,13 @@ describe("with React Native's classes", () => {
     const { data } = await setUp().api.read(["a"], (input) => String(input.body), { body });
     expect(data).toBe("a=1");
   });
+});
+
+it("NaN and an invalid date in JSON go as null, with a warning in development", async () => {
+  const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+  const { api, sent } = setUp([], { answer: () => 1 });
+  await api("a").POST({ body: { price: NaN, due: new Date(NaN), note: null } });
+  expect(sent[0].body).toBe('{"price":null,"due":null,"note":null}');
+  expect(warn.mock.calls.map(([text]) => /"(\w+)"/.exec(text)[1])).toEqual(["price", "due"]);
+  warn.mockRestore();
 });

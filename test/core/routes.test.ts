@@ -1,4 +1,5 @@
 import { fillPath, json, matchPath } from "headgate";
+import { createFakeServer } from "headgate/testing";
 import { afterEach, describe, expect, it, vi } from "vitest";
 import { setUp } from "../support/api";
 import { LosslessNumber } from "../support/lossless";
@@ -225,4 +226,14 @@ describe("headers", () => {
       expect(message).not.toContain("secret");
     },
   );
+});
+
+it("a fake server prefers a literal route to one with a param in braces", async () => {
+  const fetch = createFakeServer("/api", {
+    "users/{id}": { GET: ({ params }) => params.id },
+    "users/me": { GET: () => "myself" },
+  });
+  const { api } = setUp([], { fetch });
+  expect((await api("users/me").GET()).data).toBe("myself");
+  expect((await api("users/7").GET()).data).toBe("7");
 });

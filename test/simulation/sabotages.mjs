@@ -81,7 +81,7 @@ export const SABOTAGES = [
   [
     3,
     "Keys leave out the query",
-    "core/http/source.ts",
+    "core/http/encode.ts",
     "withQuery(path, sortQuery(query))",
     "path",
   ],

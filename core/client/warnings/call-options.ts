@@ -24,6 +24,7 @@ const CORE_OPTIONS: Record<keyof CallOptions | "params" | "query" | "body", true
   responseType: true,
   signal: true,
   store: true,
+  styles: true,
   tags: true,
   timeout: true,
   transport: true,
