@@ -1,7 +1,7 @@
 import { HttpClient, HttpContext, HttpErrorResponse, HttpEventType } from "@angular/common/http";
 import type { HttpEvent, HttpResponseBase } from "@angular/common/http";
 import { inject } from "@angular/core";
-import type { Progress, Transport, TransportInit } from "headgate";
+import type { Transport, TransportInit } from "headgate";
 import { check, isolate, onAbort } from "headgate/kit";
 
 /** A response from `HttpClient`, successful or not, with its decoded body. */
@@ -13,8 +13,15 @@ interface Received {
 /** The part of an RxJS `Observable` that is used here. */
 type HttpEvents = Pick<ReturnType<HttpClient["request"]>, "subscribe">;
 
+/** What the core tells a built-in transport, as `core/http/transport.ts` describes it. */
+type TransportOptions = Parameters<Transport>[2] & {
+  idleTimer?: { restart(): void; stop(): void } | undefined;
+  parseJson?: unknown;
+};
+
 /** `Response` throws if it is given a body with one of these. */
 const NULL_BODY_STATUSES = [204, 205, 304];
+const JSON_TYPE = /[/+]json/i;
 
 /** The body as interceptors expect it: JSON is parsed, if serializing it again gives the same text. */
 function toRequestBody({ body, headers }: TransportInit): unknown {
@@ -45,15 +52,48 @@ function isEmptyBody(body: unknown, headers: Headers, asJson: boolean): boolean 
   return body === undefined || body instanceof Event;
 }
 
+function headersOf({ headers: received }: HttpResponseBase): Headers {
+  const headers = new Headers();
+  for (const name of received.keys()) headers.set(name, received.getAll(name)!.join(", "));
+  return headers;
+}
+
+/**
+ * The rejection for what an interceptor threw. The network is not to blame, and trying again would
+ * not help, unless the value or its `cause` says what the server did.
+ */
+function toRejection(thrown: unknown): unknown {
+  const { name, status: ownStatus, cause } = Object(thrown) as Error & { status?: unknown };
+  const original = cause instanceof HttpErrorResponse ? cause : undefined;
+  const status = original?.status ?? ownStatus;
+  if (status === 0) return thrown;
+  const rejection = Object.assign(new Error("an interceptor failed", { cause: thrown }), {
+    name: "HeadgateTransportError",
+    // RxJS's `timeout` operator throws this.
+    kind: name === "TimeoutError" ? "timeout" : "plugin",
+  });
+  if (typeof status !== "number" || !(status >= 300 && status < 600)) return rejection;
+  const headers = original ? headersOf(original) : new Headers();
+  const content: unknown = original?.error ?? undefined;
+  const isText = typeof content === "string";
+  const response = {
+    status,
+    headers,
+    body: isText ? undefined : content,
+    text: isText ? content : "",
+  };
+  return Object.assign(rejection, { kind: "http", response });
+}
+
 /** Encodes again what `HttpClient` has decoded. `asJson` says that it was asked to parse. */
 function toResponse(response: HttpResponseBase, body: unknown, asJson: boolean): Response {
-  const { ok, status } = response;
+  const { ok, status, responseType } = response;
+  if (responseType === "opaque" || responseType === "opaqueredirect") {
+    return Object.defineProperty(Response.error(), "type", { value: responseType });
+  }
   // Status 0 is a network error, which a transport reports by throwing.
   if (status < 200) throw response;
-  const headers = new Headers();
-  for (const name of response.headers.keys()) {
-    headers.set(name, response.headers.getAll(name)!.join(", "));
-  }
+  const headers = headersOf(response);
   if (isEmptyBody(body, headers, asJson) || NULL_BODY_STATUSES.includes(status)) {
     return new Response(null, { status, headers });
   }
@@ -64,34 +104,43 @@ function toResponse(response: HttpResponseBase, body: unknown, asJson: boolean):
   // A string from a successful JSON request is a parsed value, and not the raw text.
   const isRawText = typeof body === "string" && !(asJson && ok);
   const receivedType = headers.get("content-type") ?? "text/plain";
-  const type = isRawText || /[/+]json/i.test(receivedType) ? receivedType : "application/json";
+  const type = isRawText || JSON_TYPE.test(receivedType) ? receivedType : "application/json";
   // `Response` encodes a string as UTF-8, whatever the server used.
-  headers.set("content-type", type.replace(/charset=[^;]+/i, "charset=utf-8"));
+  headers.set("content-type", type.replace(/charset\s*=[^;]+/i, "charset=utf-8"));
   if (isRawText) return new Response(body, { status, headers });
   // A 2xx that failed is one that `HttpClient` could not parse, so the client must fail to as well.
   const isUnparsable = !ok && status < 300;
   return new Response(isUnparsable ? "not JSON" : JSON.stringify(body), { status, headers });
 }
 
+/** Whether more of a body is awaited after `event`. Once it is whole, only interceptors take time. */
+function isBodyUnderWay(event: HttpEvent<unknown>): boolean {
+  if (event.type === HttpEventType.ResponseHeader) return true;
+  return event.type === HttpEventType.DownloadProgress && event.loaded !== event.total;
+}
+
 /** Subscribes to a request's events, which sends it. It resolves for error statuses too. */
 function receive(
   events: HttpEvents,
   signal: AbortSignal,
-  onProgress: ((progress: Progress) => void) | undefined,
+  { onProgress, idleTimer }: TransportOptions,
 ): Promise<Received> {
   return new Promise((resolve, reject) => {
     const subscription = events.subscribe({
       next(event: HttpEvent<unknown>) {
         if (event.type === HttpEventType.Response) resolve({ response: event, body: event.body });
+        if (isBodyUnderWay(event)) idleTimer?.restart();
+        else idleTimer?.stop();
         if (!("loaded" in event)) return;
         const direction = event.type === HttpEventType.UploadProgress ? "upload" : "download";
         isolate(() => onProgress?.({ direction, loaded: event.loaded, total: event.total }));
       },
       error(error) {
         if (error instanceof HttpErrorResponse) resolve({ response: error, body: error.error });
-        else reject(error);
+        else reject(toRejection(error));
       },
-      complete: () => reject(new Error("an interceptor ended the request without a response")),
+      complete: () =>
+        reject(toRejection(new Error("an interceptor ended the request without a response"))),
     });
     const stopListening = onAbort(signal, () => {
       subscription.unsubscribe();
@@ -112,22 +161,33 @@ export function httpClientTransport(http: HttpClient = inject(HttpClient)): Tran
     "the argument of httpClientTransport()",
     "an HttpClient",
   );
-  return async (url, init, { context, onProgress, responseType = "json" }) => {
+  return async (url, init, options: TransportOptions) => {
+    const { context, onProgress, idleTimer, parseJson, responseType = "json" } = options;
     if (responseType === "stream" || init.body instanceof ReadableStream) return fetch(url, init);
     const { method, signal, credentials, ...rest } = init;
     signal.throwIfAborted();
+    // `HttpClient` would parse with `JSON.parse`, and lose what `parseJson` is there to keep.
+    const isJsonAsText = responseType === "json" && !!parseJson;
+    const asked = isJsonAsText ? "text" : responseType;
     const events = http.request(method, url, {
       ...rest,
       ...(credentials === "include" ? { withCredentials: true } : { credentials }),
       body: toRequestBody(init),
       context: context instanceof HttpContext ? context : undefined,
-      responseType: responseType === "arrayBuffer" ? "arraybuffer" : responseType,
-      reportProgress: Boolean(onProgress),
+      responseType: asked === "arrayBuffer" ? "arraybuffer" : asked,
+      reportProgress: Boolean(onProgress ?? idleTimer),
       observe: "events",
     });
-    const received = await receive(events, signal, onProgress);
+    const received = await receive(events, signal, options);
     const body = method === "HEAD" ? undefined : received.body;
-    const response = toResponse(received.response, body, responseType === "json");
+    const response = toResponse(received.response, body, asked === "json");
+    if (
+      isJsonAsText &&
+      response.ok &&
+      !JSON_TYPE.test(response.headers.get("content-type") ?? "")
+    ) {
+      response.headers.set("content-type", "application/json");
+    }
     return Object.defineProperties(response, {
       // Without a body stream, the client does not report the download a second time.
       body: { value: null },

@@ -3,13 +3,18 @@ import { definedHeaders } from "../call/headers";
 import type { ClientOptions, FetchInit, TransportInit } from "../call/options";
 import { failure, type Result } from "../call/result";
 import type { Owners } from "../identity/owners";
+import type { CoreRequest } from "../pipeline/core-request";
+import { Lifetime, untilAborted } from "../pipeline/lifetime";
 import type { Request } from "../pipeline/request";
 import type { Attempt, Source } from "../pipeline/source";
 import { isStream } from "../platform/objects";
+import { cannotStream } from "../platform/response-support";
 import { isPageOrWebWorker } from "../platform/runtime";
 import { planBrowserCache } from "./browser-cache";
 import { createEncoder, sign, type HttpCall } from "./encode";
-import { DEFAULT_MAX_RESPONSE_BYTES, readResponse } from "./response";
+import { createIdleTimer, type IdleTimer } from "./idle-timer";
+import { NO_STREAMS, readResponse } from "./response";
+import { failureOfRejection, type TransportOptions } from "./transport";
 
 /** The default source: it sends calls with `fetch`, or with the `transport` option. */
 export function createHttpSource(
@@ -22,6 +27,7 @@ export function createHttpSource(
     request: Request,
     { signal, onRedirect }: Attempt,
     cache: FetchInit["cache"],
+    idleTimer?: IdleTimer,
   ): Promise<Result> {
     const { url, method, body, options } = request;
     const init: TransportInit = {
@@ -36,23 +42,47 @@ export function createHttpSource(
       signal,
     };
     const transport = options.transport ?? client.transport;
+    const { parseJson } = client;
+    const transportOptions: TransportOptions =
+      idleTimer || parseJson ? { ...options, idleTimer, parseJson } : options;
     try {
+      // Such a `fetch` would wait for the end of a stream that may have none.
+      if (options.responseType === "stream" && !transport && cannotStream(client.fetch ?? fetch)) {
+        return failure(request, "invalid-input", NO_STREAMS);
+      }
       const response = await (transport
-        ? transport(url, init, options)
+        ? transport(url, init, transportOptions)
         : (client.fetch ?? fetch)(url, init));
+      idleTimer?.stop();
       if (response.redirected) onRedirect();
-      const limit = client.maxResponseBytes ?? DEFAULT_MAX_RESPONSE_BYTES;
-      return await readResponse(response, request, limit);
+      return await readResponse(response, request, client, idleTimer);
     } catch (cause) {
-      return failure(request, "network", cause);
+      return failureOfRejection(request, cause);
     }
+  }
+
+  /** Like `fetchResult`, but a body that sends nothing for `limit` milliseconds aborts the attempt. */
+  async function fetchUntilIdle(
+    request: Request,
+    attempt: Attempt,
+    cache: FetchInit["cache"],
+    limit: number,
+  ): Promise<Result> {
+    const lifetime = new Lifetime(request.priority);
+    lifetime.abortOn(attempt.signal);
+    const idleTimer = createIdleTimer(limit, (reason) => lifetime.abort(reason));
+    const work = fetchResult(request, { ...attempt, signal: lifetime.signal }, cache, idleTimer);
+    const result = await untilAborted(request as CoreRequest, work, lifetime);
+    idleTimer.stop();
+    return result;
   }
 
   return {
     name: "http",
     encode: createEncoder(baseUrl, client),
     sign,
-    wasDeclined: ({ error, status }) => error.kind === "http" && isClientError(status),
+    wasDeclined: ({ error, status }) =>
+      error.kind === "invalid-input" || (error.kind === "http" && isClientError(status)),
     isDownload: ({ options: { responseType } }) =>
       responseType === "blob" || responseType === "arrayBuffer" || responseType === "stream",
 
@@ -61,7 +91,11 @@ export function createHttpSource(
       const plan = isPageOrWebWorker()
         ? planBrowserCache(store, request, attempt, givenMode, owners.hasChanged())
         : undefined;
-      return { result: fetchResult(request, attempt, plan?.mode), onEnd: plan?.onEnd };
+      const { idleTimeout } = request.options;
+      const result = idleTimeout
+        ? fetchUntilIdle(request, attempt, plan?.mode, idleTimeout)
+        : fetchResult(request, attempt, plan?.mode);
+      return { result, onEnd: plan?.onEnd };
     },
   };
 }

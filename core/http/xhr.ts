@@ -2,10 +2,17 @@ import { isInBrowser } from "../platform/runtime";
 import { isolate } from "../platform/listeners";
 import type { Progress, Transport, TransportInit } from "../call/options";
 import { isStream } from "../platform/objects";
+import { cannotStream, hasResponseStreams } from "../platform/response-support";
+import { NO_STREAMS } from "./response";
+import type { TransportError, TransportOptions } from "./transport";
+
+/** The `readyState` at which the body begins. */
+const HEADERS_RECEIVED = 2;
 
 /** Whether `XMLHttpRequest` would have to ignore something that the attempt asks for. */
 function needsFetch(init: TransportInit): boolean {
-  const { body, cache, credentials, redirect, integrity, keepalive } = init;
+  const { body, cache, credentials, redirect, integrity, keepalive, mode } = init;
+  if (mode === "no-cors") return true;
   // The browser's cache answers no upload, and an upload would lose its progress.
   if (body === undefined && cache && cache !== "default") return true;
   const refusesRedirects = redirect && redirect !== "follow";
@@ -14,8 +21,32 @@ function needsFetch(init: TransportInit): boolean {
 
 /** Whether the answer came from another URL than the one asked for. */
 function wasRedirected({ responseURL }: XMLHttpRequest, url: string): boolean {
+  if (!responseURL || responseURL === url) return false;
   const base = isInBrowser() ? document.baseURI : globalThis.location?.href;
-  return !!responseURL && new URL(responseURL, base).href !== new URL(url, base).href;
+  return new URL(responseURL, base).href !== new URL(url, base).href;
+}
+
+function toBody(received: ArrayBuffer | Blob | null): BodyInit | null {
+  if (!received || !("size" in received ? received.size : received.byteLength)) return null;
+  if ("size" in received || !hasResponseStreams()) return received;
+  // In one chunk, or reading it would report the download again from the start.
+  return new ReadableStream({
+    start(controller) {
+      controller.enqueue(new Uint8Array(received));
+      controller.close();
+    },
+  });
+}
+
+/** React Native's `Response` makes neither a blob nor UTF-8 text of a buffer. */
+function needsBlob(): boolean {
+  return !hasResponseStreams() && "blob" in new Response();
+}
+
+function refuseStream(): TransportError {
+  const fields = { name: "HeadgateTransportError", kind: "invalid-input" } as const;
+  const cause = `${NO_STREAMS}, and leave xhrTransport out of this call`;
+  return Object.assign(new Error(cause), fields, { cause });
 }
 
 function toResponse(xhr: XMLHttpRequest, url: string): Response {
@@ -24,17 +55,7 @@ function toResponse(xhr: XMLHttpRequest, url: string): Response {
   for (const [, name, value] of xhr.getAllResponseHeaders().matchAll(/^([^:\s]+):(.*)/gm)) {
     headers.append(name!, value!);
   }
-  const bytes = new Uint8Array((xhr.response as ArrayBuffer | null) ?? []);
-  // In one chunk, or reading it would report the download again from the start.
-  const body =
-    bytes.length && status !== 205
-      ? new ReadableStream({
-          start(controller) {
-            controller.enqueue(bytes);
-            controller.close();
-          },
-        })
-      : null;
+  const body = status === 205 ? null : toBody(xhr.response as ArrayBuffer | Blob | null);
   // A server may send a status up to 999, and the constructor refuses those above 599.
   const response = new Response(body, { status: Math.min(status, 599), statusText, headers });
   return Object.defineProperties(response, {
@@ -49,10 +70,13 @@ function toResponse(xhr: XMLHttpRequest, url: string): Response {
  * @example useWrite((api) => api("files").POST, { transport: xhrTransport() })
  */
 export function xhrTransport(): Transport {
-  return (url, init, { onProgress, responseType }) => {
+  return (url, init, { onProgress, responseType, idleTimer }: TransportOptions) => {
+    if (responseType === "stream" && cannotStream(fetch)) return Promise.reject(refuseStream());
     if (typeof XMLHttpRequest === "undefined" || responseType === "stream" || needsFetch(init)) {
       return fetch(url, init);
     }
+    // Chromium's `XMLHttpRequest` tells of the headers only with the first byte, which may never come.
+    if (idleTimer && init.body === undefined && !cannotStream(fetch)) return fetch(url, init);
     return new Promise((resolve, reject) => {
       const { method, headers, body, signal, credentials } = init;
       if (signal.aborted) return reject(signal.reason);
@@ -70,6 +94,12 @@ export function xhrTransport(): Transport {
         xhr.upload.addEventListener("progress", report("upload"));
       }
       xhr.addEventListener("progress", report("download"));
+      if (idleTimer) {
+        xhr.addEventListener("progress", idleTimer.restart);
+        xhr.addEventListener("readystatechange", () => {
+          if (xhr.readyState === HEADERS_RECEIVED) idleTimer.restart();
+        });
+      }
       xhr.addEventListener("loadend", () => {
         signal.removeEventListener("abort", abort);
         try {
@@ -80,8 +110,9 @@ export function xhrTransport(): Transport {
         }
       });
       xhr.open(method, url);
-      xhr.responseType = "arraybuffer";
-      xhr.withCredentials = credentials === "include";
+      xhr.responseType = needsBlob() ? "blob" : "arraybuffer";
+      // Otherwise it keeps its default, which on React Native is true.
+      if (credentials === "include") xhr.withCredentials = true;
       for (const [name, value] of Object.entries(headers)) xhr.setRequestHeader(name, value);
       signal.addEventListener("abort", abort);
       xhr.send(body as XMLHttpRequestBodyInit | undefined);

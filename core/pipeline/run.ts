@@ -11,6 +11,7 @@ import { AttemptLog, type CoreRequest } from "./core-request";
 import { outcomeOf } from "./events";
 import { LEADER_ENDED } from "./flights";
 import { abortFailure, applySignalAndDeadline, DISPOSED, untilAborted } from "./lifetime";
+import { expectOpenBody } from "./open-bodies";
 import type { PipelineParts } from "./parts";
 import type { Next, PluginHooks } from "./plugin";
 import { OrderedWrite, type WritesByResource } from "./write-order";
@@ -102,6 +103,7 @@ export function createPipeline(
 
   return function run(request) {
     const removeBounds = applySignalAndDeadline(request);
+    if (request.options.responseType === "stream") expectOpenBody(request, parts);
     const finish = (result: Result): Result => {
       removeBounds?.();
       return settle(request, result);

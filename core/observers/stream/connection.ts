@@ -1,19 +1,18 @@
 import type { Cause } from "../../call/events";
-import { failure, type Failure, type Result, type Success } from "../../call/result";
+import { failure, RequestError, type Failure, type Result, type Success } from "../../call/result";
 import type { SelectedCall } from "../../call/selector";
 import type { Engine } from "../../client/engine";
 import { DEFAULT_MAX_RESPONSE_BYTES } from "../../http/response";
 import type { CoreRequest } from "../../pipeline/core-request";
+import { takeOverBody } from "../../pipeline/open-bodies";
 import type { AsyncContext } from "../../platform/async-context";
 import { isPromise, type Awaitable } from "../../platform/awaitable";
 import { rememberWeakly } from "../../platform/remember";
 import { now, sleep } from "../../platform/time";
 import { createDecoder, type Block } from "./decoder";
-import { reconnectDelay, reconnectOptionsOf } from "./reconnection";
+import { ConnectionHistory, reconnectDelay, reconnectOptionsOf } from "./reconnection";
 import { buildStreamRequest } from "./request";
 
-/** Milliseconds after which a connection counts as having worked, even if it was silent. */
-const STABLE_AFTER = 10_000;
 /** For how many event names the latest is kept, for readers that join later. */
 const MAX_EVENT_NAMES = 100;
 const EVENT_STREAM_TYPE = /^text\/event-stream\s*([;,]|$)/i;
@@ -84,10 +83,7 @@ export class Connection {
   private request: CoreRequest | undefined;
   /** Set while the stream is open. */
   private response: Success | undefined;
-  /** The stream's `retry` field, in milliseconds. */
-  private serverDelay: number | undefined;
-  /** Attempts in a row that have brought no event. */
-  private failures = 0;
+  private readonly history = new ConnectionHistory();
   /** Unlike the position's id, it may be one that no header can carry. */
   private lastEventId: string | undefined;
 
@@ -143,7 +139,7 @@ export class Connection {
       const readFailure = response.ok && !isOver ? await this.read(response) : undefined;
       const { delay, endings } = this.endReaders(readFailure ?? response, isOver);
       if (endings.length) await Promise.all(endings);
-      this.failures++;
+      this.history.failures++;
       this.notifyChange();
       await sleep(delay, this.closed.signal);
       const [reader] = this.readers;
@@ -159,7 +155,10 @@ export class Connection {
     // The last id is another user's. The readers are about to hear of the change, and leave.
     if (request.session !== this.session)
       return failure(request, "network", "the user has changed");
-    return this.engine.run(request);
+    const result = this.engine.run(request);
+    // Each reader follows its own user, and a deadline is for connecting.
+    takeOverBody(request);
+    return result;
   }
 
   /** Reads a response to its end. Returns why it failed, if it did. */
@@ -170,13 +169,6 @@ export class Connection {
     const cancel = (): void => {
       body?.cancel().catch(() => {});
     };
-    const decode = createDecoder(
-      this.engine.options.maxResponseBytes ?? DEFAULT_MAX_RESPONSE_BYTES,
-      (block) => this.onBlock(block),
-      (delay) => {
-        this.serverDelay = delay;
-      },
-    );
     const type = headers.get("content-type");
     const openedAt = now();
     let isAwaitingChunk = false;
@@ -188,6 +180,13 @@ export class Connection {
         throw new TypeError(`the content type is ${type ?? "missing"}, not text/event-stream`);
       }
       if (!body) throw new TypeError("the transport gave no body to stream");
+      const decode = createDecoder(
+        this.engine.options.maxResponseBytes ?? DEFAULT_MAX_RESPONSE_BYTES,
+        (block) => this.onBlock(block),
+        (delay) => {
+          this.history.serverDelay = delay;
+        },
+      );
       this.response = response;
       this.notifyChange();
       while (this.readers.size) {
@@ -200,10 +199,12 @@ export class Connection {
         if (this.siblings.size > 1) this.mergeWithSibling();
       }
     } catch (cause) {
+      const isIdle = cause instanceof RequestError && cause.kind === "timeout";
+      if (isIdle) return failure(request, "timeout", cause.cause);
       if (isAwaitingChunk) return failure(request, "network", cause);
       return failure(request, "invalid-response", cause, { status, headers });
     } finally {
-      if (now() - openedAt >= STABLE_AFTER) this.failures = 0;
+      this.history.recordClose(now() - openedAt);
       this.response = undefined;
       cancel();
     }
@@ -219,7 +220,7 @@ export class Connection {
     for (const reader of [...this.readers]) {
       if (!this.readers.has(reader)) continue;
       const options = isOver ? undefined : reconnectOptionsOf(reader.call());
-      const delay = options && reconnectDelay(options, asFailure, this.failures, this.serverDelay);
+      const delay = options && reconnectDelay(options, asFailure, this.history);
       if (delay !== undefined) {
         shortest = Math.min(shortest ?? delay, delay);
         continue;
@@ -244,7 +245,7 @@ export class Connection {
     this.lastEventId = eventId ?? this.lastEventId;
     const block = { name, text, eventId: this.lastEventId, id: position.lastId };
     if (text !== undefined) {
-      this.failures = 0;
+      this.history.failures = 0;
       const hasRoom = this.latestByName.size < MAX_EVENT_NAMES || this.latestByName.has(name);
       if (hasRoom) this.latestByName.set(name, block);
     }

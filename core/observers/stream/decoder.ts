@@ -1,6 +1,11 @@
-import { createParser } from "eventsource-parser";
+import { ByteBuffer } from "../../http/byte-buffer";
+import { hasTextDecoder } from "../../platform/response-support";
 
-/** Room for a field's name, which the parser holds along with an unfinished value. */
+const LF = 10;
+const CR = 13;
+const SPACE = 32;
+const COLON = 58;
+/** Room for a field's name, which is held along with an unfinished value. */
 const FIELD_NAME_BYTES = 16;
 /** An id may hold control characters, and a header may not. */
 const CONTROL_CHARACTER = /[^\t -~\x80-\uffff]/;
@@ -15,49 +20,93 @@ export interface Block {
   id: string | undefined;
 }
 
+/** A line's field name and value. The name of a comment is empty, and so is one too long to be known. */
+function splitField(line: Uint8Array): { field: string; value: Uint8Array } {
+  const colon = line.indexOf(COLON);
+  const end = colon < 0 ? line.length : colon;
+  let field = "";
+  if (end <= FIELD_NAME_BYTES) {
+    for (let index = 0; index < end; index++) field += String.fromCharCode(line[index]!);
+  }
+  return { field, value: line.subarray(end + (line[end + 1] === SPACE ? 2 : 1)) };
+}
+
 /**
  * Makes a function that takes the chunks of one response. It throws a `RangeError` at an event of
- * more than `limit` bytes, without waiting for its end.
+ * more than `limit` bytes, without waiting for its end. An unfinished event is kept as bytes: as a
+ * string built of short lines, it would fill the heap long before it reached the limit.
+ * @throws TypeError on a runtime without `TextDecoder`.
  */
 export function createDecoder(
   limit: number,
   onBlock: (block: Block) => void,
   onRetry: (delay: number) => void,
 ): (chunk: Uint8Array) => void {
-  const refuse = (): never => {
-    throw new RangeError(`an event is over maxResponseBytes (${limit})`);
-  };
-  const decoder = new TextDecoder();
-  const parser = createParser({
-    maxBufferSize: limit + FIELD_NAME_BYTES,
-    onRetry,
-    onError({ type }) {
-      if (type === "max-buffer-size-exceeded") refuse();
-    },
-    onEvent({ event = "message", data, id }) {
-      const text = data ? data.slice(0, -1) : undefined;
-      // A character takes at most three bytes, so most events need no counting.
-      if (data.length * 3 > limit && new TextEncoder().encode(text).length > limit) refuse();
-      const canResume = !CONTROL_CHARACTER.test(id ?? "");
-      onBlock({ name: event, text, eventId: id, id: canResume ? id : undefined });
-    },
-  });
-  let lastCharacter = "\n";
+  if (!hasTextDecoder()) {
+    throw new TypeError("server-sent events need a global TextDecoder. Install a polyfill for it");
+  }
+  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+  const lineFeed = Uint8Array.of(LF);
+  const line = new ByteBuffer();
+  const data = new ByteBuffer();
+  let hasData = false;
+  let name = "";
+  let eventId: string | undefined;
+  let isFirstLine = true;
+  let lastByte: number | undefined;
 
-  // The parser holds back a chunk's final CR, and drops the id of a block that has no data. So it
-  // gets only LFs, and each block gets one more, empty, data line.
+  function checkSize(bytes: number): void {
+    if (bytes > limit) throw new RangeError(`an event is over maxResponseBytes (${limit})`);
+  }
+
+  function endBlock(): void {
+    const text = hasData ? decoder.decode(data.take()) : undefined;
+    const id = CONTROL_CHARACTER.test(eventId ?? "") ? undefined : eventId;
+    const block = { name: name || "message", text, eventId, id };
+    hasData = false;
+    name = "";
+    eventId = undefined;
+    onBlock(block);
+  }
+
+  function addField({ field, value }: ReturnType<typeof splitField>): void {
+    if (field === "data") {
+      if (hasData) data.append(lineFeed);
+      hasData = true;
+      checkSize(data.length + value.length);
+      data.append(value);
+    } else if (field === "event") {
+      name = decoder.decode(value);
+    } else if (field === "id") {
+      if (!value.includes(0)) eventId = decoder.decode(value);
+    } else if (field === "retry") {
+      const digits = decoder.decode(value);
+      if (/^\d+$/.test(digits)) onRetry(Number(digits));
+    }
+  }
+
+  function endLine(bytes: Uint8Array): void {
+    const hasMark = isFirstLine && bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
+    const content = hasMark ? bytes.subarray(3) : bytes;
+    isFirstLine = false;
+    if (content.length) addField(splitField(content));
+    else endBlock();
+  }
+
   return (chunk) => {
-    const decoded = decoder.decode(chunk, { stream: true });
-    if (!decoded) return;
-    const text = lastCharacter === "\r" ? decoded.replace(/^\n/, "") : decoded;
-    let lineStart = lastCharacter === "\r" || lastCharacter === "\n" ? 0 : -1;
-    lastCharacter = decoded.at(-1)!;
-    parser.feed(
-      text.replace(/\r\n?|\n/g, (ending, offset: number) => {
-        const isBlank = offset === lineStart;
-        lineStart = offset + ending.length;
-        return isBlank ? "data\n\n" : "\n";
-      }),
-    );
+    let start = 0;
+    for (let index = 0; index < chunk.length; index++) {
+      const byte = chunk[index];
+      if (byte !== LF && byte !== CR) continue;
+      const endsCrLf = byte === LF && (index ? chunk[index - 1] : lastByte) === CR;
+      if (!endsCrLf) {
+        line.append(chunk.subarray(start, index));
+        endLine(line.take());
+      }
+      start = index + 1;
+    }
+    lastByte = chunk[chunk.length - 1] ?? lastByte;
+    if (start < chunk.length) line.append(chunk.subarray(start));
+    checkSize(data.length + line.length - FIELD_NAME_BYTES);
   };
 }

@@ -236,7 +236,9 @@ export class StreamObserver {
     subscription.pendingSession = undefined;
     if (!this.isOfOwner()) this.dropEvents();
     const reader = this.createReader(subscription);
-    const key = sharedBy === undefined ? undefined : sharedBy + request.signature;
+    // One reader's `idleTimeout` must not end the stream for a reader with another.
+    const stream = `${request.signature} ${request.options.idleTimeout}`;
+    const key = sharedBy === undefined ? undefined : sharedBy + stream;
     subscription.cleanups.push(() => reader.connection?.leave(reader));
     connect(this.engine, key, reader, request.cause, this.position);
   }
@@ -250,7 +252,7 @@ export class StreamObserver {
         // Nobody is told when a scope function starts to give another answer.
         if (!this.isOfOwner()) return;
         this.position = position ?? this.position;
-        this.events.add(block, this.current.request, !position);
+        this.events.add(block, this.current.request, !position, this.engine.options.parseJson);
       },
       onEnd: (result) => {
         this.leave(result);

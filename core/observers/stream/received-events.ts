@@ -1,9 +1,13 @@
 import { check, checkNumbers } from "../../platform/check";
 import { isolate } from "../../platform/listeners";
+import { warnOnce } from "../../platform/warn";
+import type { ClientOptions } from "../../call/options";
 import { failure, type RequestError } from "../../call/result";
+import { readIfJson } from "../../http/json";
 import type { Request } from "../../pipeline/request";
 import type { SSEObserverOptions } from "./types";
 import type { Block } from "./decoder";
+import { RecentNames } from "./recent-names";
 
 type Reducers = Record<string, ((sofar: unknown, event: unknown) => unknown) | undefined>;
 
@@ -31,18 +35,29 @@ function isSpacedWord(text: string): boolean {
   return (text.startsWith(" ") || text.endsWith(" ")) && first !== "[" && first !== "{";
 }
 
-/** An event's data, or `undefined` if it has to be JSON and is not. It throws what `parse` throws. */
+/** An event's data, or `undefined` if it has to be JSON and is not. It throws what a parser throws. */
 function parseEvent(
   text: string,
   name: string,
-  parse: StreamOptions["parse"] = "auto",
+  { route, options }: Request,
+  parseJson: ClientOptions["parseJson"],
 ): { data: unknown } | undefined {
+  const { parse = "auto" } = options as StreamOptions;
   if (typeof parse === "function") return { data: parse(text, name) };
   if (parse === "text" || (parse === "auto" && isSpacedWord(text))) return { data: text };
+  return readIfJson(text, parseJson, route) ?? (parse === "json" ? undefined : { data: text });
+}
+
+function warnOfManyNames(): void {
   try {
-    return { data: JSON.parse(text) };
+    if (process.env.NODE_ENV !== "production") {
+      warnOnce(
+        "a stream has sent events of so many names that its data has dropped the oldest. " +
+          "Name those to keep in the events option, or take each one in onEvent.",
+      );
+    }
   } catch {
-    return parse === "json" ? undefined : { data: text };
+    // There is no `process`.
   }
 }
 
@@ -51,6 +66,7 @@ export class ReceivedEvents {
   error: RequestError | undefined;
   // A map, because the server picks the names, and `__proto__` may be one.
   readonly #values = new Map<string, unknown>();
+  readonly #names = new RecentNames();
   #data: Record<string, unknown> | undefined = NO_DATA;
 
   /** The same object until another event is added. */
@@ -64,12 +80,17 @@ export class ReceivedEvents {
   }
 
   /** Adds one event. An `isOld` one only fills a gap: no callback or reducer gets it. */
-  add({ name, text, eventId }: Block, request: Request, isOld: boolean): void {
-    const { events, parse, reduce, onEvent } = request.options as StreamOptions;
+  add(
+    { name, text, eventId }: Block,
+    request: Request,
+    isOld: boolean,
+    parseJson: ClientOptions["parseJson"],
+  ): void {
+    const { events, reduce, onEvent } = request.options as StreamOptions;
     const reducer = reduce && Object.hasOwn(reduce, name) ? reduce[name] : undefined;
     if (text === undefined || (events && !events.includes(name)) || (isOld && reducer)) return;
     try {
-      const parsed = parseEvent(text, name, parse);
+      const parsed = parseEvent(text, name, request, parseJson);
       if (!parsed) {
         const message = `the event ${JSON.stringify(name)} is not valid JSON`;
         this.error = failure(request, "invalid-response", message, { status: 200 }).error;
@@ -78,9 +99,17 @@ export class ReceivedEvents {
       const { data } = parsed;
       this.#values.set(name, reducer ? reducer(this.#values.get(name), data) : data);
       this.#data = undefined;
+      // The names that the app itself has listed are bounded, and always stay.
+      if (reducer || events) this.#names.delete(name);
+      else this.#forget(this.#names.add(name, name.length + text.length));
       if (!isOld) isolate(() => onEvent?.({ event: name, data, id: eventId || undefined }));
     } catch (cause) {
       this.error = failure(request, "plugin", cause).error;
     }
+  }
+
+  #forget(names: readonly string[]): void {
+    for (const name of names) this.#values.delete(name);
+    if (names.length) warnOfManyNames();
   }
 }

@@ -7,6 +7,28 @@ import type { ReconnectOptions } from "./types";
 
 /** The least that a backoff grows from, in milliseconds, so that `retry: 0` cannot hammer a failing server. */
 const MIN_DELAY = 100;
+/** Milliseconds after which a connection counts as having worked, even if it was silent. */
+const STABLE_AFTER = 10_000;
+/** Connections that follow each other faster than this, in milliseconds, back off even if they bring events. */
+const MIN_CYCLE = 1000;
+
+/** How a stream's latest attempts went. */
+export class ConnectionHistory {
+  /** Attempts in a row that have brought no event. */
+  failures = 0;
+  /** Connections in a row that were closed almost at once. */
+  earlyCloses = 0;
+  /** The stream's `retry` field, in milliseconds. */
+  serverDelay: number | undefined;
+
+  /** Notes the end of a connection that was open for `duration` milliseconds. */
+  recordClose(duration: number): void {
+    if (duration >= STABLE_AFTER) this.failures = 0;
+    // A server that closes after each event, and names a fair wait, means to be polled.
+    const isEarly = duration + (this.serverDelay ?? 0) < MIN_CYCLE;
+    this.earlyCloses = isEarly ? this.earlyCloses + 1 : 0;
+  }
+}
 
 /** The reconnection that a call asks for, if any. */
 export function reconnectOptionsOf({
@@ -18,15 +40,11 @@ export function reconnectOptionsOf({
   return reconnect || undefined;
 }
 
-/**
- * Milliseconds before the next attempt, or `undefined` to give up. `failures` attempts in a row have
- * led to nothing, and `serverDelay` is the stream's `retry` field.
- */
+/** Milliseconds before the next attempt, or `undefined` to give up. */
 export function reconnectDelay(
   { retries = 10, delay = 1000, maxDelay = 30_000 }: ReconnectOptions,
   result: Failure,
-  failures: number,
-  serverDelay: number | undefined,
+  { failures, earlyCloses, serverDelay }: ConnectionHistory,
 ): number | undefined {
   const { error, headers } = result;
   if (!isTransient(result) && error.kind !== "refused") return;
@@ -35,8 +53,10 @@ export function reconnectDelay(
   if (failures >= retries && !waitsForNetwork) return;
   const first = serverDelay ?? delay;
   const ownDelay = backoff(failures && !first ? MIN_DELAY : first, failures, maxDelay);
+  // One early close may be chance, as when a server restarts.
+  const leastDelay = earlyCloses > 1 ? backoff(MIN_DELAY, earlyCloses - 2, maxDelay) : 0;
   const { retryAt = 0 } = error as { retryAt?: number };
   // From the headers where there are any, since the wall clock may be set back.
   const serverWait = headers ? (readServerWait(headers) ?? 0) : retryAt - Date.now();
-  return Math.max(withJitter(ownDelay), serverDelay ?? 0, serverWait);
+  return Math.max(withJitter(Math.max(ownDelay, leastDelay)), serverDelay ?? 0, serverWait);
 }

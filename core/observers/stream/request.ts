@@ -21,7 +21,10 @@ export function buildStreamRequest(
   const given: RequestOptions & { retries?: number } = mergeOptions(defaults, call.options);
   // Reconnection takes the place of retries, which would send a POST again unasked.
   given.retries ??= 0;
+  // A server may hold its headers back until its first event, so that wait is silence too.
+  const timeout = given.timeout ?? engine.options.timeout ?? given.idleTimeout;
   const options = mergeOptions(given, {
+    ...(given.idleTimeout !== undefined && { timeout }),
     responseType: "stream",
     // A browser makes a second request for a URL wait while it caches the first.
     init: { cache: "no-store", ...given.init },

@@ -38,7 +38,7 @@ export interface ReconnectOptions {
   retries?: number;
   /**
    * Milliseconds before the first attempt, unless the stream has a `retry` field. It doubles each
-   * time, less up to half as jitter. Default 1,000.
+   * time, less up to half as jitter. A stream that keeps closing within a second backs off too. Default 1,000.
    */
   delay?: number;
   /** The longest backoff, in milliseconds. A server may name a longer wait. Default 30,000. */
