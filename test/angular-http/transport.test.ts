@@ -4,6 +4,7 @@ import {
   HttpClient,
   HttpContext,
   HttpContextToken,
+  HttpErrorResponse,
   HttpEventType,
   HttpResponse,
   HttpXsrfTokenExtractor,
@@ -16,10 +17,13 @@ import { HttpTestingController, provideHttpClientTesting } from "@angular/common
 import { TestBed } from "@angular/core/testing";
 import { BrowserTestingModule } from "@angular/platform-browser/testing";
 import { platformServer, ServerModule } from "@angular/platform-server";
-import { form, Headgate, urlencoded, type Progress } from "headgate";
+import { form, Headgate, urlencoded, type ClientOptions, type Progress } from "headgate";
 import { httpClientTransport } from "headgate/angular/http";
-import { EMPTY, map, of } from "rxjs";
-import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
+import { retryPlugin } from "headgate/plugins";
+import { parse, parseNumberAndBigInt } from "lossless-json";
+import { catchError, delay, EMPTY, map, of, throwError, timeout } from "rxjs";
+import { afterAll, afterEach, beforeAll, describe, expect, it, vi, onTestFinished } from "vitest";
+import { elapse } from "../support/api";
 import { serve } from "../support/loopback";
 
 TestBed.initTestEnvironment([BrowserTestingModule, ServerModule], platformServer());
@@ -164,9 +168,24 @@ describe("with HttpTestingController", () => {
       if (url.endsWith("throws")) throw cause;
       return url.endsWith("ends") ? EMPTY : of(new HttpResponse({ body: [1] }));
     });
-    expect((await api("throws").GET()).error).toMatchObject({ kind: "network", cause });
+    expect((await api("throws").GET()).error).toMatchObject({ kind: "plugin", cause });
     expect((await api("ends").GET()).error?.message).toContain("without a response");
     expect((await api("answers").GET()).data).toEqual([1]);
+  });
+
+  it("counts idleTimeout between chunks, and not while an interceptor holds the whole body", async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers());
+    const { api, next } = setUp();
+    const call = api("report").GET({ idleTimeout: 100 });
+    const pending = next();
+    for (const loaded of [1, 2, 3]) {
+      await elapse(99);
+      pending.event({ type: HttpEventType.DownloadProgress, loaded, total: 3 });
+    }
+    await elapse(5000);
+    pending.flush([1]);
+    expect((await call).data).toEqual([1]);
   });
 });
 
@@ -180,10 +199,17 @@ describe.each([
     "/text": [200, "text/plain", "Grüße"],
     "/empty": [200, "application/json", ""],
     "/null": [200, "application/json", "null"],
+    "/big": [200, "application/json", `)]}',\n{"id":9007199254740993}`],
+    "/big-as-text": [200, "text/plain", "[9007199254740993]"],
+    "/big-problem": [409, "application/json", '{"id":9007199254740993}'],
     "/problem": [404, "application/problem+json", '{"title":"Gone"}'],
   };
   beforeAll(async () => {
     site = await serve(async (request, response) => {
+      if (request.url === "/stalled") {
+        response.writeHead(200, { "content-type": "application/json" }).write("[1,");
+        return;
+      }
       const chunks = [];
       for await (const chunk of request) chunks.push(chunk);
       const echo = JSON.stringify([
@@ -197,11 +223,31 @@ describe.each([
   });
   afterAll(() => site.close());
 
-  function connect() {
+  function connect(options: ClientOptions = {}) {
     TestBed.configureTestingModule({ providers: [provide()] });
-    return new Headgate(site.url, { transport: httpClientTransport(TestBed.inject(HttpClient)) })
-      .api;
+    const transport = httpClientTransport(TestBed.inject(HttpClient));
+    return new Headgate(site.url, { transport, ...options }).api;
   }
+
+  it("leaves JSON to parseJson", async () => {
+    const api = connect({ parseJson: (text) => parse(text, null, parseNumberAndBigInt) });
+    expect((await api("big").GET()).data).toEqual({ id: 9007199254740993n });
+    expect((await api("big-as-text").GET()).data).toEqual([9007199254740993n]);
+    expect((await api("big-problem").GET()).error).toMatchObject({
+      body: { id: 9007199254740993n },
+    });
+    expect(await api("empty").GET()).toMatchObject({ ok: true, data: undefined });
+    expect((await api("null").GET()).data).toBeNull();
+    expect((await api("text").GET()).error?.kind).toBe("invalid-response");
+  });
+
+  it("ends a stalled body and a stalled stream at idleTimeout", async () => {
+    const { GET } = connect({ timeout: 5000 })("stalled");
+    const idle = { kind: "timeout", message: expect.stringContaining("idleTimeout") };
+    expect((await GET({ idleTimeout: 50 })).error).toMatchObject(idle);
+    const { data } = await GET({ idleTimeout: 50, responseType: "stream" });
+    await expect((data as ReadableStream).pipeTo(new WritableStream())).rejects.toMatchObject(idle);
+  });
 
   it("reads every kind of response", async () => {
     const api = connect();
@@ -247,4 +293,91 @@ it("sends multipart bodies and reads blobs", async () => {
   await site.close();
   expect(await (data as Blob).text()).toMatch(/^multipart\/form-data; boundary=/);
   expect(() => httpClientTransport({} as never)).toThrow("must be an HttpClient");
+});
+
+describe("an interceptor's own error", () => {
+  async function call(path: string, interceptor: HttpInterceptorFn) {
+    let received = 0;
+    const site = await serve(({ url }, response) => {
+      received++;
+      if (url === "/broken") response.destroy();
+      else response.writeHead(Number(url!.slice(1)), { "x-id": "7" }).end('{"why":"no"}');
+    });
+    onTestFinished(site.close);
+    let tries = 0;
+    const count: HttpInterceptorFn = (request, next) => (tries++, next(request));
+    TestBed.configureTestingModule({
+      providers: [provideHttpClient(withFetch(), withInterceptors([count, interceptor]))],
+    });
+    const transport = httpClientTransport(TestBed.inject(HttpClient));
+    const { api } = new Headgate(site.url, { transport }).use([retryPlugin({ delay: 0 })]);
+    return { ...(await api(path).GET()), tries, received };
+  }
+
+  const mapError =
+    (toError: (response: HttpErrorResponse) => unknown): HttpInterceptorFn =>
+    (request, next) =>
+      next(request).pipe(catchError((response) => throwError(() => toError(response))));
+
+  it.each([new Error("Not found"), "Not found", null])(
+    "is tried once when it is %s",
+    async (cause) => {
+      expect(
+        await call(
+          "404",
+          mapError(() => cause),
+        ),
+      ).toMatchObject({
+        error: { kind: "plugin", cause },
+        received: 1,
+      });
+    },
+  );
+
+  it("is tried once when the interceptor ends the request", async () => {
+    expect(await call("200", () => EMPTY)).toMatchObject({ error: { kind: "plugin" }, tries: 1 });
+  });
+
+  it.each([
+    ["404", "http", 1],
+    ["503", "http", 3],
+    ["broken", "network", 3],
+  ])(
+    "goes by the server's %s when it has that as its status or cause",
+    async (path, kind, tries) => {
+      const expected = {
+        error: { kind, cause: { message: "Mine" } },
+        status: Number(path) || 0,
+        tries,
+      };
+      const withStatus = mapError(({ status }) => Object.assign(new Error("Mine"), { status }));
+      expect(await call(path, withStatus)).toMatchObject(expected);
+      TestBed.resetTestingModule();
+      const wrapped = await call(
+        path,
+        mapError((cause) => new Error("Mine", { cause })),
+      );
+      expect(wrapped).toMatchObject(expected);
+      if (kind !== "http") return;
+      expect(wrapped.error).toMatchObject({ body: { why: "no" } });
+      expect(wrapped.headers?.get("x-id")).toBe("7");
+    },
+  );
+
+  it("is a timeout when RxJS timed out", async () => {
+    const late = () => of(new HttpResponse()).pipe(delay(60_000), timeout(1));
+    expect(await call("200", late)).toMatchObject({ error: { kind: "timeout" }, tries: 3 });
+  });
+});
+
+it.each([
+  ["opaque", { ok: true, data: undefined }],
+  ["opaqueredirect", { error: { kind: "http", message: expect.stringContaining("manual") } }],
+] as const)("takes an %s response as it does through fetch", async (responseType, expected) => {
+  const hidden = () => throwError(() => new HttpErrorResponse({ status: 0, responseType }));
+  TestBed.configureTestingModule({
+    providers: [provideHttpClient(withFetch(), withInterceptors([hidden]))],
+  });
+  const transport = httpClientTransport(TestBed.inject(HttpClient));
+  expect(await new Headgate("/api", { transport }).api("hit").POST()).toMatchObject(expected);
 });

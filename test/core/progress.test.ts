@@ -42,6 +42,11 @@ const answer: RequestListener = async (request, response) => {
   } else if (url === "/broken") response.destroy();
   else if (url === "/feed") {
     response.writeHead(200, { "content-type": "text/event-stream" }).write("data: 1\n\n");
+  } else if (url === "/headers-only") response.writeHead(200).flushHeaders();
+  else if (url === "/drip") {
+    let left = 25;
+    const timer = setInterval(() => (left-- ? response.write("a") : response.end()), 80);
+    response.writeHead(200, { "content-type": "text/csv" }).on("close", () => clearInterval(timer));
   } else if (url !== "/silent") {
     const echo = { digest: digest(body), type: headers["content-type"], user: headers["x-user"] };
     send("application/json", JSON.stringify(echo));
@@ -191,6 +196,53 @@ describe.skipIf(!chromiumPath)("xhrTransport in Chromium", () => {
       return results.map(({ data }) => data);
     });
     expect(seen).toEqual([1, 1, 2]);
+  });
+
+  describe.each(["fetch", "xhrTransport"])("through %s", (through) => {
+    test("idleTimeout ends a stalled body or stream, and not a slow one", async () => {
+      const outcomes = await page.evaluate(async (through) => {
+        const options = through === "fetch" ? {} : { transport: headgate.xhrTransport() };
+        const { api } = new headgate.Headgate("/", { ...options, timeout: 10_000 });
+        const { data } = await api("feed").GET({ responseType: "stream", idleTimeout: 100 });
+        const reader = (data as ReadableStream).getReader({ mode: "byob" });
+        const read = () =>
+          reader.read(new Uint8Array(64)).then(({ value }) => value!.length, String);
+        return [
+          await read(),
+          await read(),
+          String((await api("feed").POST({ body: "a", idleTimeout: 100 })).error),
+          String((await api("headers-only").GET({ idleTimeout: 100 })).error),
+          (await api("drip").POST({ body: "a", idleTimeout: 1200 })).data,
+        ];
+      }, through);
+      const idle = expect.stringContaining("nothing arrived for 100 ms");
+      expect(outcomes).toEqual([9, idle, idle, idle, "a".repeat(25)]);
+    });
+
+    test("an opaque response is a success, and a hidden redirect an error that says so", async () => {
+      const other = await serve(answer);
+      onTestFinished(other.close);
+      const [sent, streamed, moved] = await page.evaluate(
+        async ([through, otherUrl]) => {
+          const options = through === "fetch" ? {} : { transport: headgate.xhrTransport() };
+          const { api } = new headgate.Headgate(otherUrl!, {
+            ...options,
+            init: { mode: "no-cors" },
+          });
+          const results = [
+            await api("hit").POST({ body: "a" }),
+            await api("hit").GET({ responseType: "stream" }),
+            await new headgate.Headgate("/", options)
+              .api("moved")
+              .GET({ init: { redirect: "manual" } }),
+          ];
+          return results.map(({ ok, data, status, error }) => [ok, data, status, error?.message]);
+        },
+        [through, other.url],
+      );
+      expect([sent, streamed]).toEqual(Array(2).fill([true, undefined, 0, undefined]));
+      expect(moved).toEqual([false, undefined, 0, expect.stringContaining('redirect: "manual"')]);
+    });
   });
 
   test("calls end as they do through fetch", async () => {
