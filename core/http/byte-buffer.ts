@@ -24,9 +24,9 @@ export class ByteBuffer {
 
   /** Gives what it holds, and starts again. */
   take(): Bytes {
-    const bytes = this.block?.subarray(0, this.length) ?? new Uint8Array();
+    const { block = new Uint8Array(), length } = this;
     this.block = undefined;
     this.length = 0;
-    return bytes as Bytes;
+    return (length < block.length ? block.subarray(0, length) : block) as Bytes;
   }
 }

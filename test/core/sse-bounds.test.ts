@@ -113,6 +113,18 @@ describe("a server that keeps closing", () => {
   });
 });
 
+test("a byte order mark, a bare field and a long unknown one are read however the bytes are split", async () => {
+  const bytes = Buffer.from("\ufeffdata: é\ndata\r\n dataaaaaaaaaaaaaaaaaaa: x\ndata:\ufeffb\n\n");
+  for (let cut = 0; cut < bytes.length; cut++) {
+    const { client, streams } = setUpStreams();
+    const { state } = await follow(client);
+    streams[0]!.write(bytes.subarray(0, cut));
+    streams[0]!.write(bytes.subarray(cut));
+    await elapse(30);
+    expect(state().data).toEqual({ message: "é\n\n\ufeffb" });
+  }
+});
+
 describe("events of many names", () => {
   const events = (from: number, count: number, text = "1") =>
     Array.from({ length: count }, (_, index) => `event: e${from + index}\ndata: ${text}\n\n`).join(

@@ -5,6 +5,7 @@ const LF = 10;
 const CR = 13;
 const SPACE = 32;
 const COLON = 58;
+const BYTE_ORDER_MARK = [0xef, 0xbb, 0xbf];
 /** Room for a field's name, which is held along with an unfinished value. */
 const FIELD_NAME_BYTES = 16;
 /** An id may hold control characters, and a header may not. */
@@ -18,17 +19,6 @@ export interface Block {
   eventId: string | undefined;
   /** The id to resume after, which a header must be able to carry. */
   id: string | undefined;
-}
-
-/** A line's field name and value. The name of a comment is empty, and so is one too long to be known. */
-function splitField(line: Uint8Array): { field: string; value: Uint8Array } {
-  const colon = line.indexOf(COLON);
-  const end = colon < 0 ? line.length : colon;
-  let field = "";
-  if (end <= FIELD_NAME_BYTES) {
-    for (let index = 0; index < end; index++) field += String.fromCharCode(line[index]!);
-  }
-  return { field, value: line.subarray(end + (line[end + 1] === SPACE ? 2 : 1)) };
 }
 
 /**
@@ -69,7 +59,7 @@ export function createDecoder(
     onBlock(block);
   }
 
-  function addField({ field, value }: ReturnType<typeof splitField>): void {
+  function addField(field: string, value: Uint8Array): void {
     if (field === "data") {
       if (hasData) data.append(lineFeed);
       hasData = true;
@@ -85,12 +75,24 @@ export function createDecoder(
     }
   }
 
-  function endLine(bytes: Uint8Array): void {
-    const hasMark = isFirstLine && bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
-    const content = hasMark ? bytes.subarray(3) : bytes;
+  /** Takes the line from `start` to `end`. A view of its own for each line would double the cost. */
+  function addLine(bytes: Uint8Array, start: number, end: number): void {
+    const hasMark = isFirstLine && BYTE_ORDER_MARK.every((byte, at) => bytes[start + at] === byte);
+    let index = hasMark ? start + BYTE_ORDER_MARK.length : start;
     isFirstLine = false;
-    if (content.length) addField(splitField(content));
-    else endBlock();
+    if (index === end) return endBlock();
+    let field = "";
+    while (index < end && bytes[index] !== COLON && field.length < FIELD_NAME_BYTES) {
+      field += String.fromCharCode(bytes[index++]!);
+    }
+    addField(field, bytes.subarray(index + (bytes[index + 1] === SPACE ? 2 : 1), end));
+  }
+
+  function endLine(chunk: Uint8Array, start: number, end: number): void {
+    if (!line.length) return addLine(chunk, start, end);
+    line.append(chunk.subarray(start, end));
+    const whole = line.take();
+    addLine(whole, 0, whole.length);
   }
 
   return (chunk) => {
@@ -99,10 +101,7 @@ export function createDecoder(
       const byte = chunk[index];
       if (byte !== LF && byte !== CR) continue;
       const endsCrLf = byte === LF && (index ? chunk[index - 1] : lastByte) === CR;
-      if (!endsCrLf) {
-        line.append(chunk.subarray(start, index));
-        endLine(line.take());
-      }
+      if (!endsCrLf) endLine(chunk, start, index);
       start = index + 1;
     }
     lastByte = chunk[chunk.length - 1] ?? lastByte;
