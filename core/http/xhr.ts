@@ -53,7 +53,8 @@ function toResponse(xhr: XMLHttpRequest, url: string): Response {
   const { status, statusText } = xhr;
   const headers = new Headers();
   for (const [, name, value] of xhr.getAllResponseHeaders().matchAll(/^([^:\s]+):(.*)/gm)) {
-    headers.append(name!, value!);
+    // React Native's `Headers` does not trim.
+    headers.append(name!, value!.trim());
   }
   const body = status === 205 ? null : toBody(xhr.response as ArrayBuffer | Blob | null);
   // A server may send a status up to 999, and the constructor refuses those above 599.

@@ -17,6 +17,15 @@ class BlobWithoutBytes extends NodeBlob {
   }
 }
 
+/** Keeps the spaces around a value. */
+class HeadersAsGiven extends Map<string, string> {
+  constructor(given: object = {}) {
+    super(given instanceof Map ? given : Object.entries(given));
+  }
+  append = this.set;
+  override get = (name: string) => (super.get(name) ?? null) as string;
+}
+
 /** Has no `body`, and reads only a blob. */
 class ResponseWithoutBody {
   status: number;
@@ -87,6 +96,7 @@ async function streamError(options: ClientOptions) {
 beforeEach(() => {
   sent = [];
   vi.stubGlobal("Blob", BlobWithoutBytes);
+  vi.stubGlobal("Headers", HeadersAsGiven);
   vi.stubGlobal("Response", ResponseWithoutBody);
   vi.stubGlobal("XMLHttpRequest", FakeXhr);
   vi.stubGlobal("fetch", Object.assign(fetchWithoutStreams, { polyfill: true }));
