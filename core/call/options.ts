@@ -153,7 +153,7 @@ export interface ClientOptions {
    * always stays, and so do a fork's entries and those from `setData`.
    */
   maxCacheBytes?: number;
-  /** The largest body read into memory, in bytes. Default 128 MiB. */
+  /** The largest body read into memory, in bytes. Default 128 MiB, and 4 MiB for an error. */
   maxResponseBytes?: number;
 }
 

@@ -2,8 +2,8 @@ import { isStatus } from "../call/failure-kinds";
 import type { ClientOptions } from "../call/options";
 import { describeCause, failure, type Failure, type Result, type Success } from "../call/result";
 import type { Request } from "../pipeline/request";
-import { guard, after, type Awaitable } from "../platform/awaitable";
-import { isStream, typeOf } from "../platform/objects";
+import { after, guard, type Awaitable } from "../platform/awaitable";
+import { hasBinaryBody } from "./response";
 import { retryAtOf } from "./server-wait";
 
 // By its `Headers` object, which every copy of a result keeps.
@@ -45,10 +45,8 @@ export function applyTransform(
   request: Request,
   result: Result,
 ): Awaitable<Result> {
-  const { data } = result;
-  const isBinary = isStream(data) || ["Blob", "ArrayBuffer"].includes(typeOf(data));
-  if (!result.ok || data === undefined || isBinary) return result;
-  const { status, headers } = result;
+  if (!result.ok || result.data === undefined || hasBinaryBody(result)) return result;
+  const { data, status, headers } = result;
   originals.set(headers, result);
   return guard<Result>(
     () =>

@@ -11,6 +11,7 @@ import { AttemptLog, type CoreRequest } from "./core-request";
 import { outcomeOf } from "./events";
 import { LEADER_ENDED } from "./flights";
 import { abortFailure, applySignalAndDeadline, DISPOSED, untilAborted } from "./lifetime";
+import { expectOpenBody } from "./open-bodies";
 import type { PipelineParts } from "./parts";
 import type { Next, PluginHooks } from "./plugin";
 import { reportError } from "./report-error";
@@ -100,11 +101,12 @@ export function createPipeline(
       queueMicrotask(() => queueMicrotask(() => store.notify(entry)));
     }
     events.emit("settle", outcomeOf(result), request);
-    reportError(options, request, result);
+    if (!state.reportsOwnError) reportError(options, request, result);
   }
 
   return function run(request) {
     const removeBounds = applySignalAndDeadline(request);
+    if (request.options.responseType === "stream") expectOpenBody(request, parts);
     const finish = (result: Result): Awaitable<Result> => {
       settle(request, result);
       return after(request.state.resultDelay, () => {

@@ -212,6 +212,14 @@ describe("onError", () => {
     expect(kinds().slice(3)).toEqual(["timeout", "timeout"]);
   });
 
+  test("runs for a stream once it has given up, and not for each reconnection", async () => {
+    const { client, sent, kinds } = failing([]);
+    const options = { reconnect: { retries: 2, delay: 10 } };
+    for (const _ of [1, 2]) observeSSE(client, get("feed"), options).subscribe(() => {});
+    await elapse(10_000);
+    expect([sent.length, kinds()]).toEqual([3, ["http"]]);
+  });
+
   test("what it throws changes no result, and a fork inherits it", async () => {
     const log = vi.spyOn(console, "error").mockImplementation(() => {});
     const { client, onError } = failing([]);

@@ -254,6 +254,13 @@ describe("the result of use", () => {
   });
 });
 
+test("an entry that dehydrate leaves out", () => {
+  const fork = create().fork();
+  fork.setData(orders, { total: new (class Money {})() });
+  core.dehydrate(fork);
+  expect(warnings()).toEqual(only('leaves out "orders"', "Money"));
+});
+
 test("production is silent", async () => {
   vi.stubEnv("NODE_ENV", "production");
   const client = create([...plugins.recommendedPlugins({ a: 1 }), plugins.retryPlugin()], { b: 1 });

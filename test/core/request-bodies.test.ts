@@ -1,5 +1,5 @@
 import { form, Headgate, json, urlencoded, type ClientOptions } from "headgate";
-import { authPlugin, deduplicationPlugin, retryPlugin } from "headgate/plugins";
+import { authPlugin, deduplicationPlugin, invalidationPlugin, retryPlugin } from "headgate/plugins";
 import { createReadStream, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import type { ServerResponse } from "node:http";
 import { tmpdir } from "node:os";
@@ -198,6 +198,16 @@ describe("a stream", () => {
 
   it("that gives an object fails the call, and never looks complete", async () => {
     expect(await refusalOf({ body: generate("a", { b: 1 }) })).toContain("bytes or text");
+  });
+
+  it("that breaks off still invalidates, since the server may have acted on a part", async () => {
+    const client = new Headgate("/api", {
+      fetch: async (_, { body }) => Response.json(body ? await new Response(body).text() : 1),
+    }).use([invalidationPlugin()]);
+    const invalidated = vi.fn();
+    client.on(({ type }) => type === "invalidate" && invalidated());
+    const { error } = await client.api("files").POST({ body: generate("a", { b: 1 }) });
+    expect([error?.kind, invalidated.mock.calls.length]).toEqual(["invalid-input", 1]);
   });
 
   it("is closed, and not read to its end, when the call is aborted", async () => {
