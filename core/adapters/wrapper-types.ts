@@ -4,7 +4,9 @@ import type { TypedClient } from "../client/client";
 import type { ReadOptions } from "../observers/read/types";
 
 type ShownCall<Data, Selected, ErrorBody> = Call<Data, ErrorBody> & {
+  /** Carries the type of a definition's `select`. It does not exist at run time. */
   readonly "~selected"?: [Selected];
+  /** Carries the type that a definition shows. It does not exist at run time. */
   readonly "~shown"?: [Selected];
 };
 

@@ -1,36 +1,30 @@
 // Which built-in plugin adds which option, so that the compiler and the development warnings can name
 // the one that is missing.
 
+type Adds<Plugin, Names extends string> = Record<Names, Plugin>;
+
 /** The plugin behind each option that reads and writes both have. */
-interface CommonOptionPlugins {
-  adaptive: "adaptivePlugin";
-  auth: "authPlugin";
-  cost: "rateLimitPlugin";
-  dedupe: "deduplicationPlugin";
-  retries: "retryPlugin";
-  schema: "validatePlugin";
-  weight: "rateLimitPlugin";
-}
+type CommonOptionPlugins = Adds<"adaptivePlugin", "adaptive"> &
+  Adds<"authPlugin", "auth"> &
+  Adds<"deduplicationPlugin", "dedupe"> &
+  Adds<"rateLimitPlugin", "cost" | "weight"> &
+  Adds<"retryPlugin", "retries"> &
+  Adds<"validatePlugin", "schema">;
 
 /** The plugin behind each option of a read. */
-export interface ReadOptionPlugins extends CommonOptionPlugins {
-  staleTime: "cachePlugin";
-  throttle: "throttlePlugin";
-}
+export type ReadOptionPlugins = CommonOptionPlugins &
+  Adds<"cachePlugin", "staleTime"> &
+  Adds<"throttlePlugin", "throttle">;
 
 /** The plugin behind each option of a write. */
-export interface WriteOptionPlugins extends CommonOptionPlugins {
-  awaitRefetch: "invalidationPlugin";
-  invalidate: "invalidationPlugin";
-  optimistic: "optimisticPlugin";
-}
+export type WriteOptionPlugins = CommonOptionPlugins &
+  Adds<"invalidationPlugin", "awaitRefetch" | "invalidate"> &
+  Adds<"optimisticPlugin", "optimistic">;
 
 /** The plugin behind each option of a read observer. */
-export interface ObserverOptionPlugins {
-  debounce: "debouncePlugin";
-  pollingInterval: "pollingPlugin";
-  refetch: "refetchPlugin";
-}
+export type ObserverOptionPlugins = Adds<"debouncePlugin", "debounce"> &
+  Adds<"pollingPlugin", "pollingInterval"> &
+  Adds<"refetchPlugin", "refetch">;
 
 // A released plugin's type keeps its names, so an option that it has gained comes with an older one.
 type AddedWith<Name> = Name extends "invalidate"
@@ -44,6 +38,7 @@ export type Unlocked<Installed> = Installed | AddedWith<Installed>;
 
 /** No value has this type. It is here to be read in the compiler's error. */
 interface AddToClient<Plugin> {
+  /** The function to call in `client.use([...])`. */
   readonly "~missing": Plugin;
 }
 

@@ -68,12 +68,16 @@ export function describeOpaque(value: object): string | undefined {
   return isEmpty || Symbol.iterator in value ? `a ${type}` : undefined;
 }
 
+function subjectOf(name: string): string {
+  return name ? `body field "${name}"` : "the body";
+}
+
 /** Apps rely on an empty number or date field going out as `null`, so it is not refused. */
 function warnOfNull(name: string): void {
   try {
     if (process.env.NODE_ENV !== "production") {
       warnOnce(
-        `body field "${name}" is NaN, Infinity or an invalid date, which JSON writes as null. Pass null if that is meant.`,
+        `${subjectOf(name)} is NaN, Infinity or an invalid date, which JSON writes as null. Pass null if that is meant.`,
       );
     }
   } catch {
@@ -115,8 +119,7 @@ export function createJsonWriter({ stringifyJson }: ClientOptions): JsonWriter {
     const loss = describeLoss(value);
     if (!loss) return value;
     if (isHandled(value)) return null;
-    const subject = name ? `body field "${name}"` : "the body";
-    throw new TypeError(`${subject} is ${loss}, which JSON cannot hold. ${cureFor(value)}`);
+    throw new TypeError(`${subjectOf(name)} is ${loss}, which JSON cannot hold. ${cureFor(value)}`);
   }
 
   return (value) => {

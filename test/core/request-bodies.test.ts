@@ -329,7 +329,6 @@ describe("what JSON would lose", () => {
     ["an Error", Object.assign(new Error("lost"), { code: 1 })],
     ["an observable", of(1)],
     ["an object with no public fields", new Money()],
-    ["Infinity", Infinity],
   ])("is refused as a body and inside one: %s", async (what, value) => {
     expect(await refusalOf({ body: value })).toContain(`the body is ${what}`);
     expect(await refusalOf({ body: [{ field: value }] })).toContain(`"field" is ${what}`);
