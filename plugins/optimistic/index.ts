@@ -10,16 +10,22 @@ import {
   type Success,
 } from "headgate";
 import { after, check, type Awaitable } from "headgate/kit";
-import { isEdited } from "../../core/internal";
+import {
+  createBatcher,
+  isEdited,
+  rememberWeakly,
+  SHORT_LIST_LENGTH,
+  type Batcher,
+} from "../../core/internal";
 import { OPTIMISTIC_PRIORITY } from "../priorities";
 import {
   affectedEntries,
-  appliesTo,
   createLayer,
   ROLLED_BACK,
   type Layer,
   type OptimisticCache,
 } from "./layer";
+import { createRunningLayers } from "./running-layers";
 import { createStacks } from "./stacks";
 
 declare module "headgate" {
@@ -43,17 +49,19 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
     priority: OPTIMISTIC_PRIORITY,
     setup(host) {
       const { store } = host;
-      let stacks = createStacks();
+      const runningLayers = createRunningLayers();
+      let stacks = createStacks(runningLayers);
       /** The layers of the writes in flight, by request id. */
       const running = new Map<number, Layer>();
       /** What readers show of an entry that holds nothing, as after `no-store`. */
       const unstored = new WeakMap<Entry, { version: number; response: Success }>();
       /** What an updater last threw for each entry, and the failure that its readers were given. */
       const failures = new WeakMap<Entry, { cause: unknown; failure: Failure }>();
+      const rollbackBatchers = new WeakMap<Entry, Batcher>();
 
       function onEvent(event: ClientEvent): void {
         // The stacks keep earlier responses, which must not bring cleared data back.
-        if (event.type === "clear") stacks = createStacks();
+        if (event.type === "clear") stacks = createStacks(runningLayers);
         if (event.type === "settle" && event.key) refetchIfOverlapped(store.get(event.key));
         if (event.type === "store") refetchIfEdited(store.get(event.key));
       }
@@ -75,9 +83,23 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         if (!entry.stale || !isLoading) store.refresh(entry);
       }
 
-      function withLayers(entry: Entry, stored: Success, snapshot = entry): Success {
-        const layers = [...running.values()].filter((layer) => appliesTo(layer, entry));
-        return stacks.apply(entry, stored, snapshot, layers);
+      /** Showing a rollback runs the updaters of all later writes again, so many are shown in batches. */
+      function notifyOfRollback(entry: Entry): void {
+        const count = runningLayers.count(entry);
+        if (count <= SHORT_LIST_LENGTH || !entry.listeners?.size) {
+          rollbackBatchers.get(entry)?.cancel();
+          return store.notify(entry);
+        }
+        const batcher = rememberWeakly(rollbackBatchers, entry, () =>
+          createBatcher(() => store.notify(entry)),
+        );
+        batcher.add(count);
+        batcher.publish(true);
+      }
+
+      function rollBack(layer: Layer, entries: readonly Entry[]): void {
+        layer.endedAt = ROLLED_BACK;
+        for (const entry of entries) stacks.rollBack(entry);
       }
 
       /** The same cause gives the same object, so that readers see no change. */
@@ -92,18 +114,20 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
       /** Adds the layer and runs its updaters now, so that one that throws stops the write. */
       function begin(request: Request, layer: Layer): void {
         running.set(request.id, layer);
+        runningLayers.add(layer);
         const entries = affectedEntries(host, layer);
         for (const entry of entries) {
           try {
             const viewed = unstored.get(entry);
-            if (entry.hasData) withLayers(entry, store.read(entry, false));
-            else if (viewed?.version === entry.version) withLayers(entry, viewed.response);
+            if (entry.hasData) stacks.apply(entry, store.read(entry, false), entry);
+            else if (viewed?.version === entry.version) stacks.apply(entry, viewed.response, entry);
           } catch (cause) {
             // What another write's updater threw is already its readers' error.
             const known = failures.get(entry);
             if (known && known.cause === cause) continue;
             running.delete(request.id);
-            layer.endedAt = ROLLED_BACK;
+            runningLayers.remove(layer);
+            rollBack(layer, entries);
             throw cause;
           }
         }
@@ -114,6 +138,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         const layer = running.get(id);
         if (!layer) return;
         running.delete(id);
+        runningLayers.remove(layer);
         const entries = affectedEntries(host, layer);
         // The refetch that the write caused has already begun, so the current tick would be too late.
         // If a plugin answered instead of the network, the tick of the invalidation is used.
@@ -123,9 +148,9 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           layer.endedAt = endedAt;
           for (const entry of entries) stacks.keep(entry, layer);
         } else {
-          layer.endedAt = ROLLED_BACK;
+          rollBack(layer, entries);
         }
-        entries.forEach(store.notify);
+        entries.forEach(succeeded ? store.notify : notifyOfRollback);
         entries.forEach(refetchIfOverlapped);
       }
 
@@ -170,7 +195,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           if (!entry.hasData) unstored.set(entry, { version, response: stored });
           try {
             // A paged list names the version that it shows, which may be older than the entry's.
-            return withLayers(entry, stored, request.entry);
+            return stacks.apply(entry, stored, request.entry ?? entry);
           } catch (cause) {
             return failureFor(entry, request, cause);
           }

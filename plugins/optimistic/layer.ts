@@ -23,17 +23,20 @@ export interface OptimisticCache<Schema = AnySchema> {
   ): void;
 }
 
-/** An updater for one key, or for a whole route. */
 interface Edit {
-  key?: string;
-  route?: string;
+  /** Its place among the edits of its write. */
+  order: number;
   updater: Updater<unknown>;
 }
+
+/** A target is a key, or a whole route after this prefix, with which no key starts. */
+const ROUTE_PREFIX = "route ";
 
 /** The edits of one write, shown over the stored data. Times are the store's ticks. */
 export interface Layer {
   readonly owner: string;
-  readonly edits: readonly Edit[];
+  /** By target. */
+  readonly edits: ReadonlyMap<string, readonly Edit[]>;
   readonly begunAt: number;
   /** Data requested before this is assumed not to include the write. `Infinity` until it is sent. */
   sentAt: number;
@@ -66,20 +69,23 @@ function keyOfSelector(host: Host, selector: AnySelector): string {
 
 /** Runs a write's `optimistic` option to collect its edits. It throws what the option throws. */
 export function createLayer(host: Host, optimistic: (cache: OptimisticCache) => unknown): Layer {
-  const edits: Edit[] = [];
+  const edits = new Map<string, Edit[]>();
+  let count = 0;
 
-  function add(target: Omit<Edit, "updater">, updater: unknown): void {
+  function add(target: string, updater: unknown): void {
     check(typeof updater === "function", "an optimistic updater", "a function");
-    edits.push({ ...target, updater: updater as Updater<unknown> });
+    const forTarget = edits.get(target) ?? [];
+    forTarget.push({ order: count++, updater: updater as Updater<unknown> });
+    edits.set(target, forTarget);
   }
 
   const returned = optimistic({
     update(selector, updater) {
-      add({ key: keyOfSelector(host, selector as AnySelector) }, updater);
+      add(keyOfSelector(host, selector as AnySelector), updater);
     },
     updateAll(route, updater) {
       check(typeof route === "string", "the route passed to updateAll()", "a string");
-      add({ route }, updater);
+      add(ROUTE_PREFIX + route, updater);
     },
   });
   if (isPromise(returned)) {
@@ -93,32 +99,38 @@ export function createLayer(host: Host, optimistic: (cache: OptimisticCache) => 
   return { owner: host.owner(), edits, begunAt, sentAt: Infinity, endedAt: Infinity };
 }
 
-function targets({ key, route }: Edit, entry: Entry): boolean {
-  return key === entry.key || route === entry.route;
+/** The targets whose edits are for `entry`. */
+export function targetsOf({ key, route }: Entry): string[] {
+  return [key, ROUTE_PREFIX + route];
 }
 
-/** Whether `layer` has an edit for `entry`, and both belong to the same owner. */
-export function appliesTo(layer: Layer, entry: Entry): boolean {
-  return (
-    layer.edits.some((edit) => targets(edit, entry)) && Boolean(signatureIn(entry.key, layer.owner))
-  );
+/** Whether `layer` and `entry` belong to the same owner. */
+export function isOfOwner(layer: Layer, entry: Entry): boolean {
+  return Boolean(signatureIn(entry.key, layer.owner));
+}
+
+function editsFor({ edits }: Layer, entry: Entry): Edit[] {
+  return targetsOf(entry)
+    .flatMap((target) => edits.get(target) ?? [])
+    .sort((first, second) => first.order - second.order);
 }
 
 /** The entries that `layer` has edits for, those still waiting for their first data included. */
 export function affectedEntries({ store }: Host, layer: Layer): Entry[] {
-  const editsWholeRoute = layer.edits.some(({ route }) => route !== undefined);
-  const candidates = editsWholeRoute
-    ? store.entries()
-    : new Set(layer.edits.map(({ key }) => store.get(key!)));
-  return [...candidates].filter(
-    (entry): entry is Entry => entry !== undefined && appliesTo(layer, entry),
+  const targets = [...layer.edits.keys()];
+  const editsWholeRoute = targets.some((target) => target.startsWith(ROUTE_PREFIX));
+  const candidates = editsWholeRoute ? [...store.entries()] : targets.map((key) => store.get(key));
+  const isEdited = (entry: Entry): boolean =>
+    targetsOf(entry).some((target) => layer.edits.has(target));
+  return candidates.filter(
+    (entry): entry is Entry => entry !== undefined && isEdited(entry) && isOfOwner(layer, entry),
   );
 }
 
 /** `data` with the layer's edits for `entry`. It throws what an updater throws. */
 export function applyLayer(layer: Layer, entry: Entry, data: unknown): unknown {
-  for (const edit of layer.edits) {
-    if (data === undefined || !targets(edit, entry)) continue;
+  if (data === undefined) return data;
+  for (const edit of editsFor(layer, entry)) {
     const edited = edit.updater(data);
     if (edited !== undefined) data = edited;
   }

@@ -1,21 +1,27 @@
 import type { Entry, Success } from "headgate";
 import { now } from "headgate/kit";
 import { applyLayer, type Layer } from "./layer";
+import type { RunningLayers } from "./running-layers";
 
-/** How many finished writes keep their own layer on one entry. Older ones are merged into its data. */
+/**
+ * How many finished writes keep their own layer on one entry, or as many as are in flight if that is
+ * more. Older ones are merged into its data.
+ */
 const MAX_FINISHED_LAYERS = 100;
 /**
  * Milliseconds for which responses that overlap writes are held back. Without a limit, a steady
  * stream of writes would keep all new data from a reader.
  */
 const MAX_HOLD_BACK_TIME = 10_000;
+/** The share of a stack's writes that may finish before all its steps are looked at again. */
+const UNCHECKED_SHARE = 1 / 16;
 
 /** A layer, and the data after it has been applied. */
 interface Step {
   layer: Layer;
   data: unknown;
-  /** Set if an updater threw. `data` is then that of the step before. */
-  thrown?: { cause: unknown };
+  /** What the first updater to throw, up to this step, threw. A step that throws changes no data. */
+  thrown: { cause: unknown } | undefined;
 }
 
 /** One stored response, and the layers over it. */
@@ -28,16 +34,29 @@ interface Stack {
   sequence: number;
   /** Cached, so that a change to the layers runs only the updaters after it. */
   steps: Step[];
+  /** The entry's `Changes` when the steps were last compared with all of its layers. */
+  checkedAt?: Changes;
   /** The earlier stack that is shown instead, while this response is held back. */
   fallback?: Stack | undefined;
   /** When the entry's responses began to overlap writes. */
   overlapSince?: number;
 }
 
+/** Counts what has happened to the layers of one entry. */
+interface Changes {
+  /** Layers that have left, or may have. */
+  readonly removed: number;
+  readonly finished: number;
+}
+
+const NO_CHANGES: Changes = { removed: 0, finished: 0 };
+
 /** The layers over each entry. They are weakly held, and go when the entry does. */
 export interface Stacks {
   /** Keeps a successful write's layer on `entry`, until data requested after the write arrives. */
   keep(entry: Entry, layer: Layer): void;
+  /** Notes that a layer on `entry` has been rolled back. */
+  rollBack(entry: Entry): void;
   /** Whether the data of `entry` was requested during a write that has since succeeded. */
   overlapsFinishedWrite(entry: Entry): boolean;
   /** Drops the layers of the successful writes on `entry`, and returns whether it had any. */
@@ -45,40 +64,33 @@ export interface Stacks {
   /**
    * `stored` with its layers applied. It throws what an updater threw.
    * @param snapshot Where `stored` was read from: `entry` itself, or an earlier copy of it.
-   * @param running The layers of the writes in flight that apply to `entry`.
    */
-  apply(entry: Entry, stored: Success, snapshot: Entry, running: readonly Layer[]): Success;
+  apply(entry: Entry, stored: Success, snapshot: Entry): Success;
 }
 
-/** The layers, among the stack's own and `candidates`, that its base lacks. Oldest first. */
-function layersFor(stack: Stack, candidates: readonly Layer[]): Layer[] {
-  const all = new Set([...stack.steps.map(({ layer }) => layer), ...candidates]);
-  return [...all]
+/** Those of `candidates` that the stack's base lacks, once each. Oldest first. */
+function missingFrom(stack: Stack, candidates: readonly Layer[]): Layer[] {
+  return [...new Set(candidates)]
     .filter((layer) => layer.endedAt > stack.sequence)
     .sort((first, second) => first.begunAt - second.begunAt);
 }
 
-function runStep(entry: Entry, layer: Layer, data: unknown): Step {
+/** Puts `layer` on top of the stack, and runs its updaters. */
+function addStep(entry: Entry, stack: Stack, layer: Layer): void {
+  const data = topData(stack);
+  const thrown = stack.steps.at(-1)?.thrown;
   try {
-    return { layer, data: applyLayer(layer, entry, data) };
+    stack.steps.push({ layer, data: applyLayer(layer, entry, data), thrown });
   } catch (cause) {
-    return { layer, data, thrown: { cause } };
+    stack.steps.push({ layer, data, thrown: thrown ?? { cause } });
   }
 }
 
 /** Makes `layers` the stack's steps. Updaters run again only from the first layer that differs. */
 function setLayers(entry: Entry, stack: Stack, layers: Layer[]): void {
-  const steps: Step[] = [];
-  let data = stack.base;
-  let isUnchanged = true;
-  for (const [index, layer] of layers.entries()) {
-    const cached = stack.steps[index];
-    if (cached?.layer !== layer) isUnchanged = false;
-    const step = isUnchanged ? cached! : runStep(entry, layer, data);
-    steps.push(step);
-    data = step.data;
-  }
-  stack.steps = steps;
+  const firstChange = stack.steps.findIndex(({ layer }, index) => layer !== layers[index]);
+  if (firstChange >= 0) stack.steps.length = firstChange;
+  for (const layer of layers.slice(stack.steps.length)) addStep(entry, stack, layer);
 }
 
 /** The stack's data with all its layers applied. */
@@ -90,7 +102,8 @@ function topData({ steps, base }: Stack): unknown {
 /** If the stack has too many finished layers, merges the older half into its base. */
 function compact(entry: Entry, stack: Stack): void {
   const finished = stack.steps.filter(({ layer }) => layer.endedAt < Infinity);
-  if (finished.length <= MAX_FINISHED_LAYERS) return;
+  // Merging runs the updaters of the writes in flight again, so it waits for as many to have finished.
+  if (finished.length <= Math.max(MAX_FINISHED_LAYERS, stack.steps.length / 2)) return;
   const ends = finished.map(({ layer }) => layer.endedAt).sort((first, second) => first - second);
   const cutoff = ends[ends.length - MAX_FINISHED_LAYERS / 2]!;
   const layers = stack.steps.map(({ layer }) => layer);
@@ -99,39 +112,79 @@ function compact(entry: Entry, stack: Stack): void {
   stack.base = topData(stack);
   stack.sequence = cutoff;
   stack.steps = [];
-  setLayers(entry, stack, layersFor(stack, layers));
-}
-
-// Whether the stack's response was requested while one of the writes was in flight, like read 2:
-//
-//   write ─────────────────────► succeeds
-// read 1 ────► lacks it: the layer goes on top
-//         read 2 ────► may include it: a layer on top could add an item twice, so it is held back
-//                                  read 3 ────► includes it: the layer is dropped
-function overlapsWrite(stack: Stack, layers: Layer[]): boolean {
-  return layers.some((layer) => layer.sentAt < stack.sequence);
+  setLayers(entry, stack, missingFrom(stack, layers));
 }
 
 /** Makes the stacks of one client. */
-export function createStacks(): Stacks {
+export function createStacks(running: RunningLayers): Stacks {
   /** The layers of successful writes. */
   const finishedLayers = new WeakMap<Entry, Layer[]>();
   const latestStacks = new WeakMap<Entry, Stack>();
   // A paged list shows copies of entries, whose layers must outlast the entry's next response.
   const snapshotStacks = new WeakMap<Entry, Stack>();
+  const changesByEntry = new WeakMap<Entry, Changes>();
+
+  function countChange(entry: Entry, kind: keyof Changes): void {
+    const changes = changesByEntry.get(entry) ?? NO_CHANGES;
+    changesByEntry.set(entry, { ...changes, [kind]: changes[kind] + 1 });
+  }
+
+  /** Whether a layer that the stack's base lacks passes `test`. */
+  function hasLayer(entry: Entry, stack: Stack, test = (_: Layer): boolean => true): boolean {
+    const matches = (layer: Layer): boolean => layer.endedAt > stack.sequence && test(layer);
+    return (
+      running.some(entry, matches) ||
+      !!finishedLayers.get(entry)?.some(matches) ||
+      stack.steps.some(({ layer }) => matches(layer))
+    );
+  }
+
+  // Whether the stack's response was requested while one of the writes was in flight, like read 2:
+  //
+  //   write ─────────────────────► succeeds
+  // read 1 ────► lacks it: the layer goes on top
+  //         read 2 ────► may include it: a layer on top could add an item twice, so it is held back
+  //                                  read 3 ────► includes it: the layer is dropped
+  function overlapsWrite(entry: Entry, stack: Stack): boolean {
+    return hasLayer(entry, stack, (layer) => layer.sentAt < stack.sequence);
+  }
+
+  /** The layers on `entry` that began after `tick`. */
+  function layersSince(entry: Entry, tick: number): Layer[] {
+    const finished = finishedLayers.get(entry)?.filter(({ begunAt }) => begunAt > tick) ?? [];
+    return [...finished, ...running.since(entry, tick)];
+  }
+
+  /** Brings the steps up to date. Mostly they need only the new layers on top. */
+  function updateSteps(entry: Entry, stack: Stack): void {
+    const { steps, checkedAt } = stack;
+    const changes = changesByEntry.get(entry) ?? NO_CHANGES;
+    const canAppend =
+      checkedAt?.removed === changes.removed &&
+      changes.finished - checkedAt.finished <= steps.length * UNCHECKED_SHARE;
+    if (canAppend) {
+      const added = layersSince(entry, steps.at(-1)?.layer.begunAt ?? 0);
+      for (const layer of missingFrom(stack, added)) addStep(entry, stack, layer);
+      return;
+    }
+    const layers = [...steps.map(({ layer }) => layer), ...layersSince(entry, 0)];
+    setLayers(entry, stack, missingFrom(stack, layers));
+    compact(entry, stack);
+    stack.checkedAt = changes;
+  }
 
   /** The layers of the successful writes that ended after the entry's data was requested. */
   function unconfirmedLayers(entry: Entry): Layer[] {
     return (finishedLayers.get(entry) ?? []).filter((layer) => layer.endedAt > entry.sequence);
   }
 
-  function createStack(entry: Entry, stored: Success, snapshot: Entry, candidates: Layer[]): Stack {
+  function createStack(entry: Entry, stored: Success, snapshot: Entry): Stack {
     const { version, sequence } = snapshot;
     const stack: Stack = { version, base: stored.data, sequence, steps: [] };
     if (version !== entry.version) return stack;
     const previous = latestStacks.get(entry);
     latestStacks.set(entry, stack);
-    if (previous && overlapsWrite(stack, layersFor(stack, candidates))) {
+    if (previous && overlapsWrite(entry, stack)) {
       stack.overlapSince = previous.overlapSince ?? now();
       const canHoldBack = now() - stack.overlapSince < MAX_HOLD_BACK_TIME;
       if (canHoldBack) stack.fallback = previous.fallback ?? previous;
@@ -150,7 +203,10 @@ export function createStacks(): Stacks {
   return {
     keep(entry, layer) {
       finishedLayers.set(entry, [...unconfirmedLayers(entry), layer].slice(-MAX_FINISHED_LAYERS));
+      countChange(entry, layer.endedAt > entry.sequence ? "finished" : "removed");
     },
+
+    rollBack: (entry) => countChange(entry, "removed"),
 
     overlapsFinishedWrite(entry) {
       return unconfirmedLayers(entry).some((layer) => layer.sentAt < entry.sequence);
@@ -164,26 +220,24 @@ export function createStacks(): Stacks {
       return hadAny;
     },
 
-    apply(entry, stored, snapshot, running) {
+    apply(entry, stored, snapshot) {
       const latest = latestStacks.get(entry);
       const existing = latest?.version === snapshot.version ? latest : snapshotStacks.get(snapshot);
       // The usual case: no optimistic write has touched this entry.
-      if (!existing && !latest && running.length === 0 && !finishedLayers.has(entry)) return stored;
+      if (!existing && !latest && !running.count(entry) && !finishedLayers.has(entry))
+        return stored;
 
-      const candidates = [...(finishedLayers.get(entry) ?? []), ...running];
-      const stack = existing ?? createStack(entry, stored, snapshot, candidates);
-      const layers = layersFor(stack, candidates);
-      if (layers.length === 0 && stack.base === stored.data) {
+      const stack = existing ?? createStack(entry, stored, snapshot);
+      if (stack.base === stored.data && !hasLayer(entry, stack)) {
         release(entry, snapshot);
         return stored;
       }
       if (snapshot !== entry) snapshotStacks.set(snapshot, stack);
-      if (!overlapsWrite(stack, layers)) stack.fallback = undefined;
+      if (stack.fallback && !overlapsWrite(entry, stack)) stack.fallback = undefined;
 
       const shown = stack.fallback ?? stack;
-      setLayers(entry, shown, layersFor(shown, candidates));
-      compact(entry, shown);
-      const thrown = shown.steps.find((step) => step.thrown)?.thrown;
+      updateSteps(entry, shown);
+      const thrown = shown.steps.at(-1)?.thrown;
       if (thrown) throw thrown.cause;
       return { ...stored, data: topData(shown), stale: stored.stale || shown !== stack };
     },

@@ -5,6 +5,7 @@ import { failure, type Result } from "../../call/result";
 import type { Engine } from "../../client/engine";
 import type { CoreRequest } from "../../pipeline/core-request";
 import { abortFailure } from "../../pipeline/lifetime";
+import { SHORT_LIST_LENGTH } from "../batcher";
 import type { Load } from "../load-state";
 import type { Page, PageReader } from "./page";
 import type { PageCache } from "./page-cache";
@@ -18,7 +19,8 @@ export interface PagedList {
   readonly reader: PageReader;
   createRequest(input: RequestOptions, cause: Cause, overrides?: object): CoreRequest;
   hold(request: CoreRequest): CoreEntry;
-  publish(): void;
+  /** Publishes, in a batch if the list is long. */
+  publishChange(): void;
 }
 
 /** There is no page after a failure, nor when the store was cleared meanwhile. */
@@ -54,7 +56,7 @@ async function fetchPage(
   load.request = request;
   load.isFetching = true;
   const running = engine.run(request);
-  if (!request.state.isSettled) list.publish();
+  if (!request.state.isSettled) list.publishChange();
   const result = await running;
   if (isAborted(load)) return { result: abortFailure(request) };
   if (!result.ok) return { result };
@@ -117,20 +119,23 @@ export async function refetchPages(
   const hasSeveral = shown.length > 1;
   const wasPartlyRefetched = cache.isPartlyRefetched;
   const pages: Page[] = [];
+  const keys = new Set<string>();
+  const isPageOutdated = (page: Page): boolean => isOutdated(engine, page);
+  // Checking every page before each request would cost the square, so a long list does it less often.
+  const checkInterval = Math.ceil(shown.length / SHORT_LIST_LENGTH);
   let input: RequestOptions | undefined = shown[0]?.input ?? {};
   let firstResult: Result | undefined;
   if (hasSeveral) cache.isPartlyRefetched = true;
 
   while (input) {
     const previous = pages.at(-1);
-    if (mayRestart && pages.some((page) => isOutdated(engine, page))) {
-      return refetchPages(list, load, false);
-    }
+    const checked = pages.length % checkInterval ? pages.slice(-1) : pages;
+    if (mayRestart && checked.some(isPageOutdated)) return refetchPages(list, load, false);
     // The first page is debounced and throttled for all, or the list would stop halfway.
     const cause = previous && load.cause === "change" ? "page" : load.cause;
     const overrides = previous && { throttle: undefined };
     let request = list.createRequest(input, cause, overrides);
-    if (pages.some(({ key }) => key === request.key)) break;
+    if (keys.has(request.key)) break;
     const entry = list.hold(request);
     const isOlderThanPrevious = !!previous && entry.sequence < previous.sequence;
 
@@ -154,6 +159,7 @@ export async function refetchPages(
     }
 
     pages.push(page);
+    keys.add(page.key);
     if (pages.length >= shown.length) break;
     try {
       input = list.reader.step(page, "next");
@@ -162,6 +168,9 @@ export async function refetchPages(
     }
   }
 
+  if (mayRestart && checkInterval > 1 && pages.slice(0, -1).some(isPageOutdated)) {
+    return refetchPages(list, load, false);
+  }
   const isHeldBack = shown.length > 0 && pages.some(list.reader.isHeldBack);
   if (!isHeldBack) {
     cache.set(pages);

@@ -41,6 +41,16 @@ export class PageCache {
     private readonly key: string,
   ) {}
 
+  /** How many pages were last shown. Unlike `current`, it looks at none of them. */
+  get length(): number {
+    return this.pages.length;
+  }
+
+  /** Whether the first of those pages has left the store since. */
+  get hasLostFirstPage(): boolean {
+    return this.pages.length > 0 && this.isLost(this.pages[0]!);
+  }
+
   /** A refetch has replaced some stored pages and not the rest. Meanwhile no observer takes any in. */
   get isPartlyRefetched(): boolean {
     return !!this.shared?.isPartlyRefetched;
@@ -68,6 +78,10 @@ export class PageCache {
     return sharedLists.get(this.engine.store.get(this.key)!);
   }
 
+  private isLost(page: Page): boolean {
+    return !!page.entry && !hasDataToShow(this.engine.store.get(page.key));
+  }
+
   private share(changes: Partial<SharedList>): void {
     const entry = this.engine.store.get(this.key);
     if (!entry) return;
@@ -84,7 +98,7 @@ export class PageCache {
     const { store } = this.engine;
     let { pages } = this;
     if (!pages.length) pages = this.shared?.pages.slice(0, reader.paging.options.maxPages) ?? pages;
-    const firstLost = pages.findIndex((page) => page.entry && !hasDataToShow(store.get(page.key)));
+    const firstLost = pages.findIndex((page) => this.isLost(page));
     if (firstLost >= 0) pages = pages.slice(0, firstLost);
     const firstEntry = store.get(this.key);
     return !pages.length && firstEntry?.hasData ? this.pagesFrom(reader, firstEntry) : pages;
@@ -97,13 +111,14 @@ export class PageCache {
     const isOnServer = engine.forked && !isInBrowser();
     const isRendered = (entry: CoreEntry): boolean => isOnServer || entry.hydrated !== undefined;
     const pages = [reader.fromEntry({}, firstEntry)];
+    const keys = new Set([firstEntry.key]);
     try {
       while (isRendered(firstEntry) && pages.length + 1 <= (paging.options.maxPages ?? Infinity)) {
         const input = reader.step(pages.at(-1)!, "next");
         if (!input) break;
         const entry = engine.store.get(engine.buildRead(pageCall(paging, input), "mount").key);
-        if (!entry?.hasData || !isRendered(entry) || pages.some(({ key }) => key === entry.key))
-          break;
+        if (!entry?.hasData || !isRendered(entry) || keys.has(entry.key)) break;
+        keys.add(entry.key);
         pages.push(reader.fromEntry(input, entry));
       }
     } catch {
@@ -125,9 +140,11 @@ export class PageCache {
     this.pages = newest;
     if (!shared) return;
     // Or whoever comes back to the list during a refetch would go backwards.
-    const updated = shared.pages.map(
-      (page) => changed.find((other) => other.key === page.key && isNewer(other, page)) ?? page,
-    );
+    const changedByKey = new Map(changed.map((page) => [page.key, page]));
+    const updated = shared.pages.map((page) => {
+      const other = changedByKey.get(page.key);
+      return other && isNewer(other, page) ? other : page;
+    });
     const last = findCursorChange(reader, shared.pages, updated);
     this.share({ pages: last < 0 ? updated : updated.slice(0, last + 1) });
   }

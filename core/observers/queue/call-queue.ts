@@ -52,7 +52,7 @@ export class CallQueue {
       getState: () => this.sessions.state(),
       onUserChange: () => this.process(),
     });
-    this.sessions = createQueueSessions(engine, this.publisher.publish, (calls) => {
+    this.sessions = createQueueSessions(engine, this.publisher, (calls) => {
       // Such a write goes on unseen. Nobody could abort it, so it must not keep the next user waiting.
       for (const call of calls) this.running.delete(call);
       this.processSoon();

@@ -3,6 +3,7 @@ import type { Engine } from "../../client/engine";
 import type { CoreRequest } from "../../pipeline/core-request";
 import type { SelectedCall } from "../../call/selector";
 import { SESSION_ENDED } from "../../pipeline/lifetime";
+import type { Publisher } from "../publisher";
 import type { QueueState } from "./types";
 import { createTaskList, type TaskList } from "./task-list";
 
@@ -46,11 +47,11 @@ function abortWaiting({ calls, list }: SessionTasks, reason?: string): void {
 /** `onDrop` is given the calls of a user who has gone. */
 export function createQueueSessions(
   engine: Engine,
-  publish: () => void,
+  publisher: Publisher,
   onDrop: (calls: Iterable<QueuedCall>) => void,
 ): QueueSessions {
   const sessions = new Map<string, SessionTasks>();
-  const emptyList = createTaskList(publish);
+  const emptyList = createTaskList(publisher);
 
   function dropIfGone(tasks: SessionTasks): void {
     if (sessions.get(tasks.session) !== tasks) return;
@@ -87,7 +88,7 @@ export function createQueueSessions(
       const current = sessions.get(session) ?? {
         session,
         calls: new Map(),
-        list: createTaskList(publish),
+        list: createTaskList(publisher),
         unfinished: 0,
       };
       sessions.set(session, current);

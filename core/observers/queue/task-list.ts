@@ -1,11 +1,7 @@
-import { startTimer } from "../../platform/time";
-import type { QueueState, QueueStats, QueueTask } from "./types";
 import { keepIfSame } from "../../platform/objects";
-
-/** A snapshot copies the list, so one is published only after this share of it has changed. */
-const PUBLISH_SHARE = 1 / 32;
-/** Or else after this many milliseconds for each task. */
-const DELAY_PER_TASK = 0.05;
+import { createBatcher } from "../batcher";
+import type { Publisher } from "../publisher";
+import type { QueueState, QueueStats, QueueTask } from "./types";
 
 /** What a queue shows, kept at a constant cost for each change. */
 export interface TaskList {
@@ -13,27 +9,18 @@ export interface TaskList {
   /** Adds or replaces the task `id`, or without `task` removes it. */
   set(id: string, task?: QueueTask): void;
   state(): QueueState;
-  /** Publishes the changes so far: in this tick if they are urgent or many, and otherwise soon. */
+  /** Publishes the changes so far: in this tick if the batcher can afford to, and otherwise soon. */
   publishChanges(isUrgent: boolean): void;
 }
 
-/** Makes an empty list, which calls `publish` in batches. */
-export function createTaskList(publish: () => void): TaskList {
+/** Makes an empty list, which publishes in batches. */
+export function createTaskList(publisher: Publisher): TaskList {
   const tasks = new Map<string, QueueTask>();
   const running = new Set<QueueTask>();
   const counts = { pending: 0, running: 0, success: 0, error: 0, aborted: 0 };
   let state: QueueState | undefined;
   let stats: QueueStats | undefined;
-  let changes = 0;
-  let isBatching = false;
-  let cancelTimer: (() => void) | undefined;
-
-  function flush(): void {
-    cancelTimer?.();
-    cancelTimer = undefined;
-    changes = 0;
-    publish();
-  }
+  const batcher = createBatcher(publisher.publish);
 
   function count(): QueueStats {
     const { pending, success } = counts;
@@ -65,7 +52,7 @@ export function createTaskList(publish: () => void): TaskList {
         tasks.delete(id);
       }
       state = undefined;
-      changes++;
+      batcher.add(tasks.size);
     },
 
     state() {
@@ -77,18 +64,8 @@ export function createTaskList(publish: () => void): TaskList {
     },
 
     publishChanges(isUrgent) {
-      if (isBatching || !changes) return;
-      if (!isUrgent && changes < tasks.size * PUBLISH_SHARE) {
-        cancelTimer ??= startTimer(flush, tasks.size * DELAY_PER_TASK, true);
-        return;
-      }
-      // The first change of a tick shows at once, and all the others together at its end.
-      isBatching = true;
-      queueMicrotask(() => {
-        isBatching = false;
-        if (changes) flush();
-      });
-      flush();
+      if (publisher.hasSubscribers) batcher.publish(isUrgent);
+      else batcher.cancel();
     },
   };
 }

@@ -1,6 +1,7 @@
 import { selectList } from "../../call/selector";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
 import { keepIfSame, keepIfSameList } from "../../platform/objects";
+import { createBatcher, SHORT_LIST_LENGTH } from "../batcher";
 import { createUpdater, type Preview, type StateGetter } from "../observer";
 import { createPublisher } from "../publisher";
 import { resolveTarget } from "../target";
@@ -78,23 +79,42 @@ export function observeReads(client: AnyClient, selector: ListSelector, options?
   let items: readonly Item[] = [];
   let isUpdating = false;
   let current: Preview<readonly Item[]>;
+  /** Counts the changes of all the readers, so that asking for an unchanged list costs nothing. */
+  let version = 0;
+  /** The owner and the last clear, when a change was last published. */
+  let lastEra: string | undefined;
 
   // Each reader starts, stops and follows the user by itself.
   const publisher = createPublisher(engine, { getState: () => ({ items: current.getState() }) });
+  const batcher = createBatcher(publisher.publish);
+
+  function publishChange(): void {
+    if (slots.length <= SHORT_LIST_LENGTH) return publisher.publish();
+    const era = `${engine.store.clearTick()} ${engine.owner()}`;
+    const isWiped = era !== lastEra;
+    lastEra = era;
+    batcher.add(slots.length);
+    // Data that has been cleared, or is the last user's, must not wait on screen.
+    if (isWiped) batcher.publishNow();
+    else batcher.publish(!engine.running.size);
+  }
 
   /** Publishes once for all that `work` changes. */
   function inOneUpdate(work: () => void): void {
     isUpdating = true;
     work();
     isUpdating = false;
+    batcher.cancel();
     publisher.publish();
   }
 
   function attach(reader: ListedReader): void {
     reader.version++;
+    version++;
     reader.unsubscribe ??= reader.observer.publisher.subscribe(() => {
       reader.version++;
-      if (!isUpdating) publisher.publish();
+      version++;
+      if (!isUpdating) publishChange();
     });
   }
 
@@ -132,12 +152,24 @@ export function observeReads(client: AnyClient, selector: ListSelector, options?
   function prepare(selector: ListSelector, options: object | undefined): Preview<readonly Item[]> {
     const planned = planSlots(selector, options);
     const itemGetters = planned.map(itemGetterFor);
+    let cached: { version: number; owner: string; items: readonly Item[] } | undefined;
     const getState: StateGetter<readonly Item[]> = (isServerRender) => {
       const owner = engine.owner();
+      const canCache =
+        slots === planned && publisher.hasSubscribers && !isUpdating && !isServerRender;
+      if (
+        canCache &&
+        cached?.items === items &&
+        cached.version === version &&
+        cached.owner === owner
+      )
+        return items;
+      const versionBefore = version;
       items = keepIfSameList(
         items,
         itemGetters.map((getItem) => getItem(owner, isServerRender)),
       );
+      cached = canCache ? { version: versionBefore, owner, items } : undefined;
       return items;
     };
     const preview = {
@@ -177,7 +209,9 @@ export function observeReads(client: AnyClient, selector: ListSelector, options?
       inOneUpdate(() => slots.forEach(({ reader }) => attach(reader)));
       return () => {
         unsubscribe();
-        if (!publisher.hasSubscribers) slots.forEach(({ reader }) => detach(reader));
+        if (publisher.hasSubscribers) return;
+        batcher.cancel();
+        slots.forEach(({ reader }) => detach(reader));
       };
     },
   };
