@@ -23,6 +23,8 @@ interface Suspension {
   /** An error boundary has had its failure, so the next render tries again. */
   isFailureShown?: boolean;
   cancelTimer?: () => void;
+  /** Drops it, with its data and its timer. */
+  readonly forget: () => void;
 }
 
 /** One render's view of a read that suspends. */
@@ -114,34 +116,43 @@ class SuspendingRead {
   }
 
   private load(): Suspension {
-    const { client, target, last } = this;
+    const { client, target, last, suspensions, id } = this;
     // A load that follows a change of owner never starts another, whatever its credentials.
     const hasOwnerChanged = last && !last.loader.isFor(target.request.owner);
-    const suspension: Suspension = {
-      loader: new Preloader(client, target, hasOwnerChanged ? "owner" : "mount"),
-      retries: last?.isFailureShown ? last.retries + 1 : 0,
+    const loader = new Preloader(client, target, hasOwnerChanged ? "owner" : "mount");
+    const forget = (): void => {
+      if (suspensions.get(id) === suspension) suspensions.delete(id);
+      suspension.cancelTimer?.();
+      stopListening();
     };
-    this.suspensions.set(this.id, suspension);
-    void suspension.loader.done.then(() => {
+    const stopListening = loader.onSessionEnd(forget);
+    const retries = last?.isFailureShown ? last.retries + 1 : 0;
+    const suspension: Suspension = { loader, retries, forget };
+    suspensions.get(id)?.forget();
+    suspensions.set(id, suspension);
+    void loader.done.then(() => {
       // A render may have come first, and be showing its failure.
       if (!suspension.cancelTimer) this.forgetLater(suspension);
     });
     return suspension;
   }
 
+  /** A disposed client has only failures to show, and trying again would not change them. */
+  private needsTimer(suspension: Suspension): boolean {
+    return this.suspensions.get(this.id) === suspension && !suspension.loader.engine.isDisposed;
+  }
+
   private forgetLater(suspension: Suspension): void {
-    const { suspensions, id } = this;
-    const forget = (): void => {
-      if (suspensions.get(id) === suspension) suspensions.delete(id);
-    };
+    if (!this.needsTimer(suspension)) return;
     suspension.cancelTimer?.();
-    suspension.cancelTimer = startTimer(forget, MAX_UNUSED_TIME, true);
+    suspension.cancelTimer = startTimer(suspension.forget, MAX_UNUSED_TIME, true);
   }
 
   // React renders a failed tree twice before an error boundary shows, and tells no one when it has.
   //   render: throw ── render: throw ── boundary shows ── quiet, or a click ── render: load again
   // The quiet period doubles with each retry, so that even a very slow tree stops retrying.
   private keepUntilShown(suspension: Suspension): void {
+    if (!this.needsTimer(suspension)) return;
     const page = isInBrowser() ? document : undefined;
     const markShown = (): void => {
       suspension.isFailureShown = true;

@@ -57,6 +57,14 @@ export class Preloader extends ReadLoader {
     return this.wasStored && !hasDataToShow(this.engine.store.get(key));
   }
 
+  /** Calls `listener` when the client is disposed of or reset. Returns a function to stop. */
+  onSessionEnd(listener: () => void): () => void {
+    const { engine, request } = this;
+    return engine.onOwnerChange(() => {
+      if (engine.isDisposed || engine.owners.wasReset(request)) listener();
+    });
+  }
+
   /** Data that was never stored, such as an outer plugin's, reaches the observer as this option. */
   placeholderFor(owner: string): Placeholder | undefined {
     if (this.hasUnstoredData) return { data: this.result!.data, owner, tick: this.startTick };
@@ -78,20 +86,21 @@ export class Preloader extends ReadLoader {
     await Promise.resolve();
     const result = await this.load("fetch", request.cause);
     const entry = result?.ok ? engine.store.get(request.key) : undefined;
-    if (hasDataToShow(entry)) keepForFirstReaders(engine, entry!);
+    if (hasDataToShow(entry) && !engine.isDisposed) keepForFirstReaders(engine, entry!);
     engine.store.release(held);
     this.wasStored = hasDataToShow(entry) && request.owner === engine.owner();
     this.result = result;
   }
 }
 
-/** Resolves when the readers of a target are next told of a change, or else after `timeout` milliseconds. */
+/** Resolves when the readers of a target are next told of a change or the client is disposed of, or else after `timeout` milliseconds. */
 export function whenChanged(
   client: AnyClient,
   { request }: Target,
   timeout: number,
 ): Promise<void> {
-  const { store } = engineOf(client);
+  const engine = engineOf(client);
+  const { store } = engine;
   const entry = store.hold(request.key, request.route);
   entry.listeners ??= new Set();
   return new Promise((resolve) => {
@@ -100,11 +109,15 @@ export function whenChanged(
       if (isOver) return;
       isOver = true;
       stopListening();
+      stopFollowingOwner();
       cancelTimer();
       store.release(entry);
       resolve();
     };
     const stopListening = listen(entry.listeners!, finish);
+    const stopFollowingOwner = engine.onOwnerChange(() => {
+      if (engine.isDisposed) finish();
+    });
     const cancelTimer = startTimer(finish, timeout);
   });
 }
