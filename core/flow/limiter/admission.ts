@@ -1,6 +1,6 @@
 import { guard, isPromise, type Awaitable } from "../../platform/awaitable";
 import { backoff } from "../../platform/backoff";
-import { now } from "../../platform/time";
+import { now, startTimer } from "../../platform/time";
 import type { Grant, LimitGate, LimitRules } from "../../storage/limits-port";
 import { MemoryGate } from "../../storage/memory/limits";
 import { weightUsed } from "../../storage/rate-history";
@@ -51,13 +51,18 @@ export class Admission {
   /** A positive reply from the shared gate, kept for the next `tryAdmit`. */
   private unclaimed: { request: GateRequest; reply: GateReply } | undefined;
   private unwatch: (() => void) | undefined;
+  private cancelTimeout: (() => void) | undefined;
   /** The gate of an unshared limiter. A shared limiter uses it only to count its own starts. */
   private readonly localGate = new MemoryGate();
 
-  /** @param onChange Called when the shared gate has replied, or may have capacity again. */
+  /**
+   * @param onChange Called when the shared gate has replied, or may have capacity again.
+   * @param onFailure Called each time that the shared gate fails, or does not answer in time.
+   */
   constructor(
     readonly sharedGate: LimitGate | undefined,
     private readonly onChange: () => void,
+    private readonly onFailure: (cause: unknown) => void,
   ) {}
 
   /** Whether no past start still counts against the local limits. */
@@ -92,8 +97,7 @@ export class Admission {
     const mustWait = this.pendingRequest || this.failure || weight === this.refusedWeight;
     if (mustWait && time < this.retryAt) return undefined;
     if (this.pendingRequest) {
-      const message = `Headgate: the backend did not answer within ${GATE_TIMEOUT_MS} ms. Check that it is reachable.`;
-      this.recordFailure(new Error(message));
+      this.recordTimeout();
       return undefined;
     }
     if (this.sharedGate) return this.askSharedGate(this.sharedGate, rules, weight, isPeek);
@@ -140,6 +144,14 @@ export class Admission {
     if (!this.unwatch) return;
     this.unwatch();
     this.unwatch = undefined;
+    // No `tryAdmit` will notice a timeout now, and tasks with a short `maxWait` would never learn of it.
+    if (this.pendingRequest) {
+      const onTimeout = (): void => {
+        this.recordTimeout();
+        this.onChange();
+      };
+      this.cancelTimeout ??= startTimer(onTimeout, this.retryAt - now(), true);
+    }
     // Releases go unnoticed from now on, so the cached refusal cannot be trusted.
     this.invalidateRefusal();
   }
@@ -200,7 +212,7 @@ export class Admission {
       cancelGrant(reply);
       return;
     }
-    this.pendingRequest = undefined;
+    this.endRequest();
     this.failure = undefined;
     this.failureCount = 0;
     this.retryAt = 0;
@@ -211,6 +223,12 @@ export class Admission {
     }
   }
 
+  private endRequest(): void {
+    this.pendingRequest = undefined;
+    this.cancelTimeout?.();
+    this.cancelTimeout = undefined;
+  }
+
   private recordRefusal(wait: number, rules: LimitRules, weight: number): void {
     const time = now();
     this.refusedWeight = weight;
@@ -219,14 +237,21 @@ export class Admission {
     this.retryAt = this.sharedGate && wait === Infinity ? time + rules.lease : this.availableAt;
   }
 
+  private recordTimeout(): void {
+    const message = `Headgate: the backend did not answer within ${GATE_TIMEOUT_MS} ms. Check that it is reachable.`;
+    this.recordFailure(new Error(message));
+  }
+
   private recordFailure(cause: unknown): void {
     const jitter = 0.5 + Math.random() / 2;
     const delay = backoff(MIN_BACKOFF_MS, this.failureCount, MAX_BACKOFF_MS) * jitter;
     this.failureCount++;
-    this.pendingRequest = undefined;
+    this.endRequest();
     this.failure = { cause };
     this.availableAt = Infinity;
     this.retryAt = now() + delay;
+    // Later, since a listener may change the queue that is being processed.
+    queueMicrotask(() => this.onFailure(cause));
   }
 
   /** Records a shared grant in the local history too, which is where `state.used` comes from. */

@@ -15,6 +15,8 @@ interface GateHost {
   /** What `task` spends of `unit`. */
   costOf(task: Task, unit: string): number;
   processQueue(): void;
+  /** A shared gate has failed, or has not answered in time. */
+  reportFault(cause: unknown): void;
 }
 
 function combine(grants: Grant[]): Grant {
@@ -78,7 +80,11 @@ export class Gates {
   }
 
   private open(name: string): Admission {
-    const admission = new Admission(this.port?.open(name), () => this.host.processQueue());
+    const admission = new Admission(
+      this.port?.open(name),
+      () => this.host.processQueue(),
+      (cause) => this.host.reportFault(cause),
+    );
     this.all.push(admission);
     return admission;
   }

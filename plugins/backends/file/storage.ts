@@ -1,5 +1,5 @@
-import { closeSync, openSync, readSync, rmSync } from "node:fs";
-import { mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { closeSync, constants, openSync, readSync, rmSync } from "node:fs";
+import { access, mkdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { createLimiter } from "headgate/flow";
 import type { TextStore } from "../storage/expiring";
@@ -68,7 +68,13 @@ export function createFileTextStore(folder: string): TextStore {
         }
       }),
 
-    remove: (key) => rm(pathOf(key), { force: true }),
+    async remove(key) {
+      await rm(pathOf(key), { force: true });
+      // A read-only folder fails even for a missing key, which is how `persistPlugin` detects it.
+      await access(folder, constants.W_OK).catch((error: unknown) => {
+        if (!isNotFound(error)) throw error;
+      });
+    },
 
     async removeWhere(matches) {
       const failures: unknown[] = [];
