@@ -8,6 +8,7 @@ const suites = {
   flow: ["flow/learned.mjs", "flow/outage.mjs", "flow/adaptive.mjs"],
   bulk: ["flow/bulk.mjs", "flow/bulk-nginx.mjs"],
   redis: ["redis/decisions.mjs"],
+  growth: ["growth/support/table.mjs"],
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(suites);
@@ -16,7 +17,9 @@ if (unknown)
   throw new Error(`No suite is named ${unknown}. Choose from ${Object.keys(suites).join(", ")}.`);
 
 execSync("node build.mjs", { cwd: `${here}../..`, stdio: "inherit" });
-execSync("npm ci --silent", { cwd: here, stdio: "inherit" });
+// The growth suite has no peers.
+if (chosen.some((name) => name !== "growth"))
+  execSync("npm ci --silent", { cwd: here, stdio: "inherit" });
 for (const script of chosen.flatMap((name) => suites[name])) {
   console.log(`\n# ${script}`);
   if (spawnSync(process.execPath, [here + script], { stdio: "inherit" }).status)
