@@ -10,13 +10,7 @@ import {
   type Success,
 } from "headgate";
 import { after, check, type Awaitable } from "headgate/kit";
-import {
-  createBatcher,
-  isEdited,
-  rememberWeakly,
-  SHORT_LIST_LENGTH,
-  type Batcher,
-} from "../../core/internal";
+import { isEdited } from "../../core/internal";
 import { OPTIMISTIC_PRIORITY } from "../priorities";
 import {
   affectedEntries,
@@ -25,6 +19,7 @@ import {
   type Layer,
   type OptimisticCache,
 } from "./layer";
+import { createRollbacks } from "./rollbacks";
 import { createRunningLayers } from "./running-layers";
 import { createStacks } from "./stacks";
 
@@ -57,7 +52,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
       const unstored = new WeakMap<Entry, { version: number; response: Success }>();
       /** What an updater last threw for each entry, and the failure that its readers were given. */
       const failures = new WeakMap<Entry, { cause: unknown; failure: Failure }>();
-      const rollbackBatchers = new WeakMap<Entry, Batcher>();
+      const rollbacks = createRollbacks((entry) => stacks.rollBack(entry), store.notify);
 
       function onEvent(event: ClientEvent): void {
         // The stacks keep earlier responses, which must not bring cleared data back.
@@ -83,25 +78,6 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         if (!entry.stale || !isLoading) store.refresh(entry);
       }
 
-      /** Showing a rollback runs the updaters of all later writes again, so many are shown in batches. */
-      function notifyOfRollback(entry: Entry): void {
-        const count = runningLayers.count(entry);
-        if (count <= SHORT_LIST_LENGTH || !entry.listeners?.size) {
-          rollbackBatchers.get(entry)?.cancel();
-          return store.notify(entry);
-        }
-        const batcher = rememberWeakly(rollbackBatchers, entry, () =>
-          createBatcher(() => store.notify(entry)),
-        );
-        batcher.add(count);
-        batcher.publish(true);
-      }
-
-      function rollBack(layer: Layer, entries: readonly Entry[]): void {
-        layer.endedAt = ROLLED_BACK;
-        for (const entry of entries) stacks.rollBack(entry);
-      }
-
       /** The same cause gives the same object, so that readers see no change. */
       function failureFor(entry: Entry, request: Request, cause: unknown): Failure {
         const last = failures.get(entry);
@@ -117,6 +93,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         runningLayers.add(layer);
         const entries = affectedEntries(host, layer);
         for (const entry of entries) {
+          rollbacks.apply(entry);
           try {
             const viewed = unstored.get(entry);
             if (entry.hasData) stacks.apply(entry, store.read(entry, false), entry);
@@ -127,7 +104,8 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
             if (known && known.cause === cause) continue;
             running.delete(request.id);
             runningLayers.remove(layer);
-            rollBack(layer, entries);
+            layer.endedAt = ROLLED_BACK;
+            entries.forEach(stacks.rollBack);
             throw cause;
           }
         }
@@ -148,9 +126,10 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           layer.endedAt = endedAt;
           for (const entry of entries) stacks.keep(entry, layer);
         } else {
-          rollBack(layer, entries);
+          layer.endedAt = ROLLED_BACK;
+          for (const entry of entries) rollbacks.add(entry, runningLayers.count(entry));
         }
-        entries.forEach(succeeded ? store.notify : notifyOfRollback);
+        entries.forEach(succeeded ? store.notify : rollbacks.publish);
         entries.forEach(refetchIfOverlapped);
       }
 
@@ -191,6 +170,8 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           const entry = store.get(request.key);
           // The cursor of a next page must come from the server's data.
           if (!entry || request.cause === "cursor") return stored;
+          // Unlike an observer, `peek` is not told of the next batch.
+          if (request.cause === "direct") rollbacks.apply(entry);
           const { version } = request.entry ?? entry;
           if (!entry.hasData) unstored.set(entry, { version, response: stored });
           try {

@@ -38,18 +38,22 @@ test("many writes on one key succeed at a cost that follows their number", () =>
     return seen.updates;
   }));
 
-test("and are refused at such a cost, while peek stays exact", () =>
+test.each([
+  ["are refused", (write) => write.reply(json({}, { status: 422 }))],
+  ["lose their connection, which invalidates,", (write) => write.drop()],
+])("and %s at such a cost, while peek stays exact", (_, fail) =>
   expectLinear(100, async (size) => {
     const { client, seen, writes } = await startWrites(size);
     for (const [index, write] of writes.entries()) {
-      write.reply(json({}, { status: 422 }));
+      fail(write);
       await elapse();
       if (index === 0) expect(seen.count).toBe(size - 1);
       if (index === 49) expect(client.peek(likes)).toBe(size - 50);
     }
     expect(seen.count).toBe(0);
     return seen.updates;
-  }));
+  }),
+);
 
 test("a rollback that has to wait still shows", async () => {
   const { seen, writes } = await startWrites(200);

@@ -39,11 +39,11 @@ async function settle(size, status, expected) {
 }
 
 export const succeed = (size) => settle(size, 204, size);
-export const fail = (size) => settle(size, 422, 0);
+export const fail = (size) => settle(size, 500, 0);
 
 export default () =>
   measureAll(import.meta.url, [
     { name: "start", work: "Starting optimistic writes on one key", size: 500 },
     { name: "succeed", work: "Those writes succeeding", size: 500 },
-    { name: "fail", work: "Those writes being refused", size: 500 },
+    { name: "fail", work: "Those writes failing", size: 500 },
   ]);
