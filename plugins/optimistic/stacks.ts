@@ -129,9 +129,10 @@ export function createStacks(running: RunningLayers): Stacks {
     changesByEntry.set(entry, { ...changes, [kind]: changes[kind] + 1 });
   }
 
-  /** Whether a layer that the stack's base lacks passes `test`. */
-  function hasLayer(entry: Entry, stack: Stack, test = (_: Layer): boolean => true): boolean {
-    const matches = (layer: Layer): boolean => layer.endedAt > stack.sequence && test(layer);
+  /** Whether the stack's base lacks a layer, and one that passes `test` if that is given. */
+  function hasLayer(entry: Entry, stack: Stack, test?: (layer: Layer) => boolean): boolean {
+    const matches = (layer: Layer): boolean =>
+      layer.endedAt > stack.sequence && (!test || test(layer));
     return (
       running.some(entry, matches) ||
       !!finishedLayers.get(entry)?.some(matches) ||

@@ -13,7 +13,7 @@ const next = ({ data }) => ({ query: { page: data.page + 1 } });
 
 /** A list of `size` pages. `seen.views` counts how often a plugin is asked to show a page. */
 async function loadPages(size: number) {
-  const server = { version: 1, onRequest(_page: number) {} };
+  const server = { version: 1, onRequest: undefined as ((page: number) => void) | undefined };
   const seen = { views: 0, versions: [] as string[] };
   const counter: Plugin = {
     name: "counter",
@@ -23,7 +23,7 @@ async function loadPages(size: number) {
     answer({ url }) {
       const page = Number(url.split("page=")[1] ?? 0);
       const { version } = server;
-      server.onRequest(page);
+      server.onRequest?.(page);
       return { page, version };
     },
   });

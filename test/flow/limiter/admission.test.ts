@@ -99,8 +99,9 @@ describe("when its backend fails", () => {
   });
 
   it("it keeps to maxWait while a question is open", async () => {
-    const error = await finish(failureOf(scripted(never, { maxWait: 100 }).limiter.run(elapsed)));
-    expect([elapsed(), error.reason, error.retryAt]).toEqual([100, "wait-too-long", undefined]);
+    const refused = failureOf(scripted(never, { maxWait: 100 }).limiter.run(elapsed));
+    const [time, error] = await finish(refused.then((error) => [elapsed(), error] as const));
+    expect([time, error.reason, error.retryAt]).toEqual([100, "wait-too-long", undefined]);
   });
 
   it("it names silence as the cause", async () => {
