@@ -10,6 +10,7 @@ const slow = [
   "test/simulation/simulation.test.ts",
   "test/bulk/{fleet,jobs,nginx,sdk-*}.test.ts",
   "test/faults/limits.test.ts",
+  "test/growth/**",
   "test/properties/linear.test.ts",
 ];
 

@@ -38,6 +38,7 @@ export { parseHttpDate, readRetryAfter, readShouldRetry } from "./http/server-wa
 export { beforeTransform, errorBodyOf } from "./http/transform";
 export { signatureIn, signatureOf } from "./identity/owner-names";
 export { isSecretName, isSecretResponseHeader } from "./identity/secrets";
+export { createBatcher, SHORT_LIST_LENGTH, type Batcher } from "./observers/batcher";
 export { Preloader, selectTarget, whenChanged } from "./observers/read/preload";
 export { callerCredentials } from "./pipeline/caller-credentials";
 export { delayResult } from "./pipeline/delayed-result";

@@ -100,6 +100,8 @@ declare module "headgate" {
   interface EventFields {
     /** An attempt took a step through the rate limiter. */
     limit: LimitEvent;
+    /** The backend of this name failed, or did not answer in 5 s, while an attempt waited. Once for each attempt. */
+    "backend-fault": CallEvent & { backend: string; error: unknown };
   }
 }
 
@@ -208,6 +210,9 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     const queuedAt = now();
     const attempt = begin(request, group);
     const stopListening = request.onChange(() => attempt.raise(request.priority));
+    const leaveQueue = attempt.onFault(({ backend, cause }) =>
+      host.emit("backend-fault", { backend, error: cause }, request),
+    );
     let startedAt: number | undefined;
     let sending: Promise<Result> | undefined;
     let reason: LimitEvent["reason"];
@@ -239,6 +244,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
         wasSent = true;
       };
       startedAt = now();
+      leaveQueue?.(false);
       emitStep("started", { reason: reason && attempt.lastWaitReason(reason) });
       const options = { [ATTEMPT]: attempt, [LIMITER]: attempt } as OwnOptions;
       const result = await next(request.with({ options, onSend }));
@@ -267,6 +273,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     } catch (error) {
       // Whatever has gone wrong in the limiter, a call that it let through may have been sent.
       if (sending) return await sending;
+      leaveQueue?.(!request.aborted);
       emitStep(request.aborted ? "aborted" : "refused");
       // The rest of the chain does not send an aborted request, and gives the reason for the abort.
       return request.aborted ? next(request) : toFailure(request, error as LimiterError);

@@ -1,9 +1,9 @@
 import type { Awaitable } from "../platform/awaitable";
-import { now, sleep } from "../platform/time";
+import { now, sleep, startTimer } from "../platform/time";
 import { ignoreAborts } from "./limiter/callers";
 import type { LimiterEngine } from "./limiter/engine";
 import type { Task } from "./limiter/task";
-import type { TaskContext } from "./limiter/types";
+import type { LimiterEvents, TaskContext } from "./limiter/types";
 import { PAUSES } from "./pacing/backpressure";
 import type { ResponseInfo } from "./pacing/cached-responses";
 import type { Cost, Learn } from "./pacing/lesson";
@@ -22,6 +22,8 @@ const LONG_QUEUE_SIZE = 50;
 const MAX_REFUSALS = 10;
 /** From this many refusals or pauses on, the call may be to blame, so others go first. */
 const SUSPECT_AFTER = 3;
+/** Milliseconds for which a refused attempt still listens to a backend that has yet to answer. */
+const FAULT_WAIT_MS = 10_000;
 
 type QueueReason = WaitReason | "concurrency" | "rate" | "paused";
 
@@ -141,6 +143,29 @@ export class LimitedAttempt {
     const result = spacer.submit(sendTask, signal) as Promise<Value>;
     if (this.task!.details?.isFlushed) spacer.flush();
     return result;
+  }
+
+  /**
+   * Calls `listener` at the next fault of the limiter's backend, if it has one.
+   * @returns A function to call when the attempt leaves the queue.
+   */
+  onFault(
+    listener: (fault: LimiterEvents["fault"]) => void,
+  ): ((isRefused: boolean) => void) | undefined {
+    const { engine } = this;
+    if (!engine.options.backend) return undefined;
+    let isReported = false;
+    const stop = engine.on("fault", (fault) => {
+      isReported = true;
+      stop();
+      listener(fault);
+    });
+    return (isRefused) => {
+      // A short `maxWait` ends before a silent backend times out.
+      const mayFollow = isRefused && !isReported && engine.waitReason === "backend";
+      if (mayFollow) startTimer(stop, FAULT_WAIT_MS, true);
+      else stop();
+    };
   }
 
   /** Raises the request's priority while it is queued. */

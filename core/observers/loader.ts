@@ -40,7 +40,7 @@ export abstract class Loader<
   constructor(
     readonly engine: Engine,
     protected target: Wanted,
-    private readonly parent: LoaderParent,
+    protected readonly parent: LoaderParent,
   ) {
     this.owner = target.request.owner;
     this.key = target.request.key;
@@ -116,8 +116,8 @@ export abstract class Loader<
   hold({ signature, route, tags = [] }: CoreRequest): CoreEntry {
     const { store } = this.engine;
     const key = this.owner + signature;
-    let entry = this.held.find((each) => each.key === key);
-    if (!entry) {
+    let entry = store.get(key);
+    if (!entry?.listeners?.has(this.onEntryChange)) {
       entry = store.hold(key, route);
       entry.listeners ??= new Set();
       entry.listeners.add(this.onEntryChange);
@@ -231,7 +231,8 @@ export abstract class Loader<
     };
   }
 
-  private followEntry(invalidated?: boolean): Promise<unknown> | undefined {
+  /** Reacts to a change of a held entry. It may return a load. */
+  protected followEntry(invalidated?: boolean): Promise<unknown> | undefined {
     if (invalidated && this.isStarted && this.target.isEnabled) {
       return this.load("fetch", "invalidate");
     }

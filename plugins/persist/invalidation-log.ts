@@ -29,6 +29,8 @@ export interface InvalidationLog {
   write(records: RecordStore<Mark>, key: string, write: MarkWrite): void;
   /** Reads the marks `names` under `prefix`, after this log's pending writes to them. */
   read(records: RecordStore<Mark>, prefix: string, names: string[]): Awaitable<MarksByName>;
+  /** Whether the storage takes changes. If not, an earlier run may have failed to write its marks. */
+  isWritable(records: RecordStore<Mark>, prefix: string): Awaitable<boolean>;
   /** Retries the failed writes, and resolves when all writes have ended. */
   flush(records: RecordStore<Mark>): Promise<unknown>;
 }
@@ -37,6 +39,7 @@ export interface InvalidationLog {
 export function createInvalidationLog(): InvalidationLog {
   const queue = createKeyedWriteQueue();
   const pendingWrites = new InFlight<PendingWrite>();
+  let wasWritable = false;
 
   function attemptWrite(records: RecordStore<Mark>, key: string): Awaitable<unknown> {
     const pending = pendingWrites.get(key);
@@ -107,6 +110,18 @@ export function createInvalidationLog(): InvalidationLog {
       return after(all, (marks) =>
         Object.fromEntries(names.map((name, index) => [name, marks[index]])),
       );
+    },
+
+    isWritable(records, prefix) {
+      if (wasWritable) return true;
+      const key = `${prefix}probe`;
+      // A delete, since a storage that is only full still records a change by deleting responses.
+      const probe = (): Awaitable<void> =>
+        after(records.delete(key), (isDeleted) => {
+          wasWritable = isDeleted;
+        });
+      if (!queue.isBusy(key)) queue.enqueue(key, probe);
+      return after(queue.whenIdle(key), () => wasWritable);
     },
 
     flush(records) {

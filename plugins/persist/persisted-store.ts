@@ -136,7 +136,10 @@ export function openPersistedStore(host: Host, options: PersistedStoreOptions): 
         return miss;
       }
       const stale = entry.stale || isFromFuture(entry) || tagMarks.some(hasChanged);
-      return { entry: { ...entry, stale }, marks: miss.marks };
+      return after(!stale && invalidations.isWritable(markRecords, prefix), (isFresh) => ({
+        entry: { ...entry, stale: !isFresh },
+        marks: miss.marks,
+      }));
     });
   }
 

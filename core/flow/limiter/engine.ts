@@ -1,6 +1,7 @@
 import { isWorkerd } from "../../platform/runtime";
 import { now } from "../../platform/time";
 import type { Grant, LimitsPort } from "../../storage/limits-port";
+import { warnOfUnreachableBackend } from "../../storage/warnings";
 import type { Wait } from "../pacing/wait";
 import { RESET_ROUNDING_MS } from "../pacing/window-quota";
 import { LimiterError, serverRefusesError } from "./error";
@@ -154,6 +155,12 @@ export class LimiterEngine extends TaskRunner {
     } finally {
       this.isProcessing = false;
     }
+  }
+
+  reportFault(cause: unknown): void {
+    const backend = this.options.backend!.name;
+    warnOfUnreachableBackend(backend);
+    this.emit("fault", { backend, cause });
   }
 
   /** A task behind another of the same priority cannot change what starts next. */

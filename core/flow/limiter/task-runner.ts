@@ -25,7 +25,7 @@ type Listeners = { [Name in keyof LimiterEvents]?: Set<(event: LimiterEvents[Nam
 /** How an attempt ended. `"request-ended"` happens only on workerd. */
 type AttemptStatus = "resolved" | "rejected" | "request-ended";
 
-const EVENTS = ["start", "resolve", "reject", "wait", "pause", "resume", "idle"];
+const EVENTS = ["start", "resolve", "reject", "wait", "fault", "pause", "resume", "idle"];
 
 /** Queues, runs, retries and settles a limiter's tasks. The subclass decides when each starts. */
 export abstract class TaskRunner {

@@ -110,6 +110,8 @@ export interface LimiterEvents {
   reject: { id: string | number; error: unknown };
   /** The next start is expected in `delay` milliseconds, and `queued` tasks wait. */
   wait: { delay: number; queued: number };
+  /** The backend of this name has failed, or has not answered in 5 s. Tasks wait, up to `maxWait`. */
+  fault: { backend: string; cause: unknown };
   /** The limiter was paused. */
   pause: undefined;
   /** The limiter was resumed. */

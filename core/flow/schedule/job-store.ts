@@ -1,3 +1,4 @@
+import { startTimer } from "../../platform/time";
 import { requirePort, type Backend } from "../../storage/backend";
 import type { RecordFormat } from "../../storage/records/codec";
 import { openRecords, type RecordFault, type RecordStore } from "../../storage/records/store";
@@ -28,9 +29,13 @@ const FORMAT: RecordFormat<JobRecord> = {
 
 /** Generous, because no caller waits for these records, and a timed-out write delays its run. */
 const STORAGE_TIMEOUT_MS = 10_000;
+/** A job that has waited this long for its lock checks the backend, which has as long to answer. */
+const HEALTH_CHECK_MS = 4000;
 
 /** One job's record in a backend, and the lock that guards it. */
 export interface JobStore {
+  /** The name of the backend. */
+  readonly backend: string;
   lock(work: () => Promise<void>, signal: AbortSignal): Promise<void>;
   read(): ReturnType<RecordStore<JobRecord>["read"]>;
   write(record: JobRecord): ReturnType<RecordStore<JobRecord>["write"]>;
@@ -49,8 +54,26 @@ export function createJobStores(backend: Backend): OpenJobStore {
   return (id, onFault) => {
     const key = `schedule:${id}`;
     const records = openRecords(storage, FORMAT, { onFault, timeout: STORAGE_TIMEOUT_MS });
+
+    // A held lock and an unreachable backend both look like a long wait. A read tells them apart.
+    async function lock(work: () => Promise<void>, signal: AbortSignal): Promise<void> {
+      const checkHealth = (): unknown =>
+        openRecords(storage, FORMAT, { onFault, timeout: HEALTH_CHECK_MS }).read(key);
+      const cancelCheck = startTimer(checkHealth, HEALTH_CHECK_MS, true);
+      const start = (): Promise<void> => {
+        cancelCheck();
+        return work();
+      };
+      try {
+        await locks.run(key, start, signal);
+      } finally {
+        cancelCheck();
+      }
+    }
+
     return {
-      lock: (work, signal) => locks.run(key, work, signal),
+      backend: backend.name,
+      lock,
       read: () => records.read(key),
       write: (record) => records.write(key, record, Infinity),
     };

@@ -1,6 +1,8 @@
 import { captureContext, type AsyncContext } from "../../platform/async-context";
 import { createAlias } from "../../platform/key";
 import { isWorkerd } from "../../platform/runtime";
+import type { RecordFault } from "../../storage/records/store";
+import { warnOfUnreachableBackend } from "../../storage/warnings";
 import type { Limiter } from "../limiter/types";
 import { findStorageError, type JobRecord, type JobStore, type OpenJobStore } from "./job-store";
 import type { Timetable } from "./timetable";
@@ -55,7 +57,7 @@ export class Job {
     this.store = host.openStore?.(id, ({ reason, cause }) => {
       // Data that cannot be stored is reported as a "failure" of the run instead.
       if (reason === "unstorable") return;
-      host.emit({ type: "fault", time: host.time(), id, reason, cause });
+      this.reportFault(reason, cause);
     });
   }
 
@@ -102,21 +104,20 @@ export class Job {
     try {
       await (store ? store.lock(startWork, signal) : startWork());
     } catch (cause) {
-      if (!signal.aborted) {
-        host.emit({
-          type: "fault",
-          time: host.time(),
-          id: this.options.id,
-          reason: "failed",
-          cause,
-        });
-      }
+      if (!signal.aborted) this.reportFault("failed", cause);
       // The lock may fail while the job is still running. Wait for the job, or runs could overlap.
       await work?.catch(() => {});
     }
     this.status = "idle";
     if (signal.aborted) return;
     this.nextCheckAt = succeeded ? this.timetable.next(this.record) : host.time() + RETRY_DELAY_MS;
+  }
+
+  private reportFault(reason: Exclude<RecordFault["reason"], "unstorable">, cause: unknown): void {
+    const { host, options } = this;
+    const { backend } = this.store!;
+    if (reason === "failed" || reason === "slow") warnOfUnreachableBackend(backend);
+    host.emit({ type: "fault", time: host.time(), id: options.id, backend, reason, cause });
   }
 
   /** The part of `process` that holds the lock. Returns false if the backend failed. */

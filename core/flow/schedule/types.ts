@@ -97,6 +97,8 @@ export type SchedulerEvent = {
       readonly type: "fault";
       /** The job's id. */
       readonly id: string;
+      /** The name of the backend. */
+      readonly backend: string;
       /** The record is unusable, or the backend threw or did not answer in time. */
       readonly reason: "corrupt" | "newer-version" | "failed" | "slow";
       /** What the backend threw, if anything. */

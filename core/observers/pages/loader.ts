@@ -5,6 +5,7 @@ import { failure, type Failure } from "../../call/result";
 import type { SelectedCall } from "../../call/selector";
 import type { Engine } from "../../client/engine";
 import type { CoreRequest } from "../../pipeline/core-request";
+import { createBatcher, SHORT_LIST_LENGTH } from "../batcher";
 import type { Load, Outcome } from "../load-state";
 import { Loader } from "../loader";
 import { resolveTarget, type Target } from "../target";
@@ -51,6 +52,9 @@ interface PagesOutcome extends Outcome, Refetched {
 /** The loader of a paged list. Its loads run one at a time, in order. */
 export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> implements PagedList {
   readonly cache: PageCache = new PageCache(this.engine, this.key);
+  private readonly batcher = createBatcher(() =>
+    this.parent.context.enter(() => super.followEntry()),
+  );
 
   get reader(): PageReader {
     return this.target.reader;
@@ -90,6 +94,28 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     const pages = this.isStarted ? this.cache.current(reader) : [];
     for (const page of pages) this.hold(reader.requestOf(page));
     super.setTarget(target);
+  }
+
+  publishChange(): void {
+    if (this.cache.length <= SHORT_LIST_LENGTH) return this.publish();
+    this.batcher.add(this.cache.length);
+    this.batcher.publish(!this.state.runningCount);
+  }
+
+  override stop(): void {
+    super.stop();
+    this.batcher.cancel();
+  }
+
+  /** Each page reports its own change, and a long list follows them in batches. */
+  protected override followEntry(invalidated?: boolean): Promise<unknown> | undefined {
+    // A clear leaves no pages, and must show at once.
+    const isLong = this.cache.length > SHORT_LIST_LENGTH && !this.cache.hasLostFirstPage;
+    const refetch = invalidated ? this.findEqualLoad("fetch") : undefined;
+    const needsLoad = invalidated && !refetch && this.isStarted && this.target.isEnabled;
+    if (needsLoad || !isLong) return super.followEntry(invalidated);
+    this.publishChange();
+    return refetch?.done;
   }
 
   protected onStart(cause: Cause | undefined): void {
