@@ -17,6 +17,8 @@ export interface CoreStore extends Store {
   write(entry: Entry, response: StoredResponse, order: Order, isStorable?: boolean): boolean;
   /** Leaves the data to its mounted readers, unless it is newer than the tick `sequence`. */
   unstore(entry: Entry, sequence: number): void;
+  /** Drops the data unless it is newer than the tick `sequence`, and refuses older data from now on. */
+  discard(entry: CoreEntry, sequence: number): void;
   /** The tick of the last reset, clear or invalidation that matches one of `tags`, or 0. */
   invalidationTick(tags: readonly string[]): number;
   /** The tick of the last `clear`, or 0. */
@@ -175,6 +177,14 @@ export function createStore(gcTime: number, maxEntries: number, emit: EmitStoreE
     clearTick: () => clearTick,
     invalidationTick: (tags) =>
       Math.max(invalidateAllTick, ...tags.map((tag) => index.invalidationTick(tag))),
+
+    discard(entry, sequence) {
+      if (entry.sequence >= sequence) return;
+      dropData(entry);
+      entry.sequence = sequence;
+      expire(entry, sequence);
+      if (!entry.holds) remove(entry);
+    },
 
     recordWrite(sendTick) {
       hasUntrackedWrite ||= invalidateAnyTick < sendTick;

@@ -8,6 +8,8 @@ import { FIRST_OWNER, nameSession } from "./owner-names";
 
 /** The session while the `scope` function throws. No key begins with it. */
 const FAILED_SESSION = "!";
+/** Stands for the reported session once another has been read silently. It equals no session. */
+const UNREPORTED_SESSION = "?";
 
 /** Whose call a request is. */
 export interface Identity {
@@ -41,7 +43,10 @@ export interface Owners {
   isOutdated(lookup: number, owner: string): boolean;
   /** The latest lookup that found `credentials`, if they are still known. */
   lastLookupOf(credentials: string): number | undefined;
-  /** Runs `work`, in which reading another scope reports no change. It is for code that responds to one. */
+  /**
+   * Runs `work`, in which reading another scope reports no change until the next read outside it. It is
+   * for code that responds to a change.
+   */
   silently<Value>(work: () => Value): Value;
   /** Whether the client has been reset since `request` was made. */
   wasReset(request: Identity): boolean;
@@ -95,10 +100,10 @@ export function createOwners(scopeOption: ClientOptions["scope"], onChange: () =
       session = nameSession(resets, scope);
     }
     reportedSession ??= session;
-    if (session !== reportedSession && !isSilent) {
-      reportedSession = session;
-      reportChange();
-    }
+    if (session === reportedSession) return session;
+    // An observer may follow what was read silently, so even a return to the last scope is a change.
+    reportedSession = isSilent ? UNREPORTED_SESSION : session;
+    if (!isSilent) reportChange();
     return session;
   }
 

@@ -52,8 +52,12 @@ export function createAttempt(
     const readAgain = (): Awaitable<Result> => asCaller(request, () => addHeaders(request, next));
     const onCredentials = ({ headers, owner }: Credentials): Awaitable<Result> => {
       if (hasNewCaller()) return readAgain();
-      if (owner !== request.owner) keepOutOfStore(request);
-      return proceed(headers);
+      if (owner === request.owner) return proceed(headers);
+      keepOutOfStore(request);
+      return after(proceed(headers), (result) => {
+        if (result.ok) discardOlderData(request, owner);
+        return result;
+      });
     };
     const credentials = parts.readCredentials(request);
     if (!isPromise(credentials)) return onCredentials(credentials);
@@ -68,6 +72,14 @@ export function createAttempt(
     for (const { state, entry } of request.withMembers()) {
       state.attemptLog.unstorable = "other-credentials";
       if (entry) store.expire(entry);
+    }
+  }
+
+  /** Readers show that response until they follow its `owner`, whose data must not take them back. */
+  function discardOlderData(request: CoreRequest, owner: string): void {
+    for (const { state, entry, signature } of request.withMembers()) {
+      const other = entry?.listeners?.size ? store.get(owner + signature) : undefined;
+      if (other && !other.listeners?.size) store.discard(other, state.attemptLog.sequence ?? 0);
     }
   }
 

@@ -29,6 +29,8 @@ interface Flight {
   readonly shared: CoreRequest;
   /** The tick at which it began. */
   readonly startTick: number;
+  /** That of its entry when it began. */
+  readonly generation: number;
   readonly waiters: Waiters;
   work?: SharedWork<Result>;
 }
@@ -44,11 +46,13 @@ function reportProgressTo(waiters: Waiters): (progress: Progress) => void {
   };
 }
 
-function canJoin({ shared, startTick }: Flight, request: Request): boolean {
+function canJoin({ shared, startTick, generation }: Flight, { entry }: Request): boolean {
   // It counts from its last attempt, which may be that of an older flight that it has joined.
-  const { sequence = startTick, unstorable } = shared.state.attemptLog;
-  const isOutdated = sequence < (request.entry?.generation ?? 0);
-  return !isOutdated && !unstorable && !shared.superseded;
+  const { sequence = startTick, sent, unstorable } = shared.state.attemptLog;
+  const isOutdated = sequence < (entry?.generation ?? 0);
+  // Stored data may have answered it already, and a new tag has since brought an earlier invalidation.
+  const mayHaveOldData = !sent && !!entry?.hasData && entry.stale && entry.generation > generation;
+  return !isOutdated && !mayHaveOldData && !unstorable && !shared.superseded;
 }
 
 /**
@@ -96,11 +100,12 @@ export function createFlights({ store, emit }: Host): Flights {
       const options = leader.options.onProgress && { onProgress: reportProgressTo(waiters) };
       const shared = leader.with({ options });
       const startTick = store.tick();
+      const generation = leader.entry?.generation ?? 0;
       shared.lifetime = new Lifetime(leader.priority);
       shared.lifetime.moveTo(leader.lifetime.context);
       const result = next(shared);
       if (!isPromise(result)) return result;
-      const flight: Flight = { shared, startTick, waiters };
+      const flight: Flight = { shared, startTick, generation, waiters };
       flights.set(leader.key, flight);
       flight.work = flights.forgetAfter(leader.key, flight, result);
       return wait(flight, leader);

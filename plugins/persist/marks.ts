@@ -1,6 +1,6 @@
 import type { RecordFormat } from "headgate/kit";
 import { patternsFor } from "../internal/sharing/change-log";
-import { hashOf, MAX_CLOCK_SKEW } from "../internal/sharing/names";
+import { hashOf, MAX_CLOCK_SKEW, scopeHashOf } from "../internal/sharing/names";
 
 // A mark is a small stored record that holds the id of the latest change to a tag pattern or a
 // scope. Each change overwrites its marks, and each stored response keeps the ids that its marks had
@@ -47,8 +47,7 @@ export function dropMarkOfScope(scopeHash: string): string {
 
 /** The names of the marks whose change deletes the response with this shared name. */
 export function dropMarksOf(sharedName: string): string[] {
-  const scopeHash = sharedName.split(":")[0]!;
-  return [DROP_ALL_MARK, dropMarkOfScope(scopeHash)];
+  return [DROP_ALL_MARK, dropMarkOfScope(scopeHashOf(sharedName))];
 }
 
 /**

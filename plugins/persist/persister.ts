@@ -1,8 +1,8 @@
 import type { ClientEvent, Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
 import { isEdited } from "../../core/internal";
-import { affectsTags, changeLogOf } from "../internal/sharing/change-log";
-import { sharedNameOf } from "../internal/sharing/names";
+import { affectsTags, changeLogOf, type Change } from "../internal/sharing/change-log";
+import { scopeHashOf, sharedNameOf } from "../internal/sharing/names";
 import { exportResponse, importResponse, notifyLater } from "../internal/sharing/responses";
 import type { MarkIds, MarkSnapshot } from "./marks";
 import type { NameResolver } from "./name-resolver";
@@ -14,6 +14,10 @@ import type { ReadTimeout } from "./read-timeout";
  * it, and the record of the one that sent the request should win, since only that has the marks.
  */
 const SHARED_RESPONSE_BACKDATE = 10;
+/** How many of an entry's attempts are remembered while it has calls in progress. */
+const MAX_SENDS = 16;
+/** For how many of its latest scopes a fork drops the records. */
+const MAX_FORK_SCOPES = 100;
 
 /** The request that an entry's data came from. */
 interface EntrySnapshot extends MarkSnapshot {
@@ -32,6 +36,8 @@ interface EntryState {
   /** The entry has data that has not been saved. */
   isDirty: boolean;
   snapshot?: EntrySnapshot;
+  /** The store's tick and the epoch milliseconds of each attempt by the calls in progress. */
+  sends?: { tick: number; time: number }[] | undefined;
   /** The highest `sentAt` saved or read. After the clock is set back, an old record looks new. */
   maxSentAt?: number;
   /** The `sentAt` of the data that was last saved or restored. */
@@ -56,6 +62,15 @@ function currentSnapshot(entry: Entry, { snapshot }: EntryState): EntrySnapshot 
   return snapshot?.version === entry.version ? snapshot : undefined;
 }
 
+/**
+ * When the data in `entry` was requested, in epoch milliseconds. By the time of its arrival, a slow
+ * response would pass for newer than those that overtook it.
+ */
+function requestTimeOf(entry: Entry, { sends }: EntryState): number {
+  if (entry.origin !== "response") return entry.updatedAt;
+  return sends?.findLast(({ tick }) => tick < entry.sequence)?.time ?? entry.updatedAt;
+}
+
 /** Creates the persister of `host`, which starts listening at once. */
 export function createPersister(
   host: Host,
@@ -69,6 +84,23 @@ export function createPersister(
   const states = new WeakMap<Entry, EntryState | undefined>();
   /** Counts clears and resets, each of which cancels the pending saves. */
   let clearCount = 0;
+  /** The hashes of the scopes that a fork has used since its last clear or reset, oldest first. */
+  const forkScopes = new Set<string>();
+
+  function rememberScope(name: string): void {
+    if (!host.forked) return;
+    const scope = scopeHashOf(name);
+    forkScopes.delete(scope);
+    forkScopes.add(scope);
+    if (forkScopes.size > MAX_FORK_SCOPES) forkScopes.delete(forkScopes.values().next().value!);
+  }
+
+  /** A fork drops its earlier scopes' data from memory too, which their records must not bring back. */
+  function withForkScopes(change: Change): Change {
+    const scopes = [...new Set([...change.scopes, ...forkScopes])];
+    forkScopes.clear();
+    return { ...change, scopes };
+  }
 
   function track(entry: Entry, name: string | undefined): EntryState | undefined {
     const state = name === undefined ? undefined : { name, activeCalls: 0, isDirty: false };
@@ -85,10 +117,11 @@ export function createPersister(
     const snapshot = currentSnapshot(entry, state);
     if (snapshot) snapshot.tagCount = entry.tags.length;
     // An updater's result is as old as the data that it was applied to.
-    if (!isEdited(entry)) state.sentAt = snapshot?.sentAt ?? entry.updatedAt;
+    if (!isEdited(entry)) state.sentAt = snapshot?.sentAt ?? requestTimeOf(entry, state);
     const sentAt = state.sentAt ?? 0;
     state.maxSentAt = Math.max(state.maxSentAt ?? 0, sentAt);
 
+    rememberScope(state.name);
     const clearCountAtSave = clearCount;
     persisted.save(
       state.name,
@@ -151,6 +184,7 @@ export function createPersister(
     const onSend = (): void => {
       sentAt = Date.now();
       wasSent = true;
+      state.sends = [...(state.sends ?? []), { tick: store.tick(), time: sentAt }].slice(-MAX_SENDS);
     };
 
     state.activeCalls++;
@@ -164,6 +198,7 @@ export function createPersister(
         state.snapshot = { sentAt, marks, version: entry.version, tagCount: 0 };
       }
       if (state.isDirty) save(entry, state);
+      if (!state.activeCalls) state.sends = undefined;
 
       // A response that must not be stored, such as a `no-store` one, deletes the previous record.
       const mayHaveRecord = hadData || state.maxSentAt !== undefined;
@@ -178,6 +213,7 @@ export function createPersister(
     if (!entry) return next(request);
     const state = states.get(entry) ?? track(entry, sharedNameOf(host, request));
     if (!state) return next(request);
+    rememberScope(state.name);
 
     const lookupTick = store.tick();
     let marks: MarkIds = {};
@@ -241,8 +277,9 @@ export function createPersister(
 
   const stopListening = host.on(onEvent);
   const stopSavingChanges = changeLog.subscribe((change, source) => {
-    if (change.kind !== "invalidate") clearCount++;
-    persisted.saveChange(change, source === "remote");
+    const isDrop = change.kind !== "invalidate";
+    if (isDrop) clearCount++;
+    persisted.saveChange(isDrop ? withForkScopes(change) : change, source === "remote");
   });
 
   return {

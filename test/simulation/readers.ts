@@ -65,14 +65,15 @@ function checkEnd(
 
 /** Follows the serials that one place on the screen shows, which must never fall. */
 function watchOrder(world: World, site: Site, who: string) {
-  let newest = { serial: 0, era: NaN, isGuarded: false };
+  let newest = { serial: 0, era: NaN, user: "", isGuarded: false };
   /** `mayBeStale` is false once the reader has come to rest, and while it calls its data fresh. */
-  return ({ serial, origin }: Body, patterns: string[], mayBeStale: boolean) => {
+  return ({ serial, origin, user }: Body, patterns: string[], mayBeStale: boolean) => {
     if (origin === "guess") return;
     // Other credentials have entries of their own, which are not ordered against these.
     const isUnsure = site.seen.size > 1 && world.setup.identity === "credentials";
     const era = isUnsure ? NaN : site.identity.changes;
-    const hasFallen = era === newest.era && serial < newest.serial;
+    // Tabs get a new scope one after another, so the last user's data may show early in an era.
+    const hasFallen = era === newest.era && user === newest.user && serial < newest.serial;
     // Only two clocks can order a render against a plain read, so it may win, but as stale.
     if (origin === "render") {
       const isWiped = newest.serial <= Math.max(site.heard.reset ?? 0, world.clearedAfter);
@@ -85,7 +86,7 @@ function watchOrder(world: World, site: Site, who: string) {
       world.fail(3, `${who} went backwards`);
     if (serial === newest.serial && era === newest.era) return;
     const floor = floorOf(site.heard, [...patterns, "write", "reset", "clear"]);
-    newest = { serial, era, isGuarded: origin === "push" || (floor > 0 && serial > floor) };
+    newest = { serial, era, user, isGuarded: origin === "push" || (floor > 0 && serial > floor) };
   };
 }
 

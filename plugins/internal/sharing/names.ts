@@ -28,3 +28,8 @@ export function sharedNameOf(
   if (hasAlias(signature)) return undefined;
   return `${hashOf(scope)}:${hashOf(signature)}`;
 }
+
+/** The hash of the scope in a shared name. */
+export function scopeHashOf(sharedName: string): string {
+  return sharedName.split(":")[0]!;
+}
