@@ -46,13 +46,23 @@ function reportProgressTo(waiters: Waiters): (progress: Progress) => void {
   };
 }
 
-function canJoin({ shared, startTick, generation }: Flight, { entry }: Request): boolean {
+const isThrottled = ({ options }: Request): boolean =>
+  !!(options as { throttle?: number }).throttle;
+
+/** Whether the store may answer `flight` with data that is too old for `request`. */
+function mayGetOldData({ shared, generation }: Flight, request: Request): boolean {
+  const { entry } = request;
+  if (shared.state.attemptLog.sent || !entry?.hasData || !entry.stale) return false;
+  // A new tag brings its earlier invalidations, perhaps just after the store has answered.
+  return entry.generation > generation || (isThrottled(shared) && !isThrottled(request));
+}
+
+function canJoin(flight: Flight, request: Request): boolean {
+  const { shared, startTick } = flight;
   // It counts from its last attempt, which may be that of an older flight that it has joined.
-  const { sequence = startTick, sent, unstorable } = shared.state.attemptLog;
-  const isOutdated = sequence < (entry?.generation ?? 0);
-  // Stored data may have answered it already, and a new tag has since brought an earlier invalidation.
-  const mayHaveOldData = !sent && !!entry?.hasData && entry.stale && entry.generation > generation;
-  return !isOutdated && !mayHaveOldData && !unstorable && !shared.superseded;
+  const { sequence = startTick, unstorable } = shared.state.attemptLog;
+  const isOutdated = sequence < (request.entry?.generation ?? 0);
+  return !isOutdated && !unstorable && !shared.superseded && !mayGetOldData(flight, request);
 }
 
 /**

@@ -184,7 +184,9 @@ export function createPersister(
     const onSend = (): void => {
       sentAt = Date.now();
       wasSent = true;
-      state.sends = [...(state.sends ?? []), { tick: store.tick(), time: sentAt }].slice(-MAX_SENDS);
+      state.sends = [...(state.sends ?? []), { tick: store.tick(), time: sentAt }].slice(
+        -MAX_SENDS,
+      );
     };
 
     state.activeCalls++;

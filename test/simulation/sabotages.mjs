@@ -81,7 +81,7 @@ export const SABOTAGES = [
   [
     3,
     "Keys leave out the query",
-    "core/http/source.ts",
+    "core/http/encode.ts",
     "withQuery(path, sortQuery(query))",
     "path",
   ],
@@ -203,8 +203,8 @@ export const SABOTAGES = [
     6,
     "Visitors' scopes answer one another for ever",
     "core/identity/owners.ts",
-    " && !isSilent",
-    "",
+    "if (!isSilent) reportChange()",
+    "reportChange()",
   ],
   [
     7,
