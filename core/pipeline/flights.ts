@@ -29,6 +29,8 @@ interface Flight {
   readonly shared: CoreRequest;
   /** The tick at which it began. */
   readonly startTick: number;
+  /** That of its entry when it began. */
+  readonly generation: number;
   readonly waiters: Waiters;
   work?: SharedWork<Result>;
 }
@@ -44,12 +46,25 @@ function reportProgressTo(waiters: Waiters): (progress: Progress) => void {
   };
 }
 
-function canJoin({ shared, startTick }: Flight, request: Request): boolean {
+const isThrottled = ({ options }: Request): boolean =>
+  !!(options as { throttle?: number }).throttle;
+
+/** Whether the store may answer `flight` with data that is too old for `request`. */
+function mayGetOldData({ shared, generation }: Flight, request: Request): boolean {
+  const { entry } = request;
+  if (shared.state.attemptLog.sent || !entry?.hasData || !entry.stale) return false;
+  // A new tag brings its earlier invalidations, perhaps just after the store has answered.
+  return entry.generation > generation || (isThrottled(shared) && !isThrottled(request));
+}
+
+function canJoin(flight: Flight, request: Request): boolean {
+  const { shared, startTick } = flight;
   // It counts from its last attempt, which may be that of an older flight that it has joined.
   const { sequence = startTick, unstorable } = shared.state.attemptLog;
   const isOutdated = sequence < (request.entry?.generation ?? 0);
   const wouldLoseResponse = shared.options.store === false && request.options.store !== false;
-  return !isOutdated && !unstorable && !wouldLoseResponse && !shared.superseded;
+  if (isOutdated || unstorable || wouldLoseResponse || shared.superseded) return false;
+  return !mayGetOldData(flight, request);
 }
 
 /**
@@ -97,11 +112,12 @@ export function createFlights({ store, emit }: Host): Flights {
       const options = leader.options.onProgress && { onProgress: reportProgressTo(waiters) };
       const shared = leader.with({ options });
       const startTick = store.tick();
+      const generation = leader.entry?.generation ?? 0;
       shared.lifetime = new Lifetime(leader.priority);
       shared.lifetime.moveTo(leader.lifetime.context);
       const result = next(shared);
       if (!isPromise(result)) return result;
-      const flight: Flight = { shared, startTick, waiters };
+      const flight: Flight = { shared, startTick, generation, waiters };
       flights.set(leader.key, flight);
       flight.work = flights.forgetAfter(leader.key, flight, result);
       return wait(flight, leader);

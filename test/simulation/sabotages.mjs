@@ -203,8 +203,8 @@ export const SABOTAGES = [
     6,
     "Visitors' scopes answer one another for ever",
     "core/identity/owners.ts",
-    " && !isSilent",
-    "",
+    "if (!isSilent) reportChange()",
+    "reportChange()",
   ],
   [
     7,
