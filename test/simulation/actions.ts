@@ -4,7 +4,7 @@ import { hydrateRender, startRender } from "./hydration";
 import { drain } from "./platform";
 import { push } from "./pushes";
 import { mountPages, mountRead } from "./readers";
-import { PATTERNS, RESOURCES, selectorOf } from "./resources";
+import { ownPattern, PAGES, PATTERNS, RESOURCES, selectorOf } from "./resources";
 import { createDice, type Action, type Dice } from "./schedule";
 import { OUTCOMES, type Body } from "./server";
 import type { Sites } from "./sites";
@@ -126,11 +126,14 @@ export function createActions(world: World, sites: Sites, checkAll: () => void) 
     },
     invalidate(site, dice) {
       if (!world.has("invalidation")) return;
-      const pattern = dice.pick(PATTERNS);
+      const resource = setup.loaders && dice.oneIn(2) ? dice.pick(RESOURCES) : undefined;
+      const selector = resource && !PAGES.includes(resource) ? selectorOf(resource) : undefined;
+      const pattern = selector ? ownPattern(resource!) : dice.pick(PATTERNS);
+      if (selector) world.reach("one key was invalidated");
       const sent = server.exchanges.length;
       if (hasOpenRead()) world.reach("an invalidation met reads in flight");
       world.log?.(`${site.name} invalidates ${pattern}`);
-      follow(world, begin(world, site), site.client.invalidate(pattern));
+      follow(world, begin(world, site), site.client.invalidate(selector ?? pattern));
       invalidate(world, site, [pattern], sent);
     },
     clear(site) {

@@ -34,7 +34,9 @@ export function readOptions(world: World, resource: Resource, dice: Dice) {
     ...(dice.oneIn(10) && { timeout: 15 }),
     ...(dice.oneIn(3) && world.has("validate") && { schema }),
     ...(resource.throttled && world.has("throttle") && { throttle: THROTTLE }),
+    ...(world.setup.loaders && dice.oneIn(6) && { store: false }),
   };
+  if (options.store === false) world.reach("a response was not to be kept");
   return { options, extraPatterns: isTagged ? ["board"] : [] };
 }
 
@@ -87,6 +89,23 @@ function watchFailure(world: World, call: Call) {
   };
 }
 
+/** Reads by `client.read`. Its refresh in the background counts as a call of its own. */
+function load(world: World, call: Call, options: object) {
+  const { site, resource, controller, explodes } = call;
+  const refresh = Object.assign(begin(world, site, resource, controller), { explodes });
+  let id: number | undefined;
+  const settled = new Promise<void>((resolve) => {
+    const stop = site.client.on((event) => {
+      if (event.type === "call") id ??= event.id;
+      if (event.type !== "settle" || event.id !== id) return;
+      stop();
+      resolve();
+    });
+  });
+  follow(world, refresh, settled);
+  return site.client.read(site.client.define(selectorOf(resource!), options));
+}
+
 export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) {
   const resource = dice.pick(RESOURCES);
   const { options, extraPatterns } = readOptions(world, resource, dice);
@@ -100,19 +119,22 @@ export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) 
     explodes: explode,
     followsFault,
   });
-  const who = isPrefetch ? "a prefetch" : "a read";
+  const isLoader = !isPrefetch && world.setup.loaders && dice.oneIn(2);
+  const allowStale = isLoader && dice.oneIn(2);
+  const who = (isPrefetch && "a prefetch") || (isLoader ? "a loader" : "a read");
   const { identity, floors } = site;
   const { signedOutAfter, history, changes } = identity;
   const switches = history.length;
   const patterns = [...resource.patterns, ...extraPatterns];
   const checkFailure = watchFailure(world, call);
   world.log?.(
-    `${site.name} call ${call.id}: ${who} of ${resource.name} ${JSON.stringify({ ...options, explode: explode || undefined })}`,
+    `${site.name} call ${call.id}: ${who} of ${resource.name} ${JSON.stringify({ ...options, explode: explode || undefined, allowStale: allowStale || undefined })}`,
   );
   const all = { ...options, signal: controller?.signal, context: { site, explode } };
-  const promise = isPrefetch
-    ? site.client.prefetch(selectorOf(resource), all)
-    : selectorOf(resource, all)(site.client.api);
+  let promise: Promise<Result>;
+  if (isPrefetch) promise = site.client.prefetch(selectorOf(resource), all);
+  else if (isLoader) promise = load(world, call, { ...all, allowStale });
+  else promise = selectorOf(resource, all)(site.client.api);
 
   follow(world, call, promise, (result: Result<Body, Body>) => {
     world.log?.(
@@ -142,7 +164,9 @@ export function read(world: World, site: Site, dice: Dice, isPrefetch: boolean) 
     if (!result.stale && identity.signOuts === call.signOuts) checkFresh(world, site, who, body);
     if (result.source === "cache") checkStored(world, who, body);
     if (body.edits) world.fail(3, "an optimistic edit reached the store");
-    const isStandIn = "throttle" in options && result.source === "cache" && result.stale;
+    const isStandIn =
+      ("throttle" in options || allowStale) && result.source === "cache" && result.stale;
+    if (isStandIn && allowStale) world.reach("stale data answered a loader");
     if (body.serial <= floorOf(floors, patterns) && !isStandIn) {
       world.fail(2, `${who} got a response from before an invalidation`);
     }
@@ -183,6 +207,9 @@ export function write(world: World, site: Site, dice: Dice) {
     ...(hasKey && { headers: { "idempotency-key": `${++idempotencyKeys}` } }),
     ...(optimistic && route !== "tasks" && { optimistic }),
     ...(dice.oneIn(8) && { timeout: 15 }),
+    ...(world.setup.loaders &&
+      world.has("invalidation") &&
+      dice.oneIn(2) && { awaitRefetch: true }),
   };
   const checkFailure = watchFailure(world, call);
   world.log?.(
@@ -221,6 +248,7 @@ export function write(world: World, site: Site, dice: Dice) {
     }
     if (!result.ok) world.reach("a write ended with an unknown outcome");
     const family = route.split("/")[0]!;
+    if (input.awaitRefetch) world.reach("a write waited for its refetches");
     invalidate(world, site, [family, `${family}/*`], last.exchange.endedAfter!);
   });
 }

@@ -57,8 +57,12 @@ export function checkFresh(world: World, site: Site, who: string, body: Body) {
 
 /** Checks data that came out of the store. */
 export function checkStored(world: World, who: string, { serial }: Body) {
-  if (world.attempts[serial - 1]!.exchange.noStore)
-    world.fail(4, `${who} got a no-store response from the store`);
+  const { exchange, request } = world.attempts[serial - 1]!;
+  if (exchange.noStore) world.fail(4, `${who} got a no-store response from the store`);
+  // A batch has the options of its first member, and each member decides for itself.
+  if (request?.options.store === false && !request.members) {
+    world.fail(4, `${who} got a response that was not to be kept`);
+  }
 }
 
 /** Checks data that is on show at this moment, in an observer or from `peek`. */

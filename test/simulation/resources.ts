@@ -32,6 +32,16 @@ export const PAGES: Resource[] = [1, 2, 3].map((page) => ({
   patterns: below,
 }));
 
+/** Stands for `invalidate` with the selector of `resource`. A list checks all its pages alike, so they have none. */
+export const ownPattern = (resource: Resource) => `key ${resource.name}`;
+
+const completed = new Map<Resource, Resource>(PAGES.map((page) => [page, page]));
+function withOwnPattern(resource: Resource) {
+  const patterns = [...resource.patterns, ownPattern(resource)];
+  if (!completed.has(resource)) completed.set(resource, { ...resource, patterns });
+  return completed.get(resource)!;
+}
+
 /** Races need calls that meet, so two resources get most of them. */
 export const RESOURCES: Resource[] = [
   ...[notes, notes, notes, notes, note, note, note, note],
@@ -46,7 +56,7 @@ export const RESOURCES: Resource[] = [
   { name: "tasks", route: "tasks", input: {}, patterns: ["*", "tasks"] },
   PAGES[0]!,
   PAGES[1]!,
-];
+].map(withOwnPattern);
 
 export const EVENTS: Resource = { name: "events", route: "events", input: {}, patterns: [] };
 

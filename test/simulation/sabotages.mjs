@@ -14,6 +14,27 @@ export const SABOTAGES = [
     "sequence < (request.entry?.generation ?? 0)",
     "false",
   ],
+  [
+    2,
+    "Invalidating a selector misses the entries opened after the first time",
+    "core/cache/store.ts",
+    "index.addKey(entry)",
+    "0",
+  ],
+  [
+    2,
+    "What a loader has read stays fresh through an invalidation",
+    "core/observers/read/loader.ts",
+    "isPreloaded(entry) && isValid(entry)",
+    "isPreloaded(entry)",
+  ],
+  [
+    4,
+    "A response with store: false is kept",
+    "core/pipeline/commit.ts",
+    "isWanted && !unstorable",
+    "!unstorable",
+  ],
   [2, "Invalidated data counts as valid", "core/cache/entry.ts", " && !entry.stale", ""],
   [
     2,

@@ -95,6 +95,10 @@ const setup = fc.record({
   variation: fc.constantFrom(...Array<undefined>(6).fill(undefined), "functions", "batches"),
   /** The server announces a quota, names no wait in some refusals, and `retries` is the default. */
   pacing: fc.constantFrom(false, false, true),
+  /** Calls also use `client.read`, `store: false`, `awaitRefetch`, and `invalidate` with a selector. */
+  loaders: fc.constantFrom(false, false, true),
+  /** With the lower bound, about two responses fit. */
+  maxCacheBytes: fc.constantFrom(undefined, undefined, undefined, 300),
   /** Actions that this schedule has far more of. Rare races need runs of rare steps. */
   themes: fc.array(fc.constantFrom(...(Object.keys(ACTIONS) as Action[])), {
     minLength: 1,

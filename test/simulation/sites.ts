@@ -168,6 +168,7 @@ export function createSites(world: World) {
     };
     return {
       maxEntries: setup.maxEntries,
+      maxCacheBytes: setup.maxCacheBytes,
       gcTime: setup.gcTime,
       ...(setup.identity === "scope" && { scope: usesSetScope ? site.identity.user : scope }),
       ...(setup.identity !== "cookie" && !usesAuth && { headers }),
