@@ -1,5 +1,6 @@
 import type { Falsy, SelectorApi } from "../call/api";
 import type { Call } from "../call/call";
+import type { Returned } from "../call/definition";
 import type { TypedClient } from "../client/client";
 import type { ReadOptions } from "../observers/read/types";
 
@@ -12,14 +13,17 @@ type ShownCall<Data, Selected, ErrorBody> = Call<Data, ErrorBody> & {
 
 /**
  * A selector for the client `Of`, as the parameter of your own hook. `Selected` is what the hook shows,
- * if a `select` or a definition's `schema` makes that differ from `Data`.
+ * if a `select` or a definition's `schema` makes that differ from `Data`. For Suspense, make `Disabled` `never`.
  * @example function useList<Item>(selector: SelectorOf<typeof client, Item[]>) { return useRead(selector).data ?? []; }
  */
-export type SelectorOf<Of, Data = unknown, Selected = Data, ErrorBody = unknown> =
+export type SelectorOf<Of, Data = unknown, Selected = Data, ErrorBody = unknown, Disabled = Falsy> =
   Of extends TypedClient<infer Schema, infer DefaultError, infer Installed>
     ? (
         api: SelectorApi<Schema, DefaultError, Installed>,
-      ) => ShownCall<Data, Selected, ErrorBody> | Falsy
+      ) =>
+        | ShownCall<Data, Selected, ErrorBody>
+        | Returned<ShownCall<Data, Selected, ErrorBody> | Disabled>
+        | Disabled
     : never;
 
 /** The options of a read hook of the client `Of`, as the parameter of your own. See {@link SelectorOf}. */

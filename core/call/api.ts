@@ -97,7 +97,7 @@ type RouteEndpointApi<Schema, DefaultError> = <Route extends keyof Schema & stri
 };
 
 /** What a selector returns to disable its reader. */
-export type Falsy = false | null | undefined | 0 | "";
+export type Falsy = false | null | undefined | 0 | 0n | "";
 
 /** Describes a call and sends nothing: `(api) => api("orders/:id").GET({ params: { id } })`. */
 export type Selector<

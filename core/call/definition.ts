@@ -3,9 +3,7 @@ import type { Falsy, SelectorApi } from "./api";
 import type { Call } from "./call";
 import type { InstalledObserverOptions, ReadCallOptions, ReadObserverOptions } from "./options";
 
-type CallIn<Described> = Described extends { readonly "~call": infer Defined }
-  ? Defined
-  : Described;
+type CallIn<Described> = Described extends Returned<infer Defined> ? Defined : Described;
 
 type TypeInCall<Described, Part extends "data" | "error" | "input"> = Described extends Call
   ? NonNullable<Described["~types"]>[Part]
@@ -69,6 +67,12 @@ export type ReadCall<Data, ErrorBody, Input, Output, Selected> = Call<Data, Erro
   readonly "~selected"?: [Selected | Data] | {};
 };
 
+/** A definition, as a selector or a list of reads may return it. */
+export type Returned<Described> = {
+  /** Carries its call's types. It does not exist at run time. */
+  readonly "~call": Described;
+};
+
 /** The selector of a read: any selector, a definition, or a function that returns a definition. */
 export type ReadSelector<
   Schema,
@@ -84,7 +88,7 @@ export type ReadSelector<
   api: SelectorApi<Schema, DefaultError, Installed>,
 ) =>
   | ReadCall<Data, ErrorBody, Input, Output, Selected>
-  | { readonly "~call": ReadCall<Data, ErrorBody, Input, Output, Selected> | Disabled }
+  | Returned<ReadCall<Data, ErrorBody, Input, Output, Selected> | Disabled>
   | Disabled;
 
 /** A {@link ReadSelector} for any schema. */

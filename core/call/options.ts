@@ -8,7 +8,7 @@ import type {
   Unlocked,
   WriteOptionPlugins,
 } from "./plugin-options";
-import type { RequestError } from "./result";
+import type { PlainError, RequestError } from "./result";
 
 /** A mode, a tag or a list of them. `"self"` is the call's path, `"all"` adds its ancestors. */
 export type Tags = TagOrMode | readonly TagOrMode[];
@@ -111,7 +111,7 @@ export interface FailedCall extends Pick<CallEvent, "kind" | "method" | "route" 
 }
 
 /** The options of `new Headgate`. */
-export interface ClientOptions {
+export interface ClientOptions<DefaultError = unknown> {
   /** Called as `fetch(url, init)`. Default: the global one, looked up for each attempt. */
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
   /** Sends one attempt. Default: through `fetch`. */
@@ -138,8 +138,11 @@ export interface ClientOptions {
    * @example transform: (body: { data: unknown }) => body.data
    */
   transform?(data: unknown, response: TransformContext): unknown;
-  /** Called once for each failed request, after its retries, however many shared it. Never for an abort. */
-  onError?(error: RequestError, call: FailedCall): void;
+  /**
+   * Called once for each failed request, after its retries, however many shared it. Never for an abort,
+   * or for a user who has left. The body has the client's default type, whatever its endpoint declares.
+   */
+  onError?(error: RequestError<DefaultError> | PlainError<"thrown">, call: FailedCall): void;
   /** Reads JSON bodies and events, as for 64-bit ids. Default `JSON.parse`. */
   parseJson?: (text: string) => unknown;
   /** Writes JSON bodies and the JSON parts of forms. Default `JSON.stringify`. */
@@ -158,7 +161,7 @@ export interface ClientOptions {
 }
 
 /** The options of `fork`, laid over the client's own. */
-export interface ForkOptions extends ClientOptions {
+export interface ForkOptions<DefaultError = unknown> extends ClientOptions<DefaultError> {
   /** Default: the client's. It is no part of a key. */
   baseUrl?: string;
   /** Laid over the client's headers, which `headers` would replace. Default: none. */

@@ -36,11 +36,12 @@ type AddedWith<Name> = Name extends "invalidate"
 /** The names of all the options that plugins with these names add. */
 export type Unlocked<Installed> = Installed | AddedWith<Installed>;
 
+// An alias, since an app's declarations could not name an interface that no entry exports.
 /** No value has this type. It is here to be read in the compiler's error. */
-interface AddToClient<Plugin> {
+type AddToClient<Plugin> = {
   /** The function to call in `client.use([...])`. */
   readonly "~missing": Plugin;
-}
+};
 
 /**
  * Refuses the options whose plugin is missing, by its name. Each is a subtype of the real option, so

@@ -83,7 +83,7 @@ export class Headgate<
    * @param baseUrl Put before every route. Its query, if any, is kept.
    * @throws TypeError naming an option that is wrong.
    */
-  constructor(baseUrl: string, options?: ClientOptions);
+  constructor(baseUrl: string, options?: ClientOptions<NoInfer<DefaultError>>);
   constructor(
     baseUrl: string,
     options: ClientOptions = {},
@@ -131,7 +131,7 @@ export class Headgate<
    * A client with the same plugins and an empty store: make one for each server request. Forks share
    * rate limits and health figures, never data.
    */
-  fork(options: ForkOptions = {}): Client<Schema, DefaultError, Installed> {
+  fork(options: ForkOptions<DefaultError> = {}): Client<Schema, DefaultError, Installed> {
     return this.#derive(options, [], true);
   }
 

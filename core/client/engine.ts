@@ -66,6 +66,11 @@ function checkArguments(
   checkNumbers({ timeout, maxResponseBytes }, 1);
   checkFunctions({ transform, parseJson, stringifyJson, onError });
   for (const plugin of plugins) {
+    check(
+      !Array.isArray(plugin),
+      "a list of plugins",
+      "spread: use([...recommendedPlugins(), other])",
+    );
     check(plugin?.setup, "each plugin", "an object with a setup function, like cachePlugin()");
     checkNumbers({ priority: plugin.priority }, -Infinity);
   }

@@ -1,8 +1,9 @@
 import { isValid } from "../cache/entry";
 import type { AnySelector } from "../call/api";
 import type { RequestOptions } from "../call/options";
-import type { Result } from "../call/result";
+import { failure, type Result } from "../call/result";
 import type { CoreRequest } from "../pipeline/core-request";
+import { SESSION_ENDED } from "../pipeline/lifetime";
 import { after } from "../platform/awaitable";
 import { now } from "../platform/time";
 import type { Engine } from "./engine";
@@ -41,6 +42,10 @@ export function read(
         if (answer) resolve(answer);
       };
     }
-    void after(engine.run(request), resolve);
+    void after(engine.run(request), (result) => {
+      // A router would render the last user's data.
+      const isOutdated = request.session !== engine.session() && result.error?.kind !== "aborted";
+      resolve(isOutdated ? failure(request, "aborted", SESSION_ENDED) : result);
+    });
   });
 }

@@ -1,15 +1,17 @@
-import type { ClientOptions } from "../call/options";
 import type { Result } from "../call/result";
 import { isolate } from "../platform/listeners";
 import type { CoreRequest } from "./core-request";
+import type { PipelineParts } from "./parts";
 
 /** Tells the `onError` option of a failure, unless a call that shared the request has told it. */
 export function reportError(
-  { onError }: ClientOptions,
+  { options: { onError }, owners }: Pick<PipelineParts, "options" | "owners">,
   request: CoreRequest,
   { error }: Result,
 ): void {
   if (!onError || !error || error.kind === "aborted") return;
+  // A toast would put the last user's data before the next.
+  if (request.session !== owners.session()) return;
   const log = request.state.attemptLog;
   // By message, since each caller makes its own error for a deadline or a schema.
   log.reportedErrors ??= new Set();

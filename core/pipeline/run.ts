@@ -101,7 +101,7 @@ export function createPipeline(
       queueMicrotask(() => queueMicrotask(() => store.notify(entry)));
     }
     events.emit("settle", outcomeOf(result), request);
-    if (!state.reportsOwnError) reportError(options, request, result);
+    if (!state.reportsOwnError) reportError(parts, request, result);
   }
 
   return function run(request) {

@@ -187,6 +187,17 @@ describe("onError", () => {
     expect([(await retried).ok, onError.mock.calls]).toEqual([true, []]);
   });
 
+  test("never runs for a user who has left", async () => {
+    const { client, api, sent, onError } = failing([], { answer: undefined, scope: "ann" });
+    const results = Promise.all([api("a").GET(), api("a").POST()]);
+    client.setScope("bob");
+    for (const exchange of sent) exchange.reply("ann's secret", { status: 403 });
+    expect([(await results).map(({ status }) => status), onError.mock.calls]).toEqual([
+      [403, 403],
+      [],
+    ]);
+  });
+
   test("runs for a shared request whose first caller has left", async () => {
     const { api, kinds } = failing();
     const leaving = new AbortController();

@@ -258,6 +258,14 @@ describe("client.read", () => {
     expect((await client.read(order(7), { allowStale: true })).data).toBe("bob");
   });
 
+  test("is aborted if the user changes while it is on the wire", async () => {
+    const { client, sent, order } = shop([], { answer: undefined, scope: "ann" });
+    const loading = client.read(order(7));
+    client.setScope("bob");
+    sent[0].reply("ann's");
+    expect(await loading).toMatchObject({ ok: false, error: { kind: "aborted" } });
+  });
+
   test("allowStale answers with a persisted copy while the server does not", async () => {
     const backend = memoryBackend();
     const first = shop([persistPlugin({ backend })]);
@@ -338,4 +346,5 @@ test("recommendedPlugins cache, share, invalidate, prefetch and retry", async ()
   expect((await read()).data).toBe(3);
   expect(sent).toHaveLength(4);
   expect(() => recommendedPlugins({ staleTime: -1 })).toThrow("staleTime");
+  expect(() => setUp([recommendedPlugins()])).toThrow("must be spread");
 });

@@ -47,6 +47,7 @@ describe("an unknown option", () => {
     ["GET", "qeury", 'Did you mean "query"'],
     ["GET", "refetchInterval", 'Did you mean "pollingInterval"'],
     ["GET", "credentials", "Put it in init"],
+    ["GET", "gcTime", "Only the client"],
     ["GET", "status", "put it in query"],
     ["GET", "invalidate", "Only a write"],
     ["GET", "onSuccess", "Only the hooks for writes"],
@@ -172,12 +173,13 @@ describe("a pattern that can match nothing", () => {
     expect(warnings()).toEqual(only("matches nothing", cure));
   });
 
-  test("in a write, and in a rule of only", async () => {
+  test("in a write, in a rule of only, and for activity", async () => {
     await create([plugins.invalidationPlugin()])
       .api("a")
       .POST({ invalidate: ["a/:id"] });
     plugins.only(plugins.cachePlugin(), { exclude: ["b/:id", /c/] });
-    expect(warnings()).toEqual([...only('"a/:id"'), ...only('"b/:id"')]);
+    core.observeActivity(create(), { tags: "c/:id" });
+    expect(warnings()).toEqual(["a", "b", "c"].flatMap((name) => only(`"${name}/:id"`)));
   });
 
   test("not a real tag, a selector, or a path with such a value", async () => {

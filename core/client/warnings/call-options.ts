@@ -85,6 +85,20 @@ const OTHER_CACHES = ["httpCachePlugin", "prefetchPlugin"];
 
 const FETCH_FIELDS = ["cache", "credentials", "keepalive", "mode", "redirect", "referrer"];
 
+/** The options of a client that a call does not have. */
+export const CLIENT_ONLY_OPTIONS = [
+  "fetch",
+  "gcTime",
+  "maxCacheBytes",
+  "maxEntries",
+  "maxResponseBytes",
+  "parseJson",
+  "scope",
+  "serializeQuery",
+  "stringifyJson",
+  "transform",
+] as const;
+
 function pluginsFor({ kind }: Request): Readonly<Record<string, string>> {
   return { ...(kind === "read" ? READ_PLUGINS : WRITE_PLUGINS) };
 }
@@ -104,6 +118,7 @@ function cureFor({ kind, route, options }: Request, name: string): string {
   if (kind === "read" && Object.hasOwn(WRITE_PLUGINS, name)) return "Only a write has it.";
   if (kind === "write" && Object.hasOwn(READ_PLUGINS, name)) return "Only a read has it.";
   if (TRIGGER_OPTIONS.includes(name)) return "Only the hooks for writes have it.";
+  if (CLIENT_ONLY_OPTIONS.includes(name as never)) return "Only the client has it.";
   const place = kind === "write" || options.as ? "body" : "query";
   return `To send it, put it in ${place}: { ${place}: { ${name} } }.`;
 }

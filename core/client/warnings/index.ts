@@ -3,7 +3,7 @@ import { reportCallInSelector, watchSelectors } from "../../call/selector-warnin
 import type { Host, Plugin, PluginHooks } from "../../pipeline/plugin";
 import type { InstalledPlugin } from "../../pipeline/run";
 import { warnOfUnknownOptions } from "../../platform/unknown-options";
-import { createOptionsCheck } from "./call-options";
+import { CLIENT_ONLY_OPTIONS, createOptionsCheck } from "./call-options";
 import { noteUse } from "./discarded-client";
 import { factoryOf, reportDuplicates, reportHiddenMethods } from "./plugins";
 
@@ -47,20 +47,11 @@ export function installWarnings(
   try {
     if (process.env.NODE_ENV !== "production") {
       warnOfUnknownOptions("the client", engine.options, [
-        "fetch",
-        "gcTime",
+        ...CLIENT_ONLY_OPTIONS,
         "headers",
         "init",
-        "maxCacheBytes",
-        "maxEntries",
-        "maxResponseBytes",
         "onError",
-        "parseJson",
-        "scope",
-        "serializeQuery",
-        "stringifyJson",
         "timeout",
-        "transform",
         "transport",
       ]);
       reportDuplicates(plugins);

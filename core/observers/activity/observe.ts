@@ -1,3 +1,4 @@
+import { warnOfPatterns } from "../../cache/pattern-warnings";
 import { normalizeTag } from "../../cache/tags";
 import { engineOf, type AnyClient } from "../../client/client";
 import type { CoreRequest } from "../../pipeline/core-request";
@@ -24,6 +25,7 @@ export function createActivityObserver(
 ): CoreObserver<ActivityState, unknown, ActivityOptions> {
   const engine = engineOf(client);
   let patterns = patternsIn(options);
+  warnOfPatterns(patterns, engine.store);
   let isStarted = false;
   /** Kept only while there are subscribers, since nothing else tells it of changes. */
   let counter: RequestCounter | undefined;

@@ -139,7 +139,7 @@ export class CallQueue {
         if (queueItem.level) waiting.remove(queueItem);
         running.delete(queued);
         show({ status: statusOf(result), data: result.data, error: result.error });
-        reportError(engine.options, request, result);
+        reportError(engine, request, result);
         resolve(result);
       };
 

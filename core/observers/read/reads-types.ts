@@ -5,12 +5,12 @@ import type {
   ReadCallOptions,
   ReadObserverOptions,
 } from "../../call/options";
-import type { DefinedType, TypeIn } from "../../call/definition";
+import type { DefinedType, Returned, TypeIn } from "../../call/definition";
 import type { Parsed } from "../../schema/schema";
 import type { ReadActions, ReadState } from "./types";
 
 /** A list or a tuple of calls or definitions. A falsy element is a disabled read. */
-export type Calls = readonly (Call | { readonly "~call": Call | Falsy } | Falsy)[] | [];
+export type Calls = readonly (Call | Returned<Call | Falsy> | Falsy)[] | [];
 
 /** Describes a list of calls and sends nothing. A falsy value stands for an empty list. */
 export type ReadsSelector<Schema, DefaultError, Installed, List> = (

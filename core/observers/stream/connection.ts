@@ -233,7 +233,7 @@ export class Connection {
         if (!this.readers.has(reader)) return;
         this.leave(reader);
         const outcome = options ? asFailure : result;
-        reportError(this.engine.options, request, outcome);
+        reportError(this.engine, request, outcome);
         reader.onEnd(outcome);
       });
       if (isPromise(ending)) endings.push(ending);

@@ -1,9 +1,21 @@
 // Each export's type is inferred, so the compiler must name it or write it out in a declaration.
-import { Headgate, observeRead, observeWrite, type FromOpenApi } from "headgate";
+import {
+  Headgate,
+  json,
+  observeActivity,
+  observeRead,
+  observeWrite,
+  type FromOpenApi,
+} from "headgate";
 import { createLimiter, memoize, memoizeAll, throttle } from "headgate/flow";
 import * as kit from "headgate/kit";
 import { decodeRecord, type RecordFormat, type RecordStore } from "headgate/kit";
-import { cachePlugin, optimisticPlugin, prefetchPlugin } from "headgate/plugins";
+import {
+  cachePlugin,
+  optimisticPlugin,
+  prefetchPlugin,
+  recommendedPlugins,
+} from "headgate/plugins";
 import { createScheduler } from "headgate/schedule";
 
 type Json<Body> = { content: { "application/json": Body } };
@@ -29,6 +41,15 @@ export const { read, write } = api;
 export const helpers = { ...kit };
 export const reader = observeRead(client, (api) => api("orders/:id").GET({ params: { id: 1 } }));
 export const writer = observeWrite(client, (api) => api("orders/:id").PUT);
+export const { GET, PUT } = order;
+export const { trigger } = writer;
+export const defined = client.define((api) => api("orders/:id").GET({ params: { id: 1 } }), {
+  select: (text) => text.length,
+});
+export const { define, read: readOnce, peek } = client;
+export const activity = observeActivity(client);
+export const recommended = recommendedPlugins();
+export const body = json("text");
 
 const sdk = { find: (id: number) => Promise.resolve(`${id}`) };
 export const limiter = createLimiter({ concurrency: 1 });

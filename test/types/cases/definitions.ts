@@ -112,6 +112,7 @@ function useLatest<Data>(
 exact<Order[] | undefined>()(useLatest((api) => api("orders").GET(), { staleTime: 1 }));
 exact<Order | undefined>()(useLatest(order(7)));
 exact<number | undefined>()(useLatest((api) => api.read(["n"], async () => 1 + 1)));
+exact<Order | undefined>()(useLatest(() => some<bigint>() && order(7)));
 // @ts-expect-error it would show a string, and the hook promises an order
 useLatest(item(7));
 // @ts-expect-error no such route
@@ -128,6 +129,15 @@ exact<Order | undefined>()(useSelected(order(7)).data);
 exact<Problem>()(bodyOf(useSelected(order(7)).error));
 exact<number | undefined>()(useSelected(orders, { select: (list) => list.length }).data);
 
+exact<string | undefined>()(useSelected(() => some<boolean>() && item(7)).data);
+
+function useNow<Data>(selector: SelectorOf<typeof full, Data, Data, unknown, never>): Data {
+  return useSuspenseRead(selector).data;
+}
+exact<Order>()(useNow(order(7)));
+// @ts-expect-error it may be disabled
+useNow(maybe());
+
 // Without a schema, a type argument names the data.
 const loose = new Headgate("/api").use(recommendedPlugins({ staleTime: 1 }));
 const hooks = create(loose);
@@ -142,9 +152,9 @@ await loose.prefetch((api) => api("orders").GET({ dedupe: false }));
 useRead((api) => api("orders").GET<string>());
 
 // The client's options.
-new Headgate<Api>("/api", {
+new Headgate<Api, Problem>("/api", {
   transform: (body: { data: unknown }, { route }) => (route === "search" ? body : body.data),
-  onError: (error, call) => error.kind === "http" && console.log(error.status, call.path),
+  onError: (error, call) => error.kind === "http" && console.log(error.body?.message, call.path),
 }).fork({ addHeaders: () => ({ cookie: "a" }) });
 
 exact<number>()(useActivity({ tags: "orders/*" }).writes);
