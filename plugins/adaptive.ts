@@ -1,7 +1,7 @@
 import { failure, type CallEvent, type Plugin, type Request, type Result } from "headgate";
 import { createAdaptiveThrottle, type AdaptiveOptions, type Grouping } from "headgate/flow";
 import { after, checkFunctions } from "headgate/kit";
-import { groupBy, isOutage } from "../core/internal";
+import { countOutcome, groupBy, isOutage } from "../core/internal";
 import { groupLabel } from "./internal/group-label";
 import { indicatesOverload } from "./internal/overload";
 import { isHandledByLimiter } from "./internal/rate-limited";
@@ -47,7 +47,8 @@ export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> 
       handle(request, next) {
         if (request.options.adaptive === false) return next(request);
         const key = groupOf(request);
-        const { allowed, probability, retryAt, done } = throttle.attempt(key, request);
+        const attempt = throttle.attempt(key, request);
+        const { allowed, probability, retryAt } = attempt;
         host.emit("adaptive", { group: groupLabel(key), allowed, probability }, request);
         if (!allowed) {
           return failure(request, "refused", "not sent, because the server is overloaded", {
@@ -67,9 +68,7 @@ export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> 
           // An attempt that says nothing about the server is not counted.
           if (byDefaultRule === undefined) return result;
           const isLimit = byDefaultRule && isHandledByLimiter(request, result.status);
-          const isOverloaded =
-            isOverload?.(result, request) ?? (isLimit ? undefined : byDefaultRule);
-          if (isOverloaded !== undefined) done(!isOverloaded);
+          countOutcome(attempt, isOverload?.(result, request), isLimit ? undefined : byDefaultRule);
           return result;
         });
       },

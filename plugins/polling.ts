@@ -9,7 +9,8 @@ import {
   startTimer,
   type AsyncContext,
 } from "headgate/kit";
-import { isOnline, isVisible, listenToPage } from "./internal/page-state";
+import { requireSync } from "../core/internal";
+import { pageStateOf, type AppEnvironment, type PageState } from "./internal/page-state";
 import { shareRefetches } from "./internal/shared-refetch";
 import { REFETCH_PRIORITY } from "./priorities";
 
@@ -22,6 +23,12 @@ declare module "headgate" {
     pollingInterval?:
       number | false | ((result: Result<Data, ErrorBody>) => number | false | undefined);
   }
+}
+
+/** The configuration of {@link pollingPlugin}. */
+export interface PollingConfig {
+  /** What tells of visibility and connectivity. Default: the page, if there is one. */
+  environment?: AppEnvironment;
 }
 
 /** Polls one key for all its observers. */
@@ -47,7 +54,7 @@ function intervalOf({ request }: WatchedObserver, result: Result | undefined): n
       checkInterval(pollingInterval);
       return pollingInterval;
     }
-    const returned = result ? pollingInterval(result) : undefined;
+    const returned = result ? requireSync(pollingInterval(result), "pollingInterval") : undefined;
     checkInterval(returned);
     return returned;
   });
@@ -55,7 +62,7 @@ function intervalOf({ request }: WatchedObserver, result: Result | undefined): n
 }
 
 /** @param onEmpty Called when the last observer is removed. */
-function createPoller({ store }: Host, key: string, onEmpty: () => void): Poller {
+function createPoller({ store }: Host, page: PageState, key: string, onEmpty: () => void): Poller {
   /** The observers that have a `pollingInterval`, each with the async context it was added in. */
   const polling = new Map<WatchedObserver, AsyncContext>();
   /** The observers with a load in flight. Those that do not poll count too: any load delays a poll. */
@@ -83,7 +90,7 @@ function createPoller({ store }: Host, key: string, onEmpty: () => void): Poller
 
   function schedule(): void {
     isScheduleQueued = false;
-    if (fetching.size > 0 || polling.size === 0 || !isVisible() || !isOnline()) return;
+    if (fetching.size > 0 || polling.size === 0 || !page.isVisible() || !page.isOnline()) return;
     const stored = readIfNewer();
     // After a sign-out without a refetch, there is no load to repeat.
     if (!hasStartedLoad && !lastResult && !stored) return;
@@ -113,7 +120,7 @@ function createPoller({ store }: Host, key: string, onEmpty: () => void): Poller
 
   function poll(observers: WatchedObserver[]): void {
     // Nothing cancels the timer when the page goes offline. The `online` event reschedules.
-    if (!isVisible() || !isOnline()) return;
+    if (!page.isVisible() || !page.isOnline()) return;
     intervalStart = now();
     for (const observer of observers) void observer.refetch("poll", true);
     reschedule();
@@ -176,7 +183,8 @@ function createPoller({ store }: Host, key: string, onEmpty: () => void): Poller
  * Adds `pollingInterval` to read observers. A key is polled once for all its observers, at their
  * shortest interval, never during another load, and not while the page is hidden or offline.
  */
-export function pollingPlugin(): Plugin<"pollingInterval"> {
+export function pollingPlugin(config: PollingConfig = {}): Plugin<"pollingInterval"> {
+  const page = pageStateOf(config.environment);
   return {
     name: "polling",
     priority: REFETCH_PRIORITY,
@@ -191,13 +199,13 @@ export function pollingPlugin(): Plugin<"pollingInterval"> {
         watch(observer) {
           const { key } = observer.request;
           if (pollers.size === 0) {
-            stopListening = listenToPage(() => pollers.forEach((poller) => poller.reschedule()));
+            stopListening = page.listen(() => pollers.forEach((poller) => poller.reschedule()));
           }
           const removePoller = (): void => {
             pollers.delete(key);
             if (pollers.size === 0) stopListening?.();
           };
-          if (!pollers.has(key)) pollers.set(key, createPoller(host, key, removePoller));
+          if (!pollers.has(key)) pollers.set(key, createPoller(host, page, key, removePoller));
           return pollers.get(key)!.add(observer);
         },
       };

@@ -1,6 +1,6 @@
 import type { Plugin, WatchedObserver } from "headgate";
 import { check, now } from "headgate/kit";
-import { isOnline, isVisible, listenToPage } from "./internal/page-state";
+import { pageStateOf, type AppEnvironment } from "./internal/page-state";
 import { shareRefetches } from "./internal/shared-refetch";
 import { REFETCH_PRIORITY } from "./priorities";
 
@@ -11,12 +11,18 @@ declare module "headgate" {
   }
 }
 
-/** The configuration of {@link refetchPlugin}. */
+/** When stale data is refetched. */
 export interface RefetchConfig {
   /** When the window gains focus or the page becomes visible. Default true. */
   onFocus?: boolean;
   /** When the network comes back. Default true. */
   onReconnect?: boolean;
+}
+
+/** The configuration of {@link refetchPlugin}. */
+export interface RefetchPluginConfig extends RefetchConfig {
+  /** What tells of focus and connectivity. Default: the page, if there is one. */
+  environment?: AppEnvironment;
 }
 
 /** Milliseconds within which a focus event and a visibility event count as one return to the page. */
@@ -29,8 +35,9 @@ function checkConfig(config: RefetchConfig): void {
 }
 
 /** Refetches the stale data of mounted readers when the user or the network comes back. */
-export function refetchPlugin(config: RefetchConfig = {}): Plugin<"refetch"> {
+export function refetchPlugin(config: RefetchPluginConfig = {}): Plugin<"refetch"> {
   checkConfig(config);
+  const page = pageStateOf(config.environment);
 
   function isEnabled({ request }: WatchedObserver, option: keyof RefetchConfig): boolean {
     const { refetch } = request.options;
@@ -69,7 +76,7 @@ export function refetchPlugin(config: RefetchConfig = {}): Plugin<"refetch"> {
         // Switching back to a tab fires both `visibilitychange` and `focus`.
         const isSecondOfPair =
           previous && previous.type !== type && now() - previous.time < MAX_EVENT_PAIR_GAP;
-        if (isSecondOfPair || !isVisible() || !isOnline()) {
+        if (isSecondOfPair || !page.isVisible() || !page.isOnline()) {
           previous = undefined;
           return;
         }
@@ -85,7 +92,7 @@ export function refetchPlugin(config: RefetchConfig = {}): Plugin<"refetch"> {
         },
         handle: shareRefetches(host, "focus", "reconnect"),
         watch(observer) {
-          if (observers.size === 0) stopListening = listenToPage(onPageEvent);
+          if (observers.size === 0) stopListening = page.listen(onPageEvent);
           observers.add(observer);
           return () => {
             observers.delete(observer);

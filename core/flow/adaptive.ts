@@ -1,5 +1,7 @@
 import { readServerWait } from "../http/server-wait";
+import { after, requireSync, type Awaitable } from "../platform/awaitable";
 import { checkFunctions, checkNumbers } from "../platform/check";
+import { isolate } from "../platform/listeners";
 import { Registry } from "../platform/registry";
 import { now } from "../platform/time";
 
@@ -62,6 +64,23 @@ function refusalProbability({ calls, accepts }: Group, k: number, priority: numb
   return weighted > 0 ? Math.min(1, weighted) : 0;
 }
 
+/**
+ * Counts `attempt` by the answer of the user's `isOverload`, or else by the default rule. If neither
+ * has one, it is not counted. An answer that is a promise holds up no response.
+ */
+export function countOutcome(
+  attempt: AdaptiveAttempt,
+  answer: Awaitable<boolean | undefined>,
+  byDefaultRule: boolean | undefined,
+): void {
+  isolate(() =>
+    after(answer, (given) => {
+      const isOverload = given ?? byDefaultRule;
+      if (isOverload !== undefined) attempt.done(!isOverload);
+    }),
+  );
+}
+
 /** Whether a response (status 0 for none) points to overload: a 5xx, or a 429 with no wait time. */
 export function isOverloadResponse(status: number, headers: Headers | undefined): boolean {
   if (status === 429) return !headers || readServerWait(headers) === undefined;
@@ -111,7 +130,8 @@ export function createAdaptiveThrottle(options: AdaptiveOptions = {}): AdaptiveT
       const group = getGroup(key, time);
       const probability = refusalProbability(group, k, priority);
       const untilProbe = group.lastSentAt + PROBE_INTERVAL_MS - time;
-      const allowed = probability === 0 || untilProbe <= 0 || random() >= probability;
+      const allowed =
+        probability === 0 || untilProbe <= 0 || requireSync(random(), "random") >= probability;
       if (allowed) group.lastSentAt = time;
       else group.calls.push({ time, accepted: false });
       let isRecorded = !allowed;

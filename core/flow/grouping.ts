@@ -1,7 +1,7 @@
+import { requireSync } from "../platform/awaitable";
 import { check } from "../platform/check";
+import { NO_ORIGIN, pageUrl, parseUrl } from "../platform/url";
 
-/** A base for parsing a relative URL outside a page. Nothing is ever sent to it. */
-const NO_ORIGIN = "http://relative.invalid";
 const GROUPINGS = ["route", "origin", "path", "url"];
 
 /**
@@ -14,10 +14,7 @@ export type Grouping<Request> =
 
 /** The origin and path of `url`. A relative URL gets the page's origin, or else an empty one. */
 export function splitUrl(url: string): { origin: string; path: string } {
-  const pageUrl = globalThis.document?.baseURI;
-  // A URL without a slash after its scheme, such as `about:blank`, cannot be a base.
-  const base = pageUrl && /^[^:]+:\//.test(pageUrl) ? pageUrl : NO_ORIGIN;
-  const { origin, protocol, host, pathname } = new URL(url, base);
+  const { origin, protocol, host, pathname } = parseUrl(url, pageUrl() ?? NO_ORIGIN);
   const path = pathname.slice(1);
   // The calls of `api.read` and `api.write`, whose origin a URL parser gives as "null".
   if (protocol === "function:") return { origin: `function://${host}`, path };
@@ -37,7 +34,7 @@ function queryOf(url: string): string {
 export function groupBy<Request extends { url: string; path: string; route?: string }>(
   group: Grouping<Request>,
 ): (request: Request) => string {
-  if (typeof group === "function") return (request) => String(group(request));
+  if (typeof group === "function") return (request) => String(requireSync(group(request), "group"));
   check(GROUPINGS.includes(group), "group", '"route", "origin", "path", "url" or a function');
   return (request) => {
     // The name is built from parts, because the full URL may contain a user name and password.

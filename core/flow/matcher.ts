@@ -1,4 +1,5 @@
 import { normalizeTag } from "../cache/tags";
+import { requireSync } from "../platform/awaitable";
 import { check } from "../platform/check";
 
 /** A tag pattern (`"shops"`, `"shops/*"`, `"*"`), a RegExp, or a predicate. */
@@ -44,11 +45,14 @@ export function createMatcher<Value = string | undefined>(
   const lists = { include: [] as Test[], exclude: [] as Test[] };
 
   function toTest(rule: MatchRule<Value>, list: string): Test {
-    if (typeof rule === "function") return rule;
+    if (typeof rule === "function") {
+      const option = `a rule of ${list}`;
+      return (value) => requireSync(rule(value), option);
+    }
     const isRule = typeof rule === "string" || typeof rule?.exec === "function";
     check(isRule, `each rule of ${list}`, "a pattern, a RegExp or a function");
     return (value) => {
-      const text = textOf(value);
+      const text = requireSync(textOf(value), "textOf");
       if (typeof text !== "string") return rule === "*";
       // Unlike `test`, `search` keeps no position between calls on a global RegExp.
       return typeof rule === "string" ? matchesPattern(rule, text) : text.search(rule) >= 0;

@@ -1,4 +1,5 @@
 import { captureContext } from "../platform/async-context";
+import { requireSync } from "../platform/awaitable";
 import { check, checkFunctions, checkNumbers, checkPositive } from "../platform/check";
 import { watchIncomingRequestUntil } from "../platform/heartbeat";
 import { keyOf } from "../platform/key";
@@ -184,7 +185,7 @@ export function throttle<Args extends unknown[], Returned, This = unknown>(
     const invoke = async (): Promise<Returned> => fn.apply(this, args);
     let removeCall: (() => void) | undefined;
     const result = new Promise<Returned | undefined>((resolve, reject) => {
-      const callKey = keyOf(key?.apply(this, args));
+      const callKey = keyOf(requireSync(key?.apply(this, args), "key"));
       const state = states.getOrCreate(callKey, () => createState(callKey));
       if (mode === "leading" && (state.pendingCalls.size || now() < state.blockedUntil)) {
         resolve(undefined);

@@ -1,3 +1,4 @@
+import { requireSync } from "../platform/awaitable";
 import { check, checkFunctions } from "../platform/check";
 
 type Method = (...values: unknown[]) => unknown;
@@ -47,7 +48,7 @@ export function wrapMethods(
       return;
     }
     const method = (value as Method).bind(source);
-    if (filter(name)) {
+    if (requireSync(filter(name), "filter")) {
       defineIfAbsent(view, name + suffix, {
         value: wrap(method, name),
         enumerable,

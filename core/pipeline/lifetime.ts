@@ -1,6 +1,6 @@
 import type { RequestOptions } from "../call/options";
 import { failure, type CallName, type Failure, type Fault, type Result } from "../call/result";
-import { createAbortController, onAbort } from "../platform/abort";
+import { createAbortController, createTimeoutError, onAbort } from "../platform/abort";
 import type { AsyncContext } from "../platform/async-context";
 import { listen, notifyAll } from "../platform/listeners";
 import { startTimer } from "../platform/time";
@@ -50,10 +50,7 @@ export class Lifetime {
 
   /** Aborts as a timeout after `limit` milliseconds. Returns a function that cancels this. */
   abortAfter(limit: number): () => void {
-    return startTimer(
-      () => this.abort(new DOMException(`timed out after ${limit} ms`, "TimeoutError")),
-      limit,
-    );
+    return startTimer(() => this.abort(createTimeoutError(`timed out after ${limit} ms`)), limit);
   }
 
   /** Aborts when `signal` does, or has. Returns a function that cancels this. */

@@ -25,9 +25,50 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
   };
 }
 
-/** An `AbortController` that, on Cloudflare Workers, another request may abort too. */
+/** A `DOMException`, or an `Error` of that name where there is none, as in React Native. */
+function createException(message: string, name: string): Error {
+  if (typeof DOMException === "function") return new DOMException(message, name);
+  return Object.assign(new Error(message), { name });
+}
+
+/** An abort reason like that of `AbortSignal.timeout`. */
+export function createTimeoutError(message: string): Error {
+  return createException(message, "TimeoutError");
+}
+
+function createAbortError(): Error {
+  return createException("This operation was aborted", "AbortError");
+}
+
+/** Why `signal` has aborted. React Native's signals may keep no reason. */
+export function abortReason(signal: AbortSignal): unknown {
+  return signal.reason === undefined ? createAbortError() : signal.reason;
+}
+
+/** The same as the signal's own method, which React Native may lack. */
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortReason(signal);
+}
+
+/** Gives a signal the `reason` that its runtime would drop. */
+function keepingReason(controller: AbortController): AbortController {
+  const { signal } = controller;
+  return {
+    signal,
+    abort(reason: unknown = createAbortError()) {
+      if (!signal.aborted) Object.assign(signal, { reason });
+      controller.abort();
+    },
+  };
+}
+
+/**
+ * An `AbortController` whose signal has a `reason` in every runtime, and that, on Cloudflare
+ * Workers, another request may abort too.
+ */
 export function createAbortController(): AbortController {
   const controller = new AbortController();
+  if (!("reason" in controller.signal)) return keepingReason(controller as AbortController);
   if (!isWorkerd()) return controller;
   const context = captureContext();
   return {

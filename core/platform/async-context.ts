@@ -1,6 +1,6 @@
 import type { Awaitable } from "./awaitable";
 import { isolate } from "./listeners";
-import { isPageOrWebWorker, isWorkerd } from "./runtime";
+import { isPageOrWebWorker, isReactNative, isWorkerd } from "./runtime";
 
 /**
  * A caller's async context: what `AsyncLocalStorage` holds for it and, on Cloudflare Workers, its
@@ -88,7 +88,7 @@ function chooseCapture(): () => AsyncContext {
   // workerd may have the module, but lets no request enter another's scope.
   const Resource = isWorkerd() ? undefined : findAsyncHooks()?.AsyncResource;
   if (Resource) return () => new SyncContext(new Resource("Headgate"));
-  if (isPageOrWebWorker() || globalThis.navigator?.product === "ReactNative") {
+  if (isPageOrWebWorker() || isReactNative()) {
     // These have no async context.
     const shared = new SyncContext();
     return () => shared;

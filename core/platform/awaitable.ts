@@ -26,3 +26,16 @@ export function guard<Value>(
     return recover(cause);
   }
 }
+
+/**
+ * `value`, which the user's `option` gave and which cannot be waited for.
+ * @throws TypeError naming `option` for a promise, which would count as true, or as the value itself.
+ */
+export function requireSync<Value>(value: Value, option: string): Value {
+  if (!isPromise(value)) return value;
+  // The error below is the one to report, so the promise must not be an unhandled rejection too.
+  value.then(undefined, () => {});
+  throw new TypeError(
+    `Headgate: ${option} must be synchronous, but it gave a promise. Await what it needs beforehand.`,
+  );
+}

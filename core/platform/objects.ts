@@ -15,9 +15,25 @@ export function isStream(body: unknown): body is ReadableStream<Uint8Array> {
   return !!(body as ReadableStream | undefined)?.getReader;
 }
 
+/** React Native's classes of these names have no `toStringTag`. A `File` is also a `Blob`. */
+const WEB_CLASSES = ["File", "Blob", "FormData", "URLSearchParams", "URL", "Headers"] as const;
+
+function isInstanceOfGlobal(value: unknown, name: (typeof WEB_CLASSES)[number]): boolean {
+  const constructor: unknown = globalThis[name];
+  return typeof constructor === "function" && value instanceof constructor;
+}
+
 /** The built-in type of `value`, such as `Blob`. Unlike `instanceof`, it holds across realms. */
 export function typeOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  if (tag !== "Object" || isPlainObject(value)) return tag;
+  return WEB_CLASSES.find((name) => isInstanceOfGlobal(value, name)) ?? tag;
+}
+
+/** What a built-in collection holds. React Native's `FormData` is not iterable, and would seem empty. */
+export function itemsOf(collection: object): Iterable<unknown> {
+  if (Symbol.iterator in collection) return collection as Iterable<unknown>;
+  return (collection as { getParts(): unknown[] }).getParts();
 }
 
 /** Whether `value` is an object literal or has no prototype, in this realm or another. */

@@ -16,3 +16,8 @@ export function isPageOrWebWorker(): boolean {
 export function isWorkerd(): boolean {
   return "WebSocketPair" in globalThis;
 }
+
+/** Whether this is React Native, whose web classes are partial ones of its own. */
+export function isReactNative(): boolean {
+  return globalThis.navigator?.product === "ReactNative";
+}

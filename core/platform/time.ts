@@ -1,5 +1,5 @@
 import { onAbort } from "./abort";
-import { isInBrowser } from "./runtime";
+import { isInBrowser, isReactNative } from "./runtime";
 
 /** `setTimeout` fires at once when given more than this. */
 const MAX_TIMEOUT = 2 ** 31 - 1;
@@ -15,7 +15,9 @@ export function now(): number {
 
 /** Epoch milliseconds, for code that runs in a render: Next.js fails a prerender that reads `Date`. */
 export function renderTime(): number {
-  return isInBrowser() ? Date.now() : Math.round(performance.timeOrigin + now());
+  // React Native may have no `timeOrigin`.
+  if (isInBrowser() || isReactNative()) return Date.now();
+  return Math.round(performance.timeOrigin + now());
 }
 
 /** When something happened, on both clocks. */

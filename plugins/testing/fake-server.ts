@@ -7,10 +7,10 @@ import {
   type ParamNames,
 } from "headgate";
 import { check, onAbort } from "headgate/kit";
+import { abortReason, NO_ORIGIN, throwIfAborted, typeOf } from "../../core/internal";
 
 const MAX_RECORDED_REQUESTS = 10_000;
-/** Lets relative URLs be parsed. Nothing is ever sent to it. */
-const PLACEHOLDER_ORIGIN = "http://page.invalid";
+const BINARY_TYPES = ["Blob", "File", "ArrayBuffer"];
 
 /** A request as a fake server received it. */
 export interface FakeRequest<Route extends string = string, Body = unknown> {
@@ -69,12 +69,18 @@ function parseBody(body: RequestInit["body"], headers: Headers): unknown {
   return isJson ? JSON.parse(body) : (body ?? undefined);
 }
 
+/** A polyfill's `Response` may have no `json`. */
+function toJsonResponse(data: unknown, status = 200): Response {
+  const headers = { "content-type": "application/json" };
+  return new Response(JSON.stringify(data), { status, headers });
+}
+
 function toResponse(answer: unknown): Response {
   if (answer instanceof Response) return answer;
   if (answer === undefined) return new Response(null, { status: 204 });
-  const isBinary =
-    answer instanceof Blob || answer instanceof ArrayBuffer || ArrayBuffer.isView(answer);
-  return isBinary ? new Response(answer as BodyInit) : Response.json(answer);
+  // Under jsdom, a page's classes are not Node's, so `instanceof` cannot tell.
+  const isBinary = BINARY_TYPES.includes(typeOf(answer)) || ArrayBuffer.isView(answer);
+  return isBinary ? new Response(answer as BodyInit) : toJsonResponse(answer);
 }
 
 /** Matches a `:param`, or else captures a run of characters that a URL must escape. */
@@ -124,21 +130,27 @@ function checkHandlers(routes: Handlers): void {
  * Makes a `fetch` that answers from `handlers`, in memory. Data is sent as JSON, and `undefined` as
  * a 204. A handler that throws is a lost connection, and a request without a handler gets a 501.
  * @param baseUrl The client's base URL.
+ * @throws TypeError where there is no global `Response`, as in Jest's jsdom.
  * @example client.fork({ fetch: createFakeServer<Api>("/api", { orders: { GET: () => [] } }) })
  */
 export function createFakeServer<Schema = AnySchema>(
   baseUrl: string,
   handlers: NoInfer<FakeHandlers<Schema>>,
 ): FakeServer {
+  if (typeof Response === "undefined") {
+    throw new TypeError(
+      'Headgate: createFakeServer needs the global Response, which Jest\'s jsdom hides. Set testEnvironment to "jest-fixed-jsdom", as "With Jest and jsdom" in docs/testing.md shows.',
+    );
+  }
   check(typeof baseUrl === "string", "baseUrl", "a string");
   const routes = handlers as Handlers;
   checkHandlers(routes);
-  const base = new URL(baseUrl, PLACEHOLDER_ORIGIN);
+  const base = new URL(baseUrl, NO_ORIGIN);
   const prefix = base.origin + base.pathname.replace(/\/?$/, "/");
   const requests: FakeRequest[] = [];
 
   async function respond(url: string, init: RequestInit, signal: AbortSignal): Promise<Response> {
-    const { origin, pathname, searchParams: query } = new URL(url, PLACEHOLDER_ORIGIN);
+    const { origin, pathname, searchParams: query } = new URL(url, NO_ORIGIN);
     const address = origin + pathname;
     const isUnderBase = address.startsWith(prefix);
     const path = isUnderBase ? address.slice(prefix.length) : address;
@@ -152,14 +164,14 @@ export function createFakeServer<Schema = AnySchema>(
     if (requests.length > MAX_RECORDED_REQUESTS) requests.shift();
     if (route !== undefined) return toResponse(await routes[route]![method]!(request));
     const message = `The fake server at "${baseUrl}" has no handler for ${method} ${path}`;
-    return Response.json({ message }, { status: 501 });
+    return toJsonResponse({ message }, 501);
   }
 
   const fetch = (url: string, init: RequestInit = {}): Promise<Response> =>
     new Promise((resolve, reject) => {
       const signal = init.signal ?? new AbortController().signal;
-      signal.throwIfAborted();
-      const stopListening = onAbort(signal, () => reject(signal.reason));
+      throwIfAborted(signal);
+      const stopListening = onAbort(signal, () => reject(abortReason(signal)));
       void respond(url, init, signal).then(resolve, reject).finally(stopListening);
     });
   return Object.assign(fetch, { requests });

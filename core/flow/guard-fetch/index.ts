@@ -1,4 +1,5 @@
 import { credentialsIn } from "../../identity/secrets";
+import { requireSync } from "../../platform/awaitable";
 import { check, checkFunctions } from "../../platform/check";
 import { createAdaptiveThrottle, type AdaptiveOptions } from "../adaptive";
 import { groupBy, type Grouping } from "../grouping";
@@ -104,7 +105,7 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
       group: limiterGroupOf(call),
       credentials: userOf(call),
       route: toRoute(method, path),
-      cost: cost?.(call),
+      cost: requireSync(cost?.(call), "cost"),
       url: method === "GET" || method === "HEAD" ? url : undefined,
       signal,
     };

@@ -1,5 +1,5 @@
 import { isStream } from "../../platform/objects";
-import { isOverloadResponse, type AdaptiveAttempt } from "../adaptive";
+import { countOutcome, isOverloadResponse, type AdaptiveAttempt } from "../adaptive";
 import type { LimitedAttempt, RateLimited, Report } from "../limited-attempt";
 import { LimiterError } from "../limiter/error";
 import { peekData, rebuildResponse } from "./responses";
@@ -47,8 +47,7 @@ export async function sendAttempt(sending: Sending): Promise<Sent> {
     const isOverload = isOverloadResponse(status, headers);
     const byDefaultRule = isOverload && attempt.handles(status) ? undefined : isOverload;
     const { rateLimited } = report({ status, headers, isOverload, data });
-    const isRejected = adaptive && (sending.isOverload?.(outcome) ?? byDefaultRule);
-    if (isRejected !== undefined) adaptive!.done(!isRejected);
+    if (adaptive) countOutcome(adaptive, sending.isOverload?.(outcome), byDefaultRule);
     return rateLimited;
   }
 

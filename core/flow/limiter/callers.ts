@@ -1,4 +1,4 @@
-import { onAbort } from "../../platform/abort";
+import { abortReason, onAbort } from "../../platform/abort";
 import { watchIncomingRequest } from "../../platform/heartbeat";
 import { isWorkerd } from "../../platform/runtime";
 import type { Caller, Task } from "./task";
@@ -52,7 +52,7 @@ function addRemovableCaller(task: Task, signal: AbortSignal | undefined, host: C
     settleCaller(caller, false, reason);
     if (!callers.size) host.abandon(task, reason);
   };
-  const removeAbortListener = onAbort(signal, () => leave(signal!.reason));
+  const removeAbortListener = onAbort(signal, () => leave(abortReason(signal!)));
   const stopWatching = watchIncomingRequest({
     onEnd: () => leave(requestEndedError()),
     onBeat: host.processQueue,

@@ -1,3 +1,4 @@
+import { throwIfAborted } from "../../platform/abort";
 import { captureContext } from "../../platform/async-context";
 import { check, checkListener } from "../../platform/check";
 import { watchIncomingRequest } from "../../platform/heartbeat";
@@ -68,7 +69,7 @@ export abstract class TaskRunner {
     const { priority = 0, weight = 1, retries = 0, id, key, signal, cost } = options;
     check(typeof work === "function", "the task", "a function");
     checkTaskOptions(options);
-    signal?.throwIfAborted();
+    throwIfAborted(signal);
     const existing = key === undefined ? undefined : this.tasksByKey.get(key);
     if (existing) {
       this.queue.raise(existing, priority);

@@ -1,3 +1,4 @@
+import { requireSync } from "../../platform/awaitable";
 import { ageOf, type Timestamp } from "../../platform/time";
 import type { MemoizeCache, MemoizeLifetime } from "./types";
 
@@ -53,7 +54,7 @@ export function createLocalResults(
 
   return {
     get(key) {
-      const entry = cache.get(prefix + key) as CacheEntry | undefined;
+      const entry = requireSync(cache.get(prefix + key), "cache.get") as CacheEntry | undefined;
       if (!entry || !isUsable(entry)) {
         remove(key);
         return undefined;

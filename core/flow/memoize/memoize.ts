@@ -1,3 +1,4 @@
+import { requireSync } from "../../platform/awaitable";
 import { check, checkFunctions, checkNumbers } from "../../platform/check";
 import { InFlight, type SharedWork } from "../../platform/in-flight";
 import { createAlias, keyOf } from "../../platform/key";
@@ -71,8 +72,10 @@ export function memoize<Args extends unknown[], Returned, This = unknown>(
   const runs = new InFlight<Run<Value>>();
 
   function createCall(receiver: This, args: Args): Call<Args, This> {
-    const scopeName = typeof scope === "function" ? scope.call(receiver) : scope;
-    let key = keyOf([scopeName, options.key ? options.key.apply(receiver, args) : args]);
+    const scopeName =
+      typeof scope === "function" ? requireSync(scope.call(receiver), "scope") : scope;
+    const input = options.key ? requireSync(options.key.apply(receiver, args), "key") : args;
+    let key = keyOf([scopeName, input]);
     if (receivers && receiver != null) {
       // Another process cannot identify this object, so with a backend the scope has to.
       if (shared && !scope) {

@@ -1,6 +1,5 @@
 import { readRetryAfter, readShouldRetry, readWaitInBody } from "../../http/server-wait";
-import { isPromise } from "../../platform/awaitable";
-import { check } from "../../platform/check";
+import { requireSync } from "../../platform/awaitable";
 import type { Cost, Learn, LearnedResponse, Lesson, LessonQuota } from "./lesson";
 import {
   plausibleDuration,
@@ -75,9 +74,7 @@ export function askLesson(
   onError: (error: unknown) => void,
 ): Lesson | undefined {
   try {
-    const lesson = learn(response);
-    check(!isPromise(lesson), "learn", "a function that returns its lesson, not a promise of it");
-    return lesson || undefined;
+    return requireSync(learn(response), "learn") || undefined;
   } catch (error) {
     onError(error);
     return undefined;

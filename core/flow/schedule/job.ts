@@ -1,4 +1,5 @@
 import { captureContext, type AsyncContext } from "../../platform/async-context";
+import { cloneData } from "../../platform/clone";
 import { createAlias } from "../../platform/key";
 import { isWorkerd } from "../../platform/runtime";
 import type { Limiter } from "../limiter/types";
@@ -177,7 +178,7 @@ export class Job {
     this.needsStartRun = false;
     this.status = "running";
 
-    const copy = store ? structuredClone(data) : data;
+    const copy = store ? cloneData(data) : data;
     const context = { id, data: copy, scheduledAt, time, lastRun, missed, signal };
     const fail = (error: unknown): void =>
       host.emit({ type: "failure", time: host.time(), id, error });

@@ -1,3 +1,4 @@
+import { cloneData } from "../../platform/clone";
 import { createEngine, type EngineOptions } from "./engine";
 import type { Job } from "./job";
 import { findStorageError } from "./job-store";
@@ -28,7 +29,7 @@ export async function simulate(
   for (const job of jobs) {
     const { data } = job.state;
     // Only plain data is copied, because a copy of anything else would lose its methods.
-    const copy = findStorageError(data) ? data : structuredClone(data);
+    const copy = findStorageError(data) ? data : cloneData(data);
     engine.add({ ...job.options, data: copy }, job.timetable);
   }
   units.forEach(engine.watchUnit);
