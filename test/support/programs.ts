@@ -11,12 +11,16 @@ function isExecutable(path: string) {
 }
 
 /**
- * The path of a program that a suite needs, from `variable` or PATH. When it is missing the suite
- * is told how to install it and skips, except in CI, where that is a failure.
+ * The path of a program that a suite needs, from `variable`, PATH or `moreFolders`. When it is
+ * missing the suite is told how to install it and skips, except in CI, where that is a failure.
  */
-export function findProgram(names: string[], variable: string, install: string) {
-  // Debian puts nginx in /usr/sbin, which only root has on PATH.
-  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
+export function findProgram(
+  names: string[],
+  variable: string,
+  install: string,
+  moreFolders: string[] = [],
+) {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), ...moreFolders];
   const candidates = names.flatMap((name) => folders.map((folder) => join(folder, name)));
   const path = [process.env[variable] ?? "", ...candidates].find(isExecutable);
   if (path) return path;
@@ -25,5 +29,6 @@ export function findProgram(names: string[], variable: string, install: string) 
   console.warn(`Skipping: ${message}`);
 }
 
-/** Use as `describe.skipIf(!findNginx())`. */
-export const findNginx = () => findProgram(["nginx"], "NGINX_PATH", "apt-get install nginx-light");
+/** Use as `describe.skipIf(!findNginx())`. Debian puts it in a folder that only root has on PATH. */
+export const findNginx = () =>
+  findProgram(["nginx"], "NGINX_PATH", "apt-get install nginx-light", ["/usr/sbin"]);

@@ -47,8 +47,8 @@ function archive() {
     .get("/:id", (request, response) => response.json({ title: `Post ${request.params.id}` }));
 }
 
-/** Serves the API of `projects/api.ts` under /api, and the files of `folder` beside it. */
-export async function serveApi(folder?: string) {
+/** Serves the API of `projects/api.ts` under /api, and beside it the files of `folder` and `routes`. */
+export async function serveApi(folder?: string, routes?: express.Router) {
   let flakyCalls = 0;
   const requests: string[] = [];
   const app = express()
@@ -62,6 +62,7 @@ export async function serveApi(folder?: string) {
     .use("/api/archive", archive())
     .get("/api/flaky", (_, response) => response.status(flakyCalls++ ? 200 : 503).json(flakyCalls))
     .get("/favicon.ico", (_, response) => response.status(204).end());
+  if (routes) app.use(routes);
   if (folder) app.use(express.static(folder));
   return { ...(await serve(app)), requests };
 }

@@ -6,6 +6,11 @@ import type { Project } from "./project";
 export async function expectMainJob(start: (origin: string) => Promise<string>, folder?: string) {
   const api = await serveApi(folder);
   const output = await start(api.url).finally(api.close);
+  expectMainJobOutcome(output, api.requests);
+}
+
+/** For a server that is already running: what the job returned, and the requests under /api. */
+export function expectMainJobOutcome(output: unknown, requests: string[]) {
   expect(output).toBe(
     JSON.stringify({
       shared: [2, 2],
@@ -15,7 +20,7 @@ export async function expectMainJob(start: (origin: string) => Promise<string>, 
       missing: [true, "http", 404, "No such order"],
     }),
   );
-  expect(api.requests).toEqual([
+  expect(requests).toEqual([
     "GET /orders 200",
     "POST /orders 201",
     "GET /orders 200",
