@@ -30,12 +30,6 @@ export function typeOf(value: unknown): string {
   return WEB_CLASSES.find((name) => isInstanceOfGlobal(value, name)) ?? tag;
 }
 
-/** What a built-in collection holds. React Native's `FormData` is not iterable, and would seem empty. */
-export function itemsOf(collection: object): Iterable<unknown> {
-  if (Symbol.iterator in collection) return collection as Iterable<unknown>;
-  return (collection as { getParts(): unknown[] }).getParts();
-}
-
 /** Whether `value` is an object literal or has no prototype, in this realm or another. */
 export function isPlainObject(value: unknown): value is Fields {
   if (!value || typeof value !== "object") return false;

@@ -65,10 +65,3 @@ export function parseQuery(query = ""): Iterable<[name: string, value: string]> 
     return [decodeQueryPart(name!), decodeQueryPart(value.join("="))];
   });
 }
-
-/** A `URLSearchParams` of `pairs`. React Native's constructor misreads a list, and its own class. */
-export function toSearchParams(pairs: Iterable<[name: string, value: string]>): URLSearchParams {
-  const params = new URLSearchParams();
-  for (const [name, value] of pairs) params.append(name, value);
-  return params;
-}

@@ -56,9 +56,16 @@ describe.for([
       ["urlencoded()", urlencoded],
       ["Blob", csv],
       ["File", csv],
+      ["text", { type: "text/plain", body: "Zoë" }],
       ["bytes", { type: "application/octet-stream", body: digestOfSample(1000) }],
     ])("uploads %s", async (kind, received) => {
       expect(await run("upload", kind, isXhr)).toEqual(received);
+    });
+
+    it("reads past the system's HTTP cache, at the same URL, when that may be wrong", async () => {
+      const hit = (count: number) => `${count} /kept/${isXhr}`;
+      const expected = { first: hit(1), again: hit(1), invalidated: hit(2), otherUser: hit(3) };
+      expect(await run("pastNativeCache", isXhr)).toEqual(expected);
     });
 
     it("times out and aborts", async () => {
@@ -92,7 +99,7 @@ describe.for([
     ["gives up on a refresh that hangs", "refreshTimeout", [401, "TimeoutError"]],
     ["keeps data from one launch to the next", "persistence", [1, 1]],
     ["hydrates as fresh", "hydration", 1],
-    ["reads an event stream", "eventStream", "Zoë 🍵"],
+    ["says what an event stream needs", "eventStream", expect.stringContaining("expo/fetch")],
   ])("%s", async (_, name, expected) => expect(await run(name)).toEqual(expected));
 
   it.each(["plain", "http"])("runs every plugin, with the %s cache", async (cache) => {

@@ -43,6 +43,9 @@ export function createLab() {
     })
     .post("/echo", async (request, response) => response.json(await describeBody(request)))
     .get("/count/:name", (_, response) => response.json(response.locals.hit))
+    .get("/kept/:name", (request, response) => {
+      response.set("cache-control", "max-age=600").json(`${response.locals.hit} ${request.url}`);
+    })
     .get("/bytes", (_, response) => response.type("bin").send(Buffer.from([0, 200, 255])))
     .get("/text", (_, response) => response.type("text").send("Zoë 🍵"))
     .all("/hang/:name", () => {})

@@ -48,11 +48,24 @@ const bodies = {
   Blob: () => new Blob(["Zoë"], { type: "text/csv" }),
   File: () => new File(["Zoë"], "names.csv", { type: "text/csv" }),
   bytes: () => someBytes(1000),
+  text: () => "Zoë",
 };
 
 export async function upload(origin, kind, isXhr) {
   const client = open(origin, [], { transport: isXhr ? headgate.xhrTransport() : undefined });
   return outcome(await client.api("echo").POST({ body: bodies[kind]() }));
+}
+
+export async function pastNativeCache(origin, isXhr) {
+  const transport = isXhr ? headgate.xhrTransport() : undefined;
+  const client = open(origin, [plugins.invalidationPlugin()], { transport, scope: "ann" });
+  const read = async () => outcome(await client.api(`kept/${isXhr}`).GET());
+  const seen = { first: await read(), again: await read() };
+  client.invalidate("*");
+  seen.invalidated = await read();
+  client.setScope("bob");
+  seen.otherUser = await read();
+  return seen;
 }
 
 export async function uploadProgress(origin) {

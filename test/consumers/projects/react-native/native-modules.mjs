@@ -1,4 +1,5 @@
-// Stands in for the iOS code below React Native's JavaScript. It reaches only `origin`.
+// Stands in for the native code below React Native's JavaScript. It reaches only `origin`. It has
+// the interface of iOS, the HTTP cache of both systems, and Android's refusal of an unlabelled body.
 import { request as httpRequest } from "node:http";
 import { buffer } from "node:stream/consumers";
 
@@ -10,6 +11,7 @@ const emitting = { addListener() {}, removeListeners() {} };
 export function createNativeModules({ origin, emit, files }) {
   const blobs = new Map();
   const requests = new Map();
+  const cache = new Map();
   let lastId = 0;
   const bytesOf = ({ blobId, offset, size }) => blobs.get(blobId).subarray(offset, offset + size);
 
@@ -36,22 +38,42 @@ export function createNativeModules({ origin, emit, files }) {
     return { blobId, offset: 0, size: bytes.length, type };
   }
 
-  async function exchange(id, { method, url, data, headers, responseType, incrementalUpdates }) {
+  async function send(id, { method, url, data, headers: given }) {
     if (!url.startsWith(`${origin}/`)) throw new Error(`Not the test's server: ${url}`);
     const { bytes, type } = encodeBody(data);
-    const options = { method, headers: { ...(type && { "content-type": type }), ...headers } };
+    const headers = { ...(type && { "content-type": type }), ...given };
+    if (bytes.length && !data.blob && !headers["content-type"]) {
+      throw new Error("The body has no content type");
+    }
     const response = await new Promise((resolve, reject) => {
-      const request = httpRequest(url, options, resolve).on("error", reject);
+      const request = httpRequest(url, { method, headers }, resolve).on("error", reject);
       requests.set(id, request);
       request.end(bytes, () => {
         if (bytes.length) emit("didSendNetworkData", [id, bytes.length, bytes.length]);
       });
     });
-    emit("didReceiveNetworkResponse", [id, response.statusCode, response.headers, url]);
-    const body = await buffer(response);
+    return { status: response.statusCode, headers: response.headers, body: await buffer(response) };
+  }
+
+  async function sendOrReuse(id, description) {
+    const { method, url, headers } = description;
+    if (method !== "GET") return send(id, description);
+    if (cache.has(url) && !/no-cache|max-age=0/.test(headers["cache-control"]))
+      return cache.get(url);
+    const response = await send(id, description);
+    if (/max-age=[1-9]/.test(response.headers["cache-control"])) cache.set(url, response);
+    return response;
+  }
+
+  async function exchange(id, description) {
+    const { url, responseType, incrementalUpdates } = description;
+    const { status, headers, body } = await sendOrReuse(id, description);
+    emit("didReceiveNetworkResponse", [id, status, headers, url]);
     if (incrementalUpdates) emit("didReceiveNetworkDataProgress", [id, body.length, body.length]);
-    const contentType = response.headers["content-type"];
-    emit("didReceiveNetworkData", [id, encodeResponse(body, responseType, contentType)]);
+    emit("didReceiveNetworkData", [
+      id,
+      encodeResponse(body, responseType, headers["content-type"]),
+    ]);
   }
 
   return {
