@@ -15,7 +15,7 @@ import { boundBody } from "./body-stream";
 import type { Bytes } from "./byte-buffer";
 import { decodeText } from "./charset";
 import type { IdleTimer } from "./idle-timer";
-import { parseIfJson, readIfJson, readJson, trimJson } from "./json";
+import { parseIfJson, readIfJson, readJson, trimJson } from "./parse-json";
 import { readBytes } from "./read-body";
 import { retryAtOf } from "./server-wait";
 

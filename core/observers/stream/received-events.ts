@@ -3,7 +3,7 @@ import { isolate } from "../../platform/listeners";
 import { warnOnce } from "../../platform/warn";
 import type { ClientOptions } from "../../call/options";
 import { failure, type RequestError } from "../../call/result";
-import { readIfJson } from "../../http/json";
+import { readIfJson } from "../../http/parse-json";
 import type { Request } from "../../pipeline/request";
 import type { SSEObserverOptions } from "./types";
 import type { Block } from "./decoder";
