@@ -3,7 +3,7 @@ export function isInBrowser(): boolean {
   return typeof document === "object";
 }
 
-/** Whether this runs anywhere in a browser, whose HTTP cache then stands before the server. */
+/** Whether this runs anywhere in a browser. */
 export function isPageOrWebWorker(): boolean {
   // Cloudflare's servers may have `importScripts` too, but no `location`.
   return isInBrowser() || ("importScripts" in globalThis && "location" in globalThis);
@@ -20,4 +20,14 @@ export function isWorkerd(): boolean {
 /** Whether this is React Native, whose web classes are partial ones of its own. */
 export function isReactNative(): boolean {
   return globalThis.navigator?.product === "ReactNative";
+}
+
+/** Whether an HTTP cache stands before the server: a browser's, or that of iOS or Android. */
+export function hasHttpCache(): boolean {
+  return isPageOrWebWorker() || isReactNative();
+}
+
+/** What tells `fn` from functions that do something else: its source, which Hermes hides, or itself. */
+export function identifyFunction(fn: object): string | object {
+  return isReactNative() ? fn : String(fn);
 }

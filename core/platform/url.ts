@@ -1,3 +1,4 @@
+import { hasTextDecoder } from "./response-support";
 import { isPageOrWebWorker, isReactNative } from "./runtime";
 
 /** The base of relative URLs where there is no page. No request can reach a name under `.invalid`. */
@@ -22,7 +23,7 @@ export function pageUrl(): string | undefined {
   return /^[^:]+:\//.test(url) ? url : undefined;
 }
 
-/** React Native's `URL` throws for most of its parts before 0.80, and misreads some since. */
+/** React Native's `URL` throws for most of its parts or, in later versions, misreads some. */
 function parseByPattern(url: string, base = ""): UrlParts {
   const isRelative = !/^([a-z][a-z\d+.-]*:|\/\/)/i.test(url);
   // There is no page, so a base is only ever an origin.
@@ -45,23 +46,33 @@ export function parseUrl(url: string, base?: string): UrlParts {
   return isReactNative() ? parseByPattern(url, base) : new URL(url, base);
 }
 
-function decodeQueryPart(text: string): string {
-  return text.replace(/\+/g, " ").replace(/(%[\da-f]{2})+/gi, (escapes) => {
+function decodeEscapes(escapes: string): string {
+  if (hasTextDecoder()) {
+    const bytes = Uint8Array.from(escapes.slice(1).split("%"), (hex) => parseInt(hex, 16));
+    return new TextDecoder().decode(bytes);
+  }
+  // Each character is a first byte and those that continue it.
+  return escapes.replace(/%[0-7].|%..(%[89ab].)*/gi, (character) => {
     try {
-      return decodeURIComponent(escapes);
+      return decodeURIComponent(character);
     } catch {
       return "\uFFFD";
     }
   });
 }
 
-/** The names and values in `query`, which has no "?". */
+/** Decodes percent escapes. Unlike `decodeURIComponent`, it carries on past a malformed one. */
+export function percentDecode(text: string): string {
+  return text.replace(/(%[\da-f]{2})+/gi, decodeEscapes);
+}
+
+/** The names and values in `query`, which may start with "?". */
 export function parseQuery(query = ""): Iterable<[name: string, value: string]> {
   if (!isReactNative()) return new URLSearchParams(query);
-  // Its `URLSearchParams` ignores text before 0.80, and since then cuts a value at an "=".
-  const pairs = query.split("&").filter(Boolean);
-  return pairs.map((pair) => {
+  // Its `URLSearchParams` may ignore text, or cut a value at an "=".
+  const pairs = query.replace(/^\?/, "").replace(/\+/g, " ").split("&");
+  return pairs.filter(Boolean).map((pair) => {
     const [name, ...value] = pair.split("=");
-    return [decodeQueryPart(name!), decodeQueryPart(value.join("="))];
+    return [percentDecode(name!), percentDecode(value.join("="))];
   });
 }

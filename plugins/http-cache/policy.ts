@@ -1,5 +1,5 @@
 import type { Request } from "headgate";
-import { digest, isPageOrWebWorker, parseHttpDate } from "../../core/internal";
+import { digest, hasHttpCache, parseHttpDate } from "../../core/internal";
 
 /** What a response's headers allow a private cache to do with it (RFC 9111 and RFC 5861). */
 export interface CachePolicy {
@@ -56,7 +56,7 @@ export function generatedAt(headers: Headers, arrivedAt: number): number {
 function initialAge(headers: Headers, arrivedAt: number, delay: number): number {
   const stated = parseSeconds(headers.get("age")?.split(",", 1)[0]!.trim()) ?? 0;
   // A browser's cache adds no `Age`. Elsewhere, a wrong clock is the likelier cause of an old date.
-  const apparentAge = isPageOrWebWorker() ? arrivedAt - generatedAt(headers, arrivedAt) : 0;
+  const apparentAge = hasHttpCache() ? arrivedAt - generatedAt(headers, arrivedAt) : 0;
   return Math.max(stated + delay, apparentAge);
 }
 

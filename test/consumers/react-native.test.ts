@@ -86,6 +86,7 @@ describe.for([
 
   it.each([
     ["tells two forms apart", "differentForms", [["title=a"], ["title=b"]]],
+    ["tells two functions apart", "differentFunctions", ["paid", "cancelled"]],
     ["reads text and bytes", "downloads", { text: "Zoë 🍵", blob: 3, bytes: [0, 200, 255] }],
     ["takes URLSearchParams as a query", "searchParams", [["a b"], "cursor=a", "cursor=b"]],
     ["follows a Link header", "linkedPages", [["first"], ["YQ=="]]],

@@ -77,6 +77,7 @@ describe.for([
   it.each([
     ["scope", () => setUp([], { scope: callback })],
     ["serializeQuery", () => setUp([], { serializeQuery: callback })],
+    ["stringifyJson", () => setUp([], { stringifyJson: callback })],
     ["group", () => setUp([rateLimitPlugin({ group: callback })])],
     ["group", () => setUp([adaptivePlugin({ group: callback })])],
     ["a rule of include", () => setUp([only(cachePlugin(), { include: callback })])],
@@ -84,7 +85,7 @@ describe.for([
     ["a plugin's prepare", () => setUp([{ name: "own", setup: () => ({ prepare: callback }) }])],
   ])("as %s, and nothing is sent", async (option, create) => {
     const { client, server } = create();
-    const { error } = await client.api("list").POST({ query: { page: 1 } });
+    const { error } = await client.api("list").POST({ query: { page: 1 }, body: {} });
     expect(error?.message).toContain(refusal(option));
     expect(server.requests).toEqual([]);
   });
@@ -103,6 +104,16 @@ describe.for([
     ],
   ])("as %s of an observer", async (option, observe) => {
     expect(await errorOf(observe(setUp().client))).toContain(refusal(option));
+  });
+
+  it("as a body", async () => {
+    const { error } = await setUp().client.api("list").POST({ body: callback });
+    expect(error?.message).toContain(refusal("a body function"));
+  });
+
+  it("as parseJson", async () => {
+    const { error } = await list(setUp([], { parseJson: callback }).client.api);
+    expect(error?.message).toContain(refusal("parseJson"));
   });
 
   it("as the selector of a list", async () => {

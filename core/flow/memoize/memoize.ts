@@ -76,7 +76,8 @@ export function memoize<Args extends unknown[], Returned, This = unknown>(
       typeof scope === "function" ? requireSync(scope.call(receiver), "scope") : scope;
     const input = options.key ? requireSync(options.key.apply(receiver, args), "key") : args;
     let key = keyOf([scopeName, input]);
-    if (receivers && receiver != null) {
+    // A bundler such as Metro drops strict mode, and a plain call then has the global object as `this`.
+    if (receivers && receiver != null && receiver !== globalThis) {
       // Another process cannot identify this object, so with a backend the scope has to.
       if (shared && !scope) {
         throw new TypeError(

@@ -1,6 +1,6 @@
 import { parseHttpDate, readQuotas } from "../../http/server-wait";
 import { remember } from "../../platform/remember";
-import { isPageOrWebWorker } from "../../platform/runtime";
+import { hasHttpCache } from "../../platform/runtime";
 import { now } from "../../platform/time";
 import { splitUrl } from "../grouping";
 
@@ -42,9 +42,7 @@ function fingerprintOf(headers: Headers): string {
 function isTooOld(age: number, isClockKnown: boolean, headers: Headers): boolean {
   if (isClockKnown) return age > DATE_TOLERANCE_MS;
   // The local clock may be wrong, so the age counts only if a quota would have reset by now.
-  return (
-    isPageOrWebWorker() && readQuotas(headers).some(({ reset }) => age > reset + DATE_TOLERANCE_MS)
-  );
+  return hasHttpCache() && readQuotas(headers).some(({ reset }) => age > reset + DATE_TOLERANCE_MS);
 }
 
 /**
@@ -66,7 +64,7 @@ export function createCacheDetector(): (response: ResponseInfo) => boolean {
     const last = remember(lastByUrl, url, () => ({ fingerprint: "", expiresAt: 0 }));
     // Without a date, a server may well send the same headers twice. Only in a browser is a cache
     // the likelier cause.
-    const mayBeCached = (hasDate || isPageOrWebWorker()) && now() < last.expiresAt;
+    const mayBeCached = (hasDate || hasHttpCache()) && now() < last.expiresAt;
     if (mayBeCached && last.fingerprint === fingerprint) return true;
     last.fingerprint = fingerprint;
     last.expiresAt = now() + lifetime;

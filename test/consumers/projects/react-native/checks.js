@@ -86,6 +86,16 @@ export async function differentForms(origin) {
   return Promise.all([send("a"), send("b")]);
 }
 
+export async function differentFunctions(origin) {
+  const { api } = open(origin, [plugins.deduplicationPlugin({ write: "in-flight" })]);
+  // Hermes gives this as the source of any such function.
+  const toString = () => "function () { [bytecode] }";
+  const write = (run) => api.write(["order"], Object.assign(run, { toString }))();
+  return (await Promise.all([write(async () => "paid"), write(async () => "cancelled")])).map(
+    outcome,
+  );
+}
+
 export async function downloads(origin) {
   const { api } = open(origin);
   const blob = outcome(await api("bytes").GET());

@@ -12,7 +12,10 @@ const PLAIN = /node_modules\/(react|react-test-renderer|scheduler|@babel|@opente
 const SET_UP = ["setUpGlobals", "setUpXHR", "setUpNavigator"];
 
 function findModule(name, parent) {
-  if (!name.startsWith(".")) return createRequire(parent).resolve(name);
+  const resolvePackage = () => createRequire(parent).resolve(name);
+  // Metro takes the ES modules, and compiles them to code that is not in strict mode.
+  if (name.startsWith("headgate")) return resolvePackage().replace(/\.cjs$/, ".js");
+  if (!name.startsWith(".")) return resolvePackage();
   const paths = SUFFIXES.map((suffix) => resolve(dirname(parent), name) + suffix);
   return paths.find((path) => existsSync(path) && statSync(path).isFile()) ?? paths[0];
 }
