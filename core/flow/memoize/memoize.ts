@@ -77,7 +77,7 @@ export function memoize<Args extends unknown[], Returned, This = unknown>(
     const input = options.key ? requireSync(options.key.apply(receiver, args), "key") : args;
     let key = keyOf([scopeName, input]);
     // A bundler such as Metro drops strict mode, and a plain call then has the global object as `this`.
-    if (receivers && receiver != null && receiver !== globalThis) {
+    if (receivers && receiver != null && !Object.is(receiver, globalThis)) {
       // Another process cannot identify this object, so with a backend the scope has to.
       if (shared && !scope) {
         throw new TypeError(
