@@ -1,5 +1,11 @@
-import type { Plugin, Request, Tags } from "headgate";
+import type { AnySelector, Host, Plugin, Request, Selector, Tags } from "headgate";
 import { after, check, normalizeTag, resolveTags } from "headgate/kit";
+import {
+  delayResult,
+  patternsOfSelector,
+  warnOfPatterns,
+  warnOfUnknownOptions,
+} from "../core/internal";
 import { INVALIDATION_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -9,10 +15,20 @@ declare module "headgate" {
      * Default: the first segment of its path and all below it, or the plugin's `defaultMode`.
      */
     invalidate?: Tags | false;
+    /** The write resolves only once the refetches that it caused have settled. Default false. */
+    awaitRefetch?: boolean;
   }
-  interface PluginMethods {
-    /** Marks matching entries stale. Resolves when the refetches of observed ones have settled. */
-    invalidate(patterns: string | readonly string[]): Promise<void>;
+  interface PluginMethods<Schema, DefaultError, Installed> {
+    /**
+     * Marks stale the entries that match a pattern, or the one entry of a selector. Resolves when the
+     * refetches of observed ones have settled.
+     */
+    invalidate(
+      patterns:
+        | string
+        | Selector<Schema, DefaultError, Installed>
+        | readonly (string | Selector<Schema, DefaultError, Installed>)[],
+    ): Promise<void>;
   }
 }
 
@@ -23,8 +39,31 @@ export interface InvalidationConfig {
    * ancestors. Default: the first segment of the write's path, and everything below it.
    */
   defaultMode?: "all" | "self" | "none";
-  /** Path prefixes that are not resources, such as `"v1"`. Default: none. */
+  /** Path prefixes that are not resources, such as `"v1"` or `"orgs/:org"`. Default: none. */
   groups?: readonly string[];
+}
+
+/** Whether `path` is `group`, in which `:name`, `{name}` and `*` stand for any one segment. */
+function fits(path: string, group: string): boolean {
+  const segments = path.split("/");
+  const wanted = group.split("/");
+  return (
+    segments.length === wanted.length &&
+    wanted.every(
+      (segment, index) => segment === segments[index] || /^(:.+|\{.+\}|\*)$/.test(segment),
+    )
+  );
+}
+
+/** The patterns that one argument of `invalidate` means. */
+function toPatterns(host: Host, target: unknown): string[] {
+  warnOfPatterns(target, host.store);
+  if (typeof target === "string") return [normalizeTag(target)];
+  if (typeof target === "function") return patternsOfSelector(host, target as AnySelector);
+  throw new TypeError(
+    "Headgate: a pattern must be a string or a selector. invalidate takes patterns, not a key: " +
+      'for ["users", 7] pass "users/7", and for all below users "users/*".',
+  );
 }
 
 /**
@@ -34,20 +73,28 @@ export interface InvalidationConfig {
 function resourceTags(path: string, groups: readonly string[]): string[] {
   const tags = resolveTags("all", path);
   let groupDepth = 0;
+  let unused = groups;
   for (const [index, ancestor] of tags.slice(0, -1).entries()) {
     // Groups may follow one another, as in v1/admin/shops.
     const belowLastGroup =
       groupDepth > 0 ? ancestor.slice(tags[groupDepth - 1]!.length + 1) : ancestor;
-    if (groups.includes(ancestor) || groups.includes(belowLastGroup)) groupDepth = index + 1;
+    if (groups.includes(ancestor) || groups.includes(belowLastGroup)) {
+      groupDepth = index + 1;
+      continue;
+    }
+    const group = unused.find((each) => fits(ancestor, each) || fits(belowLastGroup, each));
+    if (group === undefined) continue;
+    groupDepth = index + 1;
+    // One such as ":tenant" would go on to fit every segment.
+    unused = unused.filter((each) => each !== group);
   }
   return tags.slice(groupDepth);
 }
 
 /** Marks reads stale after the writes that may have changed them. */
-export function invalidationPlugin({
-  defaultMode,
-  groups = [],
-}: InvalidationConfig = {}): Plugin<"invalidate"> {
+export function invalidationPlugin(config: InvalidationConfig = {}): Plugin<"invalidate"> {
+  warnOfUnknownOptions("invalidationPlugin", config, ["defaultMode", "groups"]);
+  const { defaultMode, groups = [] } = config;
   check(
     defaultMode === undefined || ["all", "self", "none"].includes(defaultMode),
     "defaultMode",
@@ -69,7 +116,7 @@ export function invalidationPlugin({
   return {
     name: "invalidation",
     priority: INVALIDATION_PRIORITY,
-    setup: ({ store }) => ({
+    setup: (host) => ({
       prepare(request) {
         if (request.kind === "write") {
           // Called only so that a malformed option throws before anything is sent.
@@ -82,11 +129,14 @@ export function invalidationPlugin({
       handle(request, next) {
         const patterns = request.kind === "write" ? patternsFor(request) : [];
         if (!patterns.length) return next(request);
+        const { invalidate, awaitRefetch } = request.options;
+        warnOfPatterns(invalidate, host.store);
         let isFinished = false;
         function finish(succeeded: boolean): void {
           // A write that failed may still have been applied, as after a timeout.
           if (!isFinished && (succeeded || request.mayHaveApplied)) {
-            void store.invalidate(patterns, request.deferRefetch);
+            if (awaitRefetch) delayResult(request, host.store.invalidate(patterns));
+            else void host.store.invalidate(patterns, request.deferRefetch);
           }
           isFinished = true;
         }
@@ -101,18 +151,8 @@ export function invalidationPlugin({
       },
 
       methods: {
-        invalidate(patterns) {
-          const list = [patterns].flat().map((pattern) => {
-            if (typeof pattern !== "string") {
-              throw new TypeError(
-                "Headgate: a pattern must be a string. invalidate takes patterns, not a key: " +
-                  'for ["users", 7] pass "users/7", and for all below users "users/*".',
-              );
-            }
-            return normalizeTag(pattern);
-          });
-          return store.invalidate(list);
-        },
+        invalidate: (targets) =>
+          host.store.invalidate([targets].flat().flatMap((target) => toPatterns(host, target))),
       },
     }),
   };

@@ -9,7 +9,7 @@ import {
   startTimer,
   type AsyncContext,
 } from "headgate/kit";
-import { requireSync } from "../core/internal";
+import { requireSync, warnOfUnknownOptions } from "../core/internal";
 import { pageStateOf, type AppEnvironment, type PageState } from "./internal/page-state";
 import { shareRefetches } from "./internal/shared-refetch";
 import { REFETCH_PRIORITY } from "./priorities";
@@ -184,6 +184,7 @@ function createPoller({ store }: Host, page: PageState, key: string, onEmpty: ()
  * shortest interval, never during another load, and not while the page is hidden or offline.
  */
 export function pollingPlugin(config: PollingConfig = {}): Plugin<"pollingInterval"> {
+  warnOfUnknownOptions("pollingPlugin", config, ["environment"]);
   const page = pageStateOf(config.environment);
   return {
     name: "polling",

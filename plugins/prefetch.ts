@@ -6,18 +6,18 @@ import type {
   Request,
   RequestOptions,
   Result,
-  Selector,
+  ReadSelector,
   Parsed,
 } from "headgate";
 import { answerIfFresh, checkNumbers, createFlights } from "headgate/kit";
-import { InFlight, isWorkerd } from "../core/internal";
+import { InFlight, isWorkerd, warnOfUnknownOptions } from "../core/internal";
 import { PREFETCH_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginMethods<Schema, DefaultError, Installed> {
     /** Loads a read before it is needed. Equal prefetches in flight return the same promise. */
     prefetch<Data, ErrorBody, Output = never>(
-      selector: Selector<Schema, DefaultError, Installed, Data, ErrorBody>,
+      selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, unknown, Output>,
       options?: PrefetchOptions<Schema, Installed, Output>,
     ): Promise<Result<Parsed<Data, Output>, ErrorBody>>;
   }
@@ -56,6 +56,7 @@ interface Freshness {
 
 /** Adds `prefetch`, which loads at priority -1 until a real reader joins it. */
 export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> {
+  warnOfUnknownOptions("prefetchPlugin", config, ["staleTime", "timeout"]);
   checkNumbers({ staleTime: config.staleTime });
   checkNumbers({ timeout: config.timeout }, 1);
   return {

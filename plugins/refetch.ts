@@ -1,5 +1,6 @@
 import type { Plugin, WatchedObserver } from "headgate";
 import { check, now } from "headgate/kit";
+import { warnOfUnknownOptions } from "../core/internal";
 import { pageStateOf, type AppEnvironment } from "./internal/page-state";
 import { shareRefetches } from "./internal/shared-refetch";
 import { REFETCH_PRIORITY } from "./priorities";
@@ -36,6 +37,7 @@ function checkConfig(config: RefetchConfig): void {
 
 /** Refetches the stale data of mounted readers when the user or the network comes back. */
 export function refetchPlugin(config: RefetchPluginConfig = {}): Plugin<"refetch"> {
+  warnOfUnknownOptions("refetchPlugin", config, ["onFocus", "onReconnect", "environment"]);
   checkConfig(config);
   const page = pageStateOf(config.environment);
 

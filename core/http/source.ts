@@ -1,7 +1,7 @@
 import type { CoreStore } from "../cache/store";
 import { definedHeaders } from "../call/headers";
 import type { ClientOptions, FetchInit, TransportInit } from "../call/options";
-import { failure, type Result } from "../call/result";
+import { failure, type Failure, type Result } from "../call/result";
 import type { Owners } from "../identity/owners";
 import type { CoreRequest } from "../pipeline/core-request";
 import { Lifetime, untilAborted } from "../pipeline/lifetime";
@@ -11,10 +11,15 @@ import { isStream } from "../platform/objects";
 import { cannotStream } from "../platform/response-support";
 import { isPageOrWebWorker } from "../platform/runtime";
 import { planBrowserCache } from "./browser-cache";
-import { createEncoder, sign, type HttpCall } from "./encode";
+import { createEncoder, sign, withFittingType, type HttpCall } from "./encode";
 import { createIdleTimer, type IdleTimer } from "./idle-timer";
 import { NO_STREAMS, readResponse } from "./response";
+import { watchUpload } from "./streams";
+import { applyTransform } from "./transform";
 import { failureOfRejection, type TransportOptions } from "./transport";
+
+/** The failures of bodies that broke off. The server may have acted on what it got. */
+const partlySent = /* @__PURE__ */ new WeakSet<Failure>();
 
 /** The default source: it sends calls with `fetch`, or with the `transport` option. */
 export function createHttpSource(
@@ -42,6 +47,7 @@ export function createHttpSource(
       signal,
     };
     const transport = options.transport ?? client.transport;
+    const upload = watchUpload(body, signal);
     const { parseJson } = client;
     const transportOptions: TransportOptions =
       idleTimer || parseJson ? { ...options, idleTimer, parseJson } : options;
@@ -57,7 +63,10 @@ export function createHttpSource(
       if (response.redirected) onRedirect();
       return await readResponse(response, request, client, idleTimer);
     } catch (cause) {
-      return failureOfRejection(request, cause);
+      if (!upload?.failure) return failureOfRejection(request, cause);
+      const result = failure(request, "invalid-input", upload.failure.cause);
+      partlySent.add(result);
+      return result;
     }
   }
 
@@ -81,23 +90,33 @@ export function createHttpSource(
     name: "http",
     encode: createEncoder(baseUrl, client),
     sign,
-    wasDeclined: ({ error, status }) =>
-      error.kind === "invalid-input" || (error.kind === "http" && isClientError(status)),
+    wasDeclined,
     isDownload: ({ options: { responseType } }) =>
       responseType === "blob" || responseType === "arrayBuffer" || responseType === "stream",
 
-    send(request, _, attempt) {
+    send(given, call, attempt) {
+      const request = withFittingType(given, call);
       const givenMode = request.options.init?.cache ?? client.init?.cache;
       const plan = isPageOrWebWorker()
         ? planBrowserCache(store, request, attempt, givenMode, owners.hasChanged())
         : undefined;
       const { idleTimeout } = request.options;
-      const result = idleTimeout
+      const fetched = idleTimeout
         ? fetchUntilIdle(request, attempt, plan?.mode, idleTimeout)
         : fetchResult(request, attempt, plan?.mode);
+      const { transform } = client;
+      const result = transform
+        ? fetched.then((response) => applyTransform(transform, request, response))
+        : fetched;
       return { result, onEnd: plan?.onEnd };
     },
   };
+}
+
+function wasDeclined(result: Failure): boolean {
+  const { error, status } = result;
+  if (error.kind === "invalid-input") return !partlySent.has(result);
+  return error.kind === "http" && isClientError(status);
 }
 
 function isClientError(status: number): boolean {

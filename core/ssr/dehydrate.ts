@@ -7,6 +7,7 @@ import { parseSession, signatureIn } from "../identity/owner-names";
 import { isValid, type CoreEntry } from "../cache/entry";
 import { isSecretResponseHeader } from "../identity/secrets";
 import { ageOf } from "../platform/time";
+import { warnOnce } from "../platform/warn";
 import type { Entry } from "../cache/types";
 import { STATE_FORMAT, type DehydratedEntry } from "./format";
 
@@ -24,15 +25,27 @@ export function escapeForScript(json: string): string {
   );
 }
 
-/** Whether `data` can be writtenVersions out at once, and comes back as it went in. */
-function isSerializable({ data }: DehydratedEntry): boolean {
+/** Whether `data` can be written out at once, and comes back as it went in. */
+function isSerializable({ data, route }: DehydratedEntry): boolean {
   const blobReads: (() => Promise<void>)[] = [];
   try {
-    // At the depth at which it will be writtenVersions.
+    // At the depth at which it will be written.
     flatten({ entries: [{ data }] }, blobReads);
     return !blobReads.length;
-  } catch {
+  } catch (cause) {
+    warnOfLeftOut(route, cause);
     return false;
+  }
+}
+
+function warnOfLeftOut(route: string, cause: unknown): void {
+  try {
+    if (process.env.NODE_ENV !== "production") {
+      const why = (cause as Error).message.replace(/^Headgate: /, "");
+      warnOnce(`dehydrate leaves out "${route}", which the browser must fetch again: ${why}`);
+    }
+  } catch {
+    // There is no `process`.
   }
 }
 

@@ -5,6 +5,7 @@ import type { Engine } from "../../client/engine";
 import { DEFAULT_MAX_RESPONSE_BYTES } from "../../http/response";
 import type { CoreRequest } from "../../pipeline/core-request";
 import { takeOverBody } from "../../pipeline/open-bodies";
+import { reportError } from "../../pipeline/report-error";
 import type { AsyncContext } from "../../platform/async-context";
 import { isPromise, type Awaitable } from "../../platform/awaitable";
 import { rememberWeakly } from "../../platform/remember";
@@ -155,6 +156,7 @@ export class Connection {
     // The last id is another user's. The readers are about to hear of the change, and leave.
     if (request.session !== this.session)
       return failure(request, "network", "the user has changed");
+    request.state.reportsOwnError = true;
     const result = this.engine.run(request);
     // Each reader follows its own user, and a deadline is for connecting.
     takeOverBody(request);
@@ -212,8 +214,9 @@ export class Connection {
 
   /** Ends the readers whose own options allow no further attempt. The others wait `delay` milliseconds. */
   private endReaders(result: Result, isOver: boolean): { delay: number; endings: Promise<void>[] } {
+    const request = this.request!;
     const asFailure = result.ok
-      ? failure(this.request!, "network", "the server closed the stream")
+      ? failure(request, "network", "the server closed the stream")
       : result;
     const endings: Promise<void>[] = [];
     let shortest: number | undefined;
@@ -229,7 +232,9 @@ export class Connection {
       const ending = reader.context.run(() => {
         if (!this.readers.has(reader)) return;
         this.leave(reader);
-        reader.onEnd(options ? asFailure : result);
+        const outcome = options ? asFailure : result;
+        reportError(this.engine.options, request, outcome);
+        reader.onEnd(outcome);
       });
       if (isPromise(ending)) endings.push(ending);
     }
