@@ -108,7 +108,7 @@ describe.for([
 
   it("as a body", async () => {
     const { error } = await setUp().client.api("list").POST({ body: callback });
-    expect(error?.message).toContain(refusal("a body function"));
+    expect(error?.message).toContain(refusal("the body's function"));
   });
 
   it("as parseJson", async () => {
