@@ -14,12 +14,13 @@ import { isEdited } from "../../core/internal";
 import { OPTIMISTIC_PRIORITY } from "../priorities";
 import {
   affectedEntries,
-  appliesTo,
   createLayer,
   ROLLED_BACK,
   type Layer,
   type OptimisticCache,
 } from "./layer";
+import { createRollbacks } from "./rollbacks";
+import { createRunningLayers } from "./running-layers";
 import { createStacks } from "./stacks";
 
 declare module "headgate" {
@@ -43,17 +44,19 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
     priority: OPTIMISTIC_PRIORITY,
     setup(host) {
       const { store } = host;
-      let stacks = createStacks();
+      const runningLayers = createRunningLayers();
+      let stacks = createStacks(runningLayers);
       /** The layers of the writes in flight, by request id. */
       const running = new Map<number, Layer>();
       /** What readers show of an entry that holds nothing, as after `no-store`. */
       const unstored = new WeakMap<Entry, { version: number; response: Success }>();
       /** What an updater last threw for each entry, and the failure that its readers were given. */
       const failures = new WeakMap<Entry, { cause: unknown; failure: Failure }>();
+      const rollbacks = createRollbacks((entry) => stacks.rollBack(entry), store.notify);
 
       function onEvent(event: ClientEvent): void {
         // The stacks keep earlier responses, which must not bring cleared data back.
-        if (event.type === "clear") stacks = createStacks();
+        if (event.type === "clear") stacks = createStacks(runningLayers);
         if (event.type === "settle" && event.key) refetchIfOverlapped(store.get(event.key));
         if (event.type === "store") refetchIfEdited(store.get(event.key));
       }
@@ -75,11 +78,6 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         if (!entry.stale || !isLoading) store.refresh(entry);
       }
 
-      function withLayers(entry: Entry, stored: Success, snapshot = entry): Success {
-        const layers = [...running.values()].filter((layer) => appliesTo(layer, entry));
-        return stacks.apply(entry, stored, snapshot, layers);
-      }
-
       /** The same cause gives the same object, so that readers see no change. */
       function failureFor(entry: Entry, request: Request, cause: unknown): Failure {
         const last = failures.get(entry);
@@ -92,18 +90,22 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
       /** Adds the layer and runs its updaters now, so that one that throws stops the write. */
       function begin(request: Request, layer: Layer): void {
         running.set(request.id, layer);
+        runningLayers.add(layer);
         const entries = affectedEntries(host, layer);
         for (const entry of entries) {
+          rollbacks.apply(entry);
           try {
             const viewed = unstored.get(entry);
-            if (entry.hasData) withLayers(entry, store.read(entry, false));
-            else if (viewed?.version === entry.version) withLayers(entry, viewed.response);
+            if (entry.hasData) stacks.apply(entry, store.read(entry, false), entry);
+            else if (viewed?.version === entry.version) stacks.apply(entry, viewed.response, entry);
           } catch (cause) {
             // What another write's updater threw is already its readers' error.
             const known = failures.get(entry);
             if (known && known.cause === cause) continue;
             running.delete(request.id);
+            runningLayers.remove(layer);
             layer.endedAt = ROLLED_BACK;
+            entries.forEach(stacks.rollBack);
             throw cause;
           }
         }
@@ -114,6 +116,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         const layer = running.get(id);
         if (!layer) return;
         running.delete(id);
+        runningLayers.remove(layer);
         const entries = affectedEntries(host, layer);
         // The refetch that the write caused has already begun, so the current tick would be too late.
         // If a plugin answered instead of the network, the tick of the invalidation is used.
@@ -124,8 +127,9 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           for (const entry of entries) stacks.keep(entry, layer);
         } else {
           layer.endedAt = ROLLED_BACK;
+          for (const entry of entries) rollbacks.add(entry, runningLayers.count(entry));
         }
-        entries.forEach(store.notify);
+        entries.forEach(succeeded ? store.notify : rollbacks.publish);
         entries.forEach(refetchIfOverlapped);
       }
 
@@ -166,11 +170,13 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           const entry = store.get(request.key);
           // The cursor of a next page must come from the server's data.
           if (!entry || request.cause === "cursor") return stored;
+          // Unlike an observer, `peek` is not told of the next batch.
+          if (request.cause === "direct") rollbacks.apply(entry);
           const { version } = request.entry ?? entry;
           if (!entry.hasData) unstored.set(entry, { version, response: stored });
           try {
             // A paged list names the version that it shows, which may be older than the entry's.
-            return withLayers(entry, stored, request.entry);
+            return stacks.apply(entry, stored, request.entry ?? entry);
           } catch (cause) {
             return failureFor(entry, request, cause);
           }
