@@ -13,7 +13,7 @@ import {
   type Signal,
 } from "@angular/core";
 import type { AnyClient } from "headgate";
-import { Binding, type ObserverDefinition } from "../core/internal";
+import { Binding, requireSync, type ObserverDefinition } from "../core/internal";
 import { tokenOf } from "./client";
 import { readOwner } from "./owner";
 import type { EnabledOption, InjectorOption } from "./types";
@@ -24,7 +24,8 @@ const CALLBACK_NAME = /^on[A-Z]/;
 
 /** The options as they are now, reading whatever signals they hold. */
 export function readOptions(options: unknown): object {
-  const given = typeof options === "function" ? options() : options;
+  const given =
+    typeof options === "function" ? requireSync(options(), "the options function") : options;
   const { injector, ...own }: Options = given ?? {};
   return isSignal(own.enabled) ? { ...own, enabled: own.enabled() } : own;
 }

@@ -28,7 +28,7 @@ export { keyPattern, patternsOf, signatureInPattern } from "./cache/tags";
 export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
 export { patternsOfSelector } from "./client/selector-patterns";
 export { markScoped } from "./client/warnings/plugins";
-export { isOverloadResponse } from "./flow/adaptive";
+export { countOutcome, isOverloadResponse } from "./flow/adaptive";
 export { groupBy } from "./flow/grouping";
 export type { LimitedAttempt, RateLimited, Repeat, Report } from "./flow/limited-attempt";
 export { checkCost } from "./flow/limiter/settings";
@@ -42,15 +42,22 @@ export { createBatcher, SHORT_LIST_LENGTH, type Batcher } from "./observers/batc
 export { Preloader, selectTarget, whenChanged } from "./observers/read/preload";
 export { callerCredentials } from "./pipeline/caller-credentials";
 export { delayResult } from "./pipeline/delayed-result";
-export { createAbortController } from "./platform/abort";
+export {
+  abortReason,
+  createAbortController,
+  createTimeoutError,
+  throwIfAborted,
+} from "./platform/abort";
+export { requireSync } from "./platform/awaitable";
 export { backoff, withJitter } from "./platform/backoff";
 export { digest } from "./platform/digest";
 export { watchIncomingRequest } from "./platform/heartbeat";
 export { InFlight } from "./platform/in-flight";
 export { createAlias, hasAlias } from "./platform/key";
-export { isStream, keepIfSameList } from "./platform/objects";
+export { isStream, keepIfSameList, typeOf } from "./platform/objects";
 export { rememberWeakly } from "./platform/remember";
-export { isInBrowser, isPageOrWebWorker, isWorkerd } from "./platform/runtime";
+export { hasHttpCache, isInBrowser, isPageOrWebWorker, isWorkerd } from "./platform/runtime";
 export { startTimer } from "./platform/time";
 export { warnOfUnknownOptions } from "./platform/unknown-options";
+export { NO_ORIGIN, pageUrl, parseUrl, percentDecode, type UrlParts } from "./platform/url";
 export { warnOnce } from "./platform/warn";

@@ -6,12 +6,13 @@ export { debouncePlugin } from "./debounce";
 export { deduplicationPlugin, type DedupeMode, type DeduplicationConfig } from "./deduplication";
 export { httpCachePlugin } from "./http-cache";
 export type { CacheConfig } from "./internal/caching";
+export type { AppEnvironment } from "./internal/page-state";
 export { invalidationPlugin, type InvalidationConfig } from "./invalidation";
 export { only } from "./only";
 export { optimisticPlugin } from "./optimistic";
 export type { OptimisticCache } from "./optimistic/layer";
 export { persistPlugin, type PersistConfig } from "./persist";
-export { pollingPlugin } from "./polling";
+export { pollingPlugin, type PollingConfig } from "./polling";
 export { prefetchPlugin, type PrefetchConfig } from "./prefetch";
 export {
   ADAPTIVE_PRIORITY,
@@ -33,7 +34,7 @@ export {
 } from "./priorities";
 export { rateLimitPlugin, type LimitEvent, type RateLimitConfig } from "./rate-limit";
 export { recommendedPlugins } from "./recommended";
-export { refetchPlugin, type RefetchConfig } from "./refetch";
+export { refetchPlugin, type RefetchConfig, type RefetchPluginConfig } from "./refetch";
 export { retryPlugin, type RetryBudget, type RetryConfig } from "./retry";
 export { syncPlugin, type SyncConfig } from "./sync";
 export { throttlePlugin } from "./throttle";

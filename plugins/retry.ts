@@ -118,7 +118,11 @@ export function retryPlugin(config: RetryConfig = {}): Plugin<"retries"> {
   }
 
   /** How to repeat a call, or `undefined` to give up. Spends the budget. */
-  function planRetry(repeats: Repeats, request: Request, result: Failure): Plan | undefined {
+  function planRetry(
+    repeats: Repeats,
+    request: Request,
+    result: Failure,
+  ): Awaitable<Plan | undefined> {
     const { error, status } = result;
     if (request.aborted || error.kind === "refused") return undefined;
     const limited = rateLimitedFailures.get(error);
@@ -128,22 +132,24 @@ export function retryPlugin(config: RetryConfig = {}): Plugin<"retries"> {
       given === undefined ? !limited && ordinary >= DEFAULT_RETRIES : repeats.all + 1 > given;
     if (isSpent || !isSafeToRepeat(request, limited?.isDeclined ?? status === 429))
       return undefined;
-    const answer =
-      shouldRetry?.(error, request, repeats.all + 1) ?? readShouldRetry(result.headers);
-    const wait = serverWait(result);
-    if (!(answer ?? (limited ? !limited.isFinal : isTransient(result))) || wait === undefined)
-      return undefined;
+    return after(shouldRetry?.(error, request, repeats.all + 1), (ownAnswer) => {
+      if (request.aborted) return undefined;
+      const answer = ownAnswer ?? readShouldRetry(result.headers);
+      const wait = serverWait(result);
+      if (!(answer ?? (limited ? !limited.isFinal : isTransient(result))) || wait === undefined)
+        return undefined;
 
-    const requeued = limited?.requeue(request);
-    if (requeued) return { delay: wait, requeued };
-    // The limiter has given up. Only a 503, which may be an outage, gets the usual retries.
-    const isOver = (limited?.isDeclined && !answer) || repeats.all >= DEFAULT_RETRIES;
-    if (limited && given === undefined && isOver) return undefined;
-    if (wait) return { delay: wait };
-    const namesWait = error.kind === "http" && error.retryAt;
-    if (!namesWait && budgetLeft < 1) return undefined;
-    if (!namesWait) budgetLeft--;
-    return { delay: withJitter(backoff(delay, ordinary, maxDelay)) };
+      const requeued = limited?.requeue(request);
+      if (requeued) return { delay: wait, requeued };
+      // The limiter has given up. Only a 503, which may be an outage, gets the usual retries.
+      const isOver = (limited?.isDeclined && !answer) || repeats.all >= DEFAULT_RETRIES;
+      if (limited && given === undefined && isOver) return undefined;
+      if (wait) return { delay: wait };
+      const namesWait = error.kind === "http" && error.retryAt;
+      if (!namesWait && budgetLeft < 1) return undefined;
+      if (!namesWait) budgetLeft--;
+      return { delay: withJitter(backoff(delay, ordinary, maxDelay)) };
+    });
   }
 
   return {

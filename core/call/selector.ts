@@ -1,3 +1,4 @@
+import { requireSync } from "../platform/awaitable";
 import { check } from "../platform/check";
 import { checkSafeInteger, isLosslessNumber } from "../platform/numbers";
 import { hasLoneSurrogate, isPrimitive } from "../platform/objects";
@@ -96,6 +97,7 @@ function describe(selector: AnyReadSelector, options: RequestOptions | undefined
   // An endpoint that was not called, or a definition.
   if (typeof call === "function") call = call();
   if (call && call.method) return withOptions({ ...call }, options);
+  requireSync(call, "a selector");
   const cause = "the selector returned no call. Return one, such as api(route).GET().";
   return { ...failedCall({ kind: "invalid-input", cause }, options), isDisabled: !call };
 }
@@ -129,7 +131,7 @@ export function selectList(
 ): SelectedCall[] {
   countSelector(1);
   try {
-    const calls = selector(describingApi as never) || [];
+    const calls = requireSync(selector(describingApi as never), "a selector") || [];
     check(Array.isArray(calls), "what the selector returns", "a list of calls");
     return Array.from(calls, (call: Call) => select(() => call, options));
   } catch (cause) {

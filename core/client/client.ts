@@ -1,3 +1,4 @@
+import { requireSync } from "../platform/awaitable";
 import { check } from "../platform/check";
 import { createEngine, type Engine } from "./engine";
 import { visibleTo } from "../cache/entry";
@@ -190,6 +191,7 @@ export class Headgate<
       ? (valueOrUpdater as (data: unknown) => unknown)(shown?.data)
       : valueOrUpdater;
     if (data === undefined) return;
+    requireSync(data, isUpdater ? "the updater of setData" : "the value of setData");
     const entry = store.hold(request.key, request.route);
     store.tag(entry, request.tags ?? []);
     if (isUpdater) {

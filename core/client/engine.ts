@@ -17,7 +17,9 @@ import { createCredentialsReader, type ReadCredentials } from "../pipeline/crede
 import { createEvents, type Events } from "../pipeline/events";
 import type { Host, Plugin, PluginHooks } from "../pipeline/plugin";
 import { createPipeline, type InstalledPlugin } from "../pipeline/run";
+import { isPromise, requireSync } from "../platform/awaitable";
 import { check, checkFunctions, checkNumbers } from "../platform/check";
+import { isolate } from "../platform/listeners";
 import { ageOf } from "../platform/time";
 import { installWarnings } from "./warnings";
 
@@ -92,6 +94,11 @@ function installPlugins(engine: Engine, plugins: readonly Plugin<string>[]): Ins
   );
   return sorted.map((plugin) => {
     const hooks = plugin.setup(engine) ?? {};
+    if (isPromise(hooks)) {
+      // An async `setup` works as long as it has no hooks to give.
+      const option = `the setup of the plugin "${plugin.name}"`;
+      isolate(() => hooks.then((late) => late && requireSync(hooks, option)));
+    }
     engine.plugins.push(hooks);
     Object.assign(engine.methods, hooks.methods);
     return { name: plugin.name, priority: plugin.priority ?? 0, hooks };

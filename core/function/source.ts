@@ -5,6 +5,8 @@ import { headersForSignature } from "../identity/secrets";
 import type { Request } from "../pipeline/request";
 import type { EncodedCall, Source } from "../pipeline/source";
 import { createAlias, keyOf } from "../platform/key";
+import { identifyFunction } from "../platform/runtime";
+import { parseUrl } from "../platform/url";
 import { copyInput, inputForKey } from "./input";
 import { thrownFailure } from "./thrown";
 
@@ -51,7 +53,7 @@ export function createFunctionSource(baseUrl: string): Source<FunctionCall> {
 
 function hostOf(baseUrl: string): string {
   try {
-    return new URL(baseUrl).host || "local";
+    return parseUrl(baseUrl).host || "local";
   } catch {
     return "local";
   }
@@ -71,7 +73,7 @@ function sign(request: Request, call: FunctionCall): string {
   }
   // Writes to one key may do different things, as POST and DELETE do, and must not be deduplicated.
   try {
-    return `${line} #${keyOf([headers, String(run), describeInput(input)])}`;
+    return `${line} #${keyOf([headers, identifyFunction(run), describeInput(input)])}`;
   } catch {
     // A write may carry anything. What cannot be compared equals nothing else.
     return `${line} ${createAlias()}`;

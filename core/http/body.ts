@@ -1,4 +1,5 @@
 import type { HeaderRecord } from "../call/headers";
+import { requireSync } from "../platform/awaitable";
 import { isNativeForm, refuseNativePart } from "../platform/native-forms";
 import { isStream, typeOf } from "../platform/objects";
 import { isJsonBody, type JsonWriter } from "./json";
@@ -45,7 +46,7 @@ export function encodeBody(
 function callIfFunction(given: unknown, writeJson: JsonWriter): unknown {
   if (typeof given !== "function") return given;
   // Only `form` and `urlencoded` expect an argument.
-  return "value" in given ? given(writeJson) : given();
+  return "value" in given ? given(writeJson) : requireSync(given(), "the body's function");
 }
 
 function encodeValue(value: unknown, headers: HeaderRecord, writeJson: JsonWriter): EncodedBody {

@@ -1,4 +1,5 @@
 import type { ClientOptions } from "../call/options";
+import { requireSync } from "../platform/awaitable";
 import { isLosslessNumber } from "../platform/numbers";
 import { isPlainObject, isPrimitive, typeOf } from "../platform/objects";
 import { warnOnce } from "../platform/warn";
@@ -97,6 +98,7 @@ function describeLoss(value: unknown): string | undefined {
 export function createJsonWriter({ stringifyJson }: ClientOptions): JsonWriter {
   function checkText(text: unknown): string {
     if (typeof text === "string") return text;
+    requireSync(text, "stringifyJson");
     throw new TypeError(
       stringifyJson
         ? `stringifyJson must return a string, not ${typeOf(text)}`

@@ -1,6 +1,5 @@
 import type { ClientOptions } from "../call/options";
-import { isPromise } from "../platform/awaitable";
-import { check } from "../platform/check";
+import { requireSync } from "../platform/awaitable";
 import { warnOnce } from "../platform/warn";
 
 /** What some servers put before JSON, so that another site cannot run it as a script. */
@@ -46,10 +45,7 @@ export function readJson(
     warnOfUnsafeInteger(text, value, route);
     return value;
   }
-  const value = parseJson(text);
-  if (isPromise(value)) value.then(undefined, () => {});
-  check(!isPromise(value), "parseJson", "synchronous, but it returned a promise");
-  return value;
+  return requireSync(parseJson(text), "parseJson");
 }
 
 /** Like `JSON.parse`, but `undefined` for text that is not JSON. */

@@ -1,5 +1,6 @@
 import type { ClientOptions, RequestOptions } from "../call/options";
 import { toRecord } from "../call/selector";
+import { requireSync } from "../platform/awaitable";
 import { checkDepth } from "../platform/key";
 import { isLosslessNumber, isUnsafeInteger } from "../platform/numbers";
 import { hasLoneSurrogate, isPrimitive, typeOf } from "../platform/objects";
@@ -105,7 +106,8 @@ export function createQueryWriter(
     textFieldsOf(query, writeJson)
       .map(([name, text]) => `${encodeURIComponent(name)}=${encodeURIComponent(text)}`)
       .join("&");
-  const write = (client.serializeQuery ?? writeDefault) as typeof writeDefault;
+  const serialize = (client.serializeQuery ?? writeDefault) as typeof writeDefault;
+  const write = (query: object): string => requireSync(serialize(query), "serializeQuery");
 
   return (query, styles) => {
     if (!styles) return write(query);

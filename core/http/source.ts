@@ -7,9 +7,11 @@ import type { CoreRequest } from "../pipeline/core-request";
 import { Lifetime, untilAborted } from "../pipeline/lifetime";
 import type { Request } from "../pipeline/request";
 import type { Attempt, Source } from "../pipeline/source";
+import { adaptToReactNative } from "../platform/native-fetch";
 import { isStream } from "../platform/objects";
+import { isStreamRefusal, STREAMS_NEED_HTTP2 } from "../platform/request-streams";
 import { cannotStream } from "../platform/response-support";
-import { isPageOrWebWorker } from "../platform/runtime";
+import { hasHttpCache, isReactNative } from "../platform/runtime";
 import { planBrowserCache } from "./browser-cache";
 import { createEncoder, sign, withFittingType, type HttpCall } from "./encode";
 import { createIdleTimer, type IdleTimer } from "./idle-timer";
@@ -46,23 +48,29 @@ export function createHttpSource(
       body,
       signal,
     };
+    if (isReactNative()) adaptToReactNative(init);
     const transport = options.transport ?? client.transport;
     const upload = watchUpload(body, signal);
     const { parseJson } = client;
     const transportOptions: TransportOptions =
       idleTimer || parseJson ? { ...options, idleTimer, parseJson } : options;
+    let response: Response | undefined;
     try {
       // Such a `fetch` would wait for the end of a stream that may have none.
       if (options.responseType === "stream" && !transport && cannotStream(client.fetch ?? fetch)) {
         return failure(request, "invalid-input", NO_STREAMS);
       }
-      const response = await (transport
+      response = await (transport
         ? transport(url, init, transportOptions)
         : (client.fetch ?? fetch)(url, init));
       idleTimer?.stop();
       if (response.redirected) onRedirect();
       return await readResponse(response, request, client, idleTimer);
     } catch (cause) {
+      const mayBeRefused = isStream(body) && !response && !upload?.failure && !client.fetch;
+      if (mayBeRefused && isStreamRefusal(cause, url)) {
+        return failure(request, "invalid-input", STREAMS_NEED_HTTP2);
+      }
       if (!upload?.failure) return failureOfRejection(request, cause);
       const result = failure(request, "invalid-input", upload.failure.cause);
       partlySent.add(result);
@@ -97,7 +105,7 @@ export function createHttpSource(
     send(given, call, attempt) {
       const request = withFittingType(given, call);
       const givenMode = request.options.init?.cache ?? client.init?.cache;
-      const plan = isPageOrWebWorker()
+      const plan = hasHttpCache()
         ? planBrowserCache(store, request, attempt, givenMode, owners.hasChanged())
         : undefined;
       const { idleTimeout } = request.options;

@@ -1,5 +1,6 @@
 import type { ClientOptions } from "../call/options";
 import type { Fault } from "../call/result";
+import { requireSync } from "../platform/awaitable";
 import { check } from "../platform/check";
 import { createAlias } from "../platform/key";
 import { isPrimitive } from "../platform/objects";
@@ -89,7 +90,8 @@ export function createOwners(scopeOption: ClientOptions["scope"], onChange: () =
     scopeFault = undefined;
     try {
       next = (typeof scopeOption === "function" ? scopeOption() : scopeOption) ?? undefined;
-      // As text, every object or promise would be the same user.
+      requireSync(next, "scope");
+      // As text, every object would be the same user.
       check(isPrimitive(next), "scope", "a string");
     } catch (cause) {
       scopeFault = { kind: "plugin", cause };

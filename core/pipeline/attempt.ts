@@ -3,7 +3,7 @@ import type { HeaderRecord } from "../call/headers";
 import { failure, type Result } from "../call/result";
 import { credentialsIn } from "../identity/secrets";
 import { after, isPromise, type Awaitable } from "../platform/awaitable";
-import { isPageOrWebWorker } from "../platform/runtime";
+import { hasHttpCache } from "../platform/runtime";
 import { asCaller, compose, type Step } from "./chain";
 import type { CoreRequest } from "./core-request";
 import type { Credentials } from "./credentials";
@@ -156,7 +156,7 @@ function withClientHeaders(request: CoreRequest, clientHeaders: HeaderRecord): C
   const complete = request.copy();
   complete.headers = { ...request.encoded.defaultHeaders, ...clientHeaders, ...request.headers };
   // Only the order of writes and the browser's cache need to know the user.
-  const needsUser = request.state.orderedWrite || request.members || isPageOrWebWorker();
+  const needsUser = request.state.orderedWrite || request.members || hasHttpCache();
   if (needsUser) recordUser(request, complete);
   return complete;
 }

@@ -4,7 +4,9 @@ import { mergeHeaders } from "../call/headers";
 import type { RequestOptions } from "../call/options";
 import { describeCause } from "../call/result";
 import type { SelectedCall } from "../call/selector";
+import { isPromise, requireSync } from "../platform/awaitable";
 import { check, checkNumbers } from "../platform/check";
+import { isPrimitive, typeOf } from "../platform/objects";
 import { AttemptLog, CoreRequest } from "./core-request";
 import { Lifetime } from "./lifetime";
 import type { PluginHooks } from "./plugin";
@@ -27,6 +29,11 @@ function checkOptions(options: RequestOptions): void {
   }
   check(!query || typeof query === "object", "query", "an object");
   check(!signal || signal.addEventListener, "signal", "an AbortSignal");
+  const { enabled } = options as { enabled?: unknown };
+  if (!isPrimitive(enabled)) {
+    const isAsync = isPromise(enabled) || typeOf(enabled) === "AsyncFunction";
+    check(!isAsync, "enabled", "true or false, not a promise or an async function");
+  }
 }
 
 /** Turns a call into a request. One that cannot be built has a `fault`; nothing is thrown. */
@@ -61,7 +68,8 @@ export function encodeRequest(
     request.headers = encoded.headers;
     request.body = encoded.body;
     for (const plugin of plugins) {
-      request = (plugin.prepare?.(request) as CoreRequest | undefined) ?? request;
+      const prepared = requireSync(plugin.prepare?.(request), "a plugin's prepare");
+      request = (prepared as CoreRequest | undefined) ?? request;
     }
     if (kind === "write") {
       request.state.sign = () => source.sign(request, encoded);

@@ -1,3 +1,4 @@
+import { requireSync } from "../platform/awaitable";
 import { check } from "../platform/check";
 import { engineOf, type AnyClient } from "../client/client";
 import { checkFunctions } from "../platform/check";
@@ -79,7 +80,7 @@ export function createDehydrator(
       if (!hasData || !signature) continue;
       if (writtenVersions.get(entry) === version) continue;
       writtenVersions.set(entry, version);
-      if (filter && !filter({ route, tags, data })) continue;
+      if (filter && !requireSync(filter({ route, tags, data }), "filter")) continue;
       const headers: DehydratedEntry["headers"] =
         typeof entry.headers === "string" ? JSON.parse(entry.headers) : [...entry.headers];
       entries.push({

@@ -1,6 +1,6 @@
 import type { CallEvent, Plugin } from "headgate";
 import { check, checkFunctions, checkNumbers } from "headgate/kit";
-import { warnOfUnknownOptions } from "../../core/internal";
+import { NO_ORIGIN, pageUrl, parseUrl, warnOfUnknownOptions } from "../../core/internal";
 import { AUTH_PRIORITY } from "../priorities";
 import { createHooks } from "./hooks";
 import { createRefreshCoordinator } from "./refresh-coordinator";
@@ -24,14 +24,11 @@ declare module "headgate" {
   }
 }
 
-/** The base of relative URLs outside a browser. No request can reach a name under `.invalid`. */
-const FALLBACK_BASE_URL = "http://page.invalid";
-
 const ABSOLUTE_URL = /^[a-z][\w+.-]*:\/\/./i;
 
 function originOf(url: string): string {
   try {
-    const { protocol, host } = new URL(url, globalThis.location?.href ?? FALLBACK_BASE_URL);
+    const { protocol, host } = parseUrl(url, pageUrl() ?? NO_ORIGIN);
     // `origin` is "null" for the custom schemes of native shells, so it cannot tell them apart.
     return `${protocol}//${host}`;
   } catch {

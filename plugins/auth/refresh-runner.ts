@@ -1,5 +1,6 @@
 import type { Request } from "headgate";
 import { onAbort, startTimer } from "headgate/kit";
+import { createAbortController, createTimeoutError } from "../../core/internal";
 import { createAsyncLocal } from "./async-local";
 import type { AuthConfig, Refresh, RefreshResult } from "./types";
 
@@ -19,11 +20,11 @@ function toRefreshResult(returned: unknown): RefreshResult {
   return { ok: true };
 }
 
-function createTimeoutError(timeout: number): DOMException {
+function refreshTimeoutError(timeout: number): Error {
   const message =
     `Headgate: the refresh timed out after ${timeout} ms. ` +
     "Make sure that refresh settles, or raise the timeout of authPlugin.";
-  return new DOMException(message, "TimeoutError");
+  return createTimeoutError(message);
 }
 
 /** Creates the runner of `refreshFn`. `timeout` is in milliseconds. */
@@ -44,7 +45,7 @@ export function createRefreshRunner(
           resolve({ ok: false });
           return;
         }
-        const controller = new AbortController();
+        const controller = createAbortController();
         const { signal } = controller;
         const finish = (result: RefreshResult): void => {
           const wasRunning = runningBySignal.delete(signal);
@@ -57,7 +58,7 @@ export function createRefreshRunner(
           controller.abort(cause);
           finish({ ok: false, cause });
         };
-        const cancelTimer = startTimer(() => abort(createTimeoutError(timeout)), timeout);
+        const cancelTimer = startTimer(() => abort(refreshTimeoutError(timeout)), timeout);
         const stopListening = onAbort(cancelSignal, () => abort(cancelSignal.reason));
 
         runningBySignal.set(signal, refresh);

@@ -1,6 +1,6 @@
 import { matchPath } from "headgate";
 import { checkFunctions } from "headgate/kit";
-import { isSecretName } from "../../core/internal";
+import { isSecretName, percentDecode, requireSync } from "../../core/internal";
 
 /** Says whether a name holds a secret; `undefined` leaves it to the default rule. */
 export type SecretRule = (name: string) => boolean | undefined;
@@ -30,14 +30,6 @@ const QUERY_NAME = /(?<=[?&;])[^?&;=]+(?==)/g;
 /** `"name": "value"`, where the value may be cut short. It captures the name and the colon. */
 const JSON_PAIR = /"([\w-]+)"(\s*:\s*)"(?:[^"\\]|\\.)*"?/g;
 
-/** Decodes percent escapes. Unlike `decodeURIComponent`, it carries on past a malformed one. */
-function percentDecode(text: string): string {
-  return text.replace(/(%[\da-f]{2})+/gi, (escapes) => {
-    const bytes = Uint8Array.from(escapes.slice(1).split("%"), (hex) => parseInt(hex, 16));
-    return new TextDecoder().decode(bytes);
-  });
-}
-
 /** Matches `value` only as a whole word, so that a session id of 1 does not match in "v1". */
 function wholeWordPattern(value: string): RegExp {
   const escaped = value.replace(/[^\w\s]/g, "\\$&");
@@ -48,13 +40,27 @@ function wholeWordPattern(value: string): RegExp {
 export function createRedactor(mask: string, rule: SecretRule | undefined): Redactor {
   checkFunctions({ isSecret: rule });
 
+  let hasLogged = false;
+
+  /** A promise is logged once and counts as a secret: neither a call nor a secret is at risk. */
+  function askRule(name: string): boolean | undefined {
+    const answer = rule?.(name);
+    try {
+      return requireSync(answer, "isSecret");
+    } catch (error) {
+      if (!hasLogged) console.error(error);
+      hasLogged = true;
+      return true;
+    }
+  }
+
   function isSecret(name: string): boolean {
-    return rule?.(name) ?? isSecretName(name);
+    return askRule(name) ?? isSecretName(name);
   }
 
   function isSecretInQuery(name: string): boolean {
     // In a query, `code` is OAuth's one-time secret. In a body it is more often an error code.
-    if (name === "code") return rule?.(name) ?? true;
+    if (name === "code") return askRule(name) ?? true;
     return isSecret(name);
   }
 

@@ -1,6 +1,6 @@
 import type { AnySchema, AnySelector, DataOf, Entry, Host, Selector } from "headgate";
-import { check, isPromise } from "headgate/kit";
-import { signatureIn } from "../../core/internal";
+import { check } from "headgate/kit";
+import { requireSync, signatureIn } from "../../core/internal";
 
 type Updater<Data> = (data: Data) => NoInfer<Data> | undefined;
 
@@ -61,7 +61,7 @@ function keyOfSelector(host: Host, selector: AnySelector): string {
   let thrown: { cause: unknown } | undefined;
   const { key } = host.build((api) => {
     try {
-      return selector(api);
+      return requireSync(selector(api), "a selector");
     } catch (cause) {
       thrown = { cause };
     }
@@ -91,13 +91,7 @@ export function createLayer(host: Host, optimistic: (cache: OptimisticCache) => 
       add(ROUTE_PREFIX + route, updater);
     },
   });
-  if (isPromise(returned)) {
-    // The error below is the one to report, so the promise must not be an unhandled rejection too.
-    returned.then(undefined, () => {});
-    throw new TypeError(
-      "Headgate: optimistic must be synchronous, but it returned a promise. Await what it needs before you call the write.",
-    );
-  }
+  requireSync(returned, "optimistic");
   const begunAt = host.store.tick();
   return { owner: host.owner(), edits, begunAt, sentAt: Infinity, endedAt: Infinity };
 }
@@ -134,7 +128,7 @@ export function affectedEntries({ store }: Host, layer: Layer): Entry[] {
 export function applyLayer(layer: Layer, entry: Entry, data: unknown): unknown {
   if (data === undefined) return data;
   for (const edit of editsFor(layer, entry)) {
-    const edited = edit.updater(data);
+    const edited = requireSync(edit.updater(data), "an optimistic updater");
     if (edited !== undefined) data = edited;
   }
   return data;

@@ -1,14 +1,15 @@
 import { SpanStatusCode, type Attributes, type Span } from "@opentelemetry/api";
 import type { Request, RequestError } from "headgate";
+import { pageUrl, parseUrl, type UrlParts } from "../../core/internal";
 import type { Redactor } from "../internal/secrets";
 
 /** What replaces a secret, as the semantic conventions spell it. */
 export const REDACTED = "REDACTED";
 
 /** `url` made absolute, or `undefined` if it is relative and there is no page. */
-export function resolveUrl(url: string): URL | undefined {
+export function resolveUrl(url: string): UrlParts | undefined {
   try {
-    return new URL(url, globalThis.document?.baseURI ?? globalThis.location?.href);
+    return parseUrl(url, pageUrl());
   } catch {
     return undefined;
   }

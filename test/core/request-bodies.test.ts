@@ -128,7 +128,7 @@ describe("stringifyJson", () => {
     expect(await refusalOf({ body: [new Blob([])] }, { stringifyJson })).toContain("Blob");
   });
 
-  it.each([() => undefined, async () => "{}"])("must return a string", async (write) => {
+  it.each([() => undefined, () => ({})])("must return a string", async (write) => {
     expect(await refusalOf({ body: {} }, { stringifyJson: write as never })).toContain(
       "stringifyJson must return a string",
     );

@@ -61,7 +61,7 @@ const PAGES: [pattern: RegExp, page: string][] = [
   [/memoize/, "memoize.md"],
   [/flow\/throttle/, "throttle.md"],
   [/^core\/flow\/schedule/, "scheduler.md"],
-  [/^plugins\/(polling|refetch|debounce)/, "live-data.md"],
+  [/^plugins\/(polling|refetch|debounce|internal\/page-state)/, "live-data.md"],
   [/^plugins\/cache/, "plugins.md#cache"],
   [/^plugins\/deduplication/, "plugins.md#deduplication"],
   [/^plugins\/retry/, "plugins.md#retry"],

@@ -1,4 +1,5 @@
 import { check } from "../../platform/check";
+import { parseQuery } from "../../platform/url";
 import type { PageContext } from "./types";
 
 // A token that lacks its closing mark runs to the end, so no text is ever scanned twice.
@@ -39,12 +40,13 @@ export function fromLink(
     const target = findLink(headers.get("link") ?? "", relation.toLowerCase());
     if (target === undefined) return;
     const fields = new Map<string, string[]>();
-    for (const [name, value] of new URLSearchParams(QUERY.exec(target)![1])) {
+    for (const [name, value] of parseQuery(QUERY.exec(target)![1])) {
       if (!fields.has(name)) fields.set(name, []);
       fields.get(name)!.push(value);
     }
     const { query = {} } = input as { query?: object };
-    const names = query instanceof URLSearchParams ? [...query.keys()] : Object.keys(query);
+    const names =
+      query instanceof URLSearchParams ? Array.from(query, ([name]) => name) : Object.keys(query);
     return {
       query: Object.fromEntries([
         ...names.map((name) => [name, undefined]),

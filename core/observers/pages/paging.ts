@@ -1,4 +1,4 @@
-import { isPromise } from "../../platform/awaitable";
+import { requireSync } from "../../platform/awaitable";
 import { check, checkNumbers } from "../../platform/check";
 import { isPlainObject } from "../../platform/objects";
 import { mergeOptions, type SelectedCall } from "../../call/selector";
@@ -48,8 +48,7 @@ export function adjacentInput(
   const input = { params, query, body, headers: requestHeaders };
   const step: unknown = paging.options[direction]?.({ data, headers, input });
   if (!step) return;
-  // The check below refuses a promise, whose own rejection would then go unhandled.
-  if (isPromise(step)) step.then(undefined, () => {});
+  requireSync(step, direction);
   check(
     isPlainObject(step) && Object.keys(step).every((field) => Object.hasOwn(input, field)),
     `what ${direction} returns`,

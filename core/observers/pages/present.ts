@@ -1,4 +1,5 @@
 import { failure, type Failure } from "../../call/result";
+import { requireSync } from "../../platform/awaitable";
 import { check } from "../../platform/check";
 import { keepIfSameList, keepUnchanged } from "../../platform/objects";
 import type { ObserverKind } from "../observer";
@@ -29,7 +30,7 @@ function toShownPage(
 ): ShownPage {
   if (last && last.itemsOption === itemsOption && Object.is(last.data, data)) return last;
   if (!itemsOption) return { data, itemsOption, items: defaultItems(data) };
-  const items = itemsOption(data);
+  const items = requireSync(itemsOption(data), "items");
   check(Array.isArray(items), "what items returns", "a list");
   return { data, itemsOption, items: keepUnchanged(last?.items, items) };
 }

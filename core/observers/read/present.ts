@@ -1,6 +1,7 @@
 import type { CoreStore } from "../../cache/store";
 import type { ReadObserverOptions } from "../../call/options";
 import { failure, type Failure } from "../../call/result";
+import { requireSync } from "../../platform/awaitable";
 import { keepIfSame, keepUnchanged } from "../../platform/objects";
 import type { ObserverKind } from "../observer";
 import type { Target } from "../target";
@@ -43,7 +44,11 @@ function applySelect(last: Selected | undefined, input: unknown, target: Target)
   if (last && Object.is(last.input, input) && last.select === select) return last;
   try {
     // Stored data already keeps its identity. `initialData` is often a new literal each time.
-    return { input, select, data: keepUnchanged(last?.data, select ? select(input) : input) };
+    return {
+      input,
+      select,
+      data: keepUnchanged(last?.data, select ? requireSync(select(input), "select") : input),
+    };
   } catch (cause) {
     const thrown = failure(target.request, "plugin", cause);
     const isSame = last?.failure?.error.message === thrown.error.message;

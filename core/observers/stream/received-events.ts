@@ -1,3 +1,4 @@
+import { requireSync } from "../../platform/awaitable";
 import { check, checkNumbers } from "../../platform/check";
 import { isolate } from "../../platform/listeners";
 import { warnOnce } from "../../platform/warn";
@@ -43,7 +44,7 @@ function parseEvent(
   parseJson: ClientOptions["parseJson"],
 ): { data: unknown } | undefined {
   const { parse = "auto" } = options as StreamOptions;
-  if (typeof parse === "function") return { data: parse(text, name) };
+  if (typeof parse === "function") return { data: requireSync(parse(text, name), "parse") };
   if (parse === "text" || (parse === "auto" && isSpacedWord(text))) return { data: text };
   return readIfJson(text, parseJson, route) ?? (parse === "json" ? undefined : { data: text });
 }
@@ -97,7 +98,10 @@ export class ReceivedEvents {
         return;
       }
       const { data } = parsed;
-      this.#values.set(name, reducer ? reducer(this.#values.get(name), data) : data);
+      this.#values.set(
+        name,
+        reducer ? requireSync(reducer(this.#values.get(name), data), `reduce.${name}`) : data,
+      );
       this.#data = undefined;
       // The names that the app itself has listed are bounded, and always stay.
       if (reducer || events) this.#names.delete(name);

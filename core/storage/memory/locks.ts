@@ -1,4 +1,4 @@
-import { onAbort } from "../../platform/abort";
+import { abortReason, onAbort, throwIfAborted } from "../../platform/abort";
 import { watchIncomingRequest } from "../../platform/heartbeat";
 import type { LocksPort } from "../backend";
 
@@ -18,7 +18,7 @@ export function memoryLocks(): LocksPort {
 
   return {
     async run(name, work, signal) {
-      signal?.throwIfAborted();
+      throwIfAborted(signal);
       const waiters = waitersByLock.get(name);
       let holdsLock = !waiters;
       let stopWaiting: (() => void) | undefined;
@@ -39,7 +39,7 @@ export function memoryLocks(): LocksPort {
           };
           const stopListening = onAbort(signal, () => {
             stopWaiting!();
-            reject(signal!.reason);
+            reject(abortReason(signal!));
           });
           stopWaiting = () => {
             stopListening();

@@ -1,5 +1,6 @@
 import type { Grant, LimitGate, LimitRules, LimitsPort, LocksPort } from "headgate/flow";
 import { onAbort, startTimer } from "headgate/kit";
+import { abortReason } from "../../../core/internal";
 
 const LOCK_RULES: LimitRules = {
   concurrency: 1,
@@ -59,7 +60,7 @@ export function createLeaseLocks(limits: LimitsPort): LocksPort {
   function acquire(name: string, signal?: AbortSignal): Promise<Grant> {
     return new Promise((resolve, reject) => {
       if (signal?.aborted) {
-        reject(signal.reason);
+        reject(abortReason(signal));
         return;
       }
       const existing = queues.get(name);
@@ -79,7 +80,7 @@ export function createLeaseLocks(limits: LimitsPort): LocksPort {
         },
       };
       const stopListening = onAbort(signal, () => {
-        waiter.reject(signal!.reason);
+        waiter.reject(abortReason(signal!));
         if (queue.waiters.size === 0) queue.wake();
       });
       queue.waiters.add(waiter);

@@ -89,7 +89,10 @@ export async function compile(pages: Page[], shared: Block[], folder: string) {
     }
   }
 
-  const program = ts.createProgram([...examples.keys()], compilerOptions());
+  const program = ts.createProgram(
+    [...examples.keys(), join(root, "test/docs/native-modules.d.ts")],
+    compilerOptions(),
+  );
   for (const [path, block] of blocks) {
     const file = program.getSourceFile(path);
     if (!file) continue;
