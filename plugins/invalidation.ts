@@ -1,4 +1,4 @@
-import type { AnySelector, Host, Plugin, Request, Selector, Tags } from "headgate";
+import type { AnySelector, Host, Plugin, ReadSelector, Request, Tags } from "headgate";
 import { after, check, normalizeTag, resolveTags } from "headgate/kit";
 import {
   delayResult,
@@ -26,8 +26,8 @@ declare module "headgate" {
     invalidate(
       patterns:
         | string
-        | Selector<Schema, DefaultError, Installed>
-        | readonly (string | Selector<Schema, DefaultError, Installed>)[],
+        | ReadSelector<Schema, DefaultError, Installed>
+        | readonly (string | ReadSelector<Schema, DefaultError, Installed>)[],
     ): Promise<void>;
   }
 }

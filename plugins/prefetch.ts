@@ -10,7 +10,7 @@ import type {
   Parsed,
 } from "headgate";
 import { answerIfFresh, checkNumbers, createFlights } from "headgate/kit";
-import { InFlight, isWorkerd, warnOfUnknownOptions } from "../core/internal";
+import { InFlight, isWorkerd, warnOfUnknownOptions, type ReadHints } from "../core/internal";
 import { PREFETCH_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -18,7 +18,8 @@ declare module "headgate" {
     /** Loads a read before it is needed. Equal prefetches in flight return the same promise. */
     prefetch<Data, ErrorBody, Output = never>(
       selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, unknown, Output>,
-      options?: PrefetchOptions<Schema, Installed, Output>,
+      options?: PrefetchOptions<Schema, Installed, Output> &
+        ReadHints<Schema, Installed | "staleTime" | "retries">,
     ): Promise<Result<Parsed<Data, Output>, ErrorBody>>;
   }
 }
@@ -74,7 +75,7 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
       }
 
       function canShare({ options }: Request): boolean {
-        if (options.force || options.signal) return false;
+        if (options.force || options.signal || options.store === false) return false;
         // On workerd, a promise ends with the request that made it.
         return host.forked || !isWorkerd();
       }

@@ -190,7 +190,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
 
   /** Makes `result` a failure that says when to come back, and that `retryPlugin` can queue again. */
   function markRateLimited(request: Request, result: Result, limited: RateLimited): Failure {
-    const response = result.status === 429 ? result : beforeTransform(result);
+    const response = result.error?.kind === "http" ? result : beforeTransform(result);
     const failed = response.ok ? toTooManyRequests(request, response) : response;
     const { error } = failed;
     if (error.kind === "http" && limited.wait) error.retryAt = Date.now() + Math.ceil(limited.wait);

@@ -7,7 +7,7 @@ import {
   type TypedClient,
 } from "headgate";
 import { useSyncExternalStore } from "react";
-import { READ } from "../core/internal";
+import { READ, type ObserverHints } from "../core/internal";
 import { useCurrentClient } from "./context";
 import { prepareSuspense } from "./suspensions";
 import type { UseReadResult } from "./types";
@@ -43,7 +43,8 @@ export type UseSuspenseRead<Schema, DefaultError, Installed> = <
     Selected,
     never
   >,
-  options?: ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected> & { enabled?: never },
+  options?: ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected> &
+    ObserverHints<Schema, Installed> & { enabled?: never },
 ) => UseSuspenseReadResult<Parsed<Data, Output>, ErrorBody, Input, Selected>;
 
 const subscribeToNothing = () => (): void => {};

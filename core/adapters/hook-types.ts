@@ -2,9 +2,12 @@ import type { EndpointSelector, Selector } from "../call/api";
 import type { ReadSelector } from "../call/definition";
 import type {
   InstalledObserverOptions,
+  ObserverHints,
   ReadCallOptions,
+  ReadHints,
   ReadObserverOptions,
   WriteCallOptions,
+  WriteHints,
 } from "../call/options";
 import type { ItemOf, PagesObserverOptions } from "../observers/pages/types";
 import type { QueueOptions } from "../observers/queue/types";
@@ -69,6 +72,7 @@ export type ReadHook<Adapter extends AdapterTypes, Schema, DefaultError, Install
     Adapter,
     "options",
     ReadCallOptions<Schema, Installed, Output> &
+      ObserverHints<Schema, Installed> &
       InstalledObserverOptions<Parsed<Data, Output>, ErrorBody, Installed> &
       Omit<ReadObserverOptions<Parsed<Data, Output>, Selected>, "enabled"> &
       Adapter["enabled"]
@@ -85,7 +89,8 @@ export type ReadsHook<Adapter extends AdapterTypes, Schema, DefaultError, Instal
   options?: TypeOf<
     Adapter,
     "options",
-    ReadsOptions<Schema, Installed, List, Output, Selected, Adapter["enabled"]>
+    ReadsOptions<Schema, Installed, List, Output, Selected, Adapter["enabled"]> &
+      ObserverHints<Schema, Installed>
   >,
 ) => TypeOf<Adapter, "reads", ReadsState<List, Output, Selected>>;
 
@@ -102,6 +107,7 @@ export type PagesHook<Adapter extends AdapterTypes, Schema, DefaultError, Instal
     Adapter,
     "options",
     ReadCallOptions<Schema, Installed, Output> &
+      ObserverHints<Schema, Installed> &
       InstalledObserverOptions<Parsed<Data, Output>, ErrorBody, Installed> &
       Omit<PagesObserverOptions<Parsed<Data, Output>, Input, Item>, "enabled"> &
       Adapter["enabled"]
@@ -119,7 +125,7 @@ export type WriteHook<Adapter extends AdapterTypes, Schema, DefaultError, Instal
   options?: TypeOf<
     Adapter,
     "options",
-    WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output>
+    WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output> & WriteHints<Schema, Installed>
   >,
 ) => TypeOf<
   Adapter,
@@ -127,7 +133,8 @@ export type WriteHook<Adapter extends AdapterTypes, Schema, DefaultError, Instal
   Parsed<Data, Output>,
   ErrorBody,
   Input,
-  WriteOptions<Schema, Installed, Parsed<Data, Output>, ErrorBody, Input, never>
+  WriteOptions<Schema, Installed, Parsed<Data, Output>, ErrorBody, Input, never> &
+    WriteHints<Schema, Installed>
 >;
 
 /** The type of a framework's queue hook. */
@@ -138,7 +145,11 @@ export type QueueHook<Adapter extends AdapterTypes, Schema, DefaultError, Instal
   Output = never,
 >(
   selector: EndpointSelector<Schema, DefaultError, Data, ErrorBody, Input>,
-  options?: TypeOf<Adapter, "options", QueueOptions<Schema, Installed, Output>>,
+  options?: TypeOf<
+    Adapter,
+    "options",
+    QueueOptions<Schema, Installed, Output> & WriteHints<Schema, Installed>
+  >,
 ) => TypeOf<
   Adapter,
   "queue",
@@ -159,6 +170,8 @@ export type SSEHook<Adapter extends AdapterTypes, Schema, DefaultError, Installe
   options?: TypeOf<
     Adapter,
     "options",
-    Omit<SSEOptions<Schema, Installed, Events, Reducers>, "enabled"> & Adapter["enabled"]
+    Omit<SSEOptions<Schema, Installed, Events, Reducers>, "enabled"> &
+      ReadHints<Schema, Installed> &
+      Adapter["enabled"]
   >,
 ) => TypeOf<Adapter, "sse", SSEData<Events, Reducers>, ErrorBody, Input>;

@@ -44,6 +44,8 @@ export interface CoreEntry extends Mutable<Entry> {
   hydrated?: boolean;
   /** After `client.read`: until when, on the monotonic clock, its first readers do not fetch it. */
   freshUntil?: number;
+  /** A reader has mounted since, so `freshUntil` ends when the last one leaves. */
+  hasFirstReader?: boolean;
   /** The bytes that count toward `maxCacheBytes`, or -1 until they are estimated. */
   size: number;
 }

@@ -1,5 +1,4 @@
 import { warnOnce } from "../platform/warn";
-import { signatureInPattern } from "./tags";
 
 /** Why a pattern can match nothing, with the cure. */
 function faultOf(pattern: string): string | undefined {
@@ -22,7 +21,7 @@ export function warnOfPatterns(
   try {
     if (process.env.NODE_ENV !== "production") {
       for (const pattern of [patterns].flat()) {
-        if (typeof pattern !== "string" || signatureInPattern(pattern)) continue;
+        if (typeof pattern !== "string") continue;
         const fault = faultOf(pattern);
         if (!fault) continue;
         const isTag = [...(store?.entries() ?? [])].some(({ tags }) => tags.includes(pattern));

@@ -8,7 +8,7 @@ import { isInDoubt, isRender, place, type Order } from "./order";
 import { createRechecks } from "./rechecks";
 import { recordedSize } from "./size";
 import { TagIndex } from "./tag-index";
-import { signatureInPattern } from "./tags";
+import { isKeyPattern } from "./tags";
 import type { Entry, Store, StoredResponse } from "./types";
 
 /** The store, with what only the core may do. */
@@ -213,7 +213,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
       if (!entry.releasedAt && typeof entry.headers !== "string") {
         entry.headers = JSON.stringify([...entry.headers]);
       }
-      if (entry.listeners) entry.freshUntil &&= 0;
+      if (entry.hasFirstReader) entry.freshUntil = 0;
       entry.listeners = undefined;
       entry.sends = undefined;
       idle.add(entry);
@@ -241,7 +241,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
       const upToTick = tick();
       const matched = new Set<CoreEntry>();
       invalidateAnyTick = upToTick;
-      if (patterns.some(signatureInPattern)) index.indexKeys(entries.values());
+      if (patterns.some(isKeyPattern)) index.indexKeys(entries.values());
       index.recordInvalidation(patterns, upToTick);
       for (const pattern of patterns) {
         if (pattern === "*") invalidateAllTick = upToTick;

@@ -1,13 +1,8 @@
-import { signatureOf } from "../identity/owner-names";
 import type { CoreEntry } from "./entry";
-import { keyPattern, patternsOf } from "./tags";
+import { keyPatternOf, patternsOf } from "./tags";
 
 /** For how many patterns the last invalidation is remembered. */
 const MAX_PATTERNS = 1000;
-
-function keyPatternOf({ key }: CoreEntry): string {
-  return keyPattern(signatureOf(key));
-}
 
 /** Finds entries by tag pattern, and remembers when each pattern was last invalidated. */
 export class TagIndex {

@@ -1,4 +1,6 @@
+import { signatureOf } from "../identity/owner-names";
 import { check } from "../platform/check";
+import { withoutAliases } from "../platform/key";
 import type { Tags } from "../call/options";
 
 /** A tag is indexed under each of its ancestors, so a param full of slashes must not add many. */
@@ -46,14 +48,29 @@ export function resolveTags(tags: Tags, path: string): string[] {
 
 const KEY_PREFIX = "key: ";
 
-/** The pattern that matches the entries of one signature, whatever their tags. */
+/**
+ * The pattern that matches the entries of one signature, whatever their tags. It reaches storage and
+ * other tabs, and a query or a body may hold a secret, so it is a 32-bit FNV-1a hash. A collision only
+ * costs an extra request.
+ */
 export function keyPattern(signature: string): string {
-  return KEY_PREFIX + signature;
+  // An alias differs in each process.
+  const text = withoutAliases(signature);
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < text.length; index++) {
+    hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  }
+  return KEY_PREFIX + (hash >>> 0).toString(16);
 }
 
-/** The signature that `pattern` names, if it is from {@link keyPattern}. */
-export function signatureInPattern(pattern: string): string | undefined {
-  return pattern.startsWith(KEY_PREFIX) ? pattern.slice(KEY_PREFIX.length) : undefined;
+/** The {@link keyPattern} of an entry. */
+export function keyPatternOf({ key }: { key: string }): string {
+  return keyPattern(signatureOf(key));
+}
+
+/** Whether `pattern` is from {@link keyPattern}. */
+export function isKeyPattern(pattern: string): boolean {
+  return pattern.startsWith(KEY_PREFIX);
 }
 
 /** Every pattern but `*` that matches `tag`: `a/*`, `a/b/*` and `a/b/c`, for `a/b/c`. */

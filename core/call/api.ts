@@ -1,7 +1,7 @@
 import type { Result } from "./result";
 import type { Call } from "./call";
 import type { FunctionApi, FunctionSelectorApi, WithoutReadOptions } from "./function-api";
-import type { ReadCallOptions, WriteCallOptions } from "./options";
+import type { ReadCallOptions, ReadHints, WriteCallOptions, WriteHints } from "./options";
 import type {
   Argument,
   DataOf,
@@ -23,9 +23,12 @@ type RouteApi<Schema, DefaultError, Installed> = <Route extends keyof Schema & s
     ...input: Argument<
       InputOf<Route, Schema[Route][Verb]>,
       Verb extends "GET" | "HEAD"
-        ? ReadCallOptions<Schema, Installed, Output>
-        : | (WriteCallOptions<Schema, Installed, Output> & WithoutReadOptions<Installed>)
-          | (ReadCallOptions<Schema, Installed, Output> & { as: "read" })
+        ? ReadCallOptions<Schema, Installed, Output> & ReadHints<Schema, Installed>
+        : | (WriteCallOptions<Schema, Installed, Output> &
+              WriteHints<Schema, Installed> &
+              WithoutReadOptions<Installed>)
+          | (ReadCallOptions<Schema, Installed, Output> &
+              ReadHints<Schema, Installed> & { as: "read" })
     >
   ) => Promise<
     Result<Parsed<DataOf<Schema[Route][Verb]>, Output>, ErrorOf<Schema[Route][Verb], DefaultError>>
@@ -72,7 +75,10 @@ type RouteSelectorApi<Schema, DefaultError, Installed> = <Route extends keyof Sc
   route: Route,
 ) => {
   [Verb in keyof Schema[Route] & Method]: Describer<
-    Argument<InputOf<Route, Schema[Route][Verb]>, ReadCallOptions<Schema, Installed>>,
+    Argument<
+      InputOf<Route, Schema[Route][Verb]>,
+      ReadCallOptions<Schema, Installed> & ReadHints<Schema, Installed>
+    >,
     Route,
     Schema[Route][Verb],
     DefaultError,

@@ -5,7 +5,9 @@ import type {
   PluginReadOptions,
   PluginWriteOptions,
   ReadCallOptions,
+  ReadHints,
   WriteCallOptions,
+  WriteHints,
 } from "./options";
 import type { Result, Thrown } from "./result";
 
@@ -56,7 +58,7 @@ export interface FunctionApi<Schema, Installed> {
       Body,
       GivenQuery,
       GivenBody,
-      ReadCallOptions<Schema, Installed, Output>
+      ReadCallOptions<Schema, Installed, Output> & ReadHints<Schema, Installed>
     >
   ): Promise<Result<Parsed<Awaited<Returned>, Output>, Thrown>>;
   /**
@@ -69,7 +71,9 @@ export interface FunctionApi<Schema, Installed> {
   ): <Output = never>(
     ...input: Argument<
       InputFor<Query, Body>,
-      WriteCallOptions<Schema, Installed, Output> & WithoutReadOptions<Installed>
+      WriteCallOptions<Schema, Installed, Output> &
+        WriteHints<Schema, Installed> &
+        WithoutReadOptions<Installed>
     >
   ) => Promise<Result<Parsed<Awaited<Returned>, Output>, Thrown>>;
 }
@@ -86,7 +90,13 @@ export interface FunctionSelectorApi<Schema, Installed> {
   >(
     key: FunctionKey,
     run: Run<Returned, Query, Body>,
-    ...options: ReadArgument<Query, Body, GivenQuery, GivenBody, ReadCallOptions<Schema, Installed>>
+    ...options: ReadArgument<
+      Query,
+      Body,
+      GivenQuery,
+      GivenBody,
+      ReadCallOptions<Schema, Installed> & ReadHints<Schema, Installed>
+    >
   ): Call<Awaited<Returned>, Thrown, InputFor<Query, Body>, never>;
   /** Names a write with any function. Its input comes with each trigger. */
   write<Returned, Query extends object = {}, Body = unknown>(

@@ -2,7 +2,7 @@ import type { Awaitable } from "../platform/awaitable";
 import type { AnySchema, HeadersInput, ParamValue } from "../schema/schema";
 import type { CallEvent } from "./events";
 import type {
-  MissingOptions,
+  Hints,
   ObserverOptionPlugins,
   ReadOptionPlugins,
   Unlocked,
@@ -198,19 +198,38 @@ type InferenceSite<Installed, Options> = [Installed | 1] extends [0] ? Options :
 /** The options of a read: the core's, and those of the installed plugins. */
 export type ReadCallOptions<Schema, Installed, Output = never> = CallOptions &
   Pick<PluginReadOptions<Schema, Output>, Unlocked<Installed> & keyof PluginReadOptions> &
-  MissingOptions<ReadOptionPlugins, PluginReadOptions<Schema, never>, Installed> &
   InferenceSite<Installed, PluginReadOptions<Schema, Output>>;
 
 /** The options of a write: the core's, and those of the installed plugins. */
 export type WriteCallOptions<Schema, Installed, Output = never> = CallOptions &
   Pick<PluginWriteOptions<Schema, Output>, Unlocked<Installed> & keyof PluginWriteOptions> &
-  MissingOptions<WriteOptionPlugins, PluginWriteOptions<Schema, never>, Installed> &
   InferenceSite<Installed, PluginWriteOptions<Schema, Output>>;
+
+/** Beside the options of a parameter, names the plugin that an option of a read lacks. */
+export type ReadHints<Schema, Installed> = Hints<
+  ReadOptionPlugins,
+  PluginReadOptions<Schema, never>,
+  Installed
+>;
+
+/** The same for a write. */
+export type WriteHints<Schema, Installed> = Hints<
+  WriteOptionPlugins,
+  PluginWriteOptions<Schema, never>,
+  Installed
+>;
+
+/** The same for a read observer. */
+export type ObserverHints<Schema, Installed> = Hints<
+  ReadOptionPlugins & ObserverOptionPlugins,
+  PluginReadOptions<Schema, never> & PluginObserverOptions,
+  Installed
+>;
 
 /** The options of a prefetch: those of any read, with these meanings. */
 export type PrefetchOptions<Schema, Installed, Output = never> = ReadCallOptions<
   Schema,
-  Installed | "staleTime" | "retries",
+  Installed,
   Output
 > & {
   /** Milliseconds for which the response stays fresh for later readers. Default: the plugin's. */
@@ -237,8 +256,7 @@ export interface ReadObserverOptions<Data, Selected> {
 export type InstalledObserverOptions<Data, ErrorBody, Installed> = Pick<
   PluginObserverOptions<Data, ErrorBody>,
   Installed & keyof PluginObserverOptions
-> &
-  MissingOptions<ObserverOptionPlugins, PluginObserverOptions, Installed>;
+>;
 
 /** A call's input and options as a plugin sees them: whatever any plugin declares may be there. */
 export interface RequestOptions

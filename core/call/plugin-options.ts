@@ -43,13 +43,16 @@ type AddToClient<Plugin> = {
   readonly "~missing": Plugin;
 };
 
-/**
- * Refuses the options whose plugin is missing, by its name. Each is a subtype of the real option, so
- * that a selector for a client with fewer plugins fits one with more.
- */
-export type MissingOptions<Plugins, Options, Installed> = {
+/** Each is a subtype of the real option, so that a selector for fewer plugins fits a client with more. */
+type MissingOptions<Plugins, Options, Installed> = {
   // The template keeps this from typing callbacks while `Installed` is still being inferred.
   [
     Name in keyof Plugins & string as `${Exclude<Name, Unlocked<Installed>>}`
   ]?: (Name extends keyof Options ? Options[Name] : unknown) & AddToClient<Plugins[Name]>;
 };
+
+/**
+ * Makes the compiler name the plugin of an option that it would refuse anyway, as an excess property of
+ * a literal. Any other object that holds the option still fits the `{}`.
+ */
+export type Hints<Plugins, Options, Installed> = {} | MissingOptions<Plugins, Options, Installed>;

@@ -7,15 +7,17 @@ import { read } from "./read";
 import { warnIfDiscarded } from "./warnings/discarded-client";
 import { createApi, define } from "../call/selector";
 import { faultFailure, type Result } from "../call/result";
-import type { AnySelector, Api, Falsy, Selector, SelectorApi } from "../call/api";
+import type { AnySelector, Api, Falsy, SelectorApi } from "../call/api";
 import type { Call } from "../call/call";
 import type { DefinedCall, Definition, DefinitionOptions, ReadSelector } from "../call/definition";
 import type { ClientEvent } from "../call/events";
 import type {
   ClientOptions,
   ForkOptions,
+  ObserverHints,
   PluginMethods,
   ReadCallOptions,
+  ReadHints,
   RequestOptions,
 } from "../call/options";
 import type { Host, Plugin } from "../pipeline/plugin";
@@ -142,7 +144,8 @@ export class Headgate<
    */
   define<Described extends Call | Falsy, Output = never, Selected = never>(
     selector: (api: SelectorApi<Schema, DefaultError, Installed>) => Described,
-    options?: DefinitionOptions<Schema, Installed, Described, Output, Selected>,
+    options?: DefinitionOptions<Schema, Installed, Described, Output, Selected> &
+      ObserverHints<Schema, Installed>,
   ): Definition<Schema, DefaultError, Installed, DefinedCall<Described, Output, Selected>> {
     return define(selector, options as RequestOptions) as never;
   }
@@ -153,10 +156,11 @@ export class Headgate<
    */
   read<Data, ErrorBody, Output = never>(
     selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, unknown, Output>,
-    options?: ReadCallOptions<Schema, Installed, Output> & {
-      /** Stored data answers at once, marked `stale`, and is refreshed in the background. Default false. */
-      allowStale?: boolean;
-    },
+    options?: ReadCallOptions<Schema, Installed, Output> &
+      ReadHints<Schema, Installed> & {
+        /** Stored data answers at once, marked `stale`, and is refreshed in the background. Default false. */
+        allowStale?: boolean;
+      },
   ): Promise<Result<Parsed<Data, Output>, ErrorBody>> {
     return read(this.#engine, selector as AnySelector, options as RequestOptions) as never;
   }
@@ -164,7 +168,7 @@ export class Headgate<
   /** The data that a reader of this call would show now, fresh or not. Nothing is sent. */
   peek<Data, Output = never>(
     selector: ReadSelector<Schema, DefaultError, Installed, Data, unknown, unknown, Output>,
-    options?: ReadCallOptions<Schema, Installed, Output>,
+    options?: ReadCallOptions<Schema, Installed, Output> & ReadHints<Schema, Installed>,
   ): Parsed<Data, Output> | undefined {
     const engine = this.#engine;
     const request = engine.build(selector as AnySelector, options as RequestOptions);
@@ -179,11 +183,11 @@ export class Headgate<
    * @throws RequestError when the call cannot be built.
    */
   setData<Data>(
-    selector: Selector<Schema, DefaultError, Installed, Data>,
+    selector: ReadSelector<Schema, DefaultError, Installed, Data>,
     valueOrUpdater: NoInfer<Data | ((data: Data | undefined) => Data | undefined)>,
   ): void {
     const { store, build } = this.#engine;
-    const request = build(selector);
+    const request = build(selector as AnySelector);
     if (request.fault) throw faultFailure(request, request.fault).error;
     const isUpdater = typeof valueOrUpdater === "function";
     const shown = visibleTo(store.get(request.key), 0);

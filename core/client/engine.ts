@@ -42,7 +42,7 @@ export interface Engine extends Host {
   isDisposed: boolean;
   readonly readCredentials: ReadCredentials;
   readonly onOwnerChange: ActiveCalls["onOwnerChange"];
-  readonly onCallEvent: Events["onCallEvent"];
+  readonly onCallChange: Events["onCallChange"];
   /** The scope and the count of resets. Unlike the owner, it outlasts a rotated token. */
   session(): string;
   build(selector: AnySelector, options?: RequestOptions, cause?: Cause): CoreRequest;
@@ -151,7 +151,7 @@ export function createEngine(
     isDisposed: false,
     on: events.on,
     emit: events.emit,
-    onCallEvent: events.onCallEvent,
+    onCallChange: events.onCallChange,
     running: active.calls,
     onOwnerChange: active.onOwnerChange,
     owner: owners.owner,

@@ -1,4 +1,4 @@
-import { isValid } from "../cache/entry";
+import { isValid, type CoreEntry } from "../cache/entry";
 import type { AnySelector } from "../call/api";
 import type { RequestOptions } from "../call/options";
 import { failure, type Result } from "../call/result";
@@ -33,15 +33,17 @@ export function read(
     const { allowStale } = request.options as { allowStale?: boolean };
     request.state.onResult = (result) => {
       const entry = engine.store.get(request.key);
-      if (result.ok && !result.stale && isValid(entry))
-        entry!.freshUntil = now() + WAIT_FOR_READERS;
+      if (!result.ok || result.stale || !isValid(entry)) return;
+      entry!.freshUntil = now() + WAIT_FOR_READERS;
+      entry!.hasFirstReader = false;
     };
-    if (allowStale) {
-      request.state.onWait = (waiting) => {
-        const answer = staleAnswer(engine, waiting);
-        if (answer) resolve(answer);
-      };
-    }
+    request.state.onWait = (waiting) => {
+      // What an earlier read has loaded is about to be replaced.
+      const entry = waiting.entry as CoreEntry | undefined;
+      if (entry?.freshUntil) entry.freshUntil = 0;
+      const answer = allowStale && staleAnswer(engine, waiting);
+      if (answer) resolve(answer);
+    };
     void after(engine.run(request), (result) => {
       // A router would render the last user's data.
       const isOutdated = request.session !== engine.session() && result.error?.kind !== "aborted";

@@ -10,7 +10,8 @@ const SELF_DESCRIBING = ["Blob", "File", "URLSearchParams"];
 const RAW = ["String", "ArrayBuffer"];
 const JSON_TYPE = /^[^;]*[/+]json\s*(;|$)/i;
 /** Types that JSON text never is. It may well be `text/plain`, or of a vendor's type. */
-const OTHER_FORMAT = /^(multipart|image|audio|video)\/|^[^;]*[/+-](urlencoded|xml|csv)\s*(;|$)/i;
+const OTHER_FORMAT =
+  /^(multipart|image|audio|video)\/|^[^;]*[/+-](urlencoded|xml|csv|pdf|zip)\s*(;|$)/i;
 /** What the bytes of JSON can start with, a byte order mark included. */
 const JSON_START = /[\s\xef{["\dtfn-]/;
 
@@ -90,8 +91,8 @@ function mayBeJson(body: BodyInit): boolean {
   }
   if (typeof body !== "string") return true;
   try {
-    // Some servers take an object on each line under this type, and an empty body claims nothing.
-    if (!/^\s*(\{|$)/.test(body)) JSON.parse(body);
+    // Some servers take a value on each line under this type, and an empty body claims nothing.
+    if (!/^\s*([{[]|$)/.test(body)) JSON.parse(body);
     return true;
   } catch {
     return false;

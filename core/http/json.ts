@@ -37,9 +37,10 @@ export function isJsonBody(value: unknown): value is JsonBody<unknown> {
 /** What `value` is, if its content has yet to be read or awaited. */
 function describePending(value: object): string | undefined {
   if (isStreamLike(value)) return "a stream";
-  const { then, pipe, subscribe, arrayBuffer } = value as Record<string, unknown>;
+  const { then, pipe, subscribe, arrayBuffer, createReadStream } = value as Record<string, unknown>;
   if (typeof then === "function") return "a promise";
   if (typeof (pipe && subscribe) === "function") return "an observable";
+  if (typeof createReadStream === "function") return "a file handle";
   const type = typeOf(value);
   if (FILE_TYPES.includes(type) || typeof arrayBuffer === "function") return `a ${type}`;
 }

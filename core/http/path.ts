@@ -39,7 +39,9 @@ function encodeParam({ name, isInQuery }: RouteParam, value: unknown, styles: St
 /** {@link fillPath}, with the `styles` of a call. */
 export function fillRoute(route: string, values: object | undefined, styles: Styles): string {
   const { start, params, foreign, lookalikes } = parseRoute(route);
-  const unfilled = foreign ?? (values && lookalikes.find((name) => Object.hasOwn(values, name)));
+  // Without params, brackets are more likely part of a name, as in `pages/[id].tsx`.
+  const refused = !values && foreign?.startsWith("[") ? undefined : foreign;
+  const unfilled = refused ?? (values && lookalikes.find((name) => Object.hasOwn(values, name)));
   if (unfilled) {
     throw new TypeError(
       `the route's placeholder "${unfilled}" cannot be filled. Write a param as {name}, in the path or as a whole value of the query.`,

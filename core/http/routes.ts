@@ -2,8 +2,8 @@ import { remember } from "../platform/remember";
 
 /** A colon at the start of a segment and the name that follows it, or a name in braces. */
 const PARAM = /(?<![^/]):([^/.:?]+)|\{([^{}"':,/= ]+)\}/g;
-/** Some APIs want a UUID in braces. */
-const UUID = /^([^-]*-){4}/;
+/** Text in braces that is no name: some APIs want a UUID so, and a file may be called `report{1}.pdf`. */
+const NOT_A_NAME = /^([^-]*-){4}|^\d|^[\da-f]{32}$/i;
 /** Placeholders of other routers and templates, which no path holds by itself. */
 const FOREIGN_PLACEHOLDER =
   /\$\{\w+\}|\{\{\w+\}\}|\{[+#./;?&*]\w[^{}]*\}|\{\w+[?*:][^{}]*\}|(?<![^/])(\[+[.\w-]+\]+|<[\w:]+>)(?![^/.?])/;
@@ -46,7 +46,7 @@ function parse(route: string): ParsedRoute {
     const isInQuery = index > queryStart;
     // Query languages have braces of their own, as in `fields=posts{id}`.
     const isWholeValue = route[index - 1] === "=" && (route[end] ?? "&") === "&";
-    if (bracedName && (UUID.test(bracedName) || (isInQuery && !isWholeValue))) continue;
+    if (bracedName && (NOT_A_NAME.test(bracedName) || (isInQuery && !isWholeValue))) continue;
     (params.at(-1) ?? start).after = route.slice(literalStart, index);
     params.push({ name: (colonName ?? bracedName)!, isInQuery, after: route.slice(end) });
     literalStart = end;

@@ -65,8 +65,11 @@ export function createHttpSource(
         : (client.fetch ?? fetch)(url, init));
       idleTimer?.stop();
       if (response.redirected) onRedirect();
-      return await readResponse(response, request, client, idleTimer);
+      const result = await readResponse(response, request, client, idleTimer);
+      if (!result.ok) upload?.stop();
+      return result;
     } catch (cause) {
+      upload?.stop();
       const mayBeRefused = isStream(body) && !response && !upload?.failure && !client.fetch;
       if (mayBeRefused && isStreamRefusal(cause, url)) {
         return failure(request, "invalid-input", STREAMS_NEED_HTTP2);

@@ -1,3 +1,4 @@
+import { onAbort } from "../platform/abort";
 import { isStream, typeOf } from "../platform/objects";
 import { rememberWeakly } from "../platform/remember";
 import { canSendStreams } from "../platform/request-streams";
@@ -9,6 +10,7 @@ interface StreamLike extends Partial<AsyncIterable<unknown>> {
   pipe?: unknown;
   on?(event: "error", listener: () => void): unknown;
   pause?(): unknown;
+  destroy?(): unknown;
   destroyed?: boolean;
   readableDidRead?: boolean;
 }
@@ -24,16 +26,19 @@ const uploads = /* @__PURE__ */ new WeakMap<object, Upload>();
 
 /** The sending of a Node stream or an async iterable. */
 interface Upload {
-  /** Ends the reading. After an abort, Node's `fetch` would read on to the end. */
-  signal?: AbortSignal;
+  isClaimed?: boolean;
   /** What the source threw. To `fetch`, that looks like a lost connection. */
   failure?: { cause: unknown };
+  /** Closes the source. After an abort or a failure, Node's `fetch` would read on, or leave it open. */
+  stop(): void;
 }
 
-/** If `body` was converted by `toRequestStream`, ties its reading to the attempt's `signal`. */
+/** If `body` was converted by `toRequestStream` and no attempt has it yet, ties it to this one's `signal`. */
 export function watchUpload(body: unknown, signal: AbortSignal): Upload | undefined {
   const upload = uploads.get(body as object);
-  if (upload) upload.signal ??= signal;
+  if (!upload || upload.isClaimed) return;
+  upload.isClaimed = true;
+  onAbort(signal, upload.stop);
   return upload;
 }
 
@@ -74,22 +79,28 @@ function readLazily(source: StreamLike): ReadableStream<Uint8Array> {
     source.pause?.();
   }
   const chunks = readBytes(source);
-  const upload: Upload = {};
+  let isStopped = false;
+  const upload: Upload = {
+    stop() {
+      isStopped = true;
+      // A generator ends only after its next chunk, which a stalled stream never gives.
+      source.destroy?.();
+      chunks.return().catch(() => {});
+    },
+  };
   const stream = new ReadableStream<Uint8Array>(
     {
       async pull(controller) {
-        if (upload.signal?.aborted) {
-          await chunks.return();
-          throw upload.signal.reason;
-        }
         const { done, value } = await chunks.next().catch((cause: unknown) => {
-          upload.failure = { cause };
+          if (!isStopped) upload.failure = { cause };
           throw cause;
         });
+        // Closing would make a part of the body look like the whole.
+        if (isStopped) throw new TypeError("the upload was stopped");
         if (done) controller.close();
         else controller.enqueue(value);
       },
-      cancel: async () => void (await chunks.return()),
+      cancel: upload.stop,
     },
     { highWaterMark: 0 },
   );

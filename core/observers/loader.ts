@@ -121,6 +121,7 @@ export abstract class Loader<
       entry = store.hold(key, route);
       entry.listeners ??= new Set();
       entry.listeners.add(this.onEntryChange);
+      if (entry.freshUntil) entry.hasFirstReader = true;
       this.held.push(entry);
     }
     store.tag(entry, tags);

@@ -26,8 +26,8 @@ export class AttemptLog {
   /** Why the response must not be stored under the call's key. */
   unstorable: "other-credentials" | "skip-store" | undefined;
   lastFailure: Failure | undefined;
-  /** The messages of the errors that `onError` has been given. */
-  declare reportedErrors?: Set<string>;
+  /** Whether `onError` has been told of a failure. */
+  declare isErrorReported?: boolean;
 }
 
 /** The changing part of a call, common to every request derived from it. */

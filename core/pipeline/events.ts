@@ -9,8 +9,10 @@ import type { Request } from "./request";
 export interface Events extends Pick<Host, "on" | "emit"> {
   /** Epoch milliseconds. A call may be part of a render, so `Date` is read only if events read it. */
   time(): number;
-  /** Calls `listener` with the request of each event that has one. Returns a function to stop. */
-  onCallEvent(listener: (request: Request) => void): () => void;
+  /** Calls `listener` with a request that may have begun to run, joined another or settled. Returns a function to stop. */
+  onCallChange(listener: (request: Request) => void): () => void;
+  /** Tells the listeners of `onCallChange`. Each event of a call does so too. */
+  notifyCallChange(request: Request): void;
 }
 
 function callFieldsOf(request: Request): CallEvent {
@@ -22,12 +24,16 @@ function callFieldsOf(request: Request): CallEvent {
 export function createEvents(): Events {
   const listeners = new Set<(event: ClientEvent) => void>();
   const callListeners = new Set<(request: Request) => void>();
+  const notifyCallChange = (request: Request): void => {
+    if (callListeners.size) notifyAll(callListeners, request);
+  };
   return {
-    onCallEvent: (listener) => listen(callListeners, listener),
+    notifyCallChange,
+    onCallChange: (listener) => listen(callListeners, listener),
     on: (listener) => listen(listeners, listener),
     time: () => (listeners.size ? Date.now() : renderTime()),
     emit(type, fields, request) {
-      if (request && callListeners.size) notifyAll(callListeners, request);
+      if (request) notifyCallChange(request);
       if (!listeners.size) return;
       const call = request && callFieldsOf(request);
       const { time = Date.now() } = fields as { time?: number };

@@ -13,10 +13,8 @@ export function reportError(
   // A toast would put the last user's data before the next.
   if (request.session !== owners.session()) return;
   const log = request.state.attemptLog;
-  // By message, since each caller makes its own error for a deadline or a schema.
-  log.reportedErrors ??= new Set();
-  if (log.reportedErrors.has(error.message)) return;
-  log.reportedErrors.add(error.message);
+  if (log.isErrorReported) return;
+  log.isErrorReported = true;
   const { kind, method, route, path, options } = request;
   isolate(() => onError(error, { kind, method, route, path, context: options.context }));
 }

@@ -122,6 +122,7 @@ export function createPipeline(
     const result = request.fault ? faultFailure(request, request.fault) : chain(request);
     if (!isPromise(result)) return finish(result);
     active.addCall(request);
+    events.notifyCallChange(request);
     const outcome = untilAborted(request, result);
     return isWorkerd() ? finishWithRequest(request, outcome, finish) : outcome.then(finish);
   };

@@ -14,7 +14,12 @@ export function createAlias(): string {
 
 /** Whether a key or a signature holds an alias, and so means nothing to another process. */
 export function hasAlias(text: string): boolean {
-  return /#\d+\.[\da-z]{4}/.test(text);
+  return withoutAliases(text) !== text;
+}
+
+/** A key or a signature without its aliases. */
+export function withoutAliases(text: string): string {
+  return text.replace(/#\d+\.[\da-z]{4,}/g, "");
 }
 
 /** Throws once a walk over `subject` has gone too deep to be anything but a mistake. */

@@ -55,10 +55,11 @@ type ParamsAfterSlash<Rest> = Rest extends `${string}/:${infer Tail}`
   ? LeadingName<Tail> | ParamsAfterSlash<Tail>
   : never;
 
-/** What braces hold when they are part of the URL itself: JSON, an expression or a UUID. */
+/** What braces hold when they are part of the URL itself: JSON, an expression, a number or a UUID. */
 type LiteralInBraces =
   | ""
   | `${string}${"{" | '"' | "'" | ":" | "," | "/" | "=" | " "}${string}`
+  | `${number}${string}`
   | `${string}-${string}-${string}-${string}-${string}`;
 
 type BracedInPath<Path> = Path extends `${string}{${infer Name}}${infer Rest}`

@@ -1,4 +1,4 @@
-import type { AnySchema, AnySelector, DataOf, Entry, Host, Selector } from "headgate";
+import type { AnySchema, AnySelector, DataOf, Entry, Host, ReadSelector } from "headgate";
 import { check } from "headgate/kit";
 import { requireSync, signatureIn } from "../../core/internal";
 
@@ -16,7 +16,7 @@ type ReadData<Endpoints> = "GET" extends keyof Endpoints
 export interface OptimisticCache<Schema = AnySchema> {
   /** Edits the data of one call, once there is any. A falsy selector edits nothing. */
   update<Data, DefaultError = unknown, Installed = never>(
-    selector: Selector<Schema, DefaultError, Installed, Data>,
+    selector: ReadSelector<Schema, DefaultError, Installed, Data>,
     updater: Updater<Data>,
   ): void;
   /** Edits the data of every call of a route. In a paged list, that is each page. */

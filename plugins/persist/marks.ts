@@ -1,5 +1,4 @@
 import type { RecordFormat } from "headgate/kit";
-import { signatureInPattern } from "../../core/internal";
 import { patternsFor } from "../internal/sharing/change-log";
 import { hashOf, MAX_CLOCK_SKEW, scopeHashOf } from "../internal/sharing/names";
 
@@ -56,17 +55,12 @@ export function dropMarksOf(sharedName: string): string[] {
  * to bound their number. A collision only costs an extra request.
  */
 export function markOfPattern(pattern: string): string {
-  return markOfHash(hashOf(signatureInPattern(pattern) ?? pattern));
+  return `tag:${hashOf(pattern).slice(0, 4)}`;
 }
 
-function markOfHash(hash: string): string {
-  return `tag:${hash.slice(0, 4)}`;
-}
-
-/** The names of the marks whose change makes the response with this shared name and `tags` stale. */
-export function tagMarksOf(sharedName: string, tags: readonly string[]): string[] {
-  const signatureHash = sharedName.split(":")[1]!;
-  return [...new Set([...patternsFor(tags).map(markOfPattern), markOfHash(signatureHash)])];
+/** The names of the marks whose change makes a response with `tags` stale. */
+export function tagMarksOf(tags: readonly string[]): string[] {
+  return [...new Set(patternsFor(tags).map(markOfPattern))];
 }
 
 /** Whether the mark `name` may have changed since `snapshot`. An unreadable mark counts as changed. */

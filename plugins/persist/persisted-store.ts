@@ -122,7 +122,7 @@ export function openPersistedStore(host: Host, options: PersistedStoreOptions): 
     tags: readonly string[],
     entry: StoredEntry | undefined,
   ): Awaitable<LookupResult> {
-    const tagMarks = tagMarksOf(name, [...tags, ...(entry?.tags ?? [])]);
+    const tagMarks = tagMarksOf([...tags, ...(entry?.tags ?? [])]);
     const dropMarks = dropMarksOf(name);
     return after(readMarks([...dropMarks, ...tagMarks]), (marks) => {
       const miss = { entry: undefined, marks: idsOf(marks) };
@@ -158,7 +158,7 @@ export function openPersistedStore(host: Host, options: PersistedStoreOptions): 
     const key = keyOf(name);
     const dropMarks = dropMarksOf(name);
     // Marks that were not read before the request was sent are compared by time instead of by id.
-    const unreadMarks = [...dropMarks, ...tagMarksOf(name, entry.tags)].filter(
+    const unreadMarks = [...dropMarks, ...tagMarksOf(entry.tags)].filter(
       (mark) => !(mark in entry.marks),
     );
 

@@ -1,6 +1,6 @@
 import type { ClientEvent, Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
-import { isEdited } from "../../core/internal";
+import { isEdited, keyPatternOf } from "../../core/internal";
 import { affects, changeLogOf, type Change } from "../internal/sharing/change-log";
 import { scopeHashOf, sharedNameOf } from "../internal/sharing/names";
 import { exportResponse, importResponse, notifyLater } from "../internal/sharing/responses";
@@ -224,7 +224,7 @@ export function createPersister(
     let isRestored = false;
 
     const lookup = (): Awaitable<void> =>
-      after(persisted.find(state.name, entry.tags), (found) => {
+      after(persisted.find(state.name, [...entry.tags, keyPatternOf(entry)]), (found) => {
         const versionBefore = entry.version;
         marks = found.marks;
         // Counted as a call, so that the restore's own `store` event does not save it back.

@@ -60,6 +60,16 @@ test("a call counts while it queues and waits to be retried, and a cache hit nev
   expect(told).toEqual(["2/0", "1/0", "0/0"]);
 });
 
+test("a call counts even if the state is read while it starts", async () => {
+  const { client, api } = setUp(recommendedPlugins());
+  const { observer, told } = watch(client);
+  client.on(() => observer.getSnapshot());
+  void api("a").GET();
+  void api("a").POST();
+  await elapse();
+  expect(told).toEqual(["1/1"]);
+});
+
 test("tags match a call's path or its tags, and can be changed", async () => {
   const { client, api } = setUp();
   void api("orders").GET({ tags: "board" });

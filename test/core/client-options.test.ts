@@ -121,6 +121,15 @@ describe("transform", () => {
     },
   );
 
+  test("the limiter leaves a thrown 503 as it is", async () => {
+    const { api } = setUp([rateLimitPlugin()], {
+      transform: unwrapEnvelope,
+      answer: () => ({ error: { status: 503, message: "closed" } }),
+    });
+    const { error } = await settled(api("orders").GET());
+    expect([error.status, error.message]).toEqual([503, "GET /orders: closed"]);
+  });
+
   test("learn sees the body before it, even when it throws", async () => {
     const seen = [];
     const learn = ({ data }) => (seen.push(data), { rateLimited: data.error === "slow down" });
@@ -185,6 +194,13 @@ describe("onError", () => {
     await elapse(500);
     sent[2].reply(1);
     expect([(await retried).ok, onError.mock.calls]).toEqual([true, []]);
+  });
+
+  test("runs once although each caller has a deadline of its own", async () => {
+    const { api, kinds } = failing(undefined, { answer: undefined });
+    for (const deadline of [10, 20, 30]) void api("a").GET({ deadline });
+    await elapse(30);
+    expect(kinds()).toEqual(["timeout"]);
   });
 
   test("never runs for a user who has left", async () => {
@@ -293,6 +309,12 @@ describe("maxCacheBytes", () => {
     const circular = () => ((rows) => (rows.push(rows), rows))([{ text: "x".repeat(1000) }]);
     for (const id of [1, 2, 3]) await client.api.read([id], circular);
     expect(entries()).toBe(2);
+    class Model {
+      constructor(public content) {}
+    }
+    const model = () => new Model(new Map([[1, [new Model("x".repeat(1000))]]]));
+    for (const id of [4, 5, 6]) await client.api.read([id], model);
+    expect(entries()).toBe(2);
 
     await client.dispose();
     const again = sized([persistPlugin({ backend })]);
@@ -339,7 +361,8 @@ describe("store: false", () => {
   test("another caller's response is still stored", async () => {
     const { client, api } = setUp(recommendedPlugins(), { answer: () => 1 });
     await Promise.all([api("a").GET(unkept), api("a").GET(), api("b").GET(), api("b").GET(unkept)]);
-    expect([client.peek(get("a")), client.peek(get("b"))]).toEqual([1, 1]);
+    await Promise.all([client.prefetch(get("c"), unkept), client.prefetch(get("c"))]);
+    expect(["a", "b", "c"].map((path) => client.peek(get(path)))).toEqual([1, 1, 1]);
   });
 
   test("stored data stays, but is no longer fresh once a caller has seen other data", async () => {

@@ -166,6 +166,19 @@ describe("invalidate with a selector", () => {
     expect(there.sent.map(({ path }) => path).slice(2)).toEqual(["orders?status=open"]);
   });
 
+  test("tells other tabs no secret, and reaches a call that has credentials of its own", async () => {
+    const backend = memoryBackend();
+    const published = vi.spyOn(backend.channel, "publish");
+    const [here, there] = [1, 2].map(() => shop([syncPlugin({ backend })], { scope: "ann" }));
+    const me = (api) => api("me").GET({ query: { pin: "SECRET" }, headers: { "x-api-key": "k" } });
+    mount(there.client, me);
+    await elapse(100);
+    await here.client.invalidate(me);
+    await elapse(100);
+    expect(there.sent).toHaveLength(2);
+    expect(JSON.stringify(published.mock.calls)).toMatch(/"sync:(?!.*(SECRET|#\d))/);
+  });
+
   test("refetches a paged list by its first page", async () => {
     const { client, list } = shop();
     const pages = observePages(client, list("open"), { next: () => undefined });
@@ -196,6 +209,29 @@ describe("client.read", () => {
     await elapse();
     mount(client, order(7));
     expect(sent).toHaveLength(2);
+  });
+
+  test("nor does one that comes after the last page's reader has left", async () => {
+    const { client, sent, order } = shop();
+    const last = mount(client, order(7));
+    await elapse();
+    await client.read(order(7));
+    last.unmount();
+    await elapse(10);
+    mount(client, order(7));
+    expect(sent).toHaveLength(2);
+  });
+
+  test("a reader hears how the refresh behind a second read ends", async () => {
+    const { client, sent, order } = shop([], {
+      answer: (_, index) => json(1, { status: index ? 404 : 200 }),
+    });
+    await client.read(order(7));
+    const second = client.read(order(7), { allowStale: true });
+    const reader = mount(client, order(7));
+    expect([(await second).stale, reader.getSnapshot().stale]).toEqual([true, true]);
+    await elapse();
+    expect([reader.getSnapshot().status, sent.length]).toEqual([404, 2]);
   });
 
   test("nor does a paged list", async () => {

@@ -1,9 +1,10 @@
 import { form, Headgate, json, urlencoded, type ClientOptions } from "headgate";
 import { authPlugin, deduplicationPlugin, invalidationPlugin, retryPlugin } from "headgate/plugins";
 import { createReadStream, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { open } from "node:fs/promises";
 import type { ServerResponse } from "node:http";
 import { tmpdir } from "node:os";
-import { Readable, Stream } from "node:stream";
+import { PassThrough, Readable, Stream } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { setImmediate } from "node:timers/promises";
 import { createGzip, gunzipSync } from "node:zlib";
@@ -208,6 +209,27 @@ describe("a stream", () => {
     client.on(({ type }) => type === "invalidate" && invalidated());
     const { error } = await client.api("files").POST({ body: generate("a", { b: 1 }) });
     expect([error?.kind, invalidated.mock.calls.length]).toEqual(["invalid-input", 1]);
+  });
+
+  it.each([
+    ["refuses it early", (response) => response.writeHead(413).end(), {}],
+    ["drops the connection", (response) => response.destroy(), {}],
+    ["outlasts the timeout", () => {}, { timeout: 50 }],
+  ])("is closed, though it has stalled, when the server %s", async (_, act, options) => {
+    const early = await serve((request, response) => void request.once("data", () => act(response)));
+    const body = new PassThrough();
+    const closed = new Promise((resolve) => body.on("close", resolve));
+    body.write("a");
+    const { ok } = await new Headgate(early.url).api("files").POST({ body, ...options });
+    await closed;
+    await early.close();
+    expect([ok, body.destroyed]).toEqual([false, true]);
+  });
+
+  it("must be opened from a file handle", async () => {
+    const body = await open(file);
+    expect(await refusalOf({ body })).toContain("a file handle");
+    await body.close();
   });
 
   it("is closed, and not read to its end, when the call is aborted", async () => {

@@ -89,8 +89,6 @@ describe("a placeholder", () => {
   );
 
   it.each([
-    "users/[id]",
-    "users/[...id]/posts",
     "users/<int:id>",
     "users/${id}",
     "users/{{id}}",
@@ -105,6 +103,8 @@ describe("a placeholder", () => {
   });
 
   it.each([
+    "users/[id]",
+    "users/[...id]/posts",
     "users/$id",
     "users/user-:id",
     "users/[id]-small",
@@ -117,6 +117,10 @@ describe("a placeholder", () => {
     expect(await refusalOf(route, { params: { id: 7, name: "a" } })).toContain("{name}");
   });
 
+  it("is not seen in a file's name in brackets, in a call without params", async () => {
+    expect(await pathOf("contents/pages/[id].tsx")).toBe("contents/pages/[id].tsx");
+  });
+
   it.each([
     "odata/$metadata",
     "users?$top=5&filter[id]=1&range[id][gt]=2",
@@ -124,6 +128,8 @@ describe("a placeholder", () => {
     'users?filter={"id":1}',
     "graphql?query={me{name}}",
     "repos/{3f2504e0-4f89-11d3-9a0c-0305e82c3301}",
+    "repos/{af2504e04f8911d39a0c0305e82c3301}",
+    "files/report{1}.pdf",
     "times/12:30",
   ])("is not seen in %s", async (route) => {
     expect(await pathOf(route, { params: { id: 7, top: 5 } })).toBe(route);

@@ -99,6 +99,14 @@ describe("a server that keeps closing", () => {
     expect(gapsOf(sent)).toEqual(Array(30).fill(3000));
   });
 
+  test("keeps the pace that the app has chosen", async () => {
+    const { client, sent } = setUpStreams([], closing("data: 1\n\n"));
+    await follow(client, { reconnect: { delay: 200 } });
+    await elapse(6000);
+    expect(Math.max(...gapsOf(sent))).toBeLessThanOrEqual(200);
+    expect(sent.length).toBeGreaterThanOrEqual(30);
+  });
+
   test("is asked promptly again once a connection has lasted", async () => {
     const { refuse } = closing("retry: 10\ndata: 1\n\n");
     const { client, sent, streams } = setUpStreams([], {

@@ -5,7 +5,7 @@ import type { InstalledPlugin } from "../../pipeline/run";
 import { warnOfUnknownOptions } from "../../platform/unknown-options";
 import { CLIENT_ONLY_OPTIONS, createOptionsCheck } from "./call-options";
 import { noteUse } from "./discarded-client";
-import { factoryOf, reportDuplicates, reportHiddenMethods } from "./plugins";
+import { factoryOf, reportDuplicates, reportHiddenMethods } from "./installed";
 
 /** What the warnings need of a client's engine. */
 interface Watched extends Host {

@@ -41,10 +41,10 @@ export function createActivityObserver(
     return current.state;
   }
 
-  function onCallEvent(request: CoreRequest): void {
+  function onCallChange(request: CoreRequest): void {
     // Later, so that a call that is answered at once never shows.
     if (!changed.size) queueMicrotask(publish);
-    if (!changed.has(request.id)) changed.set(request.id, request);
+    if (!changed.has(request.id) || engine.running.has(request)) changed.set(request.id, request);
   }
 
   const { getSnapshot, subscribe, publish } = createPublisher(engine, {
@@ -52,7 +52,7 @@ export function createActivityObserver(
     onUserChange() {},
     start() {
       isStarted = true;
-      const stopListening = engine.onCallEvent((request) => onCallEvent(request as CoreRequest));
+      const stopListening = engine.onCallChange((request) => onCallChange(request as CoreRequest));
       return () => {
         stopListening();
         isStarted = false;

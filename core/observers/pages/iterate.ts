@@ -4,7 +4,7 @@ import type { CoreRequest } from "../../pipeline/core-request";
 import { select } from "../../call/selector";
 import { failure, type Result } from "../../call/result";
 import type { AnyReadSelector, ReadSelector } from "../../call/definition";
-import type { ReadCallOptions, RequestOptions } from "../../call/options";
+import type { ReadCallOptions, ReadHints, RequestOptions } from "../../call/options";
 import type { Parsed } from "../../schema/schema";
 import { pageCall, toPagedCall, repeatFailure, adjacentInput } from "./paging";
 import type { PageStep } from "./types";
@@ -25,10 +25,11 @@ export function iteratePages<
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
   selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>,
-  options: ReadCallOptions<Schema, Installed, Output> & {
-    /** Leads from one page to the one after it. */
-    next: PageStep<Parsed<Data, Output>, Input>;
-  },
+  options: ReadCallOptions<Schema, Installed, Output> &
+    ReadHints<Schema, Installed> & {
+      /** Leads from one page to the one after it. */
+      next: PageStep<Parsed<Data, Output>, Input>;
+    },
 ): AsyncGenerator<Result<Parsed<Data, Output>, ErrorBody>, void, undefined>;
 export function iteratePages(
   client: AnyClient,

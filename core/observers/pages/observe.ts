@@ -1,4 +1,5 @@
 import type { AnyReadSelector, ReadSelector } from "../../call/definition";
+import type { ObserverHints } from "../../call/options";
 import { select } from "../../call/selector";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
 import type { Parsed } from "../../schema/schema";
@@ -24,7 +25,8 @@ export function observePages<
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
   selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>,
-  options: PagesOptions<Schema, Installed, Data, ErrorBody, Input, Output, Item>,
+  options: PagesOptions<Schema, Installed, Data, ErrorBody, Input, Output, Item> &
+    ObserverHints<Schema, Installed>,
 ): PagesObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Item>;
 export function observePages(
   client: AnyClient,

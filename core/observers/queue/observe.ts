@@ -1,5 +1,5 @@
 import type { AnySelector, EndpointSelector } from "../../call/api";
-import type { RequestOptions } from "../../call/options";
+import type { RequestOptions, WriteHints } from "../../call/options";
 import { failure, type Result } from "../../call/result";
 import { mergeOptions, select } from "../../call/selector";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
@@ -20,7 +20,7 @@ export function observeQueue<
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
   selector: EndpointSelector<Schema, DefaultError, Data, ErrorBody, Input>,
-  options?: QueueOptions<Schema, Installed, Output>,
+  options?: QueueOptions<Schema, Installed, Output> & WriteHints<Schema, Installed>,
 ): QueueObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>;
 export function observeQueue(client: AnyClient, selector: AnySelector, given?: object): object {
   let options = given as Options | undefined;

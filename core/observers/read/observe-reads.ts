@@ -1,4 +1,5 @@
 import { selectList } from "../../call/selector";
+import type { ObserverHints } from "../../call/options";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
 import { keepIfSame, keepIfSameList } from "../../platform/objects";
 import { createBatcher, SHORT_LIST_LENGTH } from "../batcher";
@@ -65,7 +66,8 @@ export function observeReads<
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
   selector: ReadsSelector<Schema, DefaultError, Installed, List>,
-  options?: ReadsOptions<Schema, Installed, List, Output, Selected>,
+  options?: ReadsOptions<Schema, Installed, List, Output, Selected> &
+    ObserverHints<Schema, Installed>,
 ): Observer<
   ReadsState<List, Output, Selected>,
   ReadsSelector<Schema, DefaultError, Installed, List>,

@@ -1,5 +1,5 @@
 import type { AnyReadSelector, ReadSelector } from "../../call/definition";
-import type { RequestOptions } from "../../call/options";
+import type { ObserverHints, RequestOptions } from "../../call/options";
 import type { Result } from "../../call/result";
 import { select } from "../../call/selector";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
@@ -50,7 +50,8 @@ export function observeRead<
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
   selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Selected>,
-  options?: ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected>,
+  options?: ReadOptions<Schema, Installed, Data, ErrorBody, Output, Selected> &
+    ObserverHints<Schema, Installed>,
 ): ReadObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output, Selected>;
 export function observeRead(
   client: AnyClient,

@@ -1,5 +1,5 @@
 import type { AnySelector, Selector } from "../../call/api";
-import type { RequestOptions } from "../../call/options";
+import type { ReadHints, RequestOptions } from "../../call/options";
 import { select } from "../../call/selector";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
 import { createUpdater } from "../observer";
@@ -22,7 +22,7 @@ export function observeSSE<
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
   selector: Selector<Schema, DefaultError, Installed, unknown, ErrorBody, Input, Events>,
-  options?: SSEOptions<Schema, Installed, Events, Reducers>,
+  options?: SSEOptions<Schema, Installed, Events, Reducers> & ReadHints<Schema, Installed>,
 ): SSEObserver<Schema, DefaultError, Installed, ErrorBody, Input, Events, Reducers>;
 export function observeSSE(client: AnyClient, selector: AnySelector, options?: object): object {
   const engine = engineOf(client);

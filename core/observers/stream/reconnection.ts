@@ -5,6 +5,8 @@ import { readServerWait } from "../../http/server-wait";
 import { backoff, withJitter } from "../../platform/backoff";
 import type { ReconnectOptions } from "./types";
 
+/** Milliseconds. */
+const DEFAULT_DELAY = 1000;
 /** The least that a backoff grows from, in milliseconds, so that `retry: 0` cannot hammer a failing server. */
 const MIN_DELAY = 100;
 /** Milliseconds after which a connection counts as having worked, even if it was silent. */
@@ -42,7 +44,7 @@ export function reconnectOptionsOf({
 
 /** Milliseconds before the next attempt, or `undefined` to give up. */
 export function reconnectDelay(
-  { retries = 10, delay = 1000, maxDelay = 30_000 }: ReconnectOptions,
+  { retries = 10, delay, maxDelay = 30_000 }: ReconnectOptions,
   result: Failure,
   { failures, earlyCloses, serverDelay }: ConnectionHistory,
 ): number | undefined {
@@ -51,10 +53,12 @@ export function reconnectDelay(
   // A laptop that is off the network for an hour should still find its stream again.
   const waitsForNetwork = retries > 0 && globalThis.navigator?.onLine === false;
   if (failures >= retries && !waitsForNetwork) return;
-  const first = serverDelay ?? delay;
+  const first = serverDelay ?? delay ?? DEFAULT_DELAY;
   const ownDelay = backoff(failures && !first ? MIN_DELAY : first, failures, maxDelay);
-  // One early close may be chance, as when a server restarts.
-  const leastDelay = earlyCloses > 1 ? backoff(MIN_DELAY, earlyCloses - 2, maxDelay) : 0;
+  // One early close may be chance, as when a server restarts. The app's own delay is its choice.
+  const hasFairDelay = serverDelay === undefined && (delay ?? 0) >= MIN_DELAY;
+  const leastDelay =
+    earlyCloses > 1 && !hasFairDelay ? backoff(MIN_DELAY, earlyCloses - 2, maxDelay) : 0;
   const { retryAt = 0 } = error as { retryAt?: number };
   // From the headers where there are any, since the wall clock may be set back.
   const serverWait = headers ? (readServerWait(headers) ?? 0) : retryAt - Date.now();

@@ -1,5 +1,5 @@
 import type { AnySelector, EndpointSelector } from "../../call/api";
-import type { Progress, RequestOptions } from "../../call/options";
+import type { Progress, RequestOptions, WriteHints } from "../../call/options";
 import type { Result } from "../../call/result";
 import { mergeOptions, select } from "../../call/selector";
 import { engineOf, type AnyClient, type TypedClient } from "../../client/client";
@@ -27,7 +27,8 @@ export function observeWrite<
 >(
   client: TypedClient<Schema, DefaultError, Installed>,
   selector: EndpointSelector<Schema, DefaultError, Data, ErrorBody, Input>,
-  options?: WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output>,
+  options?: WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output> &
+    WriteHints<Schema, Installed>,
 ): WriteObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>;
 export function observeWrite(
   client: AnyClient,

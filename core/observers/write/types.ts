@@ -1,5 +1,5 @@
 import type { EndpointSelector } from "../../call/api";
-import type { Progress, WriteCallOptions } from "../../call/options";
+import type { Progress, WriteCallOptions, WriteHints } from "../../call/options";
 import type { RequestError, Result } from "../../call/result";
 import type { Argument, Parsed } from "../../schema/schema";
 import type { Observer } from "../types";
@@ -61,5 +61,6 @@ export interface WriteObserver<Schema, DefaultError, Installed, Data, ErrorBody,
       Parsed<Data, Output>,
       ErrorBody,
       Input,
-      WriteOptions<Schema, Installed, Parsed<Data, Output>, ErrorBody, Input, never>
+      WriteOptions<Schema, Installed, Parsed<Data, Output>, ErrorBody, Input, never> &
+        WriteHints<Schema, Installed>
     > {}

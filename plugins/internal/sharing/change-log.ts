@@ -1,6 +1,6 @@
 import type { ClientEvent, Entry, Host } from "headgate";
 import { notifyAll, now } from "headgate/kit";
-import { createAlias, keyPattern, patternsOf, signatureOf } from "../../../core/internal";
+import { createAlias, keyPatternOf, patternsOf } from "../../../core/internal";
 import { currentScope, hashOf } from "./names";
 
 /** How many changes are kept. Older ones are merged into one that matches every entry. */
@@ -68,7 +68,7 @@ export function patternsFor(tags: readonly string[]): string[] {
 
 /** Whether `change` affects the entry with this key and these tags. */
 export function affects(change: Change, { key, tags }: Pick<Entry, "key" | "tags">): boolean {
-  const patterns = [...patternsFor(tags), keyPattern(signatureOf(key))];
+  const patterns = [...patternsFor(tags), keyPatternOf({ key })];
   return patterns.some((pattern) => change.patterns.includes(pattern));
 }
 

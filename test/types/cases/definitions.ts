@@ -6,6 +6,7 @@ import {
   unwrap,
   type Client,
   type Plugin,
+  type ReadCallOptions,
   type ReadOptionsOf,
   type Selector,
   type SelectorOf,
@@ -101,6 +102,19 @@ useWrite((api) => api("orders").POST, {
 bare.define((api) => api("orders").GET(), { staleTime: 1 });
 // @ts-expect-error no such option
 full.define(orders, { stalTime: 1 });
+
+// As in 1.0, options that several clients share may hold one that a client ignores.
+const common = { timeout: 5000, retries: 0, pollingInterval: 0 };
+await bare.api("orders").GET(common);
+await bare.api("orders").POST({ ...common, body: { item: "" } });
+create(bare).useRead(orders, { ...common, enabled: true });
+interface OwnOptions extends ReadCallOptions<Api, never> {
+  label?: string;
+}
+await bare.api("orders").GET(some<OwnOptions>());
+
+full.setData(shared, []);
+await full.invalidate(shared);
 
 // Wrapper hooks.
 function useLatest<Data>(
