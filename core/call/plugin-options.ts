@@ -44,15 +44,17 @@ type AddToClient<Plugin> = {
 };
 
 /** Each is a subtype of the real option, so that a selector for fewer plugins fits a client with more. */
-type MissingOptions<Plugins, Options, Installed> = {
-  // The template keeps this from typing callbacks while `Installed` is still being inferred.
-  [
-    Name in keyof Plugins & string as `${Exclude<Name, Unlocked<Installed>>}`
-  ]?: (Name extends keyof Options ? Options[Name] : unknown) & AddToClient<Plugins[Name]>;
+type MissingOptions<Plugins, Options, Names extends keyof Plugins> = {
+  [Name in Names]?: (Name extends keyof Options ? Options[Name] : unknown) &
+    AddToClient<Plugins[Name]>;
 };
 
 /**
  * Makes the compiler name the plugin of an option that it would refuse anyway, as an excess property of
  * a literal. Any other object that holds the option still fits the `{}`.
  */
-export type Hints<Plugins, Options, Installed> = {} | MissingOptions<Plugins, Options, Installed>;
+export type Hints<Plugins, Options, Installed> =
+  // Through `infer`, so that it types no callback while `Installed` is still being inferred.
+  [Exclude<keyof Plugins, Unlocked<Installed>>] extends [infer Names extends keyof Plugins]
+    ? {} | MissingOptions<Plugins, Options, Names>
+    : unknown;
