@@ -85,11 +85,16 @@ type ParamsInput<Route extends string> = string extends Route
     ? unknown
     : { params: { [Name in ParamNames<Route>]: ParamValue } };
 
-type DeclaredInput<Endpoint> = {
-  [
-    Field in keyof Endpoint as Field & ("params" | "query" | "body" | "headers")
-  ]: Field extends "body" ? Endpoint[Field] | Encoded<Endpoint[Field]> : Endpoint[Field];
+// With an `as` clause in place of `Fields`, the compiler would filter the keys again at every use.
+type InputFields<Endpoint, Fields extends keyof Endpoint> = {
+  [Field in Fields]: Field extends "body"
+    ? Endpoint[Field] | Encoded<Endpoint[Field]>
+    : Endpoint[Field];
 };
+
+type DeclaredInput<Endpoint> = Endpoint extends unknown
+  ? InputFields<Endpoint, keyof Endpoint & ("params" | "query" | "body" | "headers")>
+  : never;
 
 /** The `params`, `query`, `body` and `headers` that an endpoint takes. */
 export type InputOf<Route extends string, Endpoint> = DeclaredInput<Endpoint> &

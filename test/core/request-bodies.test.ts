@@ -216,7 +216,9 @@ describe("a stream", () => {
     ["drops the connection", (response) => response.destroy(), {}],
     ["outlasts the timeout", () => {}, { timeout: 50 }],
   ])("is closed, though it has stalled, when the server %s", async (_, act, options) => {
-    const early = await serve((request, response) => void request.once("data", () => act(response)));
+    const early = await serve(
+      (request, response) => void request.once("data", () => act(response)),
+    );
     const body = new PassThrough();
     const closed = new Promise((resolve) => body.on("close", resolve));
     body.write("a");

@@ -65,7 +65,8 @@ test("nor does one of every export", async () => {
     import * as plugins from "headgate/plugins";
     import * as flow from "headgate/flow";
     globalThis.exported = [{ ...core }, { ...plugins }, { ...flow }];`;
-  const traces = /warn|NODE_ENV|Did you mean "|countSelector|markScoped|"staleIfError"|is ignored/gi;
+  const traces =
+    /warn|NODE_ENV|Did you mean "|countSelector|markScoped|"staleIfError"|is ignored/gi;
   expect((await bundle(everything, "development", false)).match(traces)).not.toBeNull();
   expect((await bundle(everything, "production", false)).match(traces)).toBeNull();
 });
