@@ -176,7 +176,8 @@ describe("invalidate with a selector", () => {
     await here.client.invalidate(me);
     await elapse(100);
     expect(there.sent).toHaveLength(2);
-    expect(JSON.stringify(published.mock.calls)).toMatch(/"sync:(?!.*(SECRET|#\d))/);
+    const messages = published.mock.calls.map(([, text]) => JSON.parse(text).value.patterns);
+    expect(messages).toEqual([[expect.stringMatching(/^key: [\da-f]+$/)]]);
   });
 
   test("refetches a paged list by its first page", async () => {
