@@ -31,6 +31,8 @@ export abstract class Loader<
   readonly key: string;
   protected readonly state = new LoadState<Kind | "fetch", Finished>();
   protected isStarted = false;
+  /** Its last load ran while a scope function named another user, and so brought it nothing. */
+  private hasLostLoad = false;
   private readonly held: CoreEntry[] = [];
   private watchListeners: Set<() => void> | undefined;
   private watch: { key: string; cleanups: (() => void)[] } | undefined;
@@ -85,7 +87,15 @@ export abstract class Loader<
     notifyAll(this.watchListeners);
   }
 
+  /** Its user is the present one. If a load was lost to another meanwhile, it loads again. */
+  repeatLostLoad(): void {
+    if (!this.hasLostLoad) return;
+    this.hasLostLoad = false;
+    void this.followEntry(true);
+  }
+
   abort(): void {
+    this.hasLostLoad = false;
     const { loads } = this.state;
     if (!loads.length) return;
     const waiting = loads.filter((load) => load.status === "waiting");
@@ -143,6 +153,7 @@ export abstract class Loader<
     this.state.finish(load, hasSessionEnded || ranAsOther ? undefined : outcome);
     // The user left and may be back already, in which case this data is still wanted.
     const isWanted = hasSessionEnded || (ranAsOther && this.engine.owners.session() === session);
+    if (outcome && status === "running") this.hasLostLoad = ranAsOther && !isWanted;
     if (isWanted && status === "running") void this.followEntry(true);
     this.onLoadsEnded?.();
     load.resolve(outcome?.result ?? (status === "aborted" ? this.abortFailure() : undefined));

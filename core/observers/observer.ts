@@ -142,6 +142,7 @@ export class LoaderObserver<
   private followOwner(refetch: boolean): void {
     if (this.engine.isDisposed) this.loader.stop();
     else if (!this.isLoaderOfOwner()) this.restart(refetch ? "owner" : undefined);
+    else if (refetch) this.loader.repeatLostLoad();
   }
 
   private isLoaderOfOwner(): boolean {
