@@ -222,8 +222,12 @@ export function createPersister(
     let hasStoppedWaiting = false;
     let isRestored = false;
 
-    const lookup = (): Awaitable<void> =>
-      after(persisted.find(state.name, entry.tags), (found) => {
+    const lookup = (tags = entry.tags): Awaitable<void> =>
+      after(persisted.find(state.name, tags), (found) => {
+        // Another call has added a tag, whose invalidations may make the record stale.
+        const isUnchecked = (tag: string): boolean =>
+          !tags.includes(tag) && !found.entry?.tags.includes(tag);
+        if (found.entry && entry.tags.some(isUnchecked)) return lookup();
         const versionBefore = entry.version;
         marks = found.marks;
         // Counted as a call, so that the restore's own `store` event does not save it back.
@@ -235,13 +239,16 @@ export function createPersister(
       });
     const onTimeout = (): void => host.emit("storage-fault", { operation: "read", reason: "slow" });
 
-    return after(withReadTimeout(lookup, onTimeout), () => {
-      hasStoppedWaiting = true;
-      const hit = answerIfFresh(host, request);
-      if (isRestored && hit) notifyLater(store, entry);
-      else if (isRestored) store.notify(entry);
-      return hit ?? fetchAndSave(request, next, state, marks);
-    });
+    return after(
+      withReadTimeout(() => lookup(), onTimeout),
+      () => {
+        hasStoppedWaiting = true;
+        const hit = answerIfFresh(host, request);
+        if (isRestored && hit) notifyLater(store, entry);
+        else if (isRestored) store.notify(entry);
+        return hit ?? fetchAndSave(request, next, state, marks);
+      },
+    );
   }
 
   /** Tracks an entry that `setData` has filled before any read of it came through the plugin. */

@@ -35,7 +35,9 @@ test("a seed runs the same way each time, whichever seeds ran before it", async 
 
 // Races too rare for the fixed set, and too tangled to write by hand. They are kept as data, since
 // a seed means another schedule whenever the generator changes.
-const KEPT = [17544, 63141, 76581, 104850, 108627, 112231, 123350, 318423, 342648, 342863, 613238];
+const KEPT = [
+  17544, 63141, 76581, 104850, 108627, 112231, 123350, 318423, 342648, 342863, 437185, 613238,
+];
 
 test.each(KEPT)("schedule %i breaks nothing", { timeout: 600_000 }, async (name) => {
   const { report } = await simulate("--schedule", pathOf(`fixtures/schedule-${name}.json`));
