@@ -1,5 +1,6 @@
 import type { Host, Request, Result } from "headgate";
 import { isValid, keyOf, now } from "headgate/kit";
+import { isPageOrWebWorker } from "../../core/internal";
 import { affectsTags, type ChangeLog, type LoggedChange } from "../internal/sharing/change-log";
 import { MAX_CLOCK_SKEW } from "../internal/sharing/names";
 import { importResponse, notifyLater } from "../internal/sharing/responses";
@@ -27,6 +28,9 @@ export function acceptResponse(
 ): Result | undefined {
   const { store } = host;
   const entry = request.entry!;
+  // The leader knows nothing of this tab's `setData`, so it may have let the browser's cache answer.
+  const hasLocalChange = entry.origin === "local" || entry.sequence < entry.updaterTick;
+  if (hasLocalChange && isPageOrWebWorker()) return undefined;
   const missed = changeLog.history.filter((logged) => mayPredate(response, logged));
   if (missed.some(({ change }) => affectsTags(change, entry.tags))) return undefined;
 
