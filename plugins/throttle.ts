@@ -34,6 +34,8 @@ declare module "headgate" {
 
 /** The time during which one key may not be requested again. */
 interface ThrottleWindow {
+  /** That of the observers that may wait for its end. */
+  group: string;
   /** In milliseconds. */
   duration: number;
   /** On the monotonic clock. It is unknown until the request that opened the window is sent. */
@@ -46,6 +48,17 @@ interface ThrottleWindow {
 /** Milliseconds until `window` ends. All of it is left while its request has not been sent. */
 function timeLeftIn({ endsAt, duration }: ThrottleWindow): number {
   return (endsAt ?? now() + duration) - now();
+}
+
+/** Without a scope, an observer's request may go out with newer credentials, and so under another key. */
+function groupOf({ scope, signature, key }: Request): string {
+  return scope === undefined ? signature : key;
+}
+
+/** Whether `result` may be what the throttle gave in place of a response. */
+function wasHeldBack(result: Result | undefined): boolean {
+  if (result?.ok) return result.source === "cache" && result.stale;
+  return result?.error.kind === "refused" && result.error.reason === "throttled";
 }
 
 /** Adds the `throttle` option: one request for each key in each window, whatever asks for it. */
@@ -62,8 +75,9 @@ export function throttlePlugin(): Plugin<"throttle"> {
         if (windows.get(key) === window) windows.delete(key);
         if (!window.needsRefetch) return;
         const isStored = host.store.get(key)?.hasData;
-        for (const observer of [...(observers.get(key) ?? [])]) {
+        for (const observer of [...(observers.get(window.group) ?? [])]) {
           const { result } = observer;
+          if (observer.request.key !== key && !wasHeldBack(result)) continue;
           const hasOwnResponse = result?.ok && result.source === "network" && !result.stale;
           // A response that was not stored reached only this observer. Leave the next window to the
           // observers that have none.
@@ -75,7 +89,7 @@ export function throttlePlugin(): Plugin<"throttle"> {
       /** Lets `request` through, and throttles its key for `duration` from when it is sent. */
       function openWindow(request: Request, next: Next, duration: number): Awaitable<Result> {
         const { key } = request;
-        const window: ThrottleWindow = { duration };
+        const window: ThrottleWindow = { group: groupOf(request), duration };
 
         function closeAfter(delay: number): void {
           window.cancelTimer?.();
@@ -138,7 +152,7 @@ export function throttlePlugin(): Plugin<"throttle"> {
         prepare: ({ options }) => checkNumbers({ throttle: options.throttle }),
         handle,
 
-        watch: (observer) => addUnder(observers, observer.request.key, observer),
+        watch: (observer) => addUnder(observers, groupOf(observer.request), observer),
 
         dispose: () => windows.forEach((window) => window.cancelTimer?.()),
       };
