@@ -8,7 +8,7 @@ import { FIRST_OWNER, nameSession } from "./owner-names";
 
 /** The session while the `scope` function throws. No key begins with it. */
 const FAILED_SESSION = "!";
-/** Stands for the reported session once another has been read silently. It equals no session. */
+/** Stands for the reported session once observers may have followed another. It equals no session. */
 const UNREPORTED_SESSION = "?";
 
 /** Whose call a request is. */
@@ -43,11 +43,10 @@ export interface Owners {
   isOutdated(lookup: number, owner: string): boolean;
   /** The latest lookup that found `credentials`, if they are still known. */
   lastLookupOf(credentials: string): number | undefined;
-  /**
-   * Runs `work`, in which reading another scope reports no change until the next read outside it. It is
-   * for code that responds to a change.
-   */
+  /** Runs `work`, in which reading another scope reports no change. It is for code that responds to one. */
   silently<Value>(work: () => Value): Value;
+  /** Observers may have followed `session`. If it is not the one last reported, the next read is a change. */
+  recordFollowed(session: string): void;
   /** Whether the client has been reset since `request` was made. */
   wasReset(request: Identity): boolean;
   /** Whether the client has had more than one owner. */
@@ -100,10 +99,10 @@ export function createOwners(scopeOption: ClientOptions["scope"], onChange: () =
       session = nameSession(resets, scope);
     }
     reportedSession ??= session;
-    if (session === reportedSession) return session;
-    // An observer may follow what was read silently, so even a return to the last scope is a change.
-    reportedSession = isSilent ? UNREPORTED_SESSION : session;
-    if (!isSilent) reportChange();
+    if (session !== reportedSession && !isSilent) {
+      reportedSession = session;
+      reportChange();
+    }
     return session;
   }
 
@@ -156,6 +155,10 @@ export function createOwners(scopeOption: ClientOptions["scope"], onChange: () =
       request.owner = ownerIn(request.session);
       request.scope = scope;
       request.fault ??= scopeFault;
+    },
+
+    recordFollowed(followed) {
+      if (followed !== reportedSession) reportedSession = UNREPORTED_SESSION;
     },
 
     silently(work) {

@@ -83,6 +83,8 @@ export function trackActiveCalls(owners: Owners, hasScopeFunction: boolean): Act
     onOwnerChange(listener, context = captureContext()) {
       const notify = (refetch: boolean): void => {
         const resetsBefore = resets;
+        // A scope function may have changed since it was reported, and may yet change back.
+        if (hasScopeFunction) owners.recordFollowed(currentSession());
         context.enter(() => {
           // Where this takes a microtask, a later reset decides whether to load again.
           if (!observers.has(notify) || resets !== resetsBefore) return;

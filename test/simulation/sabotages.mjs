@@ -203,8 +203,8 @@ export const SABOTAGES = [
     6,
     "Visitors' scopes answer one another for ever",
     "core/identity/owners.ts",
-    "if (!isSilent) reportChange()",
-    "reportChange()",
+    " && !isSilent",
+    "",
   ],
   [
     7,
