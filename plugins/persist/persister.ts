@@ -147,7 +147,9 @@ export function createPersister(
       .filter(({ tick }) => tick > lookupTick)
       .map(({ change }) => change);
     const wasCleared = changesSince.some(({ kind }) => kind !== "invalidate");
-    if (wasCleared) return;
+    // Only the server can settle a response that overlapped an updater: the clock may have been set back.
+    const isInDoubt = entry.origin === "response" && entry.sequence < entry.updaterTick;
+    if (wasCleared || isInDoubt) return;
 
     const tags = [...entry.tags, ...record.tags];
     const stale = record.stale || changesSince.some((change) => affectsTags(change, tags));
