@@ -147,7 +147,9 @@ export function createPersister(
       .filter(({ tick }) => tick > lookupTick)
       .map(({ change }) => change);
     const wasCleared = changesSince.some(({ kind }) => kind !== "invalidate");
-    if (wasCleared) return;
+    // Only the server can settle a response that overlapped an updater: the clock may have been set back.
+    const isInDoubt = entry.origin === "response" && entry.sequence < entry.updaterTick;
+    if (wasCleared || isInDoubt) return;
 
     const tags = [...entry.tags, ...record.tags];
     const stale =
@@ -223,8 +225,12 @@ export function createPersister(
     let hasStoppedWaiting = false;
     let isRestored = false;
 
-    const lookup = (): Awaitable<void> =>
-      after(persisted.find(state.name, [...entry.tags, keyPatternOf(entry)]), (found) => {
+    const lookup = (tags = entry.tags): Awaitable<void> =>
+      after(persisted.find(state.name, [...tags, keyPatternOf(entry)]), (found) => {
+        // Another call has added a tag, whose invalidations may make the record stale.
+        const isUnchecked = (tag: string): boolean =>
+          !tags.includes(tag) && !found.entry?.tags.includes(tag);
+        if (found.entry && entry.tags.some(isUnchecked)) return lookup();
         const versionBefore = entry.version;
         marks = found.marks;
         // Counted as a call, so that the restore's own `store` event does not save it back.
@@ -236,13 +242,16 @@ export function createPersister(
       });
     const onTimeout = (): void => host.emit("storage-fault", { operation: "read", reason: "slow" });
 
-    return after(withReadTimeout(lookup, onTimeout), () => {
-      hasStoppedWaiting = true;
-      const hit = answerIfFresh(host, request);
-      if (isRestored && hit) notifyLater(store, entry);
-      else if (isRestored) store.notify(entry);
-      return hit ?? fetchAndSave(request, next, state, marks);
-    });
+    return after(
+      withReadTimeout(() => lookup(), onTimeout),
+      () => {
+        hasStoppedWaiting = true;
+        const hit = answerIfFresh(host, request);
+        if (isRestored && hit) notifyLater(store, entry);
+        else if (isRestored) store.notify(entry);
+        return hit ?? fetchAndSave(request, next, state, marks);
+      },
+    );
   }
 
   /** Tracks an entry that `setData` has filled before any read of it came through the plugin. */
