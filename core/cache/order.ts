@@ -64,6 +64,11 @@ export function isRender(order: Order): order is RenderOrigin {
   return typeof order === "object" && "seenTick" in order;
 }
 
+/** Whether `order` is that of a copy which is not known to follow any of this client's invalidations. */
+export function isRestored(order: Order): boolean {
+  return typeof order === "object" && !isRender(order) && order.after === undefined;
+}
+
 /** Where the response to a request sent at `sequence` goes. */
 function placeResponse(entry: CoreEntry, sequence: number): Placement | undefined {
   if (sequence <= entry.sequence) return;

@@ -2,9 +2,9 @@ import type { EventFields } from "../call/events";
 import { isolate, notifyAll } from "../platform/listeners";
 import { hasHiddenFields, keepUnchanged } from "../platform/objects";
 import { now, renderTime } from "../platform/time";
-import { createEntry, hasDataToShow, visibleTo, type CoreEntry } from "./entry";
+import { createEntry, hasDataToShow, isValid, visibleTo, type CoreEntry } from "./entry";
 import { IdleEntries, type IdleLimits } from "./idle-entries";
-import { isInDoubt, isRender, place, type Order } from "./order";
+import { isInDoubt, isRender, isRestored, place, type Order } from "./order";
 import { createRechecks } from "./rechecks";
 import { recordedSize } from "./size";
 import { TagIndex } from "./tag-index";
@@ -145,6 +145,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     }
     const event = { key: entry.key, time: isRender(order) ? renderTime() : Date.now() };
     Object.assign(entry, placement);
+    if (order !== "update") entry.isRestored = isRestored(order);
     recheck(entry, order);
     setData(entry, response, order, event.time);
     if (!isStorable) unstore(entry, entry.sequence);
@@ -228,6 +229,8 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
         // prefetch without tags ── invalidate("board") ── read tagged "board": not a hit
         const invalidationTick = index.invalidationTick(tag);
         if (invalidationTick > entry.generation) expire(entry, invalidationTick);
+        // The storage was asked only about the tags that the entry had then.
+        if (entry.isRestored && isValid(entry)) expire(entry, entry.sequence);
       }
     },
 

@@ -111,3 +111,23 @@ test("a slow response that arrived together with another is stored as old as its
   await elapse(5);
   expect(reader.getSnapshot().data).toBe("new");
 });
+
+test("restored data is not fresh for a tag that was invalidated before the reload", async () => {
+  const backend = memoryBackend();
+  const open = (answer) =>
+    setUp(
+      [cachePlugin({ staleTime: Infinity }), invalidationPlugin(), persistPlugin({ backend })],
+      {
+        answer,
+      },
+    );
+  const before = open(() => "old");
+  await before.api("notes").GET();
+  await before.client.invalidate("board");
+  await before.client.dispose();
+
+  const { client, api } = open(() => "new");
+  expect((await api("notes").GET()).data).toBe("old");
+  expect(observeRead(client, notes, { tags: "board" }).getSnapshot().stale).toBe(true);
+  expect((await api("notes").GET({ tags: "board" })).data).toBe("new");
+});

@@ -161,7 +161,8 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     if (!(isServerRender ? isValid(entry) : this.isFresh(request))) return false;
     // Starting adds the request's tags, and with them the invalidations that they have had.
     const newTags = request.tags?.filter((tag) => !entry.tags.includes(tag)) ?? [];
-    return !newTags.length || this.engine.store.invalidationTick(newTags) <= entry.sequence;
+    if (!newTags.length) return true;
+    return !entry.isRestored && this.engine.store.invalidationTick(newTags) <= entry.sequence;
   }
 
   private outcomeNewerThan(entry: CoreEntry | undefined): ReadOutcome | undefined {
