@@ -94,7 +94,7 @@ export default typescript.config(
       `${OUTSIDE_ENTRIES}|^\\./(?!internal/|priorities$)`,
       OWN_FOLDER_ONLY,
     ),
-    ignores: ["plugins/index.ts"],
+    ignores: ["plugins/{index,recommended}.ts"],
   },
   forbid(["plugins/*/*.ts"], `${OUTSIDE_ENTRIES}|^\\.\\./${NOT_SHARED}`, OWN_FOLDER_ONLY),
   forbid(["plugins/*/*/*.ts"], `${OUTSIDE_ENTRIES}|^\\.\\./\\.\\./${NOT_SHARED}`, OWN_FOLDER_ONLY),

@@ -242,7 +242,9 @@ describe("onError", () => {
   test("runs for a stream once it has given up, and not for each reconnection", async () => {
     const { client, sent, kinds } = failing([]);
     const options = { reconnect: { retries: 2, delay: 10 } };
-    for (const _ of [1, 2]) observeSSE(client, get("feed"), options).subscribe(() => {});
+    const follow = () => observeSSE(client, get("feed"), options).subscribe(() => {});
+    follow();
+    follow();
     await elapse(10_000);
     expect([sent.length, kinds()]).toEqual([3, ["http"]]);
   });

@@ -58,10 +58,8 @@ describe("an unknown option", () => {
   ])("%s with %s: %s", async (method, name, cure) => {
     const client = create(plugins.recommendedPlugins());
     await client.api("orders")[method]({ [name]: 1 });
-    await client
-      .fork()
-      .api("users")
-      [method]({ [name]: 1 });
+    const endpoints = client.fork().api("users");
+    await endpoints[method]({ [name]: 1 });
     expect(warnings()).toEqual(only(`no option "${name}"`, cure));
   });
 
