@@ -1,7 +1,7 @@
-import { DestroyRef, inject, InjectionToken, PLATFORM_ID } from "@angular/core";
+import { DestroyRef, inject, InjectionToken, NgZone, PLATFORM_ID } from "@angular/core";
 import type { AnyClient } from "headgate";
 import { check } from "headgate/kit";
-import { forkForRequest } from "../core/internal";
+import { forkForRequest, runCallbacksWith } from "../core/internal";
 import type { InjectorOption } from "./types";
 
 // One token for each module-level client, so that an app can talk to several APIs.
@@ -12,8 +12,13 @@ export const isServer = (): boolean => inject(PLATFORM_ID, { optional: true }) =
 
 /** `provided`, or in a server render a fork of it that ends with the render. */
 export function clientInEffect(provided: AnyClient, moduleClient: AnyClient): AnyClient {
-  if (!isServer()) return provided;
-  return forkForRequest(provided, moduleClient, (dispose) => inject(DestroyRef).onDestroy(dispose));
+  const current = isServer()
+    ? forkForRequest(provided, moduleClient, (dispose) => inject(DestroyRef).onDestroy(dispose))
+    : provided;
+  const zone = inject(NgZone, { optional: true });
+  // Requests run outside the zone, where a toast would go unnoticed.
+  if (zone) runCallbacksWith(current, (callback) => zone.run(callback));
+  return current;
 }
 
 /** What to do with the client in effect when none is provided. Only `provide.ts` adds to it. */

@@ -21,12 +21,13 @@ export type {
   SSEHook,
   WriteHook,
 } from "./adapters/hook-types";
-export { forkForRequest } from "./adapters/provided-client";
+export { forkForRequest, runCallbacksWith } from "./adapters/provided-client";
 export { isEdited } from "./cache/entry";
 export { warnOfPatterns, warnOfRules } from "./cache/pattern-warnings";
 export { keyPatternOf, patternsOf } from "./cache/tags";
 export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
 export type { ObserverHints, ReadHints } from "./call/options";
+export { recordRetryAt, timeUntilRetry } from "./call/retry-at";
 export { patternsOfSelector } from "./client/selector-patterns";
 export { markScoped } from "./client/warnings/installed";
 export { countOutcome, isOverloadResponse } from "./flow/adaptive";

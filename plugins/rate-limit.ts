@@ -20,6 +20,7 @@ import {
   errorBodyOf,
   groupBy,
   isStream,
+  recordRetryAt,
   toRoute,
   warnOfUnknownOptions,
   type LimitedAttempt,
@@ -193,7 +194,10 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     const response = result.error?.kind === "http" ? result : beforeTransform(result);
     const failed = response.ok ? toTooManyRequests(request, response) : response;
     const { error } = failed;
-    if (error.kind === "http" && limited.wait) error.retryAt = Date.now() + Math.ceil(limited.wait);
+    if (error.kind === "http" && limited.wait) {
+      error.retryAt = Date.now() + Math.ceil(limited.wait);
+      recordRetryAt(error);
+    }
     rateLimitedFailures.set(error, {
       isDeclined: limited.isDeclined,
       isFinal: limited.isFinal,

@@ -13,6 +13,7 @@ import {
   isTransient,
   readRetryAfter,
   readShouldRetry,
+  timeUntilRetry,
   warnOfUnknownOptions,
   withJitter,
 } from "../core/internal";
@@ -112,7 +113,7 @@ export function retryPlugin(config: RetryConfig = {}): Plugin<"retries"> {
   /** The milliseconds that the server asked for: 0 for none, and `undefined` for too many. */
   function serverWait({ error }: Failure): number | undefined {
     if (error.kind !== "http" || !error.retryAt) return 0;
-    const wait = error.retryAt - Date.now();
+    const wait = timeUntilRetry(error);
     const isReset = !error.headers || isNaN(readRetryAfter(error.headers));
     return wait > maxRetryAfter + (isReset ? RESET_GRACE_MS : 0) ? undefined : Math.max(0, wait);
   }

@@ -69,7 +69,11 @@ export function createUseSuspenseRead<Schema, DefaultError, Installed extends st
   return function useSuspenseRead(selector, options) {
     const isServerRender = useIsServerRender();
     const read = prepareSuspense(useCurrentClient(client), selector as AnySelector, options);
-    const state: ReadState = useObserver(READ, client, selector, read.options);
+    // A definition may be disabled, and a read that suspends cannot be.
+    const state: ReadState = useObserver(READ, client, selector, {
+      enabled: true,
+      ...read.options,
+    });
     read.demand(state, isServerRender);
     return state as never;
   };

@@ -67,3 +67,11 @@ export function forkForRequest(
   onRequestEnd(() => void fork.dispose());
   return fork;
 }
+
+/** Makes `client` call its `onError` option through `run`, as in the zone of a framework. */
+export function runCallbacksWith(
+  client: AnyClient,
+  run: (callback: () => unknown) => unknown,
+): void {
+  engineOf(client).errors.runCallback = run;
+}

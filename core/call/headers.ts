@@ -1,3 +1,4 @@
+import { isPromise } from "../platform/awaitable";
 import { isPrimitive } from "../platform/objects";
 import type { HeadersInput } from "../schema/schema";
 
@@ -25,8 +26,14 @@ function headerText(name: string, value: unknown): string {
  */
 export function mergeHeaders(base: HeaderRecord, headers: HeadersInput | undefined): HeaderRecord {
   if (!headers) return base;
+  const isPairs = Symbol.iterator in headers;
+  if (typeof headers === "function" || (!isPairs && isPromise(headers))) {
+    throw new TypeError(
+      "headers is a function or a promise. Await it, or give the client a headers function.",
+    );
+  }
   const merged = { ...base };
-  const pairs = Symbol.iterator in headers ? (headers as Headers) : Object.entries(headers);
+  const pairs = isPairs ? (headers as Headers) : Object.entries(headers);
   for (const [name, value] of pairs) {
     const text = value == null ? undefined : headerText(name, value);
     if (!VALID_NAME.test(name) || !VALID_VALUE.test(text ?? "")) {

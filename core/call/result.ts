@@ -1,5 +1,6 @@
 import { isPrimitive } from "../platform/objects";
 import type { Method } from "../schema/schema";
+import { recordRetryAt } from "./retry-at";
 
 /** Why a plugin did not send a call. */
 export type RefusalReason = "overload" | "throttled" | "queue-full" | "wait-too-long";
@@ -181,9 +182,10 @@ export function failure(
     const value = headers ?? new Headers();
     Object.defineProperty(error, "headers", { value, writable: true, configurable: true });
   }
+  recordRetryAt(Object.assign(error, { kind }, details));
   return {
     ok: false,
-    error: Object.assign(error, { kind }, details) as RequestError,
+    error: error as RequestError,
     status: details.status ?? 0,
     ...(headers && { headers }),
   };

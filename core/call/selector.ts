@@ -19,6 +19,8 @@ export interface SelectedCall extends Call {
   readonly fault?: Fault;
   /** The selector returned a falsy value. */
   readonly isDisabled?: boolean;
+  /** It is from `client.define`. */
+  readonly isDefined?: boolean;
 }
 
 type Endpoint<Value> = (options?: RequestOptions) => Value;
@@ -120,7 +122,7 @@ export function define(
   options: RequestOptions | undefined,
 ): AnySelector {
   check(typeof selector === "function", "the first argument of define", "a selector");
-  return () => describe(selector, options);
+  return () => ({ ...describe(selector, options), isDefined: true });
 }
 
 /** Runs the selector of a list of calls. If it throws, this gives `count` calls with that fault. */
@@ -165,7 +167,12 @@ function failedCall(fault: Fault, options: RequestOptions | undefined): Selected
 
 /** `call` with `options`, if any, laid over its own. */
 export function withOptions(call: SelectedCall, options: RequestOptions | undefined): SelectedCall {
-  return options ? { ...call, options: mergeOptions(call.options, options) } : call;
+  if (!options) return call;
+  // A wrapper hook passes on the options that it was not given too, which must not undo a definition's.
+  const given = call.isDefined
+    ? Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined))
+    : options;
+  return { ...call, options: mergeOptions(call.options, given) };
 }
 
 /** `base` with `overrides` laid over it. `params`, `query` and `headers` merge field by field. */

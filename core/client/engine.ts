@@ -14,6 +14,7 @@ import { trackActiveCalls, type ActiveCalls } from "../pipeline/active-calls";
 import { encodeRequest, isReadCall } from "../pipeline/build";
 import type { CoreRequest } from "../pipeline/core-request";
 import { createCredentialsReader, type ReadCredentials } from "../pipeline/credentials";
+import { createErrorReporter, type ErrorReporter } from "../pipeline/error-reporter";
 import { createEvents, type Events } from "../pipeline/events";
 import type { Host, Plugin, PluginHooks } from "../pipeline/plugin";
 import { createPipeline, type InstalledPlugin } from "../pipeline/run";
@@ -33,6 +34,7 @@ const DEFAULT_MAX_CACHE_BYTES = 33_554_432;
 export interface Engine extends Host {
   readonly store: CoreStore;
   readonly owners: Owners;
+  readonly errors: ErrorReporter;
   /** With the scope that `setScope` gave, which forks inherit. */
   options: ClientOptions;
   /** What each plugin's `setup` returned, in priority order. */
@@ -121,6 +123,7 @@ export function createEngine(
   const owners = createOwners(options.scope, () => active.scheduleCheck());
   const active = trackActiveCalls(owners, typeof options.scope === "function");
   const readCredentials = createCredentialsReader(options.headers, plugins, owners);
+  const errors = createErrorReporter(options, owners);
   const httpSource = createHttpSource(baseUrl, options, store, owners);
   const functionSource = createFunctionSource(baseUrl);
   let disposal: Promise<void> | undefined;
@@ -145,6 +148,7 @@ export function createEngine(
     options,
     store,
     owners,
+    errors,
     plugins,
     readCredentials,
     methods: {},
@@ -213,7 +217,7 @@ export function createEngine(
   };
 
   const isDisposed = (): boolean => engine.isDisposed;
-  const parts = { options, store, events, owners, active, readCredentials, isDisposed };
+  const parts = { options, store, events, errors, owners, active, readCredentials, isDisposed };
   const installed = installPlugins(engine, givenPlugins);
   const pipeline = createPipeline(parts, installed);
   installWarnings(engine, givenPlugins, installed);

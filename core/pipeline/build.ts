@@ -27,6 +27,7 @@ function checkOptions(options: RequestOptions): void {
     checkNumbers({ deadline });
     checkNumbers({ priority }, -Infinity);
   }
+  check(!isPromise(options), "the input", "an object, and not a promise. Await it");
   check(!query || typeof query === "object", "query", "an object");
   check(!signal || signal.addEventListener, "signal", "an AbortSignal");
   const { enabled } = options as { enabled?: unknown };

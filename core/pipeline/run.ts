@@ -14,7 +14,6 @@ import { abortFailure, applySignalAndDeadline, DISPOSED, untilAborted } from "./
 import { expectOpenBody } from "./open-bodies";
 import type { PipelineParts } from "./parts";
 import type { Next, PluginHooks } from "./plugin";
-import { reportError } from "./report-error";
 import { OrderedWrite, type WritesByResource } from "./write-order";
 
 /** A plugin as one client has set it up. */
@@ -101,7 +100,7 @@ export function createPipeline(
       queueMicrotask(() => queueMicrotask(() => store.notify(entry)));
     }
     events.emit("settle", outcomeOf(result), request);
-    if (!state.reportsOwnError) reportError(parts, request, result);
+    if (!state.reportsOwnError) parts.errors.report(request, result);
   }
 
   return function run(request) {

@@ -92,7 +92,6 @@ describe.for([
 
   it.each([
     ["a selector", (client) => observeRead(client, callback)],
-    ["select", (client) => observeRead(client, list, { select: callback })],
     ["next", (client) => observePages(client, list, { next: callback })],
     ["previous", (client) => observePages(client, list, { next() {}, previous: callback })],
     ["items", (client) => observePages(client, list, { next() {}, items: callback })],
@@ -265,4 +264,12 @@ describe("an async function whose result nobody needs", () => {
     expect((await list(client.api)).data).toEqual([1]);
     expect(logged()).toEqual(errors);
   });
+});
+
+it("an async select is refused by name, but a plain one may give a promise as its data", async () => {
+  const { client } = setUp();
+  const select = async () => 1;
+  expect(await errorOf(observeRead(client, list, { select }))).toContain(refusal("select"));
+  const reader = mount(observeRead(client, list, { select: () => select() }));
+  expect(await reader.getSnapshot().data).toBe(1);
 });

@@ -392,6 +392,18 @@ describe("store: false", () => {
   });
 });
 
+test("headers or input that are yet to be awaited are refused, and not dropped", async () => {
+  const { client, api, sent } = setUp();
+  const headers = async () => ({ authorization: "ann" });
+  const inputs = [{ headers }, { headers: headers() }, Promise.resolve({ body: 1 })];
+  for (const input of inputs) {
+    expect((await api("a").POST(input)).error?.message).toMatch(/a promise. Await it/);
+  }
+  expect(() => client.fork({ addHeaders: headers() })).toThrow("a promise");
+  expect(() => setUp([], { headers: headers() })).toThrow("a promise");
+  expect(sent).toEqual([]);
+});
+
 describe("fork({ addHeaders })", () => {
   const own = { "X-App": "shop", Accept: "a", "x-drop": "1" };
   const added = { accept: "b", cookie: "c", "X-Drop": undefined };

@@ -90,6 +90,15 @@ describe("define", () => {
     expect(sent.filter(({ path }) => path === "orders/4")).toHaveLength(2);
   });
 
+  test("an option that is undefined at the place of use leaves the definition's", async () => {
+    const { client, sent, order } = shop([validatePlugin()]);
+    const passedOn = { schema: undefined, enabled: undefined };
+    mount(client, order(7, { enabled: false }), passedOn);
+    expect(sent).toEqual([]);
+    const { error } = await client.read(order(7, { schema: z.string() }), passedOn);
+    expect(error?.kind).toBe("invalid-response");
+  });
+
   test("refuses what is no selector", () => {
     expect(() => shop().client.define("orders")).toThrow("define must be a selector");
   });

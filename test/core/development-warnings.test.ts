@@ -246,6 +246,8 @@ describe("the result of use", () => {
     const client = create();
     const { api } = client.use([plugins.cachePlugin()]);
     await client.use([plugins.cachePlugin()]).api("a").GET();
+    // As StrictMode makes one more.
+    client.use([plugins.cachePlugin()]);
     const extended = client.use([plugins.cachePlugin()]).use([plugins.retryPlugin()]);
     await client.api("orders").GET();
     await collectGarbage();
@@ -259,6 +261,11 @@ test("an entry that dehydrate leaves out", () => {
   fork.setData(orders, { total: new (class Money {})() });
   core.dehydrate(fork);
   expect(warnings()).toEqual(only('leaves out "orders"', "Money"));
+});
+
+test.each(["view", "staleTime", "watch"])("an async %s hook", (hook) => {
+  create([{ name: "own", setup: () => ({ [hook]: async () => {} }) }]);
+  expect(warnings()).toEqual(only(`${hook} hook of the plugin "own" is async`));
 });
 
 test("production is silent", async () => {

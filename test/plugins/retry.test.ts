@@ -159,3 +159,19 @@ it("names a wrong option", async () => {
   expect(() => retryPlugin({ budget: { ratio: NaN } })).toThrow("ratio");
   expect((await attempts({ options: { retries: NaN } })).result.error!.kind).toBe("invalid-input");
 });
+
+it.each([3_600_000, -3_600_000])(
+  "obeys Retry-After though the wall clock jumps by %i",
+  async (jump) => {
+    const { client, api, sent } = setUp([retryPlugin()], {
+      answer: (_, index) =>
+        index ? 1 : json(null, { status: 429, headers: { "retry-after": "5" } }),
+    });
+    client.on(({ type }) => type === "response" && vi.setSystemTime(Date.now() + jump));
+    void api("orders").GET();
+    await elapse(4999);
+    expect(sent).toHaveLength(1);
+    await elapse(1);
+    expect(sent).toHaveLength(2);
+  },
+);

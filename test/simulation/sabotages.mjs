@@ -25,8 +25,8 @@ export const SABOTAGES = [
     2,
     "What a loader has read stays fresh through an invalidation",
     "core/observers/read/loader.ts",
-    "isPreloaded(entry) && isValid(entry)",
-    "isPreloaded(entry)",
+    " && isPreloaded(entry) && !entry.stale",
+    " && isPreloaded(entry)",
   ],
   [
     4,

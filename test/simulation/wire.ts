@@ -36,9 +36,7 @@ function checkLimits(world: World, attempt: Attempt) {
       if (isFree && request.options.retries === undefined) refusals++;
       else repeats++;
       const isEarly = earlier.exchange.namesWait && sentAt - earlier.answeredAt! < 1000;
-      // Without a limiter the wait comes from `retryAt`, which is a time on the wall clock.
-      const isTimed = world.has("rateLimit") || earlier.epochAtAnswer === world.platform.epoch;
-      if (isEarly && isTimed) world.fail(7, "a call was repeated before its Retry-After");
+      if (isEarly) world.fail(7, "a call was repeated before its Retry-After");
     }
     const isThrottled = request.options.throttle && earlier.request.options.throttle;
     if (isThrottled && earlier.request.key === request.key && sentAt - earlier.sentAt < THROTTLE) {
@@ -145,7 +143,6 @@ export function answer(world: World, attempt: Attempt, outcome: Outcome) {
   world.log?.(`#${exchange.serial} is answered: ${outcome}`);
   attempt.floorsAtAnswer = new Map(world.sites.map((each) => [each, each.floors]));
   attempt.answeredAt = world.platform.now;
-  attempt.epochAtAnswer = world.platform.epoch;
   attempt.signOutsAtAnswer = site.identity.signOuts;
   const isOvertaken = world.attempts.some(
     ({ exchange: other, site: sender }) =>

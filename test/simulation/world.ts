@@ -81,8 +81,6 @@ export interface Attempt {
   admittedAt?: number;
   sentAt: number;
   answeredAt?: number;
-  /** The offset of the wall clock at that time. */
-  epochAtAnswer?: number;
   /** Each site's floors when it was answered. */
   floorsAtAnswer?: Map<Site, Floors>;
   signOutsAtAnswer?: number;

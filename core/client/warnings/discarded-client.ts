@@ -9,6 +9,10 @@ interface Usage {
   hasSent?: boolean;
   /** A result of its `use` has been collected unused. */
   hasDiscardedResult?: boolean;
+  /** Another has been used, as when StrictMode makes two and keeps one. */
+  hasUsedResult?: boolean;
+  /** That of the client whose `use` made it. */
+  original?: Usage;
 }
 
 const usages = /* @__PURE__ */ new WeakMap<object, Usage>();
@@ -19,8 +23,8 @@ function usageOf(engine: object): Usage {
   return usages.get(engine)!;
 }
 
-function report({ hasSent, hasDiscardedResult }: Usage): void {
-  if (!hasSent || !hasDiscardedResult) return;
+function report({ hasSent, hasDiscardedResult, hasUsedResult }: Usage): void {
+  if (!hasSent || !hasDiscardedResult || hasUsedResult) return;
   warnOnce(
     "use() returned a client that was never used, while calls went to the one without its plugins. " +
       "Keep what it returns: const client = new Headgate(url).use([...]).",
@@ -31,6 +35,7 @@ function report({ hasSent, hasDiscardedResult }: Usage): void {
 export function noteUse(engine: object, isSent: boolean): void {
   const usage = usageOf(engine);
   usage.isUsed = true;
+  if (usage.original) usage.original.hasUsedResult = true;
   usage.hasSent ||= isSent;
   report(usage);
 }
@@ -45,6 +50,7 @@ export function warnIfDiscarded(
     if (process.env.NODE_ENV !== "production") {
       noteUse(engine, false);
       if (!plugins.length) return;
+      usageOf(derived.host).original = usageOf(engine);
       registry ??= new FinalizationRegistry(([original, result]) => {
         original.hasDiscardedResult ||= !result.isUsed;
         report(original);

@@ -5,7 +5,7 @@ import type { InstalledPlugin } from "../../pipeline/run";
 import { warnOfUnknownOptions } from "../../platform/unknown-options";
 import { CLIENT_ONLY_OPTIONS, createOptionsCheck } from "./call-options";
 import { noteUse } from "./discarded-client";
-import { factoryOf, reportDuplicates, reportHiddenMethods } from "./installed";
+import { factoryOf, reportAsyncHooks, reportDuplicates, reportHiddenMethods } from "./installed";
 
 /** What the warnings need of a client's engine. */
 interface Watched extends Host {
@@ -56,6 +56,7 @@ export function installWarnings(
       ]);
       reportDuplicates(plugins);
       reportHiddenMethods(installed);
+      reportAsyncHooks(installed);
       watchCalls(engine, plugins);
     }
   } catch {

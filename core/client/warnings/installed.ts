@@ -1,5 +1,6 @@
 import type { Plugin } from "../../pipeline/plugin";
 import type { InstalledPlugin } from "../../pipeline/run";
+import { typeOf } from "../../platform/objects";
 import { warnOnce } from "../../platform/warn";
 
 /** By name and priority, since an app's own plugin may well be called "auth" too. */
@@ -58,6 +59,18 @@ export function reportDuplicates(plugins: readonly Plugin<string>[]): void {
       `${factory}() is installed twice, and both act on every call. Keep one, or give each its calls with only(). ` +
         "To configure a plugin of recommendedPlugins(), list them yourself.",
     );
+  }
+}
+
+/** Warns of hooks whose answer is needed at once, and would be a promise. */
+export function reportAsyncHooks(plugins: readonly InstalledPlugin[]): void {
+  for (const { name, hooks } of plugins) {
+    for (const hook of ["staleTime", "view", "watch"] as const) {
+      if (typeOf(hooks[hook]) !== "AsyncFunction") continue;
+      warnOnce(
+        `the ${hook} hook of the plugin "${name}" is async, so it cannot work. Make it synchronous.`,
+      );
+    }
   }
 }
 

@@ -5,7 +5,6 @@ import type { Engine } from "../../client/engine";
 import { TaskQueue } from "../../flow/limiter/queue";
 import { Task } from "../../flow/limiter/task";
 import { abortFailure, applySignalAndDeadline } from "../../pipeline/lifetime";
-import { reportError } from "../../pipeline/report-error";
 import { warnIfOwnerChanges } from "../../pipeline/warnings";
 import { captureContext } from "../../platform/async-context";
 import { checkNumbers } from "../../platform/check";
@@ -139,7 +138,7 @@ export class CallQueue {
         if (queueItem.level) waiting.remove(queueItem);
         running.delete(queued);
         show({ status: statusOf(result), data: result.data, error: result.error });
-        reportError(engine, request, result);
+        engine.errors.report(request, result);
         resolve(result);
       };
 

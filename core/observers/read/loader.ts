@@ -31,6 +31,12 @@ interface ReadOutcome extends Outcome {
   readonly isOfOtherOwner: boolean;
 }
 
+function wasLoadedForMount(entry: CoreEntry | undefined): boolean {
+  // A response that must not be stored shows only to the readers of the render that waited for it.
+  const hasData = entry?.hasData || (entry?.hydrated && entry.unstored);
+  return !!hasData && isPreloaded(entry) && !entry.stale;
+}
+
 /** The loader of a single read. Each load is one request. */
 export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
   private heldEntry: CoreEntry | undefined;
@@ -86,7 +92,7 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     // A suspended render's response was there before the reader that it is for.
     if (entry) this.mountTick = entry.hydrated ? 0 : store.tick();
     if (!this.isFresh(request)) this.expiryTick = store.tick();
-    const isJustLoaded = isPreloaded(entry) && isValid(entry);
+    const isJustLoaded = wasLoadedForMount(entry);
     if (cause && isEnabled && !isJustLoaded && !this.state.loads.length) {
       void this.load("fetch", cause);
     }
@@ -153,7 +159,7 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
 
   private isFresh(request: CoreRequest): boolean {
     const { entry } = this;
-    return isValid(entry) && (isPreloaded(entry) || this.engine.isFresh(request));
+    return wasLoadedForMount(entry) || (isValid(entry) && this.engine.isFresh(request));
   }
 
   /** Whether `entry` would spare a load at the start. */

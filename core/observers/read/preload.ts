@@ -82,11 +82,14 @@ export class Preloader extends ReadLoader {
     const { engine, request } = this;
     // The response must outlast the call, whatever `gcTime` and `maxEntries` say.
     const held = engine.store.hold(request.key, request.route);
+    // Another update may mount the component as soon as the data is stored, before this goes on.
+    held.freshUntil = Infinity;
     // Not during the render, because a plugin or a listener may update other components.
     await Promise.resolve();
     const result = await this.load("fetch", request.cause);
     const entry = result?.ok ? engine.store.get(request.key) : undefined;
     if (hasDataToShow(entry) && !engine.isDisposed) keepForFirstReaders(engine, entry!);
+    held.freshUntil = 0;
     engine.store.release(held);
     this.wasStored = hasDataToShow(entry) && request.owner === engine.owner();
     this.result = result;

@@ -2,7 +2,7 @@ import type { CoreStore } from "../../cache/store";
 import type { ReadObserverOptions } from "../../call/options";
 import { failure, type Failure } from "../../call/result";
 import { requireSync } from "../../platform/awaitable";
-import { keepIfSame, keepUnchanged } from "../../platform/objects";
+import { keepIfSame, keepUnchanged, typeOf } from "../../platform/objects";
 import type { ObserverKind } from "../observer";
 import type { Target } from "../target";
 import type { ReadLoader } from "./loader";
@@ -38,6 +38,12 @@ interface Selected {
   failure?: Failure;
 }
 
+/** A promise can be meant, as for React's `use`. An `async` function is a mistake. */
+function runSelect(select: (data: unknown) => unknown, input: unknown): unknown {
+  const selected = select(input);
+  return typeOf(select) === "AsyncFunction" ? requireSync(selected, "select") : selected;
+}
+
 /** Runs `select` once for each pair of data and function, and keeps what did not change. */
 function applySelect(last: Selected | undefined, input: unknown, target: Target): Selected {
   const { select } = target.call.options as Options;
@@ -47,7 +53,7 @@ function applySelect(last: Selected | undefined, input: unknown, target: Target)
     return {
       input,
       select,
-      data: keepUnchanged(last?.data, select ? requireSync(select(input), "select") : input),
+      data: keepUnchanged(last?.data, select ? runSelect(select, input) : input),
     };
   } catch (cause) {
     const thrown = failure(target.request, "plugin", cause);

@@ -5,7 +5,6 @@ import type { Engine } from "../../client/engine";
 import { DEFAULT_MAX_RESPONSE_BYTES } from "../../http/response";
 import type { CoreRequest } from "../../pipeline/core-request";
 import { takeOverBody } from "../../pipeline/open-bodies";
-import { reportError } from "../../pipeline/report-error";
 import type { AsyncContext } from "../../platform/async-context";
 import { isPromise, type Awaitable } from "../../platform/awaitable";
 import { rememberWeakly } from "../../platform/remember";
@@ -233,7 +232,7 @@ export class Connection {
         if (!this.readers.has(reader)) return;
         this.leave(reader);
         const outcome = options ? asFailure : result;
-        reportError(this.engine, request, outcome);
+        this.engine.errors.report(request, outcome);
         reader.onEnd(outcome);
       });
       if (isPromise(ending)) endings.push(ending);

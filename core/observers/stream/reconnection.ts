@@ -1,5 +1,6 @@
 import { isTransient } from "../../call/failure-kinds";
-import type { Failure } from "../../call/result";
+import type { Failure, RefusedError } from "../../call/result";
+import { timeUntilRetry } from "../../call/retry-at";
 import type { SelectedCall } from "../../call/selector";
 import { readServerWait } from "../../http/server-wait";
 import { backoff, withJitter } from "../../platform/backoff";
@@ -59,8 +60,8 @@ export function reconnectDelay(
   const hasFairDelay = serverDelay === undefined && (delay ?? 0) >= MIN_DELAY;
   const leastDelay =
     earlyCloses > 1 && !hasFairDelay ? backoff(MIN_DELAY, earlyCloses - 2, maxDelay) : 0;
-  const { retryAt = 0 } = error as { retryAt?: number };
-  // From the headers where there are any, since the wall clock may be set back.
-  const serverWait = headers ? (readServerWait(headers) ?? 0) : retryAt - Date.now();
+  const serverWait = headers
+    ? (readServerWait(headers) ?? 0)
+    : timeUntilRetry(error as RefusedError);
   return Math.max(withJitter(Math.max(ownDelay, leastDelay)), serverDelay ?? 0, serverWait);
 }

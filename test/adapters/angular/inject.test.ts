@@ -199,6 +199,15 @@ describe("stability", () => {
     await vi.waitFor(() => expect(app.stable).toBe(true), 5000);
   });
 
+  test("the client's onError runs in the zone, if there is one", async () => {
+    const onError = vi.fn(() => "Zone" in globalThis && NgZone.isInAngularZone());
+    const { injectWrite } = start({ onError, answer: () => new Response(null, { status: 404 }) });
+    await injectWrite((api) => api("orders").POST, {
+      injector: TestBed.inject(Injector),
+    }).trigger();
+    expect(onError).toHaveReturnedWith(inject("adapter") === "angular-zones");
+  });
+
   test("a write's callbacks run in the zone, if there is one", async () => {
     const { injectWrite } = start({ answer: echo });
     const onSuccess = vi.fn(() => "Zone" in globalThis && NgZone.isInAngularZone());

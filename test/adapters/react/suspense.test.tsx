@@ -1,6 +1,11 @@
 import { render } from "@testing-library/react";
 import { success } from "headgate";
-import { cachePlugin, httpCachePlugin, invalidationPlugin } from "headgate/plugins";
+import {
+  cachePlugin,
+  httpCachePlugin,
+  invalidationPlugin,
+  recommendedPlugins,
+} from "headgate/plugins";
 import { create } from "headgate/react";
 import { Component, Fragment, StrictMode, Suspense, startTransition, useState } from "react";
 import { createRoot } from "react-dom/client";
@@ -253,4 +258,45 @@ test("a function's read suspends once, and what it throws reaches the boundary",
   await show(<User name="Ada" />).shows("Ada");
   await show(<User />).shows("thrown");
   expect(run).toHaveBeenCalledTimes(2);
+});
+
+describe("sends one request", () => {
+  const answer = (_, index) => index;
+
+  test("although an activity indicator above it renders as the response arrives", async () => {
+    const { client, sent, Order } = start({ answer }, recommendedPlugins());
+    const { useActivity } = create(client);
+    const Page = () => (
+      <>
+        {useActivity().reads ? "busy" : "idle"}
+        <Suspense>
+          <Order />
+        </Suspense>
+      </>
+    );
+    await show(<Page />).shows("idle0");
+    await elapse();
+    expect(sent).toHaveLength(1);
+  });
+
+  test("for a response that is not kept, and another after an invalidation", async () => {
+    const { client, sent, Order } = start({ answer });
+    const page = show(<Order store={false} />);
+    await page.shows("0");
+    await elapse();
+    expect(sent).toHaveLength(1);
+    await client.invalidate("orders/1");
+    await page.shows("1");
+  });
+});
+
+test("a disabled definition still follows invalidations", async () => {
+  const { client, useSuspenseRead } = start({ answer: (_, index) => index });
+  const disabled = client.define(order(1), { enabled: false });
+  const Order = () => String(useSuspenseRead(disabled).data);
+  const page = show(<Order />);
+  await page.shows("0");
+  await elapse();
+  await client.invalidate("orders/1");
+  await page.shows("1");
 });
