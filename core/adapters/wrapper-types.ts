@@ -1,6 +1,6 @@
 import type { Falsy, SelectorApi } from "../call/api";
 import type { Call } from "../call/call";
-import type { Returned } from "../call/definition";
+import type { Definition } from "../call/definition";
 import type { TypedClient } from "../client/client";
 import type { ReadOptions } from "../observers/read/types";
 
@@ -22,7 +22,10 @@ export type SelectorOf<Of, Data = unknown, Selected = Data, ErrorBody = unknown,
         api: SelectorApi<Schema, DefaultError, Installed>,
       ) =>
         | ShownCall<Data, Selected, ErrorBody>
-        | Returned<ShownCall<Data, Selected, ErrorBody> | Disabled>
+        | Pick<
+            Definition<never, never, never, ShownCall<Data, Selected, ErrorBody> | Disabled>,
+            "~call"
+          >
         | Disabled
     : never;
 

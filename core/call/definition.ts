@@ -15,16 +15,6 @@ export type TypeIn<Described, Part extends "data" | "error" | "input"> = TypeInC
   Part
 >;
 
-/** The type that a definition's `schema` or `select` gives, or `never` if it has none. */
-export type DefinedType<Described, Field extends "~output" | "~selected"> =
-  Extract<CallIn<Described>, Call> extends infer Defined
-    ? Field extends keyof Defined
-      ? Defined[Field] extends [infer Type] | undefined
-        ? Type
-        : never
-      : never
-    : never;
-
 /** The options of `client.define`: those of a read hook. */
 export type DefinitionOptions<Schema, Installed, Described, Output, Selected> = ReadCallOptions<
   Schema,
@@ -67,8 +57,9 @@ export type ReadCall<Data, ErrorBody, Input, Output, Selected> = Call<Data, Erro
   readonly "~selected"?: [Selected | Data] | {};
 };
 
-/** A definition, as a selector or a list of reads may return it. */
-export type Returned<Described> = {
+// Not exported: an app's declarations could not name a type that one file shares and no entry exports.
+/** A definition, as a selector may return it. */
+type Returned<Described> = {
   /** Carries its call's types. It does not exist at run time. */
   readonly "~call": Described;
 };

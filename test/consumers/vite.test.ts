@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { chromiumPath } from "../support/chromium";
@@ -15,6 +16,13 @@ describe("a Vite React app", () => {
   it("type-checks and builds without a warning", () => {
     expect(output).toContain("built in");
     expect(output).not.toMatch(/warn|externalized/i);
+  });
+
+  it("holds no development warning", () => {
+    const assets = join(project.folder, "dist/assets");
+    const code = readdirSync(assets).map((file) => readFileSync(join(assets, file), "utf8"));
+    expect(code.join()).toContain("Headgate: ");
+    expect(code.join()).not.toMatch(/so it is ignored|matches nothing|cannot work|Pass null if/);
   });
 
   it.skipIf(!chromiumPath)("reads, writes and pages in Chromium", () =>

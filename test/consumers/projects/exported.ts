@@ -4,8 +4,10 @@ import {
   json,
   observeActivity,
   observeRead,
+  observeReads,
   observeWrite,
   type FromOpenApi,
+  type SelectorOf,
 } from "headgate";
 import { createLimiter, memoize, memoizeAll, throttle } from "headgate/flow";
 import * as kit from "headgate/kit";
@@ -47,6 +49,12 @@ export const defined = client.define((api) => api("orders/:id").GET({ params: { 
   select: (text) => text.length,
 });
 export const { define, read: readOnce, peek } = client;
+declare const selector: SelectorOf<typeof client, string>;
+export const selectors = [selector];
+export function follow<Data>(given: SelectorOf<typeof client, Data>) {
+  return observeRead(client, given);
+}
+export const list = observeReads(client, () => [defined]);
 export const activity = observeActivity(client);
 export const recommended = recommendedPlugins();
 export const body = json("text");
