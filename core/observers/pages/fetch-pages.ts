@@ -43,6 +43,15 @@ export function isOutdated({ store }: Engine, page: Page): boolean {
 
 const isAborted = (load: Load): boolean => load.status === "aborted";
 
+/** `entry` as a load that began at `sequence` may show it. */
+function visibleToList(list: PagedList, entry: CoreEntry, sequence: number): CoreEntry | undefined {
+  const visible = visibleTo(entry, sequence);
+  if (visible || !entry.unstored) return visible;
+  // It came before the load and has refused the load's older response, which must not replace it.
+  const isShown = list.cache.current(list.reader).some(({ key }) => key === entry.key);
+  return isShown ? visibleTo(entry, 0) : undefined;
+}
+
 async function fetchPage(
   list: PagedList,
   load: Load,
@@ -64,7 +73,7 @@ async function fetchPage(
   const { key } = entry;
   const isOfOtherOwner =
     request.state.attemptLog.unstorable === "other-credentials" || request.key !== key;
-  const stored = isOfOtherOwner ? undefined : visibleTo(entry, sequence);
+  const stored = isOfOtherOwner ? undefined : visibleToList(list, entry, sequence);
   const unedited = result.stale ? undefined : result;
   if (stored) return { result, page: { ...list.reader.fromEntry(input, stored), unedited } };
   if (engine.store.clearTick() > sequence) return { result };
