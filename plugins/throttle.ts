@@ -32,6 +32,9 @@ declare module "headgate" {
   }
 }
 
+/** The causes of a reader's first load of a key, which nothing else would repeat. */
+const FIRST_LOADS = ["mount", "change", "owner"];
+
 /** The time during which one key may not be requested again. */
 interface ThrottleWindow {
   /** That of the observers that may wait for its end. */
@@ -126,7 +129,7 @@ export function throttlePlugin(): Plugin<"throttle"> {
           const joined = flights.join(request);
           if (joined) return joined;
         }
-        if (!isValid(entry) || cause === "mount" || cause === "change") window.needsRefetch = true;
+        if (!isValid(entry) || FIRST_LOADS.includes(cause)) window.needsRefetch = true;
         if (entry?.hasData) return host.store.read(entry, !host.isFresh(request));
         return failure(request, "refused", `throttled to one request in ${window.duration} ms`, {
           reason: "throttled",
