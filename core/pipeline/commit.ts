@@ -42,10 +42,12 @@ export function createCommit(store: CoreStore): CoreHandler {
       const isStored = entry.hasData && entry.origin === "response" && entry.sequence === sequence;
       const isAccepted = isStored || store.write(entry, result, sequence, isStorable);
       if (!isAccepted) return { ...result, stale: true };
+      // Read first, since a listener may change the entry.
+      const stored = { ...result, data: isStorable ? entry.data : result.data, stale: entry.stale };
       // Observers hear when the call settles, so that data and `fetching` change in one render.
       if (state.isSettled) store.notify(entry);
       state.commitTick = store.tick();
-      return { ...result, data: isStorable ? entry.data : result.data, stale: entry.stale };
+      return stored;
     });
   };
 }

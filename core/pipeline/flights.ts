@@ -57,14 +57,20 @@ function mayGetOldData({ shared, generation }: Flight, request: Request): boolea
   return entry.generation > generation || (isThrottled(shared) && !isThrottled(request));
 }
 
+/** Whether `shared` keeps its response from the store, or from the readers, that `request` needs it for. */
+function wouldLoseResponse(shared: Request, request: Request): boolean {
+  if (shared.options.store !== false) return false;
+  const isForReader = request.cause !== "direct";
+  return request.options.store !== false || (isForReader && shared.cause === "direct");
+}
+
 function canJoin(flight: Flight, request: Request): boolean {
   const { shared, startTick } = flight;
   // It counts from its last attempt, which may be that of an older flight that it has joined.
   const { sequence = startTick, unstorable } = shared.state.attemptLog;
   const isOutdated = sequence < (request.entry?.generation ?? 0);
-  const wouldLoseResponse = shared.options.store === false && request.options.store !== false;
-  if (isOutdated || unstorable || wouldLoseResponse || shared.superseded) return false;
-  return !mayGetOldData(flight, request);
+  if (isOutdated || unstorable || shared.superseded) return false;
+  return !wouldLoseResponse(shared, request) && !mayGetOldData(flight, request);
 }
 
 /**
