@@ -29,6 +29,8 @@ export interface CoreEntry extends Mutable<Entry> {
   unstored: Unstored | undefined;
   /** When `setData` last changed it, in epoch milliseconds, or 0. */
   editTime: number;
+  /** The same moment on the monotonic clock. */
+  editedAt?: number;
   /** Its data is from storage, and so may predate invalidations that this client never heard of. */
   isRestored?: boolean;
   /** It has held data from after a change that this client knows of, which a render may predate. */

@@ -76,6 +76,12 @@ function placeResponse(entry: CoreEntry, sequence: number): Placement | undefine
   return { origin: "response", sequence, stale };
 }
 
+/** When `setData` last changed `entry`, in epoch milliseconds. The clock may have been wrong then, or be now. */
+function latestEditTime({ editTime, editedAt }: CoreEntry): number {
+  if (editedAt === undefined) return editTime;
+  return Math.max(editTime, Math.floor(Date.now() - (now() - editedAt)));
+}
+
 /** A copy has no tick of its own, so it takes that of the last thing that it is known to follow. */
 function placeCopy(
   entry: CoreEntry,
@@ -85,7 +91,7 @@ function placeCopy(
     // Rendered data has the server's time, which says nothing here.
     const arrivedAt =
       entry.origin === "render" ? Date.now() - (now() - entry.receivedAt) : entry.updatedAt;
-    if (sentAt < arrivedAt || sentAt <= entry.editTime) return;
+    if (sentAt < arrivedAt || sentAt <= latestEditTime(entry)) return;
     // A stale copy may give the time of its arrival, so a tie does not show that it is newer.
     if (stale && (!entry.stale || sentAt === arrivedAt)) return;
   }

@@ -108,7 +108,10 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     entry.releasedAt = 0;
     entry.version = tick();
     if (order === "update") entry.updaterTick = entry.version;
-    if (entry.origin === "local") entry.editTime = time;
+    if (entry.origin === "local") {
+      entry.editTime = time;
+      entry.editedAt = now();
+    }
     // A copy may be from after a change in another tab, or before a reload.
     entry.followsChange ||=
       entry.origin === "response" ? entry.generation > 0 : entry.origin !== "render";
