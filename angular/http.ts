@@ -3,6 +3,7 @@ import type { HttpEvent, HttpResponseBase } from "@angular/common/http";
 import { inject } from "@angular/core";
 import type { Transport, TransportInit } from "headgate";
 import { check, isolate, onAbort } from "headgate/kit";
+import type { TransportOptions } from "../core/internal";
 
 /** A response from `HttpClient`, successful or not, with its decoded body. */
 interface Received {
@@ -12,12 +13,6 @@ interface Received {
 
 /** The part of an RxJS `Observable` that is used here. */
 type HttpEvents = Pick<ReturnType<HttpClient["request"]>, "subscribe">;
-
-/** What the core tells a built-in transport, as `core/http/transport.ts` describes it. */
-type TransportOptions = Parameters<Transport>[2] & {
-  idleTimer?: { restart(): void; stop(): void } | undefined;
-  parseJson?: unknown;
-};
 
 /** `Response` throws if it is given a body with one of these. */
 const NULL_BODY_STATUSES = [204, 205, 304];

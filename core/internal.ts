@@ -38,6 +38,7 @@ export { toRoute } from "./flow/pacing/route";
 export { createRequestLimiter } from "./flow/request-limiter";
 export { parseHttpDate, readRetryAfter, readShouldRetry } from "./http/server-wait";
 export { beforeTransform, errorBodyOf } from "./http/transform";
+export type { TransportOptions } from "./http/transport";
 export { signatureIn } from "./identity/owner-names";
 export { isSecretName, isSecretResponseHeader } from "./identity/secrets";
 export { createBatcher, SHORT_LIST_LENGTH, type Batcher } from "./observers/batcher";

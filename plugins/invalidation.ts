@@ -130,7 +130,7 @@ export function invalidationPlugin(config: InvalidationConfig = {}): Plugin<"inv
         const patterns = request.kind === "write" ? patternsFor(request) : [];
         if (!patterns.length) return next(request);
         const { invalidate, awaitRefetch } = request.options;
-        warnOfPatterns(invalidate, host.store);
+        if (invalidate) warnOfPatterns(invalidate, host.store);
         let isFinished = false;
         function finish(succeeded: boolean): void {
           // A write that failed may still have been applied, as after a timeout.

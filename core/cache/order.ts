@@ -1,6 +1,6 @@
 import { hasDataToShow, visibleTo, type CoreEntry } from "./entry";
 import { keepUnchanged } from "../platform/objects";
-import { ageOf, now } from "../platform/time";
+import { ageOf, toEpochTime } from "../platform/time";
 import type { ResponseOrigin, StoredResponse } from "./types";
 
 // The one rule by which the store changes:
@@ -79,7 +79,7 @@ function placeResponse(entry: CoreEntry, sequence: number): Placement | undefine
 /** When `setData` last changed `entry`, in epoch milliseconds. The clock may have been wrong then, or be now. */
 function latestEditTime({ editTime, editedAt }: CoreEntry): number {
   if (editedAt === undefined) return editTime;
-  return Math.max(editTime, Math.floor(Date.now() - (now() - editedAt)));
+  return Math.max(editTime, Math.floor(toEpochTime(editedAt)));
 }
 
 /** A copy has no tick of its own, so it takes that of the last thing that it is known to follow. */
@@ -89,8 +89,7 @@ function placeCopy(
 ): Placement | undefined {
   if (hasDataToShow(entry)) {
     // Rendered data has the server's time, which says nothing here.
-    const arrivedAt =
-      entry.origin === "render" ? Date.now() - (now() - entry.receivedAt) : entry.updatedAt;
+    const arrivedAt = entry.origin === "render" ? toEpochTime(entry.receivedAt) : entry.updatedAt;
     if (sentAt < arrivedAt || sentAt <= latestEditTime(entry)) return;
     // A stale copy may give the time of its arrival, so a tie does not show that it is newer.
     if (stale && (!entry.stale || sentAt === arrivedAt)) return;

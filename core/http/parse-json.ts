@@ -1,5 +1,6 @@
 import type { ClientOptions } from "../call/options";
 import { requireSync } from "../platform/awaitable";
+import { isUnsafeInteger } from "../platform/numbers";
 import { warnOnce } from "../platform/warn";
 
 /** What some servers put before JSON, so that another site cannot run it as a script. */
@@ -15,7 +16,7 @@ function warnOfUnsafeInteger(text: string, value: unknown, route: string): void 
       const isUnsafe = (part: unknown): boolean =>
         part && typeof part === "object"
           ? Object.values(part).some(isUnsafe)
-          : Number.isInteger(part) && !Number.isSafeInteger(part);
+          : isUnsafeInteger(part);
       if (!isUnsafe(value)) return;
       hasWarned = true;
       warnOnce(

@@ -5,7 +5,6 @@ import type { IdleTimer } from "./idle-timer";
 import { retryAtOf } from "./server-wait";
 
 // What the built-in transports and the source say to each other, beyond the public `Transport`.
-// `angular/http.ts` declares the same.
 
 /** What a transport is told of its call. */
 export type TransportOptions = Parameters<Transport>[2] & {

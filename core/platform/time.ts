@@ -13,6 +13,11 @@ export function now(): number {
   return performance.now();
 }
 
+/** A reading of {@link now} in epoch milliseconds, by the wall clock as it is set at present. */
+export function toEpochTime(time: number): number {
+  return Date.now() - (now() - time);
+}
+
 /** Epoch milliseconds, for code that runs in a render: Next.js fails a prerender that reads `Date`. */
 export function renderTime(): number {
   // React Native may have no `timeOrigin`.

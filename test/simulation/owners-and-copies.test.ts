@@ -10,17 +10,10 @@ import {
 } from "headgate/plugins";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { elapse, setUp } from "../support/api";
+import { mount, notes } from "../support/notes";
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
-
-const notes = (api) => api("notes").GET();
-
-function mount(client, options = {}) {
-  const observer = observeRead(client, notes, options);
-  observer.subscribe(() => {});
-  return observer;
-}
 
 test("a reader follows a scope function that changes back to the scope last asked for", async () => {
   let user = "ann";

@@ -12,17 +12,10 @@ import {
 } from "headgate/plugins";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { elapse, setUp } from "../support/api";
+import { mount, notes } from "../support/notes";
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
-
-const notes = (api) => api("notes").GET();
-
-function mount(client, options = {}) {
-  const observer = observeRead(client, notes, options);
-  observer.subscribe(() => {});
-  return observer;
-}
 
 test("data that an optimistic edit keeps on show past a refetch is stale", async () => {
   const { client, api, sent } = setUp([invalidationPlugin(), optimisticPlugin()]);

@@ -36,8 +36,8 @@ function watchCalls(engine: Watched, plugins: readonly Plugin<string>[]): void {
 }
 
 /**
- * In a development build, checks a new client and then each of its calls. The environment is read only
- * here, so that production on Node pays nothing for a call.
+ * In a development build, checks a new client and then each of its calls. These checks read the
+ * environment once, so that they cost a call nothing in production on Node.
  */
 export function installWarnings(
   engine: Watched,

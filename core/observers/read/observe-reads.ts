@@ -84,7 +84,7 @@ export function observeReads(client: AnyClient, selector: ListSelector, options?
   /** Counts the changes of all the readers, so that asking for an unchanged list costs nothing. */
   let version = 0;
   /** The owner and the last clear, when a change was last published. */
-  let lastEra: string | undefined;
+  let lastOwnerAndClear: string | undefined;
 
   // Each reader starts, stops and follows the user by itself.
   const publisher = createPublisher(engine, { getState: () => ({ items: current.getState() }) });
@@ -92,12 +92,12 @@ export function observeReads(client: AnyClient, selector: ListSelector, options?
 
   function publishChange(): void {
     if (slots.length <= SHORT_LIST_LENGTH) return publisher.publish();
-    const era = `${engine.store.clearTick()} ${engine.owner()}`;
-    const isWiped = era !== lastEra;
-    lastEra = era;
+    const ownerAndClear = `${engine.store.clearTick()} ${engine.owner()}`;
+    const wasDataDropped = ownerAndClear !== lastOwnerAndClear;
+    lastOwnerAndClear = ownerAndClear;
     batcher.add(slots.length);
     // Data that has been cleared, or is the last user's, must not wait on screen.
-    if (isWiped) batcher.publishNow();
+    if (wasDataDropped) batcher.publishNow();
     else batcher.publish(!engine.running.size);
   }
 

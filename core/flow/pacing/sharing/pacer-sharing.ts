@@ -1,5 +1,5 @@
 import { after, isPromise } from "../../../platform/awaitable";
-import { now, sleep, startTimer } from "../../../platform/time";
+import { now, sleep, startTimer, toEpochTime } from "../../../platform/time";
 import type { Backend, ChannelPort } from "../../../storage/backend";
 import type { HandledRefusal, Pacer, PlannedCall } from "../pacer";
 import { isRefusal, type LimitReport } from "../report";
@@ -173,7 +173,7 @@ export class PacerSharing {
     // A process that joins cannot work out a pause that the server did not name.
     const isUnnamed = refusal && refusal.wait === undefined;
     const wait = isUnnamed ? Math.ceil(refusal.backpressure.pausedUntil - time) : 0;
-    const at = Math.round(Date.now() - (now() - time));
+    const at = Math.round(toEpochTime(time));
     this.state?.add({ at, route, report: wait > 0 ? { ...report, wait } : report }, isOwn);
     return refusal;
   }
