@@ -64,3 +64,4 @@ export { startTimer } from "./platform/time";
 export { warnOfUnknownOptions } from "./platform/unknown-options";
 export { NO_ORIGIN, pageUrl, parseUrl, percentDecode, type UrlParts } from "./platform/url";
 export { warnOnce } from "./platform/warn";
+export { DURABLE_KEY_PREFIX } from "./storage/backend";

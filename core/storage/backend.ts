@@ -1,6 +1,9 @@
 import type { Awaitable } from "../platform/awaitable";
 import type { LimitsPort } from "./limits-port";
 
+/** The start of the keys of queued writes, which the built-in backends never expire, sweep or evict. */
+export const DURABLE_KEY_PREFIX = "headgate-outbox:";
+
 /** A key-value store for text. Any method may throw or reject; callers treat that as a miss. */
 export interface StoragePort {
   /** The text under `key`, or `undefined` when there is none or it has expired. */

@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync, renameSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { randomId } from "../random-id";
+import { randomId } from "../../internal/random-id";
 import { isNotFound, listFolder, PRIVATE_FILE_MODE, PRIVATE_FOLDER_MODE, tempName } from "./files";
 
 // Compare-and-swap on the file system. Several processes update one text without a lock, so one

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { readdirSync, statSync } from "node:fs";
-import { randomId } from "../random-id";
+import { randomId } from "../../internal/random-id";
 
 /** The mode of files that only their owner may use. */
 export const PRIVATE_FILE_MODE = 0o600;

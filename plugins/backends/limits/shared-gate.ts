@@ -8,7 +8,7 @@ import {
   type Awaitable,
   type StoredLimit,
 } from "headgate/kit";
-import { randomId } from "../random-id";
+import { randomId } from "../../internal/random-id";
 import { holdLease } from "./lease";
 
 type Decide = StoredLimit["decide"];

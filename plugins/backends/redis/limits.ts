@@ -2,7 +2,7 @@ import type { LimitsPort } from "headgate/flow";
 import { now } from "headgate/kit";
 import { retryInBackground } from "../limits/lease";
 import { openSharedGate, type SharedLimit, type Task } from "../limits/shared-gate";
-import { randomId } from "../random-id";
+import { randomId } from "../../internal/random-id";
 import type { RunCommand } from "./command-runner";
 import type { Driver } from "./driver";
 import { LIMITS_SCRIPT } from "./script";
