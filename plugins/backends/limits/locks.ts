@@ -10,6 +10,9 @@ const LOCK_RULES: LimitRules = {
   lease: 10_000,
 };
 
+/** How many locks keep their gate between uses. Losing one costs only its turn-taking. */
+const MAX_GATES = 256;
+
 interface Waiter {
   resolve(grant: Grant): void;
   reject(cause: unknown): void;
@@ -56,6 +59,18 @@ async function drainQueue(gate: LimitGate, queue: LockQueue, onEmpty: () => void
  */
 export function createLeaseLocks(limits: LimitsPort): LocksPort {
   const queues = new Map<string, LockQueue>();
+  const gates = new Map<string, LimitGate>();
+
+  // A limit makes the gate that released it let waiters go first. Through a new gate, a process
+  // that retakes a lock in a loop would win every time.
+  function gateOf(name: string): LimitGate {
+    const gate = gates.get(name) ?? limits.open(name);
+    // Deleting first moves the name to the end of the eviction order.
+    gates.delete(name);
+    gates.set(name, gate);
+    if (gates.size > MAX_GATES) gates.delete(gates.keys().next().value!);
+    return gate;
+  }
 
   function acquire(name: string, signal?: AbortSignal): Promise<Grant> {
     return new Promise((resolve, reject) => {
@@ -86,7 +101,7 @@ export function createLeaseLocks(limits: LimitsPort): LocksPort {
       queue.waiters.add(waiter);
       if (existing) return;
       queues.set(name, queue);
-      void drainQueue(limits.open(name), queue, () => queues.delete(name));
+      void drainQueue(gateOf(name), queue, () => queues.delete(name));
     });
   }
 
