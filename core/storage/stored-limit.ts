@@ -82,6 +82,15 @@ export function isSpentState(text: string | undefined): boolean {
   return [ledger.expires, ...Object.values(slots)].every((end) => end <= Date.now() + offset);
 }
 
+/** The state in `text` without the slots whose task id `matches`. Unreadable text is left as it is. */
+export function withoutSlots(text: string, matches: (id: string) => boolean): string {
+  const record = decodeRecord(FORMAT, text);
+  if (!record.ok) return text;
+  const ids = Object.keys(record.value.slots).filter(matches);
+  for (const id of ids) delete record.value.slots[id];
+  return ids.length > 0 ? (encodeRecord(FORMAT, record.value) as string) : text;
+}
+
 /** Missing or corrupt text gives an empty state. */
 function parseState(text: string | undefined, name: string): State {
   const record = decodeRecord(FORMAT, text ?? "");

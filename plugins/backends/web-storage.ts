@@ -8,7 +8,7 @@ import {
   type Awaitable,
   type RecordFormat,
 } from "headgate/kit";
-import { createExpiringStorage, type TextStore } from "./storage/expiring";
+import { createExpiringStorage, type DurableStore, type TextStore } from "./storage/expiring";
 
 /**
  * `localStorage`, `sessionStorage`, React Native's `AsyncStorage`, or anything shaped like them.
@@ -29,6 +29,7 @@ export interface WebStorage {
 
 const KEY_PREFIX = "headgate:";
 const INDEX_KEY = "headgate-keys";
+const DURABLE_INDEX_KEY = "headgate-outbox-keys";
 const REQUIRED_METHODS = ["getItem", "setItem", "removeItem"] as const;
 
 const indexFormat: RecordFormat<string[]> = {
@@ -67,12 +68,12 @@ function listKeys(storage: WebStorage): Awaitable<readonly string[]> {
 }
 
 /** Wraps a storage that cannot list its keys, and keeps an index of those written through it. */
-function withKeyIndex(storage: WebStorage): WebStorage {
+function withKeyIndex(storage: WebStorage, indexKey: string): WebStorage {
   /** Updates run one at a time, since each reads the index and writes it back. */
   let lastUpdate: Promise<unknown> = Promise.resolve();
 
   async function readIndex(): Promise<string[]> {
-    const text = await storage.getItem(INDEX_KEY);
+    const text = await storage.getItem(indexKey);
     const index = decodeRecord(indexFormat, text ?? "");
     return index.ok ? index.value : [];
   }
@@ -82,7 +83,7 @@ function withKeyIndex(storage: WebStorage): WebStorage {
       const keys = await readIndex();
       if (keys.includes(key) === isListed) return;
       const newKeys = isListed ? [...keys, key] : keys.filter((other) => other !== key);
-      await storage.setItem(INDEX_KEY, await encodeRecord(indexFormat, newKeys));
+      await storage.setItem(indexKey, await encodeRecord(indexFormat, newKeys));
     });
     lastUpdate = update.catch(() => {});
     return update;
@@ -115,9 +116,24 @@ function toTextStore(storage: WebStorage): TextStore {
   };
 }
 
+/** Durable keys are stored as they are, outside the prefix that sweeps look at. */
+function toDurableStore(storage: WebStorage): DurableStore {
+  const remove = (key: string): unknown => storage.removeItem(key);
+  return {
+    read: (key) => storage.getItem(key),
+    write: (key, text) => storage.setItem(key, text),
+    remove,
+    clear: (prefix) =>
+      after(listKeys(storage), (allKeys) =>
+        forEachInSeries(allKeys.filter((key) => key.startsWith(prefix)).values(), remove),
+      ),
+  };
+}
+
 /**
  * A backend with only the storage port, over Web Storage or an `AsyncStorage` object. Its keys
- * start with `headgate:`, and it touches no others. Over Web Storage it is synchronous.
+ * start with `headgate:` or `headgate-`, and it touches no others. Over Web Storage it is
+ * synchronous.
  * @example persistPlugin({ backend: webStorageBackend(localStorage) })
  */
 export function webStorageBackend(
@@ -129,8 +145,13 @@ export function webStorageBackend(
     "an object with getItem, setItem and removeItem",
   );
   const canListKeys = storage.getAllKeys || storage.key;
+  const listable = (indexKey: string): WebStorage =>
+    canListKeys ? storage : withKeyIndex(storage, indexKey);
   return {
     name: "webStorageBackend",
-    storage: createExpiringStorage(toTextStore(canListKeys ? storage : withKeyIndex(storage))),
+    storage: createExpiringStorage(
+      toTextStore(listable(INDEX_KEY)),
+      toDurableStore(listable(DURABLE_INDEX_KEY)),
+    ),
   };
 }

@@ -257,6 +257,28 @@ describe.skipIf(!chromiumPath)("in Chromium", () => {
     expect(texts).toEqual([undefined, "new"]);
   });
 
+  it("writes durable keys as they are, strictly, to a database of their own", async () => {
+    const page = await openAnother();
+    const found = await page.evaluate(async () => {
+      const result = <Value>(request: IDBRequest<Value>) =>
+        new Promise<Value>((resolve) => (request.onsuccess = () => resolve(request.result)));
+      const { transaction } = IDBDatabase.prototype;
+      const writes: string[] = [];
+      IDBDatabase.prototype.transaction = function (...given) {
+        const made = transaction.apply(this, given);
+        if (made.mode === "readwrite") writes.push(`${this.name} ${made.durability}`);
+        return made;
+      };
+      const { storage } = tab.browserBackend({ name: "strict" });
+      await storage.set("headgate-outbox:a", "kept", 1);
+      await storage.delete("headgate-outbox:b");
+      const database = await result(indexedDB.open("headgate:durable-v1:strict"));
+      const rows = database.transaction("records").objectStore("records");
+      return [writes, await result(rows.get("headgate-outbox:a"))];
+    });
+    expect(found).toEqual([Array(2).fill("headgate:durable-v1:strict strict"), "kept"]);
+  });
+
   it("opens the version 1 fixtures, and sweeps expired entries", async () => {
     const page = await openAnother();
     const found = await page.evaluate(

@@ -60,6 +60,26 @@ describe.skipIf(!redisPath)("redisBackend", () => {
     grant.release();
   });
 
+  it("gives a durable key no expiry, so that eviction spares it", async () => {
+    const { storage } = await open();
+    await server.command("config", "set", "maxmemory", "4mb", "maxmemory-policy", "volatile-lru");
+    await storage.set("headgate-outbox:a", "kept", HOUR);
+    for (let index = 0; index < 200; index++)
+      await storage.set(`filler${index}`, "x".repeat(50_000), HOUR);
+    expect(await server.command("info", "stats")).not.toContain("evicted_keys:0");
+    expect(await server.command("pttl", "headgate:v1:durable:headgate-outbox:a")).toEqual(["-1"]);
+    expect(await storage.get("headgate-outbox:a")).toBe("kept");
+  });
+
+  it("runs two scripts for an uncontended lock, and subscribes to nothing", async () => {
+    const { locks, storage } = await open();
+    for (let round = 0; round < 20; round++) await locks.run("job", async () => {});
+    // The last release is not awaited, but a later command follows it.
+    await storage.get("key");
+    expect(await scriptsRun()).toBe(40);
+    expect(await server.command("pubsub", "channels")).toEqual([]);
+  });
+
   it("opens the version 1 fixture", async () => {
     const commands = JSON.parse(
       readFileSync(new URL("fixtures/redis-v1.json", import.meta.url), "utf8"),

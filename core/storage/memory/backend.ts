@@ -1,7 +1,7 @@
 import { notifyAll } from "../../platform/listeners";
 import { Registry } from "../../platform/registry";
 import { ageOf, now, type Timestamp } from "../../platform/time";
-import type { Backend, ChannelPort, StoragePort } from "../backend";
+import { DURABLE_KEY_PREFIX, type Backend, type ChannelPort, type StoragePort } from "../backend";
 import { memoryLimits } from "./limits";
 import { memoryLocks } from "./locks";
 
@@ -15,14 +15,21 @@ interface StoredText extends Timestamp {
 function memoryStorage(): StoragePort {
   const hasExpired = (record: StoredText): boolean => ageOf(record) >= record.lifetime;
   const records = new Registry(hasExpired, MAX_RECORDS);
+  const durableTexts = new Map<string, string>();
+  const isDurable = (key: string): boolean => key.startsWith(DURABLE_KEY_PREFIX);
   return {
     get(key) {
+      if (isDurable(key)) return durableTexts.get(key);
       const record = records.get(key);
       if (record && !hasExpired(record)) return record.value;
       records.delete(key);
       return undefined;
     },
     set(key, value, lifetime) {
+      if (isDurable(key)) {
+        durableTexts.set(key, value);
+        return;
+      }
       // Deleting first moves the key to the end of the eviction order.
       records.delete(key);
       records.getOrCreate(key, () => ({
@@ -33,11 +40,12 @@ function memoryStorage(): StoragePort {
       }));
     },
     delete(key) {
-      records.delete(key);
+      (isDurable(key) ? durableTexts : records).delete(key);
     },
     clear(prefix) {
-      for (const key of records.keys()) {
-        if (key.startsWith(prefix)) records.delete(key);
+      const table = isDurable(prefix) ? durableTexts : records;
+      for (const key of table.keys()) {
+        if (key.startsWith(prefix)) table.delete(key);
       }
     },
   };

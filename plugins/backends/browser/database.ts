@@ -1,5 +1,5 @@
 import { createStore, del, get, promisifyRequest, set, type UseStore } from "idb-keyval";
-import type { TextStore } from "../storage/expiring";
+import type { DurableStore, TextStore } from "../storage/expiring";
 
 /** The only object store of the database `name`. It opens at first use, and again after a close. */
 export function openTable(name: string): UseStore {
@@ -45,4 +45,15 @@ export function createDatabaseTextStore(table: UseStore): TextStore {
     remove: (key) => del(key, table),
     removeWhere: (matches, prefix) => removeRows(table, matches, prefix),
   };
+}
+
+/** Keeps one row of `table` for each key. A change is on disk by the time it resolves. */
+export function createDatabaseDurableStore(table: UseStore): DurableStore {
+  // idb-keyval takes no options for its transaction, so that one only lends its connection.
+  const strictTable: UseStore = (mode, callback) =>
+    table("readonly", ({ name, transaction: { db } }) =>
+      callback(db.transaction(name, mode, { durability: "strict" }).objectStore(name)),
+    );
+  const { read, write, remove, removeWhere } = createDatabaseTextStore(strictTable);
+  return { read, write, remove, clear: (prefix) => removeWhere(() => true, prefix) };
 }

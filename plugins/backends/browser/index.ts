@@ -4,7 +4,7 @@ import { createLeaseLocks } from "../limits/locks";
 import { createStoredLimits } from "../limits/state-store";
 import { createExpiringStorage } from "../storage/expiring";
 import { createBroadcastPort } from "./channel";
-import { createDatabaseTextStore, openTable } from "./database";
+import { createDatabaseDurableStore, createDatabaseTextStore, openTable } from "./database";
 import { createDatabaseStateStore } from "./state-store";
 
 /** Options of {@link browserBackend}. */
@@ -56,7 +56,10 @@ export function browserBackend({
 
   return {
     name: "browserBackend",
-    storage: createExpiringStorage(createDatabaseTextStore(openTable(qualifiedName("storage")))),
+    storage: createExpiringStorage(
+      createDatabaseTextStore(openTable(qualifiedName("storage"))),
+      createDatabaseDurableStore(openTable(qualifiedName("durable-v1"))),
+    ),
     limits: openLimits("limits-v1"),
     locks: preferWebLocks(
       `headgate:${JSON.stringify(name)}:`,

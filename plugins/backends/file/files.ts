@@ -8,6 +8,9 @@ export const PRIVATE_FILE_MODE = 0o600;
 /** The mode of folders that only their owner may use. */
 export const PRIVATE_FOLDER_MODE = 0o700;
 
+/** How many files one store opens at once: well under the usual limit of a process. */
+export const MAX_OPEN_FILES = 64;
+
 /** Milliseconds after which a temporary file is assumed to belong to a dead process. */
 const MAX_TEMP_AGE = 600_000;
 
@@ -37,6 +40,11 @@ export function isTempName(name: string): boolean {
 /** Whether `error` says that a file or folder does not exist. */
 export function isNotFound(error: unknown): boolean {
   return (error as NodeJS.ErrnoException).code === "ENOENT";
+}
+
+/** Rethrows `error`, unless it says that a file or folder does not exist. */
+export function ignoreNotFound(error: unknown): undefined {
+  if (!isNotFound(error)) throw error;
 }
 
 /** Whether `path` has been unchanged for so long that no live process is working on it. */

@@ -1,10 +1,11 @@
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Backend, LimitsPort } from "headgate/flow";
+import type { Backend } from "headgate/flow";
 import { check } from "headgate/kit";
-import { createLeaseLocks } from "../limits/locks";
 import { createStoredLimits } from "../limits/state-store";
 import { createExpiringStorage } from "../storage/expiring";
+import { createFileDurableStore } from "./durable-store";
+import { createFileLocks } from "./locks";
 import { createFileTextStore } from "./storage";
 import { createFileStateStore } from "./state-store";
 
@@ -18,13 +19,14 @@ export function fileBackend(directory: string | URL): Required<Omit<Backend, "ch
   const path = directory instanceof URL ? fileURLToPath(directory) : directory;
   check(path && typeof path === "string", "the directory of fileBackend", "a path or a file URL");
   const root = resolve(path);
-  const openLimits = (folder: string): LimitsPort =>
-    createStoredLimits(createFileStateStore(join(root, folder)));
 
   return {
     name: "fileBackend",
-    storage: createExpiringStorage(createFileTextStore(join(root, "storage"))),
-    limits: openLimits("limits-v1"),
-    locks: createLeaseLocks(openLimits("locks-v1")),
+    storage: createExpiringStorage(
+      createFileTextStore(join(root, "storage")),
+      createFileDurableStore(join(root, "durable-v1")),
+    ),
+    limits: createStoredLimits(createFileStateStore(join(root, "limits-v1"))),
+    locks: createFileLocks(join(root, "locks-v1")),
   };
 }

@@ -5,18 +5,18 @@ import { createLimiter } from "headgate/flow";
 import type { TextStore } from "../storage/expiring";
 import {
   hashName,
+  ignoreNotFound,
   isAbandoned,
   isHashedName,
   isNotFound,
   isTempName,
   listFolder,
+  MAX_OPEN_FILES,
   PRIVATE_FILE_MODE,
   PRIVATE_FOLDER_MODE,
   tempName,
 } from "./files";
 
-/** Well under the usual limit of a process. */
-const MAX_OPEN_FILES = 64;
 /** How many files `removeWhere` checks before it yields to the event loop. */
 const FILES_PER_YIELD = 100;
 
@@ -49,11 +49,7 @@ export function createFileTextStore(folder: string): TextStore {
   }
 
   return {
-    read: (key) =>
-      withFileLimit(() => readFile(pathOf(key), "utf8")).catch((error: unknown) => {
-        if (isNotFound(error)) return undefined;
-        throw error;
-      }),
+    read: (key) => withFileLimit(() => readFile(pathOf(key), "utf8")).catch(ignoreNotFound),
 
     write: (key, entry) =>
       withFileLimit(async () => {
@@ -71,9 +67,7 @@ export function createFileTextStore(folder: string): TextStore {
     async remove(key) {
       await rm(pathOf(key), { force: true });
       // A read-only folder fails even for a missing key, which is how `persistPlugin` detects it.
-      await access(folder, constants.W_OK).catch((error: unknown) => {
-        if (!isNotFound(error)) throw error;
-      });
+      await access(folder, constants.W_OK).catch(ignoreNotFound);
     },
 
     async removeWhere(matches) {

@@ -22,6 +22,8 @@ export type Task = Parameters<Decide>[1] & {
 
 /** One named limit whose state is shared by several tabs or processes. */
 export interface SharedLimit {
+  /** Gives the end of each task's id, which may say who holds its slot. */
+  readonly idSuffix?: () => string;
   /** How long `task` must wait. `take` counts it if it need not wait, and `force` in any case. */
   decide(operation: DecideOperation, task: Task): ReturnType<Decide>;
   /** Reports on a task that has started. */
@@ -113,7 +115,7 @@ export function openSharedGate(limit: SharedLimit): LimitGate {
   }
 
   function createTask(rules: LimitRules, weight: number): Task {
-    const id = `${gateId}-${taskCount.toString(36)}`;
+    const id = `${gateId}-${taskCount.toString(36)}${limit.idSuffix?.() ?? ""}`;
     taskCount++;
     return {
       id,

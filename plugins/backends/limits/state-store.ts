@@ -15,12 +15,16 @@ export interface StateStore {
   subscribe(name: string, listener: () => void): () => void;
 }
 
-/** The limits port over a {@link StateStore}. It uses this machine's clock. */
-export function createStoredLimits(store: StateStore): LimitsPort {
+/**
+ * The limits port over a {@link StateStore}. It uses this machine's clock.
+ * @param idSuffix Gives the end of each task's id.
+ */
+export function createStoredLimits(store: StateStore, idSuffix?: () => string): LimitsPort {
   return {
     open(name) {
       const { decide, tell } = openStoredLimit(name, (edit) => store.update(name, edit));
       return openSharedGate({
+        idSuffix,
         decide,
         report: (operation, task) =>
           after(tell(operation, task), (hasFreedCapacity) => {

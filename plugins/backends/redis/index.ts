@@ -47,7 +47,7 @@ export function redisBackend(
 
   return {
     name: "redisBackend",
-    storage: createRedisStorage(driver, runCommand, `${root}storage:`),
+    storage: createRedisStorage(driver, runCommand, root),
     limits: openLimits("limits"),
     locks: createLeaseLocks(openLimits("locks")),
     channel: {

@@ -1,5 +1,5 @@
 import type { StoragePort } from "headgate/flow";
-import { withOrderedCalls } from "../storage/ordered";
+import { routeDurableKeys } from "../storage/durable";
 import type { RunCommand } from "./command-runner";
 import type { Driver, SendToNode } from "./driver";
 
@@ -7,11 +7,11 @@ function escapeGlob(text: string): string {
   return text.replace(/[\\*?[\]]/g, "\\$&");
 }
 
-/** The storage port, as plain Redis strings whose keys start with `namespace`. */
+/** The storage port, as plain Redis strings whose keys start with `root`. */
 export function createRedisStorage(
   driver: Driver,
   runCommand: RunCommand,
-  namespace: string,
+  root: string,
 ): StoragePort {
   function runOnKey(name: string, key: string, ...args: string[]): Promise<unknown> {
     return runCommand(() => driver.send(key, [name, key, ...args]));
@@ -30,7 +30,7 @@ export function createRedisStorage(
     } while (cursor !== "0");
   }
 
-  return withOrderedCalls({
+  const openNamespace = (namespace: string): StoragePort => ({
     async get(key) {
       const value = (await runOnKey("get", namespace + key)) as string | null;
       return value ?? undefined;
@@ -48,6 +48,15 @@ export function createRedisStorage(
       const pattern = `${escapeGlob(namespace + prefix)}*`;
       const masters = await runCommand(() => driver.masters());
       await Promise.all(masters.map((send) => clearNode(send, pattern)));
+    },
+  });
+
+  const durableNamespace = `${root}durable:`;
+  return routeDurableKeys(openNamespace(`${root}storage:`), {
+    ...openNamespace(durableNamespace),
+    // Without a TTL, so that the volatile-* eviction policies spare it.
+    async set(key, value) {
+      await runOnKey("set", durableNamespace + key, value);
     },
   });
 }

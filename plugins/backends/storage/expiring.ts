@@ -1,7 +1,7 @@
 import type { StoragePort } from "headgate/flow";
 import { after, guard, now, type Awaitable } from "headgate/kit";
 import { SWEEP_INTERVAL } from "../sweep";
-import { withOrderedCalls } from "./ordered";
+import { routeDurableKeys } from "./durable";
 
 const FORMAT_VERSION = 1;
 
@@ -32,6 +32,12 @@ export interface TextStore {
   removeWhere(matches: (entry: string) => boolean, prefix: string): Awaitable<unknown>;
 }
 
+/** Holds the values of durable keys as they are given, out of the reach of sweeps. */
+export interface DurableStore extends Omit<TextStore, "removeWhere"> {
+  /** Removes every key that starts with `prefix`. */
+  clear(prefix: string): Awaitable<unknown>;
+}
+
 interface WriteFailure {
   cause: unknown;
 }
@@ -59,8 +65,11 @@ function readHeader(entry: string): Header | undefined {
 
 const noop = (): void => {};
 
-/** The storage port over `store`. Using it sweeps out expired entries now and then. */
-export function createExpiringStorage(store: TextStore): StoragePort {
+/**
+ * The storage port over `store`, and over `durableStore` for durable keys. Using it sweeps out
+ * expired entries now and then.
+ */
+export function createExpiringStorage(store: TextStore, durableStore: DurableStore): StoragePort {
   let lastSweepAt = -Infinity;
   let lastRecoveryAt = -Infinity;
   /** A sweep skips these keys: it could read the old entry and then remove the new one. */
@@ -83,15 +92,28 @@ export function createExpiringStorage(store: TextStore): StoragePort {
     if (now() - lastSweepAt >= SWEEP_INTERVAL) void sweep();
   }
 
-  function tryWrite(key: string, entry: string): Awaitable<WriteFailure | void> {
+  function tryWrite(key: string, write: () => Awaitable<unknown>): Awaitable<WriteFailure | void> {
     keysBeingWritten.add(key);
     const outcome = guard<WriteFailure | void>(
-      () => after(store.write(key, entry), noop),
+      () => after(write(), noop),
       (cause) => ({ cause }),
     );
     return after(outcome, (failure) => {
       keysBeingWritten.delete(key);
       return failure;
+    });
+  }
+
+  /** The store may be full of expired entries, so a write that fails is repeated after a sweep. */
+  function writeWithRecovery(key: string, write: () => Awaitable<unknown>): Awaitable<void> {
+    return after(tryWrite(key, write), (failure) => {
+      if (!failure) return;
+      if (now() - lastRecoveryAt < MIN_RECOVERY_INTERVAL) throw failure.cause;
+      lastRecoveryAt = now();
+      const retry = after(sweep(), () => tryWrite(key, write));
+      return after(retry, (secondFailure) => {
+        if (secondFailure) throw secondFailure.cause;
+      });
     });
   }
 
@@ -120,22 +142,14 @@ export function createExpiringStorage(store: TextStore): StoragePort {
     return undefined;
   }
 
-  return withOrderedCalls({
+  const expiring: StoragePort = {
     get: (key) =>
       after(store.read(key), (entry) => (entry == null ? undefined : decodeEntry(key, entry))),
 
     set(key, text, lifetime) {
       const entry = encodeEntry(key, text, lifetime);
-      return after(tryWrite(key, entry), (failure) => {
-        if (!failure) return sweepIfDue();
-        // The store may be full of expired entries, so sweep and try once more.
-        if (now() - lastRecoveryAt < MIN_RECOVERY_INTERVAL) throw failure.cause;
-        lastRecoveryAt = now();
-        const retry = after(sweep(), () => tryWrite(key, entry));
-        return after(retry, (secondFailure) => {
-          if (secondFailure) throw secondFailure.cause;
-        });
-      });
+      const writing = writeWithRecovery(key, () => store.write(key, entry));
+      return after(writing, sweepIfDue);
     },
 
     delete: (key) => after(store.remove(key), noop),
@@ -148,5 +162,12 @@ export function createExpiringStorage(store: TextStore): StoragePort {
       };
       return after(store.removeWhere(matches, prefix), noop);
     },
+  };
+
+  return routeDurableKeys(expiring, {
+    get: (key) => after(durableStore.read(key), (text) => text ?? undefined),
+    set: (key, text) => writeWithRecovery(key, () => durableStore.write(key, text)),
+    delete: (key) => after(durableStore.remove(key), noop),
+    clear: (prefix) => after(durableStore.clear(prefix), noop),
   });
 }

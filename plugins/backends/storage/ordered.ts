@@ -13,10 +13,15 @@ function runAfter<Value>(pending: Pending[], call: () => Awaitable<Value>): Awai
 }
 
 /** Keeps `write` in `inFlight` until it settles or times out, and returns it. */
-function track(inFlight: InFlight<Pending>, key: string, write: Awaitable<void>): Awaitable<void> {
+function track(
+  inFlight: InFlight<Pending>,
+  key: string,
+  write: Awaitable<void>,
+  timeout: number,
+): Awaitable<void> {
   if (isPromise(write)) {
     const forget = (): void => inFlight.forget(key, settled);
-    const settled = withTimeout(write, WRITE_TIMEOUT, "the storage").then(forget, forget);
+    const settled = withTimeout(write, timeout, "the storage").then(forget, forget);
     inFlight.set(key, settled);
   }
   return write;
@@ -26,7 +31,10 @@ function track(inFlight: InFlight<Pending>, key: string, write: Awaitable<void>)
  * Makes calls to `storage` take effect in the order they were made, awaited or not: a write that is
  * in flight at sign-out must not land after the `clear`. Synchronous storage stays synchronous.
  */
-export function withOrderedCalls(storage: StoragePort): StoragePort {
+export function withOrderedCalls(
+  storage: StoragePort,
+  timeout: number = WRITE_TIMEOUT,
+): StoragePort {
   const writesByKey = new InFlight<Pending>();
   const clearsByPrefix = new InFlight<Pending>();
 
@@ -41,7 +49,7 @@ export function withOrderedCalls(storage: StoragePort): StoragePort {
   }
 
   function writeInOrder(key: string, call: () => Awaitable<void>): Awaitable<void> {
-    return track(writesByKey, key, runAfter(pendingFor(key), call));
+    return track(writesByKey, key, runAfter(pendingFor(key), call), timeout);
   }
 
   return {
@@ -54,7 +62,7 @@ export function withOrderedCalls(storage: StoragePort): StoragePort {
         if (key.startsWith(prefix)) pending.push(write);
       }
       const clearing = runAfter(pending, () => storage.clear(prefix));
-      return track(clearsByPrefix, prefix, clearing);
+      return track(clearsByPrefix, prefix, clearing, timeout);
     },
   };
 }

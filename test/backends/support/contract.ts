@@ -5,6 +5,7 @@ import { createLimiter, type Backend, type Grant, type LimitRules } from "headga
 type Pair = { a: Required<Backend>; b: Required<Backend>; name: string };
 export type Port = "storage" | "locks" | "limits" | "channel";
 
+export const DURABLE = "headgate-outbox:";
 const HOUR = 3_600_000;
 const sleep = (delay: number) => new Promise((resolve) => setTimeout(resolve, delay));
 
@@ -112,6 +113,38 @@ export const contract: Record<Port, Record<string, (pair: Pair) => Promise<void>
       ]);
       await Promise.all(calls);
     },
+    async "keeps a durable key whatever its lifetime, until it is deleted"({ a, b, name }) {
+      const key = DURABLE + name;
+      same(await a.storage.get(key), undefined);
+      await a.storage.delete(key);
+      for (const text of ["first", "", 'Zoë 🌊\n"\0', "x".repeat(300_000)]) {
+        await a.storage.set(key, text, 0);
+        await sleep(2);
+        same(await b.storage.get(key), text);
+      }
+      await b.storage.delete(key);
+      same(await a.storage.get(key), undefined);
+    },
+    async "clears durable keys by a durable prefix only"({ a, b, name }) {
+      const prefix = `${DURABLE}${name}[a]*"`;
+      const keys = [prefix, `${prefix}../${"k".repeat(5000)}`, `${DURABLE}${name}a`];
+      const texts = () => Promise.all(keys.map((key) => a.storage.get(key)));
+      await b.storage.clear(prefix);
+      for (const key of keys) await a.storage.set(key, "v", HOUR);
+      for (const shorter of ["", DURABLE.slice(0, -1)]) await b.storage.clear(shorter);
+      same(await texts(), ["v", "v", "v"]);
+      await a.storage.set(name, "ordinary", HOUR);
+      await b.storage.clear(prefix);
+      same(await texts(), [undefined, undefined, "v"]);
+      await b.storage.clear(DURABLE);
+      same(await texts(), [undefined, undefined, undefined]);
+      same(await a.storage.get(name), "ordinary");
+    },
+    "applies calls on durable keys in order": (pair) =>
+      contract.storage["applies calls in the order they were made, awaited or not"]!({
+        ...pair,
+        name: DURABLE + pair.name,
+      }),
   },
 
   locks: {

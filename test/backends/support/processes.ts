@@ -23,6 +23,7 @@ export function useWorkers() {
     const exited = once(child, "exit").then(([code]) => code as number | null);
     return {
       exited,
+      pid: child.pid!,
       /** The next value that it printed, or `undefined` after the last. */
       async next() {
         const { value, done } = await lines.next();

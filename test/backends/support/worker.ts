@@ -63,6 +63,26 @@ const roles = {
       return once(process.stdin.resume(), "end");
     }),
 
+  /** Takes the lock and keeps it until its input ends. */
+  lock: () =>
+    backend.locks!.run(name, async () => {
+      say("holding");
+      await once(process.stdin.resume(), "end");
+    }),
+
+  /** Releases and retakes the lock in `count` loops, for at most twenty seconds. */
+  async relock() {
+    let rounds = 0;
+    await times(async () => {
+      while (process.uptime() < 20) {
+        await backend.locks!.run(name, async () => {
+          if (++rounds === 10) say("looping");
+          await new Promise((resolve) => setTimeout(resolve, 5));
+        });
+      }
+    });
+  },
+
   /** Adds to a stored number under a lock. */
   async add() {
     await startTogether();
