@@ -1,6 +1,7 @@
 export { createInjectActivity, type InjectActivity } from "./activity";
 export { createInjectClient } from "./client";
 export { create, type InjectFunctions } from "./create";
+export { createInjectOutbox, type InjectOutbox } from "./outbox";
 export { createInjectPrefetch, type InjectPrefetch } from "./prefetch";
 export { createInjectRead, type InjectRead, type InjectReadOptions } from "./read";
 export { createInjectWrite, type InjectWrite } from "./write";

@@ -35,6 +35,7 @@ export type {
   InstalledObserverOptions,
   WriteCallOptions,
 } from "./call/options";
+export type { Outbox, OutboxInput, OutboxWrite } from "./call/outbox";
 export {
   failure,
   RequestError,
@@ -64,6 +65,7 @@ export { fillPath, matchPath } from "./http/path";
 export { xhrTransport } from "./http/xhr";
 export { observeActivity } from "./observers/activity/observe";
 export type { ActivityObserver, ActivityOptions, ActivityState } from "./observers/activity/types";
+export { observeOutbox, type OutboxObserver } from "./observers/outbox/observe";
 export { iteratePages } from "./observers/pages/iterate";
 export { fromLink } from "./observers/pages/link";
 export { observePages } from "./observers/pages/observe";

@@ -3,6 +3,7 @@
 export { Binding, type HookInput } from "./adapters/binding";
 export {
   ACTIVITY,
+  OUTBOX,
   PAGES,
   QUEUE,
   READ,
@@ -26,8 +27,12 @@ export { isEdited } from "./cache/entry";
 export { warnOfPatterns, warnOfRules } from "./cache/pattern-warnings";
 export { keyPatternOf, patternsOf } from "./cache/tags";
 export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
+export { mergeHeaders } from "./call/headers";
 export type { ObserverHints, ReadHints } from "./call/options";
+export { describeCause } from "./call/result";
 export { recordRetryAt, timeUntilRetry } from "./call/retry-at";
+export { toRecord } from "./call/selector";
+export { currentUser, hasScopeFunction, onUnsettledCall, onUserChange } from "./client/host-state";
 export { patternsOfSelector } from "./client/selector-patterns";
 export { markScoped } from "./client/warnings/installed";
 export { countOutcome, isOverloadResponse } from "./flow/adaptive";
@@ -36,15 +41,28 @@ export type { LimitedAttempt, RateLimited, Repeat, Report } from "./flow/limited
 export { checkCost } from "./flow/limiter/settings";
 export { toRoute } from "./flow/pacing/route";
 export { createRequestLimiter } from "./flow/request-limiter";
+export { isJsonBody } from "./http/json";
+export { ownUrlOf } from "./http/encode";
 export { parseHttpDate, readRetryAfter, readShouldRetry } from "./http/server-wait";
 export { beforeTransform, errorBodyOf } from "./http/transform";
 export type { TransportOptions } from "./http/transport";
 export { signatureIn } from "./identity/owner-names";
-export { isSecretName, isSecretResponseHeader } from "./identity/secrets";
+export { isCredentialHeader, isSecretName, isSecretResponseHeader } from "./identity/secrets";
 export { createBatcher, SHORT_LIST_LENGTH, type Batcher } from "./observers/batcher";
+export { provideOutbox } from "./observers/outbox/observe";
+export { deferRefetches } from "./observers/queue/deferred-refetches";
 export { Preloader, selectTarget, whenChanged } from "./observers/read/preload";
 export { callerCredentials } from "./pipeline/caller-credentials";
 export { delayResult } from "./pipeline/delayed-result";
+export {
+  createRequestFor,
+  deferRefetchOf,
+  isCancelled,
+  markApplied,
+  reportQueued,
+  withOwnSignal,
+  type ScopedSession,
+} from "./pipeline/queued-calls";
 export {
   abortReason,
   createAbortController,
@@ -56,12 +74,21 @@ export { backoff, withJitter } from "./platform/backoff";
 export { digest } from "./platform/digest";
 export { watchIncomingRequest } from "./platform/heartbeat";
 export { InFlight } from "./platform/in-flight";
-export { createAlias, hasAlias } from "./platform/key";
-export { isStream, keepIfSameList, typeOf } from "./platform/objects";
+export { checkDepth, createAlias, hasAlias } from "./platform/key";
+export { listen } from "./platform/listeners";
+export { isLosslessNumber } from "./platform/numbers";
+export { isPlainObject, isPrimitive, isStream, keepIfSameList, typeOf } from "./platform/objects";
 export { rememberWeakly } from "./platform/remember";
-export { hasHttpCache, isInBrowser, isPageOrWebWorker, isWorkerd } from "./platform/runtime";
+export {
+  hasHttpCache,
+  isInBrowser,
+  isPageOrWebWorker,
+  isReactNative,
+  isWorkerd,
+} from "./platform/runtime";
 export { startTimer } from "./platform/time";
 export { warnOfUnknownOptions } from "./platform/unknown-options";
 export { NO_ORIGIN, pageUrl, parseUrl, percentDecode, type UrlParts } from "./platform/url";
 export { warnOnce } from "./platform/warn";
 export { DURABLE_KEY_PREFIX } from "./storage/backend";
+export { withoutSlots } from "./storage/stored-limit";

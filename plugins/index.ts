@@ -10,7 +10,10 @@ export type { AppEnvironment } from "./internal/page-state";
 export { invalidationPlugin, type InvalidationConfig } from "./invalidation";
 export { only } from "./only";
 export { optimisticPlugin } from "./optimistic";
-export type { OptimisticCache } from "./optimistic/layer";
+export type { OptimisticCache } from "./internal/optimistic-cache";
+export { outboxPlugin } from "./outbox";
+export { tempId } from "./outbox/temp-ids";
+export type { OutboxConfig, OutboxRoute, OutboxRoutes } from "./outbox/types";
 export { persistPlugin, type PersistConfig } from "./persist";
 export { pollingPlugin, type PollingConfig } from "./polling";
 export { prefetchPlugin, type PrefetchConfig } from "./prefetch";
@@ -23,11 +26,13 @@ export {
   INVALIDATION_PRIORITY,
   OPTIMISTIC_PRIORITY,
   OTEL_PRIORITY,
+  OUTBOX_PRIORITY,
   PERSIST_PRIORITY,
   PREFETCH_PRIORITY,
   RATE_LIMIT_PRIORITY,
   REFETCH_PRIORITY,
   RETRY_PRIORITY,
+  SERIAL_PRIORITY,
   SYNC_PRIORITY,
   THROTTLE_PRIORITY,
   VALIDATE_PRIORITY,
@@ -36,6 +41,7 @@ export { rateLimitPlugin, type LimitEvent, type RateLimitConfig } from "./rate-l
 export { recommendedPlugins } from "./recommended";
 export { refetchPlugin, type RefetchConfig, type RefetchPluginConfig } from "./refetch";
 export { retryPlugin, type RetryBudget, type RetryConfig } from "./retry";
+export { serialPlugin } from "./serial";
 export { syncPlugin, type SyncConfig } from "./sync";
 export { throttlePlugin } from "./throttle";
 export { validatePlugin } from "./validate";

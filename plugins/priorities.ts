@@ -14,6 +14,11 @@ export const INVALIDATION_PRIORITY = -50;
 /** The priority of `validatePlugin`: outside the cache, so that stored data is validated too. */
 export const VALIDATE_PRIORITY = -45;
 /**
+ * The priority of `outboxPlugin`: inside those above, which act once on a queued write's result, and
+ * outside all that send it.
+ */
+export const OUTBOX_PRIORITY = -44;
+/**
  * The priority of `httpCachePlugin`: just outside `cachePlugin`, so that the headers are checked
  * first if both are installed.
  */
@@ -27,6 +32,8 @@ export const CACHE_PRIORITY = -40;
 export const REFETCH_PRIORITY = -35;
 /** The priority of `prefetchPlugin`. */
 export const PREFETCH_PRIORITY = -30;
+/** The priority of `serialPlugin`: outside deduplication and retry, so that a write's turn covers both. */
+export const SERIAL_PRIORITY = -25;
 /** The priority of `deduplicationPlugin`. A plugin inside it sees a shared request once. */
 export const DEDUPLICATION_PRIORITY = -20;
 /** The priority of `persistPlugin`. */

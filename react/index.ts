@@ -1,5 +1,6 @@
 export { createUseActivity, type UseActivity } from "./activity";
 export { create, type Hooks } from "./create";
+export { createUseOutbox, type UseOutbox } from "./outbox";
 export { createUsePrefetch, type PrefetchProps, type UsePrefetch } from "./prefetch";
 export { createProvider, createUseClient, type ProviderProps } from "./provider";
 export { createUseRead, type UseRead } from "./read";

@@ -1,5 +1,6 @@
 import { createActivityObserver } from "../observers/activity/observe";
 import type { ActivityState } from "../observers/activity/types";
+import { createOutboxObserver } from "../observers/outbox/observe";
 import { observePages } from "../observers/pages/observe";
 import type { PagesState } from "../observers/pages/types";
 import { observeQueue } from "../observers/queue/observe";
@@ -69,7 +70,7 @@ export const PAGES: ObserverDefinition<PagesState> = {
 /** The observer behind `useWrite`. */
 export const WRITE: ObserverDefinition<WriteState> = {
   observe: observeWrite,
-  fields: ["data", "error", "loading", "input", "progress"],
+  fields: ["data", "error", "loading", "input", "progress", "queued"],
   actions: ["trigger", "reset", "abort"],
   isPending: (state) => state.loading,
 };
@@ -86,6 +87,13 @@ export const QUEUE: ObserverDefinition<QueueState> = {
 export const ACTIVITY: ObserverDefinition<ActivityState> = {
   observe: createActivityObserver,
   fields: ["reads", "writes"],
+  actions: [],
+};
+
+/** The observer behind `useOutbox`. */
+export const OUTBOX: ObserverDefinition<{ list: unknown }> = {
+  observe: createOutboxObserver,
+  fields: ["list"],
   actions: [],
 };
 

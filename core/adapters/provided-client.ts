@@ -1,6 +1,10 @@
 import { engineOf, type AnyClient, type Headgate } from "../client/client";
 import type { Engine } from "../client/engine";
+import { isPlainObject } from "../platform/objects";
 import { rememberWeakly } from "../platform/remember";
+
+type Method = (...values: unknown[]) => unknown;
+type Methods = Record<string, unknown>;
 
 /** Which clients stand in for a module-level one. */
 interface Providers {
@@ -36,19 +40,26 @@ export function provideOnServer(client: AnyClient): void {
 export function followMethods(client: AnyClient, hook: string): object {
   const providers = providersOf(client);
 
-  function callMethod(name: string, values: unknown[]): unknown {
+  function currentMethods(name: string): Methods {
     const provided = providers.roots.at(-1);
     if (!provided && providers.isOnServer) {
       throw new Error(`Headgate: on a server each visitor has a fork, so call ${hook}().${name}`);
     }
-    const method = engineOf(provided ?? client).methods[name] as (...values: unknown[]) => unknown;
-    return method(...values);
+    return engineOf(provided ?? client).methods;
   }
 
-  const names = Object.keys(engineOf(client).methods);
-  return Object.fromEntries(
-    names.map((name) => [name, (...values: unknown[]) => callMethod(name, values)]),
-  );
+  return forward(engineOf(client).methods, currentMethods);
+}
+
+/** A copy of `methods` that calls those of `find`. An object is a group of methods, like `outbox`. */
+function forward(methods: Methods, find: (name: string) => Methods): object {
+  const entries = Object.entries(methods).map(([name, member]) => [
+    name,
+    isPlainObject(member)
+      ? forward(member, () => find(name)[name] as Methods)
+      : (...values: unknown[]) => (find(name)[name] as Method)(...values),
+  ]);
+  return Object.fromEntries(entries);
 }
 
 /**

@@ -19,7 +19,9 @@ export type ReadOptionPlugins = CommonOptionPlugins &
 /** The plugin behind each option of a write. */
 export type WriteOptionPlugins = CommonOptionPlugins &
   Adds<"invalidationPlugin", "awaitRefetch" | "invalidate"> &
-  Adds<"optimisticPlugin", "optimistic">;
+  Adds<"optimisticPlugin", "optimistic"> &
+  Adds<"outboxPlugin", "onQueued" | "tempId"> &
+  Adds<"serialPlugin", "coalesce" | "serial">;
 
 /** The plugin behind each option of a read observer. */
 export type ObserverOptionPlugins = Adds<"debouncePlugin", "debounce"> &

@@ -20,6 +20,7 @@ import type {
   ReadHints,
   RequestOptions,
 } from "../call/options";
+import type { Outbox } from "../call/outbox";
 import type { Host, Plugin } from "../pipeline/plugin";
 import type { AnySchema, Parsed } from "../schema/schema";
 
@@ -34,7 +35,14 @@ export type Client<
 export type InstalledMethods<Schema, DefaultError, Installed extends string> = Pick<
   PluginMethods<Schema, DefaultError, Installed>,
   Installed & keyof PluginMethods
->;
+> &
+  Pick<OutboxMethods, Installed extends "~outbox" ? "outbox" : never>;
+
+// Not in `PluginMethods`, where it would clash with an app's own plugin method of that name.
+type OutboxMethods = {
+  /** The writes that `outboxPlugin` has queued. */
+  outbox: Outbox;
+};
 
 /** What the core's observers and tools need of any client. */
 export interface AnyClient {

@@ -2,6 +2,7 @@ import type { Call } from "../call/call";
 import type { HeaderRecord } from "../call/headers";
 import type { ClientOptions } from "../call/options";
 import { headersForSignature } from "../identity/secrets";
+import type { CoreRequest } from "../pipeline/core-request";
 import type { Request } from "../pipeline/request";
 import type { EncodedCall, Source } from "../pipeline/source";
 import { keyOf } from "../platform/key";
@@ -87,6 +88,12 @@ export function sign(request: Request, { path, query, body, isJson, writeJson }:
   const content = isJson ? jsonForKey(body as string) : (form?.describe?.(body, writeJson) ?? body);
   // A path holds no "#", so nothing in it can pass for what follows.
   return `${line} #${keyOf([headers, content, responseType, init])}`;
+}
+
+/** The path and the sorted query of an HTTP request, without the base URL's, which may hold a secret. */
+export function ownUrlOf(request: Request): string {
+  const { path, query } = (request as CoreRequest).encoded as HttpCall;
+  return withQuery(path, sortQuery(query));
 }
 
 /** What comes before a URL's query, and the query. A fragment is never sent, so it is dropped. */

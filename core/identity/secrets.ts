@@ -52,6 +52,17 @@ export function isSecretName(name: string): boolean {
   );
 }
 
+/** Whether a request header, named in lower case, is a credential, and so must not be stored. */
+export function isCredentialHeader(name: string): boolean {
+  // A partition's key or a page's token is part of the request, and says nothing of who sends it.
+  const isAddress = PAGING.test(name) || name.endsWith("-key");
+  return (
+    CREDENTIAL.test(name) ||
+    isSecretName(isAddress ? name.replace(/-?(key|token)$/, "") : name) ||
+    /(access|private|subscription)-key$/.test(name)
+  );
+}
+
 /** The headers that say who is calling, as text. It is empty when there are none. */
 export function credentialsIn(headers: Readonly<Record<string, string | undefined>>): string {
   return Object.keys(headers)

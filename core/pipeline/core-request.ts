@@ -51,6 +51,8 @@ export interface CallState {
   onWait?: (request: CoreRequest) => void;
   /** Called as it settles, while its entry is still held. */
   onResult?: (result: Result) => void;
+  /** Called when an outbox has stored it. */
+  onQueued?: () => void;
   /** Its caller decides whether to repeat it, and so when a failure is final. */
   reportsOwnError?: boolean;
   /** Its caller gets the result only after this. */

@@ -11,14 +11,12 @@ import {
 } from "headgate";
 import { after, check, type Awaitable } from "headgate/kit";
 import { isEdited } from "../../core/internal";
+import type { OptimisticCache } from "../internal/optimistic-cache";
+import { queuedEdits } from "../internal/queued-edits";
 import { OPTIMISTIC_PRIORITY } from "../priorities";
-import {
-  affectedEntries,
-  createLayer,
-  ROLLED_BACK,
-  type Layer,
-  type OptimisticCache,
-} from "./layer";
+import { affectedEntries, createLayer, ROLLED_BACK, type Layer } from "./layer";
+import { createNotifier } from "./notifier";
+import { createQueuedEdits } from "./queued-edits";
 import { createRollbacks } from "./rollbacks";
 import { createRunningLayers } from "./running-layers";
 import { createStacks } from "./stacks";
@@ -52,7 +50,8 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
       const unstored = new WeakMap<Entry, { version: number; response: Success }>();
       /** What an updater last threw for each entry, and the failure that its readers were given. */
       const failures = new WeakMap<Entry, { cause: unknown; failure: Failure }>();
-      const rollbacks = createRollbacks((entry) => stacks.rollBack(entry), store.notify);
+      const { notify, batch } = createNotifier(store.notify);
+      const rollbacks = createRollbacks((entry) => stacks.rollBack(entry), notify);
 
       function onEvent(event: ClientEvent): void {
         // The stacks keep earlier responses, which must not bring cleared data back.
@@ -88,8 +87,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
       }
 
       /** Adds the layer and runs its updaters now, so that one that throws stops the write. */
-      function begin(request: Request, layer: Layer): void {
-        running.set(request.id, layer);
+      function begin(layer: Layer): void {
         runningLayers.add(layer);
         const entries = affectedEntries(host, layer);
         for (const entry of entries) {
@@ -102,20 +100,17 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
             // What another write's updater threw is already its readers' error.
             const known = failures.get(entry);
             if (known && known.cause === cause) continue;
-            running.delete(request.id);
             runningLayers.remove(layer);
             layer.endedAt = ROLLED_BACK;
             entries.forEach(stacks.rollBack);
             throw cause;
           }
         }
-        entries.forEach(store.notify);
+        entries.forEach(notify);
       }
 
-      function end({ id }: Request, succeeded: boolean): void {
-        const layer = running.get(id);
-        if (!layer) return;
-        running.delete(id);
+      function end(layer: Layer, succeeded: boolean): void {
+        if (layer.endedAt !== Infinity) return;
         runningLayers.remove(layer);
         const entries = affectedEntries(host, layer);
         // The refetch that the write caused has already begun, so the current tick would be too late.
@@ -129,25 +124,41 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           layer.endedAt = ROLLED_BACK;
           for (const entry of entries) rollbacks.add(entry, runningLayers.count(entry));
         }
-        entries.forEach(succeeded ? store.notify : rollbacks.publish);
+        entries.forEach(succeeded ? notify : rollbacks.publish);
         entries.forEach(refetchIfOverlapped);
       }
 
       function handle(request: Request, next: Next): Awaitable<Result> {
         const { optimistic } = request.options;
         if (request.kind !== "write" || !optimistic) return next(request);
-        begin(request, createLayer(host, optimistic));
+        const layer = createLayer(host, optimistic);
+        begin(layer);
+        running.set(request.id, layer);
+        const finish = (succeeded: boolean): void => {
+          running.delete(request.id);
+          end(layer, succeeded);
+        };
         // An aborted call resolves at once, without waiting for the chain to unwind.
         request.onChange(() => {
-          if (request.aborted) end(request, false);
+          if (request.aborted) finish(false);
         });
         return after(next(request), (result) => {
-          end(request, result.ok);
+          finish(result.ok);
           return result;
         });
       }
 
+      /** Has `entries` work out their data again. */
+      function restack(entries: Entry[]): void {
+        for (const entry of entries) rollbacks.add(entry, runningLayers.count(entry));
+        entries.forEach(rollbacks.publish);
+      }
+
       host.on(onEvent);
+      queuedEdits.set(
+        host,
+        createQueuedEdits(host, { running, runningLayers, begin, end, restack, batch }),
+      );
 
       return {
         handle,
@@ -157,11 +168,14 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         },
 
         attempt(request, next) {
-          const layer = running.get(request.id);
-          if (!layer) return next(request);
-          layer.sentAt = Math.min(layer.sentAt, store.tick());
+          if (!running.size) return next(request);
+          // A batch is the attempt of each of its members.
+          const calls = [request, ...(request.members ?? [])];
+          const layers = calls.flatMap(({ id }) => running.get(id) ?? []);
+          if (!layers.length) return next(request);
+          for (const layer of layers) layer.sentAt = Math.min(layer.sentAt, store.tick());
           return after(next(request), (result) => {
-            layer.answeredAt = store.tick();
+            for (const layer of layers) layer.answeredAt = store.tick();
             return result;
           });
         },

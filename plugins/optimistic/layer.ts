@@ -1,30 +1,8 @@
-import type { AnySchema, AnySelector, DataOf, Entry, Host, ReadSelector } from "headgate";
+import type { AnySelector, Entry, Host } from "headgate";
 import { check } from "headgate/kit";
 import { requireSync, signatureIn } from "../../core/internal";
-
-type Updater<Data> = (data: Data) => NoInfer<Data> | undefined;
-
-/** The data of a route's `GET`, or else of the method that it is read with. */
-type ReadData<Endpoints> = "GET" extends keyof Endpoints
-  ? DataOf<Endpoints["GET"]>
-  : { [Verb in keyof Endpoints]: DataOf<Endpoints[Verb]> }[keyof Endpoints];
-
-/**
- * Describes the edits of one write. An updater returns a changed copy, or `undefined` for no change.
- * It must not change its argument, and it runs again whenever the data beneath it changes.
- */
-export interface OptimisticCache<Schema = AnySchema> {
-  /** Edits the data of one call, once there is any. A falsy selector edits nothing. */
-  update<Data, DefaultError = unknown, Installed = never>(
-    selector: ReadSelector<Schema, DefaultError, Installed, Data>,
-    updater: Updater<Data>,
-  ): void;
-  /** Edits the data of every call of a route. In a paged list, that is each page. */
-  updateAll<Route extends keyof Schema & string>(
-    route: Route,
-    updater: Updater<ReadData<Schema[Route]>>,
-  ): void;
-}
+import type { OptimisticCache, Updater } from "../internal/optimistic-cache";
+import type { Moment } from "../internal/queued-edits";
 
 interface Edit {
   /** Its place among the edits of its write. */
@@ -38,8 +16,8 @@ const ROUTE_PREFIX = "route ";
 /** The edits of one write, shown over the stored data. Times are the store's ticks. */
 export interface Layer {
   readonly owner: string;
-  /** By target. */
-  readonly edits: ReadonlyMap<string, readonly Edit[]>;
+  /** By target. A queued write's are replaced when its input changes. */
+  edits: ReadonlyMap<string, readonly Edit[]>;
   readonly begunAt: number;
   /** Data requested before this is assumed not to include the write. `Infinity` until it is sent. */
   sentAt: number;
@@ -50,6 +28,26 @@ export interface Layer {
    * it fails.
    */
   endedAt: number;
+  /** Set for a queued write that adds items, which would show twice over data that includes it. */
+  attempts?: Attempts | undefined;
+}
+
+/** When the attempts of a queued write began. */
+export interface Attempts {
+  /** The first that the server may have acted on. */
+  first?: Moment | undefined;
+  /** The one that is in flight, or has succeeded. */
+  current?: Moment | undefined;
+}
+
+/** When data was stored: the store's tick, and its response's arrival in epoch milliseconds. */
+export type Arrival = Pick<Entry, "version" | "updatedAt">;
+
+/** Whether data may include an attempt that began at `moment`. A server may answer in any order. */
+export function arrivedAfter({ version, updatedAt }: Arrival, moment: Moment | undefined): boolean {
+  if (!moment || version < moment.after) return false;
+  // What is stored later may still be a copy of an earlier response.
+  return version > moment.before ? updatedAt >= moment.time : updatedAt > moment.time;
 }
 
 /** The `endedAt` of a failed write. It is before every tick, so the layer applies to no data. */
@@ -71,7 +69,11 @@ function keyOfSelector(host: Host, selector: AnySelector): string {
 }
 
 /** Runs a write's `optimistic` option to collect its edits. It throws what the option throws. */
-export function createLayer(host: Host, optimistic: (cache: OptimisticCache) => unknown): Layer {
+export function createLayer(
+  host: Host,
+  optimistic: (cache: OptimisticCache) => unknown,
+  owner = host.owner(),
+): Layer {
   const edits = new Map<string, Edit[]>();
   let count = 0;
 
@@ -93,7 +95,7 @@ export function createLayer(host: Host, optimistic: (cache: OptimisticCache) => 
   });
   requireSync(returned, "optimistic");
   const begunAt = host.store.tick();
-  return { owner: host.owner(), edits, begunAt, sentAt: Infinity, endedAt: Infinity };
+  return { owner, edits, begunAt, sentAt: Infinity, endedAt: Infinity };
 }
 
 /** The targets whose edits are for `entry`. */
@@ -112,16 +114,17 @@ function editsFor({ edits }: Layer, entry: Entry): Edit[] {
     .sort((first, second) => first.order - second.order);
 }
 
+/** Whether `layer` has edits for `entry`. */
+export function editsEntry(layer: Layer, entry: Entry): boolean {
+  return targetsOf(entry).some((target) => layer.edits.has(target)) && isOfOwner(layer, entry);
+}
+
 /** The entries that `layer` has edits for, those still waiting for their first data included. */
 export function affectedEntries({ store }: Host, layer: Layer): Entry[] {
   const targets = [...layer.edits.keys()];
   const editsWholeRoute = targets.some((target) => target.startsWith(ROUTE_PREFIX));
   const candidates = editsWholeRoute ? [...store.entries()] : targets.map((key) => store.get(key));
-  const isEdited = (entry: Entry): boolean =>
-    targetsOf(entry).some((target) => layer.edits.has(target));
-  return candidates.filter(
-    (entry): entry is Entry => entry !== undefined && isEdited(entry) && isOfOwner(layer, entry),
-  );
+  return candidates.filter((entry): entry is Entry => !!entry && editsEntry(layer, entry));
 }
 
 /** `data` with the layer's edits for `entry`. It throws what an updater throws. */

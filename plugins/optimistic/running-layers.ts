@@ -3,7 +3,6 @@ import { isOfOwner, targetsOf, type Layer } from "./layer";
 
 /** The layers of the writes in flight, by what they edit, so that no entry looks through them all. */
 export interface RunningLayers {
-  /** Layers must be added in the order in which they began. */
   add(layer: Layer): void;
   remove(layer: Layer): void;
   /** How many edit the key or the route of `entry`, whoever their owner is. */
@@ -26,7 +25,9 @@ export function createRunningLayers(): RunningLayers {
     add(layer) {
       for (const target of layer.edits.keys()) {
         const layers = layersByTarget.get(target) ?? [];
-        layers.push(layer);
+        // Mostly it is the newest. One whose edits were replaced goes back to its place.
+        const before = layers.findLastIndex(({ begunAt }) => begunAt <= layer.begunAt);
+        layers.splice(before + 1, 0, layer);
         layersByTarget.set(target, layers);
       }
     },

@@ -1,6 +1,6 @@
 import type { Entry, Success } from "headgate";
 import { now } from "headgate/kit";
-import { applyLayer, type Layer } from "./layer";
+import { applyLayer, arrivedAfter, type Arrival, type Layer } from "./layer";
 import type { RunningLayers } from "./running-layers";
 
 /**
@@ -19,15 +19,15 @@ const UNCHECKED_SHARE = 1 / 16;
 /** A layer, and the data after it has been applied. */
 interface Step {
   layer: Layer;
+  /** The layer's edits at that time. */
+  edits: Layer["edits"];
   data: unknown;
   /** What the first updater to throw, up to this step, threw. A step that throws changes no data. */
   thrown: { cause: unknown } | undefined;
 }
 
 /** One stored response, and the layers over it. */
-interface Stack {
-  /** The entry's `version` when it held this response. */
-  readonly version: number;
+interface Stack extends Arrival {
   /** The response's data, with the layers that have been merged into it. */
   base: unknown;
   /** Writes that ended before this tick are part of `base`. */
@@ -68,10 +68,18 @@ export interface Stacks {
   apply(entry: Entry, stored: Success, snapshot: Entry): Success;
 }
 
+/**
+ * Whether the stack's base may well hold the items that `layer` adds. Where there is no earlier response
+ * to show, the layer is left out: an item may come late, but never twice.
+ */
+function mayHoldItems(stack: Stack, layer: Layer): boolean {
+  return arrivedAfter(stack, layer.attempts?.current);
+}
+
 /** Those of `candidates` that the stack's base lacks, once each. Oldest first. */
 function missingFrom(stack: Stack, candidates: readonly Layer[]): Layer[] {
   return [...new Set(candidates)]
-    .filter((layer) => layer.endedAt > stack.sequence)
+    .filter((layer) => layer.endedAt > stack.sequence && !mayHoldItems(stack, layer))
     .sort((first, second) => first.begunAt - second.begunAt);
 }
 
@@ -79,16 +87,19 @@ function missingFrom(stack: Stack, candidates: readonly Layer[]): Layer[] {
 function addStep(entry: Entry, stack: Stack, layer: Layer): void {
   const data = topData(stack);
   const thrown = stack.steps.at(-1)?.thrown;
+  const { edits } = layer;
   try {
-    stack.steps.push({ layer, data: applyLayer(layer, entry, data), thrown });
+    stack.steps.push({ layer, edits, data: applyLayer(layer, entry, data), thrown });
   } catch (cause) {
-    stack.steps.push({ layer, data, thrown: thrown ?? { cause } });
+    stack.steps.push({ layer, edits, data, thrown: thrown ?? { cause } });
   }
 }
 
 /** Makes `layers` the stack's steps. Updaters run again only from the first layer that differs. */
 function setLayers(entry: Entry, stack: Stack, layers: Layer[]): void {
-  const firstChange = stack.steps.findIndex(({ layer }, index) => layer !== layers[index]);
+  const firstChange = stack.steps.findIndex(
+    ({ layer, edits }, index) => layer !== layers[index] || edits !== layer.edits,
+  );
   if (firstChange >= 0) stack.steps.length = firstChange;
   for (const layer of layers.slice(stack.steps.length)) addStep(entry, stack, layer);
 }
@@ -147,7 +158,11 @@ export function createStacks(running: RunningLayers): Stacks {
   //         read 2 ────► may include it: a layer on top could add an item twice, so it is held back
   //                                  read 3 ────► includes it: the layer is dropped
   function overlapsWrite(entry: Entry, stack: Stack): boolean {
-    return hasLayer(entry, stack, (layer) => layer.sentAt < stack.sequence);
+    return hasLayer(
+      entry,
+      stack,
+      (layer) => layer.sentAt < stack.sequence || arrivedAfter(stack, layer.attempts?.first),
+    );
   }
 
   /** The layers on `entry` that began after `tick`. */
@@ -180,14 +195,16 @@ export function createStacks(running: RunningLayers): Stacks {
   }
 
   function createStack(entry: Entry, stored: Success, snapshot: Entry): Stack {
-    const { version, sequence } = snapshot;
-    const stack: Stack = { version, base: stored.data, sequence, steps: [] };
+    const { version, updatedAt, sequence } = snapshot;
+    const stack: Stack = { version, updatedAt, base: stored.data, sequence, steps: [] };
     if (version !== entry.version) return stack;
     const previous = latestStacks.get(entry);
     latestStacks.set(entry, stack);
     if (previous && overlapsWrite(entry, stack)) {
       stack.overlapSince = previous.overlapSince ?? now();
-      const canHoldBack = now() - stack.overlapSince < MAX_HOLD_BACK_TIME;
+      const canHoldBack =
+        now() - stack.overlapSince < MAX_HOLD_BACK_TIME ||
+        hasLayer(entry, stack, (layer) => mayHoldItems(stack, layer));
       if (canHoldBack) stack.fallback = previous.fallback ?? previous;
     }
     return stack;
@@ -210,7 +227,9 @@ export function createStacks(running: RunningLayers): Stacks {
     rollBack: (entry) => countChange(entry, "removed"),
 
     overlapsFinishedWrite(entry) {
-      return unconfirmedLayers(entry).some((layer) => layer.sentAt < entry.sequence);
+      return unconfirmedLayers(entry).some(
+        (layer) => layer.sentAt < entry.sequence || arrivedAfter(entry, layer.attempts?.first),
+      );
     },
 
     dropFinishedLayers(entry) {

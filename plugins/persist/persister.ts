@@ -1,6 +1,7 @@
 import type { ClientEvent, Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
 import { isEdited, keyPatternOf } from "../../core/internal";
+import { queuedEdits } from "../internal/queued-edits";
 import { affects, changeLogOf, type Change } from "../internal/sharing/change-log";
 import { scopeHashOf, sharedNameOf } from "../internal/sharing/names";
 import { exportResponse, importResponse, notifyLater } from "../internal/sharing/responses";
@@ -113,6 +114,7 @@ export function createPersister(
     if (!entry.hasData || store.get(entry.key) !== entry) return;
     // Server-rendered data has no request time, so it could overwrite a newer record.
     if (entry.origin === "render") return;
+    if (queuedEdits.get(host)?.mayHoldQueuedItem(entry)) return;
 
     const snapshot = currentSnapshot(entry, state);
     if (snapshot) snapshot.tagCount = entry.tags.length;

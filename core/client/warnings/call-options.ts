@@ -71,12 +71,16 @@ const WRITE_PLUGINS: WriteOptionPlugins = {
   adaptive: "adaptivePlugin",
   auth: "authPlugin",
   awaitRefetch: "invalidationPlugin",
+  coalesce: "serialPlugin",
   cost: "rateLimitPlugin",
   dedupe: "deduplicationPlugin",
   invalidate: "invalidationPlugin",
+  onQueued: "outboxPlugin",
   optimistic: "optimisticPlugin",
   retries: "retryPlugin",
   schema: "validatePlugin",
+  serial: "serialPlugin",
+  tempId: "outboxPlugin",
   weight: "rateLimitPlugin",
 };
 
@@ -135,6 +139,7 @@ export function createOptionsCheck(installed: readonly string[]): (request: Requ
       cureFor(request, name),
     );
     const plugin = pluginsFor(request)[name];
+    if (name === "coalesce" && plugins.has("outboxPlugin")) return;
     // An option that turns its feature off has what it asks for.
     if (typeof plugin !== "string" || !value || plugins.has(plugin)) return;
     warnOnce(

@@ -39,6 +39,8 @@ export class RequestCounter {
     if (counted) this.count(request, counted.log, -1);
     this.calls.delete(request.id);
     if (!this.engine.running.has(request) || request.session !== this.session) return;
+    // The call that waits for an outbox's request counts in its place.
+    if (request.cause === "outbox") return;
     if (!counted && !matches(request, this.patterns)) return;
     const log = request.state.attemptLog;
     this.calls.set(request.id, { request, log });

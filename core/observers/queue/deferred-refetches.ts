@@ -14,8 +14,11 @@ export interface DeferredRefetches {
   finish(): void;
 }
 
-/** During a run, observers refetch at gaps that double, so a long one shows its progress cheaply. */
-export function deferRefetches(): DeferredRefetches {
+/**
+ * During a run, observers refetch at gaps that double, so a long one shows its progress cheaply.
+ * `schedule` may put each of those off until a better moment.
+ */
+export function deferRefetches(schedule = (work: () => void): void => work()): DeferredRefetches {
   const stale = new Set<Entry>();
   let gap = FIRST_GAP;
   let cancelTimer: (() => void) | undefined;
@@ -34,7 +37,8 @@ export function deferRefetches(): DeferredRefetches {
       for (const entry of entries) {
         if (entry.listeners?.size) stale.add(entry);
       }
-      cancelTimer ??= startTimer(() => refetch(Math.min(gap * 2, MAX_GAP)), gap, true);
+      const refetchDuringRun = (): void => refetch(Math.min(gap * 2, MAX_GAP));
+      cancelTimer ??= startTimer(() => schedule(refetchDuringRun), gap, true);
     },
     finish: () => refetch(FIRST_GAP),
   };

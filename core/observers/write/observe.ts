@@ -13,6 +13,7 @@ interface Trigger {
   input: RequestOptions;
   result?: Result;
   progress?: Progress;
+  isQueued?: boolean;
 }
 
 /** Sends writes and tracks them, without a framework. Unsubscribing never cancels one. */
@@ -62,6 +63,7 @@ export function observeWrite(
       loading: shown.size > 0,
       input: latest?.input,
       progress: latest?.progress,
+      queued: !!latest?.isQueued && !latest.result,
     };
   }
 
@@ -98,6 +100,10 @@ export function observeWrite(
         publish();
       };
       const request = engine.buildRequest(withProgress(call, showProgress), "trigger");
+      request.state.onQueued = () => {
+        trigger.isQueued = true;
+        publish();
+      };
       running.add(request);
       shown.add(request);
       publish();

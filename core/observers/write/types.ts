@@ -37,6 +37,8 @@ export interface WriteState<Data = unknown, ErrorBody = unknown, Input = unknown
   input: Input | undefined;
   /** The upload's, when the transport reports it, and otherwise the download's. */
   progress: Progress | undefined;
+  /** `outboxPlugin` has stored it, and it has no result yet. */
+  queued: boolean;
 }
 
 /** What a write can be told to do. */

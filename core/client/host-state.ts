@@ -1,0 +1,30 @@
+import { parseSession } from "../identity/owner-names";
+import type { CoreRequest } from "../pipeline/core-request";
+import type { Host } from "../pipeline/plugin";
+import type { ScopedSession } from "../pipeline/queued-calls";
+import type { Request } from "../pipeline/request";
+import type { Engine } from "./engine";
+
+/** Calls `listener` with a request as its call is made, and at each of its events until it settles. */
+export function onUnsettledCall(host: Host, listener: (request: Request) => void): () => void {
+  return (host as Engine).onCallChange((request) => {
+    if (!(request as CoreRequest).state.isSettled) listener(request);
+  });
+}
+
+/** Calls `listener`, in the present async context, when the user may have changed. */
+export function onUserChange(host: Host, listener: () => void): () => void {
+  return (host as Engine).onOwnerChange(listener);
+}
+
+/** The user of the running code, if there is a scope. An empty one names nobody. */
+export function currentUser(host: Host): ScopedSession | undefined {
+  const session = (host as Engine).session();
+  const scope = parseSession(session)?.scope ?? "";
+  return scope === "" ? undefined : { scope, session };
+}
+
+/** Whether the scope can change without the client being told. */
+export function hasScopeFunction(host: Host): boolean {
+  return typeof (host as Engine).options.scope === "function";
+}

@@ -1,0 +1,26 @@
+import type { AnySchema, DataOf, ReadSelector } from "headgate";
+
+/** Returns a changed copy of `data`, or `undefined` for no change. */
+export type Updater<Data> = (data: Data) => NoInfer<Data> | undefined;
+
+/** The data of a route's `GET`, or else of the method that it is read with. */
+type ReadData<Endpoints> = "GET" extends keyof Endpoints
+  ? DataOf<Endpoints["GET"]>
+  : { [Verb in keyof Endpoints]: DataOf<Endpoints[Verb]> }[keyof Endpoints];
+
+/**
+ * Describes the edits of one write. An updater returns a changed copy, or `undefined` for no change.
+ * It must not change its argument, and it runs again whenever the data beneath it changes.
+ */
+export interface OptimisticCache<Schema = AnySchema> {
+  /** Edits the data of one call, once there is any. A falsy selector edits nothing. */
+  update<Data, DefaultError = unknown, Installed = never>(
+    selector: ReadSelector<Schema, DefaultError, Installed, Data>,
+    updater: Updater<Data>,
+  ): void;
+  /** Edits the data of every call of a route. In a paged list, that is each page. */
+  updateAll<Route extends keyof Schema & string>(
+    route: Route,
+    updater: Updater<ReadData<Schema[Route]>>,
+  ): void;
+}

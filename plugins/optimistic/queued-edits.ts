@@ -1,0 +1,80 @@
+import type { Entry, Host } from "headgate";
+import type { QueuedEdit, QueuedEdits } from "../internal/queued-edits";
+import { affectedEntries, arrivedAfter, createLayer, editsEntry, type Layer } from "./layer";
+import type { RunningLayers } from "./running-layers";
+
+/** What the plugin does with layers. */
+interface Layers {
+  /** The layers of the calls in flight, by request id. */
+  readonly running: ReadonlyMap<number, Layer>;
+  readonly runningLayers: RunningLayers;
+  begin(layer: Layer): void;
+  end(layer: Layer, succeeded: boolean): void;
+  restack(entries: Entry[]): void;
+  batch(work: () => void): void;
+}
+
+/** Lets an outbox drive layers, whose writes may be sent after a reload or by another tab. */
+export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
+  const { runningLayers } = layers;
+
+  function control(layer: Layer, addsItems: boolean): QueuedEdit {
+    if (addsItems) layer.attempts ??= {};
+    const { attempts } = layer;
+    return {
+      affects: (entry) => editsEntry(layer, entry),
+
+      beginAttempt(moment) {
+        layer.sentAt = Math.min(layer.sentAt, moment.after);
+        if (!attempts) return;
+        attempts.first ??= moment;
+        attempts.current = moment;
+        // Data may have arrived before this client heard of another's attempt.
+        const entries = affectedEntries(host, layer);
+        layers.restack(entries.filter((entry) => arrivedAfter(entry, moment)));
+      },
+
+      failAttempt(mayHaveArrived) {
+        const hasChanged = attempts?.current || (!mayHaveArrived && layer.sentAt < Infinity);
+        if (!hasChanged) return;
+        if (attempts) attempts.current = undefined;
+        if (attempts && !mayHaveArrived) attempts.first = undefined;
+        if (!mayHaveArrived) layer.sentAt = Infinity;
+        layers.restack(affectedEntries(host, layer));
+      },
+
+      replace(optimistic) {
+        if (layer.endedAt !== Infinity) return;
+        const { edits } = createLayer(host, optimistic as () => unknown, layer.owner);
+        const before = affectedEntries(host, layer);
+        runningLayers.remove(layer);
+        layer.edits = edits;
+        runningLayers.add(layer);
+        layers.restack([...new Set([...before, ...affectedEntries(host, layer)])]);
+      },
+
+      end(succeeded) {
+        layer.answeredAt = host.store.tick();
+        layers.end(layer, succeeded);
+      },
+    };
+  }
+
+  return {
+    batch: layers.batch,
+
+    begin(optimistic, owner, addsItems) {
+      const layer = createLayer(host, optimistic as () => unknown, owner);
+      layers.begin(layer);
+      return control(layer, addsItems);
+    },
+
+    ofCall({ id }, addsItems) {
+      const layer = layers.running.get(id);
+      return layer && control(layer, addsItems);
+    },
+
+    mayHoldQueuedItem: (entry) =>
+      runningLayers.some(entry, ({ attempts }) => arrivedAfter(entry, attempts?.first)),
+  };
+}

@@ -1,0 +1,285 @@
+import type { Failure, ParamValue, Result } from "headgate";
+import { decodeRecord, isPromise, type Awaitable } from "headgate/kit";
+import { isCancelled, isLosslessNumber } from "../../core/internal";
+import {
+  OUTCOME_FORMAT,
+  REAL_ID_FORMAT,
+  UNTRIED,
+  WRITE_FORMAT,
+  type StoredWrite,
+  type WriteState,
+} from "./formats";
+import type { LocalWrite, WaitingCall } from "./local-write";
+import type { LogChanges, LogOwner, WriteLog } from "./log";
+import type { Records } from "./records";
+import { isActive, tempIdOf } from "./send-order";
+import type { Settings } from "./settings";
+import { failureOf, fromStoredResult, toStoredResult } from "./stored-results";
+import { coalesceWrites, createKey } from "./stored-writes";
+import { tempIdsIn, urlWithRealIds, type RealIds } from "./temp-ids";
+import type { Ending, OutboxView } from "./view";
+
+/** Milliseconds for which a write's outcome is kept for other clients: ten minutes. */
+const OUTCOME_LIFETIME = 600_000;
+/** Milliseconds for which a temporary id may be used after its write has ended: thirty days. */
+const REAL_ID_LIFETIME = 2_592_000_000;
+
+const DISCARDED = "aborted, because it was discarded from the outbox";
+const NO_OUTCOME = "another tab or process has sent it, and the response is no longer stored.";
+const NO_REAL_ID =
+  "it uses the temporary id of a write that was discarded or gave no id. Discard it, or make it again with a real id.";
+
+/** What changes need of their outbox. */
+export interface ChangeParts extends Pick<LogOwner, "author" | "report"> {
+  readonly settings: Settings;
+  readonly log: WriteLog;
+  /** The records that expire. */
+  readonly notes: Records;
+  readonly view: OutboxView;
+}
+
+/** Each way in which a scope's writes change: in storage first, and then in the view. All need the log's lock. */
+export class OutboxChanges {
+  constructor(private readonly parts: ChangeParts) {}
+
+  /** Shows what other clients have done. */
+  async catchUp({ added, changed, removed }: LogChanges): Promise<void> {
+    const { view } = this.parts;
+    const gone = removed.map(({ write }) => view.writes.get(write.id)!);
+    const endings: Ending[] = [];
+    for (const local of gone) endings.push(await this.readEnding(local));
+    if (added.length || changed.length || removed.length) {
+      view.change(() => {
+        gone.forEach((local, index) => view.remove(local, endings[index]!, false));
+        for (const { write } of changed) view.show(view.writes.get(write.id)!, false);
+        for (const logged of added) view.show(view.add(logged), false);
+        if (added.length) view.raiseUnstored();
+      });
+    }
+    view.markRead();
+  }
+
+  /** Stores the write of `call`, whose record is `encoded`. It resolves to why not, if that is no fault. */
+  async store(call: WaitingCall, encoded: Awaitable<string>): Promise<Failure | undefined> {
+    const { log, view, settings } = this.parts;
+    const text = await encoded;
+    // A file on disk may change before it is sent, so the stored copy stands in for it.
+    const copy = isPromise(encoded) ? decodeRecord(WRITE_FORMAT, text) : undefined;
+    if (copy?.ok) call.write = copy.value;
+    const { write } = call;
+    const ids = await this.findIds(write);
+    if (!ids) return failureOf(write, "invalid-input", NO_REAL_ID);
+    if (await this.coalesce(call, ids)) return;
+    if (log.writes.size >= settings.maxWrites) {
+      const why = `not sent, because the outbox holds its limit of ${settings.maxWrites} writes. Wait for some to be sent, or raise maxWrites.`;
+      return failureOf(write, "refused", why, { reason: "queue-full" });
+    }
+    const logged = await log.append(
+      write,
+      text,
+      Object.keys(ids).length ? { ...UNTRIED, ids } : UNTRIED,
+    );
+    view.change(() => {
+      const local = view.add(logged);
+      local.edit = call.edit;
+      this.attach(call, local);
+    });
+  }
+
+  /** Takes the changes of aborted calls out of a write that is not being sent. */
+  async cancel(local: LocalWrite): Promise<void> {
+    const { log, view } = this.parts;
+    const { logged } = local;
+    if (!view.writes.has(logged.write.id) || logged.state.status !== "waiting") return;
+    if (local.isCancelled) return this.discard(local);
+    const calls = local.calls.filter(({ request }) => !isCancelled(request));
+    if (logged.state.attempts || calls.length === local.calls.length) return;
+    const parts = [local.base, ...calls.map(({ write }) => write)].filter((part) => !!part);
+    const rest = parts.reduce<StoredWrite | undefined>(
+      (all, part) => all && coalesceWrites(all, part),
+      parts.shift(),
+    );
+    if (!rest) return;
+    await log.setWrite(logged, { ...rest, id: logged.write.id, key: createKey() });
+    local.calls = calls;
+    view.change(() => view.show(local, true));
+  }
+
+  /** Stores a write's new state, and rejects if that fails. */
+  async setState(local: LocalWrite, state: WriteState): Promise<void> {
+    await this.parts.log.setState(local.logged, state);
+    this.parts.view.change(() => this.parts.view.show(local, true));
+  }
+
+  /** The same, but if the storage fails, this client still goes on with the new state. */
+  async noteState(local: LocalWrite, state: WriteState, result?: Failure): Promise<void> {
+    if (result) local.keepFailure(state, result);
+    await this.saveState(local, state);
+    this.parts.view.change(() => this.parts.view.show(local, true));
+  }
+
+  /** Fails a write whose temporary id will never have a real one. */
+  failForMissingId(local: LocalWrite): Promise<void> {
+    return this.noteState(local, this.withoutRealId(local));
+  }
+
+  retry(local: LocalWrite): Promise<void> {
+    const { state } = local.logged;
+    // A server repeats its first answer to a key, even an error.
+    const key = state.status === "failed" ? createKey() : state.key;
+    return this.setState(local, {
+      ...state,
+      status: "waiting",
+      key,
+      failure: undefined,
+      backoff: undefined,
+    });
+  }
+
+  discard(local: LocalWrite): Promise<void> {
+    return this.remove(
+      local,
+      { result: failureOf(local.logged.write, "aborted", DISCARDED), realId: null },
+      {},
+    );
+  }
+
+  /** Removes a write that the server has taken. */
+  complete(local: LocalWrite, result: Result): Promise<void> {
+    const isAwaitedElsewhere = local.logged.write.author !== this.parts.author;
+    const outcome = isAwaitedElsewhere ? { result: toStoredResult(result) } : undefined;
+    return this.remove(
+      local,
+      { result, realId: this.realIdIn(result, local.logged.write) },
+      outcome,
+    );
+  }
+
+  /** Forgets a write that another client has removed without a word. */
+  async forget(local: LocalWrite): Promise<void> {
+    this.parts.log.writes.delete(local.logged.number);
+    await this.catchUp({ added: [], changed: [], removed: [local.logged] });
+  }
+
+  private async remove(
+    local: LocalWrite,
+    ending: Ending,
+    outcome: object | undefined,
+  ): Promise<void> {
+    const { log, notes, view } = this.parts;
+    const { write } = local.logged;
+    const id = tempIdOf(write);
+    const realId = ending.realId ?? null;
+    const dependents = [...(view.dependents.get(id) ?? [])];
+    if (outcome)
+      await this.tolerate(notes.write(write.id, OUTCOME_FORMAT, outcome, OUTCOME_LIFETIME));
+    if (realId !== id)
+      await this.tolerate(
+        notes.write(`${id}-id`, REAL_ID_FORMAT, { id: realId }, REAL_ID_LIFETIME),
+      );
+    // Before the write goes, so that after a crash it is there to name its id again.
+    for (const dependent of dependents) {
+      const { state } = dependent.logged;
+      const resolved = { ...state, ids: { ...state.ids, [id]: realId } };
+      await this.saveState(dependent, realId === null ? this.withoutRealId(dependent) : resolved);
+    }
+    let isRemoved = false;
+    try {
+      await log.remove(local.logged);
+      isRemoved = true;
+    } finally {
+      view.change(() => {
+        if (isRemoved) view.remove(local, ending, true);
+        for (const dependent of dependents) view.show(dependent, true);
+      });
+    }
+  }
+
+  private async saveState({ logged }: LocalWrite, state: WriteState): Promise<void> {
+    await this.tolerate(this.parts.log.setState(logged, state));
+    logged.state = state;
+  }
+
+  private tolerate<Value>(work: Promise<Value>): Promise<Value | void> {
+    return work.catch((cause) => this.parts.report({ reason: "failed", cause }));
+  }
+
+  private withoutRealId({ logged: { write, state } }: LocalWrite): WriteState {
+    const failure = toStoredResult(failureOf(write, "invalid-input", NO_REAL_ID));
+    return { ...state, status: "failed", failure, backoff: undefined };
+  }
+
+  /** Where a route has no `id`, the temporary id is the real one. */
+  private realIdIn(result: Result, write: StoredWrite): ParamValue | null {
+    const route = this.parts.settings.routeOf(write);
+    if (!route?.id) return tempIdOf(write);
+    if (!result.ok) return null;
+    try {
+      const id: unknown = route.id(result.data);
+      if (isLosslessNumber(id)) return String(id);
+      if (["string", "number", "bigint"].includes(typeof id)) return id as ParamValue;
+      throw new TypeError(
+        `Headgate: the id of "${write.method} ${write.route}" must give a string or a number`,
+      );
+    } catch (error) {
+      console.error(error);
+      return null;
+    }
+  }
+
+  private async readEnding(local: LocalWrite): Promise<Ending> {
+    const { notes } = this.parts;
+    const { write } = local.logged;
+    const outcome = await this.tolerate(notes.read(write.id, OUTCOME_FORMAT));
+    const real = await this.tolerate(notes.read(`${tempIdOf(write)}-id`, REAL_ID_FORMAT));
+    const realId = typeof real === "object" ? real.id : undefined;
+    if (typeof outcome !== "object")
+      return { result: failureOf(write, "invalid-response", NO_OUTCOME), realId };
+    if (!outcome.result) return { result: failureOf(write, "aborted", DISCARDED) };
+    return { result: fromStoredResult(write, outcome.result), realId };
+  }
+
+  /** What is known of the temporary ids that `write` uses, or `undefined` if one will never be real. */
+  private async findIds(write: StoredWrite): Promise<RealIds | undefined> {
+    const { notes, view } = this.parts;
+    const ids: Record<string, ParamValue | null> = {};
+    for (const id of tempIdsIn([write.params, write.query, write.body?.value])) {
+      if (id === write.tempId) continue;
+      const real = view.creators.has(id)
+        ? { id: undefined }
+        : await notes.read(`${id}-id`, REAL_ID_FORMAT);
+      if (typeof real !== "object") continue;
+      if (real.id === null) return;
+      ids[id] = real.id ?? null;
+    }
+    return ids;
+  }
+
+  /** Joins the write of `call` to the last one, if it can. Resolves to whether it has. */
+  private async coalesce(call: WaitingCall, ids: RealIds): Promise<boolean> {
+    const { log, view } = this.parts;
+    const { last } = log;
+    if (!last || !call.write.coalesce || last.state.attempts || !isActive(last.state)) return false;
+    const isSameUrl =
+      urlWithRealIds(last.write.url, last.state.ids) === urlWithRealIds(call.write.url, ids);
+    const joined = isSameUrl ? coalesceWrites(last.write, call.write) : undefined;
+    if (!joined || !(await log.exists(last))) return false;
+    const hasNewIds = Object.keys(ids).some((id) => !(id in last.state.ids));
+    if (hasNewIds) await log.setState(last, { ...last.state, ids: { ...last.state.ids, ...ids } });
+    await log.setWrite(last, joined);
+    view.change(() => {
+      call.edit?.end(false);
+      this.attach(call, view.writes.get(joined.id)!);
+    });
+    return true;
+  }
+
+  private attach(call: WaitingCall, local: LocalWrite): void {
+    const { view } = this.parts;
+    view.unstored.delete(call);
+    call.edit = undefined;
+    call.stored = local;
+    local.calls.push(call);
+    view.show(local, true);
+  }
+}

@@ -1,0 +1,113 @@
+import type { Entry, Host, Request } from "headgate";
+import { notifyAll, startTimer } from "headgate/kit";
+import { listen } from "../../core/internal";
+import type { LocalWrite } from "./local-write";
+import type { Sender } from "./sender";
+import type { OutboxView } from "./view";
+
+/** Milliseconds for which a read waits for the outbox at most, and a write for reads. */
+const MAX_WAIT = 1000;
+
+/** Resolves when `isDone`, which is asked after each change, or after `MAX_WAIT`. */
+function waitUntil(
+  isDone: () => boolean,
+  subscribe: (listener: () => void) => () => void,
+): Promise<void> | void {
+  if (isDone()) return;
+  return new Promise((resolve) => {
+    const finish = (): void => {
+      cancelTimer();
+      unsubscribe();
+      resolve();
+    };
+    const cancelTimer = startTimer(finish, MAX_WAIT);
+    const unsubscribe = subscribe(() => void (isDone() && finish()));
+  });
+}
+
+/**
+ * Keeps reads from overlapping the writes that add to them, where a short wait can. A response that
+ * overlaps such a write may or may not hold its item, and so cannot be shown with the optimistic one.
+ */
+export class ReadOrder {
+  private isOpen = false;
+  private readonly listeners = new Set<() => void>();
+  private readonly postponed = new Set<() => void>();
+
+  constructor(
+    private readonly host: Host,
+    private readonly view: OutboxView,
+    private readonly sender: Sender,
+  ) {}
+
+  /** Waits until the stored writes show, so that a read after a reload does not flash the old data. */
+  beforeRead(request: Request): Promise<void> | void {
+    return this.waitAs(request, () => this.isOpen);
+  }
+
+  /** A first read has no earlier data to show, so it waits for the write that may be arriving. */
+  beforeFirstAttempt(request: Request, entry: Entry): Promise<void> | void {
+    return this.waitAs(request, () => {
+      const { next } = this.view;
+      const isArriving = !!next?.logged.state.attempts && !this.sender.timeToNext();
+      return !isArriving || !this.addsTo(next!, entry);
+    });
+  }
+
+  /** Lets the reads under way finish before `local` is first sent. */
+  beforeAttempt(local: LocalWrite): Promise<void> | void {
+    this.runPostponed();
+    if (local.logged.state.attempts || !this.view.editsOf(local).length) return;
+    const { running, store } = this.host;
+    const loading = [...store.entries()].some((entry) => this.addsTo(local, entry))
+      ? [...running].filter(({ entry }) => entry && this.addsTo(local, entry))
+      : [];
+    return waitUntil(() => !loading.some((read) => running.has(read)), this.host.on);
+  }
+
+  /** Runs `refetch` now, or once the write in flight has ended. */
+  betweenAttempts(refetch: () => void): void {
+    this.postponed.add(refetch);
+    this.onChange();
+  }
+
+  onOpen(): void {
+    if (!this.isOpen) this.release();
+  }
+
+  /** No read waits for the stored writes any more. */
+  release(): void {
+    this.isOpen = true;
+    this.onChange();
+  }
+
+  /** Call it when a write or the sender has changed. */
+  onChange(): void {
+    if (this.postponed.size && this.view.next?.logged.state.status !== "sending")
+      this.runPostponed();
+    notifyAll(this.listeners);
+  }
+
+  private runPostponed(): void {
+    const refetches = [...this.postponed];
+    this.postponed.clear();
+    notifyAll(refetches);
+  }
+
+  private addsTo(local: LocalWrite, entry: Entry): boolean {
+    return (
+      local.logged.write.method === "POST" &&
+      this.view.editsOf(local).some((edit) => edit.affects(entry))
+    );
+  }
+
+  private waitAs(request: Request, isDone: () => boolean): Promise<void> | void {
+    return waitUntil(
+      () => request.aborted || isDone(),
+      (listener) => {
+        const stops = [listen(this.listeners, listener), request.onChange(listener)];
+        return () => stops.forEach((stop) => stop());
+      },
+    );
+  }
+}

@@ -1,0 +1,71 @@
+import type { StoredWrite, WriteState } from "./formats";
+import type { Logged } from "./log";
+import { urlWithRealIds } from "./temp-ids";
+
+/** Whether a write will be sent without anyone's help, unless another holds it. */
+export function isActive({ status }: WriteState): boolean {
+  return status === "waiting" || status === "sending";
+}
+
+/** The id by which later writes name what `write` creates. */
+export function tempIdOf(write: StoredWrite): string {
+  return write.tempId ?? write.id;
+}
+
+/** The temporary ids whose real ones a write still waits for. */
+export function missingIds({ ids }: WriteState): string[] {
+  return Object.keys(ids).filter((id) => ids[id] === null);
+}
+
+/**
+ * Finds the write to send next. A failed or uncertain one holds the later writes to its URL or its
+ * temporary id, and so do those in turn. Each write is looked at once, until a held one changes.
+ */
+export class SendOrder {
+  private unchecked: Logged[] = [];
+  private position = 0;
+  private readonly held = new Set<Logged>();
+  private readonly heldUrls = new Set<string>();
+  private readonly heldIds = new Set<string>();
+
+  constructor(private readonly writes: ReadonlyMap<number, Logged>) {}
+
+  onAdd(logged: Logged): void {
+    this.unchecked.push(logged);
+  }
+
+  /** Call it when a write has changed or gone. */
+  onChange(logged: Logged): void {
+    if (!this.held.has(logged)) return;
+    for (const set of [this.held, this.heldUrls, this.heldIds]) set.clear();
+    this.unchecked = [...this.writes.values()];
+    this.position = 0;
+  }
+
+  next(): Logged | undefined {
+    for (; this.position < this.unchecked.length; this.position++) {
+      const logged = this.unchecked[this.position]!;
+      if (this.writes.get(logged.number) === logged && !this.holds(logged)) break;
+    }
+    if (this.position > this.unchecked.length / 2) {
+      this.unchecked = this.unchecked.slice(this.position);
+      this.position = 0;
+    }
+    return this.unchecked[this.position];
+  }
+
+  /** Whether `logged` must wait for a person. If so, it holds later writes too. */
+  private holds(logged: Logged): boolean {
+    const { write, state } = logged;
+    const url = urlWithRealIds(write.url, state.ids);
+    const isHeld =
+      !isActive(state) ||
+      this.heldUrls.has(url) ||
+      missingIds(state).some((id) => this.heldIds.has(id));
+    if (!isHeld) return false;
+    this.held.add(logged);
+    this.heldUrls.add(url);
+    this.heldIds.add(tempIdOf(write));
+    return true;
+  }
+}

@@ -1,0 +1,57 @@
+import type { AnySchema, Backend, DataOf, InputOf, OutboxInput, ParamValue } from "headgate";
+import type { OptimisticCache } from "../internal/optimistic-cache";
+import type { AppEnvironment } from "../internal/page-state";
+
+type WriteMethod = "POST" | "PUT" | "PATCH" | "DELETE";
+
+/** How the writes to one route are queued. */
+export interface OutboxRoute<Schema = AnySchema, Input = OutboxInput, Data = unknown> {
+  /**
+   * Shows the write at once, after a reload and in other tabs. It needs `optimisticPlugin`. Once the real
+   * id is known, it runs again with that as `tempId`. Default: none.
+   */
+  optimistic?(cache: OptimisticCache<Schema>, input: Input & { tempId: string }): void;
+  /** Finds in the response the id that later writes get in place of this one's `tempId`. Default: none. */
+  id?(data: Data): ParamValue;
+  /** Joins adjacent, untried writes to one URL, as in `serialPlugin`. Default false. */
+  coalesce?: boolean;
+  /** With false, a write that may have arrived becomes `uncertain`, and is not repeated. Default true. */
+  resend?: boolean;
+}
+
+/** An endpoint's input, with the value of a body that `json`, `form` or `urlencoded` has encoded. */
+type RouteInput<Route extends string, Endpoint> = Omit<
+  InputOf<Route, Endpoint>,
+  "body" | "headers"
+> &
+  Pick<Endpoint, keyof Endpoint & "body">;
+
+type RouteKey<Schema> = {
+  [Route in keyof Schema & string]: `${keyof Schema[Route] & WriteMethod} ${Route}`;
+}[keyof Schema & string];
+
+type RouteFor<Schema, Key> =
+  Key extends `${infer Verb} ${infer Route extends keyof Schema & string}`
+    ? Verb extends keyof Schema[Route]
+      ? OutboxRoute<Schema, RouteInput<Route, Schema[Route][Verb]>, DataOf<Schema[Route][Verb]>>
+      : never
+    : never;
+
+/** The routes whose writes are queued, each as its method and template: `"PATCH todos/:id"`. */
+export type OutboxRoutes<Schema = AnySchema> = string extends keyof Schema
+  ? { [key: `${WriteMethod} ${string}`]: OutboxRoute }
+  : { [Key in RouteKey<Schema>]?: RouteFor<Schema, Key> };
+
+/** The configuration of `outboxPlugin`. */
+export interface OutboxConfig<Schema = AnySchema> {
+  /** It needs the storage and locks ports. Without the channel port, other processes are polled each second. */
+  backend: Backend;
+  /** Listing a route says that repeating its writes is safe, unless it has `resend: false`. */
+  routes: OutboxRoutes<Schema>;
+  /** Carries the lasting key of each `POST` and `PATCH`; false sends none. Default `"Idempotency-Key"`. */
+  idempotencyHeader?: string | false;
+  /** How many writes a scope may have in its outbox. Further ones are refused. Default 20,000. */
+  maxWrites?: number;
+  /** Tells of connectivity where there is no page, as in React Native. Default: the page. */
+  environment?: AppEnvironment;
+}

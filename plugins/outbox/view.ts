@@ -1,0 +1,244 @@
+import type { Entry, Host, OutboxWrite, ParamValue, Request, Result } from "headgate";
+import { isolate } from "headgate/kit";
+import { deferRefetchOf, markApplied, type ScopedSession } from "../../core/internal";
+import { queuedEdits, type Moment, type QueuedEdit } from "../internal/queued-edits";
+import { addUnder, type SetsByKey } from "../internal/sets-by-key";
+import type { StoredWrite, WriteState } from "./formats";
+import { LocalWrite, type WaitingCall } from "./local-write";
+import type { Logged } from "./log";
+import { isDelivered } from "./policy";
+import type { OutboxRequests } from "./requests";
+import { isActive, missingIds, SendOrder, tempIdOf } from "./send-order";
+import type { Settings } from "./settings";
+import { inputOf } from "./stored-writes";
+import type { RealIds } from "./temp-ids";
+
+/** Milliseconds by which a client lets one that has a waiting call go first, since only that can show progress. */
+const COURTESY_DELAY = 100;
+/** Milliseconds within which a client hears of another's attempt, unless it is not running. */
+const NEWS_DELAY = 2000;
+
+/** What a view needs of its outbox. */
+export interface ViewParts {
+  readonly host: Host;
+  readonly settings: Settings;
+  readonly user: ScopedSession;
+  readonly requests: OutboxRequests;
+  deferRefetch(entries: Iterable<Entry>): void;
+  onChange(): void;
+}
+
+/** How a write has ended. */
+export interface Ending {
+  readonly result: Result;
+  readonly realId?: ParamValue | null | undefined;
+}
+
+/** Shows one scope's stored writes in this client: as a list, as optimistic edits and as the results of calls. */
+export class OutboxView {
+  readonly order: SendOrder;
+  /** The calls whose writes are not stored yet. */
+  readonly unstored = new Set<WaitingCall>();
+  /** By the write's id, in order. */
+  readonly writes = new Map<string, LocalWrite>();
+  /** By temporary id: the write that will give the real one, and those that wait for it. */
+  readonly creators = new Map<string, LocalWrite>();
+  readonly dependents: SetsByKey<LocalWrite> = new Map();
+  /** The store's tick when the log was last read. */
+  private readTick = 0;
+  private isClosed = false;
+  private cachedList: OutboxWrite[] | undefined;
+
+  constructor(
+    private readonly parts: ViewParts,
+    logged: ReadonlyMap<number, Logged>,
+  ) {
+    this.order = new SendOrder(logged);
+  }
+
+  get list(): readonly OutboxWrite[] {
+    this.cachedList ??= Array.from(this.writes.values(), ({ item }) => item);
+    return this.cachedList;
+  }
+
+  /** The write to send next. */
+  get next(): LocalWrite | undefined {
+    const logged = this.order.next();
+    return logged && this.writes.get(logged.write.id);
+  }
+
+  /** Runs `work`, which changes writes, and then tells readers once. */
+  change(work: () => void): void {
+    const edits = queuedEdits.get(this.parts.host);
+    if (edits) edits.batch(work);
+    else work();
+    this.cachedList = undefined;
+    this.parts.onChange();
+  }
+
+  /** Notes that the log has been read, and all that it holds is shown. */
+  markRead(): void {
+    this.readTick = this.parts.host.store.tick();
+  }
+
+  /** Shows the route's edits for `write`. It throws what they throw. */
+  beginEdit(write: StoredWrite, ids: RealIds = {}): QueuedEdit | undefined {
+    const { host, user } = this.parts;
+    const edit = this.isClosed ? undefined : this.editOf(write, ids);
+    return edit && queuedEdits.get(host)?.begin(edit, user.session, write.method === "POST");
+  }
+
+  /** Takes in a stored write. Call `show` next. */
+  add(logged: Logged): LocalWrite {
+    const local = new LocalWrite(logged);
+    this.writes.set(logged.write.id, local);
+    this.creators.set(tempIdOf(logged.write), local);
+    this.order.onAdd(logged);
+    return local;
+  }
+
+  /** Puts the edits of the unstored calls back on top, since they come after all stored writes. */
+  raiseUnstored(): void {
+    for (const call of this.unstored) {
+      call.edit?.end(false);
+      call.edit &&= isolate(() => this.beginEdit(call.write));
+    }
+  }
+
+  /** Catches up with the stored write and its state. The change `isOwn` if this client made it. */
+  show(local: LocalWrite, isOwn: boolean): void {
+    const { logged, shown } = local;
+    const { write, state } = logged;
+    local.shown = { write, state };
+    this.order.onChange(logged);
+    for (const id of shown ? missingIds(shown.state) : []) this.forgetDependent(id, local);
+    for (const id of missingIds(state)) addUnder(this.dependents, id, local);
+    const hasNewWrite = !!shown && shown.write.key !== write.key;
+    if (!isOwn && (hasNewWrite || !shown)) local.base = write;
+
+    const wasActive = shown ? isActive(shown.state) : isOwn;
+    if (!isActive(state)) {
+      const hasFailedAgain = !!shown && shown.state.attempts !== state.attempts;
+      if (wasActive || hasFailedAgain) this.settle(local, local.failure!, isOwn);
+      return;
+    }
+    const knownIds = (each: WriteState): number =>
+      Object.keys(each.ids).length - missingIds(each).length;
+    const hasNewInput = hasNewWrite || knownIds(state) !== (shown ? knownIds(shown.state) : 0);
+    if (!wasActive) local.edit = isolate(() => this.beginEdit(write, state.ids));
+    else if (hasNewInput) this.replaceEdit(local);
+    if (shown?.state.backoff?.failures !== state.backoff?.failures) {
+      local.startWaiting(isOwn ? 0 : COURTESY_DELAY);
+    }
+    this.showAttempts(local, wasActive ? shown?.state : undefined, isOwn);
+  }
+
+  /** Forgets a write that has been delivered or discarded. */
+  remove(local: LocalWrite, { result, realId }: Ending, isOwn: boolean): void {
+    const { logged } = local;
+    const id = tempIdOf(logged.write);
+    this.writes.delete(logged.write.id);
+    if (this.creators.get(id) === local) this.creators.delete(id);
+    for (const missing of missingIds(local.shown!.state)) this.forgetDependent(missing, local);
+    this.order.onChange(logged);
+    if (realId != null) this.showRealId(local, realId);
+    const wasUnseen = !isOwn && isDelivered(result) && logged.state.status !== "sending";
+    if (wasUnseen) this.beginAttempt(local, this.momentAt(Date.now() - NEWS_DELAY));
+    this.settle(local, result, isOwn);
+  }
+
+  /** Gives a write's calls their result, or else the plugins, and ends its edits. */
+  settle(local: LocalWrite, result: Result, isOwn: boolean): void {
+    const { host, user, requests } = this.parts;
+    const { logged, waitingCalls } = local;
+    const isTaken = isDelivered(result);
+    const mayHaveApplied = isTaken || !!logged.state.mayHaveArrived;
+    const prepare = (request: Request): void => {
+      if (mayHaveApplied) markApplied(host, request);
+      deferRefetchOf(request, this.parts.deferRefetch);
+    };
+    for (const { request, resolve } of waitingCalls) {
+      prepare(request);
+      resolve(result);
+    }
+    if (!waitingCalls.length && (mayHaveApplied || isOwn)) {
+      requests.replay(user, logged, result, isOwn, prepare);
+    }
+    for (const edit of this.editsOf(local)) edit.end(isTaken);
+    local.edit = undefined;
+    local.base = logged.write;
+    local.calls = [];
+  }
+
+  /** Takes all edits off the screen, and gives the calls that still wait. */
+  close(): WaitingCall[] {
+    this.isClosed = true;
+    const calls = [...this.unstored, ...[...this.writes.values()].flatMap(({ calls }) => calls)];
+    this.change(() => {
+      // Newest first, so that no rollback runs the later updaters again.
+      for (const { edit } of [...this.writes.values(), ...this.unstored].reverse())
+        edit?.end(false);
+    });
+    return calls;
+  }
+
+  /** Another client may have sent the writes that used the id too, before this one saw them get it. */
+  private showRealId(creator: LocalWrite, realId: ParamValue): void {
+    const id = tempIdOf(creator.logged.write);
+    if (realId !== id) this.replaceEdit(creator, realId);
+    for (const dependent of this.dependents.get(id) ?? []) {
+      const { logged } = dependent;
+      logged.state = { ...logged.state, ids: { ...logged.state.ids, [id]: realId } };
+      this.replaceEdit(dependent);
+    }
+  }
+
+  private forgetDependent(id: string, local: LocalWrite): void {
+    const waiting = this.dependents.get(id);
+    waiting?.delete(local);
+    if (!waiting?.size) this.dependents.delete(id);
+  }
+
+  editsOf({ edit, calls }: LocalWrite): QueuedEdit[] {
+    return [edit, ...calls.map(({ ownEdit }) => ownEdit)].filter((each) => !!each);
+  }
+
+  private editOf(
+    write: StoredWrite,
+    ids: RealIds,
+    realId?: ParamValue,
+  ): ((cache: never) => unknown) | undefined {
+    const route = this.parts.settings.routeOf(write);
+    if (!route?.optimistic) return;
+    const tempId = (realId ?? tempIdOf(write)) as string;
+    return (cache) => route.optimistic!(cache, { ...inputOf(write, ids), tempId });
+  }
+
+  private replaceEdit({ logged, edit }: LocalWrite, realId?: ParamValue): void {
+    const edits = this.editOf(logged.write, logged.state.ids, realId);
+    if (edits) isolate(() => edit?.replace(edits));
+  }
+
+  private beginAttempt(local: LocalWrite, moment: Moment): void {
+    for (const edit of this.editsOf(local)) edit.beginAttempt(moment);
+  }
+
+  /** A moment since the log was last read. */
+  private momentAt(time: number): Moment {
+    return { after: this.readTick, before: this.parts.host.store.tick(), time };
+  }
+
+  /** Tells the edits which data may already include the write. */
+  private showAttempts(local: LocalWrite, before: WriteState | undefined, isOwn: boolean): void {
+    const { status, attempts, mayHaveArrived, firstSentAt = 0, sentAt = 0 } = local.logged.state;
+    const isNewAttempt = attempts !== before?.attempts;
+    if (mayHaveArrived && isNewAttempt && !(isOwn && before))
+      this.beginAttempt(local, this.momentAt(firstSentAt));
+    if (status !== "sending") {
+      for (const edit of this.editsOf(local)) edit.failAttempt(!!mayHaveArrived);
+    } else if (isNewAttempt) {
+      const moment = this.momentAt(sentAt);
+      this.beginAttempt(local, isOwn ? { ...moment, after: moment.before } : moment);
+    }
+  }
+}

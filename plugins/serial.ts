@@ -1,0 +1,175 @@
+import type { Host, Next, Plugin, Request, Result } from "headgate";
+import { batchKey, captureContext, check, keyOf, sendBatch, type AsyncContext } from "headgate/kit";
+import {
+  createAbortController,
+  isPlainObject,
+  onUnsettledCall,
+  withOwnSignal,
+} from "../core/internal";
+import { coalesceBodies } from "./internal/coalescing";
+import { toPlainData } from "./internal/plain-data";
+import { addUnder, type SetsByKey } from "./internal/sets-by-key";
+import { SERIAL_PRIORITY } from "./priorities";
+
+declare module "headgate" {
+  interface PluginWriteOptions {
+    /** Writes with the same name go one at a time in call order, retries included. Default: none. */
+    serial?: string;
+    /**
+     * Joins adjacent, untried writes of one method and URL, which then share a result: a `PUT` replaces
+     * the one before, and plain-object `PATCH` bodies merge. Without `serial`, the URL is the name.
+     * Default false.
+     */
+    coalesce?: boolean;
+  }
+}
+
+/** A call's place in its queue, from when it is made until it settles. */
+interface Turn {
+  readonly queueName: string;
+  /** The body as it was when the call was made, if it may be merged. */
+  readonly body: unknown;
+  /** Set while the call waits in this plugin. */
+  waiting?: Waiting | undefined;
+  leaveQueue(): void;
+}
+
+interface Waiting {
+  readonly request: Request;
+  readonly next: Next;
+  readonly context: AsyncContext;
+  resolve(result: Result): void;
+}
+
+function queueNameOf({ kind, scope, url, options }: Request): string | undefined {
+  const { serial, coalesce } = options;
+  if (kind !== "write" || (serial === undefined && !coalesce)) return;
+  return keyOf(serial === undefined ? [scope, "url", url] : [scope, "name", serial]);
+}
+
+/** Text that is the same for writes that differ in nothing but their body. */
+function targetOf(request: Request): string {
+  const { responseType, init } = request.options;
+  return keyOf([request.method, request.url, batchKey(request), responseType, init]);
+}
+
+/** The first turn and those after it that coalesce with it, and the body to send for them. */
+function takeGroup(queue: Iterable<Turn>): { turns: Turn[]; body: unknown } {
+  const turns: Turn[] = [];
+  let body: unknown;
+  for (const turn of queue) {
+    const request = turn.waiting?.request;
+    const first = turns[0]?.waiting?.request;
+    if (!request || (first && !(first.options.coalesce && request.options.coalesce))) break;
+    if (first && request.aborted) continue;
+    if (first && (first.aborted || targetOf(first) !== targetOf(request))) break;
+    const joined = first ? coalesceBodies(request.method, body, turn.body) : turn;
+    if (!joined) break;
+    body = joined.body;
+    turns.push(turn);
+  }
+  return { turns, body };
+}
+
+/**
+ * Sends one write for all of `group`. It resolves to `undefined` if one of them aborts before anything
+ * is sent, since that one's change must not go out with the rest.
+ */
+async function sendCoalesced(
+  host: Host,
+  group: readonly Waiting[],
+  mergedBody: unknown,
+): Promise<Result | undefined> {
+  const { request: last, next } = group.at(-1)!;
+  const controller = createAbortController();
+  let waitingCount = group.length;
+  for (const { request } of group) {
+    const stopListening = request.onChange(() => {
+      if (!request.aborted) return;
+      stopListening();
+      waitingCount--;
+      if (!waitingCount || !request.attempts) controller.abort();
+    });
+  }
+  const { method, route } = last;
+  const body = method === "PUT" && !isPlainObject(mergedBody) ? last.options.body : mergedBody;
+  const options = { ...last.options, body, signal: undefined, deadline: undefined };
+  const members = group.map(({ request }) => withOwnSignal(request, controller.signal));
+  const result = await sendBatch(host, members, { method, route, options }, next);
+  return controller.signal.aborted ? undefined : result;
+}
+
+/**
+ * Adds the `serial` and `coalesce` options to writes, so that an autosave never ends on older text.
+ * @example api("notes/:id").PUT({ params: { id }, body, serial: `note-${id}`, coalesce: true })
+ */
+export function serialPlugin(): Plugin<"serial" | "coalesce"> {
+  return {
+    name: "serial",
+    priority: SERIAL_PRIORITY,
+    setup(host) {
+      const queues: SetsByKey<Turn> = new Map();
+      /** By call id. */
+      const turns = new Map<number, Turn>();
+
+      function takeTurn(request: Request): void {
+        if (turns.has(request.id)) return;
+        const queueName = request.members ? undefined : queueNameOf(request);
+        if (queueName === undefined) return;
+        const { coalesce, body } = request.options;
+        const turn: Turn = {
+          queueName,
+          body: coalesce && isPlainObject(body) ? toPlainData(body) : undefined,
+          leaveQueue: () => remove(),
+        };
+        const remove = addUnder(queues, queueName, turn);
+        turns.set(request.id, turn);
+      }
+
+      async function sendNext(queueName: string): Promise<void> {
+        const { turns: taken, body } = takeGroup(queues.get(queueName) ?? []);
+        const group = taken.map(({ waiting }) => waiting!);
+        const last = group.at(-1);
+        if (!last) return;
+        for (const turn of taken) turn.waiting = undefined;
+        const result = await last.context.run(() =>
+          group.length > 1 ? sendCoalesced(host, group, body) : last.next(last.request),
+        );
+        if (result) return group.forEach(({ resolve }) => resolve(result));
+        for (const [index, turn] of taken.entries()) turn.waiting = group[index];
+        void sendNext(queueName);
+      }
+
+      // A call takes its turn as it is made: slow credentials may let a later one reach `handle` first.
+      onUnsettledCall(host, takeTurn);
+      host.on((event) => {
+        if (event.type !== "settle") return;
+        const turn = turns.get(event.id);
+        if (!turn) return;
+        turns.delete(event.id);
+        turn.leaveQueue();
+        void sendNext(turn.queueName);
+      });
+
+      return {
+        prepare({ options: { serial, coalesce } }) {
+          check(serial === undefined || typeof serial === "string", "serial", "a string");
+          check(
+            coalesce === undefined || typeof coalesce === "boolean",
+            "coalesce",
+            "true or false",
+          );
+        },
+
+        handle(request, next) {
+          const turn = turns.get(request.id);
+          if (!turn) return next(request);
+          return new Promise((resolve) => {
+            turn.waiting = { request, next, resolve, context: captureContext() };
+            void sendNext(turn.queueName);
+          });
+        },
+      };
+    },
+  };
+}
