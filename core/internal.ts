@@ -60,7 +60,7 @@ export {
   isCancelled,
   markApplied,
   reportQueued,
-  withOwnSignal,
+  coalesceRequests,
   type ScopedSession,
 } from "./pipeline/queued-calls";
 export {

@@ -1,10 +1,18 @@
-import type { Host, Next, Plugin, Request, Result } from "headgate";
-import { batchKey, captureContext, check, keyOf, sendBatch, type AsyncContext } from "headgate/kit";
+import { failure, type Host, type Next, type Plugin, type Request, type Result } from "headgate";
+import {
+  batchKey,
+  captureContext,
+  check,
+  keyOf,
+  guard,
+  type AsyncContext,
+  type Awaitable,
+} from "headgate/kit";
 import {
   createAbortController,
   isPlainObject,
   onUnsettledCall,
-  withOwnSignal,
+  coalesceRequests,
 } from "../core/internal";
 import { coalesceBodies } from "./internal/coalescing";
 import { toPlainData } from "./internal/plain-data";
@@ -43,8 +51,9 @@ interface Waiting {
 
 function queueNameOf({ kind, scope, url, options }: Request): string | undefined {
   const { serial, coalesce } = options;
-  if (kind !== "write" || (serial === undefined && !coalesce)) return;
-  return keyOf(serial === undefined ? [scope, "url", url] : [scope, "name", serial]);
+  if (kind !== "write") return;
+  if (typeof serial === "string") return keyOf([scope, "name", serial]);
+  return coalesce ? keyOf([scope, "url", url]) : undefined;
 }
 
 /** Text that is the same for writes that differ in nothing but their body. */
@@ -91,11 +100,12 @@ async function sendCoalesced(
       if (!waitingCount || !request.attempts) controller.abort();
     });
   }
-  const { method, route } = last;
-  const body = method === "PUT" && !isPlainObject(mergedBody) ? last.options.body : mergedBody;
-  const options = { ...last.options, body, signal: undefined, deadline: undefined };
-  const members = group.map(({ request }) => withOwnSignal(request, controller.signal));
-  const result = await sendBatch(host, members, { method, route, options }, next);
+  const requests = group.map(({ request }) => request);
+  const merged = last.method === "PATCH" ? { body: mergedBody } : undefined;
+  const coalesced = coalesceRequests(host, requests, controller.signal, merged);
+  for (const request of requests.slice(0, -1)) host.emit("join", { leader: last.id }, request);
+  // Its key is that of the last call alone, so it must join no other.
+  const result = await next(coalesced.with({ options: { dedupe: false } }));
   return controller.signal.aborted ? undefined : result;
 }
 
@@ -114,12 +124,15 @@ export function serialPlugin(): Plugin<"serial" | "coalesce"> {
 
       function takeTurn(request: Request): void {
         if (turns.has(request.id)) return;
-        const queueName = request.members ? undefined : queueNameOf(request);
+        const queueName = request.cause === "batch" ? undefined : queueNameOf(request);
         if (queueName === undefined) return;
         const { coalesce, body } = request.options;
         const turn: Turn = {
           queueName,
-          body: coalesce && isPlainObject(body) ? toPlainData(body) : undefined,
+          body:
+            coalesce && request.method === "PATCH" && isPlainObject(body)
+              ? toPlainData(body)
+              : undefined,
           leaveQueue: () => remove(),
         };
         const remove = addUnder(queues, queueName, turn);
@@ -132,8 +145,11 @@ export function serialPlugin(): Plugin<"serial" | "coalesce"> {
         const last = group.at(-1);
         if (!last) return;
         for (const turn of taken) turn.waiting = undefined;
-        const result = await last.context.run(() =>
-          group.length > 1 ? sendCoalesced(host, group, body) : last.next(last.request),
+        const send = (): Awaitable<Result | undefined> =>
+          group.length > 1 ? sendCoalesced(host, group, body) : last.next(last.request);
+        const result = await guard(
+          () => last.context.run(send),
+          (cause) => failure(last.request, "plugin", cause),
         );
         if (result) return group.forEach(({ resolve }) => resolve(result));
         for (const [index, turn] of taken.entries()) turn.waiting = group[index];

@@ -62,6 +62,14 @@ type Provided<Added> = Added extends { "~provides"?: infer Names extends string 
     : Names
   : never;
 
+/** No value has this type. A plugin that is made inside `use` infers the client's schema from it. */
+type SchemaHint<Schema> = {
+  /** Carries the schema. */
+  readonly "~schema": (schema: Schema) => void;
+  /** Keeps every value out. */
+  readonly "~hint": never;
+};
+
 /** The methods that the client has gained since 1.0. */
 const ADDED_METHODS = ["setScope", "define", "read"];
 
@@ -132,10 +140,10 @@ export class Headgate<
 
   /** A new client, with an empty store, that has these plugins too. */
   use<Added extends Plugin<string>>(
-    plugins: readonly Added[],
+    plugins: readonly (Added | SchemaHint<Schema>)[],
   ): Client<Schema, DefaultError, Installed | Provided<Added>> {
     check(Array.isArray(plugins), "the argument of use", "a list of plugins");
-    return this.#derive({}, plugins, this.#engine.forked);
+    return this.#derive({}, plugins as readonly Added[], this.#engine.forked);
   }
 
   /**

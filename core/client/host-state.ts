@@ -5,10 +5,11 @@ import type { ScopedSession } from "../pipeline/queued-calls";
 import type { Request } from "../pipeline/request";
 import type { Engine } from "./engine";
 
-/** Calls `listener` with a request as its call is made, and at each of its events until it settles. */
+/** Calls `listener` with a valid request as its call is made, and at each of its events until it settles. */
 export function onUnsettledCall(host: Host, listener: (request: Request) => void): () => void {
   return (host as Engine).onCallChange((request) => {
-    if (!(request as CoreRequest).state.isSettled) listener(request);
+    const { state, fault } = request as CoreRequest;
+    if (!state.isSettled && !fault) listener(request);
   });
 }
 

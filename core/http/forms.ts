@@ -15,7 +15,11 @@ import { fieldsOf, fieldText, textFieldsOf, type Field } from "./query";
  */
 export function form<Value extends object>(value: Value): Encoded<Value, FormData> {
   const fieldsFor = (body: unknown): Field[] =>
-    fieldsOf(value, isNativeForm(body) ? isNativeFile : undefined);
+    // A `Buffer` has a `toJSON`, which would turn its bytes into fields.
+    fieldsOf(
+      value,
+      (field) => ArrayBuffer.isView(field) || (isNativeForm(body) && isNativeFile(field)),
+    );
 
   const encode = (writeJson = createJsonWriter({})): FormData => {
     const body = new FormData();

@@ -35,7 +35,7 @@ export function fieldsOf(source: object, isFile?: (value: unknown) => boolean): 
 
   function flatten(name: string, given: unknown, depth: number): void {
     checkDepth(depth, "the query or form");
-    const value = toJsonValue(name, given);
+    const value = isFile?.(given) ? given : toJsonValue(name, given);
     if (value == null) return;
     const type = typeOf(value);
     if (type === "Array" || type === "Set") {

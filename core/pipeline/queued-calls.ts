@@ -53,10 +53,30 @@ export function deferRefetchOf(request: Request, defer: Request["deferRefetch"])
   (request as CoreRequest).deferRefetch ??= defer;
 }
 
-/** `request`, aborted by `signal` alone. Its attempts still count toward its call. */
-export function withOwnSignal(request: Request, signal: AbortSignal): Request {
-  const derived = (request as CoreRequest).copy();
-  derived.lifetime = new Lifetime(request.priority);
-  derived.lifetime.abortOn(signal);
-  return derived;
+/**
+ * The last of `requests`, to be sent for them all. Only `signal` aborts it, and its attempts count
+ * toward each. With `merged`, it has that body.
+ */
+export function coalesceRequests(
+  host: Host,
+  requests: readonly Request[],
+  signal: AbortSignal,
+  merged?: { body: unknown },
+): Request {
+  const lifetime = new Lifetime(
+    requests.reduce((highest, { priority }) => Math.max(highest, priority), -Infinity),
+  );
+  lifetime.abortOn(signal);
+  const copies = requests.map((request) =>
+    Object.assign((request as CoreRequest).copy(), { lifetime }),
+  );
+  const last = copies.pop()!;
+  // It takes their place, and so must not count as a later write that they may not follow.
+  for (const copy of copies) copy.state = { ...copy.state, orderedWrite: undefined };
+  last.members = copies;
+  last.options = { ...last.options, ...merged };
+  if (!merged) return last;
+  const { encoded, body, fault } = host.createRequest(last) as CoreRequest;
+  if (fault) throw fault.cause;
+  return Object.assign(last, { encoded, body });
 }

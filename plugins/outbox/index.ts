@@ -10,6 +10,7 @@ import {
 } from "headgate";
 import { after, captureContext, check, checkFunctions } from "headgate/kit";
 import { isWorkerd, listen, provideOutbox, warnOnce } from "../../core/internal";
+import type { ForSchema } from "../internal/for-schema";
 import { queuedEdits } from "../internal/queued-edits";
 import { OUTBOX_PRIORITY } from "../priorities";
 import type { ScopeOutbox } from "./outbox";
@@ -174,7 +175,7 @@ function withoutScope(request: Request): Failure {
  */
 export function outboxPlugin<Schema = AnySchema>(
   config: OutboxConfig<NoInfer<Schema>>,
-): Plugin<"~outbox" | "tempId" | "onQueued" | "coalesce"> {
+): Plugin<"~outbox" | "tempId" | "onQueued" | "coalesce"> & ForSchema<Schema> {
   const settings = readSettings(config as unknown as OutboxConfig);
   let latest: Installation | undefined;
 

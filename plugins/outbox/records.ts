@@ -14,8 +14,9 @@ const FOREVER = 31_557_600_000_000;
 /** Milliseconds that a call to the storage may take. It may be writing a large file. */
 const STORAGE_TIMEOUT = 30_000;
 
-/** Why an outbox could not use its storage. `"corrupt"` and `"newer-version"` are of one record. */
+/** Why an outbox could not use its storage. */
 export interface OutboxFault {
+  /** `"failed"` means that the backend threw. The others are of one record. */
   reason: "corrupt" | "newer-version" | "failed";
   /** The record's key, if the fault is one record's. */
   key?: string;

@@ -217,6 +217,11 @@ describe("sending", () => {
     expect(await (fields.get("file") as File).text()).toBe("hello");
   });
 
+  it("sends a Buffer in a form as a file", async () => {
+    const body = form({ bytes: Buffer.from("hello") })();
+    expect(await (body.get("bytes") as File).text()).toBe("hello");
+  });
+
   it("sends urlencoded bodies and blobs under their own content type", async () => {
     await jsonClient()
       .api("thing")
