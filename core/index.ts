@@ -9,8 +9,9 @@ export type {
   Selector,
   SelectorApi,
 } from "./call/api";
-export type { Call, FunctionInput, FunctionKey } from "./call/call";
+export type { Call, FunctionInput, FunctionKey, StreamCall, StreamSource } from "./call/call";
 export type { DefinedCall, Definition, ReadSelector } from "./call/definition";
+export type { EntityId } from "./call/entities";
 export type { CallEvent, Cause, ClientEvent, EventFields, OutcomeEvent } from "./call/events";
 export type {
   CallOptions,
@@ -104,6 +105,21 @@ export type {
   SSEReducers,
   SSEState,
 } from "./observers/stream/types";
+export { iterateStream } from "./observers/subscription/iterate";
+export { ndjson, type NdjsonOptions } from "./observers/subscription/ndjson";
+export { observeSubscription } from "./observers/subscription/observe";
+export type {
+  SubscriptionActions,
+  SubscriptionObserver,
+  SubscriptionOptions,
+  SubscriptionSelector,
+  SubscriptionState,
+} from "./observers/subscription/types";
+export {
+  webSocket,
+  type WebSocketOptions,
+  type WebSocketSource,
+} from "./observers/subscription/web-socket";
 export type { Observer } from "./observers/types";
 export { observeWrite } from "./observers/write/observe";
 export type {

@@ -9,7 +9,8 @@ export {
   READ,
   READS,
   SSE,
-  sseOnServer,
+  streamOnServer,
+  SUBSCRIPTION,
   WRITE,
   type ObserverDefinition,
 } from "./adapters/definitions";
@@ -20,10 +21,20 @@ export type {
   ReadHook,
   ReadsHook,
   SSEHook,
+  SubscriptionHook,
   WriteHook,
 } from "./adapters/hook-types";
 export { forkForRequest, runCallbacksWith } from "./adapters/provided-client";
-export { isEdited } from "./cache/entry";
+export { isEdited, isPatched, storedVersionOf } from "./cache/entry";
+export {
+  bypassHttpCache,
+  patchEntry,
+  shownData,
+  watchStore,
+  type StoredChange,
+} from "./cache/patch";
+export type { EntityAt } from "./call/entities";
+export type { ReadData } from "./schema/schema";
 export { warnOfPatterns, warnOfRules } from "./cache/pattern-warnings";
 export { keyPatternOf, patternsOf } from "./cache/tags";
 export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
@@ -31,8 +42,14 @@ export { mergeHeaders } from "./call/headers";
 export type { ObserverHints, ReadHints } from "./call/options";
 export { describeCause } from "./call/result";
 export { recordRetryAt, timeUntilRetry } from "./call/retry-at";
-export { toRecord } from "./call/selector";
-export { currentUser, hasScopeFunction, onUnsettledCall, onUserChange } from "./client/host-state";
+export { select, toRecord } from "./call/selector";
+export {
+  currentUser,
+  hasScopeFunction,
+  onUnsettledCall,
+  onUserChange,
+  ownerOfResponse,
+} from "./client/host-state";
 export { patternsOfSelector } from "./client/selector-patterns";
 export { markScoped } from "./client/warnings/installed";
 export { countOutcome, isOverloadResponse } from "./flow/adaptive";
@@ -41,17 +58,20 @@ export type { LimitedAttempt, RateLimited, Repeat, Report } from "./flow/limited
 export { checkCost } from "./flow/limiter/settings";
 export { toRoute } from "./flow/pacing/route";
 export { createRequestLimiter } from "./flow/request-limiter";
+export { copyInput } from "./function/input";
 export { isJsonBody } from "./http/json";
 export { ownUrlOf } from "./http/encode";
 export { parseHttpDate, readRetryAfter, readShouldRetry } from "./http/server-wait";
 export { beforeTransform, errorBodyOf } from "./http/transform";
 export type { TransportOptions } from "./http/transport";
-export { signatureIn } from "./identity/owner-names";
+export { signatureIn, signatureOf } from "./identity/owner-names";
 export { isCredentialHeader, isSecretName, isSecretResponseHeader } from "./identity/secrets";
 export { createBatcher, SHORT_LIST_LENGTH, type Batcher } from "./observers/batcher";
 export { provideOutbox } from "./observers/outbox/observe";
 export { deferRefetches } from "./observers/queue/deferred-refetches";
 export { Preloader, selectTarget, whenChanged } from "./observers/read/preload";
+export { sendBatchAsCallers } from "./pipeline/batch";
+export { inheritOrder, shareErrorReport, waitAsMember } from "./pipeline/batch-members";
 export { callerCredentials } from "./pipeline/caller-credentials";
 export { delayResult } from "./pipeline/delayed-result";
 export {
@@ -73,11 +93,19 @@ export { requireSync } from "./platform/awaitable";
 export { backoff, withJitter } from "./platform/backoff";
 export { digest } from "./platform/digest";
 export { watchIncomingRequest } from "./platform/heartbeat";
+export { markIncomingRequest } from "./platform/incoming-request";
 export { InFlight } from "./platform/in-flight";
 export { checkDepth, createAlias, hasAlias } from "./platform/key";
 export { listen } from "./platform/listeners";
 export { isLosslessNumber } from "./platform/numbers";
-export { isPlainObject, isPrimitive, isStream, keepIfSameList, typeOf } from "./platform/objects";
+export {
+  isPlainObject,
+  isPrimitive,
+  isStream,
+  keepIfSameList,
+  keepUnchanged,
+  typeOf,
+} from "./platform/objects";
 export { rememberWeakly } from "./platform/remember";
 export {
   hasHttpCache,

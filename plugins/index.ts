@@ -1,9 +1,13 @@
 export { adaptivePlugin, type AdaptiveConfig } from "./adaptive";
 export { authPlugin } from "./auth";
 export type { AuthConfig, RefreshContext } from "./auth/types";
+export { batchPlugin } from "./batch";
+export type { BatchConfig, BatchRoute } from "./batch/types";
 export { cachePlugin } from "./cache";
 export { debouncePlugin } from "./debounce";
 export { deduplicationPlugin, type DedupeMode, type DeduplicationConfig } from "./deduplication";
+export { entitiesPlugin } from "./entities";
+export type { EntitiesConfig } from "./entities/types";
 export { httpCachePlugin } from "./http-cache";
 export type { CacheConfig } from "./internal/caching";
 export type { AppEnvironment } from "./internal/page-state";
@@ -20,8 +24,10 @@ export { prefetchPlugin, type PrefetchConfig } from "./prefetch";
 export {
   ADAPTIVE_PRIORITY,
   AUTH_PRIORITY,
+  BATCH_PRIORITY,
   CACHE_PRIORITY,
   DEDUPLICATION_PRIORITY,
+  ENTITIES_PRIORITY,
   HTTP_CACHE_PRIORITY,
   INVALIDATION_PRIORITY,
   OPTIMISTIC_PRIORITY,

@@ -4,6 +4,8 @@
 
 /** The priority of `otelPlugin`: outermost, so that a span covers the whole call. */
 export const OTEL_PRIORITY = -1000;
+/** The priority of `entitiesPlugin`: outside all that change what readers see, which work on its data. */
+export const ENTITIES_PRIORITY = -65;
 /**
  * The priority of `optimisticPlugin`: outside invalidation, so that when a write ends it can see
  * which entries the write has invalidated.
@@ -40,6 +42,11 @@ export const DEDUPLICATION_PRIORITY = -20;
 export const PERSIST_PRIORITY = -10;
 /** The priority of `syncPlugin`. */
 export const SYNC_PRIORITY = -9;
+/**
+ * The priority of `batchPlugin`: inside the step that stores responses, so that each read is stored by
+ * itself, and outside token refresh, retry and the limiter, to which a batch is one call.
+ */
+export const BATCH_PRIORITY = 10;
 /**
  * The priority of `authPlugin`: outside retry, so that a call that is resent after a token refresh
  * can be retried too.

@@ -11,8 +11,16 @@ import { TagIndex } from "./tag-index";
 import { isKeyPattern } from "./tags";
 import type { Entry, Store, StoredResponse } from "./types";
 
+/** Follows the data in a store, as an index must. */
+export interface StoreWatcher {
+  /** `entry` has new data in place of `before`, and nobody has heard of it yet. */
+  onWrite(entry: CoreEntry, order: Order, before: unknown): void;
+  onRemove(entry: CoreEntry): void;
+}
+
 /** The store, with what only the core may do. */
 export interface CoreStore extends Store {
+  readonly watchers: StoreWatcher[];
   get(key: string): CoreEntry | undefined;
   hold(key: string, route: string): CoreEntry;
   /** The one way in for data. Unless it `isStorable` (default true), only mounted readers get it. */
@@ -42,6 +50,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
   const index = new TagIndex();
   const idle = new IdleEntries(limits, evict);
   const rechecks = createRechecks(refresh);
+  const watchers: StoreWatcher[] = [];
   let lastTick = 0;
   /** The tick of the last reset, clear or `invalidate("*")`. */
   let invalidateAllTick = 0;
@@ -57,6 +66,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     index.remove(entry);
     rechecks.cancel(entry);
     entries.delete(entry.key);
+    for (const watcher of watchers) watcher.onRemove(entry);
   }
 
   function evict(entry: CoreEntry): void {
@@ -91,6 +101,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
 
   function setData(entry: CoreEntry, response: StoredResponse, order: Order, time: number): void {
     const before = visibleTo(entry, 0);
+    const dataBefore = before?.data;
     if (order !== "update" || !before) {
       entry.updatedAt = response.updatedAt ?? time;
       const age = isRender(order) ? order.age : time - entry.updatedAt;
@@ -99,7 +110,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     entry.hasData = true;
     // An SDK may keep the response's metadata in hidden fields, which sharing would leave out of date.
     const canShare = before && !hasHiddenFields(response.data);
-    entry.data = canShare ? keepUnchanged(before.data, response.data) : response.data;
+    entry.data = canShare ? keepUnchanged(dataBefore, response.data) : response.data;
     entry.status = response.status || 200;
     entry.headers = response.headers ?? "[]";
     entry.unstored = undefined;
@@ -107,6 +118,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     idle.resize(entry, entry.origin === "local" ? 0 : (recordedSize(response.headers) ?? -1));
     entry.releasedAt = 0;
     entry.version = tick();
+    entry.unpatchedVersion &&= undefined;
     if (order === "update") entry.updaterTick = entry.version;
     if (entry.origin === "local") {
       entry.editTime = time;
@@ -115,6 +127,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     // A copy may be from after a change in another tab, or before a reload.
     entry.followsChange ||=
       entry.origin === "response" ? entry.generation > 0 : entry.origin !== "render";
+    for (const watcher of watchers) watcher.onWrite(entry, order, dataBefore);
   }
 
   /** Has readers ask the server if the change just placed in `entry` leaves a doubt. */
@@ -173,6 +186,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
   }
 
   return {
+    watchers,
     tick,
     write,
     writeCopy: write,

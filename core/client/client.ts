@@ -1,15 +1,15 @@
-import { requireSync } from "../platform/awaitable";
 import { check } from "../platform/check";
 import { createEngine, type Engine } from "./engine";
-import { visibleTo } from "../cache/entry";
 import { addHeadersTo } from "./add-headers";
 import { read } from "./read";
+import { setData, updateAll } from "./set-data";
 import { warnIfDiscarded } from "./warnings/discarded-client";
 import { createApi, define } from "../call/selector";
-import { faultFailure, type Result } from "../call/result";
+import type { Result } from "../call/result";
 import type { AnySelector, Api, Falsy, SelectorApi } from "../call/api";
 import type { Call } from "../call/call";
 import type { DefinedCall, Definition, DefinitionOptions, ReadSelector } from "../call/definition";
+import type { EntityMethods } from "../call/entities";
 import type { ClientEvent } from "../call/events";
 import type {
   ClientOptions,
@@ -22,7 +22,7 @@ import type {
 } from "../call/options";
 import type { Outbox } from "../call/outbox";
 import type { Host, Plugin } from "../pipeline/plugin";
-import type { AnySchema, Parsed } from "../schema/schema";
+import type { AnySchema, Parsed, ReadData } from "../schema/schema";
 
 /** A client together with the methods of its plugins, whose names are in `Installed`. */
 export type Client<
@@ -36,9 +36,13 @@ export type InstalledMethods<Schema, DefaultError, Installed extends string> = P
   PluginMethods<Schema, DefaultError, Installed>,
   Installed & keyof PluginMethods
 > &
-  Pick<OutboxMethods, Installed extends "~outbox" ? "outbox" : never>;
+  Pick<OutboxMethods, Installed extends "~outbox" ? "outbox" : never> &
+  Pick<
+    EntityMethods<Schema, Installed>,
+    Installed extends "~entities" ? "updateEntity" | "removeEntity" : never
+  >;
 
-// Not in `PluginMethods`, where it would clash with an app's own plugin method of that name.
+// These are not in `PluginMethods`, where they would clash with an app's own methods of the same names.
 type OutboxMethods = {
   /** The writes that `outboxPlugin` has queued. */
   outbox: Outbox;
@@ -71,7 +75,7 @@ type SchemaHint<Schema> = {
 };
 
 /** The methods that the client has gained since 1.0. */
-const ADDED_METHODS = ["setScope", "define", "read"];
+const ADDED_METHODS = ["setScope", "define", "read", "updateAll"];
 
 /** The inside of a client. */
 export function engineOf(client: AnyClient): Engine {
@@ -202,27 +206,19 @@ export class Headgate<
     selector: ReadSelector<Schema, DefaultError, Installed, Data>,
     valueOrUpdater: NoInfer<Data | ((data: Data | undefined) => Data | undefined)>,
   ): void {
-    const { store, build } = this.#engine;
-    const request = build(selector as AnySelector);
-    if (request.fault) throw faultFailure(request, request.fault).error;
-    const isUpdater = typeof valueOrUpdater === "function";
-    const shown = visibleTo(store.get(request.key), 0);
-    const data = isUpdater
-      ? (valueOrUpdater as (data: unknown) => unknown)(shown?.data)
-      : valueOrUpdater;
-    if (data === undefined) return;
-    requireSync(data, isUpdater ? "the updater of setData" : "the value of setData");
-    const entry = store.hold(request.key, request.route);
-    store.tag(entry, request.tags ?? []);
-    if (isUpdater) {
-      // What derives from a response that must not be stored must not be stored either.
-      const isStorable = !entry.unstored;
-      store.write(entry, { ...store.read(shown ?? entry, false), data }, "update", isStorable);
-    } else {
-      store.write(entry, { ...store.read(entry, false), data }, "set");
-    }
-    store.release(entry);
-    store.notify(entry);
+    setData(this.#engine, selector as AnySelector, valueOrUpdater);
+  }
+
+  /**
+   * `setData` with an updater, for every stored call of a route: each query, and each page. If the
+   * updater throws, nothing changes.
+   * @example client.updateAll("orders", (orders) => orders.filter(({ id }) => id !== 7));
+   */
+  updateAll<Route extends keyof Schema & string>(
+    route: Route,
+    updater: (data: ReadData<Schema[Route]>) => NoInfer<ReadData<Schema[Route]>> | undefined,
+  ): void {
+    updateAll(this.#engine, route, updater as (data: unknown) => unknown);
   }
 
   /**

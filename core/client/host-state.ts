@@ -29,3 +29,9 @@ export function currentUser(host: Host): ScopedSession | undefined {
 export function hasScopeFunction(host: Host): boolean {
   return typeof (host as Engine).options.scope === "function";
 }
+
+/** The start of the keys of the user who sent `request`, unless other credentials went out with it. */
+export function ownerOfResponse(request: Request): string | undefined {
+  const { owner, state } = request as CoreRequest;
+  return state.attemptLog.unstorable === "other-credentials" ? undefined : owner;
+}

@@ -106,6 +106,11 @@ export type InputOf<Route extends string, Endpoint> = DeclaredInput<Endpoint> &
 /** The data of an endpoint's successful response; `undefined` when it declares none. */
 export type DataOf<Endpoint> = "data" extends keyof Endpoint ? Endpoint["data"] : undefined;
 
+/** The data of a route's `GET`, or else of the method that it is read with. */
+export type ReadData<Endpoints> = "GET" extends keyof Endpoints
+  ? DataOf<Endpoints["GET"]>
+  : { [Verb in keyof Endpoints]: DataOf<Endpoints[Verb]> }[keyof Endpoints];
+
 /** The body of an endpoint's failed response, or `DefaultError` when it declares none. */
 export type ErrorOf<Endpoint, DefaultError> = "error" extends keyof Endpoint
   ? Endpoint["error"]

@@ -1,6 +1,6 @@
 import { success, type Entry, type Host, type Next, type Request, type Result } from "headgate";
 import { after, type Awaitable } from "headgate/kit";
-import { isPageOrWebWorker, parseHttpDate } from "../../core/internal";
+import { isPageOrWebWorker, isPatched, parseHttpDate } from "../../core/internal";
 import type { EntryPolicies } from "./entry-policies";
 import { generatedAt } from "./policy";
 
@@ -80,6 +80,7 @@ export function createRevalidator({ store }: Host, policies: EntryPolicies): Rev
       (method === "GET" || method === "HEAD") &&
       entry.hasData &&
       uneditedVersions.get(entry) === entry.version &&
+      !isPatched(entry) &&
       !policies.isOtherVariant(entry, headers) &&
       !hasOwnConditions(headers)
     );

@@ -1,12 +1,8 @@
-import type { AnySchema, DataOf, ReadSelector } from "headgate";
+import type { AnySchema, EntityId, ReadSelector } from "headgate";
+import type { ReadData } from "../../core/internal";
 
 /** Returns a changed copy of `data`, or `undefined` for no change. */
 export type Updater<Data> = (data: Data) => NoInfer<Data> | undefined;
-
-/** The data of a route's `GET`, or else of the method that it is read with. */
-type ReadData<Endpoints> = "GET" extends keyof Endpoints
-  ? DataOf<Endpoints["GET"]>
-  : { [Verb in keyof Endpoints]: DataOf<Endpoints[Verb]> }[keyof Endpoints];
 
 /**
  * Describes the edits of one write. An updater returns a changed copy, or `undefined` for no change.
@@ -23,4 +19,8 @@ export interface OptimisticCache<Schema = AnySchema> {
     route: Route,
     updater: Updater<ReadData<Schema[Route]>>,
   ): void;
+  /** Edits the fields of every copy of an entity. It needs `entitiesPlugin`. */
+  updateEntity(type: string, id: EntityId, fields: object): void;
+  /** Takes an entity out of every list. It needs `entitiesPlugin`. */
+  removeEntity(type: string, id: EntityId): void;
 }

@@ -43,7 +43,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
     setup(host) {
       const { store } = host;
       const runningLayers = createRunningLayers();
-      let stacks = createStacks(runningLayers);
+      let stacks = createStacks(host, runningLayers);
       /** The layers of the writes in flight, by request id. */
       const running = new Map<number, Layer>();
       /** What readers show of an entry that holds nothing, as after `no-store`. */
@@ -55,7 +55,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
 
       function onEvent(event: ClientEvent): void {
         // The stacks keep earlier responses, which must not bring cleared data back.
-        if (event.type === "clear") stacks = createStacks(runningLayers);
+        if (event.type === "clear") stacks = createStacks(host, runningLayers);
         if (event.type === "settle" && event.key) refetchIfOverlapped(store.get(event.key));
         if (event.type === "store") refetchIfEdited(store.get(event.key));
       }

@@ -1,17 +1,19 @@
 import type { AnySelector, Entry, Host } from "headgate";
 import { check } from "headgate/kit";
-import { requireSync, signatureIn } from "../../core/internal";
-import type { OptimisticCache, Updater } from "../internal/optimistic-cache";
+import { requireSync, signatureIn, storedVersionOf } from "../../core/internal";
+import { entityEdits, entityTypes, type EntityEdits } from "../internal/entity-edits";
+import type { OptimisticCache } from "../internal/optimistic-cache";
 import type { Moment } from "../internal/queued-edits";
 
 interface Edit {
   /** Its place among the edits of its write. */
   order: number;
-  updater: Updater<unknown>;
+  updater(data: unknown, entry: Entry): unknown;
 }
 
-/** A target is a key, or a whole route after this prefix, with which no key starts. */
+/** A target is a key, or after one of these a whole route or a type of entity. No key starts so. */
 const ROUTE_PREFIX = "route ";
+const TYPE_PREFIX = "type ";
 
 /** The edits of one write, shown over the stored data. Times are the store's ticks. */
 export interface Layer {
@@ -42,6 +44,11 @@ export interface Attempts {
 
 /** When data was stored: the store's tick, and its response's arrival in epoch milliseconds. */
 export type Arrival = Pick<Entry, "version" | "updatedAt">;
+
+/** When the data in `entry` was stored, whatever has been patched since. */
+export function arrivalOf(entry: Entry): Arrival {
+  return { version: storedVersionOf(entry), updatedAt: entry.updatedAt };
+}
 
 /** Whether data may include an attempt that began at `moment`. A server may answer in any order. */
 export function arrivedAfter({ version, updatedAt }: Arrival, moment: Moment | undefined): boolean {
@@ -77,20 +84,36 @@ export function createLayer(
   const edits = new Map<string, Edit[]>();
   let count = 0;
 
-  function add(target: string, updater: unknown): void {
-    check(typeof updater === "function", "an optimistic updater", "a function");
+  function add(target: string, updater: Edit["updater"]): void {
     const forTarget = edits.get(target) ?? [];
-    forTarget.push({ order: count++, updater: updater as Updater<unknown> });
+    forTarget.push({ order: count++, updater });
     edits.set(target, forTarget);
+  }
+
+  function addUpdater(target: string, updater: (data: never) => unknown): void {
+    check(typeof updater === "function", "an optimistic updater", "a function");
+    add(target, (data) => updater(data as never));
+  }
+
+  function entitiesFor(method: string): EntityEdits {
+    const found = entityEdits.get(host);
+    if (found) return found;
+    throw new TypeError(`cache.${method} needs entitiesPlugin(). Add it to client.use([...]).`);
   }
 
   const returned = optimistic({
     update(selector, updater) {
-      add(keyOfSelector(host, selector as AnySelector), updater);
+      addUpdater(keyOfSelector(host, selector as AnySelector), updater);
     },
     updateAll(route, updater) {
       check(typeof route === "string", "the route passed to updateAll()", "a string");
-      add(ROUTE_PREFIX + route, updater);
+      addUpdater(ROUTE_PREFIX + route, updater);
+    },
+    updateEntity(type, id, fields) {
+      add(TYPE_PREFIX + type, entitiesFor("updateEntity").updater(type, id, fields));
+    },
+    removeEntity(type, id) {
+      add(TYPE_PREFIX + type, entitiesFor("removeEntity").remover(type, id));
     },
   });
   requireSync(returned, "optimistic");
@@ -99,8 +122,9 @@ export function createLayer(
 }
 
 /** The targets whose edits are for `entry`. */
-export function targetsOf({ key, route }: Entry): string[] {
-  return [key, ROUTE_PREFIX + route];
+export function targetsOf(entry: Entry): string[] {
+  const types = entityTypes.get(entry) ?? [];
+  return [entry.key, ROUTE_PREFIX + entry.route, ...types.map((type) => TYPE_PREFIX + type)];
 }
 
 /** Whether `layer` and `entry` belong to the same owner. */
@@ -122,8 +146,10 @@ export function editsEntry(layer: Layer, entry: Entry): boolean {
 /** The entries that `layer` has edits for, those still waiting for their first data included. */
 export function affectedEntries({ store }: Host, layer: Layer): Entry[] {
   const targets = [...layer.edits.keys()];
-  const editsWholeRoute = targets.some((target) => target.startsWith(ROUTE_PREFIX));
-  const candidates = editsWholeRoute ? [...store.entries()] : targets.map((key) => store.get(key));
+  const editsMany = targets.some(
+    (target) => target.startsWith(ROUTE_PREFIX) || target.startsWith(TYPE_PREFIX),
+  );
+  const candidates = editsMany ? [...store.entries()] : targets.map((key) => store.get(key));
   return candidates.filter((entry): entry is Entry => !!entry && editsEntry(layer, entry));
 }
 
@@ -131,7 +157,7 @@ export function affectedEntries({ store }: Host, layer: Layer): Entry[] {
 export function applyLayer(layer: Layer, entry: Entry, data: unknown): unknown {
   if (data === undefined) return data;
   for (const edit of editsFor(layer, entry)) {
-    const edited = requireSync(edit.updater(data), "an optimistic updater");
+    const edited = requireSync(edit.updater(data, entry), "an optimistic updater");
     if (edited !== undefined) data = edited;
   }
   return data;

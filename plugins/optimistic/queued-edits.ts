@@ -1,6 +1,13 @@
 import type { Entry, Host } from "headgate";
 import type { QueuedEdit, QueuedEdits } from "../internal/queued-edits";
-import { affectedEntries, arrivedAfter, createLayer, editsEntry, type Layer } from "./layer";
+import {
+  affectedEntries,
+  arrivalOf,
+  arrivedAfter,
+  createLayer,
+  editsEntry,
+  type Layer,
+} from "./layer";
 import type { RunningLayers } from "./running-layers";
 
 /** What the plugin does with layers. */
@@ -31,7 +38,7 @@ export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
         attempts.current = moment;
         // Data may have arrived before this client heard of another's attempt.
         const entries = affectedEntries(host, layer);
-        layers.restack(entries.filter((entry) => arrivedAfter(entry, moment)));
+        layers.restack(entries.filter((entry) => arrivedAfter(arrivalOf(entry), moment)));
       },
 
       failAttempt(mayHaveArrived) {
@@ -75,6 +82,6 @@ export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
     },
 
     mayHoldQueuedItem: (entry) =>
-      runningLayers.some(entry, ({ attempts }) => arrivedAfter(entry, attempts?.first)),
+      runningLayers.some(entry, ({ attempts }) => arrivedAfter(arrivalOf(entry), attempts?.first)),
   };
 }

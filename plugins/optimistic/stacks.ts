@@ -1,13 +1,20 @@
-import type { Entry, Success } from "headgate";
+import type { Entry, Host, Success } from "headgate";
 import { now } from "headgate/kit";
-import { applyLayer, arrivedAfter, type Arrival, type Layer } from "./layer";
+import { entityEdits } from "../internal/entity-edits";
+import { arrivalOf, arrivedAfter, type Layer } from "./layer";
 import type { RunningLayers } from "./running-layers";
+import {
+  addStep,
+  compact,
+  MAX_FINISHED_LAYERS,
+  mayHoldItems,
+  missingFrom,
+  setLayers,
+  topData,
+  type Changes,
+  type Stack,
+} from "./stack";
 
-/**
- * How many finished writes keep their own layer on one entry, or as many as are in flight if that is
- * more. Older ones are merged into its data.
- */
-const MAX_FINISHED_LAYERS = 100;
 /**
  * Milliseconds for which responses that overlap writes are held back. Without a limit, a steady
  * stream of writes would keep all new data from a reader.
@@ -15,39 +22,6 @@ const MAX_FINISHED_LAYERS = 100;
 const MAX_HOLD_BACK_TIME = 10_000;
 /** The share of a stack's writes that may finish before all its steps are looked at again. */
 const UNCHECKED_SHARE = 1 / 16;
-
-/** A layer, and the data after it has been applied. */
-interface Step {
-  layer: Layer;
-  /** The layer's edits at that time. */
-  edits: Layer["edits"];
-  data: unknown;
-  /** What the first updater to throw, up to this step, threw. A step that throws changes no data. */
-  thrown: { cause: unknown } | undefined;
-}
-
-/** One stored response, and the layers over it. */
-interface Stack extends Arrival {
-  /** The response's data, with the layers that have been merged into it. */
-  base: unknown;
-  /** Writes that ended before this tick are part of `base`. */
-  sequence: number;
-  /** Cached, so that a change to the layers runs only the updaters after it. */
-  steps: Step[];
-  /** The entry's `Changes` when the steps were last compared with all of its layers. */
-  checkedAt?: Changes;
-  /** The earlier stack that is shown instead, while this response is held back. */
-  fallback?: Stack | undefined;
-  /** When the entry's responses began to overlap writes. */
-  overlapSince?: number;
-}
-
-/** Counts what has happened to the layers of one entry. */
-interface Changes {
-  /** Layers that have left, or may have. */
-  readonly removed: number;
-  readonly finished: number;
-}
 
 const NO_CHANGES: Changes = { removed: 0, finished: 0 };
 
@@ -68,66 +42,8 @@ export interface Stacks {
   apply(entry: Entry, stored: Success, snapshot: Entry): Success;
 }
 
-/**
- * Whether the stack's base may well hold the items that `layer` adds. Where there is no earlier response
- * to show, the layer is left out: an item may come late, but never twice.
- */
-function mayHoldItems(stack: Stack, layer: Layer): boolean {
-  return arrivedAfter(stack, layer.attempts?.current);
-}
-
-/** Those of `candidates` that the stack's base lacks, once each. Oldest first. */
-function missingFrom(stack: Stack, candidates: readonly Layer[]): Layer[] {
-  return [...new Set(candidates)]
-    .filter((layer) => layer.endedAt > stack.sequence && !mayHoldItems(stack, layer))
-    .sort((first, second) => first.begunAt - second.begunAt);
-}
-
-/** Puts `layer` on top of the stack, and runs its updaters. */
-function addStep(entry: Entry, stack: Stack, layer: Layer): void {
-  const data = topData(stack);
-  const thrown = stack.steps.at(-1)?.thrown;
-  const { edits } = layer;
-  try {
-    stack.steps.push({ layer, edits, data: applyLayer(layer, entry, data), thrown });
-  } catch (cause) {
-    stack.steps.push({ layer, edits, data, thrown: thrown ?? { cause } });
-  }
-}
-
-/** Makes `layers` the stack's steps. Updaters run again only from the first layer that differs. */
-function setLayers(entry: Entry, stack: Stack, layers: Layer[]): void {
-  const firstChange = stack.steps.findIndex(
-    ({ layer, edits }, index) => layer !== layers[index] || edits !== layer.edits,
-  );
-  if (firstChange >= 0) stack.steps.length = firstChange;
-  for (const layer of layers.slice(stack.steps.length)) addStep(entry, stack, layer);
-}
-
-/** The stack's data with all its layers applied. */
-function topData({ steps, base }: Stack): unknown {
-  const top = steps.at(-1);
-  return top ? top.data : base;
-}
-
-/** If the stack has too many finished layers, merges the older half into its base. */
-function compact(entry: Entry, stack: Stack): void {
-  const finished = stack.steps.filter(({ layer }) => layer.endedAt < Infinity);
-  // Merging runs the updaters of the writes in flight again, so it waits for as many to have finished.
-  if (finished.length <= Math.max(MAX_FINISHED_LAYERS, stack.steps.length / 2)) return;
-  const ends = finished.map(({ layer }) => layer.endedAt).sort((first, second) => first - second);
-  const cutoff = ends[ends.length - MAX_FINISHED_LAYERS / 2]!;
-  const layers = stack.steps.map(({ layer }) => layer);
-  const older = layers.filter((layer) => layer.endedAt <= cutoff);
-  setLayers(entry, stack, older);
-  stack.base = topData(stack);
-  stack.sequence = cutoff;
-  stack.steps = [];
-  setLayers(entry, stack, missingFrom(stack, layers));
-}
-
 /** Makes the stacks of one client. */
-export function createStacks(running: RunningLayers): Stacks {
+export function createStacks(host: Host, running: RunningLayers): Stacks {
   /** The layers of successful writes. */
   const finishedLayers = new WeakMap<Entry, Layer[]>();
   const latestStacks = new WeakMap<Entry, Stack>();
@@ -161,7 +77,8 @@ export function createStacks(running: RunningLayers): Stacks {
     return hasLayer(
       entry,
       stack,
-      (layer) => layer.sentAt < stack.sequence || arrivedAfter(stack, layer.attempts?.first),
+      (layer) =>
+        layer.sentAt < stack.sequence || arrivedAfter(stack.arrival, layer.attempts?.first),
     );
   }
 
@@ -175,8 +92,10 @@ export function createStacks(running: RunningLayers): Stacks {
   function updateSteps(entry: Entry, stack: Stack): void {
     const { steps, checkedAt } = stack;
     const changes = changesByEntry.get(entry) ?? NO_CHANGES;
+    const newsTick = stack.entities?.newsTick(entry) ?? 0;
     const canAppend =
       checkedAt?.removed === changes.removed &&
+      checkedAt.newsTick === newsTick &&
       changes.finished - checkedAt.finished <= steps.length * UNCHECKED_SHARE;
     if (canAppend) {
       const added = layersSince(entry, steps.at(-1)?.layer.begunAt ?? 0);
@@ -186,7 +105,7 @@ export function createStacks(running: RunningLayers): Stacks {
     const layers = [...steps.map(({ layer }) => layer), ...layersSince(entry, 0)];
     setLayers(entry, stack, missingFrom(stack, layers));
     compact(entry, stack);
-    stack.checkedAt = changes;
+    stack.checkedAt = { ...changes, newsTick };
   }
 
   /** The layers of the successful writes that ended after the entry's data was requested. */
@@ -195,12 +114,18 @@ export function createStacks(running: RunningLayers): Stacks {
   }
 
   function createStack(entry: Entry, stored: Success, snapshot: Entry): Stack {
-    const { version, updatedAt, sequence } = snapshot;
-    const stack: Stack = { version, updatedAt, base: stored.data, sequence, steps: [] };
+    const { version, sequence } = snapshot;
+    const arrival = arrivalOf(snapshot);
+    const entities = entityEdits.get(host);
+    const stack: Stack = { version, arrival, entities, base: stored.data, sequence, steps: [] };
     if (version !== entry.version) return stack;
     const previous = latestStacks.get(entry);
     latestStacks.set(entry, stack);
-    if (previous && overlapsWrite(entry, stack)) {
+    if (previous?.arrival.version === arrival.version) {
+      // The same response, patched.
+      stack.fallback = previous.fallback;
+      stack.overlapSince = previous.overlapSince;
+    } else if (previous && overlapsWrite(entry, stack)) {
       stack.overlapSince = previous.overlapSince ?? now();
       const canHoldBack =
         now() - stack.overlapSince < MAX_HOLD_BACK_TIME ||
@@ -228,7 +153,8 @@ export function createStacks(running: RunningLayers): Stacks {
 
     overlapsFinishedWrite(entry) {
       return unconfirmedLayers(entry).some(
-        (layer) => layer.sentAt < entry.sequence || arrivedAfter(entry, layer.attempts?.first),
+        (layer) =>
+          layer.sentAt < entry.sequence || arrivedAfter(arrivalOf(entry), layer.attempts?.first),
       );
     },
 

@@ -1,6 +1,6 @@
 import type { ClientEvent, Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
-import { isEdited, keyPatternOf } from "../../core/internal";
+import { isEdited, isPatched, storedVersionOf, keyPatternOf } from "../../core/internal";
 import { queuedEdits } from "../internal/queued-edits";
 import { affects, changeLogOf, type Change } from "../internal/sharing/change-log";
 import { scopeHashOf, sharedNameOf } from "../internal/sharing/names";
@@ -60,7 +60,7 @@ function holdsResponse(entry: Entry, result: Result): boolean {
 
 /** The snapshot of the data that `entry` holds now, if its request is known. */
 function currentSnapshot(entry: Entry, { snapshot }: EntryState): EntrySnapshot | undefined {
-  return snapshot?.version === entry.version ? snapshot : undefined;
+  return snapshot?.version === storedVersionOf(entry) ? snapshot : undefined;
 }
 
 /**
@@ -119,7 +119,8 @@ export function createPersister(
     const snapshot = currentSnapshot(entry, state);
     if (snapshot) snapshot.tagCount = entry.tags.length;
     // An updater's result is as old as the data that it was applied to.
-    if (!isEdited(entry)) state.sentAt = snapshot?.sentAt ?? requestTimeOf(entry, state);
+    if (entry.updaterTick !== storedVersionOf(entry))
+      state.sentAt = snapshot?.sentAt ?? requestTimeOf(entry, state);
     const sentAt = state.sentAt ?? 0;
     state.maxSentAt = Math.max(state.maxSentAt ?? 0, sentAt);
 
@@ -133,7 +134,10 @@ export function createPersister(
         marks: snapshot?.marks ?? {},
         stale: !snapshot || !isValid(entry),
       },
-      { isCancelled: () => clearCount !== clearCountAtSave, isEdit: isEdited(entry) },
+      {
+        isCancelled: () => clearCount !== clearCountAtSave,
+        isEdit: isEdited(entry) || isPatched(entry),
+      },
     );
   }
 
@@ -169,7 +173,7 @@ export function createPersister(
     state.snapshot = {
       sentAt: record.sentAt,
       marks: record.marks,
-      version: entry.version,
+      version: storedVersionOf(entry),
       tagCount: record.tags.length,
     };
     host.emit("restore", { stale: !host.isFresh(request) }, request);
@@ -202,7 +206,7 @@ export function createPersister(
       const isOwnResponse = wasSent || (!request.attempts && !currentSnapshot(entry, state));
       if (isInMemory && isOwnResponse && entry.sequence > startTick) {
         state.isDirty = true;
-        state.snapshot = { sentAt, marks, version: entry.version, tagCount: 0 };
+        state.snapshot = { sentAt, marks, version: storedVersionOf(entry), tagCount: 0 };
       }
       if (state.isDirty) save(entry, state);
       if (!state.activeCalls) state.sends = undefined;
@@ -280,7 +284,7 @@ export function createPersister(
       state.snapshot = {
         sentAt: event.sentAt - SHARED_RESPONSE_BACKDATE,
         marks: {},
-        version: entry.version,
+        version: storedVersionOf(entry),
         tagCount: entry.tags.length,
       };
     }

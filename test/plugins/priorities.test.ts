@@ -53,6 +53,7 @@ describe("the built-in plugins", () => {
   /** From the outermost to the innermost. */
   const pluginsByConstant = {
     OTEL_PRIORITY: [otelPlugin()],
+    ENTITIES_PRIORITY: [plugins.entitiesPlugin({})],
     OPTIMISTIC_PRIORITY: [plugins.optimisticPlugin()],
     INVALIDATION_PRIORITY: [plugins.invalidationPlugin()],
     VALIDATE_PRIORITY: [plugins.validatePlugin()],
@@ -65,6 +66,7 @@ describe("the built-in plugins", () => {
     DEDUPLICATION_PRIORITY: [plugins.deduplicationPlugin()],
     PERSIST_PRIORITY: [plugins.persistPlugin({ backend })],
     SYNC_PRIORITY: [plugins.syncPlugin({ backend })],
+    BATCH_PRIORITY: [plugins.batchPlugin({})],
     AUTH_PRIORITY: [plugins.authPlugin({ token: () => "token", refresh: async () => true })],
     RETRY_PRIORITY: [plugins.retryPlugin()],
     THROTTLE_PRIORITY: [plugins.throttlePlugin()],

@@ -7,10 +7,12 @@ import { warnOnce } from "../../platform/warn";
 const BUILT_IN: Readonly<Record<string, string>> = {
   "adaptive 120": "adaptivePlugin",
   "auth 20": "authPlugin",
+  "batch 10": "batchPlugin",
   "cache -40": "cachePlugin",
   "cache -41": "httpCachePlugin",
   "debounce -35": "debouncePlugin",
   "deduplication -20": "deduplicationPlugin",
+  "entities -65": "entitiesPlugin",
   "invalidation -50": "invalidationPlugin",
   "optimistic -60": "optimisticPlugin",
   "otel -1000": "otelPlugin",

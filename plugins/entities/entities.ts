@@ -1,0 +1,217 @@
+import type { Entry, Host } from "headgate";
+import {
+  keepUnchanged,
+  patchEntry,
+  shownData,
+  signatureOf,
+  warnOnce,
+  type StoredChange,
+} from "../../core/internal";
+import { entityTypes } from "../internal/entity-edits";
+import { EntityIndex, type Holder, type IndexedEntity } from "./entity-index";
+import type { EntityRoute, EntityType, Fields, Place, Places } from "./places";
+import { Ranks } from "./ranks";
+import { forEachCopy, withNews, type FindEntity } from "./walk";
+
+/** News from outside the store: a write's response, or a push. */
+export interface Push {
+  readonly type: EntityType;
+  readonly id: string;
+  /** Without them, the entity is removed. */
+  readonly fields?: Fields;
+}
+
+export function warnOfMisfit(route: EntityRoute, misfit: Place | undefined): void {
+  if (!misfit) return;
+  try {
+    if (process.env.NODE_ENV !== "production") {
+      let expected = misfit.items ? "a list" : "an object";
+      if (misfit.types.length)
+        expected = `a plain object with an id of the type "${misfit.types[0]!.name}"`;
+      warnOnce(
+        `the data of "${route.name}" is not ${expected} at "${misfit.path}", so it is stored unchanged. ` +
+          "Correct that place, or the type's id, in entitiesPlugin.",
+      );
+    }
+  } catch {
+    // There is no `process`.
+  }
+}
+
+/** The fields that an updater has changed in `copy`. The rest are as old as they were. */
+function editsIn(
+  copy: Fields,
+  before: Fields | undefined,
+  entity: IndexedEntity,
+): Fields | undefined {
+  if (copy === before) return;
+  const edits = Object.entries(copy).filter(([name, value]) =>
+    before ? !Object.is(value, before[name]) : entity.differs(copy, name),
+  );
+  return edits.length ? Object.fromEntries(edits) : undefined;
+}
+
+/** Keeps the copies of each entity in one client's store the same. */
+export class Entities {
+  readonly index = new EntityIndex();
+  readonly ranks: Ranks;
+  /** The tick of the latest news of any entity. */
+  newsTick = 0;
+  /** Whether an optimistic layer may hide news that changes no stored value. */
+  hasLayers = false;
+  /** For patched data, what the server sent. */
+  private readonly originals = new WeakMap<object, unknown>();
+
+  constructor(
+    private readonly host: Host,
+    private readonly places: Places,
+  ) {
+    this.ranks = new Ranks(host.store);
+  }
+
+  /** `data` as it was before any patch. */
+  originalOf(data: unknown): unknown {
+    return this.originals.get(data as object) ?? data;
+  }
+
+  /** `data` of the entry of `holder`, with all news after the rank `since`. */
+  withNewsSince(since: number, data: unknown, { owner, route }: Holder): unknown {
+    const find = this.index.finder(owner);
+    return withNews(data, route.root, { find, findAny: find, since }, since);
+  }
+
+  /** Indexes new data, corrects it by newer news, and passes its own on. */
+  onWrite(entry: Entry, change: StoredChange): void {
+    const holder = this.holderOf(entry);
+    if (!holder) return;
+    const { store } = this.host;
+    const rank = this.rankOf(entry, change);
+    const open = this.index.opener(holder.owner);
+    const changed = new Set<IndexedEntity>();
+    const copiesBefore =
+      change.kind === "update" ? this.copiesIn(change.before, holder) : undefined;
+    let isOutdated = false;
+    // A response that equals the patched data is the same object.
+    if (!copiesBefore) this.originals.delete(entry.data as object);
+    // An updater's lists have had the removals so far, so what is in them now is meant to be.
+    holder.rank = rank;
+    this.index.refill(holder, (add) => {
+      const misfit = forEachCopy(entry.data, holder.route.root, (type, id, copy) => {
+        const entity = open(type, id);
+        const isRepeated = add(entity);
+        isOutdated ||= entity.rank > rank;
+        if (!rank) return;
+        const fields = copiesBefore ? editsIn(copy, copiesBefore.get(entity), entity) : copy;
+        const isChange = !!fields && entity.learn(fields, rank);
+        isOutdated ||= isChange && isRepeated;
+        if ((isChange || this.hasLayers) && entity.holders.length > 1) changed.add(entity);
+      });
+      warnOfMisfit(holder.route, misfit);
+    });
+    this.newsTick = store.tick();
+
+    const corrected = isOutdated ? this.corrected(holder) : entry.data;
+    if (corrected !== entry.data) {
+      this.patch(holder, keepUnchanged(change.before, corrected));
+      // Nothing says when a render's request was sent, so only the server can tell which is right.
+      if (change.kind === "render") this.refreshSoon(entry);
+    }
+    const touched = this.spread(changed, holder);
+    // Readers must not be called from inside a change.
+    if (touched.length) queueMicrotask(() => touched.forEach(store.notify));
+  }
+
+  /** Applies what was true at `rank` to every copy that `owner` has. */
+  push(owner: string, pushes: readonly Push[], rank: number): void {
+    const open = this.index.opener(owner);
+    const changed = new Set<IndexedEntity>();
+    const entities = pushes.map(({ type, id, fields }) => {
+      const entity = open(type, id);
+      entity.pushedAt = Math.max(entity.pushedAt, rank);
+      if (!fields) entity.removedAt = Math.max(entity.removedAt, rank);
+      if (!fields || entity.learn(fields, rank) || this.hasLayers) changed.add(entity);
+      return entity;
+    });
+    this.newsTick = this.host.store.tick();
+    for (const entity of entities) this.index.release(entity, owner);
+    this.spread(changed).forEach(this.host.store.notify);
+  }
+
+  private holderOf(entry: Entry): Holder | undefined {
+    const known = this.index.holders.get(entry);
+    const route = known ? undefined : this.places.ofEntry(entry);
+    if (!route) return known;
+    const owner = entry.key.slice(0, -signatureOf(entry.key).length);
+    const holder = { entry, owner, route, entities: [], rank: 0, newsTick: 0 };
+    this.index.holders.set(entry, holder);
+    entityTypes.set(entry, route.typeNames);
+    return holder;
+  }
+
+  private copiesIn(data: unknown, { owner, route }: Holder): Map<unknown, Fields> {
+    const find = this.index.finder(owner);
+    const copies = new Map<unknown, Fields>();
+    forEachCopy(data, route.root, (type, id, copy) => void copies.set(find(type, id), copy));
+    return copies;
+  }
+
+  /** 0 is for data of unknown age, which takes news and gives none. */
+  private rankOf(entry: Entry, { kind, sentAt }: StoredChange): number {
+    if (kind === "value" && entry.origin === "response") return entry.sequence;
+    if (kind === "value" || kind === "update") return this.ranks.now();
+    return sentAt === undefined ? 0 : this.ranks.ofCopy(sentAt);
+  }
+
+  private corrected({ entry, owner, route, rank }: Holder, only?: ReadonlySet<unknown>): unknown {
+    const findAny = this.index.finder(owner);
+    const findOnly: FindEntity = (type, id) => {
+      const entity = findAny(type, id);
+      return only!.has(entity) ? entity : undefined;
+    };
+    return withNews(
+      shownData(entry),
+      route.root,
+      { find: only ? findOnly : findAny, findAny, since: 0 },
+      rank,
+    );
+  }
+
+  private patch(holder: Holder, data: unknown): void {
+    const { entry, owner, route } = holder;
+    const before = shownData(entry);
+    if (data !== before) this.originals.set(data as object, this.originalOf(before));
+    patchEntry(this.host.store, entry, data);
+    // A field that now names another entity has brought a copy of that one.
+    if (!route.isNested) return;
+    const open = this.index.opener(owner);
+    this.index.refill(
+      holder,
+      (add) => void forEachCopy(data, route.root, (type, id) => void add(open(type, id))),
+    );
+  }
+
+  /** Patches the entries that hold `entities`, but for `source`. Returns those whose readers must look. */
+  private spread(entities: ReadonlySet<IndexedEntity>, source?: Holder): Entry[] {
+    const holders = new Set<Holder>();
+    for (const entity of entities) {
+      for (const holder of entity.holders) if (holder !== source) holders.add(holder);
+    }
+    const patched: Entry[] = [];
+    for (const holder of holders) {
+      holder.newsTick = this.newsTick;
+      const data = this.corrected(holder, entities);
+      if (data === shownData(holder.entry)) continue;
+      this.patch(holder, data);
+      patched.push(holder.entry);
+    }
+    // Only now, since a listener may read any of them, or change one.
+    for (const { key, hasData } of patched) if (hasData) this.host.emit("store", { key });
+    return this.hasLayers ? Array.from(holders, ({ entry }) => entry) : patched;
+  }
+
+  private refreshSoon(entry: Entry): void {
+    const { store } = this.host;
+    store.expire(entry);
+    if (entry.listeners?.size) queueMicrotask(() => store.refresh(entry));
+  }
+}

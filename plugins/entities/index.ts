@@ -1,0 +1,201 @@
+import {
+  matchPath,
+  type AnySchema,
+  type EntityId,
+  type Host,
+  type Plugin,
+  type PluginHooks,
+  type Request,
+  type Result,
+} from "headgate";
+import { after, check, isPromise } from "headgate/kit";
+import {
+  bypassHttpCache,
+  isPlainObject,
+  keepUnchanged,
+  ownerOfResponse,
+  watchStore,
+} from "../../core/internal";
+import { entityEdits, type EntryUpdater } from "../internal/entity-edits";
+import type { ForSchema } from "../internal/for-schema";
+import { ENTITIES_PRIORITY } from "../priorities";
+import { Entities, warnOfMisfit, type Push } from "./entities";
+import { Entity } from "./entity";
+import { idText, Places, type EntityRoute } from "./places";
+import type { EntitiesConfig, EntityNames } from "./types";
+import { forEachCopy, withNews, type FindEntity } from "./walk";
+
+/** A write's response as it arrived, before any schema has changed it. */
+interface Arrival {
+  readonly rank: number;
+  readonly result: Result | undefined;
+}
+
+/** @throws TypeError naming the argument that is wrong. */
+function toPush(places: Places, name: string, given: EntityId): Push {
+  const type = places.types.get(name);
+  const id = idText(given);
+  check(
+    type,
+    `the type "${String(name)}"`,
+    `one of those given to entitiesPlugin: ${[...places.types.keys()].join(", ")}`,
+  );
+  check(id !== undefined, "an entity's id", "a string or a number");
+  return { type, id };
+}
+
+function toUpdate(places: Places, name: string, id: EntityId, fields: object): Push {
+  check(isPlainObject(fields), "an entity's new fields", "a plain object");
+  return { ...toPush(places, name, id), fields: { ...fields } };
+}
+
+/** What the response to a write says of entities. */
+function pushesIn(data: unknown, route: EntityRoute, request: Request): Push[] {
+  const pushes: Push[] = [];
+  const { root, removes, template } = route;
+  // The caller has this data too, and may change it.
+  const misfit = forEachCopy(
+    data,
+    root,
+    (type, id, copy) => void pushes.push({ type, id, fields: { ...copy } }),
+  );
+  if (!removes) {
+    warnOfMisfit(route, misfit);
+    return pushes;
+  }
+  const params = request.options.params ?? matchPath(template, request.path);
+  const id = idText(params?.[removes.param]);
+  return id === undefined ? pushes : [...pushes, { type: removes.type, id }];
+}
+
+function install(host: Host, places: Places): PluginHooks {
+  const { store } = host;
+  const entities = new Entities(host, places);
+  const { index, ranks } = entities;
+  /** By call id, for the writes in `handle`. */
+  const arrivals = new Map<number, Arrival | undefined>();
+  /** What was last shown of a page's earlier data. */
+  const shownPages = new WeakMap<object, { newsTick: number; data: unknown }>();
+
+  watchStore(
+    store,
+    (entry, change) => entities.onWrite(entry, change),
+    (entry) => index.remove(entry),
+  );
+  host.on(({ type }) => {
+    if (type === "clear" || type === "reset") index.clear();
+    // A copy from another client is placed among this one's requests.
+    if (type === "send") ranks.now();
+  });
+
+  /** An optimistic edit, which leaves the index alone. */
+  function toUpdater({ type, id, fields }: Push): EntryUpdater {
+    const edited = new Entity(new Map(), id);
+    if (fields) edited.learn(fields, 1);
+    else edited.removedAt = 1;
+    const find: FindEntity = (eachType, eachId) =>
+      eachType === type && eachId === id ? edited : undefined;
+    return (data, entry) => {
+      const route = index.holders.get(entry)?.route;
+      return route ? withNews(data, route.root, { find, findAny: find, since: 0 }, 0) : data;
+    };
+  }
+
+  entityEdits.set(host, {
+    updater: (type, id, fields) => toUpdater(toUpdate(places, type, id, fields)),
+    remover: (type, id) => toUpdater(toPush(places, type, id)),
+    newsTick: (entry) => index.holders.get(entry)?.newsTick ?? 0,
+    withNewsSince(tick, data, entry) {
+      const holder = index.holders.get(entry);
+      return holder ? entities.withNewsSince(tick, data, holder) : data;
+    },
+  });
+
+  function applyWrite(request: Request, route: EntityRoute, result: Result): void {
+    const arrival = arrivals.get(request.id);
+    const owner = ownerOfResponse(request);
+    arrivals.delete(request.id);
+    // With attempts and no arrival, another call was sent in its place, and has been applied.
+    if (!result.ok || owner === undefined || (!arrival && request.attempts)) return;
+    const { data } = arrival?.result?.ok
+      ? arrival.result
+      : { data: request.options.schema ? undefined : result.data };
+    entities.push(owner, pushesIn(data, route, request), arrival?.rank ?? ranks.now());
+  }
+
+  return {
+    methods: {
+      updateEntity(type: string, id: EntityId, fields: object) {
+        entities.push(host.owner(), [toUpdate(places, type, id, fields)], ranks.now());
+      },
+      removeEntity(type: string, id: EntityId) {
+        entities.push(host.owner(), [toPush(places, type, id)], ranks.now());
+      },
+    } as PluginHooks["methods"],
+
+    dispose: () => index.clear(),
+
+    handle(request, next) {
+      entities.hasLayers ||= !!request.options.optimistic || request.cause.startsWith("outbox");
+      const route = places.ofRequest(request);
+      if (!route) return next(request);
+      const startTick = store.tick();
+      if (request.kind === "write") arrivals.set(request.id, undefined);
+      const pending = next(request);
+      if (request.kind === "read" && !isPromise(pending)) return pending;
+      if (request.kind === "read") index.reads.add(startTick);
+      return after(pending, (result) => {
+        if (request.kind === "read") index.endRead(startTick);
+        else applyWrite(request, route, result);
+        return result;
+      });
+    },
+
+    attempt(request, next) {
+      // An old response from the browser's cache would pass for news, and reach every other copy.
+      if (request.entry && places.ofRequest(request)) bypassHttpCache(request.entry);
+      const writes = [request, ...(request.members ?? [])].filter(({ id }) => arrivals.has(id));
+      if (!writes.length) return next(request);
+      return after(next(request), (result) => {
+        const rank = ranks.now();
+        for (const call of writes.filter(({ id }) => arrivals.has(id))) {
+          arrivals.set(call.id, { rank, result: call === request ? result : undefined });
+        }
+        return result;
+      });
+    },
+
+    view(stored, request) {
+      // A list that has lost an item must not pass for the last page, nor skip one.
+      if (request.cause === "cursor") return { ...stored, data: entities.originalOf(stored.data) };
+      // While a paged list is refetched, it shows pages that the store no longer has.
+      const entry = request.entry && store.get(request.key);
+      const holder =
+        entry && entry.version !== request.entry!.version ? index.holders.get(entry) : undefined;
+      if (!holder) return stored;
+      const last = shownPages.get(request.entry!);
+      if (last?.newsTick === entities.newsTick) return { ...stored, data: last.data };
+      const data = keepUnchanged(
+        last?.data,
+        entities.withNewsSince(request.entry!.sequence, stored.data, holder),
+      );
+      shownPages.set(request.entry!, { newsTick: entities.newsTick, data });
+      return { ...stored, data };
+    },
+  };
+}
+
+/**
+ * Keeps the stored copies of each entity the same: when a read or a write brings one, every other copy
+ * takes its new values. The data stays plain, in the server's shape.
+ * @example entitiesPlugin({ order: { routes: { "GET orders": "items.*", "PATCH orders/:id": "" } } })
+ */
+export function entitiesPlugin<
+  Schema = AnySchema,
+  const Types = Record<string, Record<string, string>>,
+>(
+  config: EntitiesConfig<NoInfer<Schema>, Types>,
+): Plugin<"~entities" | EntityNames<Types>> & ForSchema<Schema> {
+  const places = new Places(config);
+  return { name: "entities", priority: ENTITIES_PRIORITY, setup: (host) => install(host, places) };
+}

@@ -1,0 +1,21 @@
+import type { EntityId, Entry, Host } from "headgate";
+
+/** Gives the data of `entry` with one edit, or the same data. */
+export type EntryUpdater = (data: unknown, entry: Entry) => unknown;
+
+/** What `entitiesPlugin` offers to optimistic layers. */
+export interface EntityEdits {
+  /** Each throws a `TypeError` for input that `client.updateEntity` would refuse. */
+  updater(type: string, id: EntityId, fields: object): EntryUpdater;
+  remover(type: string, id: EntityId): EntryUpdater;
+  /** The tick at which there was last news of an entity in `entry`, or 0. */
+  newsTick(entry: Entry): number;
+  /** `data` of `entry`, with what has become known of its entities since `tick`. */
+  withNewsSince(tick: number, data: unknown, entry: Entry): unknown;
+}
+
+/** Those of each client that has `entitiesPlugin`. */
+export const entityEdits = /* @__PURE__ */ new WeakMap<Host, EntityEdits>();
+
+/** The types of entity that the data of an entry can hold. */
+export const entityTypes = /* @__PURE__ */ new WeakMap<Entry, readonly string[]>();

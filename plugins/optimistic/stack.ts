@@ -1,0 +1,118 @@
+import type { Entry } from "headgate";
+import type { EntityEdits } from "../internal/entity-edits";
+import { applyLayer, arrivedAfter, type Arrival, type Layer } from "./layer";
+
+/**
+ * How many finished writes keep their own layer on one entry, or as many as are in flight if that is
+ * more. Older ones are merged into its data.
+ */
+export const MAX_FINISHED_LAYERS = 100;
+
+/** Counts what has happened to the layers of one entry. */
+export interface Changes {
+  /** Layers that have left, or may have. */
+  readonly removed: number;
+  readonly finished: number;
+}
+
+/** A layer, and the data after it has been applied. */
+interface Step {
+  layer: Layer;
+  /** The layer's edits at that time. */
+  edits: Layer["edits"];
+  /** The tick of the news of entities that is laid over those, or 0. */
+  newsTick: number;
+  data: unknown;
+  /** What the first updater to throw, up to this step, threw. A step that throws changes no data. */
+  thrown: { cause: unknown } | undefined;
+}
+
+/** One stored response, and the layers over it. */
+export interface Stack {
+  /** The entry's `version` when it held this data. */
+  readonly version: number;
+  readonly arrival: Arrival;
+  readonly entities: EntityEdits | undefined;
+  /** The response's data, with the layers that have been merged into it. */
+  base: unknown;
+  /** Writes that ended before this tick are part of `base`. */
+  sequence: number;
+  /** Cached, so that a change to the layers runs only the updaters after it. */
+  steps: Step[];
+  /** The entry's changes when the steps were last compared with all of its layers. */
+  checkedAt?: Changes & { newsTick: number };
+  /** The earlier stack that is shown instead, while this response is held back. */
+  fallback?: Stack | undefined;
+  /** When the entry's responses began to overlap writes. */
+  overlapSince?: number;
+}
+
+/**
+ * Whether the stack's base may well hold the items that `layer` adds. Where there is no earlier response
+ * to show, the layer is left out: an item may come late, but never twice.
+ */
+export function mayHoldItems(stack: Stack, layer: Layer): boolean {
+  return arrivedAfter(stack.arrival, layer.attempts?.current);
+}
+
+/** Those of `candidates` that the stack's base lacks, once each. Oldest first. */
+export function missingFrom(stack: Stack, candidates: readonly Layer[]): Layer[] {
+  return [...new Set(candidates)]
+    .filter((layer) => layer.endedAt > stack.sequence && !mayHoldItems(stack, layer))
+    .sort((first, second) => first.begunAt - second.begunAt);
+}
+
+/** A finished write's layer must not hide what its response, or later news, has said of an entity. */
+function newsTickFor(entry: Entry, { entities }: Stack, layer: Layer): number {
+  const tick = entities?.newsTick(entry) ?? 0;
+  return tick > layer.endedAt ? tick : 0;
+}
+
+/** Puts `layer` on top of the stack, and runs its updaters. */
+export function addStep(entry: Entry, stack: Stack, layer: Layer): void {
+  const data = topData(stack);
+  const thrown = stack.steps.at(-1)?.thrown;
+  const { edits } = layer;
+  const newsTick = newsTickFor(entry, stack, layer);
+  try {
+    const edited = applyLayer(layer, entry, data);
+    const current = newsTick ? stack.entities!.withNewsSince(layer.endedAt, edited, entry) : edited;
+    stack.steps.push({ layer, edits, newsTick, data: current, thrown });
+  } catch (cause) {
+    stack.steps.push({ layer, edits, newsTick, data, thrown: thrown ?? { cause } });
+  }
+}
+
+/** Makes `layers` the stack's steps. Updaters run again only from the first layer that differs. */
+export function setLayers(entry: Entry, stack: Stack, layers: Layer[]): void {
+  const firstChange = stack.steps.findIndex(
+    ({ layer, edits, newsTick }, index) =>
+      layer !== layers[index] ||
+      edits !== layer.edits ||
+      newsTick !== newsTickFor(entry, stack, layer),
+  );
+  if (firstChange >= 0) stack.steps.length = firstChange;
+  for (const layer of layers.slice(stack.steps.length)) addStep(entry, stack, layer);
+}
+
+/** The stack's data with all its layers applied. */
+export function topData({ steps, base }: Stack): unknown {
+  const top = steps.at(-1);
+  return top ? top.data : base;
+}
+
+/** If the stack has too many finished layers, merges the older half into its base. */
+export function compact(entry: Entry, stack: Stack): void {
+  const finished = stack.steps.filter(({ layer }) => layer.endedAt < Infinity);
+  // Merging runs the updaters of the writes in flight again, so it waits for as many to have finished.
+  if (finished.length <= Math.max(MAX_FINISHED_LAYERS, stack.steps.length / 2)) return;
+  const ends = finished.map(({ layer }) => layer.endedAt).sort((first, second) => first - second);
+  const cutoff = ends[ends.length - MAX_FINISHED_LAYERS / 2]!;
+  const layers = stack.steps.map(({ layer }) => layer);
+  const older = layers.filter((layer) => layer.endedAt <= cutoff);
+  setLayers(entry, stack, older);
+  stack.base = topData(stack);
+  stack.sequence = cutoff;
+  stack.steps = [];
+  setLayers(entry, stack, missingFrom(stack, layers));
+}
