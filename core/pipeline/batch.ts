@@ -1,6 +1,7 @@
 import type { Call } from "../call/call";
 import { faultFailure, type Fault, type Result } from "../call/result";
 import { headersForSignature } from "../identity/secrets";
+import type { AsyncContext } from "../platform/async-context";
 import { createAlias, keyOf } from "../platform/key";
 import type { CoreRequest } from "./core-request";
 import { outcomeOf } from "./events";
@@ -27,14 +28,29 @@ function findFault(batch: CoreRequest, members: readonly CoreRequest[]): Fault |
   }
 }
 
-/** Gives `batch` the highest priority of its members, and aborts it when the last of them leaves. */
-function followMembers(batch: CoreRequest, members: readonly CoreRequest[]): (() => void)[] {
+/** The async context in which each member began to wait. */
+type Contexts = ReadonlyMap<Request, AsyncContext>;
+
+/**
+ * Gives `batch` the highest priority of its members, and aborts it when the last of them leaves. With
+ * `contexts`, it runs as the first that remains.
+ */
+function followMembers(
+  batch: CoreRequest,
+  members: readonly CoreRequest[],
+  contexts: Contexts | undefined,
+): (() => void)[] {
+  const { lifetime } = batch;
   const waiting = new Set(members);
   return members.map((member) => {
     const follow = (): void => {
       if (member.aborted) waiting.delete(member);
-      else batch.lifetime.raisePriority(member.priority);
-      if (!waiting.size) batch.lifetime.abort(member.lifetime.reason);
+      else lifetime.raisePriority(member.priority);
+      const [first] = waiting;
+      if (!first) return lifetime.abort(member.lifetime.reason);
+      if (!contexts) return;
+      lifetime.parent = first.lifetime;
+      lifetime.moveTo(first.lifetime.context ?? contexts.get(first));
     };
     follow();
     return member.onChange(follow);
@@ -46,11 +62,22 @@ function followMembers(batch: CoreRequest, members: readonly CoreRequest[]): (()
  * headers. Each attempt of it counts as an attempt of each request, so they are stored, ordered and
  * invalidated as if sent alone. It resolves to the call's result, from which the plugin makes theirs, and never rejects.
  */
-export async function sendBatch(
+export function sendBatch(
   host: Host,
   requests: readonly Request[],
   call: Call,
   next: Next,
+): Promise<Result> {
+  return sendBatchAsCallers(host, requests, call, next);
+}
+
+/** {@link sendBatch}, which given `contexts` goes on as the first of its callers who still waits. */
+export async function sendBatchAsCallers(
+  host: Host,
+  requests: readonly Request[],
+  call: Call,
+  next: Next,
+  contexts?: Contexts,
 ): Promise<Result> {
   const given = requests as readonly CoreRequest[];
   const members = given.flatMap((request) => [request, ...(request.members ?? [])]);
@@ -68,7 +95,7 @@ export async function sendBatch(
   // Joining an equal batch would leave these members without a record of its attempts.
   batch.state.signature = `BATCH ${createAlias()}`;
   batch.lifetime.priority = call.options?.priority ?? -Infinity;
-  const cleanups = [...followMembers(batch, members), applySignalAndDeadline(batch)];
+  const cleanups = [...followMembers(batch, members, contexts), applySignalAndDeadline(batch)];
 
   host.emit("call", {}, batch);
   for (const request of requests) host.emit("join", { leader: batch.id }, request);

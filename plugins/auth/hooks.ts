@@ -9,13 +9,11 @@ import {
   type Result,
 } from "headgate";
 import { after, asCaller, check, isPromise, outgoingHeaders, type Awaitable } from "headgate/kit";
+import { MADE_BY_REFRESH } from "../internal/refresh-calls";
 import { isSafeToRepeat } from "../internal/repeating";
 import type { RefreshCoordinator } from "./refresh-coordinator";
 import { createSession, type RefreshOutcome } from "./session";
 import type { AuthConfig, Refresh } from "./types";
-
-/** The option that marks a call made by the `refresh` function. Its value is that refresh. */
-const MADE_BY_REFRESH = /* @__PURE__ */ Symbol("refresh");
 
 interface CredentialHeaders {
   authorization?: string | undefined;
