@@ -10,6 +10,7 @@ import { createInjectReads, type InjectReads } from "./reads";
 import { createInjectPages, type InjectPages } from "./pages";
 import { createInjectQueue, type InjectQueue } from "./queue";
 import { createInjectSSE, type InjectSSE } from "./sse";
+import { createInjectSubscription, type InjectSubscription } from "./subscription";
 import type { InjectorOption } from "./types";
 import { createInjectWrite, type InjectWrite } from "./write";
 
@@ -27,6 +28,8 @@ export interface InjectFunctions<Schema, DefaultError, Installed extends string>
   injectQueue: InjectQueue<Schema, DefaultError, Installed>;
   /** Follows a stream of server-sent events. */
   injectSSE: InjectSSE<Schema, DefaultError, Installed>;
+  /** Follows any push source, such as a WebSocket. */
+  injectSubscription: InjectSubscription<Schema, DefaultError, Installed>;
   /** Another name for `injectPages`. */
   injectInfiniteRead: InjectPages<Schema, DefaultError, Installed>;
   /** Gives `start` and `cancel`, which make a link prefetch. */
@@ -58,6 +61,7 @@ export function create<Schema, DefaultError, Installed extends string>(
     injectInfiniteRead: injectPages,
     injectQueue: createInjectQueue(client),
     injectSSE: createInjectSSE(client),
+    injectSubscription: createInjectSubscription(client),
     injectPrefetch: createInjectPrefetch(client),
     injectActivity: createInjectActivity(client),
     injectClient: createInjectClient(whole),

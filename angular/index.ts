@@ -9,6 +9,7 @@ export { createInjectReads, type InjectReads } from "./reads";
 export { createInjectPages, type InjectPages } from "./pages";
 export { createInjectQueue, type InjectQueue } from "./queue";
 export { createInjectSSE, type InjectSSE } from "./sse";
+export { createInjectSubscription, type InjectSubscription } from "./subscription";
 export { createProvideClient, type ProvideClientOptions } from "./provide";
 export type {
   EnabledOption,
@@ -17,6 +18,7 @@ export type {
   InjectQueueResult,
   InjectReadResult,
   InjectSSEResult,
+  InjectSubscriptionResult,
   InjectWriteResult,
   Reactive,
   Signals,

@@ -1,5 +1,5 @@
 import type { TypedClient } from "headgate";
-import { SSE, sseOnServer, type SSEHook } from "../core/internal";
+import { SSE, streamOnServer, type SSEHook } from "../core/internal";
 import { isServer } from "./client";
 import { inContext, injectObserver } from "./inject-observer";
 import type { AngularTypes } from "./types";
@@ -17,7 +17,7 @@ export function createInjectSSE<Schema, DefaultError, Installed extends string>(
   client: TypedClient<Schema, DefaultError, Installed>,
 ): InjectSSE<Schema, DefaultError, Installed> {
   return (selector, options) => {
-    const definition = inContext(options, isServer) ? sseOnServer() : SSE;
+    const definition = inContext(options, isServer) ? streamOnServer(SSE) : SSE;
     return injectObserver(definition, client, selector, options);
   };
 }

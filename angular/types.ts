@@ -8,6 +8,8 @@ import type {
   ReadState,
   SSEActions,
   SSEState,
+  SubscriptionActions,
+  SubscriptionState,
   WriteActions,
   WriteState,
 } from "headgate";
@@ -55,6 +57,10 @@ export interface InjectQueueResult<Data, ErrorBody, Input, Options>
 export interface InjectSSEResult<Data, ErrorBody, Input>
   extends Signals<SSEState<Data, ErrorBody>>, SSEActions<ErrorBody, Input> {}
 
+/** What `injectSubscription` returns. */
+export interface InjectSubscriptionResult<Data, Sent, Input>
+  extends Signals<SubscriptionState<Data>>, SubscriptionActions<Sent, Input> {}
+
 /** How Angular's inject functions take their options, and what they return. */
 export interface AngularTypes extends AdapterTypes {
   /** How it takes `enabled`. */
@@ -73,4 +79,6 @@ export interface AngularTypes extends AdapterTypes {
   queue: InjectQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
   /** What a stream returns. */
   sse: InjectSSEResult<this["data"], this["error"], this["input"]>;
+  /** What a subscription returns. */
+  subscription: InjectSubscriptionResult<this["data"], this["extra"], this["input"]>;
 }

@@ -9,6 +9,7 @@ import { createUseReads, type UseReads } from "./reads";
 import { createUsePages, type UsePages } from "./pages";
 import { createUseQueue, type UseQueue } from "./queue";
 import { createUseSSE, type UseSSE } from "./sse";
+import { createUseSubscription, type UseSubscription } from "./subscription";
 import { createUseSuspenseRead, type UseSuspenseRead } from "./suspense-read";
 import { createUseWrite, type UseWrite } from "./write";
 
@@ -26,6 +27,8 @@ export interface Hooks<Schema, DefaultError, Installed extends string> {
   useQueue: UseQueue<Schema, DefaultError, Installed>;
   /** Follows a stream of server-sent events. */
   useSSE: UseSSE<Schema, DefaultError, Installed>;
+  /** Follows any push source, such as a WebSocket. */
+  useSubscription: UseSubscription<Schema, DefaultError, Installed>;
   /** Reads by suspending, and throws errors to a boundary. */
   useSuspenseRead: UseSuspenseRead<Schema, DefaultError, Installed>;
   /** Gives props that make a link prefetch. */
@@ -51,6 +54,7 @@ export function create<Schema, DefaultError, Installed extends string>(
     usePages: createUsePages(client),
     useQueue: createUseQueue(client),
     useSSE: createUseSSE(client),
+    useSubscription: createUseSubscription(client),
     useSuspenseRead: createUseSuspenseRead(client),
     usePrefetch: createUsePrefetch(client),
     useActivity: createUseActivity(client),

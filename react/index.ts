@@ -9,6 +9,7 @@ export { createUseReads, type UseReads } from "./reads";
 export { createUsePages, type UsePages } from "./pages";
 export { createUseQueue, type UseQueue } from "./queue";
 export { createUseSSE, type UseSSE } from "./sse";
+export { createUseSubscription, type UseSubscription } from "./subscription";
 export {
   createUseSuspenseRead,
   type UseSuspenseRead,
@@ -19,5 +20,6 @@ export type {
   UseQueueResult,
   UseReadResult,
   UseSSEResult,
+  UseSubscriptionResult,
   UseWriteResult,
 } from "./types";

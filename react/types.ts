@@ -8,6 +8,8 @@ import type {
   ReadState,
   SSEActions,
   SSEState,
+  SubscriptionActions,
+  SubscriptionState,
   WriteActions,
   WriteState,
 } from "headgate";
@@ -33,6 +35,10 @@ export interface UseQueueResult<Data, ErrorBody, Input, Options>
 export interface UseSSEResult<Data, ErrorBody, Input>
   extends SSEState<Data, ErrorBody>, SSEActions<ErrorBody, Input> {}
 
+/** What `useSubscription` returns. */
+export interface UseSubscriptionResult<Data, Sent, Input>
+  extends SubscriptionState<Data>, SubscriptionActions<Sent, Input> {}
+
 /** How React's hooks take their options, and what they return. */
 export interface ReactTypes extends AdapterTypes {
   /** How it takes `enabled`. */
@@ -51,4 +57,6 @@ export interface ReactTypes extends AdapterTypes {
   queue: UseQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
   /** What a stream returns. */
   sse: UseSSEResult<this["data"], this["error"], this["input"]>;
+  /** What a subscription returns. */
+  subscription: UseSubscriptionResult<this["data"], this["extra"], this["input"]>;
 }

@@ -10,6 +10,8 @@ import { observeReads } from "../observers/read/observe-reads";
 import type { ReadState } from "../observers/read/types";
 import { observeSSE } from "../observers/stream/observe";
 import type { SSEState } from "../observers/stream/types";
+import { observeSubscription } from "../observers/subscription/observe";
+import type { SubscriptionState } from "../observers/subscription/types";
 import { observeWrite } from "../observers/write/observe";
 import type { WriteState } from "../observers/write/types";
 
@@ -104,11 +106,20 @@ export const SSE: ObserverDefinition<SSEState> = {
   actions: ["trigger", "disconnect", "reset"],
 };
 
-/** `SSE` for a framework whose effects run on a server too. Never subscribed to, it only shows as loading. */
-export function sseOnServer(): ObserverDefinition<SSEState> {
-  const observe: typeof SSE.observe = (client, selector, options) => ({
-    ...observeSSE(client, selector, options),
+/** The observer behind `useSubscription`. */
+export const SUBSCRIPTION: ObserverDefinition<SubscriptionState> = {
+  observe: observeSubscription,
+  fields: ["data", "error", "loading", "isConnected"],
+  actions: ["send", "trigger", "disconnect"],
+};
+
+/** A stream for a framework whose effects run on a server too. Never subscribed to, it only shows as loading. */
+export function streamOnServer<State>(
+  definition: ObserverDefinition<State>,
+): ObserverDefinition<State> {
+  const observe: typeof definition.observe = (client, selector, options) => ({
+    ...definition.observe(client, selector, options),
     subscribe: () => () => {},
   });
-  return { ...SSE, observe };
+  return { ...definition, observe };
 }

@@ -13,6 +13,7 @@ import type { ItemOf, PagesObserverOptions } from "../observers/pages/types";
 import type { QueueOptions } from "../observers/queue/types";
 import type { Calls, ReadsOptions, ReadsSelector, ReadsState } from "../observers/read/reads-types";
 import type { SSEData, SSEOptions, SSEReducers } from "../observers/stream/types";
+import type { SubscriptionOptions, SubscriptionSelector } from "../observers/subscription/types";
 import type { WriteOptions } from "../observers/write/types";
 import type { Parsed } from "../schema/schema";
 
@@ -28,7 +29,7 @@ export interface AdapterTypes {
   error: unknown;
   /** Its endpoint's input. */
   input: unknown;
-  /** A read's selected data, a list's item, or the options of a write's trigger. */
+  /** A read's selected data, a list's item, the options of a write's trigger, or what `send` takes. */
   extra: unknown;
 
   /** How the framework takes the `enabled` option. */
@@ -47,6 +48,8 @@ export interface AdapterTypes {
   queue: unknown;
   /** What its stream hook returns. */
   sse: unknown;
+  /** What its subscription hook returns. */
+  subscription: unknown;
 }
 
 /** One member of an adapter's types, for these arguments. */
@@ -175,3 +178,20 @@ export type SSEHook<Adapter extends AdapterTypes, Schema, DefaultError, Installe
       Adapter["enabled"]
   >,
 ) => TypeOf<Adapter, "sse", SSEData<Events, Reducers>, ErrorBody, Input>;
+
+/** The type of a framework's subscription hook. */
+export type SubscriptionHook<Adapter extends AdapterTypes, Schema, DefaultError, Installed> = <
+  Message,
+  Sent,
+  Input,
+  Data = Message,
+>(
+  selector: SubscriptionSelector<Schema, DefaultError, Installed, Message, Sent, Input>,
+  options?: TypeOf<
+    Adapter,
+    "options",
+    Omit<SubscriptionOptions<Schema, Installed, Message, Data>, "enabled"> &
+      ReadHints<Schema, Installed> &
+      Adapter["enabled"]
+  >,
+) => TypeOf<Adapter, "subscription", Data, unknown, Input, Sent>;

@@ -18,6 +18,22 @@ export interface FunctionInput<Query = {}, Body = unknown> {
   context: unknown;
 }
 
+/** The description of a subscription, as `api.stream` returns it. Nothing has been opened. */
+export interface StreamCall<Message = unknown, Sent = never, Input = unknown> {
+  /** Carries its types, and keeps it from passing for a read. It does not exist at run time. */
+  readonly "~stream": { message: Message; send: (message: Sent) => void; input: Input };
+}
+
+/** What the function of `api.stream` gives: any async iterable, or a `ReadableStream`. */
+export type StreamSource<Message = unknown, Sent = never> = (
+  AsyncIterable<Message> | ReadableStream<Message>
+) & {
+  /** Sends a message to the other side. It may return `false` to say that it could not. */
+  send?: (message: Sent) => unknown;
+  /** If it has this, it counts as connected only once this resolves. */
+  readonly opened?: Promise<unknown>;
+};
+
 /** The description of a call, as a selector returns it. Nothing has been sent. */
 export interface Call<Data = unknown, ErrorBody = unknown, Input = unknown, Events = unknown> {
   /** The HTTP method. */

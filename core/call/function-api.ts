@@ -1,6 +1,6 @@
 import type { Merged } from "../schema/derived";
 import type { Argument, Parsed } from "../schema/schema";
-import type { Call, FunctionInput, FunctionKey } from "./call";
+import type { Call, FunctionInput, FunctionKey, StreamCall, StreamSource } from "./call";
 import type {
   PluginReadOptions,
   PluginWriteOptions,
@@ -103,4 +103,27 @@ export interface FunctionSelectorApi<Schema, Installed> {
     key: FunctionKey,
     run: Run<Returned, Query, Body>,
   ): () => Call<Awaited<Returned>, Thrown, InputFor<Query, Body>, never>;
+  /**
+   * Describes a subscription to any push source. The key, `query` and `body` name it, and `open` runs
+   * for each connection. Its `signal` aborts when that connection is to close.
+   * @example api.stream(["prices"], ({ signal }) => webSocket(url, { signal }))
+   */
+  stream<
+    Message,
+    Sent = never,
+    GivenQuery extends object = {},
+    GivenBody = unknown,
+    Query extends object = GivenQuery,
+    Body = GivenBody,
+  >(
+    key: FunctionKey,
+    open: Run<StreamSource<Message, Sent> | PromiseLike<StreamSource<Message, Sent>>, Query, Body>,
+    ...options: ReadArgument<
+      Query,
+      Body,
+      GivenQuery,
+      GivenBody,
+      ReadCallOptions<Schema, Installed> & ReadHints<Schema, Installed>
+    >
+  ): StreamCall<NoInfer<Message>, NoInfer<Sent>, InputFor<Query, Body>>;
 }

@@ -21,6 +21,8 @@ export interface SelectedCall extends Call {
   readonly isDisabled?: boolean;
   /** It is from `client.define`. */
   readonly isDefined?: boolean;
+  /** It is from `api.stream`. Its `fault` is for every reader but that of a subscription. */
+  readonly isStream?: boolean;
 }
 
 type Endpoint<Value> = (options?: RequestOptions) => Value;
@@ -30,6 +32,7 @@ interface UntypedApi<Value> {
   (route: string): Record<Method, Endpoint<Value>>;
   read(key: FunctionKey, run: Call["run"], options?: RequestOptions): Value;
   write(key: FunctionKey, run: Call["run"]): Endpoint<Value>;
+  stream(key: FunctionKey, open: Call["run"], options?: RequestOptions): Value;
 }
 
 /** Makes an `api`, which hands each call to `receive`. */
@@ -54,6 +57,12 @@ export function createApi<Value>(receive: (call: SelectedCall) => Value): Untype
       );
     }
     return (options) => receive(functionCall("POST", key, run, options));
+  };
+  api.stream = (key, open, options) => {
+    const call = functionCall("GET", key, open, options);
+    const cause = "api.stream is for the selector of a subscription or of iterateStream.";
+    const fault: Fault = { kind: "invalid-input", cause };
+    return receive(call.fault ? call : { ...call, isStream: true, fault });
   };
   return api;
 }

@@ -117,7 +117,7 @@ export const SABOTAGES = [
     3,
     "A reader that resumes joins a stream at any event",
     "core/observers/stream/connection.ts",
-    "!position || isSamePosition(each.position, position)",
+    "!position || each.feed.isAt?.(position)",
     "each",
   ],
   [

@@ -41,6 +41,8 @@ const READER_OPTIONS = [
   "maxPages",
   "next",
   "onEvent",
+  "onMessage",
+  "onReconnect",
   "parse",
   "previous",
   "reconnect",

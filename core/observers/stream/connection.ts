@@ -1,33 +1,15 @@
 import type { Cause } from "../../call/events";
-import { failure, RequestError, type Failure, type Result, type Success } from "../../call/result";
+import { failure, type Result, type Success } from "../../call/result";
 import type { SelectedCall } from "../../call/selector";
 import type { Engine } from "../../client/engine";
-import { DEFAULT_MAX_RESPONSE_BYTES } from "../../http/response";
 import type { CoreRequest } from "../../pipeline/core-request";
 import { takeOverBody } from "../../pipeline/open-bodies";
 import type { AsyncContext } from "../../platform/async-context";
-import { isPromise, type Awaitable } from "../../platform/awaitable";
+import { after, isPromise, type Awaitable } from "../../platform/awaitable";
 import { rememberWeakly } from "../../platform/remember";
 import { now, sleep } from "../../platform/time";
-import { createDecoder, type Block } from "./decoder";
+import type { Consumer, Ending, Feed, Protocol } from "./protocol";
 import { ConnectionHistory, reconnectDelay, reconnectOptionsOf } from "./reconnection";
-import { buildStreamRequest } from "./request";
-
-/** For how many event names the latest is kept, for readers that join later. */
-const MAX_EVENT_NAMES = 100;
-const EVENT_STREAM_TYPE = /^text\/event-stream\s*([;,]|$)/i;
-
-/** A place in a stream. */
-export interface Position {
-  readonly lastId: string | undefined;
-  /** How many blocks have come since that id was first seen. */
-  readonly sinceId: number;
-}
-
-/** Without ids nothing can be resumed, so one place is as good as another. */
-function isSamePosition(first: Position, second: Position): boolean {
-  return first.lastId === second.lastId && (!first.lastId || first.sinceId === second.sinceId);
-}
 
 /** One observer, as its connection sees it. */
 export interface StreamReader {
@@ -35,12 +17,14 @@ export interface StreamReader {
   readonly context: AsyncContext;
   /** The connection that it is on. It changes when two connections merge. */
   connection?: Connection | undefined;
+  /** Set if it sets the pace. It is then the only reader. */
+  readonly consumer: Consumer | undefined;
   /** Its call, with its latest options. */
   call(): SelectedCall;
-  /** An event from before it joined has no `position`. */
-  onBlock(block: Block, position?: Position): void;
-  /** The stream opened or broke off, or a chunk's events have all been handed over. */
-  onChange(response: Success | undefined, position: Position): void;
+  /** An `isOld` message came before it joined. */
+  onMessage(message: unknown, isOld: boolean, position?: unknown): void;
+  /** The stream opened or broke off, or a chunk's messages have all been handed over. */
+  onChange(response: Success | undefined, position: unknown): void;
   /** The stream is over for this reader, which has been taken off the connection. */
   onEnd(result: Result): void;
 }
@@ -53,18 +37,18 @@ const connectionsByKey = /* @__PURE__ */ new WeakMap<Engine, Map<string, Set<Con
  */
 export function connect(
   engine: Engine,
+  protocol: Protocol,
   key: string | undefined,
   reader: StreamReader,
   cause: Cause,
-  position: Position | undefined,
+  position: unknown,
 ): void {
   const byKey = rememberWeakly(connectionsByKey, engine, () => new Map<string, Set<Connection>>());
   const siblings = byKey.get(key!) ?? new Set();
-  const existing = [...siblings].find(
-    (each) => !position || isSamePosition(each.position, position),
-  );
+  const existing = [...siblings].find((each) => !position || each.feed.isAt?.(position));
   if (existing) return existing.join(reader);
-  const connection = new Connection(engine, siblings, position?.lastId, () => {
+  const feed = protocol.createFeed(engine, position);
+  const connection = new Connection(engine, protocol, feed, siblings, () => {
     siblings.delete(connection);
     if (key && !siblings.size) byKey.delete(key);
   });
@@ -75,28 +59,23 @@ export function connect(
 
 /** One stream, opened again whenever it breaks off, until its last reader leaves. */
 export class Connection {
-  position: Position;
   private readonly readers = new Set<StreamReader>();
-  private readonly latestByName = new Map<string, Block>();
   private readonly closed = new AbortController();
   private readonly session: string;
   private request: CoreRequest | undefined;
   /** Set while the stream is open. */
   private response: Success | undefined;
   private readonly history = new ConnectionHistory();
-  /** Unlike the position's id, it may be one that no header can carry. */
-  private lastEventId: string | undefined;
 
   /** `siblings` are the connections for the same key, this one included. */
   constructor(
     private readonly engine: Engine,
+    private readonly protocol: Protocol,
+    readonly feed: Feed,
     private readonly siblings: ReadonlySet<Connection>,
-    lastId: string | undefined,
     private readonly onClose: () => void,
   ) {
     this.session = engine.session();
-    this.position = { lastId, sinceId: 0 };
-    this.lastEventId = lastId;
   }
 
   open(first: StreamReader, cause: Cause): void {
@@ -109,8 +88,8 @@ export class Connection {
     // Later, so that a reader never hears anything before it has the means to leave.
     queueMicrotask(() => {
       if (!reader.connection) return;
-      for (const block of this.latestByName.values()) reader.onBlock(block);
-      reader.onChange(this.response, this.position);
+      for (const message of this.feed.latest()) reader.onMessage(message, true);
+      reader.onChange(this.response, this.feed.position);
     });
   }
 
@@ -133,11 +112,7 @@ export class Connection {
     // The first attempt is made by the first reader itself.
     let attempt = this.send(first, cause);
     for (;;) {
-      const response = await attempt;
-      // A server says with 204 that the stream is over for good.
-      const isOver = response.status === 204;
-      const readFailure = response.ok && !isOver ? await this.read(response) : undefined;
-      const { delay, endings } = this.endReaders(readFailure ?? response, isOver);
+      const { delay, endings } = this.endReaders(await this.read(await attempt));
       if (endings.length) await Promise.all(endings);
       this.history.failures++;
       this.notifyChange();
@@ -149,7 +124,12 @@ export class Connection {
   }
 
   private send(reader: StreamReader, cause: Cause): Awaitable<Result> {
-    const request = buildStreamRequest(this.engine, reader.call(), cause, this.position.lastId);
+    const request = this.protocol.buildRequest(
+      this.engine,
+      reader.call(),
+      cause,
+      this.feed.position,
+    );
     this.request = request;
     if (!this.readers.size) request.lifetime.abort();
     // The last id is another user's. The readers are about to hear of the change, and leave.
@@ -162,57 +142,35 @@ export class Connection {
     return result;
   }
 
-  /** Reads a response to its end. Returns why it failed, if it did. */
-  private async read(response: Success): Promise<Failure | undefined> {
-    const request = this.request!;
-    const { status, headers } = response;
-    const body = (response.data as ReadableStream<Uint8Array> | undefined)?.getReader?.();
-    const cancel = (): void => {
-      body?.cancel().catch(() => {});
-    };
-    const type = headers.get("content-type");
-    const openedAt = now();
-    let isAwaitingChunk = false;
-    request.onChange(() => {
-      if (request.aborted) cancel();
-    });
-    try {
-      if (!EVENT_STREAM_TYPE.test(type ?? "")) {
-        throw new TypeError(`the content type is ${type ?? "missing"}, not text/event-stream`);
-      }
-      if (!body) throw new TypeError("the transport gave no body to stream");
-      const decode = createDecoder(
-        this.engine.options.maxResponseBytes ?? DEFAULT_MAX_RESPONSE_BYTES,
-        (block) => this.onBlock(block),
-        (delay) => {
-          this.history.serverDelay = delay;
-        },
-      );
-      this.response = response;
-      this.notifyChange();
-      while (this.readers.size) {
-        isAwaitingChunk = true;
-        const { done, value } = await body.read();
-        isAwaitingChunk = false;
-        if (done) break;
-        decode(value);
+  private async read(result: Result): Promise<Ending> {
+    const { feed, history } = this;
+    const startedAt = now();
+    const ending = await feed.read(result, this.request!, {
+      history,
+      onOpen: (response) => {
+        this.response = response;
         this.notifyChange();
-        if (this.siblings.size > 1) this.mergeWithSibling();
-      }
-    } catch (cause) {
-      const isIdle = cause instanceof RequestError && cause.kind === "timeout";
-      if (isIdle) return failure(request, "timeout", cause.cause);
-      if (isAwaitingChunk) return failure(request, "network", cause);
-      return failure(request, "invalid-response", cause, { status, headers });
-    } finally {
-      this.history.recordClose(now() - openedAt);
-      this.response = undefined;
-      cancel();
-    }
+      },
+      wantsMore: () => {
+        const [first] = this.readers;
+        return after(first?.consumer?.waitForDemand(), () => this.readers.size > 0);
+      },
+      onMessage: (message) => {
+        const { position } = feed;
+        this.notifyReaders((reader) => reader.onMessage(message, false, position));
+      },
+      onChunkEnd: () => {
+        this.notifyChange();
+        if (this.siblings.size > 1 && feed.isResumable) this.mergeWithSibling();
+      },
+    });
+    if (this.response) history.recordClose(now() - startedAt);
+    this.response = undefined;
+    return ending;
   }
 
   /** Ends the readers whose own options allow no further attempt. The others wait `delay` milliseconds. */
-  private endReaders(result: Result, isOver: boolean): { delay: number; endings: Promise<void>[] } {
+  private endReaders({ result, isOver }: Ending): { delay: number; endings: Promise<void>[] } {
     const request = this.request!;
     const asFailure = result.ok
       ? failure(request, "network", "the server closed the stream")
@@ -241,23 +199,9 @@ export class Connection {
     return { delay: shortest ?? 0, endings };
   }
 
-  private onBlock({ name, text, eventId, id }: Block): void {
-    const { lastId, sinceId } = this.position;
-    const hasNewId = id !== undefined && id !== lastId;
-    const position = hasNewId ? { lastId: id, sinceId: 0 } : { lastId, sinceId: sinceId + 1 };
-    this.position = position;
-    this.lastEventId = eventId ?? this.lastEventId;
-    const block = { name, text, eventId: this.lastEventId, id: position.lastId };
-    if (text !== undefined) {
-      this.history.failures = 0;
-      const hasRoom = this.latestByName.size < MAX_EVENT_NAMES || this.latestByName.has(name);
-      if (hasRoom) this.latestByName.set(name, block);
-    }
-    this.notifyReaders((reader) => reader.onBlock(block, position));
-  }
-
   private notifyChange(): void {
-    const { response, position } = this;
+    const { response } = this;
+    const { position } = this.feed;
     this.notifyReaders((reader) => reader.onChange(response, position));
   }
 
@@ -272,9 +216,9 @@ export class Connection {
   /** Hands the readers to a connection at the same event, since a browser allows only a few. */
   private mergeWithSibling(): void {
     const sibling = [...this.siblings].find(
-      (other) => other !== this && other.response && isSamePosition(other.position, this.position),
+      (other) => other !== this && other.response && other.feed.isAt?.(this.feed.position),
     );
-    if (!sibling || !this.position.lastId) return;
+    if (!sibling) return;
     for (const reader of [...this.readers]) {
       this.leave(reader);
       sibling.add(reader);

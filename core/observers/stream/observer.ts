@@ -1,20 +1,20 @@
 import type { Cause } from "../../call/events";
 import type { RequestOptions } from "../../call/options";
 import { failure, type Result, type Success } from "../../call/result";
-import { withOptions, type SelectedCall } from "../../call/selector";
+import { withOptions } from "../../call/selector";
 import type { Engine } from "../../client/engine";
 import type { CoreRequest } from "../../pipeline/core-request";
 import { onAbort } from "../../platform/abort";
 import { captureContext } from "../../platform/async-context";
-import { after, guard } from "../../platform/awaitable";
-import { isWorkerd } from "../../platform/runtime";
+import { after } from "../../platform/awaitable";
 import { startTimer } from "../../platform/time";
 import type { Preview } from "../observer";
 import { createPublisher, type Publisher } from "../publisher";
-import { isEnabled, type Target } from "../target";
-import { connect, type Position, type StreamReader } from "./connection";
-import { checkStreamOptions, ReceivedEvents, type StreamOptions } from "./received-events";
-import { buildStreamRequest } from "./request";
+import type { Target } from "../target";
+import { connect, type StreamReader } from "./connection";
+import type { Collector, Consumer, Protocol } from "./protocol";
+import { isSameStream, resolveStreamTarget } from "./request";
+import { connectionKey, findOwner, isShareable } from "./sharing";
 import type { SSEState } from "./types";
 
 /** Milliseconds between two notifications while events keep coming. */
@@ -26,35 +26,23 @@ interface Subscription {
   readonly cleanups: (() => void)[];
   /** Resolves the promise that `trigger` gave. */
   readonly resolve: (result: Result) => void;
-  isConnected: boolean;
+  /** Set while it is connected. */
+  response?: Success | undefined;
   /** The session in which it is waiting for the credentials, while it is. */
   pendingSession?: string | undefined;
 }
 
-/**
- * The target for a stream.
- * @throws TypeError naming an option that is wrong.
- */
-export function resolveStreamTarget(engine: Engine, call: SelectedCall): Target {
-  checkStreamOptions(call.options as StreamOptions);
-  return { isEnabled: isEnabled(call), call, request: buildStreamRequest(engine, call, "mount") };
-}
-
-function isSameStream(first: Target, second: Target): boolean {
-  return first.request.signature === second.request.signature;
-}
-
 /** Keeps a subscription on the target, and collects the events of the present owner. */
 export class StreamObserver {
-  readonly publisher: Publisher<SSEState>;
+  readonly publisher: Publisher<SSEState<unknown>>;
   /** The target with the input of the last `trigger`, which stands until the stream changes. */
   private current: Target;
   private input: RequestOptions | undefined;
   private phase: "new" | "started" | "stopped" = "new";
   private owner: string;
-  private events = new ReceivedEvents();
+  private events: Collector;
   /** Where it is in the stream, once it has been on it. */
-  private position: Position | undefined;
+  private position: unknown;
   private subscription: Subscription | undefined;
   private wasSent = false;
   private wasDisconnected = false;
@@ -62,8 +50,11 @@ export class StreamObserver {
 
   constructor(
     private readonly engine: Engine,
+    private readonly protocol: Protocol,
     private target: Target,
+    private readonly consumer?: Consumer,
   ) {
+    this.events = protocol.createCollector();
     this.current = target;
     this.owner = this.currentOwner();
     this.publisher = createPublisher(engine, {
@@ -73,8 +64,13 @@ export class StreamObserver {
     });
   }
 
+  /** The open stream, while the present owner is connected to it. */
+  get response(): Success | undefined {
+    return this.isOfOwner() ? this.subscription?.response : undefined;
+  }
+
   /** The update to `wanted`, by default the present target. */
-  preview(wanted: Target = this.target): Preview<SSEState> {
+  preview(wanted: Target = this.target): Preview<SSEState<unknown>> {
     return { getState: () => this.stateFor(wanted), apply: () => this.setTarget(wanted) };
   }
 
@@ -97,7 +93,7 @@ export class StreamObserver {
   }
 
   reset(): void {
-    this.events = new ReceivedEvents();
+    this.events = this.protocol.createCollector();
     this.publisher.publish();
   }
 
@@ -127,17 +123,18 @@ export class StreamObserver {
   }
 
   private setInput(input: RequestOptions | undefined): void {
-    const { engine, target } = this;
+    const { engine, protocol, target } = this;
+    const call = withOptions(target.call, input);
     this.input = input;
-    this.current = input ? resolveStreamTarget(engine, withOptions(target.call, input)) : target;
+    this.current = input ? resolveStreamTarget(engine, protocol, call) : target;
   }
 
-  private stateFor(wanted: Target): SSEState {
+  private stateFor(wanted: Target): SSEState<unknown> {
     const { target, subscription } = this;
     const isOwn = this.isOfOwner() && isSameStream(wanted, target);
-    const { data, error, isEmpty } = isOwn ? this.events : new ReceivedEvents();
+    const { data, error, isEmpty } = isOwn ? this.events : this.protocol.createCollector();
     const isUnchanged = isSameStream(wanted, target) && wanted.isEnabled === target.isEnabled;
-    const isConnected = isOwn && isUnchanged && !!subscription?.isConnected;
+    const isConnected = isOwn && isUnchanged && !!subscription?.response;
     const willConnect = this.phase !== "started" && this.shouldConnect(wanted);
     const isAwaited = isUnchanged ? !!subscription || willConnect : wanted.isEnabled;
     return { data, error, loading: isAwaited && !isConnected && isEmpty, isConnected };
@@ -162,7 +159,7 @@ export class StreamObserver {
   }
 
   private dropEvents(): void {
-    this.events = new ReceivedEvents();
+    this.events = this.protocol.createCollector();
     this.position = undefined;
     this.owner = this.currentOwner();
   }
@@ -176,7 +173,8 @@ export class StreamObserver {
     const { engine, subscription } = this;
     const isSameOwner = this.isOfOwner() || subscription?.pendingSession === engine.session();
     if (isSameOwner && !engine.isDisposed) return;
-    const wasFollowing = !!subscription || (this.target.isEnabled && !this.wasDisconnected);
+    this.consumer?.onUserChange();
+    const wasFollowing = !!this.subscription || (this.target.isEnabled && !this.wasDisconnected);
     this.startOver();
     if (refetch && wasFollowing && this.isGet && !engine.isDisposed) void this.open("owner");
   }
@@ -206,26 +204,18 @@ export class StreamObserver {
   private subscribe(cause: Cause, resolve: Subscription["resolve"]): void {
     const { engine } = this;
     const { call } = this.current;
-    const request = buildStreamRequest(engine, call, cause);
+    const request = this.protocol.buildRequest(engine, call, cause);
     const signal = request.fault ? undefined : call.options.signal;
     // A stream that was triggered must follow the user even when nothing is subscribed to it.
     const cleanups = [engine.onOwnerChange(this.publisher.followUser)];
-    const subscription: Subscription = { request, cleanups, resolve, isConnected: false };
+    const subscription: Subscription = { request, cleanups, resolve };
     this.subscription = subscription;
     if (signal?.aborted) return this.leave();
     cleanups.push(onAbort(signal, () => this.disconnect()));
 
-    // On workerd, a connection ends with the request that opened it.
-    const mayShare = this.isGet && !request.fault && (engine.forked || !isWorkerd());
-    if (!mayShare) return this.connect(subscription, undefined);
-    if (request.scope !== undefined) return this.connect(subscription, request.owner);
-    // The credentials say whose connection this may share. If they fail, its own call will say why.
-    subscription.pendingSession = request.session;
-    const owner = guard<string | undefined>(
-      () => after(engine.readCredentials(request), (credentials) => credentials.owner),
-      () => undefined,
-    );
-    void after(owner, (found) => this.connect(subscription, found));
+    if (!isShareable(engine, request)) return this.connect(subscription, undefined);
+    if (request.scope === undefined) subscription.pendingSession = request.session;
+    void after(findOwner(engine, request), (owner) => this.connect(subscription, owner));
   }
 
   /** Joins or opens a connection, which is shared among the readers of `sharedBy`. */
@@ -236,27 +226,29 @@ export class StreamObserver {
     subscription.pendingSession = undefined;
     if (!this.isOfOwner()) this.dropEvents();
     const reader = this.createReader(subscription);
-    // One reader's `idleTimeout` must not end the stream for a reader with another.
-    const stream = `${request.signature} ${request.options.idleTimeout}`;
-    const key = sharedBy === undefined ? undefined : sharedBy + stream;
+    const isShared = sharedBy !== undefined && !this.consumer;
+    const key = isShared ? connectionKey(sharedBy, request) : undefined;
     subscription.cleanups.push(() => reader.connection?.leave(reader));
-    connect(this.engine, key, reader, request.cause, this.position);
+    connect(this.engine, this.protocol, key, reader, request.cause, this.position);
   }
 
   private createReader(subscription: Subscription): StreamReader {
     return {
       context: captureContext(),
+      consumer: this.consumer,
       call: () => this.current.call,
       onChange: (response, position) => this.onConnectionChange(subscription, response, position),
-      onBlock: (block, position) => {
+      onMessage: (message, isOld, position) => {
         // Nobody is told when a scope function starts to give another answer.
         if (!this.isOfOwner()) return;
         this.position = position ?? this.position;
-        this.events.add(block, this.current.request, !position, this.engine.options.parseJson);
+        this.events.add(message, this.current.request, isOld, this.engine);
+        if (this.events.error) this.consumer?.onEnd(this.events.error);
       },
       onEnd: (result) => {
         this.leave(result);
         this.events.error = result.error ?? this.events.error;
+        this.consumer?.onEnd(result.error);
         this.publisher.publish();
       },
     };
@@ -265,14 +257,15 @@ export class StreamObserver {
   private onConnectionChange(
     subscription: Subscription,
     response: Success | undefined,
-    position: Position,
+    position: unknown,
   ): void {
-    const wasConnected = subscription.isConnected;
-    subscription.isConnected = !!response;
+    const isUnchanged = !response === !subscription.response;
+    subscription.response = response;
     if (response && this.isOfOwner()) this.position = position;
+    if (isUnchanged) return this.publishInBatches();
     if (response) subscription.resolve({ ...response, data: undefined });
-    if (subscription.isConnected === wasConnected) this.publishInBatches();
-    else this.publisher.publish();
+    if (this.response) this.events.onConnect?.(this.current.request);
+    this.publisher.publish();
   }
 
   /** Publishes at once, and then no more than once an interval for as long as events keep coming. */

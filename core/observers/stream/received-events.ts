@@ -1,13 +1,15 @@
 import { requireSync } from "../../platform/awaitable";
-import { check, checkNumbers } from "../../platform/check";
+import { check } from "../../platform/check";
 import { isolate } from "../../platform/listeners";
 import { warnOnce } from "../../platform/warn";
 import type { ClientOptions } from "../../call/options";
 import { failure, type RequestError } from "../../call/result";
+import type { Engine } from "../../client/engine";
 import { readIfJson } from "../../http/parse-json";
 import type { Request } from "../../pipeline/request";
 import type { SSEObserverOptions } from "./types";
 import type { Block } from "./decoder";
+import type { Collector } from "./protocol";
 import { RecentNames } from "./recent-names";
 
 type Reducers = Record<string, ((sofar: unknown, event: unknown) => unknown) | undefined>;
@@ -19,15 +21,12 @@ const NO_DATA = /* @__PURE__ */ Object.freeze({});
 export type StreamOptions = SSEObserverOptions<Record<string, unknown>, Reducers>;
 
 /** @throws TypeError naming the first option that is wrong. */
-export function checkStreamOptions({ events, parse, reduce, reconnect }: StreamOptions): void {
+export function checkStreamOptions({ events, parse, reduce }: StreamOptions): void {
   const isParse =
     typeof parse === "function" || [undefined, "auto", "json", "text"].includes(parse);
-  const isReconnect = !reconnect || reconnect === true || typeof reconnect === "object";
   check(!events || Array.isArray(events), "events", "a list of event names");
   check(isParse, "parse", '"auto", "json", "text" or a function');
   check(!reduce || typeof reduce === "object", "reduce", "an object of functions by event name");
-  check(isReconnect, "reconnect", "a boolean or an object");
-  checkNumbers({ ...(reconnect as object) });
 }
 
 /** Whether `text` is a piece of prose such as " 42", which would lose its space as JSON. */
@@ -63,7 +62,7 @@ function warnOfManyNames(): void {
 }
 
 /** What one observer has made of a stream's events. */
-export class ReceivedEvents {
+export class ReceivedEvents implements Collector<Block> {
   error: RequestError | undefined;
   // A map, because the server picks the names, and `__proto__` may be one.
   readonly #values = new Map<string, unknown>();
@@ -85,7 +84,7 @@ export class ReceivedEvents {
     { name, text, eventId }: Block,
     request: Request,
     isOld: boolean,
-    parseJson: ClientOptions["parseJson"],
+    { options: { parseJson } }: Engine,
   ): void {
     const { events, reduce, onEvent } = request.options as StreamOptions;
     const reducer = reduce && Object.hasOwn(reduce, name) ? reduce[name] : undefined;

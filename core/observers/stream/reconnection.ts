@@ -4,6 +4,7 @@ import { timeUntilRetry } from "../../call/retry-at";
 import type { SelectedCall } from "../../call/selector";
 import { readServerWait } from "../../http/server-wait";
 import { backoff, withJitter } from "../../platform/backoff";
+import { check, checkNumbers } from "../../platform/check";
 import type { ReconnectOptions } from "./types";
 
 /** Milliseconds. */
@@ -31,6 +32,14 @@ export class ConnectionHistory {
     const isEarly = duration + (this.serverDelay ?? 0) < MIN_CYCLE;
     this.earlyCloses = isEarly ? this.earlyCloses + 1 : 0;
   }
+}
+
+/** @throws TypeError if a call's `reconnect` option is wrong. */
+export function checkReconnect({ options }: SelectedCall): void {
+  const { reconnect } = options as { reconnect?: unknown };
+  const isReconnect = !reconnect || reconnect === true || typeof reconnect === "object";
+  check(isReconnect, "reconnect", "a boolean or an object");
+  checkNumbers({ ...(reconnect as object) });
 }
 
 /** The reconnection that a call asks for, if any. */

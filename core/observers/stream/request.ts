@@ -3,38 +3,45 @@ import type { RequestOptions } from "../../call/options";
 import { mergeOptions, type SelectedCall } from "../../call/selector";
 import type { Engine } from "../../client/engine";
 import type { CoreRequest } from "../../pipeline/core-request";
+import { isEnabled, type Target } from "../target";
+import type { Protocol } from "./protocol";
+import { checkReconnect } from "./reconnection";
 
-/** A header holds bytes, and the id goes back as the UTF-8 in which it came. An empty id sends none. */
-function toHeaderValue(lastId: string): string | undefined {
-  const bytes = new TextEncoder().encode(lastId);
-  return Array.from(bytes, (byte) => String.fromCharCode(byte)).join("") || undefined;
-}
-
-/** Builds the request for one attempt. Any method is a read, so that it invalidates nothing. */
-export function buildStreamRequest(
-  engine: Engine,
-  call: SelectedCall,
-  cause: Cause,
-  lastId?: string,
-): CoreRequest {
-  const defaults = { headers: { accept: "text/event-stream" } };
-  const given: RequestOptions & { retries?: number } = mergeOptions(defaults, call.options);
-  // Reconnection takes the place of retries, which would send a POST again unasked.
-  given.retries ??= 0;
-  // A server may hold its headers back until its first event, so that wait is silence too.
-  const timeout = given.timeout ?? engine.options.timeout ?? given.idleTimeout;
-  const options = mergeOptions(given, {
-    ...(given.idleTimeout !== undefined && { timeout }),
+/**
+ * Builds the request for one attempt. Any method is a read, so that it invalidates nothing, and as a
+ * stream it is never stored or deduplicated.
+ */
+export function buildStreamRequest(engine: Engine, call: SelectedCall, cause: Cause): CoreRequest {
+  const options: RequestOptions & { retries?: number } = mergeOptions(call.options, {
     responseType: "stream",
-    // A browser makes a second request for a URL wait while it caches the first.
-    init: { cache: "no-store", ...given.init },
-    ...(lastId !== undefined && { headers: { "last-event-id": toHeaderValue(lastId) } }),
   });
+  // Reconnection takes the place of retries, which would send a POST again unasked.
+  options.retries ??= 0;
+  // A server may hold its headers back until its first event, so that wait is silence too.
+  if (options.idleTimeout !== undefined) {
+    options.timeout ??= engine.options.timeout ?? options.idleTimeout;
+  }
   // It belongs to one reader, and must not end the stream for the others.
   delete options.signal;
-  if (call.run) {
-    const cause = "a stream needs a route. Use api(route).GET() in place of api.read.";
-    call = { ...call, fault: { kind: "invalid-input", cause } };
-  }
   return engine.buildRead({ ...call, options }, cause);
+}
+
+/**
+ * The target for a stream.
+ * @throws TypeError naming an option that is wrong.
+ */
+export function resolveStreamTarget(
+  engine: Engine,
+  protocol: Protocol,
+  call: SelectedCall,
+): Target {
+  protocol.checkOptions(call.options);
+  checkReconnect(call);
+  const request = protocol.buildRequest(engine, call, "mount");
+  return { isEnabled: isEnabled(call), call, request };
+}
+
+/** Whether two targets name one stream, whatever their other options. */
+export function isSameStream(first: Target, second: Target): boolean {
+  return first.request.signature === second.request.signature;
 }
