@@ -8,6 +8,14 @@ import { applyLayer, arrivedAfter, type Arrival, type Layer } from "./layer";
  */
 export const MAX_FINISHED_LAYERS = 100;
 
+/**
+ * The top steps keep their data, and below them one in this many. Each may hold a copy of a list, so
+ * keeping all would cost the square of their number.
+ */
+const KEPT_STEPS = 128;
+/** Stands for the data that a step has dropped. */
+const DROPPED = /* @__PURE__ */ Symbol("dropped");
+
 /** Counts what has happened to the layers of one entry. */
 export interface Changes {
   /** Layers that have left, or may have. */
@@ -22,6 +30,7 @@ interface Step {
   edits: Layer["edits"];
   /** The tick of the news of entities that is laid over those, or 0. */
   newsTick: number;
+  /** Far below the top, most steps drop it. */
   data: unknown;
   /** What the first updater to throw, up to this step, threw. A step that throws changes no data. */
   thrown: { cause: unknown } | undefined;
@@ -73,6 +82,8 @@ export function addStep(entry: Entry, stack: Stack, layer: Layer): void {
   const data = topData(stack);
   const thrown = stack.steps.at(-1)?.thrown;
   const { edits } = layer;
+  const oldIndex = stack.steps.length - KEPT_STEPS;
+  if (oldIndex > 0 && oldIndex % KEPT_STEPS) stack.steps[oldIndex]!.data = DROPPED;
   const newsTick = newsTickFor(entry, stack, layer);
   try {
     const edited = applyLayer(layer, entry, data);
@@ -92,6 +103,7 @@ export function setLayers(entry: Entry, stack: Stack, layers: Layer[]): void {
       newsTick !== newsTickFor(entry, stack, layer),
   );
   if (firstChange >= 0) stack.steps.length = firstChange;
+  while (stack.steps.at(-1)?.data === DROPPED) stack.steps.pop();
   for (const layer of layers.slice(stack.steps.length)) addStep(entry, stack, layer);
 }
 

@@ -255,3 +255,16 @@ describe("over pages", () => {
     expect(sent).toHaveLength(5);
   });
 });
+
+it("rolls back one write from deep among many", async () => {
+  const { client, api, sent } = setUp([optimisticPlugin()]);
+  const list = (api) => api("list").GET();
+  client.setData(list, []);
+  const numbers = Array.from({ length: 400 }, (_, number) => number);
+  const writes = numbers.map((number) =>
+    api("list").POST({ optimistic: (cache) => cache.update(list, (items) => [...items, number]) }),
+  );
+  sent[150]!.drop();
+  await writes[150];
+  expect(client.peek(list)).toEqual(numbers.filter((number) => number !== 150));
+});
