@@ -1,39 +1,64 @@
-import type { Plugin, Request, Result } from "headgate";
+import type { Host, Next, Plugin, PluginHooks, Request, Result } from "headgate";
 import * as kit from "headgate/kit";
+import * as plugins from "headgate/plugins";
 import type { Context } from "./sites";
 import type { World } from "./world";
 
-/** The first release has neither. */
-const { batchKey, sendBatch } = { ...kit };
+/** The first release has none of these. */
+const { sendBatch } = { ...kit };
+const { batchPlugin: realBatchPlugin, BATCH_PRIORITY = 10 } = { ...plugins };
 
-/**
- * Holds calls for a moment, and sends those for one URL as a batch. The server has no route for
- * several resources, so the batch is the call of its first member. A write goes in one of its own.
- */
+/** The server has no route for several resources, so each URL has a `batchPlugin` of its own. */
+function batchReads(world: World, host: Host): (request: Request) => PluginHooks {
+  const byUrl = new Map<string, PluginHooks>();
+  const countMembers = (next: Next) => (sent: Request) => {
+    if (sent.members && sent.members.length > 1) {
+      world.reach("several calls were sent as one attempt");
+    }
+    return next(sent);
+  };
+  return ({ route, url }) => {
+    const key = `${route} ${url}`;
+    if (byUrl.has(key)) return byUrl.get(key)!;
+    const hooks = realBatchPlugin({
+      [route]: {
+        call: (api, [input]) => api(route).GET(input),
+        pick: (data) => data,
+        wait: byUrl.size % 3,
+      },
+    }).setup(host) as PluginHooks;
+    byUrl.set(key, {
+      prepare: hooks.prepare,
+      handle: (request, next) => hooks.handle!(request, countMembers(next)),
+    });
+    return byUrl.get(key)!;
+  };
+}
+
+/** Sends reads through `batchPlugin`. It takes no writes, so each goes in a batch of its own, after a moment. */
 export const batchPlugin = (world: World): Plugin => ({
   name: "batch",
-  priority: 30,
+  priority: BATCH_PRIORITY,
   setup(host) {
-    const open = new Map<string, { requests: Request[]; result: Promise<Result> }>();
+    if (!realBatchPlugin) return {};
+    const hooksFor = batchReads(world, host);
+
+    async function sendWrite(request: Request, next: Next): Promise<Result> {
+      const { method, route, options } = request;
+      const { signal, deadline, ...shared } = options;
+      await world.later(undefined, 2);
+      return sendBatch(host, [request], { method, route, options: shared }, next);
+    }
+
     return {
+      prepare: (request) =>
+        request.method === "GET" ? hooksFor(request).prepare!(request) : undefined,
       handle(request, next) {
-        const { method, route, options, kind, source } = request;
+        const { options, kind, source } = request;
+        if (source !== "http" || (options.context as Context).explode) return next(request);
+        if (kind === "read") return hooksFor(request).handle!(request, next);
         const isSpecial = options.throttle || options.responseType || options.timeout;
-        const explodes = (options.context as Context).explode;
-        if (!sendBatch || source !== "http" || isSpecial || explodes) return next(request);
-        const key = batchKey(request) + (kind === "read" ? request.url : request.id);
-        if (!open.has(key)) {
-          const requests: Request[] = [];
-          const { signal, deadline, ...shared } = options;
-          const result = Promise.resolve(world.later(undefined, 2)).then(() => {
-            open.delete(key);
-            if (requests.length > 1) world.reach("several calls were sent as one attempt");
-            return sendBatch(host, requests, { method, route, options: shared }, next);
-          });
-          open.set(key, { requests, result });
-        }
-        open.get(key)!.requests.push(request);
-        return open.get(key)!.result;
+        return isSpecial ? next(request) : sendWrite(request, next);
       },
     };
   },
