@@ -256,7 +256,7 @@ describe("over pages", () => {
   });
 });
 
-it("rolls back one write from deep among many", async () => {
+test("rolls back one write from deep among many", async () => {
   const { client, api, sent } = setUp([optimisticPlugin()]);
   const list = (api) => api("list").GET();
   client.setData(list, []);
