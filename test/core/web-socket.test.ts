@@ -153,7 +153,7 @@ describe("a subscription to a ws server", () => {
 
   test("the manual's recipe loses no change before the first load or in a gap", async () => {
     const order = { id: 1, status: "open" };
-    let hold: Promise<unknown> | undefined;
+    let hold: Promise<unknown> = Promise.resolve();
     let reads = 0;
     const peer = await serveSockets(async (request, response) => {
       const body = JSON.stringify([order]);

@@ -35,7 +35,7 @@ export async function serveSockets(listener?: RequestListener) {
 }
 
 /** A subscribed observer, with every state that it has published. It leaves with the test. */
-export function follow(client: AnyClient, selector: (api: any) => any, options: object = {}) {
+export function follow(client: AnyClient, selector: (api: never) => never, options: object = {}) {
   const observer = observeSubscription(client as never, selector, options);
   const frames = [observer.getSnapshot()];
   const unmount = observer.subscribe(() => frames.push(observer.getSnapshot()));

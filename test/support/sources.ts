@@ -1,4 +1,4 @@
-import type { FunctionInput } from "headgate";
+import type { AnySchema, FunctionInput, SelectorApi } from "headgate";
 
 /** A push source that the test drives. It takes no notice of its signal, and `return` settles nothing. */
 function createSource(input: FunctionInput) {
@@ -41,5 +41,9 @@ export function createSources(onOpen?: (source: ReturnType<typeof createSource>)
     onOpen?.(source);
     return source;
   }
-  return { sources, open, feed: (api: any) => api.stream(["feed"], open) };
+  return {
+    sources,
+    open,
+    feed: (api: SelectorApi<AnySchema, unknown, never>) => api.stream(["feed"], open),
+  };
 }

@@ -54,11 +54,15 @@ export function ndjson<Message = unknown>(
 
   async function* read(): AsyncGenerator<Message, void, undefined> {
     try {
-      for (let step = await reader.next(); !step.done && !hasLeft; step = await reader.next()) {
+      for (;;) {
+        const step = await reader.next();
+        if (step.done || hasLeft) break;
         const chunk =
           typeof step.value === "string" ? new TextEncoder().encode(step.value) : step.value!;
         let start = 0;
-        for (let end = chunk.indexOf(LF); end >= 0; end = chunk.indexOf(LF, start)) {
+        for (;;) {
+          const end = chunk.indexOf(LF, start);
+          if (end < 0) break;
           append(chunk.subarray(start, end));
           start = end + 1;
           const message = takeLine();

@@ -1,18 +1,27 @@
 import { vi } from "vitest";
 import type { PageSetup } from "../setup";
 
-/** Opens, and then says that the first order has shipped. */
-class ExampleSocket extends EventTarget {
+/** Opens, ships the first order, and says so. */
+class ExampleSocket {
   readyState = 0;
+  private readonly listeners: Record<string, (event: object) => void> = {};
 
   constructor() {
-    super();
-    setTimeout(() => {
+    setTimeout(async () => {
+      if (this.readyState) return;
       this.readyState = 1;
-      this.dispatchEvent(new Event("open"));
-      const data = '{"id":1,"status":"shipped"}';
-      setTimeout(() => this.dispatchEvent(Object.assign(new Event("message"), { data })));
+      this.listeners.open({});
+      const response = await fetch("https://api.example.com/orders/1", {
+        method: "PATCH",
+        headers: { "content-type": "application/json" },
+        body: '{"status":"shipped"}',
+      });
+      this.listeners.message({ data: await response.text() });
     });
+  }
+
+  addEventListener(type: string, listener: (event: object) => void) {
+    this.listeners[type] = listener;
   }
 
   close() {
