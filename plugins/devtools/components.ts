@@ -7,8 +7,9 @@ import type { History } from "./history";
 /** More rows than this would slow the page that is being inspected. */
 const MAX_ROWS = 200;
 
-/** The views that show a list with details. */
-type ListView = "entries" | "timeline";
+/** The views that show a list with details, and what each calls its list. */
+const LIST_NAMES = { entries: "Entries", timeline: "Calls", outbox: "Queued writes" };
+type ListView = keyof typeof LIST_NAMES;
 
 /** What the panel gives to a view for one draw. */
 export interface ViewContext {
@@ -72,7 +73,7 @@ export function listWithDetails<Item extends { id: string }>(
     element(
       "div.list",
       { "data-id": view },
-      element("ul", { "aria-label": view === "entries" ? "Entries" : "Calls" }, rows),
+      element("ul", { "aria-label": LIST_NAMES[view] }, rows),
       omitted > 0 && emptyState(`${omitted} more. Search to narrow the list.`),
     ),
     element(

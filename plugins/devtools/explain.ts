@@ -1,6 +1,7 @@
 import type { ClientEvent, EventFields, OutcomeEvent } from "headgate";
 import type { Redactor } from "../internal/secrets";
-import { formatDuration, HIDDEN, pluralize, type Label } from "./format";
+import { describeOutboxCall, isQueuedCall } from "./explain-outbox";
+import { formatDuration, HIDDEN, pluralize, reasonOf, type Label } from "./format";
 import type { TimelineItem } from "./history";
 import { describeLimit } from "./limits";
 
@@ -26,6 +27,8 @@ const CAUSE_TEXTS: Record<string, string> = {
   focus: "The page regained focus.",
   reconnect: "The connection came back.",
   devtools: "Refetched from this panel.",
+  outbox: "The outbox tried a queued write.",
+  "outbox-result": "A queued write ended, and no call in this tab was waiting for it.",
 };
 
 const AUTH_STEPS: Record<EventFields["auth"]["step"], Label> = {
@@ -118,15 +121,18 @@ function describeAdaptive({ allowed, probability }: EventFields["adaptive"]): La
   return { text: "The server looks healthy.", tone: "plain" };
 }
 
-/** A failure's message without the method and path, which are shown above it. */
-function reasonOf({ message = "" }: OutcomeEvent): string {
-  return message.replace(/^\S+ .*?: /, "");
-}
-
 function describeResponse(event: OutcomeEvent): Label {
   if (event.status === 304) return { text: "The server answered 304: not modified.", tone: "good" };
   if (event.errorKind) return { text: `Failed: ${reasonOf(event)}.`, tone: "bad" };
   return { text: `The server answered ${event.status}.`, tone: "good" };
+}
+
+function describeJoin(leader: number, plugin: string | undefined): Label {
+  const text =
+    plugin === "serial"
+      ? `Coalesced it into call ${leader}, which is sent in its place.`
+      : `Shared the request of call ${leader}, which was in flight.`;
+  return { text, tone: "good" };
 }
 
 /** The text for one event of a call, or `undefined` if it is not worth a step. */
@@ -134,6 +140,7 @@ function describeEvent(
   event: ClientEvent,
   item: TimelineItem,
   redact: Redactor,
+  lastPlugin: string | undefined,
 ): Label | undefined {
   switch (event.type) {
     case "hit": {
@@ -141,10 +148,7 @@ function describeEvent(
       return { text: `Answered with fresh stored data, ${age} old.`, tone: "good" };
     }
     case "join":
-      return {
-        text: `Shared the request of call ${event.leader}, which was in flight.`,
-        tone: "good",
-      };
+      return describeJoin(event.leader, lastPlugin);
     case "send":
       return { text: `Sent attempt ${event.attempt}.`, tone: "info" };
     case "response":
@@ -182,7 +186,13 @@ function describeCause(cause: string): string {
 }
 
 /** The text for the last plugin that a call reached, if that plugin reported nothing itself. */
-function describeLastPlugin(outcome: OutcomeEvent | undefined): Label {
+function describeLastPlugin(plugin: string, item: TimelineItem): Label {
+  const { outcome } = item;
+  const ofOutbox = plugin === "outbox" && describeOutboxCall(item);
+  if (ofOutbox) return ofOutbox;
+  if (!outcome && plugin === "serial") {
+    return { text: "Waits for the earlier writes of its series.", tone: "warn" };
+  }
   if (!outcome) return { text: "Is holding it.", tone: "warn" };
   if (outcome.errorKind) return { text: "It ended here.", tone: "bad" };
   return { text: "Answered it.", tone: "good" };
@@ -214,7 +224,7 @@ export function stepsOf(item: TimelineItem, redact: Redactor): Step[] {
       if (isListed) steps.push(pluginStep);
       continue;
     }
-    const label = describeEvent(event, item, redact);
+    const label = describeEvent(event, item, redact, pluginStep?.actor);
     if (!label) continue;
     // An event of any other type is assumed to come from the last plugin reached.
     const actor = ACTOR_BY_EVENT[type] ?? pluginStep?.actor ?? type;
@@ -227,7 +237,7 @@ export function stepsOf(item: TimelineItem, redact: Redactor): Step[] {
     const text = `${pluralize(omittedCount, "more event")}.`;
     steps.push({ ...last, actor: "…", text, tone: "plain" });
   } else if (last === pluginStep) {
-    Object.assign(last, describeLastPlugin(outcome));
+    Object.assign(last, describeLastPlugin(last.actor, item));
   }
   if (outcome) steps.push({ ...describeOutcome(outcome), actor: "result", time: outcome.time });
   return steps;
@@ -244,6 +254,7 @@ function awaitsRetry({ outcome, events, omittedCount }: TimelineItem): boolean {
 export function statusOf(item: TimelineItem): Label {
   const { outcome, events, sentCount } = item;
   if (!outcome) {
+    if (isQueuedCall(item)) return { text: "queued", tone: "warn" };
     const isInFlight = sentCount > 0 && !awaitsRetry(item);
     return isInFlight ? { text: "in flight", tone: "info" } : { text: "waiting", tone: "warn" };
   }
@@ -276,7 +287,7 @@ function explainNotSent({ outcome }: TimelineItem, steps: Step[]): string {
 
 /** The one-line answer to "why was this sent, or not?". */
 export function summaryOf(item: TimelineItem, steps: Step[]): string {
-  if (item.sentCount === 0) return explainNotSent(item, steps);
+  if (item.sentCount === 0) return describeOutboxCall(item)?.text ?? explainNotSent(item, steps);
   if (awaitsRetry(item)) return `Sent, and waiting to be sent again. ${steps.at(-1)!.text}`;
   return explainSent(item, steps);
 }

@@ -32,3 +32,8 @@ export function formatDuration(milliseconds: number): string {
 export function pluralize(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
 }
+
+/** A failure's message without the method and path, which are shown above it. */
+export function reasonOf({ message = "" }: { message: string | undefined }): string {
+  return message.replace(/^\S+ .*?: /, "");
+}

@@ -6,6 +6,7 @@ import { createRedactor } from "../internal/secrets";
 import { element } from "./dom";
 import { HIDDEN } from "./format";
 import { createHistory } from "./history";
+import { inspectOutbox } from "./outbox";
 import { createPanel } from "./panel";
 import { applyStyles } from "./styles";
 
@@ -53,6 +54,7 @@ export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}):
   const root = shadow.appendChild(element(`div.root.${theme}`, {}));
   let cancelDraw: (() => void) | undefined;
   let isEventDrawPending = false;
+  let isMounted = true;
 
   function scheduleDraw(delay: number): void {
     cancelDraw?.();
@@ -60,21 +62,28 @@ export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}):
     cancelDraw = panel.isOpen ? startTimer(panel.draw, delay, true) : undefined;
   }
 
+  function drawSoon(): void {
+    if (isMounted && !isEventDrawPending) scheduleDraw(REDRAW_DELAY);
+  }
+
   const history = createHistory(host, maxCalls, () => panel.reset());
   const panel = createPanel(root, {
     host,
     history,
     redact,
+    outbox: inspectOutbox(client, redact),
     open,
+    onChange: drawSoon,
     onDraw: () => scheduleDraw(IDLE_REDRAW_INTERVAL),
   });
   const stopListening = host.on((event) => {
     history.record(event);
-    if (!isEventDrawPending) scheduleDraw(REDRAW_DELAY);
+    drawSoon();
   });
   panel.draw();
   (container ?? document.body ?? document.documentElement).append(mount);
   return () => {
+    isMounted = false;
     stopListening();
     cancelDraw?.();
     history.clear();

@@ -5,9 +5,10 @@ import type { ViewContext } from "./components";
 import { element, patch, svgElement, type Child } from "./dom";
 import { drawEntries, listEntries } from "./entries";
 import type { History } from "./history";
+import { drawOutbox, type InspectedOutbox } from "./outbox";
 import { drawTimeline } from "./timeline";
 
-const TITLES = { entries: "Entries", timeline: "Timeline", flow: "Flow" };
+const TITLES = { entries: "Entries", timeline: "Timeline", flow: "Flow", outbox: "Outbox" };
 type View = keyof typeof TITLES;
 
 /** The launcher and the panel that it opens. */
@@ -24,9 +25,12 @@ export interface PanelSettings {
   host: Host;
   history: History;
   redact: Redactor;
+  outbox: InspectedOutbox | undefined;
   open: boolean;
   /** Called after each draw, so that the next can be scheduled. */
   onDraw(): void;
+  /** Asks for a draw soon. */
+  onChange(): void;
 }
 
 function brand(): Child {
@@ -54,7 +58,7 @@ function neighbourOf(from: HTMLElement, key: string): HTMLElement | undefined {
 
 /** Draws the inspector into `root`, and handles its clicks and keys. */
 export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
-  const { host, history, redact, onDraw } = settings;
+  const { host, history, redact, outbox, onDraw, onChange } = settings;
   const actions = new Map<string, () => void>();
   let selected: Partial<Record<View, string>> = {};
   let isOpen = settings.open;
@@ -120,10 +124,12 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
   }
 
   function drawToolbar(entryCount: number): Child {
+    const hasHistory = view === "timeline" || view === "flow";
     const tabs = [
       drawTab("entries", entryCount),
       drawTab("timeline", history.items.size),
       drawTab("flow", 0),
+      outbox && drawTab("outbox", outbox.writes().length),
     ];
     return element(
       "div.bar",
@@ -136,7 +142,7 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
         placeholder: "Search paths and tags",
         spellcheck: false,
       }),
-      view !== "entries" && element("button.action", button("clear", history.clear), "Clear"),
+      hasHistory && element("button.action", button("clear", history.clear), "Clear"),
       element("button.action", button("size", toggleHeight), isTall ? "Shrink" : "Expand"),
       element("button.action", button("close", toggle), "Close"),
     );
@@ -154,6 +160,8 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
       matchesSearch: (texts) => !term || texts().some((text) => text.toLowerCase().includes(term)),
       announce(text) {
         status = text;
+        // An action on the outbox ends after its click has been drawn.
+        onChange();
       },
     };
     const entries = listEntries(host);
@@ -161,6 +169,7 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
       entries: () => drawEntries(context, entries),
       timeline: () => drawTimeline(context),
       flow: () => drawCharts(context),
+      outbox: () => drawOutbox(context, outbox!),
     };
     return element(
       isTall ? "aside.panel.tall" : "aside.panel",

@@ -44,7 +44,7 @@ input::placeholder { color: var(--muted); }
 .action { font-weight: 550; white-space: nowrap; }
 .action:hover, .tag:hover { border-color: var(--info); color: var(--info); }
 .link { color: var(--info); text-decoration: underline; text-underline-offset: 2px; }
-.view { flex: 1; display: flex; min-height: 0; }
+.view, .split { flex: 1; display: flex; min-height: 0; }
 .status:not(:empty) { padding: 5px 14px; border-top: 1px solid var(--line); background: var(--raised); color: var(--muted); }
 .empty { margin: auto; padding: 32px 16px; text-align: center; color: var(--muted); }
 
@@ -77,6 +77,11 @@ pre { font: var(--mono); white-space: pre-wrap; }
 .steps .plain { color: var(--muted); } .steps .plain::after { background: var(--page); }
 .steps b { font-weight: 600; }
 
+.outbox { flex: 1; display: flex; flex-direction: column; min-width: 0; min-height: 0; }
+.totals, .fault { padding: 6px 14px; border-bottom: 1px solid var(--line); overflow-wrap: anywhere; }
+.totals { justify-content: space-between; padding-right: 10px; color: var(--muted); }
+.totals .action { color: var(--text); } .fault { color: var(--bad); }
+
 .cards { flex: 1; display: grid; grid-template-columns: repeat(auto-fill, minmax(min(320px, 100%), 1fr)); grid-auto-rows: max-content; gap: 12px; padding: 14px; overflow: auto; }
 .card { padding: 12px 14px 8px; border: 1px solid var(--line); border-radius: 10px; background: var(--raised); }
 .group { font: var(--mono); color: var(--muted); overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
@@ -87,8 +92,8 @@ pre { font: var(--mono); white-space: pre-wrap; }
 .axis { display: flex; justify-content: space-between; margin-top: 3px; font-size: 11px; color: var(--muted); }
 .caption { margin: 6px 0 4px; overflow-wrap: anywhere; }
 @media (max-width: 760px) {
-  .view { flex-direction: column; } .optional, .bar .brand { display: none; }
-  [role=tablist] { margin-left: 0; } input { flex: 1 1 90px; }
+  .view, .split { flex-direction: column; } .optional, .bar .brand { display: none; }
+  [role=tablist] { margin-left: 0; } [role=tab] { padding-inline: 7px; white-space: nowrap; } input { flex: 1 1 90px; }
   .details { border-left: 0; border-top: 1px solid var(--line); }
 }
 @media (forced-colors: active) { .row[aria-current=true], [aria-selected=true] { outline: 1px solid; outline-offset: -3px; } }

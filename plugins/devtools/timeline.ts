@@ -6,6 +6,7 @@ import { describeFields, statusOf, stepsOf, summaryOf, type Step } from "./expla
 import { formatDuration, type Label } from "./format";
 import type { TimelineItem } from "./history";
 import { parseKey, verbOf } from "./keys";
+import { describeFault } from "./queued-write";
 
 /** The recent calls, newest first, and the steps of the selected one. */
 export function drawTimeline(context: ViewContext): Child {
@@ -33,6 +34,7 @@ export function drawTimeline(context: ViewContext): Child {
       return redactIn(call, `/${call.path}${search}`);
     }
     if (firstEvent.type === "clear") return "All stored data was dropped";
+    if (firstEvent.type === "outbox-fault") return describeFault(firstEvent, redact);
     let text =
       firstEvent.type === "invalidate"
         ? firstEvent.patterns.join(", ")
@@ -49,7 +51,8 @@ export function drawTimeline(context: ViewContext): Child {
 
   function row(item: TimelineItem): Child {
     const { call, firstEvent, outcome } = item;
-    const status: Label = call ? statusOf(item) : { text: firstEvent.type, tone: "warn" };
+    const tone = firstEvent.type === "outbox-fault" ? "bad" : "warn";
+    const status: Label = call ? statusOf(item) : { text: firstEvent.type, tone };
     const elapsed = (outcome?.time ?? Date.now()) - firstEvent.time;
     return [
       badge(status.text, status.tone),

@@ -32,6 +32,9 @@ export async function serveSite() {
     const version = asked.filter((line) => line === asked.at(-1)).length;
     if (path === "down" || (path === "stock" && version === 1)) return json({}, 503);
     if (path === "private" && version === 1) return json({}, 401);
+    if (path.startsWith("vaults") && version === 1) {
+      return json({ message: "<b>Too cold</b>", token: "secret-9" }, 422);
+    }
     if (path.startsWith("exports")) {
       if (exportsInFlight >= 3) return json({}, 429);
       exportsInFlight++;
