@@ -1,5 +1,6 @@
-import { create } from "headgate/angular";
+import { create, createInjectOutbox } from "headgate/angular";
 import { client } from "../common/client";
 
 export const { injectRead, injectWrite, injectPrefetch, injectPages, injectQueue, injectSSE } =
   create(client);
+export const injectOutbox = createInjectOutbox(client);

@@ -6,10 +6,11 @@ import { injectRead } from "./api";
 import { IssueDetail } from "./issue-detail";
 import { Issues } from "./issues";
 import { NewIssue } from "./new-issue";
+import { Outbox } from "./outbox";
 
 @Component({
   selector: "#app",
-  imports: [ActivityFeed, IssueDetail, Issues, NewIssue],
+  imports: [ActivityFeed, IssueDetail, Issues, NewIssue, Outbox],
   template: `
     <header class="top">
       <strong>Tracker</strong>
@@ -38,6 +39,7 @@ import { NewIssue } from "./new-issue";
         <app-issues />
       }
     </main>
+    <app-outbox />
   `,
 })
 export class App {

@@ -2,11 +2,12 @@ import { Component, computed, input } from "@angular/core";
 import { xhrTransport } from "headgate";
 import { explain, formatSize } from "../common/format";
 import { sampleFiles } from "../common/samples";
+import { behindSwitch } from "../panel/offline";
 import { injectQueue, injectRead } from "./api";
 import { Failure } from "./failure";
 
 // Unlike fetch, XMLHttpRequest reports how much of a body has been sent.
-const transport = xhrTransport();
+const transport = behindSwitch(xhrTransport());
 
 @Component({
   selector: "app-attachments",

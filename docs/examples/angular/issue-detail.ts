@@ -1,5 +1,6 @@
 import { Component, input } from "@angular/core";
 import { formatAge } from "../common/format";
+import { writeFrom } from "../common/refusal";
 import type { Status } from "../common/schema";
 import { injectRead, injectWrite } from "./api";
 import { Attachments } from "./attachments";
@@ -24,7 +25,7 @@ import { Failure } from "./failure";
         </p>
         <p class="description">{{ issue.description || "No description." }}</p>
         <div class="bar">
-          <button (click)="setStatus(issue.status === 'open' ? 'closed' : 'open')">
+          <button #toggle (click)="setStatus(issue.status === 'open' ? 'closed' : 'open', toggle)">
             {{ issue.status === "open" ? "Close issue" : "Reopen issue" }}
           </button>
           @if (issue.blockedBy) {
@@ -47,18 +48,8 @@ export class IssueDetail {
   );
   protected readonly update = injectWrite((api) => api("issues/:id").PATCH());
 
-  protected setStatus(status: Status) {
+  protected setStatus(status: Status, button: Element): void {
     const params = { id: this.id() };
-    void this.update.trigger({
-      params,
-      body: { status },
-      // Shown at once, and taken back if the server says no.
-      optimistic: (cache) => {
-        cache.update(
-          (api) => api("issues/:id").GET({ params }),
-          (issue) => ({ ...issue, status }),
-        );
-      },
-    });
+    void writeFrom(button, (tempId) => this.update.trigger({ params, body: { status }, tempId }));
   }
 }

@@ -1,4 +1,4 @@
-import { Component, input } from "@angular/core";
+import { Component, computed, input } from "@angular/core";
 import { formatAge } from "../common/format";
 import type { Issue } from "../common/schema";
 import { injectPrefetch } from "./api";
@@ -8,7 +8,7 @@ import { injectPrefetch } from "./api";
   template: `
     <a
       class="row"
-      href="#/issues/{{ issue().id }}"
+      [attr.href]="isSaved() ? '#/issues/' + issue().id : null"
       (pointerenter)="prefetch.start($event)"
       (focus)="prefetch.start($event)"
       (pointerleave)="prefetch.cancel()"
@@ -21,7 +21,7 @@ import { injectPrefetch } from "./api";
       ></span>
       <span class="title">{{ issue().title }}</span>
       <span class="badge" [attr.data-tone]="issue().label">{{ issue().label }}</span>
-      <small>#{{ issue().id }}</small>
+      <small>{{ isSaved() ? "#" + issue().id : "new" }}</small>
       <small>{{ formatAge(issue().createdAt) }}</small>
     </a>
   `,
@@ -29,7 +29,9 @@ import { injectPrefetch } from "./api";
 export class IssueLink {
   readonly issue = input.required<Issue>();
   protected readonly formatAge = formatAge;
-  protected readonly prefetch = injectPrefetch((api) =>
-    api("issues/:id").GET({ params: { id: this.issue().id } }),
+  // An issue that is still in the outbox has no number and no page.
+  protected readonly isSaved = computed(() => typeof this.issue().id === "number");
+  protected readonly prefetch = injectPrefetch(
+    (api) => this.isSaved() && api("issues/:id").GET({ params: { id: this.issue().id } }),
   );
 }

@@ -3,15 +3,15 @@ import type { Status } from "../common/schema";
 import { onVisible } from "../common/visible";
 import { injectPages } from "./api";
 import { Failure } from "./failure";
-import { IssueLink } from "./issue-link";
+import { IssueRow } from "./issue-row";
 
 @Component({
   selector: "app-issue-list",
-  imports: [Failure, IssueLink],
+  imports: [Failure, IssueRow],
   template: `
     <ul class="card" aria-label="Issues">
       @for (issue of issues.data(); track issue.id) {
-        <li><app-issue-link [issue]="issue" /></li>
+        <li class="issue"><app-issue-row [issue]="issue" /></li>
       }
     </ul>
     @if (issues.loading()) {

@@ -1,6 +1,5 @@
 import { Component } from "@angular/core";
-import { readIssue } from "../common/issue-form";
-import { navigate } from "../common/route";
+import { submitIssue } from "../common/issue-form";
 import { labels } from "../common/schema";
 import { injectWrite } from "./api";
 import { Failure } from "./failure";
@@ -34,8 +33,7 @@ export class NewIssue {
   // A write to "issues" invalidates everything under it, so the list and the counts follow.
   protected readonly create = injectWrite((api) => api("issues").POST());
 
-  protected async submit(form: HTMLFormElement) {
-    const result = await this.create.trigger({ body: readIssue(form) });
-    if (result.ok) navigate("");
+  protected submit(form: HTMLFormElement): void {
+    void submitIssue(form, this.create.trigger);
   }
 }

@@ -2,16 +2,16 @@ import { Component, input } from "@angular/core";
 import type { Status } from "../common/schema";
 import { injectRead } from "./api";
 import { Failure } from "./failure";
-import { IssueLink } from "./issue-link";
+import { IssueRow } from "./issue-row";
 
 @Component({
   selector: "app-search-results",
-  imports: [Failure, IssueLink],
+  imports: [Failure, IssueRow],
   template: `
     <app-failure [error]="results.error()" [retry]="results.trigger" />
     <ul class="card" aria-label="Results" [attr.aria-busy]="results.isPrevious()">
       @for (issue of results.data(); track issue.id) {
-        <li><app-issue-link [issue]="issue" /></li>
+        <li class="issue"><app-issue-row [issue]="issue" /></li>
       }
     </ul>
     @if (results.loading()) {

@@ -8,23 +8,33 @@ import {
   invalidationPlugin,
   only,
   optimisticPlugin,
+  outboxPlugin,
   persistPlugin,
   prefetchPlugin,
   rateLimitPlugin,
+  refetchPlugin,
   retryPlugin,
   syncPlugin,
   throttlePlugin,
 } from "headgate/plugins";
+import { behindSwitch } from "../panel/offline";
+import { routes } from "./outbox-routes";
 import type { Api, Problem } from "./schema";
 
 const backend = browserBackend({ name: "tracker" });
 
-export const client = new Headgate<Api, Problem>("/api").use([
+export const client = new Headgate<Api, Problem>("/api", {
+  // The signed-in user's id. A queued write is sent only as the user who made it.
+  scope: "demo",
+  fetch: behindSwitch(fetch),
+}).use([
   cachePlugin({ staleTime: 60_000 }),
   deduplicationPlugin(),
   invalidationPlugin(),
   prefetchPlugin(),
   optimisticPlugin(),
+  outboxPlugin<Api>({ backend, routes }),
+  refetchPlugin({ onFocus: false }),
   debouncePlugin(),
   // One cache for every tab, which outlives a reload.
   only(persistPlugin({ backend }), { exclude: "health" }),

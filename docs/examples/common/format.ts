@@ -1,5 +1,5 @@
-import type { RequestError } from "headgate";
-import type { Problem } from "./schema";
+import type { OutboxWrite, RequestError } from "headgate";
+import type { NewIssue, Problem, Status } from "./schema";
 
 /** Words a failure for the person at the screen. */
 export function explain(error: RequestError<Problem>): string {
@@ -7,6 +7,22 @@ export function explain(error: RequestError<Problem>): string {
   if (error.kind === "refused") return "Not sent: the server needs a moment to recover.";
   if (error.kind === "network") return "The server cannot be reached.";
   return error.message;
+}
+
+/** Says what a queued write does. `all` has the titles of the issues that have no number yet. */
+export function describeWrite(write: OutboxWrite, all: readonly OutboxWrite[]): string {
+  const titleOf = ({ input }: OutboxWrite): string => `“${(input.body as NewIssue).title}”`;
+  if (write.method === "POST") return `Create ${titleOf(write)}`;
+  const { params, body } = write.input;
+  const verb = (body as { status: Status }).status === "closed" ? "Close" : "Reopen";
+  if (Number(params?.id)) return `${verb} #${params?.id}`;
+  const creation = all.find(({ input }) => input.tempId === params?.id);
+  return `${verb} ${creation ? titleOf(creation) : "a discarded issue"}`;
+}
+
+/** Why a queued write has failed, if it has. */
+export function failureOf({ status, error }: OutboxWrite): string | undefined {
+  return status === "failed" && error ? explain(error as RequestError<Problem>) : undefined;
 }
 
 export function formatAge(time: number): string {

@@ -8,8 +8,9 @@ export interface NewIssue {
   label: Label;
 }
 
-export interface Issue extends NewIssue {
-  id: number;
+export interface Issue<Id = number | string> extends NewIssue {
+  /** The server's is a number. Until it has given one, the issue has a temporary string. */
+  id: Id;
   status: Status;
   createdAt: number;
   /** The server refuses to close this issue while that one is open. */

@@ -1,10 +1,12 @@
 import { bindExperiments } from "./experiments";
+import { bindOfflineSwitch } from "./offline";
 import { bindSwitches } from "./switches";
 import { showTraffic } from "./traffic";
 
 /** Brings panel.html to life. It uses no framework, so both apps share it. */
 export function mountPanel(): void {
   showTraffic();
+  bindOfflineSwitch();
   bindSwitches();
   bindExperiments();
   for (const link of document.querySelectorAll<HTMLAnchorElement>("a[data-app]")) {

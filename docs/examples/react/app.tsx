@@ -6,6 +6,7 @@ import { useRead } from "./api";
 import { IssueDetail } from "./issue-detail";
 import { Issues } from "./issues";
 import { NewIssue } from "./new-issue";
+import { Outbox } from "./outbox";
 
 export function App() {
   const route = useSyncExternalStore(onRouteChange, getRoute);
@@ -35,6 +36,7 @@ export function App() {
       <main tabIndex={-1}>
         <Screen route={route} />
       </main>
+      <Outbox />
     </>
   );
 }

@@ -2,11 +2,12 @@ import { xhrTransport } from "headgate";
 import type { ChangeEvent } from "react";
 import { explain, formatSize } from "../common/format";
 import { sampleFiles } from "../common/samples";
+import { behindSwitch } from "../panel/offline";
 import { useQueue, useRead } from "./api";
 import { Failure } from "./failure";
 
 // Unlike fetch, XMLHttpRequest reports how much of a body has been sent.
-const transport = xhrTransport();
+const transport = behindSwitch(xhrTransport());
 
 export function Attachments({ id }: { id: string }) {
   const files = useRead((api) => api("issues/:id/files").GET({ params: { id } }));

@@ -1,4 +1,5 @@
 import { formatAge } from "../common/format";
+import { writeFrom } from "../common/refusal";
 import type { Status } from "../common/schema";
 import { useRead, useWrite } from "./api";
 import { Attachments } from "./attachments";
@@ -13,18 +14,10 @@ export function IssueDetail({ id }: { id: string }) {
   } = useRead((api) => api("issues/:id").GET({ params: { id } }));
   const update = useWrite((api) => api("issues/:id").PATCH());
 
-  function setStatus(status: Status) {
-    void update.trigger({
-      params: { id },
-      body: { status },
-      // Shown at once, and taken back if the server says no.
-      optimistic: (cache) => {
-        cache.update(
-          (api) => api("issues/:id").GET({ params: { id } }),
-          (issue) => ({ ...issue, status }),
-        );
-      },
-    });
+  function setStatus(status: Status, button: Element): void {
+    void writeFrom(button, (tempId) =>
+      update.trigger({ params: { id }, body: { status }, tempId }),
+    );
   }
 
   return (
@@ -51,7 +44,11 @@ export function IssueDetail({ id }: { id: string }) {
             </p>
             <p className="description">{issue.description || "No description."}</p>
             <div className="bar">
-              <button onClick={() => setStatus(issue.status === "open" ? "closed" : "open")}>
+              <button
+                onClick={(event) =>
+                  setStatus(issue.status === "open" ? "closed" : "open", event.currentTarget)
+                }
+              >
                 {issue.status === "open" ? "Close issue" : "Reopen issue"}
               </button>
               {issue.blockedBy && (

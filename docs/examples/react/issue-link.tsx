@@ -3,16 +3,20 @@ import type { Issue } from "../common/schema";
 import { usePrefetch } from "./api";
 
 export function IssueLink({ issue }: { issue: Issue }) {
-  const prefetch = usePrefetch((api) => api("issues/:id").GET({ params: { id: issue.id } }));
+  // An issue that is still in the outbox has no number and no page.
+  const isSaved = typeof issue.id === "number";
+  const prefetch = usePrefetch(
+    (api) => isSaved && api("issues/:id").GET({ params: { id: issue.id } }),
+  );
 
   return (
-    <a className="row" href={`#/issues/${issue.id}`} {...prefetch}>
+    <a className="row" href={isSaved ? `#/issues/${issue.id}` : undefined} {...prefetch}>
       <span className="dot" data-tone={issue.status} role="img" aria-label={issue.status} />
       <span className="title">{issue.title}</span>
       <span className="badge" data-tone={issue.label}>
         {issue.label}
       </span>
-      <small>#{issue.id}</small>
+      <small>{isSaved ? `#${issue.id}` : "new"}</small>
       <small>{formatAge(issue.createdAt)}</small>
     </a>
   );

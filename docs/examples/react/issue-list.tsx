@@ -3,7 +3,7 @@ import type { Status } from "../common/schema";
 import { onVisible } from "../common/visible";
 import { usePages } from "./api";
 import { Failure } from "./failure";
-import { IssueLink } from "./issue-link";
+import { IssueRow } from "./issue-row";
 
 export function IssueList({ status }: { status: Status }) {
   const { data, error, loading, trigger, canFetchNext, fetchingNext, fetchNext } = usePages(
@@ -22,9 +22,7 @@ export function IssueList({ status }: { status: Status }) {
     <>
       <ul className="card" aria-label="Issues">
         {data?.map((issue) => (
-          <li key={issue.id}>
-            <IssueLink issue={issue} />
-          </li>
+          <IssueRow key={issue.id} issue={issue} />
         ))}
       </ul>
       {loading && <p className="notice">Loading…</p>}

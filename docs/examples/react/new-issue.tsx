@@ -1,6 +1,5 @@
 import type { SubmitEvent } from "react";
-import { readIssue } from "../common/issue-form";
-import { navigate } from "../common/route";
+import { submitIssue } from "../common/issue-form";
 import { labels } from "../common/schema";
 import { useWrite } from "./api";
 import { Failure } from "./failure";
@@ -9,10 +8,9 @@ export function NewIssue() {
   // A write to "issues" invalidates everything under it, so the list and the counts follow.
   const { trigger, error, loading } = useWrite((api) => api("issues").POST());
 
-  async function submit(event: SubmitEvent<HTMLFormElement>) {
+  function submit(event: SubmitEvent<HTMLFormElement>): void {
     event.preventDefault();
-    const result = await trigger({ body: readIssue(event.currentTarget) });
-    if (result.ok) navigate("");
+    void submitIssue(event.currentTarget, trigger);
   }
 
   return (

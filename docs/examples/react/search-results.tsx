@@ -1,7 +1,7 @@
 import type { Status } from "../common/schema";
 import { useRead } from "./api";
 import { Failure } from "./failure";
-import { IssueLink } from "./issue-link";
+import { IssueRow } from "./issue-row";
 
 export function SearchResults({ status, text }: { status: Status; text: string }) {
   const { data, error, loading, trigger, isPrevious } = useRead(
@@ -14,9 +14,7 @@ export function SearchResults({ status, text }: { status: Status; text: string }
       <Failure error={error} retry={trigger} />
       <ul className="card" aria-label="Results" aria-busy={isPrevious}>
         {data?.map((issue) => (
-          <li key={issue.id}>
-            <IssueLink issue={issue} />
-          </li>
+          <IssueRow key={issue.id} issue={issue} />
         ))}
       </ul>
       {loading && <p className="notice">Searching…</p>}

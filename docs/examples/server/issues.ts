@@ -17,9 +17,9 @@ const BYTES_PER_MILLISECOND = 4000;
 const all = seedIssues();
 const files = new Map<Issue, Attachment[]>();
 
-const newest = (matches: (issue: Issue) => boolean) => all.filter(matches).reverse();
+const newest = (matches: (issue: Issue<number>) => boolean) => all.filter(matches).reverse();
 
-function issueOf(context: Context): Issue {
+function issueOf(context: Context): Issue<number> {
   return all[Number(context.req.param("id")) - 1] ?? fail(404, "There is no such issue.");
 }
 
@@ -42,10 +42,17 @@ export const issues = new Hono()
     }
     if (!label) fail(422, `The label must be one of ${labels.join(", ")}.`);
     const twin = all.find((issue) => issue.title === title);
-    if (twin) fail(409, `#${twin.id} already has that title.`);
-    if (all.length >= MOST_ISSUES) fail(409, "The demo is full. Restart it to begin again.");
+    if (twin) fail(422, `#${twin.id} already has that title.`);
+    if (all.length >= MOST_ISSUES) fail(422, "The demo is full. Restart it to begin again.");
     const id = all.length + 1;
-    const issue: Issue = { id, title, description, label, status: "open", createdAt: Date.now() };
+    const issue: Issue<number> = {
+      id,
+      title,
+      description,
+      label,
+      status: "open",
+      createdAt: Date.now(),
+    };
     all.push(issue);
     announce("opened", `Opened “${title}”`, id);
     return context.json(issue, 201);
@@ -69,7 +76,7 @@ export const issues = new Hono()
     const { status } = await readFields(context);
     if (status !== "open" && status !== "closed") fail(422, "The status must be open or closed.");
     if (status === "closed" && issue.blockedBy && all[issue.blockedBy - 1]?.status === "open") {
-      fail(409, `Close #${issue.blockedBy} first: it blocks this issue.`);
+      fail(422, `Close #${issue.blockedBy} first: it blocks this issue.`);
     }
     issue.status = status;
     if (status === "open") announce("opened", `Reopened “${issue.title}”`, issue.id);

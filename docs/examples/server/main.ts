@@ -8,13 +8,17 @@ import { getMimeType } from "hono/utils/mime";
 import type { Problem } from "../common/schema";
 import { activity } from "./activity";
 import { addLatency, control, failSome, limitRate } from "./conditions";
+import { applyOnce } from "./idempotency";
 import { issues } from "./issues";
 import { fail } from "./problem";
 
 const api = new Hono()
   // A health check is instant and uses no quota, but it fails with the rest.
   .get("/health", failSome, (context) => context.body(null, 204))
-  .use(limitRate, addLatency, failSome)
+  .use(limitRate)
+  .post("/issues", applyOnce)
+  .patch("/issues/:id", applyOnce)
+  .use(addLatency, failSome)
   .route("/issues", issues)
   .route("/activity", activity);
 

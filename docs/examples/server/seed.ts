@@ -38,7 +38,7 @@ const topics: [title: string, label: Label, description: string][] = [
 ];
 
 /** 240 issues, oldest first. 15 subjects and 16 topics share no factor, so no title repeats. */
-export function seedIssues(): Issue[] {
+export function seedIssues(): Issue<number>[] {
   const count = subjects.length * topics.length;
   return Array.from({ length: count }, (_, index) => {
     const id = index + 1;
