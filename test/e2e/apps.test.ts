@@ -67,7 +67,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     await eventually(() => tab.rows.first().innerText()).toContain(title);
     await eventually(() => count.innerText()).toBe(String(before + 1));
 
-    tab.expectedStatuses = [409];
+    tab.expectedStatuses = [422];
     await tab.createIssue(title);
     expect(await tab.page.getByRole("alert").innerText()).toMatch(/already has that title/);
     expect(await tab.page.getByLabel("Title").inputValue()).toBe(title);
@@ -209,7 +209,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
 
   test("an edit shows before the server answers, and is taken back if it is refused", async () => {
     const tab = await open("issues/238");
-    tab.expectedStatuses = [409];
+    tab.expectedStatuses = [422];
     const status = () => tab.page.locator("article .badge").first().innerText();
     const release = await tab.hold("PATCH", /issues\/238/);
     await tab.button("Close issue").click();

@@ -50,3 +50,26 @@ test("the rate limit is real: a client that ignores it gets a 429", async () => 
   expect(limited?.headers.get("ratelimit")).toMatch(/^limit=2, remaining=0, reset=[12]$/);
   expect(limited?.headers.get("retry-after")).toMatch(/^[12]$/);
 });
+
+test("a write with an Idempotency-Key is applied once", async () => {
+  const create = (key: string, title: string): Promise<Response> =>
+    fetch(`${demo.url}/api/issues`, {
+      method: "POST",
+      headers: { "idempotency-key": key },
+      body: JSON.stringify({ title, description: "", label: "bug" }),
+    });
+  await send("PATCH", "control/conditions", { latency: 0, rateLimit: 0, failureRate: 100 });
+  expect((await create("one", "Tea")).status).toBe(503);
+
+  await send("PATCH", "control/conditions", { latency: 1000, failureRate: 0 });
+  const together = await Promise.all([create("one", "Tea"), create("one", "Tea")]);
+  expect(together.map(({ status }) => status).sort()).toEqual([201, 409]);
+
+  await send("PATCH", "control/conditions", { latency: 0 });
+  const repeat = await create("one", "Tea");
+  expect(repeat.status).toBe(201);
+  expect(await repeat.json()).toEqual(await together.find(({ ok }) => ok)!.json());
+  expect((await create("one", "Coffee")).status).toBe(422);
+  expect((await create("x".repeat(256), "Coffee")).status).toBe(400);
+  expect((await send("GET", "api/issues/242")).status).toBe(404);
+});

@@ -85,14 +85,16 @@ export class Tab {
     return this.page.evaluate(async () => {
       const settled = <Value>(request: IDBRequest<Value>) =>
         new Promise<Value>((resolve) => (request.onsuccess = () => resolve(request.result)));
-      const [info] = await indexedDB.databases();
-      if (!info) return 0;
-      const database = await settled(indexedDB.open(info.name!));
-      const keys = await settled(
-        database.transaction("records").objectStore("records").getAllKeys(),
-      );
-      database.close();
-      return keys.filter((key) => String(key).includes(":entry:")).length;
+      let count = 0;
+      for (const { name } of await indexedDB.databases()) {
+        const database = await settled(indexedDB.open(name!));
+        const keys = await settled(
+          database.transaction("records").objectStore("records").getAllKeys(),
+        );
+        database.close();
+        count += keys.filter((key) => String(key).includes(":entry:")).length;
+      }
+      return count;
     });
   }
 
