@@ -9,6 +9,7 @@ const suites = {
   bulk: ["flow/bulk.mjs", "flow/bulk-nginx.mjs"],
   redis: ["redis/decisions.mjs"],
   growth: ["growth/support/table.mjs"],
+  outbox: ["outbox/table.mjs"],
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(suites);
@@ -17,8 +18,8 @@ if (unknown)
   throw new Error(`No suite is named ${unknown}. Choose from ${Object.keys(suites).join(", ")}.`);
 
 execSync("node build.mjs", { cwd: `${here}../..`, stdio: "inherit" });
-// The growth suite has no peers.
-if (chosen.some((name) => name !== "growth"))
+// These suites have no peers.
+if (chosen.some((name) => !["growth", "outbox"].includes(name)))
   execSync("npm ci --silent", { cwd: here, stdio: "inherit" });
 for (const script of chosen.flatMap((name) => suites[name])) {
   console.log(`\n# ${script}`);
