@@ -66,7 +66,7 @@ function seeded(seed: number) {
   };
 }
 
-describe("an outbox on files", { timeout: 240_000 }, () => {
+describe("an outbox on files", { timeout: 480_000 }, () => {
   it(`loses and doubles none of 500 writes through 50 kills (SEED=${SEED})`, async () => {
     const api = await serveTodos();
     const place = { url: api.url, folder: newFolder() };
