@@ -7,6 +7,9 @@ export interface Moment {
   readonly before: number;
   /** In epoch milliseconds. */
   readonly time: number;
+  /** The same two bounds on the monotonic clock, since the wall clock may be set back. */
+  readonly earliest: number;
+  readonly latest: number;
 }
 
 /** The optimistic edits of one queued write. */
@@ -15,8 +18,11 @@ export interface QueuedEdit {
   affects(entry: Entry): boolean;
   /** An attempt has begun, in this client or another. */
   beginAttempt(moment: Moment): void;
-  /** That attempt has failed, and the write waits. The server may have acted on it, or on an earlier one. */
-  failAttempt(mayHaveArrived: boolean): void;
+  /**
+   * That attempt has failed, and the write waits. The server may have acted on it, or on an earlier one.
+   * It `wasRepeat` if that was so before it began.
+   */
+  failAttempt(mayHaveArrived: boolean, wasRepeat: boolean): void;
   /** Swaps its edits for others, at the same place among the writes. It throws what they throw. */
   replace(optimistic: (cache: never) => unknown): void;
   /** Keeps it until newer data arrives if it has `succeeded`, and otherwise rolls it back. */
@@ -34,6 +40,8 @@ export interface QueuedEdits {
   ofCall(request: Request, addsItems: boolean): QueuedEdit | undefined;
   /** Runs `work`, and only then tells readers of what it has changed. */
   batch(work: () => void): void;
+  /** Whether a queued write shows an item over the data in `entry`. */
+  hasQueuedItem(entry: Entry): boolean;
   /** Whether the data in `entry` may hold an item that a queued write would add again after a reload. */
   mayHoldQueuedItem(entry: Entry): boolean;
 }

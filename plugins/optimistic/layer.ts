@@ -36,18 +36,20 @@ export interface Layer {
 export interface Attempts {
   /** The first that the server may have acted on. */
   first?: Moment | undefined;
-  /** The one that is in flight, or has succeeded. */
+  /** The one that is in flight or has succeeded, or else the first until its repeat has failed too. */
   current?: Moment | undefined;
 }
 
-/** When data was stored: the store's tick, and its response's arrival in epoch milliseconds. */
-export type Arrival = Pick<Entry, "version" | "updatedAt">;
+/** When data was stored: the store's tick, and its response's arrival on both clocks. */
+export type Arrival = Pick<Entry, "version" | "updatedAt" | "receivedAt">;
 
 /** Whether data may include an attempt that began at `moment`. A server may answer in any order. */
-export function arrivedAfter({ version, updatedAt }: Arrival, moment: Moment | undefined): boolean {
+export function arrivedAfter(arrival: Arrival, moment: Moment | undefined): boolean {
+  const { version, updatedAt, receivedAt } = arrival;
   if (!moment || version < moment.after) return false;
   // What is stored later may still be a copy of an earlier response.
-  return version > moment.before ? updatedAt >= moment.time : updatedAt > moment.time;
+  const since = version > moment.before ? moment.latest : moment.earliest;
+  return updatedAt >= moment.time || receivedAt >= since;
 }
 
 /** The `endedAt` of a failed write. It is before every tick, so the layer applies to no data. */

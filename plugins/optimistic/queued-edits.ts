@@ -28,13 +28,15 @@ export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
         layer.sentAt = Math.min(layer.sentAt, moment.after);
         if (!attempts) return;
         attempts.first ??= moment;
-        attempts.current = moment;
+        attempts.current ??= moment;
         // Data may have arrived before this client heard of another's attempt.
         const entries = affectedEntries(host, layer);
         layers.restack(entries.filter((entry) => arrivedAfter(entry, moment)));
       },
 
-      failAttempt(mayHaveArrived) {
+      failAttempt(mayHaveArrived, wasRepeat) {
+        // The repeat will soon tell whether newer data holds the item.
+        if (mayHaveArrived && !wasRepeat) return;
         const hasChanged = attempts?.current || (!mayHaveArrived && layer.sentAt < Infinity);
         if (!hasChanged) return;
         if (attempts) attempts.current = undefined;
@@ -73,6 +75,8 @@ export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
       const layer = layers.running.get(id);
       return layer && control(layer, addsItems);
     },
+
+    hasQueuedItem: (entry) => runningLayers.some(entry, ({ attempts }) => !!attempts),
 
     mayHoldQueuedItem: (entry) =>
       runningLayers.some(entry, ({ attempts }) => arrivedAfter(entry, attempts?.first)),

@@ -195,16 +195,17 @@ export function createStacks(running: RunningLayers): Stacks {
   }
 
   function createStack(entry: Entry, stored: Success, snapshot: Entry): Stack {
-    const { version, updatedAt, sequence } = snapshot;
-    const stack: Stack = { version, updatedAt, base: stored.data, sequence, steps: [] };
+    const { version, updatedAt, receivedAt, sequence } = snapshot;
+    const stack: Stack = { version, updatedAt, receivedAt, base: stored.data, sequence, steps: [] };
     if (version !== entry.version) return stack;
     const previous = latestStacks.get(entry);
     latestStacks.set(entry, stack);
     if (previous && overlapsWrite(entry, stack)) {
       stack.overlapSince = previous.overlapSince ?? now();
+      // However long a queued write is in doubt, its item must not show twice.
       const canHoldBack =
         now() - stack.overlapSince < MAX_HOLD_BACK_TIME ||
-        hasLayer(entry, stack, (layer) => mayHoldItems(stack, layer));
+        hasLayer(entry, stack, (layer) => arrivedAfter(stack, layer.attempts?.first));
       if (canHoldBack) stack.fallback = previous.fallback ?? previous;
     }
     return stack;

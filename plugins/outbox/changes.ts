@@ -12,7 +12,8 @@ import {
 import type { LocalWrite, WaitingCall } from "./local-write";
 import type { LogChanges, LogOwner, WriteLog } from "./log";
 import type { Records } from "./records";
-import { isActive, tempIdOf } from "./send-order";
+import type { SeenIds } from "./seen-ids";
+import { isActive, missingIds, tempIdOf } from "./send-order";
 import type { Settings } from "./settings";
 import { failureOf, fromStoredResult, toStoredResult } from "./stored-results";
 import { coalesceWrites, createKey } from "./stored-writes";
@@ -36,6 +37,7 @@ export interface ChangeParts extends Pick<LogOwner, "author" | "report"> {
   /** The records that expire. */
   readonly notes: Records;
   readonly view: OutboxView;
+  readonly seenIds: SeenIds;
 }
 
 /** Each way in which a scope's writes change: in storage first, and then in the view. All need the log's lock. */
@@ -44,7 +46,10 @@ export class OutboxChanges {
 
   /** Shows what other clients have done. */
   async catchUp({ added, changed, removed }: LogChanges): Promise<void> {
-    const { view } = this.parts;
+    const { view, seenIds } = this.parts;
+    for (const { write } of added) seenIds.expect(tempIdOf(write), write);
+    // In order, so that a write that used a temporary id has the real one before it goes.
+    removed.sort((first, second) => first.number - second.number);
     const gone = removed.map(({ write }) => view.writes.get(write.id)!);
     const endings: Ending[] = [];
     for (const local of gone) endings.push(await this.readEnding(local));
@@ -118,9 +123,13 @@ export class OutboxChanges {
     this.parts.view.change(() => this.parts.view.show(local, true));
   }
 
-  /** Fails a write whose temporary id will never have a real one. */
-  failForMissingId(local: LocalWrite): Promise<void> {
-    return this.noteState(local, this.withoutRealId(local));
+  /** Gives a write the real ids that the storage refused to put in its state, or else fails it. */
+  async resolveMissingIds(local: LocalWrite): Promise<void> {
+    const { state } = local.logged;
+    const ids = { ...state.ids };
+    for (const id of missingIds(state)) ids[id] = (await this.findRealId(id)) ?? null;
+    const resolved = { ...state, ids };
+    await this.noteState(local, missingIds(resolved).length ? this.withoutRealId(local) : resolved);
   }
 
   retry(local: LocalWrite): Promise<void> {
@@ -166,17 +175,19 @@ export class OutboxChanges {
     ending: Ending,
     outcome: object | undefined,
   ): Promise<void> {
-    const { log, notes, view } = this.parts;
+    const { log, notes, view, seenIds } = this.parts;
     const { write } = local.logged;
     const id = tempIdOf(write);
     const realId = ending.realId ?? null;
     const dependents = [...(view.dependents.get(id) ?? [])];
-    if (outcome)
-      await this.tolerate(notes.write(write.id, OUTCOME_FORMAT, outcome, OUTCOME_LIFETIME));
-    if (realId !== id)
-      await this.tolerate(
-        notes.write(`${id}-id`, REAL_ID_FORMAT, { id: realId }, REAL_ID_LIFETIME),
-      );
+    const saveNotes = async (): Promise<boolean> => {
+      if (realId !== id)
+        await notes.write(`${id}-id`, REAL_ID_FORMAT, { id: realId }, REAL_ID_LIFETIME);
+      if (outcome) await notes.write(write.id, OUTCOME_FORMAT, outcome, OUTCOME_LIFETIME);
+      return true;
+    };
+    seenIds.end(id, write, realId);
+    const hasNotes = await this.tolerate(saveNotes());
     // Before the write goes, so that after a crash it is there to name its id again.
     for (const dependent of dependents) {
       const { state } = dependent.logged;
@@ -187,6 +198,8 @@ export class OutboxChanges {
     try {
       await log.remove(local.logged);
       isRemoved = true;
+      // Full storage may have room now.
+      if (!hasNotes) await this.tolerate(saveNotes());
     } finally {
       view.change(() => {
         if (isRemoved) view.remove(local, ending, true);
@@ -196,8 +209,9 @@ export class OutboxChanges {
   }
 
   private async saveState({ logged }: LocalWrite, state: WriteState): Promise<void> {
-    await this.tolerate(this.parts.log.setState(logged, state));
-    logged.state = state;
+    const { log } = this.parts;
+    await this.tolerate(log.setState(logged, state));
+    if (logged.state !== state) log.keepState(logged, state);
   }
 
   private tolerate<Value>(work: Promise<Value>): Promise<Value | void> {
@@ -228,11 +242,12 @@ export class OutboxChanges {
   }
 
   private async readEnding(local: LocalWrite): Promise<Ending> {
-    const { notes } = this.parts;
+    const { notes, seenIds } = this.parts;
     const { write } = local.logged;
     const outcome = await this.tolerate(notes.read(write.id, OUTCOME_FORMAT));
     const real = await this.tolerate(notes.read(`${tempIdOf(write)}-id`, REAL_ID_FORMAT));
     const realId = typeof real === "object" ? real.id : undefined;
+    if (realId !== undefined) seenIds.end(tempIdOf(write), write, realId);
     if (typeof outcome !== "object")
       return { result: failureOf(write, "invalid-response", NO_OUTCOME), realId };
     if (!outcome.result) return { result: failureOf(write, "aborted", DISCARDED) };
@@ -241,18 +256,23 @@ export class OutboxChanges {
 
   /** What is known of the temporary ids that `write` uses, or `undefined` if one will never be real. */
   private async findIds(write: StoredWrite): Promise<RealIds | undefined> {
-    const { notes, view } = this.parts;
+    const { view } = this.parts;
     const ids: Record<string, ParamValue | null> = {};
     for (const id of tempIdsIn([write.params, write.query, write.body?.value])) {
       if (id === write.tempId) continue;
-      const real = view.creators.has(id)
-        ? { id: undefined }
-        : await notes.read(`${id}-id`, REAL_ID_FORMAT);
-      if (typeof real !== "object") continue;
-      if (real.id === null) return;
-      ids[id] = real.id ?? null;
+      const isWaiting = view.creators.has(id);
+      const realId = isWaiting ? null : await this.findRealId(id);
+      if (realId === null && !isWaiting) return;
+      if (realId !== undefined) ids[id] = realId;
     }
     return ids;
+  }
+
+  /** For an id whose write is not in the log: the real one, `null` if it has none, or else `undefined`. */
+  private async findRealId(id: string): Promise<ParamValue | null | undefined> {
+    const { notes, seenIds } = this.parts;
+    const note = await notes.read(`${id}-id`, REAL_ID_FORMAT);
+    return typeof note === "object" ? note.id : seenIds.get(id);
   }
 
   /** Joins the write of `call` to the last one, if it can. Resolves to whether it has. */

@@ -17,6 +17,7 @@ import type { ScopeOutbox } from "./outbox";
 import { isServerFork, Outboxes } from "./outboxes";
 import type { OutboxFault } from "./records";
 import { isOwnRequest, OutboxRequests } from "./requests";
+import { SeenIds } from "./seen-ids";
 import { readSettings, type Settings } from "./settings";
 import { isTempId } from "./temp-ids";
 import type { OutboxConfig } from "./types";
@@ -70,7 +71,8 @@ function warnOfMissingEdits(host: Host): void {
 
 function install(host: Host, settings: Settings): Installation {
   const requests = new OutboxRequests(host, settings);
-  const outboxes = new Outboxes(host, settings, requests, (fault) => {
+  const seenIds = new SeenIds(settings);
+  const outboxes = new Outboxes(host, settings, requests, seenIds, (fault) => {
     warnOfFault(fault);
     host.emit("outbox-fault", fault);
   });
@@ -128,6 +130,8 @@ function install(host: Host, settings: Settings): Installation {
       if (request.kind !== "write" || isOwnRequest(request)) return;
       checkFunctions({ onQueued });
       check(tempId === undefined || isTempId(tempId), "tempId", "an id from tempId()");
+      // Here, since the call may end before it reaches `handle`.
+      if (tempId) seenIds.expect(tempId, request);
     },
 
     handle(request, next) {
@@ -147,8 +151,14 @@ function install(host: Host, settings: Settings): Installation {
 
     attempt(request, next) {
       const { entry } = request;
-      if (!entry || entry.hasData) return requests.attempt(request, next);
-      return after(outboxes.find()?.reads.beforeFirstAttempt(request, entry), () => next(request));
+      if (!entry) return requests.attempt(request, next);
+      const reads = outboxes.find()?.reads;
+      const turn = entry.hasData ? undefined : reads?.beforeFirstAttempt(request, entry);
+      return after(
+        after(turn, () => next(request)),
+        (result) =>
+          result.ok ? after(reads?.afterResponse(request, entry), () => result) : result,
+      );
     },
   };
 

@@ -1,4 +1,4 @@
-import { decodeRecord, encodeRecord, guard, type Awaitable } from "headgate/kit";
+import { decodeRecord, encodeRecord, guard, keyOf, type Awaitable } from "headgate/kit";
 import {
   CHANGE_FORMAT,
   STATE_FORMAT,
@@ -67,6 +67,8 @@ export class WriteLog {
   readonly transactions: Transactions;
   private readonly index: LogIndex;
   private readonly topic: string;
+  /** What the storage holds for each write whose newer state it has refused. */
+  private readonly outdated = new WeakMap<Logged, WriteState>();
   private isAnnounced = false;
 
   constructor(
@@ -129,13 +131,27 @@ export class WriteLog {
 
   async setWrite(logged: Logged, write: StoredWrite): Promise<void> {
     await this.touch(logged);
-    await this.records.write(writeName(logged.number), WRITE_FORMAT, write);
+    const name = writeName(logged.number);
+    try {
+      await this.records.write(name, WRITE_FORMAT, write);
+    } catch (cause) {
+      // The storage may have taken it all the same, and its caller is told that it will not be sent.
+      await this.records.write(name, WRITE_FORMAT, logged.write).catch(() => {});
+      throw cause;
+    }
     logged.write = write;
   }
 
   async setState(logged: Logged, state: WriteState): Promise<void> {
     await this.touch(logged);
     await this.records.write(stateName(logged.number), STATE_FORMAT, state);
+    logged.state = state;
+    this.outdated.delete(logged);
+  }
+
+  /** Goes on with a state that the storage has refused, until another client changes the write. */
+  keepState(logged: Logged, state: WriteState): void {
+    if (!this.outdated.has(logged)) this.outdated.set(logged, logged.state);
     logged.state = state;
   }
 
@@ -204,6 +220,12 @@ export class WriteLog {
     return { number, write, state: state === "missing" ? UNTRIED : state };
   }
 
+  private isAheadOf(known: Logged, stored: Logged): boolean {
+    const outdated = this.outdated.get(known);
+    const isSameWrite = known.write.key === stored.write.key;
+    return !!outdated && isSameWrite && keyOf(outdated) === keyOf(stored.state);
+  }
+
   /** Brings the copy up to date. If the storage fails, the copy stays as it was. */
   private async readChanges(): Promise<void> {
     const index = await this.index.read();
@@ -222,6 +244,8 @@ export class WriteLog {
     for (const [number, logged] of found) {
       const known = this.writes.get(number);
       if (known && known.write.id === logged?.write.id) {
+        if (this.isAheadOf(known, logged)) continue;
+        this.outdated.delete(known);
         changes.changed.push(Object.assign(known, logged));
       } else if (known) {
         this.writes.delete(number);

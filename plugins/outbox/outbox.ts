@@ -32,6 +32,8 @@ import { WriteLog } from "./log";
 import { ReadOrder } from "./read-order";
 import { openOutboxRecords, type OutboxFault } from "./records";
 import type { OutboxRequests } from "./requests";
+import type { SeenIds } from "./seen-ids";
+import { tempIdOf } from "./send-order";
 import { Sender } from "./sender";
 import type { Settings } from "./settings";
 import { toStoredWrite } from "./stored-writes";
@@ -42,6 +44,7 @@ export interface ClientParts {
   readonly host: Host;
   readonly settings: Settings;
   readonly requests: OutboxRequests;
+  readonly seenIds: SeenIds;
   report(fault: OutboxFault): void;
   onChange(outbox: ScopeOutbox): void;
   onRest(outbox: ScopeOutbox): void;
@@ -74,7 +77,7 @@ export class ScopeOutbox {
     private readonly client: ClientParts,
     readonly user: ScopedSession,
   ) {
-    const { host, settings, requests, report } = client;
+    const { host, settings, requests, seenIds, report } = client;
     const { author } = this;
     const name = hashOf(host.baseUrl, String(user.scope));
     const records = openOutboxRecords(settings.storage, name, true, report);
@@ -97,7 +100,7 @@ export class ScopeOutbox {
       { host, settings, user, requests, deferRefetch, onChange },
       log.writes,
     );
-    const changes = new OutboxChanges({ settings, log, notes, view, author, report });
+    const changes = new OutboxChanges({ settings, log, notes, view, seenIds, author, report });
     this.log = log;
     this.view = view;
     this.changes = changes;
@@ -108,7 +111,7 @@ export class ScopeOutbox {
       beforeAttempt: (local) => this.reads.beforeAttempt(local),
       onRest: (fault) => this.onRest(fault),
     });
-    this.reads = new ReadOrder(host, view, this.sender);
+    this.reads = new ReadOrder(host, view, this.sender, () => this.transact(() => {}));
     this.stopListening = log.subscribe(() => this.onNews());
     this.sender.wake();
   }
@@ -134,6 +137,7 @@ export class ScopeOutbox {
     } catch (cause) {
       return failure(request, "invalid-input", cause);
     }
+    this.client.seenIds.expect(tempIdOf(write), write);
     // It is awaited only once the lock is held.
     if (isPromise(text)) text.catch(() => {});
     const ownEdit = queuedEdits.get(host)?.ofCall(request, request.method === "POST");

@@ -10,6 +10,7 @@ import {
 import { ScopeOutbox, type ClientParts } from "./outbox";
 import type { OutboxFault } from "./records";
 import type { OutboxRequests } from "./requests";
+import type { SeenIds } from "./seen-ids";
 import { POLL_INTERVAL } from "./sender";
 import type { Settings } from "./settings";
 
@@ -48,10 +49,11 @@ export class Outboxes {
     private readonly host: Host,
     private readonly settings: Settings,
     requests: OutboxRequests,
+    seenIds: SeenIds,
     report: (fault: OutboxFault) => void,
   ) {
     this.parts = {
-      ...{ host, settings, requests, report },
+      ...{ host, settings, requests, seenIds, report },
       onChange: ({ view }) => notifyAll(this.listeners, view.writes.size),
       onRest: (outbox) => this.onRest(outbox),
     };

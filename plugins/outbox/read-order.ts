@@ -1,6 +1,7 @@
 import type { Entry, Host, Request } from "headgate";
 import { notifyAll, startTimer } from "headgate/kit";
 import { listen } from "../../core/internal";
+import { queuedEdits } from "../internal/queued-edits";
 import type { LocalWrite } from "./local-write";
 import type { Sender } from "./sender";
 import type { OutboxView } from "./view";
@@ -38,6 +39,7 @@ export class ReadOrder {
     private readonly host: Host,
     private readonly view: OutboxView,
     private readonly sender: Sender,
+    private readonly readLog: () => Promise<void>,
   ) {}
 
   /** Waits until the stored writes show, so that a read after a reload does not flash the old data. */
@@ -52,6 +54,19 @@ export class ReadOrder {
       const isArriving = !!next?.logged.state.attempts && !this.sender.timeToNext();
       return !isArriving || !this.addsTo(next!, entry);
     });
+  }
+
+  /** Another client may have begun an attempt, and the edits must know before the response shows. */
+  afterResponse(request: Request, entry: Entry): Promise<void> | void {
+    if (!queuedEdits.get(this.host)?.hasQueuedItem(entry)) return;
+    let isRead = false;
+    const onRead = (): void => {
+      isRead = true;
+      notifyAll(this.listeners);
+    };
+    // The sender reports what is wrong with the storage.
+    this.readLog().then(onRead, onRead);
+    return this.waitAs(request, () => isRead);
   }
 
   /** Lets the reads under way finish before `local` is first sent. */

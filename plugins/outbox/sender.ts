@@ -202,7 +202,7 @@ export class Sender {
       } else if (local.isCancelled) {
         await changes.discard(local);
       } else if (missingIds(before).length) {
-        await changes.failForMissingId(local);
+        await changes.resolveMissingIds(local);
       } else {
         const sending = toSending(before);
         // Full storage must not stop what empties it, unless a second copy could then be sent.
@@ -230,7 +230,7 @@ export class Sender {
     } catch (cause) {
       // The caller need not wait for the storage to hear that the server has taken its write.
       if (sent && isDelivered(sent.result))
-        view.change(() => view.settle(local, sent.result, true));
+        view.change(() => view.answer(local, sent.result, true));
       throw cause;
     }
   }

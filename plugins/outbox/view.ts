@@ -1,5 +1,5 @@
 import type { Entry, Host, OutboxWrite, ParamValue, Request, Result } from "headgate";
-import { isolate } from "headgate/kit";
+import { isolate, now } from "headgate/kit";
 import { deferRefetchOf, markApplied, type ScopedSession } from "../../core/internal";
 import { queuedEdits, type Moment, type QueuedEdit } from "../internal/queued-edits";
 import { addUnder, type SetsByKey } from "../internal/sets-by-key";
@@ -15,8 +15,6 @@ import type { RealIds } from "./temp-ids";
 
 /** Milliseconds by which a client lets one that has a waiting call go first, since only that can show progress. */
 const COURTESY_DELAY = 100;
-/** Milliseconds within which a client hears of another's attempt, unless it is not running. */
-const NEWS_DELAY = 2000;
 
 /** What a view needs of its outbox. */
 export interface ViewParts {
@@ -34,6 +32,14 @@ export interface Ending {
   readonly realId?: ParamValue | null | undefined;
 }
 
+/**
+ * Whether all stored data is from before any attempt that is news. While an added item shows, the log
+ * is read between each response and its storing.
+ */
+function isCurrent({ logged }: LocalWrite, shown: WriteState | undefined): boolean {
+  return logged.write.method === "POST" && !!shown && isActive(shown);
+}
+
 /** Shows one scope's stored writes in this client: as a list, as optimistic edits and as the results of calls. */
 export class OutboxView {
   readonly order: SendOrder;
@@ -44,8 +50,9 @@ export class OutboxView {
   /** By temporary id: the write that will give the real one, and those that wait for it. */
   readonly creators = new Map<string, LocalWrite>();
   readonly dependents: SetsByKey<LocalWrite> = new Map();
-  /** The store's tick when the log was last read. */
+  /** When the log was last read: the store's tick, and in epoch milliseconds. */
   private readTick = 0;
+  private readTime = 0;
   private isClosed = false;
   private cachedList: OutboxWrite[] | undefined;
 
@@ -79,6 +86,7 @@ export class OutboxView {
   /** Notes that the log has been read, and all that it holds is shown. */
   markRead(): void {
     this.readTick = this.parts.host.store.tick();
+    this.readTime = Date.now();
   }
 
   /** Shows the route's edits for `write`. It throws what they throw. */
@@ -111,8 +119,10 @@ export class OutboxView {
     const { write, state } = logged;
     local.shown = { write, state };
     this.order.onChange(logged);
-    for (const id of shown ? missingIds(shown.state) : []) this.forgetDependent(id, local);
-    for (const id of missingIds(state)) addUnder(this.dependents, id, local);
+    for (const id in shown?.state.ids) this.forgetDependent(id, local);
+    for (const id in state.ids) {
+      if (state.ids[id] === null || this.creators.has(id)) addUnder(this.dependents, id, local);
+    }
     const hasNewWrite = !!shown && shown.write.key !== write.key;
     if (!isOwn && (hasNewWrite || !shown)) local.base = write;
 
@@ -139,16 +149,19 @@ export class OutboxView {
     const id = tempIdOf(logged.write);
     this.writes.delete(logged.write.id);
     if (this.creators.get(id) === local) this.creators.delete(id);
-    for (const missing of missingIds(local.shown!.state)) this.forgetDependent(missing, local);
+    for (const used in local.shown!.state.ids) this.forgetDependent(used, local);
     this.order.onChange(logged);
+    const [dependent] = this.dependents.get(id) ?? [];
+    realId ??= dependent?.logged.state.ids[id];
     if (realId != null) this.showRealId(local, realId);
     const wasUnseen = !isOwn && isDelivered(result) && logged.state.status !== "sending";
-    if (wasUnseen) this.beginAttempt(local, this.momentAt(Date.now() - NEWS_DELAY));
+    if (wasUnseen)
+      this.beginAttempt(local, this.momentAt(this.readTime, isCurrent(local, local.shown!.state)));
     this.settle(local, result, isOwn);
   }
 
-  /** Gives a write's calls their result, or else the plugins, and ends its edits. */
-  settle(local: LocalWrite, result: Result, isOwn: boolean): void {
+  /** Gives a write's calls their result, or else the plugins. Its route's edits stay. */
+  answer(local: LocalWrite, result: Result, isOwn: boolean): void {
     const { host, user, requests } = this.parts;
     const { logged, waitingCalls } = local;
     const isTaken = isDelivered(result);
@@ -164,8 +177,7 @@ export class OutboxView {
     if (!waitingCalls.length && (mayHaveApplied || isOwn)) {
       requests.replay(user, logged, result, isOwn, prepare);
     }
-    for (const edit of this.editsOf(local)) edit.end(isTaken);
-    local.edit = undefined;
+    for (const { ownEdit } of local.calls) ownEdit?.end(isTaken);
     local.base = logged.write;
     local.calls = [];
   }
@@ -180,6 +192,12 @@ export class OutboxView {
         edit?.end(false);
     });
     return calls;
+  }
+
+  private settle(local: LocalWrite, result: Result, isOwn: boolean): void {
+    this.answer(local, result, isOwn);
+    local.edit?.end(isDelivered(result));
+    local.edit = undefined;
   }
 
   /** Another client may have sent the writes that used the id too, before this one saw them get it. */
@@ -211,7 +229,11 @@ export class OutboxView {
     const route = this.parts.settings.routeOf(write);
     if (!route?.optimistic) return;
     const tempId = (realId ?? tempIdOf(write)) as string;
-    return (cache) => route.optimistic!(cache, { ...inputOf(write, ids), tempId });
+    // An item shows under its temporary id for as long as its write is in the log.
+    const shownIds = Object.fromEntries(
+      Object.entries(ids).filter(([id]) => !this.creators.has(id)),
+    );
+    return (cache) => route.optimistic!(cache, { ...inputOf(write, shownIds), tempId });
   }
 
   private replaceEdit({ logged, edit }: LocalWrite, realId?: ParamValue): void {
@@ -223,22 +245,28 @@ export class OutboxView {
     for (const edit of this.editsOf(local)) edit.beginAttempt(moment);
   }
 
-  /** A moment since the log was last read. */
-  private momentAt(time: number): Moment {
-    return { after: this.readTick, before: this.parts.host.store.tick(), time };
+  /** A moment since the log was last read, or one that `isNow` as far as the stored data goes. */
+  private momentAt(time: number, isNow: boolean): Moment {
+    const before = this.parts.host.store.tick();
+    const age = Date.now() - time;
+    const latest = now();
+    const earliest = age < 0 ? -Infinity : latest - age;
+    return { after: isNow ? before : this.readTick, before, time, earliest, latest };
   }
 
   /** Tells the edits which data may already include the write. */
   private showAttempts(local: LocalWrite, before: WriteState | undefined, isOwn: boolean): void {
     const { status, attempts, mayHaveArrived, firstSentAt = 0, sentAt = 0 } = local.logged.state;
     const isNewAttempt = attempts !== before?.attempts;
-    if (mayHaveArrived && isNewAttempt && !(isOwn && before))
-      this.beginAttempt(local, this.momentAt(firstSentAt));
+    const isNow = isCurrent(local, before);
+    if (mayHaveArrived && isNewAttempt && !(isOwn && before) && !before?.mayHaveArrived)
+      this.beginAttempt(local, this.momentAt(firstSentAt, isNow));
     if (status !== "sending") {
-      for (const edit of this.editsOf(local)) edit.failAttempt(!!mayHaveArrived);
+      const hasEnded = isNewAttempt || before?.status === "sending";
+      const wasRepeat = before ? hasEnded && !!before.mayHaveArrived : attempts > 1;
+      for (const edit of this.editsOf(local)) edit.failAttempt(!!mayHaveArrived, wasRepeat);
     } else if (isNewAttempt) {
-      const moment = this.momentAt(sentAt);
-      this.beginAttempt(local, isOwn ? { ...moment, after: moment.before } : moment);
+      this.beginAttempt(local, this.momentAt(sentAt, isOwn || isNow));
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { Host, Request, Result } from "headgate";
 import { isValid, keyOf, now } from "headgate/kit";
 import { isPageOrWebWorker } from "../../core/internal";
+import { queuedEdits } from "../internal/queued-edits";
 import { affects, type ChangeLog, type LoggedChange } from "../internal/sharing/change-log";
 import { MAX_CLOCK_SKEW } from "../internal/sharing/names";
 import { importResponse, notifyLater } from "../internal/sharing/responses";
@@ -31,6 +32,8 @@ export function acceptResponse(
   // The leader knows nothing of this tab's `setData`, so it may have let the browser's cache answer.
   const hasLocalChange = entry.origin === "local" || entry.sequence < entry.updaterTick;
   if (hasLocalChange && isPageOrWebWorker()) return undefined;
+  // It may hold the item of a queued write whose attempt this tab has yet to hear of.
+  if (queuedEdits.get(host)?.hasQueuedItem(entry)) return undefined;
   const missed = changeLog.history.filter((logged) => mayPredate(response, logged));
   if (missed.some(({ change }) => affects(change, entry))) return undefined;
 

@@ -1,0 +1,221 @@
+import { persistPlugin, tempId } from "headgate/plugins";
+import { beforeEach, describe, expect, it, vi } from "vitest";
+import { elapse } from "../../support/api";
+import { mount } from "../../support/observe";
+import { createWorld, useOutboxTests, type Todo } from "./support";
+
+// Faults that the simulation found.
+
+useOutboxTests();
+beforeEach(() => void vi.spyOn(console, "warn").mockImplementation(() => {}));
+
+type World = ReturnType<typeof createWorld>;
+
+/** Each list that a reader has shown, as text, without repeats. */
+function listsOf({ frames }: ReturnType<typeof mount>): string[] {
+  const textOf = (todos: Todo[]): string =>
+    todos.map(({ title, done }) => title + (done ? "✓" : "")).join();
+  const lists = frames.filter(({ data }) => data).map(({ data }) => textOf(data as Todo[]));
+  return lists.filter((list, index) => list !== lists[index - 1]);
+}
+
+function failStorage(world: World, fails: (operation: string, key: string) => boolean): void {
+  world.beforeStorage = (operation, key) => {
+    if (fails(operation, key)) throw new Error("the storage failed");
+  };
+}
+
+/** Makes the next `set` of a key that ends in `suffix` take effect, and yet throw. */
+function failAfterSet(world: World, suffix: string): void {
+  const { storage } = world.backend;
+  const { set } = storage;
+  storage.set = async (key, value, lifetime) => {
+    await set(key, value, lifetime);
+    if (!key.endsWith(suffix)) return;
+    storage.set = set;
+    throw new Error("the storage failed");
+  };
+}
+
+function loseAnswers(world: World): void {
+  world.intercept = ({ method }, apply) =>
+    method === "POST" ? (apply(), Promise.reject(new TypeError("lost"))) : undefined;
+}
+
+const openWithoutChannel = (world: World): ReturnType<World["open"]> =>
+  world.open({ config: { backend: { ...world.backend, channel: undefined } } });
+
+describe("a temporary id is not sent", () => {
+  it.each(["refused", "aborted"])("when its write was %s before it was stored", async (how) => {
+    const world = createWorld();
+    const { create, edit } = world.open();
+    const id = tempId();
+    failStorage(world, () => how === "refused");
+    await create({}, { tempId: id, signal: how === "aborted" ? AbortSignal.abort() : undefined });
+    world.beforeStorage = undefined;
+    expect((await edit(id, { done: true })).error.kind).toBe("invalid-input");
+    expect(world.writes()).toEqual([]);
+  });
+
+  it("when the storage was full as its real one came", async () => {
+    const world = createWorld();
+    const { create, edit } = world.open();
+    const id = tempId();
+    const release = world.holdAnswers();
+    void create({ title: "Tea" }, { tempId: id });
+    await elapse();
+    failStorage(world, (operation) => operation === "set");
+    await release();
+    world.beforeStorage = undefined;
+    expect((await edit(id, { done: true })).ok).toBe(true);
+  });
+});
+
+describe("a change that the storage makes, and reports as failed", () => {
+  it("is taken out of the write that it was coalesced into", async () => {
+    const world = createWorld();
+    const { client, create, patchNote } = world.open();
+    await world.setOnline(false);
+    void create({});
+    void patchNote(1, { kept: true });
+    await elapse();
+    failAfterSet(world, ":1");
+    expect((await patchNote(1, { refused: true })).ok).toBe(false);
+    await client.dispose();
+    expect((await world.open().outbox.list())[1].input.body).toEqual({ kept: true });
+  });
+
+  it("does not make a write in flight look untried", async () => {
+    const world = createWorld();
+    const { create, outbox, statuses } = world.open();
+    await world.setOnline(false);
+    void create({});
+    await elapse();
+    const release = world.holdAnswers();
+    world.isOnline = true;
+    failAfterSet(world, ":index");
+    void outbox.drain();
+    await elapse();
+    expect(await statuses()).toEqual(["sending"]);
+    await release();
+  });
+});
+
+describe("a queued edit stays on screen", () => {
+  it("in a tab that hears late of its item and of the edit to it", async () => {
+    const world = createWorld();
+    const { create, edit, upload } = openWithoutChannel(world);
+    const reader = mount(openWithoutChannel(world).client, "todos");
+    await elapse();
+    const release = world.holdAnswers();
+    const id = tempId();
+    void upload({});
+    void create({ title: "Tea" }, { tempId: id });
+    void edit(id, { done: true });
+    await elapse(1500);
+    await release();
+    await elapse(3000);
+    expect(listsOf(reader)).toEqual(["", "Tea✓"]);
+  });
+
+  it("when the wall clock is set back before another tab sends it", async () => {
+    const world = createWorld();
+    const { create, upload } = world.open();
+    const reader = mount(world.open().client, "todos");
+    await elapse();
+    const release = world.holdAnswers();
+    void upload({});
+    void create({ title: "Tea" });
+    await elapse();
+    vi.setSystemTime(Date.now() - 60_000);
+    await release();
+    await elapse(1000);
+    expect(listsOf(reader)).toEqual(["", "Tea"]);
+  });
+
+  it("while the storage fails to remove the write that made its item", async () => {
+    const world = createWorld();
+    const { client, create, edit } = world.open();
+    const reader = mount(client, "todos");
+    await elapse();
+    const release = world.holdAnswers();
+    const id = tempId();
+    void create({ title: "Tea" }, { tempId: id });
+    void edit(id, { done: true });
+    await elapse();
+    failStorage(world, (operation) => operation === "delete");
+    await release();
+    world.beforeStorage = undefined;
+    await elapse(5000);
+    expect(listsOf(reader)).toEqual(["", "Tea", "Tea✓"]);
+  });
+});
+
+describe("a row does not show twice", () => {
+  it("in a tab whose response comes before the news of the attempt", async () => {
+    const world = createWorld();
+    const { create } = openWithoutChannel(world);
+    const reader = mount(openWithoutChannel(world).client, "todos");
+    await elapse();
+    world.failWith(429);
+    void create({ title: "Tea" });
+    await elapse(1);
+    await reader.trigger();
+    const release = world.holdAnswers();
+    await elapse(1200);
+    await reader.trigger();
+    await release();
+    await elapse(3000);
+    expect(listsOf(reader)).toEqual(["", "Tea"]);
+  });
+
+  it("in a first response that follows a lost answer", async () => {
+    const world = createWorld();
+    const { client, create } = world.open();
+    loseAnswers(world);
+    void create({ title: "Tea" });
+    await elapse(10);
+    const reader = mount(client, "todos");
+    await elapse(10);
+    world.intercept = undefined;
+    await elapse(2000);
+    expect(listsOf(reader)).toEqual(["Tea"]);
+  });
+
+  it("in a copy that another tab persisted long before this one heard of the answer", async () => {
+    const world = createWorld();
+    const { storage } = world.backend;
+    let thawed: Promise<unknown> | undefined;
+    const get = async (key: string): Promise<string | undefined> => (
+      await thawed,
+      storage.get(key)
+    );
+    const backend = { ...world.backend, channel: undefined, storage: { ...storage, get } };
+    const persisted = () => [persistPlugin({ backend: world.backend })];
+    const sender = world.open({ plugins: persisted() });
+    const late = world.open({ plugins: persisted(), config: { backend } });
+    const [reader] = [late, sender].map(({ client }) => mount(client, "todos"));
+    await elapse(10);
+    world.failWith(429);
+    void sender.create({ title: "Tea" });
+    await elapse(10);
+    await late.outbox.list();
+    thawed = new Promise((resolve) => setTimeout(resolve, 5000));
+    await elapse(8000);
+    expect(listsOf(reader!)).toEqual(["", "Tea"]);
+  });
+
+  it("however long its answers are lost", async () => {
+    const world = createWorld();
+    const { client, create } = world.open();
+    const reader = mount(client, "todos");
+    await elapse(10);
+    loseAnswers(world);
+    void create({ title: "Tea" });
+    for (let round = 0; round < 5; round++) {
+      await elapse(6000);
+      await reader.trigger();
+    }
+    expect(listsOf(reader)).toEqual(["", "Tea"]);
+  });
+});
