@@ -1,7 +1,9 @@
 import fc from "fast-check";
+import { outboxSchedules, type OutboxSchedule } from "./outbox/schedule";
+import { simulateOutbox } from "./outbox/simulate";
 import { virtually } from "./platform";
-import { reconcile, schedules, type Schedule, type Setup } from "./schedule";
-import { simulate } from "./simulate";
+import { reconcile, schedules, type Schedule as MainSchedule, type Setup } from "./schedule";
+import { simulate as simulateMain } from "./simulate";
 
 export interface Tally {
   schedules: number;
@@ -11,6 +13,8 @@ export interface Tally {
   failures: { seed: number; violation: string }[];
 }
 
+type Schedule = MainSchedule | OutboxSchedule;
+type Model = "main" | "outbox";
 type OnSeed = (seed: number) => void;
 
 const parametersOf = (seed: number) => ({ seed, numRuns: 1, unbiased: true });
@@ -18,10 +22,21 @@ const parametersOf = (seed: number) => ({ seed, numRuns: 1, unbiased: true });
 /** Fields that every schedule of this process has, whatever its seed says. */
 export const fixed: Partial<Setup> = {};
 
-function scheduleOf(seed: number): Schedule {
-  const { setup, steps } = fc.sample(schedules, parametersOf(seed))[0]!;
-  return { setup: { ...setup, ...fixed }, steps };
+/** The models that each seed of this process is run in. */
+export const models: Model[] = ["main", "outbox"];
+
+const arbitraryOf = (model: Model): fc.Arbitrary<Schedule> =>
+  model === "main" ? schedules : outboxSchedules;
+
+function scheduleOf(seed: number, model: Model): Schedule {
+  const schedule = fc.sample(arbitraryOf(model), parametersOf(seed))[0]!;
+  return { ...schedule, setup: { ...schedule.setup, ...fixed } } as Schedule;
 }
+
+const simulate = (schedule: Schedule, races: Tally["races"], trace?: string[]) =>
+  "model" in schedule
+    ? simulateOutbox(schedule, races, trace)
+    : simulateMain(schedule, races, trace);
 
 /** Runs the schedules of `count` seeds from `first`, and stops at `mostFailures`. */
 export const runSeeds = (first: number, count: number, mostFailures = 1, onSeed?: OnSeed) =>
@@ -38,11 +53,14 @@ async function tallySeeds(first: number, count: number, mostFailures: number, on
   const tally: Tally = { schedules: 0, steps: 0, races: {}, failures: [] };
   for (let seed = first; seed < first + count && tally.failures.length < mostFailures; seed++) {
     onSeed?.(seed);
-    const schedule = scheduleOf(seed);
     const races = {};
-    const violation = await simulate(schedule, races);
+    let violation: string | undefined;
+    for (const model of models) {
+      const schedule = scheduleOf(seed, model);
+      violation ??= await simulate(schedule, races);
+      tally.steps += schedule.steps.length;
+    }
     tally.schedules++;
-    tally.steps += schedule.steps.length;
     for (const race in races) tally.races[race] = (tally.races[race] ?? 0) + 1;
     if (violation) tally.failures.push({ seed, violation });
   }
@@ -55,7 +73,7 @@ async function prune(schedule: Schedule, fails: (schedule: Schedule) => Promise<
     before = schedule.steps.length;
     for (let size = before >> 1 || 1; size; size >>= 1) {
       for (let index = schedule.steps.length - size; index >= 0; index -= size) {
-        const shorter = { ...schedule, steps: schedule.steps.toSpliced(index, size) };
+        const shorter = { ...schedule, steps: schedule.steps.toSpliced(index, size) } as Schedule;
         if (await fails(shorter)) schedule = shorter;
       }
     }
@@ -64,23 +82,32 @@ async function prune(schedule: Schedule, fails: (schedule: Schedule) => Promise<
 }
 
 /** Shrinks the schedule of `seed` while it breaks the same guarantee, and tells its story. */
-export const explain = (seed: number) => virtually(() => shrink(seed));
+export const explain = (seed: number) =>
+  virtually(async () => {
+    let story: string | undefined;
+    for (const model of models) story ??= await shrink(seed, model);
+    return story;
+  });
 
-async function shrink(seed: number) {
-  const violation = await simulate(scheduleOf(seed), {});
+async function shrink(seed: number, model: Model) {
+  const violation = await simulate(scheduleOf(seed, model), {});
   if (!violation) return;
   const fails = async (schedule: Schedule) => (await simulate(schedule, {})) === violation;
-  const property = fc.asyncProperty(schedules, async (schedule) => !(await fails(schedule)));
+  const property = fc.asyncProperty(
+    arbitraryOf(model),
+    async (schedule) => !(await fails(schedule)),
+  );
   const { counterexample } = await fc.check(property, {
     ...parametersOf(seed),
-    examples: [[await prune(scheduleOf(seed), fails)]],
+    examples: [[await prune(scheduleOf(seed, model), fails)]],
   });
   const smallest = await prune(counterexample![0], fails);
   const trace: string[] = [];
   await simulate(smallest, {}, trace);
+  const setup = "model" in smallest ? smallest.setup : reconcile(smallest.setup);
   return [
     `Seed ${seed} breaks ${violation}`,
-    `Shrunk to ${smallest.steps.length} steps, with ${JSON.stringify(reconcile(smallest.setup))}`,
+    `Shrunk to ${smallest.steps.length} steps, with ${JSON.stringify(setup)}`,
     ...trace,
   ].join("\n");
 }

@@ -3,6 +3,7 @@
 // npm run simulate -- --schedule file.json
 //   --source folder     takes the library from another checkout
 //   --setup json        fixes fields of every schedule, as in '{"visitors":"shared"}'
+//   --model name        runs each seed only in "main" or in "outbox", and not in both
 //   --no-async-hooks    hides process.getBuiltinModule, which some runtimes lack
 import { fork } from "node:child_process";
 import { readFileSync } from "node:fs";
@@ -19,11 +20,12 @@ function whole(name, text) {
   process.exit(2);
 }
 
-async function load({ url, setup, hidesAsyncHooks }) {
+async function load({ url, setup, model, hidesAsyncHooks }) {
   if (hidesAsyncHooks) delete process.getBuiltinModule;
   const campaign = await import(url);
   // The library decides once for a process whether it is in a page, which has no async context.
   Object.assign(campaign.fixed, setup, hidesAsyncHooks && { inBrowser: false });
+  if (model) campaign.models.splice(0, Infinity, model);
   return campaign;
 }
 
@@ -63,13 +65,19 @@ async function main() {
       schedule: text,
       source: text,
       setup: text,
+      model: text,
       "no-async-hooks": { type: "boolean" },
     },
   });
+  if (![undefined, "main", "outbox"].includes(values.model)) {
+    console.error(`--model must be main or outbox, not "${values.model}"`);
+    process.exit(2);
+  }
   const { bundle } = await import("./bundle.mjs");
   const settings = {
     url: await bundle(undefined, values.source && resolve(values.source)),
     setup: JSON.parse(values.setup ?? "{}"),
+    model: values.model,
     hidesAsyncHooks: values["no-async-hooks"],
   };
   const { explain, replay } = await load(settings);

@@ -16,7 +16,8 @@ const wanted = positionals.map(Number);
 const sound = await import(await bundle(undefined, source));
 
 /** The first failure that the sound library does not share. */
-async function findFailure(broken) {
+async function findFailure(broken, model) {
+  for (const { models } of [broken, sound]) models.splice(0, Infinity, model);
   for (let seed = 1; seed <= MOST_SCHEDULES; seed++) {
     const [failure] = (await broken.runSeeds(seed, 1)).failures;
     if (failure && !(await sound.runSeeds(seed, 1)).failures.length) return failure;
@@ -25,7 +26,8 @@ async function findFailure(broken) {
 
 for (const [guarantee, fault, file, find, put] of SABOTAGES) {
   if (wanted.length && !wanted.includes(guarantee)) continue;
-  const failure = await findFailure(await import(await bundle({ file, find, put }, source)));
+  const model = guarantee === 11 ? "outbox" : "main";
+  const failure = await findFailure(await import(await bundle({ file, find, put }, source)), model);
   const outcome = failure
     ? `caught by seed ${failure.seed}, as ${failure.violation}`
     : "NOT CAUGHT";

@@ -15,17 +15,27 @@ const simulate = (...options: string[]) =>
   });
 
 test("the guarantees hold in a fixed set of schedules, which reach every kind of race", async () => {
-  const { report, races } = await simulate("800");
+  const { report, races } = await simulate("800", "--model", "main");
   const [, steps] = /^800 schedules of ([\d.]+) steps .* 0 failed/m.exec(report)!;
   expect(Number(steps)).toBeGreaterThanOrEqual(50);
   // Few schedules have visitors, and some of their races are rare.
-  const visits = await simulate("250", "--setup", '{"visitors":"shared"}');
-  const reached = new Set([...races, ...visits.races].map((line) => line.replace(/^ +\d+ /, "")));
+  const visits = await simulate("250", "--model", "main", "--setup", '{"visitors":"shared"}');
+  const outbox = await simulate("400", "--model", "outbox");
+  const reached = new Set(
+    [...races, ...visits.races, ...outbox.races].map((line) => line.replace(/^ +\d+ /, "")),
+  );
   expect([...reached].sort()).toEqual(RACES.toSorted());
 }, 600_000);
 
 test("visitors stay apart on a runtime without async_hooks", async () => {
-  const { report } = await simulate("80", "--no-async-hooks", "--setup", '{"visitors":"shared"}');
+  const { report } = await simulate(
+    "80",
+    "--model",
+    "main",
+    "--no-async-hooks",
+    "--setup",
+    '{"visitors":"shared"}',
+  );
   expect(report).toMatch(/^80 schedules .* 0 failed/m);
 }, 600_000);
 

@@ -1,0 +1,104 @@
+import { observeRead, type OutboxWrite } from "headgate";
+import { mayLackId, mayReplace } from "./order";
+import type { Fields, Reader, Tab, World, Write } from "./world";
+
+/** Checks what a tab lists: only its user's writes, once each, and none as failed without a reason. */
+export function checkList(world: World, tab: Tab, list: readonly OutboxWrite[]): void {
+  if (tab.isClosed || world.isSwitching) return;
+  const seen = new Set<Write>();
+  for (const { input, status } of list) {
+    const writes = world.writesIn(input.body);
+    if (writes.some(({ user }) => user !== world.user))
+      world.fail(11, "a write was listed for another user");
+    if (writes.some((write) => seen.has(write))) world.fail(11, "a write was listed twice");
+    for (const write of writes) seen.add(write);
+    for (const write of writes) write.knownTo.add(tab);
+    if (status !== "failed" && status !== "uncertain") continue;
+    world.reach(`a write was ${status}`);
+    const mayHaveFailed = (write: Write): boolean => !!write.mayHaveFailed || mayLackId(write);
+    const isExplained = (write: Write): boolean =>
+      mayHaveFailed(write) ||
+      world.writes.some((old) => mayReplace(write, old) && mayHaveFailed(old));
+    if (!writes.some(isExplained))
+      world.fail(11, `a write was ${status} for no reason`, `w${writes[0]!.number}`);
+  }
+}
+
+/** Whether the edit of `write` has a reason to leave the screen. */
+function mayLeave(world: World, write: Write): boolean {
+  if (!write.queuedAt || write.withdrawnAt || write.mayHaveFailed || mayLackId(write)) return true;
+  const row = write.kind === "create" ? write : write.needs!;
+  if (world.writes.some(({ kind, needs }) => kind === "remove" && needs === row)) return true;
+  return row !== write && mayLeave(world, row);
+}
+
+/**
+ * Whether no client could know that the reader's first data holds the row of `write`: it came after an
+ * attempt that was carried out unheard, and after a repeat that failed too.
+ */
+function isUnknowable({ exchanges }: Write, firstDataAt: number): boolean {
+  const [first, repeat, third] = exchanges;
+  const hasFailed =
+    repeat && (third || repeat.tab.isClosed || (repeat.endedAt && repeat.heard !== 200));
+  return !!hasFailed && first!.sentAt < firstDataAt;
+}
+
+/** Whether failing storage may have kept `tab` from hearing of another tab's attempt at `write`. */
+const mayHaveMissed = (tab: Tab, { exchanges }: Write): boolean =>
+  exchanges.some(
+    (each) => each.tab !== tab && (each.isHidden || (tab.readFailedAt ?? 0) > each.sentAt),
+  );
+
+/** Mounts an observer of the todos, which checks each frame. */
+export function mountReader(world: World, tab: Tab): Reader {
+  const throttle = world.has("throttle") ? { throttle: 200 } : {};
+  const observer = observeRead(tab.client, (api) => api("todos").GET(throttle));
+  const rows = (): Fields[] | undefined => observer.getSnapshot().data as Fields[] | undefined;
+  /** The writes that it has shown in this session. */
+  const shown = new Set<Write>();
+  let session = world.session;
+  let firstDataAt: number | undefined;
+  let last: Fields[] | undefined;
+
+  function check(): void {
+    if (tab.isClosed || world.isSwitching) return;
+    const data = rows();
+    if (session !== world.session) {
+      shown.clear();
+      firstDataAt = undefined;
+      session = world.session;
+    } else if (data === last) return;
+    last = data;
+    const describe = (row: Fields): string =>
+      `${String(row.id).slice(0, 4)}:${world.writesIn(row).map(({ number }) => `w${number}`)}`;
+    world.log?.(`  ${tab.name} shows ${data ? `[${data.map(describe).join(" ")}]` : "nothing"}`);
+    if (!data) return shown.clear();
+    firstDataAt ??= world.tick();
+    if (data.some(({ user }) => user !== world.user))
+      return world.fail(11, "a row was shown to another user");
+    for (const [index, { name, id }] of data.entries()) {
+      const write = world.writes[name!]!;
+      if (typeof id === "string") world.reach("a temporary row was on show");
+      if (data.findIndex((row) => row.name === name) === index) continue;
+      // Retried with a new key, it may truly be there twice.
+      if (write.mayHaveFailed && write.retries) continue;
+      if (mayHaveMissed(tab, write)) continue;
+      if (!isUnknowable(write, firstDataAt)) world.fail(11, "a row was shown twice", `w${name}`);
+    }
+    const present = new Set(data.flatMap((row) => world.writesIn(row)));
+    for (const write of shown) {
+      if (!present.has(write) && !mayLeave(world, write))
+        world.fail(11, "a queued edit left the screen", `w${write.number} in ${tab.name}`);
+    }
+    shown.clear();
+    for (const write of present) shown.add(write);
+  }
+
+  return {
+    check,
+    rows,
+    hasFailed: () => !!observer.getSnapshot().error,
+    trigger: () => world.follow(tab, observer.trigger()),
+    unmount: observer.subscribe(check),
+  };
+}
