@@ -21,8 +21,7 @@ export interface Push {
   readonly fields?: Fields;
 }
 
-export function warnOfMisfit(route: EntityRoute, misfit: Place | undefined): void {
-  if (!misfit) return;
+export function warnOfMisfit(route: EntityRoute, misfit: Place): void {
   try {
     if (process.env.NODE_ENV !== "production") {
       let expected = misfit.items ? "a list" : "an object";
@@ -106,7 +105,7 @@ export class Entities {
         isOutdated ||= isChange && isRepeated;
         if ((isChange || this.hasLayers) && entity.holders.length > 1) changed.add(entity);
       });
-      warnOfMisfit(holder.route, misfit);
+      if (misfit) warnOfMisfit(holder.route, misfit);
     });
     this.newsTick = store.tick();
 

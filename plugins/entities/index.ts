@@ -60,7 +60,7 @@ function pushesIn(data: unknown, route: EntityRoute, request: Request): Push[] {
     (type, id, copy) => void pushes.push({ type, id, fields: { ...copy } }),
   );
   if (!removes) {
-    warnOfMisfit(route, misfit);
+    if (misfit) warnOfMisfit(route, misfit);
     return pushes;
   }
   const params = request.options.params ?? matchPath(template, request.path);

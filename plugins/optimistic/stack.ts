@@ -60,7 +60,7 @@ export interface Stack {
  * Whether the stack's base may well hold the items that `layer` adds. Where there is no earlier response
  * to show, the layer is left out: an item may come late, but never twice.
  */
-export function mayHoldItems(stack: Stack, layer: Layer): boolean {
+function mayHoldItems(stack: Stack, layer: Layer): boolean {
   return arrivedAfter(stack.arrival, layer.attempts?.current);
 }
 

@@ -7,7 +7,6 @@ import {
   addStep,
   compact,
   MAX_FINISHED_LAYERS,
-  mayHoldItems,
   missingFrom,
   setLayers,
   topData,
@@ -127,9 +126,10 @@ export function createStacks(host: Host, running: RunningLayers): Stacks {
       stack.overlapSince = previous.overlapSince;
     } else if (previous && overlapsWrite(entry, stack)) {
       stack.overlapSince = previous.overlapSince ?? now();
+      // However long a queued write is in doubt, its item must not show twice.
       const canHoldBack =
         now() - stack.overlapSince < MAX_HOLD_BACK_TIME ||
-        hasLayer(entry, stack, (layer) => mayHoldItems(stack, layer));
+        hasLayer(entry, stack, (layer) => arrivedAfter(arrival, layer.attempts?.first));
       if (canHoldBack) stack.fallback = previous.fallback ?? previous;
     }
     return stack;
