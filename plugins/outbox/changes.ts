@@ -10,7 +10,7 @@ import {
   type WriteState,
 } from "./formats";
 import type { LocalWrite, WaitingCall } from "./local-write";
-import type { LogChanges, LogOwner, WriteLog } from "./log";
+import type { LogChanges, Logged, LogOwner, WriteLog } from "./log";
 import type { Records } from "./records";
 import type { SeenIds } from "./seen-ids";
 import { isActive, missingIds, tempIdOf } from "./send-order";
@@ -284,6 +284,7 @@ export class OutboxChanges {
       urlWithRealIds(last.write.url, last.state.ids) === urlWithRealIds(call.write.url, ids);
     const joined = isSameUrl ? coalesceWrites(last.write, call.write) : undefined;
     if (!joined || !(await log.exists(last))) return false;
+    if (joined.method === "PATCH" && (await this.mayBeOnItsWay(last))) return false;
     const hasNewIds = Object.keys(ids).some((id) => !(id in last.state.ids));
     if (hasNewIds) await log.setState(last, { ...last.state, ids: { ...last.state.ids, ...ids } });
     await log.setWrite(last, joined);
@@ -292,6 +293,14 @@ export class OutboxChanges {
       this.attach(call, view.writes.get(joined.id)!);
     });
     return true;
+  }
+
+  /** Whether another client may be sending `logged`, and the storage has refused to record that. */
+  private async mayBeOnItsWay(logged: Logged): Promise<boolean> {
+    const { log, view } = this.parts;
+    const next = view.next?.logged;
+    if (!next || logged === log.unseen) return false;
+    return next === logged || !(await log.exists(next));
   }
 
   private attach(call: WaitingCall, local: LocalWrite): void {

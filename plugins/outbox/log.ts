@@ -65,6 +65,8 @@ export class WriteLog {
   readonly writes = new Map<number, Logged>();
   /** Each begins with a copy that is up to date. */
   readonly transactions: Transactions;
+  /** The last write, if it was added since the lock was taken. No other client can have seen it. */
+  unseen: Logged | undefined;
   private readonly index: LogIndex;
   private readonly topic: string;
   /** What the storage holds for each write whose newer state it has refused. */
@@ -81,6 +83,7 @@ export class WriteLog {
     this.transactions = createTransactions((work) =>
       settings.locks.run(`${this.topic}:log`, async () => {
         this.isAnnounced = false;
+        this.unseen = undefined;
         await this.readChanges();
         await work();
       }),
@@ -126,6 +129,7 @@ export class WriteLog {
     }
     const logged = { number, write, state };
     this.writes.set(number, logged);
+    this.unseen = logged;
     return logged;
   }
 

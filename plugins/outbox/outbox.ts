@@ -199,7 +199,9 @@ export class ScopeOutbox {
   /** Another client may have changed the writes. */
   onNews(): void {
     // A running sender may be waiting for its lock, or for a server, and the list must not wait for it.
-    if (this.sender.isRunning) this.transact(() => {}).catch(() => this.sender.wake(true));
+    // A change is announced even if it fails, so two clients whose storage is full must not wake each other.
+    if (this.sender.isRunning || this.sender.isBackingOff)
+      this.transact(() => {}).catch(() => this.sender.wake(true));
     else this.sender.wake(true);
   }
 

@@ -63,6 +63,11 @@ export class Sender {
 
   constructor(private readonly parts: SenderParts) {}
 
+  /** Whether it waits to try the storage again. */
+  get isBackingOff(): boolean {
+    return this.faults > 0;
+  }
+
   /** Looks for something to send. With `mustRead`, another client may have changed the log. */
   wake(mustRead = false): void {
     this.mustRead ||= mustRead;

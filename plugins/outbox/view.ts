@@ -262,8 +262,9 @@ export class OutboxView {
     if (mayHaveArrived && isNewAttempt && !(isOwn && before) && !before?.mayHaveArrived)
       this.beginAttempt(local, this.momentAt(firstSentAt, isNow));
     if (status !== "sending") {
-      const hasEnded = isNewAttempt || before?.status === "sending";
-      const wasRepeat = before ? hasEnded && !!before.mayHaveArrived : attempts > 1;
+      // An attempt that a plugin kept from the network is taken off the count.
+      const ended = before ? before.attempts - (before.status === "sending" ? 1 : 0) : 0;
+      const wasRepeat = before ? attempts > ended && !!before.mayHaveArrived : attempts > 1;
       for (const edit of this.editsOf(local)) edit.failAttempt(!!mayHaveArrived, wasRepeat);
     } else if (isNewAttempt) {
       this.beginAttempt(local, this.momentAt(sentAt, isOwn || isNow));

@@ -103,8 +103,8 @@ export const SABOTAGES = [
     3,
     "Keys leave out the query",
     "core/http/encode.ts",
-    "withQuery(path, sortQuery(query))",
-    "path",
+    "{withQuery(path, sortQuery(query))}",
+    "{path}",
   ],
   [
     3,

@@ -1,3 +1,4 @@
+import { failure, type Plugin } from "headgate";
 import { persistPlugin, tempId } from "headgate/plugins";
 import { beforeEach, describe, expect, it, vi } from "vitest";
 import { elapse } from "../../support/api";
@@ -101,6 +102,32 @@ describe("a change that the storage makes, and reports as failed", () => {
   });
 });
 
+it("nothing is coalesced into a write whose attempt the storage refused to record", async () => {
+  const world = createWorld();
+  const [first, second] = [world.open(), world.open()];
+  const release = world.holdAnswers();
+  failStorage(world, (_, key) => key.endsWith("-state"));
+  void first.patchNote(1, { a: 1 });
+  await elapse();
+  world.beforeStorage = undefined;
+  void second.patchNote(1, { b: 2 });
+  await elapse();
+  await release();
+  expect(world.applied).toEqual(['PATCH notes/1 {"a":1}', 'PATCH notes/1 {"b":2}']);
+});
+
+it("two tabs whose storage is full do not wake each other without end", async () => {
+  const world = createWorld();
+  const [{ pay }] = [world.open(), world.open()];
+  await world.setOnline(false);
+  void pay({});
+  await elapse();
+  let sets = 0;
+  failStorage(world, (operation) => operation === "set" && ++sets < 100);
+  await world.setOnline(true);
+  expect(sets).toBeLessThan(10);
+});
+
 describe("a queued edit stays on screen", () => {
   it("in a tab that hears late of its item and of the edit to it", async () => {
     const world = createWorld();
@@ -185,7 +212,7 @@ describe("a row does not show twice", () => {
   it("in a copy that another tab persisted long before this one heard of the answer", async () => {
     const world = createWorld();
     const { storage } = world.backend;
-    let thawed: Promise<unknown> | undefined;
+    let thawed: Promise<unknown> = Promise.resolve();
     const get = async (key: string): Promise<string | undefined> => (
       await thawed,
       storage.get(key)
@@ -203,6 +230,27 @@ describe("a row does not show twice", () => {
     thawed = new Promise((resolve) => setTimeout(resolve, 5000));
     await elapse(8000);
     expect(listsOf(reader!)).toEqual(["", "Tea"]);
+  });
+
+  it("when a plugin keeps the repeat of a lost answer from the network", async () => {
+    const world = createWorld();
+    let isOpen = true;
+    const gate: Plugin = {
+      name: "gate",
+      priority: 0,
+      setup: () => ({
+        handle: (request, next) =>
+          isOpen || request.kind === "read" ? next(request) : failure(request, "plugin", "closed"),
+      }),
+    };
+    const { client, create } = world.open({ plugins: [gate] });
+    loseAnswers(world);
+    void create({ title: "Tea" });
+    await elapse(10);
+    isOpen = false;
+    const reader = mount(client, "todos");
+    await elapse(3000);
+    expect(listsOf(reader)).toEqual(["Tea"]);
   });
 
   it("however long its answers are lost", async () => {

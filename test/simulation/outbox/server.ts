@@ -154,6 +154,8 @@ export function receive(world: World, tab: Tab, url: string, init: RequestInit):
         world.log?.(`${nameOf(exchange)} is aborted`);
         noteAnswer(world, exchange, 0);
       }
+      // The answer may have come, and not have been read.
+      for (const write of exchange.writes) if (write.kind === "pay") markStuck(write);
       reject(init.signal!.reason);
     };
     init.signal!.addEventListener("abort", onAbort);
