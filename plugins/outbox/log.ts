@@ -215,7 +215,8 @@ export class WriteLog {
   private async read(number: number, isSameIndex: boolean): Promise<Logged | undefined> {
     const known = isSameIndex ? this.writes.get(number)?.write : undefined;
     const state = await this.records.read(stateName(number), STATE_FORMAT);
-    const isUnchanged = known && !known.coalesce && state !== "missing";
+    // A state may outlast its write, after a crash or a failed delete.
+    const isUnchanged = known && !known.coalesce && (await this.records.has(writeName(number)));
     const write = isUnchanged ? known : await this.records.read(writeName(number), WRITE_FORMAT);
     if (write === "missing" && state === "missing") this.index.gone.add(number);
     else if (write === "missing") await this.deleteState(number);

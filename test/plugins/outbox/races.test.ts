@@ -128,6 +128,21 @@ it("two tabs whose storage is full do not wake each other without end", async ()
   expect(sets).toBeLessThan(10);
 });
 
+it("another tab stops listing a write whose state could not be deleted", async () => {
+  const world = createWorld();
+  const [first, second] = [world.open(), world.open()];
+  const release = world.holdAnswers();
+  void first.create({ title: "Tea" });
+  void first.upload({});
+  await elapse();
+  failStorage(world, (operation, key) => operation === "delete" && key.endsWith(":0-state"));
+  const released = release();
+  const releaseUpload = world.holdAnswers();
+  await released;
+  expect(await second.statuses()).toEqual(["sending"]);
+  await releaseUpload();
+});
+
 describe("a queued edit stays on screen", () => {
   it("in a tab that hears late of its item and of the edit to it", async () => {
     const world = createWorld();

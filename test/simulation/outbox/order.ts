@@ -6,7 +6,7 @@ const MOST_ATTEMPTS = 12;
 
 /** Whether `first` must be delivered before `second`. */
 export function precedes(first: Write, second: Write): boolean {
-  if (first.user !== second.user || first.number >= second.number) return false;
+  if (first.user !== second.user || first.number >= second.number || first.isLeftover) return false;
   if ((first.kind === "draft") !== (second.kind === "draft")) return false;
   return first.tab === second.tab || (first.queuedAt ?? Infinity) < second.calledAt;
 }

@@ -67,6 +67,8 @@ export interface Write {
   succeeded?: boolean;
   /** Its call was told that it will not be sent, or `discard` has resolved to true. */
   isBarred?: boolean;
+  /** It was refused, but the storage took it and then failed to take it back. It may go at any time. */
+  isLeftover?: boolean;
   /** When its signal aborted or `discard` was last running for it. From then on it may be gone. */
   withdrawnAt?: number | undefined;
   /** Its signal aborted while it was waiting, in this session of its tab. */

@@ -36,7 +36,8 @@ function checkResult(world: World, backend: SharedBackend, write: Write, result:
     world.reach("a write was refused");
     if (error.kind === "plugin" && !world.hasStorageFailed)
       world.fail(11, "a write was refused for no reason", what);
-    write.isBarred = !backend.leftovers.has(write.number);
+    write.isLeftover = backend.leftovers.has(write.number);
+    write.isBarred = !write.isLeftover;
     if (write.isBarred && write.exchanges.length)
       world.fail(11, "a refused or discarded write was sent", what);
   }
