@@ -37,12 +37,17 @@ export interface LogChanges {
   readonly removed: Logged[];
 }
 
+/** By a write's id: a state that the storage has refused, and the stored version that it replaces. */
+export type UnsavedStates = Map<string, { readonly replaces: string; readonly state: WriteState }>;
+
 /** Whose log it is. */
 export interface LogOwner {
   /** The same in every tab and process. */
   readonly name: string;
   /** Differs for each client. */
   readonly author: string;
+  /** The client's, so that they outlast a reset or a change of user. */
+  readonly unsavedStates: UnsavedStates;
   report(fault: OutboxFault): void;
   /** Called, with the lock held, each time that the log has been read. It must not reject. */
   onRead(changes: LogChanges): Promise<void>;
@@ -50,6 +55,8 @@ export interface LogOwner {
 
 const writeName = (number: number): string => `${number}`;
 const stateName = (number: number): string => `${number}-state`;
+
+const versionOf = ({ write, state }: Logged): string => keyOf([write.key, state]);
 
 /** Nobody can tell whether such a write has been sent, so a person must decide. */
 function unreadableState(write: StoredWrite): WriteState {
@@ -69,8 +76,6 @@ export class WriteLog {
   unseen: Logged | undefined;
   private readonly index: LogIndex;
   private readonly topic: string;
-  /** What the storage holds for each write whose newer state it has refused. */
-  private readonly outdated = new WeakMap<Logged, WriteState>();
   private isAnnounced = false;
 
   constructor(
@@ -150,12 +155,17 @@ export class WriteLog {
     await this.touch(logged);
     await this.records.write(stateName(logged.number), STATE_FORMAT, state);
     logged.state = state;
-    this.outdated.delete(logged);
+    this.owner.unsavedStates.delete(logged.write.id);
   }
 
   /** Goes on with a state that the storage has refused, until another client changes the write. */
   keepState(logged: Logged, state: WriteState): void {
-    if (!this.outdated.has(logged)) this.outdated.set(logged, logged.state);
+    const { unsavedStates } = this.owner;
+    const { id } = logged.write;
+    unsavedStates.set(id, {
+      replaces: unsavedStates.get(id)?.replaces ?? versionOf(logged),
+      state,
+    });
     logged.state = state;
   }
 
@@ -164,6 +174,7 @@ export class WriteLog {
     await this.touch(logged).catch((cause) => this.owner.report({ reason: "failed", cause }));
     await this.deleteRecords(logged.number);
     this.writes.delete(logged.number);
+    this.owner.unsavedStates.delete(logged.write.id);
   }
 
   private touch({ number }: Logged): Promise<void> {
@@ -222,13 +233,16 @@ export class WriteLog {
     else if (write === "missing") await this.deleteState(number);
     if (typeof write !== "object") return;
     if (state === "unreadable") return { number, write, state: unreadableState(write) };
-    return { number, write, state: state === "missing" ? UNTRIED : state };
+    return this.withUnsavedState({ number, write, state: state === "missing" ? UNTRIED : state });
   }
 
-  private isAheadOf(known: Logged, stored: Logged): boolean {
-    const outdated = this.outdated.get(known);
-    const isSameWrite = known.write.key === stored.write.key;
-    return !!outdated && isSameWrite && keyOf(outdated) === keyOf(stored.state);
+  private withUnsavedState(stored: Logged): Logged {
+    const { unsavedStates } = this.owner;
+    const unsaved = unsavedStates.get(stored.write.id);
+    if (unsaved && unsaved.replaces === versionOf(stored))
+      return { ...stored, state: unsaved.state };
+    unsavedStates.delete(stored.write.id);
+    return stored;
   }
 
   /** Brings the copy up to date. If the storage fails, the copy stays as it was. */
@@ -249,11 +263,10 @@ export class WriteLog {
     for (const [number, logged] of found) {
       const known = this.writes.get(number);
       if (known && known.write.id === logged?.write.id) {
-        if (this.isAheadOf(known, logged)) continue;
-        this.outdated.delete(known);
         changes.changed.push(Object.assign(known, logged));
       } else if (known) {
         this.writes.delete(number);
+        this.owner.unsavedStates.delete(known.write.id);
         changes.removed.push(known);
       }
     }

@@ -28,7 +28,7 @@ import { hashOf } from "../internal/sharing/names";
 import { OutboxChanges } from "./changes";
 import { WRITE_FORMAT, type StoredWrite } from "./formats";
 import type { LocalWrite, WaitingCall } from "./local-write";
-import { WriteLog } from "./log";
+import { WriteLog, type UnsavedStates } from "./log";
 import { ReadOrder } from "./read-order";
 import { openOutboxRecords, type OutboxFault } from "./records";
 import type { OutboxRequests } from "./requests";
@@ -45,6 +45,7 @@ export interface ClientParts {
   readonly settings: Settings;
   readonly requests: OutboxRequests;
   readonly seenIds: SeenIds;
+  readonly unsavedStates: UnsavedStates;
   report(fault: OutboxFault): void;
   onChange(outbox: ScopeOutbox): void;
   onRest(outbox: ScopeOutbox): void;
@@ -86,6 +87,7 @@ export class ScopeOutbox {
       name,
       author,
       report,
+      unsavedStates: client.unsavedStates,
       onRead: async (found) => {
         await this.changes.catchUp(found);
         // A reload is a reason to try again, and the first reads wait for these edits.
@@ -173,8 +175,16 @@ export class ScopeOutbox {
     });
   }
 
-  discard(id: string): Promise<boolean> {
-    return this.act(id, (local) => this.changes.discard(local));
+  async discard(id: string): Promise<boolean> {
+    let mayBeNext = false;
+    const wasFound = await this.act(id, async (local) => {
+      mayBeNext = local === this.view.next || this.client.unsavedStates.size > 0;
+      if (!mayBeNext) await this.changes.discard(local);
+    });
+    if (!mayBeNext) return wasFound;
+    // Another client may be sending it, and full storage have refused to say so.
+    const discardNow = (): Promise<boolean> => this.act(id, (local) => this.changes.discard(local));
+    return (await this.waitFor(this.sender.betweenTurns(discardNow))) ?? false;
   }
 
   drain(): Promise<void> {

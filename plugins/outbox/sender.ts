@@ -112,6 +112,22 @@ export class Sender {
     await this.running;
   }
 
+  /** Runs `work` while no client is sending. Resolves to `undefined` if one goes on for too long. */
+  async betweenTurns<Value>(work: () => Promise<Value>): Promise<Value | undefined> {
+    const waiting = createAbortController();
+    const cancelTimer = startTimer(() => waiting.abort(), POLL_INTERVAL);
+    const start = (): Promise<Value> => {
+      cancelTimer();
+      return work();
+    };
+    try {
+      return await this.parts.settings.locks.run(this.lockName, start, waiting.signal);
+    } catch (cause) {
+      cancelTimer();
+      if (!waiting.signal.aborted) throw cause;
+    }
+  }
+
   /** Milliseconds until there is something to do under the lock. */
   timeToNext(): number {
     const { view, settings } = this.parts;
@@ -126,8 +142,12 @@ export class Sender {
     return next.wait;
   }
 
+  private get lockName(): string {
+    return `outbox:${this.parts.name}:send`;
+  }
+
   private async run(): Promise<void> {
-    const { log, settings, name, report } = this.parts;
+    const { log, settings, report } = this.parts;
     const { signal } = this.stopping;
     let fault: { cause: unknown } | undefined;
     try {
@@ -138,7 +158,7 @@ export class Sender {
       this.mustPoll = false;
       while (!signal.aborted && (this.mustRead || !this.timeToNext())) {
         if (this.mustRead) await this.read();
-        else await settings.locks.run(`outbox:${name}:send`, () => this.sendForOneTurn(), signal);
+        else await settings.locks.run(this.lockName, () => this.sendForOneTurn(), signal);
       }
       this.faults = 0;
     } catch (cause) {

@@ -289,7 +289,7 @@ export const SABOTAGES = [
     11,
     "Tabs send without taking turns",
     "plugins/outbox/sender.ts",
-    "`outbox:${name}:send`",
+    "`outbox:${this.parts.name}:send`",
     "`outbox:${Math.random()}:send`",
   ],
   [
@@ -360,8 +360,8 @@ export const SABOTAGES = [
   [
     11,
     "An item goes on top of data that may hold it",
-    "plugins/optimistic/stacks.ts",
-    "return arrivedAfter(stack, layer.attempts?.current);",
+    "plugins/optimistic/stack.ts",
+    "return arrivedAfter(stack.arrival, layer.attempts?.current);",
     "return false;",
   ],
   [

@@ -282,3 +282,42 @@ describe("a row does not show twice", () => {
     expect(listsOf(reader)).toEqual(["", "Tea"]);
   });
 });
+
+describe("an attempt that full storage has not recorded", () => {
+  it("keeps another tab from discarding the write", async () => {
+    const world = createWorld();
+    await world.setOnline(false);
+    const [first, second] = [world.open(), world.open()];
+    void first.pay({});
+    void first.create({ title: "Tea" });
+    await elapse();
+    const [payment, todo] = await second.outbox.list();
+    failStorage(world, (operation) => operation === "set");
+    world.holdAnswers();
+    world.isOnline = true;
+    await first.outbox.discard(payment.id);
+    await elapse();
+    expect(world.applied).toHaveLength(1);
+    await world.open().outbox.list();
+    const discarding = world.open().outbox.discard(todo.id);
+    await elapse(1000);
+    expect(await discarding).toBe(false);
+  });
+
+  it("is still known after a reset", async () => {
+    const world = createWorld();
+    const { client, create } = world.open();
+    const reader = mount(client, "todos");
+    await elapse();
+    world.holdAnswers();
+    void create(
+      { title: "Tea" },
+      { onQueued: () => failStorage(world, (operation) => operation === "set") },
+    );
+    await elapse();
+    client.reset();
+    await elapse(5000);
+    expect(world.applied).toHaveLength(1);
+    expect(listsOf(reader)).toEqual(["", "Tea"]);
+  });
+});
