@@ -84,12 +84,14 @@ export function describeFields(event: ClientEvent, redact: Redactor): string {
 }
 
 /** Why a plugin passed a call on to the next one. */
-function describePassThrough(plugin: string, { call, stored, sentCount }: TimelineItem): string {
+function describePassThrough(plugin: string, item: TimelineItem): string {
+  const { call, stored, sentCount, stream } = item;
   if (plugin === "deduplication" && call!.kind === "read" && sentCount > 0) {
     return "It joined no request in flight.";
   }
   if (plugin !== "cache") return "Passed it on.";
   if (call!.kind === "write") return "Writes are never answered from the store.";
+  if (stream) return "Streams are never answered from the store.";
   if (!stored) return "Nothing was stored.";
   if (!stored.valid) return "The stored data had been invalidated.";
   return `The stored data was ${formatDuration(stored.age)} old: past its stale time, or the call was forced.`;
@@ -121,9 +123,10 @@ function describeAdaptive({ allowed, probability }: EventFields["adaptive"]): La
   return { text: "The server looks healthy.", tone: "plain" };
 }
 
-function describeResponse(event: OutcomeEvent): Label {
+function describeResponse(event: OutcomeEvent, { stream }: TimelineItem): Label {
   if (event.status === 304) return { text: "The server answered 304: not modified.", tone: "good" };
   if (event.errorKind) return { text: `Failed: ${reasonOf(event)}.`, tone: "bad" };
+  if (stream === "subscription") return { text: "The source connected.", tone: "good" };
   return { text: `The server answered ${event.status}.`, tone: "good" };
 }
 
@@ -148,11 +151,14 @@ function describeEvent(
       return { text: `Answered with fresh stored data, ${age} old.`, tone: "good" };
     }
     case "join":
+      if (event.leader === item.batchId) {
+        return { text: `Put it into a batch, call ${event.leader}.`, tone: "good" };
+      }
       return describeJoin(event.leader, lastPlugin);
     case "send":
       return { text: `Sent attempt ${event.attempt}.`, tone: "info" };
     case "response":
-      return describeResponse(event);
+      return describeResponse(event, item);
     case "retry":
       return describeRetry(event, attemptBefore(event, item));
     case "throttle": {
@@ -181,7 +187,10 @@ function describeEvent(
   }
 }
 
-function describeCause(cause: string): string {
+function describeCause({ call, stream, memberCount = 0 }: TimelineItem): string {
+  const { cause } = call!;
+  if (cause === "batch") return `A batch of ${pluralize(memberCount, "call")}.`;
+  if (cause === "reconnect" && stream) return "The stream had closed, or had failed to open.";
   return Object.hasOwn(CAUSE_TEXTS, cause) ? CAUSE_TEXTS[cause]! : `Caused by ${cause}.`;
 }
 
@@ -193,22 +202,27 @@ function describeLastPlugin(plugin: string, item: TimelineItem): Label {
   if (!outcome && plugin === "serial") {
     return { text: "Waits for the earlier writes of its series.", tone: "warn" };
   }
+  if (!outcome && plugin === "batch")
+    return { text: "Waits for its batch to leave.", tone: "warn" };
   if (!outcome) return { text: "Is holding it.", tone: "warn" };
   if (outcome.errorKind) return { text: "It ended here.", tone: "bad" };
   return { text: "Answered it.", tone: "good" };
 }
 
-function describeOutcome(outcome: OutcomeEvent): Label {
+function describeOutcome(outcome: OutcomeEvent, { stream }: TimelineItem): Label {
   const { errorKind, status, source } = outcome;
   if (errorKind) return { text: `Failed (${errorKind}): ${reasonOf(outcome)}.`, tone: "bad" };
+  if (stream === "subscription") {
+    return { text: "Opened. Its messages and its end are not listed.", tone: "good" };
+  }
   return { text: source === "cache" ? "Stored data." : `Status ${status}.`, tone: "good" };
 }
 
 /** What happened to a call, plugin by plugin. */
 export function stepsOf(item: TimelineItem, redact: Redactor): Step[] {
-  const { call, firstEvent, events, outcome, omittedCount } = item;
+  const { firstEvent, events, outcome, omittedCount } = item;
   const steps: Step[] = [
-    { actor: "call", text: describeCause(call!.cause), tone: "plain", time: firstEvent.time },
+    { actor: "call", text: describeCause(item), tone: "plain", time: firstEvent.time },
   ];
   const seenPlugins = new Set<string>();
   /** The step of the last plugin reached. It assumes that the plugin only passed the call on. */
@@ -239,7 +253,8 @@ export function stepsOf(item: TimelineItem, redact: Redactor): Step[] {
   } else if (last === pluginStep) {
     Object.assign(last, describeLastPlugin(last.actor, item));
   }
-  if (outcome) steps.push({ ...describeOutcome(outcome), actor: "result", time: outcome.time });
+  if (outcome)
+    steps.push({ ...describeOutcome(outcome, item), actor: "result", time: outcome.time });
   return steps;
 }
 
@@ -255,6 +270,7 @@ export function statusOf(item: TimelineItem): Label {
   const { outcome, events, sentCount } = item;
   if (!outcome) {
     if (isQueuedCall(item)) return { text: "queued", tone: "warn" };
+    if (item.batchId !== undefined) return { text: "batched", tone: "info" };
     const isInFlight = sentCount > 0 && !awaitsRetry(item);
     return isInFlight ? { text: "in flight", tone: "info" } : { text: "waiting", tone: "warn" };
   }
@@ -262,19 +278,22 @@ export function statusOf(item: TimelineItem): Label {
   if (errorKind === "aborted") return { text: "aborted", tone: "plain" };
   if (errorKind === "http") return { text: String(status), tone: "bad" };
   if (errorKind) return { text: errorKind, tone: "bad" };
+  if (item.stream === "subscription") return { text: "opened", tone: "good" };
+  if (item.batchId !== undefined && source !== "cache") return { text: "batched", tone: "info" };
   const wasShared = events.some(({ type }) => type === "join" || type === "share");
   if (wasShared) return { text: "shared", tone: "info" };
   if (source === "cache") return { text: "cache", tone: "info" };
   return { text: String(status), tone: "good" };
 }
 
-function explainSent({ sentCount, outcome, call }: TimelineItem, steps: Step[]): string {
+function explainSent({ sentCount, outcome, call, batchId }: TimelineItem, steps: Step[]): string {
+  const start = batchId === undefined ? "Sent" : `Part of the batch in call ${batchId}`;
   const times = sentCount > 1 ? ` ${sentCount} times` : "";
   const ending = outcome?.errorKind && outcome.errorKind !== "aborted" ? ", and failed" : "";
   const cause = steps[0]!.text;
   const cacheStep =
     call!.kind === "read" ? steps.find(({ actor }) => actor === "cache") : undefined;
-  return `Sent${times}${ending}. ${cause} ${cacheStep?.text ?? ""}`.trim();
+  return `${start}${times}${ending}. ${cause} ${cacheStep?.text ?? ""}`.trim();
 }
 
 function explainNotSent({ outcome }: TimelineItem, steps: Step[]): string {
@@ -287,6 +306,7 @@ function explainNotSent({ outcome }: TimelineItem, steps: Step[]): string {
 
 /** The one-line answer to "why was this sent, or not?". */
 export function summaryOf(item: TimelineItem, steps: Step[]): string {
+  if (item.batchId !== undefined) return explainSent(item, steps);
   if (item.sentCount === 0) return describeOutboxCall(item)?.text ?? explainNotSent(item, steps);
   if (awaitsRetry(item)) return `Sent, and waiting to be sent again. ${steps.at(-1)!.text}`;
   return explainSent(item, steps);

@@ -1,4 +1,4 @@
-import type { CallEvent, ClientEvent, Host, OutcomeEvent } from "headgate";
+import type { CallEvent, ClientEvent, Host, OutcomeEvent, Request } from "headgate";
 import { ageOf, isValid } from "headgate/kit";
 import { createMetrics, type Metrics } from "./metrics";
 
@@ -23,6 +23,12 @@ export interface TimelineItem {
   stored?: { age: number; valid: boolean };
   /** The call's credentials have been resolved. Until then it may belong to the next owner. */
   isOwnerKnown?: boolean;
+  /** The call opens a source of `api.stream`, or a response that is read as it comes. */
+  stream?: "subscription" | "response";
+  /** The id of the batch that was sent in its place. */
+  batchId?: number;
+  /** For a batch, how many calls it was sent for. */
+  memberCount?: number;
 }
 
 /** The recent activity of a client's current owner. */
@@ -31,6 +37,8 @@ export interface History {
   readonly items: Map<string, TimelineItem>;
   readonly metrics: Metrics;
   record(event: ClientEvent): void;
+  /** Notes what a call's events do not say. */
+  inspect(request: Request): void;
   /** Clears the history if the owner has changed. */
   checkOwner(): void;
   clear(): void;
@@ -67,6 +75,13 @@ export function createHistory(host: Host, maxItems: number, onOwnerChange: () =>
     }
   }
 
+  function noteBatch(member: TimelineItem, leaderId: number): void {
+    const leader = items.get(String(leaderId));
+    if (leader?.call?.cause !== "batch") return;
+    member.batchId = leaderId;
+    leader.memberCount = (leader.memberCount ?? 0) + 1;
+  }
+
   function addEvent(item: TimelineItem, event: ClientEvent & CallEvent): void {
     if (!item.isOwnerKnown) {
       const entry = event.key === undefined ? undefined : host.store.get(event.key);
@@ -74,6 +89,7 @@ export function createHistory(host: Host, maxItems: number, onOwnerChange: () =>
       item.call = event;
       item.isOwnerKnown = true;
     }
+    if (event.type === "join") noteBatch(item, event.leader);
     if (event.type === "send") item.sentCount++;
     if (event.type === "settle") item.outcome = event;
     else if (item.events.length < MAX_EVENTS_PER_CALL) item.events.push(event);
@@ -109,6 +125,11 @@ export function createHistory(host: Host, maxItems: number, onOwnerChange: () =>
       if (UNLISTED_EVENTS.includes(event.type)) return;
       noticeCount++;
       addItem(`notice ${noticeCount}`, event);
+    },
+
+    inspect({ id, options, source }) {
+      const item = options.responseType === "stream" && items.get(String(id));
+      if (item) item.stream = source === "http" ? "response" : "subscription";
     },
 
     clear() {

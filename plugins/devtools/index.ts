@@ -2,6 +2,7 @@ import type { AnyClient } from "headgate";
 import { check, checkNumbers, startTimer } from "headgate/kit";
 // Brings in the event types that plugins declare, since the build checks each entry alone.
 import type {} from "..";
+import { onUnsettledCall } from "../../core/internal";
 import { createRedactor } from "../internal/secrets";
 import { element } from "./dom";
 import { HIDDEN } from "./format";
@@ -80,11 +81,13 @@ export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}):
     history.record(event);
     drawSoon();
   });
+  const stopInspecting = onUnsettledCall(host, history.inspect);
   panel.draw();
   (container ?? document.body ?? document.documentElement).append(mount);
   return () => {
     isMounted = false;
     stopListening();
+    stopInspecting();
     cancelDraw?.();
     history.clear();
     mount.remove();

@@ -54,9 +54,13 @@ export function drawTimeline(context: ViewContext): Child {
     const tone = firstEvent.type === "outbox-fault" ? "bad" : "warn";
     const status: Label = call ? statusOf(item) : { text: firstEvent.type, tone };
     const elapsed = (outcome?.time ?? Date.now()) - firstEvent.time;
+    const verb =
+      item.stream === "subscription"
+        ? "STREAM"
+        : verbOf(call?.method ?? "", parseKey(call?.key, owner));
     return [
       badge(status.text, status.tone),
-      requestLine(verbOf(call?.method ?? "", parseKey(call?.key, owner)), labelOf(item)),
+      requestLine(verb, labelOf(item)),
       element("span.figure.optional", {}, call?.cause),
       element("span.figure", {}, call && formatDuration(elapsed)),
       element("span.figure.optional", {}, clock.format(firstEvent.time)),
@@ -91,7 +95,8 @@ export function drawTimeline(context: ViewContext): Child {
 
   function details(item: TimelineItem): Child {
     const { call, firstEvent, id } = item;
-    const title = element("h2", {}, requestLine(call?.method ?? firstEvent.type, labelOf(item)));
+    const verb = item.stream === "subscription" ? "STREAM" : (call?.method ?? firstEvent.type);
+    const title = element("h2", {}, requestLine(verb, labelOf(item)));
     if (!call) {
       const summary =
         firstEvent.type === "invalidate"
