@@ -59,8 +59,16 @@ export async function buildApps() {
 export async function importServer() {
   const temporary = await mkdtemp(join(tmpdir(), "headgate-demo-"));
   const outfile = join(temporary, "server.mjs");
+  // `ws` is CommonJS, and needs a `require` for Node's own modules.
+  const js = 'const require = (await import("node:module")).createRequire(import.meta.url);';
   try {
-    await build({ ...common, entryPoints: ["server/main.ts"], platform: "node", outfile });
+    await build({
+      ...common,
+      entryPoints: ["server/main.ts"],
+      platform: "node",
+      outfile,
+      banner: { js },
+    });
     return await import(pathToFileURL(outfile).href);
   } finally {
     await rm(temporary, { recursive: true });

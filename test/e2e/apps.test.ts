@@ -1,11 +1,13 @@
 import type { Browser, BrowserContext } from "playwright-core";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { chromiumPath, launchChromium } from "../support/chromium";
+import { holdSockets } from "./sockets";
 import { startDemo } from "./start";
 import { eventually, Tab } from "./tab";
 
 const apps = ["react", "angular"];
 
+// A socket's opening and its messages cause refetches, so tests that count those reads hold it back.
 describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (app) => {
   let demo: Awaited<ReturnType<typeof startDemo>>;
   let browser: Browser;
@@ -57,6 +59,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   });
 
   test("a write refreshes the list, and a refused one keeps the form", async () => {
+    await holdSockets(context);
     const tab = await openList();
     const count = tab.page.locator(".top .badge");
     const before = Number(await count.innerText());
@@ -208,6 +211,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   });
 
   test("an edit shows before the server answers, and is taken back if it is refused", async () => {
+    await holdSockets(context);
     const tab = await open("issues/238");
     tab.expectedStatuses = [422];
     const status = () => tab.page.locator("article .badge").first().innerText();
@@ -268,8 +272,8 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   test("a reload in an outage shows the stored list, and a failed read can be tried again", async () => {
     const tab = await openList();
     tab.expectedStatuses = [503];
-    // Storage is written in the background: wait for the list and the counts.
-    await eventually(() => tab.storedEntries()).toBe(2);
+    // Storage is written in the background: wait for the list, the counts and seven assignees.
+    await eventually(() => tab.storedEntries()).toBe(9);
     await tab.slide("Failure rate", 100);
     await tab.page.reload();
     await eventually(() => tab.rows.count()).toBe(20);
@@ -284,8 +288,10 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   });
 
   test("a tab of the other app shares the cache, and follows a write", async () => {
+    await holdSockets(context);
     const first = await openList();
     await first.page.locator(".top .badge").waitFor();
+    await eventually(() => first.storedEntries()).toBe(9);
     const second = await openList(apps.find((other) => other !== app));
     await second.page.locator(".top .badge").waitFor();
     expect(second.requests).toEqual([]);

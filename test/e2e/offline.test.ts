@@ -17,7 +17,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
     const tab = await Tab.open(context, `${demo.url}/${framework}/#/`);
     tabs.push(tab);
     await tab.rows.first().waitFor();
-    await eventually(() => tab.storedEntries()).toBeGreaterThanOrEqual(2);
+    await eventually(() => tab.storedEntries()).toBeGreaterThanOrEqual(9);
     return tab;
   }
 

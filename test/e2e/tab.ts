@@ -20,6 +20,7 @@ export class Tab {
       const path = request.url().split("/api/")[1];
       if (path) this.requests.push(`${request.method()} ${path}`);
     });
+    page.on("websocket", (socket) => this.requests.push(`GET ${socket.url().split("/api/")[1]}`));
     page.on("response", (response) => this.statuses.push(response.status()));
     page.on("pageerror", (error) => this.complaints.push(String(error.stack)));
     page.on("console", (message) => {

@@ -3,12 +3,13 @@ import { formatAge } from "../common/format";
 import { writeFrom } from "../common/refusal";
 import type { Status } from "../common/schema";
 import { injectRead, injectWrite } from "./api";
+import { Assignee } from "./assignee";
 import { Attachments } from "./attachments";
 import { Failure } from "./failure";
 
 @Component({
   selector: "app-issue-detail",
-  imports: [Attachments, Failure],
+  imports: [Assignee, Attachments, Failure],
   template: `
     <a class="link" href="#/">← All issues</a>
     @if (issue.loading()) {
@@ -22,6 +23,7 @@ import { Failure } from "./failure";
           <span class="badge" [attr.data-tone]="issue.status">{{ issue.status }}</span>
           <span class="badge" [attr.data-tone]="issue.label">{{ issue.label }}</span>
           <small>#{{ issue.id }}, opened {{ formatAge(issue.createdAt) }}</small>
+          <app-assignee [id]="issue.assignee" />
         </p>
         <p class="description">{{ issue.description || "No description." }}</p>
         <div class="bar">

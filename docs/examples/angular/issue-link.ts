@@ -2,9 +2,11 @@ import { Component, computed, input } from "@angular/core";
 import { formatAge } from "../common/format";
 import type { Issue } from "../common/schema";
 import { injectPrefetch } from "./api";
+import { Assignee } from "./assignee";
 
 @Component({
   selector: "app-issue-link",
+  imports: [Assignee],
   template: `
     <a
       class="row"
@@ -21,6 +23,7 @@ import { injectPrefetch } from "./api";
       ></span>
       <span class="title">{{ issue().title }}</span>
       <span class="badge" [attr.data-tone]="issue().label">{{ issue().label }}</span>
+      <app-assignee [id]="issue().assignee" />
       <small>{{ isSaved() ? "#" + issue().id : "new" }}</small>
       <small>{{ formatAge(issue().createdAt) }}</small>
     </a>

@@ -3,9 +3,11 @@ import "@angular/compiler";
 import { bootstrapApplication } from "@angular/platform-browser";
 import { mountDevtools } from "headgate/devtools";
 import { mountPanel } from "../panel";
+import { followChanges } from "../common/changes";
 import { client } from "../common/client";
 import { App } from "./app";
 
 mountPanel();
 mountDevtools(client);
+followChanges();
 await bootstrapApplication(App);

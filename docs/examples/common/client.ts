@@ -2,9 +2,11 @@ import { Headgate } from "headgate";
 import { browserBackend } from "headgate/backends";
 import {
   adaptivePlugin,
+  batchPlugin,
   cachePlugin,
   debouncePlugin,
   deduplicationPlugin,
+  entitiesPlugin,
   invalidationPlugin,
   only,
   optimisticPlugin,
@@ -31,6 +33,26 @@ export const client = new Headgate<Api, Problem>("/api", {
   cachePlugin({ staleTime: 60_000 }),
   deduplicationPlugin(),
   invalidationPlugin(),
+  // Where the copies of an issue are. When one changes, they all do.
+  entitiesPlugin({
+    issue: {
+      routes: {
+        "GET issues": "items.*",
+        "GET issues/search": "*",
+        "GET issues/:id": "",
+        "PATCH issues/:id": "",
+      },
+    },
+  }),
+  batchPlugin({
+    "users/:id": {
+      call: (api, inputs) =>
+        api("users").GET({ query: { id: inputs.map(({ params }) => params.id) } }),
+      pick: (users, { params }) => users.find((user) => user.id === params.id),
+      // Each read looks in IndexedDB first, and those lookups do not end together.
+      wait: 50,
+    },
+  }),
   prefetchPlugin(),
   optimisticPlugin(),
   outboxPlugin<Api>({ backend, routes }),
@@ -43,7 +65,7 @@ export const client = new Headgate<Api, Problem>("/api", {
   throttlePlugin(),
   // No rate is set: the server's headers name it. A browser opens only six HTTP/1.1 connections,
   // and a call that waits here, rather than in the browser, keeps its priority.
-  only(rateLimitPlugin({ concurrency: 5 }), { exclude: "health" }),
+  only(rateLimitPlugin({ concurrency: 5 }), { exclude: ["health", "changes"] }),
   // A short memory, so that recovery is quick to watch. The default is two minutes.
   adaptivePlugin({ window: 2000 }),
 ]);

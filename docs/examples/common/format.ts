@@ -25,6 +25,10 @@ export function failureOf({ status, error }: OutboxWrite): string | undefined {
   return status === "failed" && error ? explain(error as RequestError<Problem>) : undefined;
 }
 
+export function initialsOf(name: string): string {
+  return name.replace(/(\S)\S*\s*/g, "$1");
+}
+
 export function formatAge(time: number): string {
   const hours = Math.floor((Date.now() - time) / 3_600_000);
   if (hours < 1) return "just now";

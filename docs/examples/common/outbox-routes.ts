@@ -15,12 +15,6 @@ export const routes: OutboxRoutes<Api> = {
     },
   },
   "PATCH issues/:id": {
-    optimistic(cache, { params, body }) {
-      const edit = (issue: Issue): Issue =>
-        String(issue.id) === String(params.id) ? { ...issue, ...body } : issue;
-      cache.update((api) => api("issues/:id").GET({ params }), edit);
-      cache.updateAll("issues", (page) => ({ ...page, items: page.items.map(edit) }));
-      cache.updateAll("issues/search", (found) => found.map(edit));
-    },
+    optimistic: (cache, { params, body }) => cache.updateEntity("issue", String(params.id), body),
   },
 };

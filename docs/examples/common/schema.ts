@@ -15,6 +15,13 @@ export interface Issue<Id = number | string> extends NewIssue {
   createdAt: number;
   /** The server refuses to close this issue while that one is open. */
   blockedBy?: number;
+  /** The id of a user. */
+  assignee?: number;
+}
+
+export interface User {
+  id: number;
+  name: string;
 }
 
 export interface Attachment {
@@ -52,6 +59,8 @@ export type Api = {
     GET: { data: Attachment[] };
     POST: { query: { name: string }; body: Blob; data: Attachment };
   };
+  users: { GET: { query: { id: number[] }; data: User[] } };
+  "users/:id": { GET: { params: { id: number }; data: User } };
   activity: { GET: { events: { activity: Activity } } };
   health: { GET: {} };
 };

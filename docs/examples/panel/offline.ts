@@ -11,10 +11,10 @@ Object.defineProperty(navigator, "onLine", {
   get: (): boolean => !isSwitchedOff() && Reflect.get(Navigator.prototype, "onLine", navigator),
 });
 
-/** Makes `fetch` or a transport fail while the switch is on, also in mid-request. */
-export function behindSwitch<Init extends RequestInit, Rest extends unknown[]>(
-  send: (url: string, init: Init, ...rest: Rest) => Promise<Response>,
-): typeof send {
+/** Makes `fetch`, a transport or `webSocket` fail while the switch is on, also in mid-request. */
+export function behindSwitch<Init extends RequestInit, Rest extends unknown[], Answer>(
+  send: (url: string, init: Init, ...rest: Rest) => Answer | Promise<Answer>,
+): (url: string, init: Init, ...rest: Rest) => Promise<Answer> {
   return async (url, init, ...rest) => {
     if (isSwitchedOff()) throw lost();
     const signal = AbortSignal.any([connection.signal, init.signal ?? []].flat());

@@ -2,6 +2,7 @@ import { formatAge } from "../common/format";
 import { writeFrom } from "../common/refusal";
 import type { Status } from "../common/schema";
 import { useRead, useWrite } from "./api";
+import { Assignee } from "./assignee";
 import { Attachments } from "./attachments";
 import { Failure } from "./failure";
 
@@ -41,6 +42,7 @@ export function IssueDetail({ id }: { id: string }) {
               <small>
                 #{issue.id}, opened {formatAge(issue.createdAt)}
               </small>
+              <Assignee id={issue.assignee} />
             </p>
             <p className="description">{issue.description || "No description."}</p>
             <div className="bar">

@@ -1,6 +1,7 @@
 import { formatAge } from "../common/format";
 import type { Issue } from "../common/schema";
 import { usePrefetch } from "./api";
+import { Assignee } from "./assignee";
 
 export function IssueLink({ issue }: { issue: Issue }) {
   // An issue that is still in the outbox has no number and no page.
@@ -16,6 +17,7 @@ export function IssueLink({ issue }: { issue: Issue }) {
       <span className="badge" data-tone={issue.label}>
         {issue.label}
       </span>
+      <Assignee id={issue.assignee} />
       <small>{isSaved ? `#${issue.id}` : "new"}</small>
       <small>{formatAge(issue.createdAt)}</small>
     </a>

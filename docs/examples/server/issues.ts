@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Hono, type Context } from "hono";
 import { labels, type Api, type Attachment, type Issue } from "../common/schema";
 import { announce } from "./activity";
+import { publish } from "./changes";
 import { fail, readFields } from "./problem";
 import { seedIssues } from "./seed";
 
@@ -54,6 +55,7 @@ export const issues = new Hono()
       createdAt: Date.now(),
     };
     all.push(issue);
+    publish(issue);
     announce("opened", `Opened “${title}”`, id);
     return context.json(issue, 201);
   })
@@ -79,6 +81,7 @@ export const issues = new Hono()
       fail(422, `Close #${issue.blockedBy} first: it blocks this issue.`);
     }
     issue.status = status;
+    publish(issue);
     if (status === "open") announce("opened", `Reopened “${issue.title}”`, issue.id);
     else announce("closed", `Closed “${issue.title}”`, issue.id);
     return context.json(issue);

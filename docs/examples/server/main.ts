@@ -7,10 +7,12 @@ import { HTTPException } from "hono/http-exception";
 import { getMimeType } from "hono/utils/mime";
 import type { Problem } from "../common/schema";
 import { activity } from "./activity";
+import { acceptSockets } from "./changes";
 import { addLatency, control, failSome, limitRate } from "./conditions";
 import { applyOnce } from "./idempotency";
 import { issues } from "./issues";
 import { fail } from "./problem";
+import { users } from "./users";
 
 const api = new Hono()
   // A health check is instant and uses no quota, but it fails with the rest.
@@ -20,6 +22,7 @@ const api = new Hono()
   .patch("/issues/:id", applyOnce)
   .use(addLatency, failSome)
   .route("/issues", issues)
+  .route("/users", users)
   .route("/activity", activity);
 
 /** Serves the API and `files`, by URL path, on loopback. Resolves to the address. */
@@ -43,6 +46,7 @@ export async function serve(files: Map<string, string>, port: number): Promise<s
     });
 
   const server = createServer(getRequestListener(app.fetch, { overrideGlobalObjects: false }));
+  acceptSockets(server);
   await once(server.listen(port, "127.0.0.1"), "listening");
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 }

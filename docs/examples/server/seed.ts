@@ -1,4 +1,4 @@
-import type { Issue, Label } from "../common/schema";
+import type { Issue, Label, User } from "../common/schema";
 
 const subjects = [
   "Date picker",
@@ -37,6 +37,16 @@ const topics: [title: string, label: Label, description: string][] = [
   ["refetches on every keystroke", "speed", "Wait for a pause in typing before asking the server."],
 ];
 
+export const team: User[] = [
+  "Amara Okafor",
+  "Bo Lindqvist",
+  "Carmen Ruiz",
+  "Dev Patel",
+  "Elif Kaya",
+  "Farid Haddad",
+  "Grace Mwangi",
+].map((name, index) => ({ id: index + 1, name }));
+
 /** 240 issues, oldest first. 15 subjects and 16 topics share no factor, so no title repeats. */
 export function seedIssues(): Issue<number>[] {
   const count = subjects.length * topics.length;
@@ -52,6 +62,7 @@ export function seedIssues(): Issue<number>[] {
       status: age % 5 === 4 ? "closed" : "open",
       createdAt: Date.now() - (age * 5 + 1) * 3_600_000,
       blockedBy: age % 10 === 2 ? id - 3 : undefined,
+      assignee: age % 8 === 7 ? undefined : team[age % team.length]!.id,
     };
   });
 }
