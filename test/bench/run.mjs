@@ -10,6 +10,7 @@ const suites = {
   redis: ["redis/decisions.mjs"],
   growth: ["growth/support/table.mjs"],
   outbox: ["outbox/table.mjs"],
+  entities: ["entities/table.mjs"],
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(suites);
