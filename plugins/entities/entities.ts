@@ -79,6 +79,17 @@ export class Entities {
     return withNews(data, route.root, { find, findAny: find, since }, since);
   }
 
+  /** See `EntityEdits`. */
+  withMissedNews(since: number, data: unknown, holder: Holder, onlyPushed: boolean): unknown {
+    const findAny = this.index.finder(holder.owner);
+    const find: FindEntity = (type, id) => {
+      const entity = findAny(type, id);
+      return entity && (!onlyPushed || entity.pushedAt > since) ? entity : undefined;
+    };
+    this.index.behind.add(holder);
+    return withNews(data, holder.route.root, { find, findAny: find, since }, since);
+  }
+
   /** Indexes new data, corrects it by newer news, and passes its own on. */
   onWrite(entry: Entry, change: StoredChange): void {
     const holder = this.holderOf(entry);
@@ -191,6 +202,9 @@ export class Entities {
 
   /** Patches the entries that hold `entities`, but for `source`. Returns those whose readers must look. */
   private spread(entities: ReadonlySet<IndexedEntity>, source?: Holder): Entry[] {
+    const behind = [...this.index.behind];
+    this.index.behind.clear();
+    for (const holder of behind) holder.newsTick = this.newsTick;
     const holders = new Set<Holder>();
     for (const entity of entities) {
       for (const holder of entity.holders) if (holder !== source) holders.add(holder);
@@ -205,7 +219,8 @@ export class Entities {
     }
     // Only now, since a listener may read any of them, or change one.
     for (const { key, hasData } of patched) if (hasData) this.host.emit("store", { key });
-    return this.hasLayers ? Array.from(holders, ({ entry }) => entry) : patched;
+    for (const holder of behind) holders.add(holder);
+    return this.hasLayers || behind.length ? Array.from(holders, ({ entry }) => entry) : patched;
   }
 
   private refreshSoon(entry: Entry): void {

@@ -24,6 +24,8 @@ export class EntityIndex {
   readonly holders = new Map<Entry, Holder>();
   /** The ticks at which the unsettled reads of listed routes began, oldest first. */
   readonly reads = new Set<number>();
+  /** Those whose readers show earlier data, which may have entities that the entry has lost. */
+  readonly behind = new Set<Holder>();
   private readonly tables = new Map<string, Map<EntityType, Map<string, IndexedEntity>>>();
   /** Those that no entry holds, and their owners. Oldest first. */
   private readonly unheld = new Map<IndexedEntity, string>();
@@ -80,6 +82,7 @@ export class EntityIndex {
     const holder = this.holders.get(entry);
     if (!holder) return;
     this.holders.delete(entry);
+    this.behind.delete(holder);
     this.refill(holder, () => {});
   }
 
@@ -98,7 +101,7 @@ export class EntityIndex {
   }
 
   clear(): void {
-    for (const map of [this.holders, this.tables, this.unheld]) map.clear();
+    for (const map of [this.holders, this.behind, this.tables, this.unheld]) map.clear();
   }
 
   private hold(entity: IndexedEntity, holder: Holder): void {

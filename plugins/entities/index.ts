@@ -49,6 +49,22 @@ function toUpdate(places: Places, name: string, id: EntityId, fields: object): P
   return { ...toPush(places, name, id), fields: { ...fields } };
 }
 
+/** `push`, and what its fields say of the entities that some route has inside its own. */
+function withNested(push: Push): Push[] {
+  const pushes = [push];
+  for (const place of push.type.places) {
+    for (const [name, below] of place.fields) {
+      if (!Object.hasOwn(push.fields!, name)) continue;
+      forEachCopy(
+        push.fields![name],
+        below,
+        (type, id, copy) => void pushes.push({ type, id, fields: { ...copy } }),
+      );
+    }
+  }
+  return pushes;
+}
+
 /** What the response to a write says of entities. */
 function pushesIn(data: unknown, route: EntityRoute, request: Request): Push[] {
   const pushes: Push[] = [];
@@ -109,6 +125,10 @@ function install(host: Host, places: Places): PluginHooks {
       const holder = index.holders.get(entry);
       return holder ? entities.withNewsSince(tick, data, holder) : data;
     },
+    withMissedNews(tick, data, entry, onlyPushed) {
+      const holder = index.holders.get(entry);
+      return holder ? entities.withMissedNews(tick, data, holder, onlyPushed) : data;
+    },
   });
 
   function applyWrite(request: Request, route: EntityRoute, result: Result): void {
@@ -126,7 +146,7 @@ function install(host: Host, places: Places): PluginHooks {
   return {
     methods: {
       updateEntity(type: string, id: EntityId, fields: object) {
-        entities.push(host.owner(), [toUpdate(places, type, id, fields)], ranks.now());
+        entities.push(host.owner(), withNested(toUpdate(places, type, id, fields)), ranks.now());
       },
       removeEntity(type: string, id: EntityId) {
         entities.push(host.owner(), [toPush(places, type, id)], ranks.now());

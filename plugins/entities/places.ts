@@ -18,6 +18,8 @@ export type Fields = Record<string, unknown>;
 /** One type of entity. */
 export interface EntityType {
   readonly name: string;
+  /** Where routes have it. */
+  readonly places: Place[];
   /** The id of `value` as text, if it is of this type. */
   idOf(value: Fields): string | undefined;
 }
@@ -81,9 +83,10 @@ function hasNesting({ types, fields, items }: Place): boolean {
 }
 
 function createType(name: string, { id }: TypeConfig): EntityType {
-  if (!id) return { name, idOf: (value) => idText(value.id) };
+  if (!id) return { name, places: [], idOf: (value) => idText(value.id) };
   return {
     name,
+    places: [],
     idOf(value) {
       try {
         return idText(requireSync(id(value), `${name}.id`));
@@ -159,8 +162,11 @@ export class Places {
     };
     this.routes.set(name, route);
     const steps = path ? path.split(".") : [];
-    const { types } = placeAt(route.root, steps);
-    if (!types.includes(type)) types.push(type);
+    const place = placeAt(route.root, steps);
+    if (!place.types.includes(type)) {
+      place.types.push(type);
+      type.places.push(place);
+    }
     if (!route.typeNames.includes(type.name)) route.typeNames.push(type.name);
     route.isNested = hasNesting(route.root);
     if (method === "DELETE") this.addRemoval(route, type, steps.length, where);

@@ -12,6 +12,11 @@ export interface EntityEdits {
   newsTick(entry: Entry): number;
   /** `data` of `entry`, with what has become known of its entities since `tick`. */
   withNewsSince(tick: number, data: unknown, entry: Entry): unknown;
+  /**
+   * The same for earlier data, which may have entities that `entry` has lost: the next news of any
+   * counts as news of `entry`. `onlyPushed` leaves out those that no write or push has named since.
+   */
+  withMissedNews(tick: number, data: unknown, entry: Entry, onlyPushed: boolean): unknown;
 }
 
 /** Those of each client that has `entitiesPlugin`. */

@@ -30,6 +30,8 @@ export interface Layer {
    * it fails.
    */
   endedAt: number;
+  /** An outbox ends it, some time after the answer, which may have gone to another tab. */
+  isQueued?: boolean;
   /** Set for a queued write that adds items, which would show twice over data that includes it. */
   attempts?: Attempts | undefined;
 }
@@ -164,4 +166,9 @@ export function applyLayer(layer: Layer, entry: Entry, data: unknown): unknown {
     if (edited !== undefined) data = edited;
   }
   return data;
+}
+
+/** Whether `layer` has edits other than those of entities, which are the same however often they apply. */
+export function hasUpdaters({ edits }: Layer): boolean {
+  return [...edits.keys()].some((target) => !target.startsWith(TYPE_PREFIX));
 }

@@ -26,6 +26,7 @@ export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
   const { runningLayers } = layers;
 
   function control(layer: Layer, addsItems: boolean): QueuedEdit {
+    layer.isQueued = true;
     if (addsItems) layer.attempts ??= {};
     const { attempts } = layer;
     return {

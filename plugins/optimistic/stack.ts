@@ -1,6 +1,6 @@
 import type { Entry } from "headgate";
 import type { EntityEdits } from "../internal/entity-edits";
-import { applyLayer, arrivedAfter, type Arrival, type Layer } from "./layer";
+import { applyLayer, arrivedAfter, hasUpdaters, type Arrival, type Layer } from "./layer";
 
 /**
  * How many finished writes keep their own layer on one entry, or as many as are in flight if that is
@@ -52,6 +52,8 @@ export interface Stack {
   checkedAt?: Changes & { newsTick: number };
   /** The earlier stack that is shown instead, while this response is held back. */
   fallback?: Stack | undefined;
+  /** The entry's news tick when `base` last caught up. */
+  caughtUpAt?: number;
   /** When the entry's responses began to overlap writes. */
   overlapSince?: number;
 }
@@ -71,10 +73,23 @@ export function missingFrom(stack: Stack, candidates: readonly Layer[]): Layer[]
     .sort((first, second) => first.begunAt - second.begunAt);
 }
 
+/** The tick after which news may be newer than the finished write of `layer`. */
+function earliestAnswer({ isQueued, begunAt, sentAt, endedAt }: Layer): number {
+  if (!isQueued || endedAt === Infinity) return endedAt;
+  return sentAt < endedAt ? sentAt : begunAt;
+}
+
+function withNews(entry: Entry, entities: EntityEdits, layer: Layer, data: unknown): unknown {
+  const pushed = layer.isQueued
+    ? entities.withMissedNews(earliestAnswer(layer), data, entry, true)
+    : data;
+  return entities.withNewsSince(layer.endedAt, pushed, entry);
+}
+
 /** A finished write's layer must not hide what its response, or later news, has said of an entity. */
 function newsTickFor(entry: Entry, { entities }: Stack, layer: Layer): number {
   const tick = entities?.newsTick(entry) ?? 0;
-  return tick > layer.endedAt ? tick : 0;
+  return tick > earliestAnswer(layer) ? tick : 0;
 }
 
 /** Puts `layer` on top of the stack, and runs its updaters. */
@@ -87,7 +102,7 @@ export function addStep(entry: Entry, stack: Stack, layer: Layer): void {
   const newsTick = newsTickFor(entry, stack, layer);
   try {
     const edited = applyLayer(layer, entry, data);
-    const current = newsTick ? stack.entities!.withNewsSince(layer.endedAt, edited, entry) : edited;
+    const current = newsTick ? withNews(entry, stack.entities!, layer, edited) : edited;
     stack.steps.push({ layer, edits, newsTick, data: current, thrown });
   } catch (cause) {
     stack.steps.push({ layer, edits, newsTick, data, thrown: thrown ?? { cause } });
@@ -105,6 +120,20 @@ export function setLayers(entry: Entry, stack: Stack, layers: Layer[]): void {
   if (firstChange >= 0) stack.steps.length = firstChange;
   while (stack.steps.at(-1)?.data === DROPPED) stack.steps.pop();
   for (const layer of layers.slice(stack.steps.length)) addStep(entry, stack, layer);
+}
+
+/** Gives a stack that the entry has left behind the news of its entities. */
+export function catchUp(entry: Entry, stack: Stack, isFallback: boolean): void {
+  const { entities, steps } = stack;
+  if (!entities || stack.caughtUpAt === entities.newsTick(entry)) return;
+  stack.caughtUpAt = entities.newsTick(entry);
+  // A response that is held back may hold an updater's edit, which would then count twice.
+  const onlyPushed = isFallback && steps.some(({ layer }) => hasUpdaters(layer));
+  const base = entities.withMissedNews(stack.sequence, stack.base, entry, onlyPushed);
+  if (base === stack.base) return;
+  stack.base = base;
+  stack.steps = [];
+  for (const { layer } of steps) addStep(entry, stack, layer);
 }
 
 /** The stack's data with all its layers applied. */

@@ -5,6 +5,7 @@ import { arrivalOf, arrivedAfter, type Layer } from "./layer";
 import type { RunningLayers } from "./running-layers";
 import {
   addStep,
+  catchUp,
   compact,
   MAX_FINISHED_LAYERS,
   missingFrom,
@@ -183,6 +184,7 @@ export function createStacks(host: Host, running: RunningLayers): Stacks {
 
       const shown = stack.fallback ?? stack;
       updateSteps(entry, shown);
+      if (shown.version !== entry.version) catchUp(entry, shown, shown !== stack);
       const thrown = shown.steps.at(-1)?.thrown;
       if (thrown) throw thrown.cause;
       return { ...stored, data: topData(shown), stale: stored.stale || shown !== stack };

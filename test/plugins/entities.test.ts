@@ -172,7 +172,7 @@ describe("copies", () => {
     const rows = await show(list(), { items: [{ id: 7, owner: { login: "ann", name: "Ann" } }] });
     client.updateEntity("user", "bob", { name: "Robert" });
     client.updateEntity("order", 7, { owner: { login: "bob", name: "Bob" } });
-    expect(rows.state.data.items[0].owner).toEqual({ login: "bob", name: "Robert" });
+    expect(rows.state.data.items[0].owner).toEqual({ login: "bob", name: "Bob" });
     client.updateEntity("user", "bob", { name: "Rob" });
     client.updateEntity("user", "ann", { name: "Anna" });
     expect(rows.state.data.items[0].owner).toEqual({ login: "bob", name: "Rob" });
