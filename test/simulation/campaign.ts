@@ -1,4 +1,6 @@
 import fc from "fast-check";
+import { liveSchedules, type LiveSchedule } from "./live/schedule";
+import { simulateLive } from "./live/simulate";
 import { outboxSchedules, type OutboxSchedule } from "./outbox/schedule";
 import { simulateOutbox } from "./outbox/simulate";
 import { virtually } from "./platform";
@@ -13,8 +15,8 @@ export interface Tally {
   failures: { seed: number; violation: string }[];
 }
 
-type Schedule = MainSchedule | OutboxSchedule;
-type Model = "main" | "outbox";
+type Schedule = MainSchedule | OutboxSchedule | LiveSchedule;
+type Model = "main" | "outbox" | "live";
 type OnSeed = (seed: number) => void;
 
 const parametersOf = (seed: number) => ({ seed, numRuns: 1, unbiased: true });
@@ -23,20 +25,22 @@ const parametersOf = (seed: number) => ({ seed, numRuns: 1, unbiased: true });
 export const fixed: Partial<Setup> = {};
 
 /** The models that each seed of this process is run in. */
-export const models: Model[] = ["main", "outbox"];
+export const models: Model[] = ["main", "outbox", "live"];
 
 const arbitraryOf = (model: Model): fc.Arbitrary<Schedule> =>
-  model === "main" ? schedules : outboxSchedules;
+  ({ main: schedules, outbox: outboxSchedules, live: liveSchedules })[model];
 
 function scheduleOf(seed: number, model: Model): Schedule {
   const schedule = fc.sample(arbitraryOf(model), parametersOf(seed))[0]!;
   return { ...schedule, setup: { ...schedule.setup, ...fixed } } as Schedule;
 }
 
-const simulate = (schedule: Schedule, races: Tally["races"], trace?: string[]) =>
-  "model" in schedule
-    ? simulateOutbox(schedule, races, trace)
-    : simulateMain(schedule, races, trace);
+function simulate(schedule: Schedule, races: Tally["races"], trace?: string[]) {
+  if (!("model" in schedule)) return simulateMain(schedule, races, trace);
+  return schedule.model === "live"
+    ? simulateLive(schedule, races, trace)
+    : simulateOutbox(schedule, races, trace);
+}
 
 /** Runs the schedules of `count` seeds from `first`, and stops at `mostFailures`. */
 export const runSeeds = (first: number, count: number, mostFailures = 1, onSeed?: OnSeed) =>

@@ -3,7 +3,7 @@
 // npm run simulate -- --schedule file.json
 //   --source folder     takes the library from another checkout
 //   --setup json        fixes fields of every schedule, as in '{"visitors":"shared"}'
-//   --model name        runs each seed only in "main" or in "outbox", and not in both
+//   --model name        runs each seed only in "main", "outbox" or "live", and not in all three
 //   --no-async-hooks    hides process.getBuiltinModule, which some runtimes lack
 import { fork } from "node:child_process";
 import { readFileSync } from "node:fs";
@@ -69,8 +69,8 @@ async function main() {
       "no-async-hooks": { type: "boolean" },
     },
   });
-  if (![undefined, "main", "outbox"].includes(values.model)) {
-    console.error(`--model must be main or outbox, not "${values.model}"`);
+  if (![undefined, "main", "outbox", "live"].includes(values.model)) {
+    console.error(`--model must be main, outbox or live, not "${values.model}"`);
     process.exit(2);
   }
   const { bundle } = await import("./bundle.mjs");

@@ -26,7 +26,7 @@ async function findFailure(broken, model) {
 
 for (const [guarantee, fault, file, find, put] of SABOTAGES) {
   if (wanted.length && !wanted.includes(guarantee)) continue;
-  const model = guarantee === 11 ? "outbox" : "main";
+  const model = { 11: "outbox", 12: "live" }[guarantee] ?? "main";
   const failure = await findFailure(await import(await bundle({ file, find, put }, source)), model);
   const outcome = failure
     ? `caught by seed ${failure.seed}, as ${failure.violation}`

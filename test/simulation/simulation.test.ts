@@ -21,8 +21,11 @@ test("the guarantees hold in a fixed set of schedules, which reach every kind of
   // Few schedules have visitors, and some of their races are rare.
   const visits = await simulate("250", "--model", "main", "--setup", '{"visitors":"shared"}');
   const outbox = await simulate("400", "--model", "outbox");
+  const live = await simulate("300", "--model", "live");
   const reached = new Set(
-    [...races, ...visits.races, ...outbox.races].map((line) => line.replace(/^ +\d+ /, "")),
+    [...races, ...visits.races, ...outbox.races, ...live.races].map((line) =>
+      line.replace(/^ +\d+ /, ""),
+    ),
   );
   expect([...reached].sort()).toEqual(RACES.toSorted());
 }, 600_000);
