@@ -16,7 +16,7 @@ export { only } from "./only";
 export { optimisticPlugin } from "./optimistic";
 export type { OptimisticCache } from "./internal/optimistic-cache";
 export { outboxPlugin } from "./outbox";
-export { tempId } from "./outbox/temp-ids";
+export { isTempId, tempId } from "./outbox/temp-ids";
 export type { OutboxConfig, OutboxRoute, OutboxRoutes } from "./outbox/types";
 export { persistPlugin, type PersistConfig } from "./persist";
 export { pollingPlugin, type PollingConfig } from "./polling";

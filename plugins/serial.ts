@@ -16,6 +16,7 @@ import {
 } from "../core/internal";
 import { coalesceBodies } from "./internal/coalescing";
 import { toPlainData } from "./internal/plain-data";
+import { serialTurns } from "./internal/serial-turns";
 import { addUnder, type SetsByKey } from "./internal/sets-by-key";
 import { SERIAL_PRIORITY } from "./priorities";
 
@@ -39,6 +40,8 @@ interface Turn {
   readonly body: unknown;
   /** Set while the call waits in this plugin. */
   waiting?: Waiting | undefined;
+  /** The call has reached this plugin, which one that an outbox holds never does. */
+  hasArrived?: boolean;
   leaveQueue(): void;
 }
 
@@ -166,6 +169,20 @@ export function serialPlugin(): Plugin<"serial" | "coalesce"> {
         turn.leaveQueue();
         void sendNext(turn.queueName);
       });
+      serialTurns.set(host, ({ id }) => {
+        const isBlocked = (): boolean => {
+          const [first] = queues.get(turns.get(id)?.queueName ?? "") ?? [];
+          return !!first?.hasArrived;
+        };
+        if (!isBlocked()) return;
+        return new Promise((resolve) => {
+          const stop = host.on(() => {
+            if (isBlocked()) return;
+            stop();
+            resolve();
+          });
+        });
+      });
 
       return {
         prepare({ options: { serial, coalesce } }) {
@@ -181,6 +198,7 @@ export function serialPlugin(): Plugin<"serial" | "coalesce"> {
           const turn = turns.get(request.id);
           if (!turn) return next(request);
           return new Promise((resolve) => {
+            turn.hasArrived = true;
             turn.waiting = { request, next, resolve, context: captureContext() };
             void sendNext(turn.queueName);
           });

@@ -1,4 +1,4 @@
-import { parseSession } from "../identity/owner-names";
+import type { Identity } from "../identity/owners";
 import type { CoreRequest } from "../pipeline/core-request";
 import type { Host } from "../pipeline/plugin";
 import type { ScopedSession } from "../pipeline/queued-calls";
@@ -20,9 +20,10 @@ export function onUserChange(host: Host, listener: () => void): () => void {
 
 /** The user of the running code, if there is a scope. An empty one names nobody. */
 export function currentUser(host: Host): ScopedSession | undefined {
-  const session = (host as Engine).session();
-  const scope = parseSession(session)?.scope ?? "";
-  return scope === "" ? undefined : { scope, session };
+  const identity = {} as Identity;
+  (host as Engine).owners.identify(identity);
+  const { scope = "", session, fault } = identity;
+  return fault || scope === "" ? undefined : { scope, session };
 }
 
 /** Whether the scope can change without the client being told. */

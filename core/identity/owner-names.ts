@@ -8,7 +8,8 @@ export const FIRST_OWNER = "0 ";
 
 /** The session after `resets` resets, for `scope`. */
 export function nameSession(resets: number, scope: string | undefined): string {
-  return `${resets}${JSON.stringify(scope) ?? ""} `;
+  // JavaScript may give a number, whose digits would run into the count's.
+  return `${resets}${scope === undefined ? "" : JSON.stringify(`${scope}`)} `;
 }
 
 /** What a session was named for, or `undefined` for that of a `scope` function that throws. */

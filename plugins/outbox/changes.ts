@@ -1,5 +1,5 @@
 import type { Failure, ParamValue, Result } from "headgate";
-import { decodeRecord, isPromise, type Awaitable } from "headgate/kit";
+import { decodeRecord, isPromise, keyOf, type Awaitable } from "headgate/kit";
 import { isCancelled, isLosslessNumber } from "../../core/internal";
 import {
   OUTCOME_FORMAT,
@@ -16,7 +16,7 @@ import type { SeenIds } from "./seen-ids";
 import { isActive, missingIds, tempIdOf } from "./send-order";
 import type { Settings } from "./settings";
 import { failureOf, fromStoredResult, toStoredResult } from "./stored-results";
-import { coalesceWrites, createKey } from "./stored-writes";
+import { coalesceWrites, createKey, ownCredentials } from "./stored-writes";
 import { tempIdsIn, urlWithRealIds, type RealIds } from "./temp-ids";
 import type { Ending, OutboxView } from "./view";
 
@@ -93,7 +93,7 @@ export class OutboxChanges {
 
   /** Takes the changes of aborted calls out of a write that is not being sent. */
   async cancel(local: LocalWrite): Promise<void> {
-    const { log, view } = this.parts;
+    const { view } = this.parts;
     const { logged } = local;
     if (!view.writes.has(logged.write.id) || logged.state.status !== "waiting") return;
     if (local.isCancelled) return this.discard(local);
@@ -105,7 +105,7 @@ export class OutboxChanges {
       parts.shift(),
     );
     if (!rest) return;
-    await log.setWrite(logged, { ...rest, id: logged.write.id, key: createKey() });
+    await this.rewrite(local, { ...rest, id: logged.write.id, key: createKey() });
     local.calls = calls;
     view.change(() => view.show(local, true));
   }
@@ -179,14 +179,16 @@ export class OutboxChanges {
     const { write } = local.logged;
     const id = tempIdOf(write);
     const realId = ending.realId ?? null;
-    const dependents = [...(view.dependents.get(id) ?? [])];
+    // A form that was sent again may have given its id to a later write, which can still name the real one.
+    const decidesId = realId !== null || (view.creators.get(id) ?? local) === local;
+    const dependents = decidesId ? [...(view.dependents.get(id) ?? [])] : [];
     const saveNotes = async (): Promise<boolean> => {
-      if (realId !== id)
+      if (decidesId && realId !== id)
         await notes.write(`${id}-id`, REAL_ID_FORMAT, { id: realId }, REAL_ID_LIFETIME);
       if (outcome) await notes.write(write.id, OUTCOME_FORMAT, outcome, OUTCOME_LIFETIME);
       return true;
     };
-    seenIds.end(id, write, realId);
+    if (decidesId) seenIds.end(id, write, realId);
     const hasNotes = await this.tolerate(saveNotes());
     // Before the write goes, so that after a crash it is there to name its id again.
     for (const dependent of dependents) {
@@ -285,14 +287,31 @@ export class OutboxChanges {
     const joined = isSameUrl ? coalesceWrites(last.write, call.write) : undefined;
     if (!joined || !(await log.exists(last))) return false;
     if (joined.method === "PATCH" && (await this.mayBeOnItsWay(last))) return false;
-    const hasNewIds = Object.keys(ids).some((id) => !(id in last.state.ids));
-    if (hasNewIds) await log.setState(last, { ...last.state, ids: { ...last.state.ids, ...ids } });
-    await log.setWrite(last, joined);
+    const local = view.writes.get(joined.id)!;
+    const credentialsOf = (each?: WaitingCall): string =>
+      keyOf(each ? ownCredentials(each.request) : {});
+    if (credentialsOf(call) !== credentialsOf(local.calls.at(-1))) return false;
+    await this.rewrite(local, joined, ids);
     view.change(() => {
       call.edit?.end(false);
-      this.attach(call, view.writes.get(joined.id)!);
+      this.attach(call, local);
     });
     return true;
+  }
+
+  /** Changes what a write sends, and with it the temporary ids that it waits for. */
+  private async rewrite(local: LocalWrite, write: StoredWrite, newIds?: RealIds): Promise<void> {
+    const { log } = this.parts;
+    const { logged } = local;
+    const all = { ...(newIds ?? (await this.findIds(write))), ...logged.state.ids };
+    const used = tempIdsIn([write.params, write.query, write.body?.value]);
+    const ids = Object.fromEntries(Object.entries(all).filter(([id]) => used.has(id)));
+    // At each step the state must have the ids of both, since a crash may leave either.
+    const hasNewIds = Object.keys(ids).some((id) => !(id in logged.state.ids));
+    if (hasNewIds) await log.setState(logged, { ...logged.state, ids: all });
+    await log.setWrite(logged, write);
+    const hasUnusedIds = Object.keys(logged.state.ids).some((id) => !used.has(id));
+    if (hasUnusedIds) await this.saveState(local, { ...logged.state, ids });
   }
 
   /** Whether another client may be sending `logged`, and the storage has refused to record that. */

@@ -95,10 +95,10 @@ export class LocalWrite {
   }
 
   /** Starts the waits that its state asks for. A clock that was set back makes them no longer. */
-  startWaiting(extraDelay: number): void {
+  startWaiting(): void {
     const { failedAt = 0, delay = 0, serverDelay = 0 } = this.logged.state.backoff ?? {};
     const start = now() - Math.max(0, Date.now() - failedAt);
-    this.dueAt = start + delay + extraDelay;
+    this.dueAt = start + delay;
     this.serverDueAt = start + serverDelay;
   }
 

@@ -7,6 +7,7 @@ import {
   type Result,
 } from "headgate";
 import {
+  after,
   captureContext,
   encodeRecord,
   isolate,
@@ -24,7 +25,9 @@ import {
 } from "../../core/internal";
 import { queuedEdits } from "../internal/queued-edits";
 import { randomId } from "../internal/random-id";
+import { serialTurns } from "../internal/serial-turns";
 import { hashOf } from "../internal/sharing/names";
+import { Authors } from "./authors";
 import { OutboxChanges } from "./changes";
 import { WRITE_FORMAT, type StoredWrite } from "./formats";
 import type { LocalWrite, WaitingCall } from "./local-write";
@@ -66,6 +69,7 @@ export class ScopeOutbox {
   /** Whether its writes have been read from storage. */
   isOpen = false;
   private readonly author = randomId();
+  private readonly authors: Authors;
   private readonly log: WriteLog;
   private readonly changes: OutboxChanges;
   private readonly drains = new Set<Drain>();
@@ -103,14 +107,20 @@ export class ScopeOutbox {
       log.writes,
     );
     const changes = new OutboxChanges({ settings, log, notes, view, seenIds, author, report });
+    const authors = new Authors(settings.locks, name, author, view, () => this.sender.wake());
+    this.authors = authors;
     this.log = log;
     this.view = view;
     this.changes = changes;
     this.sender = new Sender({
-      ...{ host, settings, user, requests, name, report, log, view, changes },
+      ...{ host, settings, user, requests, name, report, log, view, changes, authors },
       context: () => this.context,
       hasWaiters: () => this.waitingCount > 0,
-      beforeAttempt: (local) => this.reads.beforeAttempt(local),
+      beforeAttempt: (local) => {
+        const [call] = local.waitingCalls;
+        const turn = call && serialTurns.get(host)?.(call.request);
+        return after(turn, () => this.reads.beforeAttempt(local));
+      },
       onRest: (fault) => this.onRest(fault),
     });
     this.reads = new ReadOrder(host, view, this.sender, () => this.transact(() => {}));
@@ -142,7 +152,8 @@ export class ScopeOutbox {
     this.client.seenIds.expect(tempIdOf(write), write);
     // It is awaited only once the lock is held.
     if (isPromise(text)) text.catch(() => {});
-    const ownEdit = queuedEdits.get(host)?.ofCall(request, request.method === "POST");
+    const ownEdit = queuedEdits.get(host)?.ofCall(request, settings.addsItems(write));
+    const isPresent = this.authors.enter();
     const result = new Promise<Result>((resolveCall) => {
       const resolve = (result: Result): void => {
         call.isSettled = true;
@@ -153,12 +164,12 @@ export class ScopeOutbox {
       this.view.change(() => {
         call.edit = this.view.beginEdit(write);
         this.view.unstored.add(call);
-        void this.store(call, text);
+        void this.store(call, text, isPresent);
       });
       request.onChange(() => this.onCallChange(call));
       this.onCallChange(call);
     });
-    return this.waitFor(result);
+    return this.waitFor(result.finally(() => this.authors.leave()));
   }
 
   /** The writes, as they are in storage now. */
@@ -255,10 +266,17 @@ export class ScopeOutbox {
     return this.waitFor(acting);
   }
 
-  private async store(call: WaitingCall, text: Awaitable<string>): Promise<void> {
+  private async store(
+    call: WaitingCall,
+    text: Awaitable<string>,
+    isPresent: Promise<void>,
+  ): Promise<void> {
     const { request } = call;
     const refusal = await this.log.transactions
-      .run(() => (isCancelled(request) ? undefined : this.changes.store(call, text)))
+      .run(async () => {
+        await isPresent;
+        return isCancelled(request) ? undefined : this.changes.store(call, text);
+      })
       .catch((cause: unknown) => {
         const why = `not sent, because the outbox could not store it: ${describeCause(cause)}`;
         const result = failure(request, "plugin", why);
@@ -304,7 +322,8 @@ export class ScopeOutbox {
   }
 
   private onRest(fault: { cause: unknown } | undefined): void {
-    this.refetches.finish();
+    // Another client may be about to send the next.
+    if (fault || this.sender.timeToNext()) this.refetches.finish();
     this.reads.onChange();
     if (fault) this.reads.release();
     const isDrained = !this.view.next;

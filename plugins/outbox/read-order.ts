@@ -111,8 +111,7 @@ export class ReadOrder {
 
   private addsTo(local: LocalWrite, entry: Entry): boolean {
     return (
-      local.logged.write.method === "POST" &&
-      this.view.editsOf(local).some((edit) => edit.affects(entry))
+      this.view.addsItems(local) && this.view.editsOf(local).some((edit) => edit.affects(entry))
     );
   }
 

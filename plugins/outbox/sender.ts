@@ -1,6 +1,7 @@
 import type { Failure, Host, Request } from "headgate";
 import { now, startTimer, type AsyncContext } from "headgate/kit";
 import { createAbortController, type ScopedSession } from "../../core/internal";
+import type { Authors } from "./authors";
 import type { OutboxChanges } from "./changes";
 import type { StoredWrite, WriteState } from "./formats";
 import type { LocalWrite } from "./local-write";
@@ -17,6 +18,9 @@ import type { OutboxView } from "./view";
 /** Milliseconds between two looks at what gives no event: storage without a channel, and a scope function. */
 export const POLL_INTERVAL = 1000;
 
+/** The same for storage while another client is about to send, after which it may be this one's turn. */
+const HANDOVER_INTERVAL = 50;
+
 const INTERRUPTED =
   "the tab or process that was sending it has ended, so it may or may not have arrived.";
 
@@ -29,6 +33,7 @@ export interface SenderParts extends Pick<LogOwner, "name" | "report"> {
   readonly view: OutboxView;
   readonly changes: OutboxChanges;
   readonly requests: OutboxRequests;
+  readonly authors: Authors;
   context(): AsyncContext;
   /** Whether a call or `drain` waits, and so may keep Node alive. */
   hasWaiters(): boolean;
@@ -108,6 +113,7 @@ export class Sender {
   /** Resolves when the attempt in flight, if there is one, has been recorded. */
   async stop(): Promise<void> {
     this.stopping.abort();
+    this.parts.authors.rest();
     this.cancelTimer?.();
     await this.running;
   }
@@ -142,6 +148,13 @@ export class Sender {
     return next.wait;
   }
 
+  /** Whether the next write is due, and not left to the client that made it. */
+  private hasWork(): boolean {
+    const { view, authors } = this.parts;
+    if (this.timeToNext()) return false;
+    return view.next!.logged.state.status === "sending" || authors.maySend(view.next!);
+  }
+
   private get lockName(): string {
     return `outbox:${this.parts.name}:send`;
   }
@@ -156,7 +169,7 @@ export class Sender {
       await this.saveAnswer?.();
       if (this.mustPoll) this.mustRead ||= await log.hasChanged();
       this.mustPoll = false;
-      while (!signal.aborted && (this.mustRead || !this.timeToNext())) {
+      while (!signal.aborted && (this.mustRead || this.hasWork())) {
         if (this.mustRead) await this.read();
         else await settings.locks.run(this.lockName, () => this.sendForOneTurn(), signal);
       }
@@ -167,7 +180,10 @@ export class Sender {
     }
     this.isRunning = false;
     if (signal.aborted) return;
-    this.setTimer(fault ? delayAfter(this.faults++) : this.timeToNext());
+    const delay = fault ? delayAfter(this.faults++) : this.timeToNext();
+    if (delay) this.parts.authors.rest();
+    const waitForAuthor = settings.channel ? POLL_INTERVAL : HANDOVER_INTERVAL;
+    this.setTimer(delay || this.hasWork() ? delay : waitForAuthor);
     this.parts.onRest(fault);
   }
 
@@ -200,7 +216,7 @@ export class Sender {
     const isOver = startTurn();
     do {
       const { next } = view;
-      if (next && !this.timeToNext()) await this.parts.beforeAttempt(next);
+      if (next && this.hasWork()) await this.parts.beforeAttempt(next);
       const claim = await log.transactions.run(() => this.claimNext());
       if (!claim) return;
       const { local } = claim;
@@ -216,7 +232,7 @@ export class Sender {
   /** Records the next write as being sent, if one is due. */
   private async claimNext(): Promise<Claim | undefined> {
     const { log, view, changes } = this.parts;
-    while (!this.timeToNext()) {
+    while (this.hasWork()) {
       const local = view.next!;
       const { write, state: before } = local.logged;
       if (!(await log.exists(local.logged))) {

@@ -18,6 +18,8 @@ export interface Settings {
   readonly page: PageState;
   /** Whether any route has `optimistic`. */
   readonly hasEdits: boolean;
+  /** Whether a write creates something, which its edits would show twice over data that has it. */
+  addsItems(write: { method: Method; route: string; tempId?: string | undefined }): boolean;
   routeOf(call: { method: Method; route: string }): OutboxRoute | undefined;
 }
 
@@ -75,6 +77,8 @@ export function readSettings(config: OutboxConfig): Settings {
     maxWrites,
     page: pageStateOf(config.environment),
     hasEdits: [...routes.values()].some(({ optimistic }) => optimistic),
+    addsItems: ({ method, route, tempId }) =>
+      method === "POST" || !!tempId || !!routes.get(nameOf(method, route))?.id,
     routeOf: ({ method, route }) => routes.get(nameOf(method, route)),
   };
 }

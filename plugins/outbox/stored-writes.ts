@@ -41,6 +41,7 @@ const CALL_OPTIONS = [
   "retries",
   "dedupe",
   "awaitRefetch",
+  "concurrency",
 ];
 
 /** A random UUID, which some servers insist on. `crypto.randomUUID` needs a secure page. */
@@ -174,7 +175,17 @@ export function optionsOf(write: StoredWrite, ids: RealIds): RequestOptions {
 /** One write that does what both would, if there is one. Their URLs must be the same. */
 export function coalesceWrites(earlier: StoredWrite, later: StoredWrite): StoredWrite | undefined {
   const settingsOf = ({ method, route, headers, options, resend, tempId }: StoredWrite): string =>
-    keyOf([method, route, headers, options, resend, tempId]);
+    keyOf([
+      method,
+      route,
+      headers,
+      options.invalidate,
+      options.responseType,
+      options.init,
+      options.auth,
+      resend,
+      tempId,
+    ]);
   if (!earlier.coalesce || !later.coalesce || settingsOf(earlier) !== settingsOf(later)) return;
   const arePlain = [earlier, later].every(
     ({ body }) => body?.encoding === "plain" && isPlainObject(body.value),

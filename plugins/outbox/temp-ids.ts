@@ -16,14 +16,14 @@ export function tempId(): string {
   return `temp-${randomId()}`;
 }
 
-/** Whether `value` could come from {@link tempId}. */
-export function isTempId(value: unknown): value is string {
+/** Whether `value` is a temporary id, as that of a row which has no details to load yet. */
+export function isTempId(value: unknown): boolean {
   return typeof value === "string" && TEMP_ID.test(value);
 }
 
 /** A copy of `data` in which each temporary id that is a whole value is what `replace` gives for it. */
 function mapTempIds(data: unknown, replace: (id: string) => unknown): unknown {
-  if (isTempId(data)) return replace(data);
+  if (isTempId(data)) return replace(data as string);
   const map = (item: unknown): unknown => mapTempIds(item, replace);
   if (Array.isArray(data)) return data.map(map);
   if (data instanceof Set) return new Set(Array.from(data, map));

@@ -4,13 +4,16 @@ import type { AppEnvironment } from "../internal/page-state";
 
 type WriteMethod = "POST" | "PUT" | "PATCH" | "DELETE";
 
+/** The type of the real id, as far as the response's type tells. */
+type IdIn<Data> = Data extends { id: infer Id } ? Id : never;
+
 /** How the writes to one route are queued. */
 export interface OutboxRoute<Schema = AnySchema, Input = OutboxInput, Data = unknown> {
   /**
    * Shows the write at once, after a reload and in other tabs. It needs `optimisticPlugin`. Once the real
    * id is known, it runs again with that as `tempId`. Default: none.
    */
-  optimistic?(cache: OptimisticCache<Schema>, input: Input & { tempId: string }): void;
+  optimistic?(cache: OptimisticCache<Schema>, input: Input & { tempId: string | IdIn<Data> }): void;
   /** Finds in the response the id that later writes get in place of this one's `tempId`. Default: none. */
   id?(data: Data): ParamValue;
   /** Joins adjacent, untried writes to one URL, as in `serialPlugin`. Default false. */

@@ -13,9 +13,6 @@ import type { Settings } from "./settings";
 import { inputOf } from "./stored-writes";
 import type { RealIds } from "./temp-ids";
 
-/** Milliseconds by which a client lets one that has a waiting call go first, since only that can show progress. */
-const COURTESY_DELAY = 100;
-
 /** What a view needs of its outbox. */
 export interface ViewParts {
   readonly host: Host;
@@ -32,14 +29,6 @@ export interface Ending {
   readonly realId?: ParamValue | null | undefined;
 }
 
-/**
- * Whether all stored data is from before any attempt that is news. While an added item shows, the log
- * is read between each response and its storing.
- */
-function isCurrent({ logged }: LocalWrite, shown: WriteState | undefined): boolean {
-  return logged.write.method === "POST" && !!shown && isActive(shown);
-}
-
 /** Shows one scope's stored writes in this client: as a list, as optimistic edits and as the results of calls. */
 export class OutboxView {
   readonly order: SendOrder;
@@ -53,6 +42,8 @@ export class OutboxView {
   /** When the log was last read: the store's tick, and in epoch milliseconds. */
   private readTick = 0;
   private readTime = 0;
+  /** The number of the latest write that it has had. */
+  lastNumber = -1;
   private isClosed = false;
   private cachedList: OutboxWrite[] | undefined;
 
@@ -93,7 +84,9 @@ export class OutboxView {
   beginEdit(write: StoredWrite, ids: RealIds = {}): QueuedEdit | undefined {
     const { host, user } = this.parts;
     const edit = this.isClosed ? undefined : this.editOf(write, ids);
-    return edit && queuedEdits.get(host)?.begin(edit, user.session, write.method === "POST");
+    return (
+      edit && queuedEdits.get(host)?.begin(edit, user.session, this.parts.settings.addsItems(write))
+    );
   }
 
   /** Takes in a stored write. Call `show` next. */
@@ -102,6 +95,7 @@ export class OutboxView {
     this.writes.set(logged.write.id, local);
     this.creators.set(tempIdOf(logged.write), local);
     this.order.onAdd(logged);
+    this.lastNumber = logged.number;
     return local;
   }
 
@@ -138,7 +132,7 @@ export class OutboxView {
     if (!wasActive) local.edit = isolate(() => this.beginEdit(write, state.ids));
     else if (hasNewInput) this.replaceEdit(local);
     if (shown?.state.backoff?.failures !== state.backoff?.failures) {
-      local.startWaiting(isOwn ? 0 : COURTESY_DELAY);
+      local.startWaiting();
     }
     this.showAttempts(local, wasActive ? shown?.state : undefined, isOwn);
   }
@@ -156,7 +150,10 @@ export class OutboxView {
     if (realId != null) this.showRealId(local, realId);
     const wasUnseen = !isOwn && isDelivered(result) && logged.state.status !== "sending";
     if (wasUnseen)
-      this.beginAttempt(local, this.momentAt(this.readTime, isCurrent(local, local.shown!.state)));
+      this.beginAttempt(
+        local,
+        this.momentAt(this.readTime, this.isCurrent(local, local.shown!.state)),
+      );
     this.settle(local, result, isOwn);
   }
 
@@ -217,6 +214,10 @@ export class OutboxView {
     if (!waiting?.size) this.dependents.delete(id);
   }
 
+  addsItems({ logged }: LocalWrite): boolean {
+    return this.parts.settings.addsItems(logged.write);
+  }
+
   editsOf({ edit, calls }: LocalWrite): QueuedEdit[] {
     return [edit, ...calls.map(({ ownEdit }) => ownEdit)].filter((each) => !!each);
   }
@@ -245,6 +246,14 @@ export class OutboxView {
     for (const edit of this.editsOf(local)) edit.beginAttempt(moment);
   }
 
+  /**
+   * Whether all stored data is from before any attempt that is news. While an added item shows, the log
+   * is read between each response and its storing.
+   */
+  private isCurrent(local: LocalWrite, shown: WriteState | undefined): boolean {
+    return this.addsItems(local) && !!shown && isActive(shown);
+  }
+
   /** A moment since the log was last read, or one that `isNow` as far as the stored data goes. */
   private momentAt(time: number, isNow: boolean): Moment {
     const before = this.parts.host.store.tick();
@@ -258,7 +267,7 @@ export class OutboxView {
   private showAttempts(local: LocalWrite, before: WriteState | undefined, isOwn: boolean): void {
     const { status, attempts, mayHaveArrived, firstSentAt = 0, sentAt = 0 } = local.logged.state;
     const isNewAttempt = attempts !== before?.attempts;
-    const isNow = isCurrent(local, before);
+    const isNow = this.isCurrent(local, before);
     if (mayHaveArrived && isNewAttempt && !(isOwn && before) && !before?.mayHaveArrived)
       this.beginAttempt(local, this.momentAt(firstSentAt, isNow));
     if (status !== "sending") {

@@ -1,4 +1,11 @@
-import { authPlugin, rateLimitPlugin, retryPlugin, tempId, validatePlugin } from "headgate/plugins";
+import {
+  authPlugin,
+  rateLimitPlugin,
+  retryPlugin,
+  serialPlugin,
+  tempId,
+  validatePlugin,
+} from "headgate/plugins";
 import { describe, expect, it, vi } from "vitest";
 import { elapse, json } from "../../support/api";
 import { createWorld, useOutboxTests } from "./support";
@@ -462,4 +469,78 @@ describe.each(["with", "without"])("tabs %s a channel", (mode) => {
     await elapse(1000);
     expect((await call).error.message).toMatch(/discarded/);
   });
+});
+
+describe("a write whose call waits", () => {
+  it.each([true, false])("is sent by its own client (channel: %s)", async (hasChannel) => {
+    const world = createWorld();
+    const config = { backend: { ...world.backend, ...(!hasChannel && { channel: undefined }) } };
+    const tabs = ["a", "b"].map((name) => world.open({ config, headers: { "x-tab": name } }));
+    world.failWith(0, 503);
+    const work = tabs.map(async ({ create }, index) => {
+      for (let count = 0; count < 5; count++) await create({ title: "ab"[index] });
+    });
+    await elapse(5000);
+    await Promise.all(work);
+    expect(world.applied).toHaveLength(10);
+    for (const { body, headers } of world.sent)
+      expect(JSON.parse(body).title).toBe(headers.get("x-tab"));
+  });
+
+  it("is sent by another once its own has let it wait", async () => {
+    const world = createWorld();
+    world.open();
+    const environment = { isVisible: () => true, isOnline: () => false, subscribe: () => () => {} };
+    const call = world.open({ config: { environment } }).pay({});
+    await elapse(2900);
+    expect(world.sent).toEqual([]);
+    await elapse(200);
+    expect((await call).ok).toBe(true);
+  });
+
+  it("keeps its place among unlisted writes with the same serial", async () => {
+    const world = createWorld();
+    const { client, putNote } = world.open({ plugins: [serialPlugin(), retryPlugin()] });
+    const unlisted = (text) => client.api("draft").PUT({ body: { text }, serial: "note" });
+    world.failWith(503);
+    void [unlisted("a"), putNote(1, { text: "b" }, { serial: "note" }), unlisted("c")];
+    await elapse(5000);
+    expect(world.applied.map((line) => line.at(-3))).toEqual(["a", "b", "c"]);
+  });
+});
+
+describe("a failed write holds no other", () => {
+  it("that has been coalesced into one without its id", async () => {
+    const world = createWorld();
+    const { create, putNote, outbox } = world.open();
+    const id = tempId();
+    world.failWith(422);
+    void [
+      create({}, { tempId: id }),
+      putNote(1, { folder: id }),
+      putNote(1, { folder: 5 }, { timeout: 9 }),
+    ];
+    await outbox.drain();
+    expect(world.applied).toEqual(['PUT notes/1 {"folder":5}']);
+  });
+
+  it("once it is discarded for a corrected one with the same temporary id", async () => {
+    const world = createWorld();
+    const { create, edit, outbox } = world.open();
+    const id = tempId();
+    world.failWith(422);
+    await create({ title: "" }, { tempId: id });
+    void create({ title: "Tea" }, { tempId: id });
+    const edited = edit(id, { done: true });
+    await outbox.discard((await outbox.list())[0].id);
+    expect((await edited).data).toEqual({ id: 1, title: "Tea", done: true });
+  });
+});
+
+it("a scope that JavaScript gives as a number is a user too", async () => {
+  const { create, client } = createWorld().open({ scope: () => 7 as never });
+  expect((await create({})).ok).toBe(true);
+  const read = client.api("todos").GET();
+  client.reset();
+  expect((await read).error.kind).toBe("aborted");
 });

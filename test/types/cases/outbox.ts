@@ -15,7 +15,7 @@ const client = bare.use([
       "POST orders": {
         optimistic(cache, { body, tempId }) {
           exact<NewOrder>()(body);
-          exact<string>()(tempId);
+          exact<string | number>()(tempId);
           cache.updateAll("orders", (orders) => void exact<Order[]>()(orders));
         },
         id: (order) => order.id,
