@@ -35,7 +35,10 @@ export interface Outbox {
   list(): Promise<OutboxWrite[]>;
   /** Sends a write again, or a waiting one sooner. Resolves to false if it is gone or being sent. */
   retry(id: string): Promise<boolean>;
-  /** Removes a write, and fails those that needed its id. Resolves to false if it is gone or being sent. */
+  /**
+   * Removes a write, and fails those that needed its id. Resolves to false if it is gone, is being sent,
+   * or has just been coalesced with another.
+   */
   discard(id: string): Promise<boolean>;
   /**
    * Ends a pause or a backoff. Resolves when all that is left is failed, uncertain or held by such a

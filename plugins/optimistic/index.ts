@@ -154,10 +154,14 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
         entries.forEach(rollbacks.publish);
       }
 
+      function showsLayer(entry: Entry, test: (layer: Layer) => boolean): boolean {
+        return runningLayers.some(entry, test) || stacks.unconfirmedLayers(entry).some(test);
+      }
+
       host.on(onEvent);
       queuedEdits.set(
         host,
-        createQueuedEdits(host, { running, runningLayers, begin, end, restack, batch }),
+        createQueuedEdits(host, { running, runningLayers, begin, end, restack, batch, showsLayer }),
       );
 
       return {

@@ -19,6 +19,8 @@ interface Layers {
   end(layer: Layer, succeeded: boolean): void;
   restack(entries: Entry[]): void;
   batch(work: () => void): void;
+  /** Whether a running or a finished layer that passes `test` is over the data in `entry`. */
+  showsLayer(entry: Entry, test: (layer: Layer) => boolean): boolean;
 }
 
 /** Lets an outbox drive layers, whose writes may be sent after a reload or by another tab. */
@@ -84,7 +86,7 @@ export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
       return layer && control(layer, addsItems);
     },
 
-    hasQueuedItem: (entry) => runningLayers.some(entry, ({ attempts }) => !!attempts),
+    hasQueuedItem: (entry) => layers.showsLayer(entry, ({ attempts }) => !!attempts),
 
     mayHoldQueuedItem: (entry) =>
       runningLayers.some(entry, ({ attempts }) => arrivedAfter(arrivalOf(entry), attempts?.first)),

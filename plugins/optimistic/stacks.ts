@@ -33,6 +33,8 @@ export interface Stacks {
   rollBack(entry: Entry): void;
   /** Whether the data of `entry` was requested during a write that has since succeeded. */
   overlapsFinishedWrite(entry: Entry): boolean;
+  /** The layers of the successful writes that ended after the data of `entry` was requested. */
+  unconfirmedLayers(entry: Entry): Layer[];
   /** Drops the layers of the successful writes on `entry`, and returns whether it had any. */
   dropFinishedLayers(entry: Entry): boolean;
   /**
@@ -108,7 +110,6 @@ export function createStacks(host: Host, running: RunningLayers): Stacks {
     stack.checkedAt = { ...changes, newsTick };
   }
 
-  /** The layers of the successful writes that ended after the entry's data was requested. */
   function unconfirmedLayers(entry: Entry): Layer[] {
     return (finishedLayers.get(entry) ?? []).filter((layer) => layer.endedAt > entry.sequence);
   }
@@ -145,6 +146,8 @@ export function createStacks(host: Host, running: RunningLayers): Stacks {
   }
 
   return {
+    unconfirmedLayers,
+
     keep(entry, layer) {
       finishedLayers.set(entry, [...unconfirmedLayers(entry), layer].slice(-MAX_FINISHED_LAYERS));
       countChange(entry, layer.endedAt > entry.sequence ? "finished" : "removed");

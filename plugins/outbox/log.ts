@@ -97,7 +97,9 @@ export class WriteLog {
 
   /** The write that was added last, if it is still there. */
   get last(): Logged | undefined {
-    return this.writes.get(this.index.current.next - 1);
+    const { next, ranges } = this.index.current;
+    // What a failed append has left may be known here, and have been dropped from the index since.
+    return ranges.at(-1)?.[1] === next - 1 ? this.writes.get(next - 1) : undefined;
   }
 
   /** Whether the copy is out of date. It needs no lock. */
@@ -215,11 +217,14 @@ export class WriteLog {
     const added = [...numbersIn(index.ranges, isSameIndex ? before.next : 0)];
     if (isSameIndex && count <= index.changed.length) {
       const changed = index.changed.slice(index.changed.length - count);
-      return [...new Set([...changed.filter((number) => this.writes.has(number)), ...added])];
+      return [...new Set([...changed, ...added])];
     }
     const highest = isSameIndex ? index.highestChanged : Infinity;
     return [
-      ...new Set([...[...this.writes.keys()].filter((number) => number <= highest), ...added]),
+      ...new Set([
+        ...[...this.writes.keys(), ...this.index.gone].filter((number) => number <= highest),
+        ...added,
+      ]),
     ];
   }
 
@@ -232,6 +237,7 @@ export class WriteLog {
     if (write === "missing" && state === "missing") this.index.gone.add(number);
     else if (write === "missing") await this.deleteState(number);
     if (typeof write !== "object") return;
+    this.index.gone.delete(number);
     if (state === "unreadable") return { number, write, state: unreadableState(write) };
     return this.withUnsavedState({ number, write, state: state === "missing" ? UNTRIED : state });
   }

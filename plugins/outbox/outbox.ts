@@ -183,19 +183,27 @@ export class ScopeOutbox {
       else await this.changes.retry(local);
       this.sender.resume();
       this.sender.wake();
+      return true;
     });
   }
 
   async discard(id: string): Promise<boolean> {
+    const seen = this.view.writes.get(id)?.logged.write;
     let mayBeNext = false;
-    const wasFound = await this.act(id, async (local) => {
+    const discardNow = async (local: LocalWrite): Promise<boolean> => {
+      // The caller has not seen what was coalesced into it since.
+      if (seen && seen.key !== local.logged.write.key) return false;
+      await this.changes.discard(local);
+      return true;
+    };
+    const wasDiscarded = await this.act(id, async (local) => {
       mayBeNext = local === this.view.next || this.client.unsavedStates.size > 0;
-      if (!mayBeNext) await this.changes.discard(local);
+      return !mayBeNext && discardNow(local);
     });
-    if (!mayBeNext) return wasFound;
+    if (!mayBeNext) return wasDiscarded;
     // Another client may be sending it, and full storage have refused to say so.
-    const discardNow = (): Promise<boolean> => this.act(id, (local) => this.changes.discard(local));
-    return (await this.waitFor(this.sender.betweenTurns(discardNow))) ?? false;
+    const discarding = this.sender.betweenTurns(() => this.act(id, discardNow));
+    return (await this.waitFor(discarding)) ?? false;
   }
 
   drain(): Promise<void> {
@@ -256,12 +264,10 @@ export class ScopeOutbox {
     }
   }
 
-  private act(id: string, work: (local: LocalWrite) => Promise<void>): Promise<boolean> {
+  private act(id: string, work: (local: LocalWrite) => Promise<boolean>): Promise<boolean> {
     const acting = this.transact(async () => {
       const local = this.view.writes.get(id);
-      if (!local || local.logged.state.status === "sending") return false;
-      await work(local);
-      return true;
+      return !!local && local.logged.state.status !== "sending" && work(local);
     });
     return this.waitFor(acting);
   }

@@ -321,3 +321,35 @@ describe("an attempt that full storage has not recorded", () => {
     expect(listsOf(reader)).toEqual(["", "Tea"]);
   });
 });
+
+it("a discard does not take a write that was coalesced since the list was seen", async () => {
+  const world = createWorld();
+  const [first, second] = [openWithoutChannel(world), openWithoutChannel(world)];
+  await world.setOnline(false);
+  void [first.upload({}), first.patchNote(1, { a: 1 })];
+  const [, listed] = await first.outbox.list();
+  await new Promise((onQueued) => second.putNote(2, {}, { onQueued }));
+  void second.putNote(2, { b: 1 });
+  const [, , seen] = await first.outbox.list();
+  await new Promise((onQueued) => second.putNote(2, { c: 1 }, { onQueued }));
+  expect(await first.outbox.discard(seen.id)).toBe(false);
+  expect(await first.outbox.discard(listed.id)).toBe(true);
+});
+
+it("a write that joins what a failed append has left is kept", async () => {
+  const world = createWorld();
+  const [first, second] = [world.open(), world.open()];
+  await world.setOnline(false);
+  void first.upload({});
+  await elapse();
+  failAfterSet(world, ":1");
+  failStorage(world, (operation) => operation === "delete");
+  expect((await first.putNote(1, { text: "refused" })).ok).toBe(false);
+  failStorage(world, () => false);
+  void second.putNote(1, { text: "kept" });
+  await elapse(5000);
+  await Promise.all([first, second].map(({ client }) => client.dispose()));
+  await world.setOnline(true);
+  await world.open().outbox.drain();
+  expect(world.applied.at(-1)).toBe('PUT notes/1 {"text":"kept"}');
+});

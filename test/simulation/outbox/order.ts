@@ -138,5 +138,7 @@ export function checkApply(world: World, write: Write, { key }: Exchange): void 
     world.fail(11, "a write was applied twice", what);
   const isOvertaken = (later: Write): boolean =>
     !!later.applied && later.target === write.target && precedes(write, later);
-  if (world.writes.some(isOvertaken)) world.fail(11, "a write was applied after a later one", what);
+  // As in `checkOrder`: without its real id, nobody could tell that they have the same URL.
+  if (!write.needs?.hasLostId && world.writes.some(isOvertaken))
+    world.fail(11, "a write was applied after a later one", what);
 }
