@@ -87,7 +87,7 @@ export class Entities {
       return entity && (!onlyPushed || entity.pushedAt > since) ? entity : undefined;
     };
     this.index.behind.add(holder);
-    return withNews(data, holder.route.root, { find, findAny: find, since }, since);
+    return withNews(data, holder.route.root, { find, findAny, since }, since);
   }
 
   /** Indexes new data, corrects it by newer news, and passes its own on. */

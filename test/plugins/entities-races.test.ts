@@ -68,6 +68,20 @@ describe("while a response is held back", () => {
   });
 });
 
+it("a pushed entity beneath an updater has the newest values of those inside it", async () => {
+  const { client, reply, patch } = createShop();
+  const data = [order(1), { ...order(2), owner: { id: 5, name: "Old" } }];
+  const orders = mount(client, get("orders"));
+  await reply(data);
+  await patch({ optimistic: addLike });
+  void client.api("orders").GET();
+  await reply(data);
+  mount(client, get("me"));
+  await reply({ id: 5, name: "New" });
+  client.updateEntity("order", 2, { likes: 7 });
+  expect(orders.state.data[1]).toEqual({ id: 2, likes: 7, owner: { id: 5, name: "New" } });
+});
+
 it("an edited page takes news while its list is refetched", async () => {
   const { client, reply, patch } = createShop();
   const list = observePages(client, get("orders", { query: { page: 1 } }), {

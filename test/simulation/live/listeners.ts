@@ -125,8 +125,9 @@ export function listen(world: World, tab: Tab, topic: string): void {
       if (observer.getSnapshot().error) void observer.trigger();
     },
     leave() {
-      hasLeft = true;
       stop();
+      // An observer waits one microtask for a subscriber that comes straight back, as in StrictMode.
+      queueMicrotask(() => (hasLeft = true));
     },
   });
 }
