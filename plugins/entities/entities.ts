@@ -138,7 +138,8 @@ export class Entities {
     const entities = pushes.map(({ type, id, fields }) => {
       const entity = open(type, id);
       entity.pushedAt = Math.max(entity.pushedAt, rank);
-      if (!fields) entity.removedAt = Math.max(entity.removedAt, rank);
+      // An updater may have run since the response arrived, on lists that still had the entity.
+      if (!fields) entity.removedAt = this.ranks.now();
       if (!fields || entity.learn(fields, rank) || this.hasLayers) changed.add(entity);
       return entity;
     });

@@ -9,7 +9,7 @@ beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
 const CONFIG = {
-  order: { routes: { "GET orders": "*", "PATCH orders/:id": "" } },
+  order: { routes: { "GET orders": "*", "PATCH orders/:id": "", "DELETE orders/:id": "" } },
   user: { routes: { "GET orders": "*.owner", "GET me": "" } },
 };
 
@@ -42,6 +42,24 @@ it("updateEntity passes on the entities inside its fields", async () => {
   await reply([{ id: 1, owner: { id: 5, name: "Old" } }]);
   client.updateEntity("order", 1, { owner: { id: 5, name: "New" } });
   expect([me.state.data.name, orders.state.data[0].owner.name]).toEqual(["New", "New"]);
+});
+
+it("a DELETE removes from a list that an updater changed just after its response", async () => {
+  const { client, reply } = createShop({
+    name: "updater",
+    setup: () => ({
+      async handle(request, next) {
+        const result = await next(request);
+        if (request.kind === "write") client.updateAll("orders", (all) => [...all, order(3)]);
+        return result;
+      },
+    }),
+  });
+  const orders = mount(client, get("orders"));
+  await reply([order(1), order(2)]);
+  void client.api("orders/:id").DELETE({ params: { id: 1 } });
+  await reply({});
+  expect(orders.state.data).toEqual([order(2), order(3)]);
 });
 
 describe("while a response is held back", () => {
