@@ -9,6 +9,7 @@ import {
   type Success,
 } from "headgate";
 import { after, check, guard, isPromise, now, type Awaitable } from "headgate/kit";
+import { isPatched } from "../core/internal";
 import { VALIDATE_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -180,7 +181,12 @@ export function validatePlugin(): Plugin<"schema"> {
           const { schema } = request.options;
           if (!schema) return stored;
           const outcome = validate(schema, stored, request);
-          return isPromise(outcome) ? undefined : toResult(stored, outcome);
+          if (isPromise(outcome)) return undefined;
+          const entry = outcome.failed && store.get(request.key);
+          if (!entry || !isPatched(entry)) return toResult(stored, outcome);
+          // Values from another copy may not fit this one's other fields, and the server's own will.
+          if (!entry.stale) queueMicrotask(() => void (entry.stale || store.refresh(entry)));
+          return undefined;
         },
       };
     },

@@ -1,13 +1,13 @@
-import type { DataOf } from "../schema/schema";
+import type { DataOf, ParamValue } from "../schema/schema";
 
 /** An entity's id. Ids compare as text, so `7` and `"7"` are the same. */
-export type EntityId = string | number | bigint;
+export type EntityId = ParamValue;
 
 /** What is at a dotted `Place` in `Data`, or `never` if the types know of no such place. */
 export type AtPlace<Data, Place> = unknown extends Data
   ? Record<string, unknown>
   : Place extends ""
-    ? NonNullable<Data>
+    ? Exclude<Extract<Data, object>, readonly unknown[]>
     : Place extends `${infer Step}.${infer Rest}`
       ? AtPlace<AtStep<NonNullable<Data>, Step>, Rest>
       : AtPlace<AtStep<NonNullable<Data>, Place>, "">;

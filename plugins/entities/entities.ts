@@ -9,9 +9,10 @@ import {
 } from "../../core/internal";
 import { entityTypes } from "../internal/entity-edits";
 import { EntityIndex, type Holder, type IndexedEntity } from "./entity-index";
+import type { FindEntity } from "./merge";
 import type { EntityRoute, EntityType, Fields, Place, Places } from "./places";
 import { Ranks } from "./ranks";
-import { forEachCopy, withNews, type FindEntity } from "./walk";
+import { forEachCopy, withNews, type News } from "./walk";
 
 /** News from outside the store: a write's response, or a push. */
 export interface Push {
@@ -48,6 +49,16 @@ function editsIn(
     before ? !Object.is(value, before[name]) : entity.differs(copy, name),
   );
   return edits.length ? Object.fromEntries(edits) : undefined;
+}
+
+/** Where a lone entity is in a holder's list, if the holder's entities are still exactly its items. */
+function positionsOf(
+  wanted: ReadonlySet<IndexedEntity>,
+  list: unknown[],
+  { route, entities }: Holder,
+): number[] | undefined {
+  if (wanted.size > 1 || !route.isOneList || entities.length !== list.length) return;
+  return Array.from(wanted, (entity) => entities.indexOf(entity));
 }
 
 /** Keeps the copies of each entity in one client's store the same. */
@@ -173,18 +184,22 @@ export class Entities {
     return sentAt === undefined ? 0 : this.ranks.ofCopy(sentAt);
   }
 
-  private corrected({ entry, owner, route, rank }: Holder, only?: ReadonlySet<unknown>): unknown {
+  private corrected(holder: Holder, only?: ReadonlySet<IndexedEntity>): unknown {
+    const { entry, owner, route, rank } = holder;
     const findAny = this.index.finder(owner);
     const findOnly: FindEntity = (type, id) => {
       const entity = findAny(type, id);
-      return only!.has(entity) ? entity : undefined;
+      return entity && only!.has(entity) ? entity : undefined;
     };
-    return withNews(
-      shownData(entry),
-      route.root,
-      { find: only ? findOnly : findAny, findAny, since: 0 },
-      rank,
-    );
+    const news: News = only
+      ? {
+          find: findOnly,
+          findAny,
+          since: 0,
+          positionsIn: (list) => positionsOf(only, list, holder),
+        }
+      : { find: findAny, findAny, since: 0 };
+    return withNews(shownData(entry), route.root, news, rank);
   }
 
   private patch(holder: Holder, data: unknown): void {

@@ -4,11 +4,16 @@ import type { Fields } from "./places";
 /** Values of an entity, and their place in time: a tick of the store, or a moment between two. */
 interface Version {
   rank: number;
-  readonly fields: Fields;
+  fields: Fields;
 }
 
 function has(fields: Fields, name: string): boolean {
   return fields[name] !== undefined && Object.hasOwn(fields, name);
+}
+
+function hasAll(fields: Fields, others: Fields): boolean {
+  for (const name in others) if (!has(fields, name)) return false;
+  return true;
 }
 
 /** What is known of one entity. Copies may be partial, so each field has its own newest value. */
@@ -55,9 +60,13 @@ export class Entity<Holder = unknown> {
       newest.rank = Math.max(newest.rank, rank);
       return false;
     }
-    const isChange = Object.keys(fields).some(
-      (name) => (this.versionWith(name)?.rank ?? 0) <= rank && this.differs(fields, name),
-    );
+    const isChange = this.isChangedBy(fields, rank);
+    // Mostly a refetch, whose copy has all the fields of the last.
+    if (versions.length === 1 && rank >= newest.rank && hasAll(fields, newest.fields)) {
+      newest.rank = rank;
+      newest.fields = fields;
+      return isChange;
+    }
     versions.splice(versions.findLastIndex((each) => each.rank <= rank) + 1, 0, { rank, fields });
     this.versions = versions.filter((version) =>
       Object.keys(version.fields).some((name) => this.versionWith(name) === version),
@@ -70,5 +79,14 @@ export class Entity<Holder = unknown> {
     const value = fields[name];
     const known = this.versionWith(name)?.fields[name];
     return value !== undefined && !Object.is(keepUnchanged(known, value), known);
+  }
+
+  private isChangedBy(fields: Fields, rank: number): boolean {
+    for (const name in fields) {
+      const version = this.versionWith(name);
+      if (version && (version.rank > rank || version.fields[name] === fields[name])) continue;
+      if (this.differs(fields, name)) return true;
+    }
+    return false;
   }
 }

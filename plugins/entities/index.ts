@@ -21,9 +21,10 @@ import type { ForSchema } from "../internal/for-schema";
 import { ENTITIES_PRIORITY } from "../priorities";
 import { Entities, warnOfMisfit, type Push } from "./entities";
 import { Entity } from "./entity";
+import type { FindEntity } from "./merge";
 import { idText, Places, type EntityRoute } from "./places";
 import type { EntitiesConfig, EntityNames } from "./types";
-import { forEachCopy, withNews, type FindEntity } from "./walk";
+import { forEachCopy, withNews } from "./walk";
 
 /** A write's response as it arrived, before any schema has changed it. */
 interface Arrival {
@@ -81,7 +82,10 @@ function pushesIn(data: unknown, route: EntityRoute, request: Request): Push[] {
   }
   const params = request.options.params ?? matchPath(template, request.path);
   const id = idText(params?.[removes.param]);
-  return id === undefined ? pushes : [...pushes, { type: removes.type, id }];
+  // `DELETE orders/:id/labels/:label` and `orders/:id/assignee` may answer with an order that lives on.
+  const answered = pushes.find(({ type }) => type === removes.type);
+  const livesOn = answered && (answered.id !== id || !removes.isLastSegment);
+  return id === undefined || livesOn ? pushes : [...pushes, { type: removes.type, id }];
 }
 
 function install(host: Host, places: Places): PluginHooks {
@@ -118,7 +122,11 @@ function install(host: Host, places: Places): PluginHooks {
   }
 
   entityEdits.set(host, {
-    updater: (type, id, fields) => toUpdater(toUpdate(places, type, id, fields)),
+    updaters: (type, id, fields) =>
+      withNested(toUpdate(places, type, id, fields)).map((push) => [
+        push.type.name,
+        toUpdater(push),
+      ]),
     remover: (type, id) => toUpdater(toPush(places, type, id)),
     newsTick: (entry) => index.holders.get(entry)?.newsTick ?? 0,
     withNewsSince(tick, data, entry) {

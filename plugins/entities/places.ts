@@ -45,8 +45,10 @@ export interface EntityRoute {
   readonly typeNames: string[];
   /** Whether it has entities inside others. */
   isNested?: boolean;
+  /** Whether its entities are the items of one list, and of one type. */
+  isOneList?: boolean;
   /** For a `DELETE`: the type that it removes, the depth of its place, and the param that has the id. */
-  removes?: { type: EntityType; depth: number; param: string };
+  removes?: { type: EntityType; depth: number; param: string; isLastSegment: boolean };
 }
 
 interface TypeConfig {
@@ -80,6 +82,12 @@ function placeAt(root: Place, steps: string[]): Place {
 function hasNesting({ types, fields, items }: Place): boolean {
   const below = items ? [items, ...fields.values()] : [...fields.values()];
   return types.length ? below.length > 0 : below.some(hasNesting);
+}
+
+function isOneList({ types, fields, items }: Place): boolean {
+  if (types.length || fields.size + (items ? 1 : 0) !== 1) return false;
+  if (!items) return [...fields.values()].every(isOneList);
+  return items.types.length === 1 && !items.fields.size && !items.items;
 }
 
 function createType(name: string, { id }: TypeConfig): EntityType {
@@ -169,6 +177,7 @@ export class Places {
     }
     if (!route.typeNames.includes(type.name)) route.typeNames.push(type.name);
     route.isNested = hasNesting(route.root);
+    route.isOneList = isOneList(route.root);
     if (method === "DELETE") this.addRemoval(route, type, steps.length, where);
   }
 
@@ -180,6 +189,7 @@ export class Places {
     const { removes } = route;
     const isTie = removes?.depth === depth && removes.type !== type;
     check(!isTie, where, `left out, since that route already deletes a "${removes?.type.name}"`);
-    if (!removes || depth < removes.depth) route.removes = { type, depth, param };
+    const isLastSegment = /[:{]/.test(route.template.split("/").at(-1)!);
+    if (!removes || depth < removes.depth) route.removes = { type, depth, param, isLastSegment };
   }
 }

@@ -17,9 +17,11 @@ type IsKnown<Schema, Key, Place> = string extends Key
     ? Route extends keyof Schema
       ? true
       : false
-    : [EntityAt<Schema, Key, Place>] extends [never]
-      ? false
-      : true;
+    : Place extends unknown
+      ? [EntityAt<Schema, Key, Place>] extends [never]
+        ? false
+        : true
+      : never;
 
 type CheckedRoutes<Schema, Routes> = {
   [Key in keyof Routes]: IsKnown<Schema, Key, PlacesIn<Routes[Key]>> extends true

@@ -1,26 +1,19 @@
 import { isPlainObject, keepUnchanged } from "../../core/internal";
 import type { Entity } from "./entity";
+import { mapFields, mergeValue, type FindEntity } from "./merge";
 import { idText, type EntityType, type Fields, type Place } from "./places";
 
-/** Finds what is known of an entity, if anything. */
-export type FindEntity = (type: EntityType, id: string) => Entity | undefined;
-
-/** Gets each copy of an entity, and whether it is an item of a list. */
-export type CopyVisitor = (type: EntityType, id: string, copy: Fields, isItem: boolean) => void;
+/** Gets each copy of an entity. */
+export type CopyVisitor = (type: EntityType, id: string, copy: Fields) => void;
 
 /** Visits the copies in `value`. Returns the first place whose value has another shape, if there is one. */
-export function forEachCopy(
-  value: unknown,
-  place: Place,
-  visit: CopyVisitor,
-  isItem = false,
-): Place | undefined {
+export function forEachCopy(value: unknown, place: Place, visit: CopyVisitor): Place | undefined {
   if (value == null) return;
   const { types, fields, items } = place;
   let misfit: Place | undefined;
   if (Array.isArray(value) && items) {
     for (const item of value) {
-      const found = forEachCopy(item, items, visit, true);
+      const found = forEachCopy(item, items, visit);
       misfit ??= found;
     }
     return misfit;
@@ -31,7 +24,7 @@ export function forEachCopy(
     const id = type.idOf(value);
     if (id === undefined) continue;
     isEntity = true;
-    visit(type, id, value, isItem);
+    visit(type, id, value);
   }
   if (types.length && !isEntity) misfit = place;
   if (!fields.size) return misfit;
@@ -43,56 +36,6 @@ export function forEachCopy(
   return misfit;
 }
 
-/** What tells `value` from others at `place`. Where no type is declared, that is its field `id`. */
-function identityOf(value: unknown, place: Place | undefined): string | undefined {
-  if (!isPlainObject(value)) return;
-  if (!place?.types.length) return idText(value.id);
-  const ids = place.types.map((type) => type.idOf(value));
-  return ids.some((id) => id !== undefined) ? JSON.stringify(ids) : undefined;
-}
-
-/**
- * The new value of a field. An object inside it may be a partial copy too, so where it is the same
- * one as before, it keeps its shape.
- */
-function mergeValue(old: unknown, given: unknown, place: Place | undefined): unknown {
-  if (old === given) return old;
-  if (Array.isArray(old) && Array.isArray(given)) {
-    const oldById = new Map(old.map((item) => [identityOf(item, place?.items), item]));
-    oldById.delete(undefined);
-    const merge = (item: unknown): unknown =>
-      mergeValue(oldById.get(identityOf(item, place?.items)), item, place?.items);
-    return keepUnchanged(old, given.map(merge));
-  }
-  const identity = identityOf(old, place);
-  if (identity === undefined || identity !== identityOf(given, place))
-    return keepUnchanged(old, given);
-  const fields = given as Fields;
-  return mapFields(old as Fields, Object.keys(old as Fields), (name, value) =>
-    Object.hasOwn(fields, name) && fields[name] !== undefined
-      ? mergeValue(value, fields[name], place?.fields.get(name))
-      : value,
-  );
-}
-
-/** `object` with new values for `names`, or itself if none differs. */
-function mapFields(
-  object: Fields,
-  names: Iterable<string>,
-  map: (name: string, value: unknown) => unknown,
-): Fields {
-  let result = object;
-  for (const name of names) {
-    if (!Object.hasOwn(object, name)) continue;
-    const value = map(name, object[name]);
-    if (Object.is(value, object[name])) continue;
-    // The copy already owns the field, so assigning to "__proto__" reaches no prototype.
-    if (result === object) result = { ...object };
-    result[name] = value;
-  }
-  return result;
-}
-
 /** What to apply to data, and how to find it. */
 export interface News {
   /** Finds the entities to look at. */
@@ -101,6 +44,8 @@ export interface News {
   readonly findAny: FindEntity;
   /** Only values of a higher rank apply. */
   readonly since: number;
+  /** Where in `list` those entities are, in order, if that is known without looking at each item. */
+  positionsIn?(list: unknown[]): number[] | undefined;
 }
 
 function entitiesAt(value: unknown, { types }: Place, find: FindEntity): Entity[] | undefined {
@@ -115,15 +60,21 @@ function entitiesAt(value: unknown, { types }: Place, find: FindEntity): Entity[
 }
 
 function updateList(list: unknown[], place: Place, news: News, listRank: number): unknown[] {
-  let result: unknown[] | undefined;
-  for (const [index, item] of list.entries()) {
+  let result = list;
+  const removed = new Set<number>();
+  const node = place.types.length ? undefined : place.fields.get("node");
+  for (const index of news.positionsIn?.(list) ?? list.keys()) {
+    const item = list[index];
     const entities = entitiesAt(item, place, news.find);
-    const isRemoved = entities?.some(({ removedAt }) => removedAt > listRank);
-    const updated = isRemoved ? undefined : update(item, place, news, listRank, entities);
-    if (isRemoved || !Object.is(updated, item)) result ??= list.slice(0, index);
-    if (!isRemoved) result?.push(updated);
+    // An edge of a GraphQL connection goes with its node.
+    const listed = node ? entitiesAt((item as Fields | null)?.node, node, news.find) : entities;
+    if (listed?.some(({ removedAt }) => removedAt > listRank)) removed.add(index);
+    const updated = update(item, place, news, listRank, entities);
+    if (Object.is(updated, item)) continue;
+    if (result === list) result = list.slice();
+    result[index] = updated;
   }
-  return result ?? list;
+  return removed.size ? result.filter((_, index) => !removed.has(index)) : result;
 }
 
 function update(
@@ -143,7 +94,7 @@ function update(
       const given = version.fields[name];
       // One route may give an id as a number, and another as text.
       const isSameId = idText(old) === entity.id && idText(given) === entity.id;
-      return isSameId ? old : mergeValue(old, given, place.fields.get(name));
+      return isSameId ? old : mergeValue(old, given, place.fields.get(name), news.findAny);
     });
   }
   const below = copy === value ? news : { ...news, find: news.findAny };

@@ -6,7 +6,7 @@ export type EntryUpdater = (data: unknown, entry: Entry) => unknown;
 /** What `entitiesPlugin` offers to optimistic layers. */
 export interface EntityEdits {
   /** Each throws a `TypeError` for input that `client.updateEntity` would refuse. */
-  updater(type: string, id: EntityId, fields: object): EntryUpdater;
+  updaters(type: string, id: EntityId, fields: object): [type: string, EntryUpdater][];
   remover(type: string, id: EntityId): EntryUpdater;
   /** The tick at which there was last news of an entity in `entry`, or 0. */
   newsTick(entry: Entry): number;

@@ -115,7 +115,8 @@ export function createLayer(
       addUpdater(ROUTE_PREFIX + route, updater);
     },
     updateEntity(type, id, fields) {
-      add(TYPE_PREFIX + type, entitiesFor("updateEntity").updater(type, id, fields));
+      const updaters = entitiesFor("updateEntity").updaters(type, id, fields);
+      for (const [each, updater] of updaters) add(TYPE_PREFIX + each, updater);
     },
     removeEntity(type, id) {
       add(TYPE_PREFIX + type, entitiesFor("removeEntity").remover(type, id));

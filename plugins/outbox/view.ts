@@ -42,7 +42,7 @@ export class OutboxView {
   /** When the log was last read: the store's tick, and in epoch milliseconds. */
   private readTick = 0;
   private readTime = 0;
-  /** The number of the latest write that it has had. */
+  /** The highest number that it has had. */
   lastNumber = -1;
   private isClosed = false;
   private cachedList: OutboxWrite[] | undefined;
@@ -95,7 +95,7 @@ export class OutboxView {
     this.writes.set(logged.write.id, local);
     this.creators.set(tempIdOf(logged.write), local);
     this.order.onAdd(logged);
-    this.lastNumber = logged.number;
+    this.lastNumber = Math.max(this.lastNumber, logged.number);
     return local;
   }
 

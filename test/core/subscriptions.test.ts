@@ -169,6 +169,15 @@ describe("messages", () => {
     expect(sound.state).toMatchObject({ data: 1, error: undefined });
   });
 
+  test("the error of a reduce goes with the next message that it takes", async () => {
+    const { sources, feed } = createSources();
+    const reader = follow(setUp().client, feed, { reduce: (_, text) => JSON.parse(text) });
+    await elapse();
+    sources[0].push("ping", "7");
+    await elapse(50);
+    expect(reader.state).toMatchObject({ data: 7, error: undefined });
+  });
+
   test("send says whether the source has taken the message", async () => {
     const { client } = setUp();
     const { sources, feed } = createSources();

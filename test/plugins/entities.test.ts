@@ -232,6 +232,74 @@ describe("copies", () => {
   });
 });
 
+describe("a nested value", () => {
+  it.each([
+    [{ count: 1, edges: [1] }, { count: 2 }, { count: 2, edges: [1] }],
+    [{ a: 1 }, { a: 1, b: 2 }, { a: 1, b: 2 }],
+    [{ a: 1 }, {}, {}],
+    [
+      { id: 5, type: "user", email: "a" },
+      { id: 5, type: "org" },
+      { id: 5, type: "org" },
+    ],
+    [
+      [{ node: { id: 1, a: 1, b: 1 } }],
+      [{ node: { id: 1, a: 2 } }],
+      [{ node: { id: 1, a: 2, b: 1 } }],
+    ],
+  ])("%j takes %j", async (before, given, expected) => {
+    const { show } = createShop();
+    const one = await show(detail(7), { id: 7, value: before });
+    await show(list(), { items: [{ id: 7, value: given }] });
+    expect(one.state.data.value).toEqual(expected);
+  });
+
+  it("that names another entity is filled in from what is known of it", async () => {
+    const { client, show } = createShop();
+    await show(get("me"), { login: "bob", name: "Bob", email: "b", orders: [] });
+    const one = await show(detail(7), { id: 7, owner: { login: "ann", name: "Ann" } });
+    client.updateEntity("order", 7, { owner: { login: "bob" } });
+    expect(one.state.data.owner).toEqual({ login: "bob", name: "Bob" });
+  });
+
+  it("in an optimistic edit reaches that entity's other copies", async () => {
+    const { show, patch } = createShop([optimisticPlugin()]);
+    const me = await show(get("me"), { login: "bob", name: "Bob", orders: [] });
+    const owner = { login: "bob", name: "Rob" };
+    void patch(7, { optimistic: (cache) => cache.updateEntity("order", 7, { owner }) });
+    expect(me.state.data.name).toBe("Rob");
+  });
+});
+
+it("a reader whose schema refuses a patched copy keeps its data, and fetches again", async () => {
+  const { client, show, reply } = createShop([validatePlugin()]);
+  const validate = (order) =>
+    order.status === "open" || order.tracking ? { value: order } : { issues: [{ message: "no" }] };
+  const one = await show(detail(7), open(7), { schema: { "~standard": { version: 1, validate } } });
+  client.updateEntity("order", 7, { status: "shipped", tracking: "T" });
+  await reply({ id: 7, status: "shipped", tracking: "T" });
+  expect(statusesOf(one)).toEqual(["open", "shipped"]);
+  expect(one.frames.filter(({ error }) => error)).toEqual([]);
+});
+
+it("a removal takes an edge with its node, and a DELETE of a part removes nothing", async () => {
+  const routes = {
+    "GET orders": "edges.*.node",
+    "DELETE orders/:id/note": "",
+    "DELETE orders/:id/labels/:label": "",
+  };
+  const edges = [1, 2].map((id) => ({ node: open(id) }));
+  const { client } = setUp([entitiesPlugin({ order: { routes } })], {
+    answer: ({ method }) => (method === "GET" ? { edges } : open(1)),
+  });
+  await client.read(list());
+  await client.api("orders/:id/note").DELETE({ params: { id: 1 } });
+  await client.api("orders/:id/labels/:label").DELETE({ params: { id: 1, label: 2 } });
+  expect(client.peek(list())).toEqual({ edges });
+  client.removeEntity("order", 1);
+  expect(client.peek(list())).toEqual({ edges: [edges[1]] });
+});
+
 describe("older news never undoes newer", () => {
   it.each(["a write", "a push", "a later read"])(
     "a slow read gets what %s brought",

@@ -438,8 +438,8 @@ export const SABOTAGES = [
     12,
     "A push says nothing of the entities inside it",
     "plugins/entities/index.ts",
-    "withNested(toUpdate(places, type, id, fields))",
-    "[toUpdate(places, type, id, fields)]",
+    "withNested(toUpdate(places, type, id, fields)), ranks",
+    "[toUpdate(places, type, id, fields)], ranks",
   ],
   [
     12,

@@ -43,6 +43,13 @@ function finalFailure(request: CoreRequest, cause: unknown): Failure | undefined
   return failure(request, cause.kind, cause, cause.kind === "invalid-input" ? {} : { status: 200 });
 }
 
+/** graphql-ws throws the list of a query's errors. */
+function sourceFailure(request: CoreRequest, cause: unknown): Failure {
+  const result = thrownFailure(request, Array.isArray(cause) ? cause[0] : cause);
+  result.error.cause = cause;
+  return result;
+}
+
 /** Reads the sources that the function of `api.stream` opens, one after another. */
 export class SourceFeed implements Feed {
   private latestMessages: unknown[] = [];
@@ -99,7 +106,7 @@ export class SourceFeed implements Feed {
         sink.onChunkEnd();
       }
     } catch (cause) {
-      if (!signal.aborted) return finalFailure(request, cause) ?? thrownFailure(request, cause);
+      if (!signal.aborted) return finalFailure(request, cause) ?? sourceFailure(request, cause);
       const reason = abortReason(signal) as Error | null;
       return failure(request, reason?.name === "TimeoutError" ? "timeout" : "aborted", reason);
     } finally {

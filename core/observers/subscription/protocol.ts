@@ -24,6 +24,7 @@ class ReceivedMessages implements Collector {
     try {
       this.data = reduce ? requireSync(reduce(this.data, message), "reduce") : message;
       this.isEmpty = false;
+      this.error = undefined;
     } catch (cause) {
       this.error = failure(request, "plugin", cause).error;
     }

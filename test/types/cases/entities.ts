@@ -34,6 +34,11 @@ bare.use([entitiesPlugin({ order: { routes: { "GET order": "" } } })]);
 // @ts-expect-error no such place
 bare.use([entitiesPlugin({ order: { routes: { "GET search": "items.*" } } })]);
 
+// @ts-expect-error one of the places is wrong
+bare.use([entitiesPlugin({ order: { routes: { "GET search": ["hits.*", "hts.*"] } } })]);
+// @ts-expect-error a list is no entity
+bare.use([entitiesPlugin({ order: { routes: { "GET search": "hits" } } })]);
+
 // Without a schema, or away from `use`, only the names are checked.
 const loose = entitiesPlugin({ user: { id: (user) => `${user.login}`, routes: { "GET me": "" } } });
 new Headgate("/api").use([loose]).updateEntity("user", "ann", { any: 1 });
