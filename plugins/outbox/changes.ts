@@ -1,32 +1,18 @@
 import type { Failure, ParamValue, Result } from "headgate";
 import { decodeRecord, isPromise, keyOf, type Awaitable } from "headgate/kit";
-import { isCancelled, isLosslessNumber } from "../../core/internal";
-import {
-  OUTCOME_FORMAT,
-  REAL_ID_FORMAT,
-  UNTRIED,
-  WRITE_FORMAT,
-  type StoredWrite,
-  type WriteState,
-} from "./formats";
+import { isCancelled } from "../../core/internal";
+import { type Outcome, UNTRIED, WRITE_FORMAT, type StoredWrite, type WriteState } from "./formats";
 import type { LocalWrite, WaitingCall } from "./local-write";
 import type { LogChanges, Logged, LogOwner, WriteLog } from "./log";
-import type { Records } from "./records";
+import { DISCARDED, type Notes, realIdIn } from "./notes";
 import type { SeenIds } from "./seen-ids";
 import { isActive, missingIds, tempIdOf } from "./send-order";
 import type { Settings } from "./settings";
-import { failureOf, fromStoredResult, toStoredResult } from "./stored-results";
+import { failureOf, toStoredResult } from "./stored-results";
 import { coalesceWrites, createKey, ownCredentials } from "./stored-writes";
 import { tempIdsIn, urlWithRealIds, type RealIds } from "./temp-ids";
 import type { Ending, OutboxView } from "./view";
 
-/** Milliseconds for which a write's outcome is kept for other clients: ten minutes. */
-const OUTCOME_LIFETIME = 600_000;
-/** Milliseconds for which a temporary id may be used after its write has ended: thirty days. */
-const REAL_ID_LIFETIME = 2_592_000_000;
-
-const DISCARDED = "aborted, because it was discarded from the outbox";
-const NO_OUTCOME = "another tab or process has sent it, and the response is no longer stored.";
 const NO_REAL_ID =
   "it uses the temporary id of a write that was discarded or gave no id. Discard it, or make it again with a real id.";
 
@@ -34,8 +20,7 @@ const NO_REAL_ID =
 export interface ChangeParts extends Pick<LogOwner, "author" | "report"> {
   readonly settings: Settings;
   readonly log: WriteLog;
-  /** The records that expire. */
-  readonly notes: Records;
+  readonly notes: Notes;
   readonly view: OutboxView;
   readonly seenIds: SeenIds;
 }
@@ -52,7 +37,7 @@ export class OutboxChanges {
     removed.sort((first, second) => first.number - second.number);
     const gone = removed.map(({ write }) => view.writes.get(write.id)!);
     const endings: Ending[] = [];
-    for (const local of gone) endings.push(await this.readEnding(local));
+    for (const local of gone) endings.push(await this.parts.notes.readEnding(local.logged.write));
     if (added.length || changed.length || removed.length) {
       view.change(() => {
         gone.forEach((local, index) => view.remove(local, endings[index]!, false));
@@ -127,7 +112,7 @@ export class OutboxChanges {
   async resolveMissingIds(local: LocalWrite): Promise<void> {
     const { state } = local.logged;
     const ids = { ...state.ids };
-    for (const id of missingIds(state)) ids[id] = (await this.findRealId(id)) ?? null;
+    for (const id of missingIds(state)) ids[id] = (await this.parts.notes.findRealId(id)) ?? null;
     const resolved = { ...state, ids };
     await this.noteState(local, missingIds(resolved).length ? this.withoutRealId(local) : resolved);
   }
@@ -159,7 +144,7 @@ export class OutboxChanges {
     const outcome = isAwaitedElsewhere ? { result: toStoredResult(result) } : undefined;
     return this.remove(
       local,
-      { result, realId: this.realIdIn(result, local.logged.write) },
+      { result, realId: realIdIn(result, local.logged.write, this.parts.settings) },
       outcome,
     );
   }
@@ -173,23 +158,18 @@ export class OutboxChanges {
   private async remove(
     local: LocalWrite,
     ending: Ending,
-    outcome: object | undefined,
+    outcome: Outcome | undefined,
   ): Promise<void> {
-    const { log, notes, view, seenIds } = this.parts;
+    const { log, notes, view } = this.parts;
     const { write } = local.logged;
     const id = tempIdOf(write);
     const realId = ending.realId ?? null;
     // A form that was sent again may have given its id to a later write, which can still name the real one.
     const decidesId = realId !== null || (view.creators.get(id) ?? local) === local;
     const dependents = decidesId ? [...(view.dependents.get(id) ?? [])] : [];
-    const saveNotes = async (): Promise<boolean> => {
-      if (decidesId && realId !== id)
-        await notes.write(`${id}-id`, REAL_ID_FORMAT, { id: realId }, REAL_ID_LIFETIME);
-      if (outcome) await notes.write(write.id, OUTCOME_FORMAT, outcome, OUTCOME_LIFETIME);
-      return true;
-    };
-    if (decidesId) seenIds.end(id, write, realId);
-    const hasNotes = await this.tolerate(saveNotes());
+    const saveNotes = (): Promise<boolean> =>
+      notes.save(write, decidesId ? realId : undefined, outcome);
+    const hasNotes = await saveNotes();
     // Before the write goes, so that after a crash it is there to name its id again.
     for (const dependent of dependents) {
       const { state } = dependent.logged;
@@ -201,7 +181,7 @@ export class OutboxChanges {
       await log.remove(local.logged);
       isRemoved = true;
       // Full storage may have room now.
-      if (!hasNotes) await this.tolerate(saveNotes());
+      if (!hasNotes) await saveNotes();
     } finally {
       view.change(() => {
         if (isRemoved) view.remove(local, ending, true);
@@ -212,48 +192,17 @@ export class OutboxChanges {
 
   private async saveState({ logged }: LocalWrite, state: WriteState): Promise<void> {
     const { log } = this.parts;
-    await this.tolerate(log.setState(logged, state));
-    if (logged.state !== state) log.keepState(logged, state);
-  }
-
-  private tolerate<Value>(work: Promise<Value>): Promise<Value | void> {
-    return work.catch((cause) => this.parts.report({ reason: "failed", cause }));
+    try {
+      await log.setState(logged, state);
+    } catch (cause) {
+      this.parts.report({ reason: "failed", cause });
+      log.keepState(logged, state);
+    }
   }
 
   private withoutRealId({ logged: { write, state } }: LocalWrite): WriteState {
     const failure = toStoredResult(failureOf(write, "invalid-input", NO_REAL_ID));
     return { ...state, status: "failed", failure, backoff: undefined };
-  }
-
-  /** Where a route has no `id`, the temporary id is the real one. */
-  private realIdIn(result: Result, write: StoredWrite): ParamValue | null {
-    const route = this.parts.settings.routeOf(write);
-    if (!route?.id) return tempIdOf(write);
-    if (!result.ok) return null;
-    try {
-      const id: unknown = route.id(result.data);
-      if (isLosslessNumber(id)) return String(id);
-      if (["string", "number", "bigint"].includes(typeof id)) return id as ParamValue;
-      throw new TypeError(
-        `Headgate: the id of "${write.method} ${write.route}" must give a string or a number`,
-      );
-    } catch (error) {
-      console.error(error);
-      return null;
-    }
-  }
-
-  private async readEnding(local: LocalWrite): Promise<Ending> {
-    const { notes, seenIds } = this.parts;
-    const { write } = local.logged;
-    const outcome = await this.tolerate(notes.read(write.id, OUTCOME_FORMAT));
-    const real = await this.tolerate(notes.read(`${tempIdOf(write)}-id`, REAL_ID_FORMAT));
-    const realId = typeof real === "object" ? real.id : undefined;
-    if (realId !== undefined) seenIds.end(tempIdOf(write), write, realId);
-    if (typeof outcome !== "object")
-      return { result: failureOf(write, "invalid-response", NO_OUTCOME), realId };
-    if (!outcome.result) return { result: failureOf(write, "aborted", DISCARDED) };
-    return { result: fromStoredResult(write, outcome.result), realId };
   }
 
   /** What is known of the temporary ids that `write` uses, or `undefined` if one will never be real. */
@@ -263,18 +212,11 @@ export class OutboxChanges {
     for (const id of tempIdsIn([write.params, write.query, write.body?.value])) {
       if (id === write.tempId) continue;
       const isWaiting = view.creators.has(id);
-      const realId = isWaiting ? null : await this.findRealId(id);
+      const realId = isWaiting ? null : await this.parts.notes.findRealId(id);
       if (realId === null && !isWaiting) return;
       if (realId !== undefined) ids[id] = realId;
     }
     return ids;
-  }
-
-  /** For an id whose write is not in the log: the real one, `null` if it has none, or else `undefined`. */
-  private async findRealId(id: string): Promise<ParamValue | null | undefined> {
-    const { notes, seenIds } = this.parts;
-    const note = await notes.read(`${id}-id`, REAL_ID_FORMAT);
-    return typeof note === "object" ? note.id : seenIds.get(id);
   }
 
   /** Joins the write of `call` to the last one, if it can. Resolves to whether it has. */

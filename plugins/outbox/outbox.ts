@@ -6,40 +6,23 @@ import {
   type Request,
   type Result,
 } from "headgate";
-import {
-  after,
-  captureContext,
-  encodeRecord,
-  isolate,
-  isPromise,
-  type AsyncContext,
-  type Awaitable,
-} from "headgate/kit";
-import {
-  createRequestFor,
-  deferRefetches,
-  describeCause,
-  isCancelled,
-  reportQueued,
-  type ScopedSession,
-} from "../../core/internal";
-import { queuedEdits } from "../internal/queued-edits";
+import { after, captureContext, isPromise, type AsyncContext, type Awaitable } from "headgate/kit";
+import { createRequestFor, deferRefetches, type ScopedSession } from "../../core/internal";
 import { randomId } from "../internal/random-id";
 import { serialTurns } from "../internal/serial-turns";
 import { hashOf } from "../internal/sharing/names";
 import { Authors } from "./authors";
+import { OutboxCalls } from "./calls";
 import { OutboxChanges } from "./changes";
-import { WRITE_FORMAT, type StoredWrite } from "./formats";
-import type { LocalWrite, WaitingCall } from "./local-write";
+import type { LocalWrite } from "./local-write";
 import { WriteLog, type UnsavedStates } from "./log";
+import { Notes } from "./notes";
 import { ReadOrder } from "./read-order";
 import { openOutboxRecords, type OutboxFault } from "./records";
 import type { OutboxRequests } from "./requests";
 import type { SeenIds } from "./seen-ids";
-import { tempIdOf } from "./send-order";
 import { Sender } from "./sender";
 import type { Settings } from "./settings";
-import { toStoredWrite } from "./stored-writes";
 import { OutboxView } from "./view";
 
 /** What the outboxes of one client share. */
@@ -68,8 +51,7 @@ export class ScopeOutbox {
   readonly reads: ReadOrder;
   /** Whether its writes have been read from storage. */
   isOpen = false;
-  private readonly author = randomId();
-  private readonly authors: Authors;
+  private readonly calls: OutboxCalls;
   private readonly log: WriteLog;
   private readonly changes: OutboxChanges;
   private readonly drains = new Set<Drain>();
@@ -83,10 +65,14 @@ export class ScopeOutbox {
     readonly user: ScopedSession,
   ) {
     const { host, settings, requests, seenIds, report } = client;
-    const { author } = this;
+    const author = randomId();
     const name = hashOf(host.baseUrl, String(user.scope));
     const records = openOutboxRecords(settings.storage, name, true, report);
-    const notes = openOutboxRecords(settings.storage, name, false, report);
+    const notes = new Notes(
+      openOutboxRecords(settings.storage, name, false, report),
+      seenIds,
+      report,
+    );
     const log = new WriteLog(settings, records, {
       name,
       author,
@@ -108,7 +94,10 @@ export class ScopeOutbox {
     );
     const changes = new OutboxChanges({ settings, log, notes, view, seenIds, author, report });
     const authors = new Authors(settings.locks, name, author, view, () => this.sender.wake());
-    this.authors = authors;
+    this.calls = new OutboxCalls({
+      ...{ host, settings, log, view, changes, authors, seenIds, author, report },
+      transact: (work) => this.transact(work),
+    });
     this.log = log;
     this.view = view;
     this.changes = changes;
@@ -140,36 +129,8 @@ export class ScopeOutbox {
 
   /** Stores a call's write, and resolves to its final result. */
   add(request: Request): Awaitable<Result> {
-    const { host, settings } = this.client;
-    let write: StoredWrite;
-    let text: Awaitable<string>;
-    try {
-      write = toStoredWrite(request, this.author, settings);
-      text = encodeRecord(WRITE_FORMAT, write);
-    } catch (cause) {
-      return failure(request, "invalid-input", cause);
-    }
-    this.client.seenIds.expect(tempIdOf(write), write);
-    // It is awaited only once the lock is held.
-    if (isPromise(text)) text.catch(() => {});
-    const ownEdit = queuedEdits.get(host)?.ofCall(request, settings.addsItems(write));
-    const isPresent = this.authors.enter();
-    const result = new Promise<Result>((resolveCall) => {
-      const resolve = (result: Result): void => {
-        call.isSettled = true;
-        resolveCall(result);
-      };
-      const call: WaitingCall = { request, write, ownEdit, resolve, context: captureContext() };
-      // Readers hear of the edit only once the call has its place, since they may make another.
-      this.view.change(() => {
-        call.edit = this.view.beginEdit(write);
-        this.view.unstored.add(call);
-        void this.store(call, text, isPresent);
-      });
-      request.onChange(() => this.onCallChange(call));
-      this.onCallChange(call);
-    });
-    return this.waitFor(result.finally(() => this.authors.leave()));
+    const result = this.calls.add(request);
+    return isPromise(result) ? this.waitFor(result) : result;
   }
 
   /** The writes, as they are in storage now. */
@@ -270,47 +231,6 @@ export class ScopeOutbox {
       return !!local && local.logged.state.status !== "sending" && work(local);
     });
     return this.waitFor(acting);
-  }
-
-  private async store(
-    call: WaitingCall,
-    text: Awaitable<string>,
-    isPresent: Promise<void>,
-  ): Promise<void> {
-    const { request } = call;
-    const refusal = await this.log.transactions
-      .run(async () => {
-        await isPresent;
-        return isCancelled(request) ? undefined : this.changes.store(call, text);
-      })
-      .catch((cause: unknown) => {
-        const why = `not sent, because the outbox could not store it: ${describeCause(cause)}`;
-        const result = failure(request, "plugin", why);
-        result.error.cause = cause;
-        return result;
-      });
-    if (refusal) call.resolve(refusal);
-    if (!call.stored) return this.dropUnstored(call);
-    if (request.aborted) return this.onCallChange(call);
-    call.context.enter(() => {
-      reportQueued(request);
-      isolate(() => request.options.onQueued?.());
-    });
-  }
-
-  private dropUnstored(call: WaitingCall): void {
-    this.view.unstored.delete(call);
-    call.edit?.end(false);
-    call.edit = undefined;
-  }
-
-  private onCallChange(call: WaitingCall): void {
-    const { request, stored } = call;
-    if (!request.aborted) return;
-    call.resolve(failure(request, "aborted", "aborted"));
-    if (!stored || !isCancelled(request)) return;
-    const onFault = (cause: unknown): void => this.client.report({ reason: "failed", cause });
-    this.transact(() => this.changes.cancel(stored)).catch(onFault);
   }
 
   private deferRefetch(entries: Iterable<Entry>): void {

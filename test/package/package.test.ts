@@ -158,6 +158,10 @@ describe("an app's bundle", () => {
     devtools: "attachShadow",
     tracing: "traceparent",
     forms: "new FormData",
+    outbox: "outbox-write",
+    entities: "the argument of entitiesPlugin",
+    batching: "not in the response to its batch",
+    sockets: "the WebSocket closed",
   };
   const featuresIn = async (app: string) => {
     const { text } = await measure(app, folder);

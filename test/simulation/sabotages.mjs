@@ -353,8 +353,8 @@ export const SABOTAGES = [
   [
     11,
     "The id of a write that was never stored is sent",
-    "plugins/outbox/changes.ts",
-    "note.id : seenIds.get(id)",
+    "plugins/outbox/notes.ts",
+    "note.id : this.seenIds.get(id)",
     "note.id : undefined",
   ],
   [
