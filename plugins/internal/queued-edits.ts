@@ -40,6 +40,8 @@ export interface QueuedEdits {
   ofCall(request: Request, addsItems: boolean): QueuedEdit | undefined;
   /** Runs `work`, and only then tells readers of what it has changed. */
   batch(work: () => void): void;
+  /** Whether a queued write shows an edit of any kind over the data in `entry`. */
+  hasQueuedEdit(entry: Entry): boolean;
   /** Whether a queued write shows an item over the data in `entry`. */
   hasQueuedItem(entry: Entry): boolean;
   /** Whether the data in `entry` may hold an item that a queued write would add again after a reload. */

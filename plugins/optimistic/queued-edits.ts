@@ -86,6 +86,8 @@ export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
       return layer && control(layer, addsItems);
     },
 
+    hasQueuedEdit: (entry) => layers.showsLayer(entry, ({ isQueued }) => !!isQueued),
+
     hasQueuedItem: (entry) => layers.showsLayer(entry, ({ attempts }) => !!attempts),
 
     mayHoldQueuedItem: (entry) =>

@@ -155,9 +155,9 @@ export function createPersister(
     const wasCleared = changesSince.some(({ kind }) => kind !== "invalidate");
     // Only the server can settle a response that overlapped an updater: the clock may have been set back.
     const isInDoubt = entry.origin === "response" && entry.sequence < entry.updaterTick;
-    // Nothing says whether another tab's response holds what a queued write has added.
-    const isUnderQueuedItem = entry.hasData && queuedEdits.get(host)?.hasQueuedItem(entry);
-    if (wasCleared || isInDoubt || isUnderQueuedItem) return;
+    // Nothing says whether another tab's response holds what a queued write has changed.
+    const isUnderQueuedEdit = entry.hasData && queuedEdits.get(host)?.hasQueuedEdit(entry);
+    if (wasCleared || isInDoubt || isUnderQueuedEdit) return;
 
     const tags = [...entry.tags, ...record.tags];
     const stale =

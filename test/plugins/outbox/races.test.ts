@@ -353,3 +353,40 @@ it("a write that joins what a failed append has left is kept", async () => {
   await world.open().outbox.drain();
   expect(world.applied.at(-1)).toBe('PUT notes/1 {"text":"kept"}');
 });
+
+describe("a finished edit stays over a copy that another tab persisted before it was sent", () => {
+  async function setUpTabs() {
+    const world = createWorld();
+    world.todos.push({ id: 1, title: "Tea" });
+    const open = () => world.open({ plugins: [persistPlugin({ backend: world.backend })] });
+    const [saver, tab] = [open(), open()];
+    const reader = mount(tab.client, "todos");
+    await elapse(100);
+    await saver.client.api("todos").GET({ force: true });
+    await elapse(100);
+    async function readAgain() {
+      await elapse(100);
+      void tab.client.api("todos").GET({ staleTime: 0 });
+      await elapse(1000);
+      return listsOf(reader);
+    }
+    return { saver, tab, readAgain };
+  }
+
+  it("if it was queued", async () => {
+    const { saver, readAgain } = await setUpTabs();
+    await saver.edit(1, { done: true }, { invalidate: false });
+    expect(await readAgain()).toEqual(["Tea", "Tea✓"]);
+  });
+
+  it("if it was sent at once", async () => {
+    const { tab, readAgain } = await setUpTabs();
+    await tab.client.api("todos/:id").PUT({
+      params: { id: 1 },
+      body: { done: true },
+      invalidate: false,
+      optimistic: (cache) => cache.updateAll("todos", ([todo]) => [{ ...todo, done: true }]),
+    });
+    expect(await readAgain()).toEqual(["Tea", "Tea✓"]);
+  });
+});
