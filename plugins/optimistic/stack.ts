@@ -9,10 +9,12 @@ import { applyLayer, arrivedAfter, hasUpdaters, type Arrival, type Layer } from 
 export const MAX_FINISHED_LAYERS = 100;
 
 /**
- * The top steps keep their data, and below them one in this many. Each may hold a copy of a list, so
- * keeping all would cost the square of their number.
+ * How many of the top steps keep their data. Each may hold a copy of a list, so keeping all would cost
+ * the square of their number.
  */
 const KEPT_STEPS = 128;
+/** Below those, one step in this many keeps its data, from which the others are worked out again. */
+const CHECKPOINT_INTERVAL = 32;
 /** Stands for the data that a step has dropped. */
 const DROPPED = /* @__PURE__ */ Symbol("dropped");
 
@@ -98,7 +100,7 @@ export function addStep(entry: Entry, stack: Stack, layer: Layer): void {
   const thrown = stack.steps.at(-1)?.thrown;
   const { edits } = layer;
   const oldIndex = stack.steps.length - KEPT_STEPS;
-  if (oldIndex > 0 && oldIndex % KEPT_STEPS) stack.steps[oldIndex]!.data = DROPPED;
+  if (oldIndex > 0 && oldIndex % CHECKPOINT_INTERVAL) stack.steps[oldIndex]!.data = DROPPED;
   const newsTick = newsTickFor(entry, stack, layer);
   try {
     const edited = applyLayer(layer, entry, data);

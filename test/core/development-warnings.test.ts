@@ -29,14 +29,17 @@ function builtIn() {
   const backend = backends.memoryBackend();
   const required = {
     authPlugin: { refresh: async () => true },
+    outboxPlugin: { backend, routes: {} },
     persistPlugin: { backend },
     syncPlugin: { backend },
   };
+  // The keys of these configurations are an app's own routes and types.
+  const keyedByApp = ["batchPlugin", "entitiesPlugin"];
   return Object.entries({ ...plugins, ...otel })
     .filter(([name]) => name.endsWith("Plugin"))
     .map(([name, make]) => ({
       name,
-      takesConfig: /^[^)]*config/.test(String(make)),
+      takesConfig: /^[^)]*config/.test(String(make)) && !keyedByApp.includes(name),
       make: (config?) => make({ ...required[name], ...config }),
     }));
 }
