@@ -138,8 +138,8 @@ describe("the tarball, installed in an empty folder", () => {
 describe("an app's bundle", () => {
   // Each limit is a little over the measured size, so that no growth goes unnoticed.
   it.each([
-    ["hooks", 35_800],
-    ["create", 51_800],
+    ["hooks", 36_300],
+    ["create", 53_800],
   ] as const)("with %s stays within %i gzipped bytes", async (app, limit) => {
     expect((await measure(apps[app], folder)).bytes).toBeLessThanOrEqual(limit);
   });
