@@ -12,7 +12,7 @@ import { EntityIndex, type Holder, type IndexedEntity } from "./entity-index";
 import type { FindEntity } from "./merge";
 import type { EntityRoute, EntityType, Fields, Place, Places } from "./places";
 import { Ranks } from "./ranks";
-import { forEachCopy, withNews, type News } from "./walk";
+import { forEachCopy, forEachNestedCopy, withNews, type News } from "./walk";
 
 /** News from outside the store: a write's response, or a push. */
 export interface Push {
@@ -129,6 +129,7 @@ export class Entities {
       });
       if (misfit) warnOfMisfit(holder.route, misfit);
     });
+    if (isOutdated && holder.route.isNested) this.relearnNested(holder, changed);
     this.newsTick = store.tick();
 
     const corrected = isOutdated ? this.corrected(holder) : entry.data;
@@ -157,6 +158,23 @@ export class Entities {
     this.newsTick = this.host.store.tick();
     for (const entity of entities) this.index.release(entity, owner);
     this.spread(changed).forEach(this.host.store.notify);
+  }
+
+  /**
+   * An entity that was forgotten may live on in another's newer fields. Those would correct only the
+   * copy inside that other, so it learns them again, and is added to `changed`.
+   */
+  private relearnNested({ entry, owner, route, rank }: Holder, changed: Set<IndexedEntity>): void {
+    const find = this.index.finder(owner);
+    forEachCopy(entry.data, route.root, (type, id) => {
+      for (const version of find(type, id)!.versionsAfter(rank)) {
+        forEachNestedCopy(type, version.fields, (nestedType, nestedId, copy) => {
+          const nested = find(nestedType, nestedId);
+          if (nested && nested.rank < version.rank && nested.learn(copy, version.rank))
+            changed.add(nested);
+        });
+      }
+    });
   }
 
   private holderOf(entry: Entry): Holder | undefined {

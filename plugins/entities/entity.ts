@@ -40,6 +40,11 @@ export class Entity<Holder = unknown> {
     return Math.max(this.versions.at(-1)?.rank ?? 0, this.removedAt);
   }
 
+  /** Its versions that rank after `rank`, oldest first. */
+  versionsAfter(rank: number): readonly Readonly<Version>[] {
+    return this.versions.filter((version) => version.rank > rank);
+  }
+
   /** The newest version that has the field `name`. */
   versionWith(name: string): Version | undefined {
     for (let index = this.versions.length - 1; index >= 0; index--) {

@@ -24,7 +24,7 @@ import { Entity } from "./entity";
 import type { FindEntity } from "./merge";
 import { idText, Places, type EntityRoute } from "./places";
 import type { EntitiesConfig, EntityNames } from "./types";
-import { forEachCopy, withNews } from "./walk";
+import { forEachCopy, forEachNestedCopy, withNews } from "./walk";
 
 /** A write's response as it arrived, before any schema has changed it. */
 interface Arrival {
@@ -53,16 +53,11 @@ function toUpdate(places: Places, name: string, id: EntityId, fields: object): P
 /** `push`, and what its fields say of the entities that some route has inside its own. */
 function withNested(push: Push): Push[] {
   const pushes = [push];
-  for (const place of push.type.places) {
-    for (const [name, below] of place.fields) {
-      if (!Object.hasOwn(push.fields!, name)) continue;
-      forEachCopy(
-        push.fields![name],
-        below,
-        (type, id, copy) => void pushes.push({ type, id, fields: { ...copy } }),
-      );
-    }
-  }
+  forEachNestedCopy(
+    push.type,
+    push.fields!,
+    (type, id, copy) => void pushes.push({ type, id, fields: { ...copy } }),
+  );
   return pushes;
 }
 

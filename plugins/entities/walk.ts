@@ -36,6 +36,15 @@ export function forEachCopy(value: unknown, place: Place, visit: CopyVisitor): P
   return misfit;
 }
 
+/** Visits the copies that some route has inside `fields`, which are those of an entity of `type`. */
+export function forEachNestedCopy(type: EntityType, fields: Fields, visit: CopyVisitor): void {
+  for (const place of type.places) {
+    for (const [name, below] of place.fields) {
+      if (Object.hasOwn(fields, name)) forEachCopy(fields[name], below, visit);
+    }
+  }
+}
+
 /** What to apply to data, and how to find it. */
 export interface News {
   /** Finds the entities to look at. */

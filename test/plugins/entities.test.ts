@@ -362,6 +362,21 @@ describe("older news never undoes newer", () => {
     expect([one, rows].map(statusesOf)).toEqual([["shipped"], ["shipped"]]);
     expect(sent).toHaveLength(2);
   });
+
+  it("all copies of a forgotten entity agree, if a remembered one corrects its own", async () => {
+    const owned = (id, name) => ({ ...open(id), owner: { login: "ann", name } });
+    const answer = () => ({ items: [owned(7, "Ann"), owned(8, "Ann")] });
+    const server = createShop([], { answer }).client.fork();
+    await server.read(list());
+    const { client, show } = createShop([], { gcTime: 100 });
+    const one = await show(detail(7), owned(7, "Anna"));
+    client.updateEntity("order", 7, { status: "shipped" });
+    one.unmount();
+    await elapse(10_000);
+    expect(client.peek(detail(7))).toBeUndefined();
+    hydrate(client, dehydrate(server));
+    expect(client.peek(list()).items.map(({ owner }) => owner.name)).toEqual(["Anna", "Anna"]);
+  });
 });
 
 describe("removing", () => {
