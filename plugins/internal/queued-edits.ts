@@ -50,3 +50,12 @@ export interface QueuedEdits {
 
 /** Those of each client that has `optimisticPlugin`. */
 export const queuedEdits = /* @__PURE__ */ new WeakMap<Host, QueuedEdits>();
+
+/**
+ * For each client that has `outboxPlugin`: resolves once the edits know of every attempt so far, which
+ * another tab may have made. Call it between getting data for `entry` and storing it.
+ */
+export const outboxCatchUps = /* @__PURE__ */ new WeakMap<
+  Host,
+  (request: Request, entry: Entry) => Promise<void> | void
+>();

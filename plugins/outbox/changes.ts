@@ -151,7 +151,7 @@ export class OutboxChanges {
 
   /** Forgets a write that another client has removed without a word. */
   async forget(local: LocalWrite): Promise<void> {
-    this.parts.log.writes.delete(local.logged.number);
+    this.parts.log.forget(local.logged);
     await this.catchUp({ added: [], changed: [], removed: [local.logged] });
   }
 

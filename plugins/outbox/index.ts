@@ -11,7 +11,7 @@ import {
 import { after, captureContext, check, checkFunctions } from "headgate/kit";
 import { isWorkerd, listen, provideOutbox, warnOnce } from "../../core/internal";
 import type { ForSchema } from "../internal/for-schema";
-import { queuedEdits } from "../internal/queued-edits";
+import { outboxCatchUps, queuedEdits } from "../internal/queued-edits";
 import { OUTBOX_PRIORITY } from "../priorities";
 import type { ScopeOutbox } from "./outbox";
 import { isServerFork, Outboxes } from "./outboxes";
@@ -108,6 +108,10 @@ function install(host: Host, settings: Settings): Installation {
     open: () => void use(),
     subscribe: (listener) => listen(outboxes.listeners, listener),
   });
+
+  outboxCatchUps.set(host, (request, entry) =>
+    outboxes.find()?.reads.afterResponse(request, entry),
+  );
 
   host.on((event) => {
     if (event.type === "reset" && (isUsed || !isStandingBy)) outboxes.onReset();

@@ -27,6 +27,8 @@ export class LogIndex {
   current = NO_INDEX;
   /** The writes that are known to be gone, and that the next revision leaves out. */
   readonly gone = new Set<number>();
+  /** The writes that were removed while the index could not be saved. The next revision names them. */
+  readonly unannounced = new Set<number>();
   private hasStalled = startTurn();
 
   constructor(
@@ -75,6 +77,12 @@ export class LogIndex {
     this.hasStalled = startTurn();
   }
 
+  /** Drops what waits for the next revision. */
+  forgetPending(): void {
+    this.gone.clear();
+    this.unannounced.clear();
+  }
+
   private isCurrent(index: Index | "unreadable"): boolean {
     const { id, revision } = this.current;
     return typeof index === "object" && index.id === id && index.revision === revision;
@@ -83,12 +91,15 @@ export class LogIndex {
   private async save(changedNumber: number, fields: Partial<Index>): Promise<void> {
     await this.checkLock();
     const index = { ...this.current, ...fields };
-    index.revision++;
-    index.changed = [...index.changed, changedNumber].slice(-MAX_CHANGES);
+    const changed = [...this.unannounced, changedNumber];
+    index.revision += changed.length;
+    index.changed = [...index.changed, ...changed].slice(-MAX_CHANGES);
+    for (const number of this.unannounced)
+      index.highestChanged = Math.max(index.highestChanged, number);
     for (const number of this.gone) index.ranges = removeNumber(index.ranges, number);
     await this.records.write(INDEX, INDEX_FORMAT, index);
     this.current = index;
-    this.gone.clear();
+    this.forgetPending();
   }
 
   /** The backup's writes, and those made since, which are found by trying each number. */

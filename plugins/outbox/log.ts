@@ -11,6 +11,7 @@ import {
 import { LogIndex } from "./log-index";
 import { numbersIn } from "./ranges";
 import type { OutboxFault, Records } from "./records";
+import { missingIds } from "./send-order";
 import type { Settings } from "./settings";
 import { failureOf, toStoredResult } from "./stored-results";
 import { createTransactions, type Transactions } from "./transactions";
@@ -56,7 +57,16 @@ export interface LogOwner {
 const writeName = (number: number): string => `${number}`;
 const stateName = (number: number): string => `${number}-state`;
 
-const versionOf = ({ write, state }: Logged): string => keyOf([write.key, state]);
+/** Real ids are left out, since a client may learn one before the stored state has it. */
+const versionOf = ({ write, state }: Logged): string => keyOf([write.key, { ...state, ids: {} }]);
+
+/** `state` with the real ids that it lacks and `other` has. */
+function withIdsOf(state: WriteState, other: WriteState | undefined): WriteState {
+  const found = missingIds(state).filter((id) => other?.ids[id] != null);
+  if (!found.length) return state;
+  const ids = Object.fromEntries(found.map((id) => [id, other!.ids[id]!]));
+  return { ...state, ids: { ...state.ids, ...ids } };
+}
 
 /** Nobody can tell whether such a write has been sent, so a person must decide. */
 function unreadableState(write: StoredWrite): WriteState {
@@ -121,6 +131,12 @@ export class WriteLog {
     return this.records.has(writeName(number));
   }
 
+  /** The first of `candidates` that no longer `exists`. */
+  async findGone(candidates: readonly Logged[]): Promise<Logged | undefined> {
+    const found = await Promise.all(candidates.map((logged) => this.exists(logged)));
+    return candidates[found.indexOf(false)];
+  }
+
   async append(write: StoredWrite, text: string, state: WriteState): Promise<Logged> {
     this.announce();
     const number = await this.index.add();
@@ -172,11 +188,23 @@ export class WriteLog {
   }
 
   async remove(logged: Logged): Promise<void> {
+    const onFault = (cause: unknown): void => {
+      this.index.unannounced.add(logged.number);
+      this.owner.report({ reason: "failed", cause });
+    };
     // Full storage must not stop the one step that makes room.
-    await this.touch(logged).catch((cause) => this.owner.report({ reason: "failed", cause }));
+    await this.touch(logged).catch(onFault);
     await this.deleteRecords(logged.number);
+    if (this.index.unannounced.size) await this.touch(logged).catch(onFault);
     this.writes.delete(logged.number);
     this.owner.unsavedStates.delete(logged.write.id);
+  }
+
+  /** Drops a write that no longer `exists`. Other clients hear of that with this one's next change. */
+  forget({ number, write }: Logged): void {
+    this.index.unannounced.add(number);
+    this.writes.delete(number);
+    this.owner.unsavedStates.delete(write.id);
   }
 
   private touch({ number }: Logged): Promise<void> {
@@ -246,7 +274,7 @@ export class WriteLog {
     const { unsavedStates } = this.owner;
     const unsaved = unsavedStates.get(stored.write.id);
     if (unsaved && unsaved.replaces === versionOf(stored))
-      return { ...stored, state: unsaved.state };
+      return { ...stored, state: withIdsOf(unsaved.state, stored.state) };
     unsavedStates.delete(stored.write.id);
     return stored;
   }
@@ -255,7 +283,7 @@ export class WriteLog {
   private async readChanges(): Promise<void> {
     const index = await this.index.read();
     const isSameIndex = index.id === this.index.current.id;
-    if (!isSameIndex) this.index.gone.clear();
+    if (!isSameIndex) this.index.forgetPending();
     const numbers = this.changedNumbers(index);
     const found = new Map<number, Logged | undefined>();
     for (let start = 0; start < numbers.length; start += READ_BATCH) {
@@ -269,7 +297,8 @@ export class WriteLog {
     for (const [number, logged] of found) {
       const known = this.writes.get(number);
       if (known && known.write.id === logged?.write.id) {
-        changes.changed.push(Object.assign(known, logged));
+        const state = withIdsOf(logged.state, known.state);
+        changes.changed.push(Object.assign(known, logged, { state }));
       } else if (known) {
         this.writes.delete(number);
         this.owner.unsavedStates.delete(known.write.id);

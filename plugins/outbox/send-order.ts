@@ -2,6 +2,9 @@ import type { StoredWrite, WriteState } from "./formats";
 import type { Logged } from "./log";
 import { urlWithRealIds } from "./temp-ids";
 
+/** How many holders are looked for in storage before a send, which must not cost more as they pile up. */
+const MAX_HOLDERS = 16;
+
 /** Whether a write will be sent without anyone's help, unless another holds it. */
 export function isActive({ status }: WriteState): boolean {
   return status === "waiting" || status === "sending";
@@ -22,11 +25,14 @@ export function missingIds({ ids }: WriteState): string[] {
  * temporary id, and so do those in turn. Each write is looked at once, until a held one changes.
  */
 export class SendOrder {
+  /** The held writes that keep an active one waiting, in order. */
+  private readonly holders = new Set<Logged>();
   private unchecked: Logged[] = [];
   private position = 0;
   private readonly held = new Set<Logged>();
-  private readonly heldUrls = new Set<string>();
-  private readonly heldIds = new Set<string>();
+  /** Each with the first write that holds it. */
+  private readonly heldUrls = new Map<string, Logged>();
+  private readonly heldIds = new Map<string, Logged>();
 
   constructor(private readonly writes: ReadonlyMap<number, Logged>) {}
 
@@ -37,7 +43,7 @@ export class SendOrder {
   /** Call it when a write has changed or gone. */
   onChange(logged: Logged): void {
     if (!this.held.has(logged)) return;
-    for (const set of [this.held, this.heldUrls, this.heldIds]) set.clear();
+    for (const set of [this.held, this.holders, this.heldUrls, this.heldIds]) set.clear();
     this.unchecked = [...this.writes.values()];
     this.position = 0;
   }
@@ -54,18 +60,29 @@ export class SendOrder {
     return this.unchecked[this.position];
   }
 
+  /** The first of the writes that keep others waiting. If one has gone, `next` may not be the next. */
+  someHolders(): Logged[] {
+    const first: Logged[] = [];
+    for (const holder of this.holders) if (first.push(holder) === MAX_HOLDERS) break;
+    return first;
+  }
+
   /** Whether `logged` must wait for a person. If so, it holds later writes too. */
   private holds(logged: Logged): boolean {
     const { write, state } = logged;
     const url = urlWithRealIds(write.url, state.ids);
-    const isHeld =
-      !isActive(state) ||
-      this.heldUrls.has(url) ||
-      missingIds(state).some((id) => this.heldIds.has(id));
-    if (!isHeld) return false;
+    if (isActive(state)) {
+      const holder =
+        this.heldUrls.get(url) ??
+        missingIds(state)
+          .map((id) => this.heldIds.get(id))
+          .find(Boolean);
+      if (!holder) return false;
+      this.holders.add(holder);
+    }
     this.held.add(logged);
-    this.heldUrls.add(url);
-    this.heldIds.add(tempIdOf(write));
+    if (!this.heldUrls.has(url)) this.heldUrls.set(url, logged);
+    if (!this.heldIds.has(tempIdOf(write))) this.heldIds.set(tempIdOf(write), logged);
     return true;
   }
 }

@@ -235,8 +235,9 @@ export class Sender {
     while (this.hasWork()) {
       const local = view.next!;
       const { write, state: before } = local.logged;
-      if (!(await log.exists(local.logged))) {
-        await changes.forget(local);
+      const gone = await log.findGone([local.logged, ...view.order.someHolders()]);
+      if (gone) {
+        await changes.forget(view.writes.get(gone.write.id)!);
       } else if (before.status === "sending") {
         const failure = failureOf(write, "network", INTERRUPTED);
         await changes.noteState(local, afterInterruption(write, before, failure));

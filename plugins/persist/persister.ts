@@ -1,13 +1,13 @@
 import type { ClientEvent, Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
 import { isEdited, isPatched, storedVersionOf, keyPatternOf } from "../../core/internal";
-import { queuedEdits } from "../internal/queued-edits";
+import { outboxCatchUps, queuedEdits } from "../internal/queued-edits";
 import { affects, changeLogOf, type Change } from "../internal/sharing/change-log";
 import { scopeHashOf, sharedNameOf } from "../internal/sharing/names";
 import { exportResponse, importResponse, notifyLater } from "../internal/sharing/responses";
 import type { MarkIds, MarkSnapshot } from "./marks";
 import type { NameResolver } from "./name-resolver";
-import type { PersistedStore, StoredEntry } from "./persisted-store";
+import type { LookupResult, PersistedStore, StoredEntry } from "./persisted-store";
 import type { ReadTimeout } from "./read-timeout";
 
 /**
@@ -141,6 +141,18 @@ export function createPersister(
     );
   }
 
+  function find(
+    request: Request,
+    { name }: EntryState,
+    tags: readonly string[],
+  ): Awaitable<LookupResult> {
+    const entry = request.entry!;
+    return after(persisted.find(name, [...tags, keyPatternOf(entry)]), (found) =>
+      // The record may be another tab's, and hold the item of a write that it has sent.
+      after(found.entry && outboxCatchUps.get(host)?.(request, entry), () => found),
+    );
+  }
+
   /** Loads `record` into memory, unless it is already known. Its lookup began at `lookupTick`. */
   function restore(
     request: Request,
@@ -234,7 +246,7 @@ export function createPersister(
     let isRestored = false;
 
     const lookup = (tags = entry.tags): Awaitable<void> =>
-      after(persisted.find(state.name, [...tags, keyPatternOf(entry)]), (found) => {
+      after(find(request, state, tags), (found) => {
         // Another call has added a tag, whose invalidations may make the record stale.
         const isUnchecked = (tag: string): boolean =>
           !tags.includes(tag) && !found.entry?.tags.includes(tag);

@@ -175,6 +175,23 @@ describe("a queued edit stays on screen", () => {
     expect(listsOf(reader)).toEqual(["", "Tea"]);
   });
 
+  it("when the storage refused to give it the real id of its item", async () => {
+    const world = createWorld();
+    const [sender, other] = [world.open(), world.open()];
+    const reader = mount(other.client, "todos");
+    await elapse();
+    const release = world.holdAnswers();
+    const id = tempId();
+    void sender.create({ title: "Tea" }, { tempId: id, invalidate: false });
+    void sender.edit(id, { done: true }, { invalidate: false });
+    await elapse();
+    failStorage(world, (operation, key) => operation === "set" && key.endsWith("-state"));
+    await release();
+    await elapse(5000);
+    expect(world.todos).toEqual([{ id: 1, title: "Tea", done: true }]);
+    expect(listsOf(reader)).toEqual(["", "Tea✓"]);
+  });
+
   it("while the storage fails to remove the write that made its item", async () => {
     const world = createWorld();
     const { client, create, edit } = world.open();
@@ -247,6 +264,24 @@ describe("a row does not show twice", () => {
     expect(listsOf(reader!)).toEqual(["", "Tea"]);
   });
 
+  it("in a first copy from storage, before the news of the attempt", async () => {
+    const world = createWorld();
+    const config = { backend: { ...world.backend, channel: undefined } };
+    const open = () => world.open({ plugins: [persistPlugin({ backend: world.backend })], config });
+    const [sender, late] = [open(), open()];
+    mount(sender.client, "todos");
+    await elapse(10);
+    world.failWith(429);
+    void sender.create({ title: "Tea" });
+    await elapse(10);
+    await late.outbox.list();
+    await sender.outbox.drain();
+    await elapse(100);
+    const reader = mount(late.client, "todos");
+    await elapse(3000);
+    expect(listsOf(reader)).toEqual(["Tea"]);
+  });
+
   it("when a plugin keeps the repeat of a lost answer from the network", async () => {
     const world = createWorld();
     let isOpen = true;
@@ -280,6 +315,38 @@ describe("a row does not show twice", () => {
       await reader.trigger();
     }
     expect(listsOf(reader)).toEqual(["", "Tea"]);
+  });
+});
+
+describe("a discard that full storage has not recorded", () => {
+  async function discardUnrecorded() {
+    const world = createWorld();
+    const [first, second] = [openWithoutChannel(world), openWithoutChannel(world)];
+    world.failWith(422);
+    await first.patchNote(1, { refused: true });
+    void first.putNote(1, { held: true });
+    await elapse(10);
+    await world.setOnline(false);
+    const [failed] = await second.outbox.list();
+    failStorage(world, (operation) => operation === "set");
+    expect(await second.outbox.discard(failed!.id)).toBe(true);
+    return { world, first, second };
+  }
+
+  it("frees the write that it held, before later ones", async () => {
+    const { world, first, second } = await discardUnrecorded();
+    await second.client.dispose();
+    world.beforeStorage = undefined;
+    await world.setOnline(true);
+    await first.putNote(2, {});
+    expect(world.applied).toEqual(['PUT notes/1 {"held":true}', "PUT notes/2 {}"]);
+  });
+
+  it("reaches other tabs with the next change", async () => {
+    const { world, first, second } = await discardUnrecorded();
+    world.beforeStorage = undefined;
+    await new Promise((onQueued) => second.putNote(2, {}, { onQueued }));
+    expect(await first.statuses()).not.toContain("failed");
   });
 });
 
