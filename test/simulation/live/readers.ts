@@ -81,6 +81,19 @@ function peekAll(world: World, tab: Tab): [Resource, Data | undefined][] {
   });
 }
 
+/** A value that has left memory and come back only in a stale copy has lost its rank. */
+function noteStaleRestores({ knowledge }: Tab, views: [Resource, Data | undefined][]): void {
+  const keys = knowledge.staleRestores.splice(0);
+  const textsIn = (areRestored: boolean): string[] =>
+    views
+      .filter(([{ name }]) => keys.some((key) => key.includes(name)) === areRestored)
+      .flatMap(([resource, data]) => (data ? copiesIn(resource, data).flatMap(valuesIn) : []))
+      .map(({ text }) => text);
+  if (!keys.length) return;
+  const kept = textsIn(false);
+  for (const text of textsIn(true)) if (!kept.includes(text)) knowledge.received.delete(text);
+}
+
 /** Checks all the copies of `tab`, once no microtask is left. */
 export function checkCopies(world: World, tab: Tab): void {
   if (!tab.mayHaveChanged) return;
@@ -88,6 +101,7 @@ export function checkCopies(world: World, tab: Tab): void {
   for (const reader of tab.readers) reader.check();
   const views = [...peekAll(world, tab), ...tab.readers.flatMap((reader) => reader.shown())];
   if (world.violation) return;
+  noteStaleRestores(tab, views);
   const newest = new Map<string, number>();
   const values = views.flatMap(([resource, data]) => {
     if (!data) return [];

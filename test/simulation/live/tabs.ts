@@ -136,6 +136,7 @@ export class Tabs {
     if (type === "call") tab.unsettled.add(id);
     if (type === "settle" && !tab.unsettled.delete(id)) this.world.fail(6, "a call settled twice");
     if (type === "evict") this.world.reach("an entry was evicted");
+    if (event.type === "restore" && event.stale) tab.knowledge.staleRestores.push(event.key!);
     if (type === "clear" || type === "reset") tab.knowledge = createKnowledge();
     // One that came over the channel is later than the step that caused it.
     if (type === "reset") {

@@ -25,6 +25,8 @@ export interface Knowledge {
   histories: Map<Resource, History>;
   /** The values that its own requests and sockets have brought, and whose rank it therefore knows. */
   received: Set<string>;
+  /** The keys of the stale copies that have come from storage since its copies were checked. */
+  staleRestores: string[];
 }
 
 /** One life of a page, from when it opens until it is disposed. */
@@ -55,7 +57,13 @@ export interface Batch {
 }
 
 export function createKnowledge(): Knowledge {
-  return { told: new Map(), removed: new Set(), histories: new Map(), received: new Set() };
+  return {
+    told: new Map(),
+    removed: new Set(),
+    histories: new Map(),
+    received: new Set(),
+    staleRestores: [],
+  };
 }
 
 /** All that the model knows. It learns of the library only through its public interface. */

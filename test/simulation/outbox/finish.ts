@@ -73,6 +73,8 @@ async function deliverAll(world: World): Promise<void> {
       if (!isAtRest(world, tab.listed())) world.fail(11, "a waiting write is never sent", tab.name);
       world.follow(tab, tab.client.outbox.list(), (list) => checkList(world, tab, list));
     }
+    // A tab that waits to try the storage again may only now have found its writes.
+    if (world.hasStorageFailed) await calm(world, isDelivered);
     const tab = tabs.find((each) => each.listed().length);
     if (!tab) return;
     if (round > 200) return world.fail(11, "a write can be neither retried nor discarded");

@@ -24,12 +24,15 @@ export const mayReplace = (later: Write, write: Write): boolean =>
   later !== write &&
   !precedes(later, write);
 
+/** Whether no other tab can have known that `write` was sent, so that a later `PUT` may replace it. */
+const seemsUntried = ({ exchanges }: Write): boolean => exchanges.every(({ isHidden }) => isHidden);
+
 /** Whether the outbox has yet to deliver `write`, as far as anyone has been told. */
 export function isOwed(world: World, write: Write): boolean {
   if (!write.queuedAt || write.withdrawnAt || write.isAcknowledged) return false;
   const replaces = (later: Write): boolean =>
     mayReplace(later, write) && (!!later.exchanges.length || !!later.withdrawnAt);
-  return !!write.exchanges.length || !world.writes.some(replaces);
+  return !seemsUntried(write) || !world.writes.some(replaces);
 }
 
 export function markStuck(write: Write): void {
@@ -66,7 +69,7 @@ function checkOrder(world: World, exchange: Exchange, before: Exchange | undefin
   for (const earlier of world.writes) {
     if (writes.includes(earlier) || !writes.some((write) => precedes(earlier, write))) continue;
     if (!isOwed(world, earlier)) continue;
-    if (!earlier.exchanges.length && mayReplace(writes[0]!, earlier)) continue;
+    if (seemsUntried(earlier) && mayReplace(writes[0]!, earlier)) continue;
     const what = `w${earlier.number}`;
     // Without its real id, nobody can tell that it has the same URL.
     const isHeld = holds(earlier, writes[0]!) && !earlier.needs?.hasLostId;

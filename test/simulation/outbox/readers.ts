@@ -6,13 +6,15 @@ import type { Fields, Reader, Tab, World, Write } from "./world";
 export function checkList(world: World, tab: Tab, list: readonly OutboxWrite[]): void {
   if (tab.isClosed || world.isSwitching) return;
   const seen = new Set<Write>();
-  for (const { input, status } of list) {
+  for (const { input, status, error } of list) {
     const writes = world.writesIn(input.body);
     if (writes.some(({ user }) => user !== world.user))
       world.fail(11, "a write was listed for another user");
     if (writes.some((write) => seen.has(write))) world.fail(11, "a write was listed twice");
     for (const write of writes) seen.add(write);
     for (const write of writes) write.knownTo.add(tab);
+    const wasInterrupted = world.hasCrashed && error?.kind === "network";
+    for (const write of writes) write.hasUnsentClaim ||= wasInterrupted && !write.exchanges.length;
     if (status !== "failed" && status !== "uncertain") continue;
     world.reach(`a write was ${status}`);
     const mayHaveFailed = (write: Write): boolean => !!write.mayHaveFailed || mayLackId(write);
@@ -36,8 +38,9 @@ function mayLeave(world: World, write: Write): boolean {
  * Whether no client could know that the reader's first data holds the row of `write`: it came after an
  * attempt that was carried out unheard, and after a repeat that failed too.
  */
-function isUnknowable({ exchanges }: Write, firstDataAt: number): boolean {
-  const [first, repeat, third] = exchanges;
+function isUnknowable({ exchanges, hasUnsentClaim }: Write, firstDataAt: number): boolean {
+  const [first] = exchanges;
+  const [repeat, third] = exchanges.slice(hasUnsentClaim ? 0 : 1);
   const hasFailed =
     repeat && (third || repeat.tab.isClosed || (repeat.endedAt && repeat.heard !== 200));
   return !!hasFailed && first!.sentAt < firstDataAt;
