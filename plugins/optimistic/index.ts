@@ -106,7 +106,10 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
             throw cause;
           }
         }
-        entries.forEach(notify);
+        // An outbox may hold thousands of writes, and each snapshot costs as much as its list is long.
+        if (!layer.isQueued) return entries.forEach(notify);
+        for (const entry of entries) rollbacks.count(entry, runningLayers.count(entry));
+        entries.forEach(rollbacks.publish);
       }
 
       function end(layer: Layer, succeeded: boolean): void {

@@ -77,6 +77,7 @@ export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
 
     begin(optimistic, owner, addsItems) {
       const layer = createLayer(host, optimistic as () => unknown, owner);
+      layer.isQueued = true;
       layers.begin(layer);
       return control(layer, addsItems);
     },

@@ -94,13 +94,16 @@ function newsTickFor(entry: Entry, { entities }: Stack, layer: Layer): number {
   return tick > earliestAnswer(layer) ? tick : 0;
 }
 
+function dropData({ steps }: Stack, index: number): void {
+  if (index > 0 && index % CHECKPOINT_INTERVAL) steps[index]!.data = DROPPED;
+}
+
 /** Puts `layer` on top of the stack, and runs its updaters. */
-export function addStep(entry: Entry, stack: Stack, layer: Layer): void {
+function addStep(entry: Entry, stack: Stack, layer: Layer): void {
   const data = topData(stack);
   const thrown = stack.steps.at(-1)?.thrown;
   const { edits } = layer;
-  const oldIndex = stack.steps.length - KEPT_STEPS;
-  if (oldIndex > 0 && oldIndex % CHECKPOINT_INTERVAL) stack.steps[oldIndex]!.data = DROPPED;
+  dropData(stack, stack.steps.length - KEPT_STEPS);
   const newsTick = newsTickFor(entry, stack, layer);
   try {
     const edited = applyLayer(layer, entry, data);
@@ -108,6 +111,17 @@ export function addStep(entry: Entry, stack: Stack, layer: Layer): void {
     stack.steps.push({ layer, edits, newsTick, data: current, thrown });
   } catch (cause) {
     stack.steps.push({ layer, edits, newsTick, data, thrown: thrown ?? { cause } });
+  }
+}
+
+/** Puts `layers` on top, in order. */
+export function addSteps(entry: Entry, stack: Stack, layers: readonly Layer[]): void {
+  const firstKept = stack.steps.length + layers.length - KEPT_STEPS;
+  for (const layer of layers) {
+    addStep(entry, stack, layer);
+    // At once, since copies that outlive a minor collection cost far more to collect.
+    const below = stack.steps.length - 2;
+    if (below < firstKept) dropData(stack, below);
   }
 }
 
@@ -121,7 +135,7 @@ export function setLayers(entry: Entry, stack: Stack, layers: Layer[]): void {
   );
   if (firstChange >= 0) stack.steps.length = firstChange;
   while (stack.steps.at(-1)?.data === DROPPED) stack.steps.pop();
-  for (const layer of layers.slice(stack.steps.length)) addStep(entry, stack, layer);
+  addSteps(entry, stack, layers.slice(stack.steps.length));
 }
 
 /** Gives a stack that the entry has left behind the news of its entities. */
@@ -135,7 +149,11 @@ export function catchUp(entry: Entry, stack: Stack, isFallback: boolean): void {
   if (base === stack.base) return;
   stack.base = base;
   stack.steps = [];
-  for (const { layer } of steps) addStep(entry, stack, layer);
+  addSteps(
+    entry,
+    stack,
+    steps.map(({ layer }) => layer),
+  );
 }
 
 /** The stack's data with all its layers applied. */

@@ -4,7 +4,7 @@ import { entityEdits } from "../internal/entity-edits";
 import { arrivalOf, arrivedAfter, type Layer } from "./layer";
 import type { RunningLayers } from "./running-layers";
 import {
-  addStep,
+  addSteps,
   catchUp,
   compact,
   MAX_FINISHED_LAYERS,
@@ -101,7 +101,7 @@ export function createStacks(host: Host, running: RunningLayers): Stacks {
       changes.finished - checkedAt.finished <= steps.length * UNCHECKED_SHARE;
     if (canAppend) {
       const added = layersSince(entry, steps.at(-1)?.layer.begunAt ?? 0);
-      for (const layer of missingFrom(stack, added)) addStep(entry, stack, layer);
+      addSteps(entry, stack, missingFrom(stack, added));
       return;
     }
     const layers = [...steps.map(({ layer }) => layer), ...layersSince(entry, 0)];

@@ -25,6 +25,24 @@ function createPersistedWorld() {
 }
 
 describe("a queued edit", () => {
+  it("shows in batches among hundreds, and none is left out", async () => {
+    const { world, open } = createPersistedWorld();
+    const { client, create, reader } = open();
+    await elapse(10);
+    await world.setOnline(false);
+    const titles = Array.from({ length: 400 }, (_, index) => `Tea ${index}`);
+    for (const title of titles) void create({ title });
+    expect(client.peek((api) => api("todos").GET())).toHaveLength(401);
+    await elapse(20);
+    expect(listsOf(reader).at(-1)).toBe(["Milk", ...titles].join());
+    expect(reader.frames.length).toBeLessThan(60);
+
+    await world.setOnline(true);
+    await elapse(5000);
+    expect(listsOf(reader).at(-1)).toBe(["Milk", ...titles].join());
+    expect(reader.state).toMatchObject({ data: world.todos, stale: false });
+  });
+
   it("shows at once, after a reload and in another tab, until the server has it", async () => {
     const { world, open } = createPersistedWorld();
     const [first, other] = [open(), open()];
