@@ -1,14 +1,16 @@
 import type { ClientEvent, Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
-import { isEdited, isPatched, storedVersionOf, keyPatternOf } from "../../core/internal";
+import { isEdited, isPatched, keyPatternOf, storedVersionOf } from "../../core/internal";
 import { queuedEdits } from "../internal/queued-edits";
-import { affects, changeLogOf, type Change } from "../internal/sharing/change-log";
+import { changeLogOf, type Change } from "../internal/sharing/change-log";
 import { scopeHashOf, sharedNameOf } from "../internal/sharing/names";
-import { exportResponse, importResponse, notifyLater } from "../internal/sharing/responses";
-import type { MarkIds, MarkSnapshot } from "./marks";
+import { exportResponse, notifyLater } from "../internal/sharing/responses";
+import { currentSnapshot, requestTimeOf, type EntryState } from "./entry-state";
+import type { MarkIds } from "./marks";
 import type { NameResolver } from "./name-resolver";
-import type { PersistedStore, StoredEntry } from "./persisted-store";
+import type { PersistedStore } from "./persisted-store";
 import type { ReadTimeout } from "./read-timeout";
+import { restore } from "./restore";
 
 /**
  * Milliseconds by which a tab backdates a response that another tab shared with it. Both tabs save
@@ -19,31 +21,6 @@ const SHARED_RESPONSE_BACKDATE = 10;
 const MAX_SENDS = 16;
 /** For how many of its latest scopes a fork drops the records. */
 const MAX_FORK_SCOPES = 100;
-
-/** The request that an entry's data came from. */
-interface EntrySnapshot extends MarkSnapshot {
-  /** The entry's `version` when it held that response. */
-  version: number;
-  /** How many tags the response was saved with. */
-  tagCount: number;
-}
-
-/** What the persister tracks for one entry in memory. */
-interface EntryState {
-  /** The shared name that it is stored under. */
-  readonly name: string;
-  /** Calls and restores in progress. Saving waits for them, since they set `snapshot` as they end. */
-  activeCalls: number;
-  /** The entry has data that has not been saved. */
-  isDirty: boolean;
-  snapshot?: EntrySnapshot;
-  /** The store's tick and the epoch milliseconds of each attempt by the calls in progress. */
-  sends?: { tick: number; time: number }[] | undefined;
-  /** The highest `sentAt` saved or read. After the clock is set back, an old record looks new. */
-  maxSentAt?: number;
-  /** The `sentAt` of the data that was last saved or restored. */
-  sentAt?: number;
-}
 
 /** Saves one client's responses to the persisted store, and restores them from it. */
 export interface Persister {
@@ -56,20 +33,6 @@ export interface Persister {
 /** Whether `entry` holds the data of `result`. Identity is not enough: an updater may mutate it. */
 function holdsResponse(entry: Entry, result: Result): boolean {
   return result.data === entry.data && !isEdited(entry);
-}
-
-/** The snapshot of the data that `entry` holds now, if its request is known. */
-function currentSnapshot(entry: Entry, { snapshot }: EntryState): EntrySnapshot | undefined {
-  return snapshot?.version === storedVersionOf(entry) ? snapshot : undefined;
-}
-
-/**
- * When the data in `entry` was requested, in epoch milliseconds. By the time of its arrival, a slow
- * response would pass for newer than those that overtook it.
- */
-function requestTimeOf(entry: Entry, { sends }: EntryState): number {
-  if (entry.origin !== "response") return entry.updatedAt;
-  return sends?.findLast(({ tick }) => tick < entry.sequence)?.time ?? entry.updatedAt;
 }
 
 /** Creates the persister of `host`, which starts listening at once. */
@@ -119,8 +82,9 @@ export function createPersister(
     const snapshot = currentSnapshot(entry, state);
     if (snapshot) snapshot.tagCount = entry.tags.length;
     // An updater's result is as old as the data that it was applied to.
-    if (entry.updaterTick !== storedVersionOf(entry))
+    if (entry.updaterTick !== storedVersionOf(entry)) {
       state.sentAt = snapshot?.sentAt ?? requestTimeOf(entry, state);
+    }
     const sentAt = state.sentAt ?? 0;
     state.maxSentAt = Math.max(state.maxSentAt ?? 0, sentAt);
 
@@ -139,46 +103,6 @@ export function createPersister(
         isEdit: isEdited(entry) || isPatched(entry),
       },
     );
-  }
-
-  /** Loads `record` into memory, unless it is already known. Its lookup began at `lookupTick`. */
-  function restore(
-    request: Request,
-    state: EntryState,
-    record: StoredEntry,
-    lookupTick: number,
-  ): void {
-    const entry = request.entry!;
-    const changesSince = changeLog.history
-      .filter(({ tick }) => tick > lookupTick)
-      .map(({ change }) => change);
-    const wasCleared = changesSince.some(({ kind }) => kind !== "invalidate");
-    // Only the server can settle a response that overlapped an updater: the clock may have been set back.
-    const isInDoubt = entry.origin === "response" && entry.sequence < entry.updaterTick;
-    // Nothing says whether another tab's response holds what a queued write has changed.
-    const isUnderQueuedEdit = entry.hasData && queuedEdits.get(host)?.hasQueuedEdit(entry);
-    if (wasCleared || isInDoubt || isUnderQueuedEdit) return;
-
-    const tags = [...entry.tags, ...record.tags];
-    const stale =
-      record.stale || changesSince.some((change) => affects(change, { key: entry.key, tags }));
-    const isKnown = record.sentAt <= (state.maxSentAt ?? 0);
-    state.maxSentAt = Math.max(state.maxSentAt ?? 0, record.sentAt);
-    const wasFilledOrCleared = entry.version > 0;
-    if (wasFilledOrCleared && isKnown) return;
-
-    store.tag(entry, record.tags);
-    const isAccepted = importResponse(store, entry, record, { sentAt: record.sentAt, stale });
-    if (!isAccepted) return;
-    state.isDirty = false;
-    state.sentAt = record.sentAt;
-    state.snapshot = {
-      sentAt: record.sentAt,
-      marks: record.marks,
-      version: storedVersionOf(entry),
-      tagCount: record.tags.length,
-    };
-    host.emit("restore", { stale: !host.isFresh(request) }, request);
   }
 
   function fetchAndSave(
@@ -243,7 +167,7 @@ export function createPersister(
         marks = found.marks;
         // Counted as a call, so that the restore's own `store` event does not save it back.
         state.activeCalls++;
-        if (found.entry) restore(request, state, found.entry, lookupTick);
+        if (found.entry) restore(host, request, state, found.entry, lookupTick);
         state.activeCalls--;
         isRestored = entry.version !== versionBefore;
         if (isRestored && hasStoppedWaiting) store.notify(entry);
