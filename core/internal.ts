@@ -25,16 +25,17 @@ export type {
   WriteHook,
 } from "./adapters/hook-types";
 export { forkForRequest, runCallbacksWith } from "./adapters/provided-client";
-export { isEdited, isPatched, storedVersionOf } from "./cache/entry";
+export { isEdited } from "./cache/entry";
 export {
   bypassHttpCache,
+  isPatched,
   patchEntry,
   shownData,
+  storedVersionOf,
   watchStore,
   type StoredChange,
 } from "./cache/patch";
 export type { EntityAt } from "./call/entities";
-export type { ReadData } from "./schema/schema";
 export { warnOfPatterns, warnOfRules } from "./cache/pattern-warnings";
 export { keyPatternOf, patternsOf } from "./cache/tags";
 export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
@@ -118,5 +119,6 @@ export { startTimer } from "./platform/time";
 export { warnOfUnknownOptions } from "./platform/unknown-options";
 export { NO_ORIGIN, pageUrl, parseUrl, percentDecode, type UrlParts } from "./platform/url";
 export { warnOnce } from "./platform/warn";
+export type { ReadData } from "./schema/schema";
 export { DURABLE_KEY_PREFIX } from "./storage/backend";
 export { withoutSlots } from "./storage/stored-limit";

@@ -31,8 +31,10 @@ export interface CoreEntry extends Mutable<Entry> {
   editTime: number;
   /** The same moment on the monotonic clock. */
   editedAt?: number;
-  /** Set while its data has been patched: its `version` before the first patch. */
-  unpatchedVersion?: number | undefined;
+  /** Its `version` after its last patch. */
+  patchTick?: number;
+  /** Its `version` before the patches that ended there. */
+  unpatchedVersion?: number;
   /** Its data is from storage, and so may predate invalidations that this client never heard of. */
   isRestored?: boolean;
   /** It has held data from after a change that this client knows of, which a render may predate. */
@@ -118,16 +120,6 @@ export function visibleTo(entry: CoreEntry | undefined, mountTick: number): Core
 /** Whether the last change to `entry` was made by a `setData` updater. */
 export function isEdited(entry: Entry): boolean {
   return entry.updaterTick > 0 && entry.updaterTick === entry.version;
-}
-
-/** Whether the data of `entry` has been patched since it was stored. */
-export function isPatched(entry: Entry): boolean {
-  return !!(entry as CoreEntry).unpatchedVersion;
-}
-
-/** The tick at which the data of `entry` was stored, whatever has been patched since. */
-export function storedVersionOf(entry: Entry): number {
-  return (entry as CoreEntry).unpatchedVersion ?? entry.version;
 }
 
 /** The tick of the latest change to `entry`: the request of its response, or an updater since. */

@@ -43,13 +43,24 @@ export function shownData(entry: Entry): unknown {
   return visibleTo(entry as CoreEntry, 0)?.data;
 }
 
+/** Whether the data of `entry` has been patched since it was stored. */
+export function isPatched(entry: Entry): boolean {
+  return (entry as CoreEntry).patchTick === entry.version;
+}
+
+/** The tick at which the data of `entry` was stored, whatever has been patched since. */
+export function storedVersionOf(entry: Entry): number {
+  return isPatched(entry) ? (entry as CoreEntry).unpatchedVersion! : entry.version;
+}
+
 /** Replaces the data in `entry`. The caller tells the listeners, and the readers. */
 export function patchEntry(store: Store, given: Entry, data: unknown): void {
   const entry = given as CoreEntry;
   if (entry.unstored) entry.unstored = { ...entry.unstored, data };
   else entry.data = data;
-  entry.unpatchedVersion ??= entry.version;
+  entry.unpatchedVersion = storedVersionOf(entry);
   entry.version = store.tick();
+  entry.patchTick = entry.version;
 }
 
 /** Makes the next request for `entry` get past the browser's cache. */

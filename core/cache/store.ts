@@ -12,7 +12,7 @@ import { isKeyPattern } from "./tags";
 import type { Entry, Store, StoredResponse } from "./types";
 
 /** Follows the data in a store, as an index must. */
-export interface StoreWatcher {
+interface StoreWatcher {
   /** `entry` has new data in place of `before`, and nobody has heard of it yet. */
   onWrite(entry: CoreEntry, order: Order, before: unknown): void;
   onRemove(entry: CoreEntry): void;
@@ -118,7 +118,6 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     idle.resize(entry, entry.origin === "local" ? 0 : (recordedSize(response.headers) ?? -1));
     entry.releasedAt = 0;
     entry.version = tick();
-    entry.unpatchedVersion &&= undefined;
     if (order === "update") entry.updaterTick = entry.version;
     if (entry.origin === "local") {
       entry.editTime = time;

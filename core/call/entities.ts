@@ -4,7 +4,7 @@ import type { DataOf, ParamValue } from "../schema/schema";
 export type EntityId = ParamValue;
 
 /** What is at a dotted `Place` in `Data`, or `never` if the types know of no such place. */
-export type AtPlace<Data, Place> = unknown extends Data
+type AtPlace<Data, Place> = unknown extends Data
   ? Record<string, unknown>
   : Place extends ""
     ? Exclude<Extract<Data, object>, readonly unknown[]>
