@@ -1,4 +1,5 @@
 import type { AsyncContext } from "./async-context";
+import { isFromCurrentRequest } from "./incoming-request";
 import { notifyAll } from "./listeners";
 import { isWorkerd } from "./runtime";
 import { now, startTimer } from "./time";
@@ -81,20 +82,12 @@ function scheduleBeat(heartbeat: Heartbeat): void {
   }
 }
 
-function isFromCurrentRequest({ signal }: Heartbeat): boolean {
-  try {
-    // Reading another request's signal throws.
-    return signal?.aborted === false;
-  } catch {
-    return false;
-  }
-}
-
 /** A request may have only 10,000 timers, so its watches share a heartbeat where possible. */
 function findReusableHeartbeat(): Heartbeat | undefined {
   return recentHeartbeats.findLast(
     (heartbeat) =>
-      heartbeats.has(heartbeat) && (heartbeat === justStarted || isFromCurrentRequest(heartbeat)),
+      heartbeats.has(heartbeat) &&
+      (heartbeat === justStarted || isFromCurrentRequest(heartbeat.signal)),
   );
 }
 

@@ -130,12 +130,14 @@ function describeResponse(event: OutcomeEvent, { stream }: TimelineItem): Label 
   return { text: `The server answered ${event.status}.`, tone: "good" };
 }
 
-function describeJoin(leader: number, plugin: string | undefined): Label {
-  const text =
-    plugin === "serial"
-      ? `Coalesced it into call ${leader}, which is sent in its place.`
-      : `Shared the request of call ${leader}, which was in flight.`;
-  return { text, tone: "good" };
+function describeJoin(
+  leader: number,
+  { batchId }: TimelineItem,
+  plugin: string | undefined,
+): string {
+  if (leader === batchId) return `Put it into a batch, call ${leader}.`;
+  if (plugin === "serial") return `Coalesced it into call ${leader}, which is sent in its place.`;
+  return `Shared the request of call ${leader}, which was in flight.`;
 }
 
 /** The text for one event of a call, or `undefined` if it is not worth a step. */
@@ -151,10 +153,7 @@ function describeEvent(
       return { text: `Answered with fresh stored data, ${age} old.`, tone: "good" };
     }
     case "join":
-      if (event.leader === item.batchId) {
-        return { text: `Put it into a batch, call ${event.leader}.`, tone: "good" };
-      }
-      return describeJoin(event.leader, lastPlugin);
+      return { text: describeJoin(event.leader, item, lastPlugin), tone: "good" };
     case "send":
       return { text: `Sent attempt ${event.attempt}.`, tone: "info" };
     case "response":
@@ -194,17 +193,18 @@ function describeCause({ call, stream, memberCount = 0 }: TimelineItem): string 
   return Object.hasOwn(CAUSE_TEXTS, cause) ? CAUSE_TEXTS[cause]! : `Caused by ${cause}.`;
 }
 
+function describeHolding(plugin: string): string {
+  if (plugin === "serial") return "Waits for the earlier writes of its series.";
+  if (plugin === "batch") return "Waits for its batch to leave.";
+  return "Is holding it.";
+}
+
 /** The text for the last plugin that a call reached, if that plugin reported nothing itself. */
 function describeLastPlugin(plugin: string, item: TimelineItem): Label {
   const { outcome } = item;
   const ofOutbox = plugin === "outbox" && describeOutboxCall(item);
   if (ofOutbox) return ofOutbox;
-  if (!outcome && plugin === "serial") {
-    return { text: "Waits for the earlier writes of its series.", tone: "warn" };
-  }
-  if (!outcome && plugin === "batch")
-    return { text: "Waits for its batch to leave.", tone: "warn" };
-  if (!outcome) return { text: "Is holding it.", tone: "warn" };
+  if (!outcome) return { text: describeHolding(plugin), tone: "warn" };
   if (outcome.errorKind) return { text: "It ended here.", tone: "bad" };
   return { text: "Answered it.", tone: "good" };
 }
@@ -253,8 +253,9 @@ export function stepsOf(item: TimelineItem, redact: Redactor): Step[] {
   } else if (last === pluginStep) {
     Object.assign(last, describeLastPlugin(last.actor, item));
   }
-  if (outcome)
+  if (outcome) {
     steps.push({ ...describeOutcome(outcome, item), actor: "result", time: outcome.time });
+  }
   return steps;
 }
 

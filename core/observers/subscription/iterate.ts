@@ -10,6 +10,7 @@ import { resolveStreamTarget } from "../stream/request";
 import { SSE_PROTOCOL } from "../stream/sse-protocol";
 import type { SSEEvent, SSEOptions } from "../stream/types";
 import { Inbox } from "./inbox";
+import { onReturn } from "./on-return";
 import { SUBSCRIPTION_PROTOCOL } from "./protocol";
 import type { SubscriptionOptions, SubscriptionSelector } from "./types";
 
@@ -99,12 +100,5 @@ export function iterateStream(
     }
   }
 
-  const messages = read();
-  const finish = messages.return.bind(messages);
-  // A generator would wait for the next message before it took notice.
-  messages.return = (value) => {
-    leave();
-    return finish(value);
-  };
-  return messages;
+  return onReturn(read(), leave);
 }

@@ -1,5 +1,6 @@
 import { ByteBuffer } from "../../http/byte-buffer";
 import { FinalError } from "./final-error";
+import { onReturn } from "./on-return";
 import { readSource } from "./source-reader";
 
 const LF = 10;
@@ -80,13 +81,8 @@ export function ndjson<Message = unknown>(
     }
   }
 
-  const messages = read();
-  const finish = messages.return.bind(messages);
-  // A generator would wait for the next chunk before it took notice.
-  messages.return = (value) => {
+  return onReturn(read(), () => {
     hasLeft = true;
     reader.close();
-    return finish(value);
-  };
-  return messages;
+  });
 }
