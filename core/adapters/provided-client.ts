@@ -51,11 +51,16 @@ export function followMethods(client: AnyClient, hook: string): object {
   return forward(engineOf(client).methods, currentMethods);
 }
 
-/** A copy of `methods` that calls those of `find`. An object is a group of methods, like `outbox`. */
+/** Whether `member` holds only methods, as `outbox` does. Any other object may refer to itself. */
+function isGroup(member: unknown): member is Methods {
+  return isPlainObject(member) && Object.values(member).every((each) => typeof each === "function");
+}
+
+/** A copy of `methods` that calls those of `find`. */
 function forward(methods: Methods, find: (name: string) => Methods): object {
   const entries = Object.entries(methods).map(([name, member]) => [
     name,
-    isPlainObject(member)
+    isGroup(member)
       ? forward(member, () => find(name)[name] as Methods)
       : (...values: unknown[]) => (find(name)[name] as Method)(...values),
   ]);

@@ -156,3 +156,8 @@ test.runIf(framework === "react")("a server renders an empty list", async () => 
   expect(await client.outbox.list()).toHaveLength(1);
   expect(renderToString(createElement(Count))).toBe("0 waiting");
 });
+
+test("create accepts a plugin's member that is no group of methods", () => {
+  const exposing = { name: "exposing", setup: (host) => ({ methods: { inside: host } }) };
+  expect(() => adapter.create(setUp([exposing]).client)).not.toThrow();
+});
