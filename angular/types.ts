@@ -75,6 +75,8 @@ export interface AngularTypes extends AdapterTypes {
   pages: InjectPagesResult<this["data"], this["error"], this["extra"]>;
   /** What a write returns. */
   write: InjectWriteResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** How a write gives `queued`. */
+  queued: Signal<boolean>;
   /** What a queue returns. */
   queue: InjectQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
   /** What a stream returns. */

@@ -53,6 +53,8 @@ export interface ReactTypes extends AdapterTypes {
   pages: UsePagesResult<this["data"], this["error"], this["extra"]>;
   /** What a write returns. */
   write: UseWriteResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** How a write gives `queued`. */
+  queued: boolean;
   /** What a queue returns. */
   queue: UseQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
   /** What a stream returns. */

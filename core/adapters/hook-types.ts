@@ -14,7 +14,7 @@ import type { QueueOptions } from "../observers/queue/types";
 import type { Calls, ReadsOptions, ReadsSelector, ReadsState } from "../observers/read/reads-types";
 import type { SSEData, SSEOptions, SSEReducers } from "../observers/stream/types";
 import type { SubscriptionOptions, SubscriptionSelector } from "../observers/subscription/types";
-import type { WriteOptions } from "../observers/write/types";
+import type { WithQueued, WriteOptions } from "../observers/write/types";
 import type { Parsed } from "../schema/schema";
 
 /**
@@ -44,6 +44,8 @@ export interface AdapterTypes {
   pages: unknown;
   /** What its write hook returns. */
   write: unknown;
+  /** How its write hook gives `queued`. */
+  queued: unknown;
   /** What its queue hook returns. */
   queue: unknown;
   /** What its stream hook returns. */
@@ -130,15 +132,16 @@ export type WriteHook<Adapter extends AdapterTypes, Schema, DefaultError, Instal
     "options",
     WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output> & WriteHints<Schema, Installed>
   >,
-) => TypeOf<
-  Adapter,
-  "write",
-  Parsed<Data, Output>,
-  ErrorBody,
-  Input,
-  WriteOptions<Schema, Installed, Parsed<Data, Output>, ErrorBody, Input, never> &
-    WriteHints<Schema, Installed>
->;
+) => WithQueued<Installed, Adapter["queued"]> &
+  TypeOf<
+    Adapter,
+    "write",
+    Parsed<Data, Output>,
+    ErrorBody,
+    Input,
+    WriteOptions<Schema, Installed, Parsed<Data, Output>, ErrorBody, Input, never> &
+      WriteHints<Schema, Installed>
+  >;
 
 /** The type of a framework's queue hook. */
 export type QueueHook<Adapter extends AdapterTypes, Schema, DefaultError, Installed> = <

@@ -37,9 +37,19 @@ export interface WriteState<Data = unknown, ErrorBody = unknown, Input = unknown
   input: Input | undefined;
   /** The upload's, when the transport reports it, and otherwise the download's. */
   progress: Progress | undefined;
-  /** `outboxPlugin` has stored it, and it has no result yet. */
-  queued: boolean;
+  /** `outboxPlugin` has stored it, and it has no result yet. Hooks and observers always set it. */
+  queued?: boolean;
 }
+
+/** Makes `queued` required for a client with `outboxPlugin`. A state written by hand for 1.0 has none. */
+export type WithQueued<Installed, Value = boolean> = string extends Installed
+  ? unknown
+  : "~outbox" extends Installed
+    ? {
+        /** `outboxPlugin` has stored it, and it has no result yet. */
+        readonly queued: Value;
+      }
+    : unknown;
 
 /** What a write can be told to do. */
 export interface WriteActions<Data = unknown, ErrorBody = unknown, Input = unknown, Options = {}> {
@@ -55,7 +65,7 @@ export interface WriteActions<Data = unknown, ErrorBody = unknown, Input = unkno
 export interface WriteObserver<Schema, DefaultError, Installed, Data, ErrorBody, Input, Output>
   extends
     Observer<
-      WriteState<Parsed<Data, Output>, ErrorBody, Input>,
+      WithQueued<Installed> & WriteState<Parsed<Data, Output>, ErrorBody, Input>,
       EndpointSelector<Schema, DefaultError, Data, ErrorBody, Input>,
       WriteOptions<Schema, Installed, Data, ErrorBody, Input, Output>
     >,

@@ -1,8 +1,19 @@
-import { observeOutbox, type Headgate, type Outbox, type OutboxWrite, type Plugin } from "headgate";
+import { signal } from "@angular/core";
+import {
+  observeOutbox,
+  observeWrite,
+  type Headgate,
+  type Outbox,
+  type OutboxWrite,
+  type Plugin,
+  type WriteObserver,
+  type WriteState,
+} from "headgate";
+import * as angular from "headgate/angular";
 import { memoryBackend } from "headgate/backends";
 import { optimisticPlugin, outboxPlugin, serialPlugin, tempId } from "headgate/plugins";
 import { create, createUseOutbox } from "headgate/react";
-import { bare, exact, type Api, type NewOrder, type Order } from "./support";
+import { bare, exact, some, type Api, type NewOrder, type Order, type Problem } from "./support";
 
 const backend = memoryBackend();
 
@@ -46,6 +57,13 @@ exact<Outbox>()(create(client).outbox);
 exact<readonly OutboxWrite[]>()(observeOutbox(client).getSnapshot());
 exact<readonly OutboxWrite[]>()(createUseOutbox(client)());
 exact<boolean>()(create(client).useWrite((api) => api("orders").POST).queued);
+exact<boolean>()(
+  angular
+    .create(client)
+    .injectWrite((api) => api("orders").POST)
+    .queued(),
+);
+exact<boolean>()(observeWrite(client, (api) => api("orders").POST).getSnapshot().queued);
 client.api("orders").POST({ body: { item: "Tea" }, tempId: tempId(), onQueued() {} });
 client.api("orders/:id").PATCH({ params: { id: tempId() }, coalesce: false });
 // @ts-expect-error it needs the plugin
@@ -62,3 +80,26 @@ serial.api("orders").GET({ serial: "order" });
 export const withAny = <Added extends Plugin<string>>(plugins: Added[]) => bare.use(plugins);
 export const onAny = <Schema>(base: Headgate<Schema>) =>
   base.use([serialPlugin(), outboxPlugin({ backend, routes: {} })]);
+
+// A test double that was written before there was an outbox has no `queued`.
+const idle = {
+  data: undefined,
+  error: undefined,
+  loading: false,
+  input: undefined,
+  progress: undefined,
+};
+const actions = { trigger: some<never>, reset() {}, abort() {} };
+export const state: WriteState<Order> = idle;
+export const usePost = () => create(bare).useWrite((api) => api("orders").POST);
+export const hook: ReturnType<typeof usePost> = { ...idle, ...actions };
+export const injectPost = () => angular.create(bare).injectWrite((api) => api("orders").POST);
+const none = signal(undefined);
+export const injected: ReturnType<typeof injectPost> = {
+  ...{ data: none, error: none, loading: signal(false), input: none, progress: none },
+  ...actions,
+};
+
+// A type that names no plugin in particular asks for none.
+export const loose: WriteObserver<Api, Problem, string, Order, unknown, never, never> =
+  some<WriteObserver<Api, Problem, never, Order, unknown, never, never>>();
