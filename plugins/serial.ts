@@ -169,19 +169,28 @@ export function serialPlugin(): Plugin<"serial" | "coalesce"> {
         turn.leaveQueue();
         void sendNext(turn.queueName);
       });
-      serialTurns.set(host, ({ id }) => {
-        const isBlocked = (): boolean => {
-          const [first] = queues.get(turns.get(id)?.queueName ?? "") ?? [];
-          return !!first?.hasArrived;
-        };
-        if (!isBlocked()) return;
-        return new Promise((resolve) => {
-          const stop = host.on(() => {
-            if (isBlocked()) return;
-            stop();
-            resolve();
+      serialTurns.set(host, {
+        wait({ id }) {
+          const isBlocked = (): boolean => {
+            const [first] = queues.get(turns.get(id)?.queueName ?? "") ?? [];
+            return !!first?.hasArrived;
+          };
+          if (!isBlocked()) return;
+          return new Promise((resolve) => {
+            const stop = host.on(() => {
+              if (isBlocked()) return;
+              stop();
+              resolve();
+            });
           });
-        });
+        },
+        end({ id }) {
+          const turn = turns.get(id);
+          if (!turn) return;
+          turn.leaveQueue();
+          // The caller is in the middle of its own change.
+          queueMicrotask(() => void sendNext(turn.queueName));
+        },
       });
 
       return {

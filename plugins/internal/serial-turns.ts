@@ -1,7 +1,12 @@
 import type { Host, Request } from "headgate";
 
-/** Resolves when the earlier writes that `serialPlugin` is sending under the name of `request` have ended. */
-export type WaitForTurn = (request: Request) => Promise<void> | undefined;
+/** What `serialPlugin` offers to a plugin that sends a call in its place. */
+interface SerialTurns {
+  /** Resolves when the earlier writes that `serialPlugin` is sending under the name of `request` have ended. */
+  wait(request: Request): Promise<void> | undefined;
+  /** Ends the turn of `request`, which has its result. Its call settles only later. */
+  end(request: Request): void;
+}
 
-/** That of each client that has `serialPlugin`, for a plugin that sends a call in its place. */
-export const serialTurns = /* @__PURE__ */ new WeakMap<Host, WaitForTurn>();
+/** Those of each client that has `serialPlugin`. */
+export const serialTurns = /* @__PURE__ */ new WeakMap<Host, SerialTurns>();

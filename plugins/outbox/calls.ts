@@ -2,6 +2,7 @@ import { failure, type Host, type Request, type Result } from "headgate";
 import { captureContext, encodeRecord, isolate, isPromise, type Awaitable } from "headgate/kit";
 import { describeCause, isCancelled, reportQueued } from "../../core/internal";
 import { queuedEdits } from "../internal/queued-edits";
+import { serialTurns } from "../internal/serial-turns";
 import type { Authors } from "./authors";
 import type { OutboxChanges } from "./changes";
 import { WRITE_FORMAT, type StoredWrite } from "./formats";
@@ -49,6 +50,7 @@ export class OutboxCalls {
     const result = new Promise<Result>((resolveCall) => {
       const resolve = (result: Result): void => {
         call.isSettled = true;
+        serialTurns.get(host)?.end(request);
         resolveCall(result);
       };
       const call: WaitingCall = { request, write, ownEdit, resolve, context: captureContext() };

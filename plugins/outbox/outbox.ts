@@ -107,7 +107,7 @@ export class ScopeOutbox {
       hasWaiters: () => this.waitingCount > 0,
       beforeAttempt: (local) => {
         const [call] = local.waitingCalls;
-        const turn = call && serialTurns.get(host)?.(call.request);
+        const turn = call && serialTurns.get(host)?.wait(call.request);
         return after(turn, () => this.reads.beforeAttempt(local));
       },
       onRest: (fault) => this.onRest(fault),

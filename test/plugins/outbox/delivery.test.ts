@@ -507,6 +507,18 @@ describe("a write whose call waits", () => {
     await elapse(5000);
     expect(world.applied.map((line) => line.at(-3))).toEqual(["a", "b", "c"]);
   });
+
+  it("waits for an unlisted write with the same serial that follows a queued one", async () => {
+    const world = createWorld();
+    const { client, putNote } = world.open({ plugins: [serialPlugin()] });
+    world.intercept = ({ path }) =>
+      path === "draft" ? new Promise((resolve) => setTimeout(resolve, 100)) : undefined;
+    void putNote(1, { text: "a" }, { serial: "note" });
+    void client.api("draft").PUT({ body: { text: "b" }, serial: "note" });
+    void putNote(2, { text: "c" }, { serial: "note" });
+    await elapse(5000);
+    expect(world.applied.map((line) => line.at(-3))).toEqual(["a", "b", "c"]);
+  });
 });
 
 describe("a failed write holds no other", () => {
