@@ -14,7 +14,7 @@ export type { AppEnvironment } from "./internal/page-state";
 export { invalidationPlugin, type InvalidationConfig } from "./invalidation";
 export { only } from "./only";
 export { optimisticPlugin } from "./optimistic";
-export type { OptimisticCache } from "./internal/optimistic-cache";
+export type { OptimisticCache, OptimisticEntityCache } from "./internal/optimistic-cache";
 export { outboxPlugin } from "./outbox";
 export { isTempId, tempId } from "./outbox/temp-ids";
 export type { OutboxConfig, OutboxRoute, OutboxRoutes } from "./outbox/types";

@@ -19,6 +19,10 @@ export interface OptimisticCache<Schema = AnySchema> {
     route: Route,
     updater: Updater<ReadData<Schema[Route]>>,
   ): void;
+}
+
+/** What an `optimistic` function is given: an `OptimisticCache` that can edit entities too. */
+export interface OptimisticEntityCache<Schema = AnySchema> extends OptimisticCache<Schema> {
   /** Edits the fields of every copy of an entity. It needs `entitiesPlugin`. */
   updateEntity(type: string, id: EntityId, fields: object): void;
   /** Takes an entity out of every list. It needs `entitiesPlugin`. */

@@ -11,7 +11,7 @@ import {
 } from "headgate";
 import { after, check, type Awaitable } from "headgate/kit";
 import { isEdited } from "../../core/internal";
-import type { OptimisticCache } from "../internal/optimistic-cache";
+import type { OptimisticEntityCache } from "../internal/optimistic-cache";
 import { queuedEdits } from "../internal/queued-edits";
 import { OPTIMISTIC_PRIORITY } from "../priorities";
 import { affectedEntries, createLayer, ROLLED_BACK, type Layer } from "./layer";
@@ -28,7 +28,7 @@ declare module "headgate" {
      * data requested after it arrives. If the function throws, the write is not sent.
      * Default: none.
      */
-    optimistic?: (cache: OptimisticCache<Schema>) => void;
+    optimistic?: (cache: OptimisticEntityCache<Schema>) => void;
   }
 }
 

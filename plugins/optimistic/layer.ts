@@ -2,7 +2,7 @@ import type { AnySelector, Entry, Host } from "headgate";
 import { check } from "headgate/kit";
 import { requireSync, signatureIn, storedVersionOf } from "../../core/internal";
 import { entityEdits, entityTypes, type EntityEdits } from "../internal/entity-edits";
-import type { OptimisticCache } from "../internal/optimistic-cache";
+import type { OptimisticEntityCache } from "../internal/optimistic-cache";
 import type { Moment } from "../internal/queued-edits";
 
 interface Edit {
@@ -83,7 +83,7 @@ function keyOfSelector(host: Host, selector: AnySelector): string {
 /** Runs a write's `optimistic` option to collect its edits. It throws what the option throws. */
 export function createLayer(
   host: Host,
-  optimistic: (cache: OptimisticCache) => unknown,
+  optimistic: (cache: OptimisticEntityCache) => unknown,
   owner = host.owner(),
 ): Layer {
   const edits = new Map<string, Edit[]>();

@@ -1,5 +1,5 @@
 import type { AnySchema, Backend, DataOf, InputOf, OutboxInput, ParamValue } from "headgate";
-import type { OptimisticCache } from "../internal/optimistic-cache";
+import type { OptimisticEntityCache } from "../internal/optimistic-cache";
 import type { AppEnvironment } from "../internal/page-state";
 
 type WriteMethod = "POST" | "PUT" | "PATCH" | "DELETE";
@@ -13,7 +13,10 @@ export interface OutboxRoute<Schema = AnySchema, Input = OutboxInput, Data = unk
    * Shows the write at once, after a reload and in other tabs. It needs `optimisticPlugin`. Once the real
    * id is known, it runs again with that as `tempId`. Default: none.
    */
-  optimistic?(cache: OptimisticCache<Schema>, input: Input & { tempId: string | IdIn<Data> }): void;
+  optimistic?(
+    cache: OptimisticEntityCache<Schema>,
+    input: Input & { tempId: string | IdIn<Data> },
+  ): void;
   /** Finds in the response the id that later writes get in place of this one's `tempId`. Default: none. */
   id?(data: Data): ParamValue;
   /** Joins adjacent, untried writes to one URL, as in `serialPlugin`. Default false. */

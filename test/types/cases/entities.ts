@@ -1,5 +1,5 @@
 import { Headgate } from "headgate";
-import { entitiesPlugin, optimisticPlugin } from "headgate/plugins";
+import { entitiesPlugin, optimisticPlugin, type OptimisticCache } from "headgate/plugins";
 import { create } from "headgate/react";
 import { bare, exact, type Api, type Order } from "./support";
 
@@ -54,3 +54,6 @@ bare.updateAll("orders", (orders) => void exact<Order[]>()(orders));
 bare.updateAll("order", (orders) => orders);
 // @ts-expect-error it must give the same type
 bare.updateAll("orders", () => 1);
+
+// A test double that was written before there were entities cannot edit them.
+export const double: OptimisticCache = { update() {}, updateAll() {} };
