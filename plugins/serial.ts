@@ -42,6 +42,8 @@ interface Turn {
   waiting?: Waiting | undefined;
   /** The call has reached this plugin, which one that an outbox holds never does. */
   hasArrived?: boolean;
+  /** The id of the call that took its turn just before. */
+  readonly previousId: number | undefined;
   leaveQueue(): void;
 }
 
@@ -124,6 +126,8 @@ export function serialPlugin(): Plugin<"serial" | "coalesce"> {
       const queues: SetsByKey<Turn> = new Map();
       /** By call id. */
       const turns = new Map<number, Turn>();
+      /** By queue name, the id of the latest call until it settles. */
+      const lastIds = new Map<string, number>();
 
       function takeTurn(request: Request): void {
         if (turns.has(request.id)) return;
@@ -136,10 +140,12 @@ export function serialPlugin(): Plugin<"serial" | "coalesce"> {
             coalesce && request.method === "PATCH" && isPlainObject(body)
               ? toPlainData(body)
               : undefined,
+          previousId: lastIds.get(queueName),
           leaveQueue: () => remove(),
         };
         const remove = addUnder(queues, queueName, turn);
         turns.set(request.id, turn);
+        lastIds.set(queueName, request.id);
       }
 
       async function sendNext(queueName: string): Promise<void> {
@@ -166,6 +172,7 @@ export function serialPlugin(): Plugin<"serial" | "coalesce"> {
         const turn = turns.get(event.id);
         if (!turn) return;
         turns.delete(event.id);
+        if (lastIds.get(turn.queueName) === event.id) lastIds.delete(turn.queueName);
         turn.leaveQueue();
         void sendNext(turn.queueName);
       });
@@ -184,6 +191,7 @@ export function serialPlugin(): Plugin<"serial" | "coalesce"> {
             });
           });
         },
+        followsSentCall: ({ id }) => !!turns.get(turns.get(id)?.previousId ?? -1)?.hasArrived,
         end({ id }) {
           const turn = turns.get(id);
           if (!turn) return;

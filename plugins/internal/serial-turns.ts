@@ -4,6 +4,8 @@ import type { Host, Request } from "headgate";
 interface SerialTurns {
   /** Resolves when the earlier writes that `serialPlugin` is sending under the name of `request` have ended. */
   wait(request: Request): Promise<void> | undefined;
+  /** Whether the call before `request` under its name is one that `serialPlugin` has yet to finish. */
+  followsSentCall(request: Request): boolean;
   /** Ends the turn of `request`, which has its result. Its call settles only later. */
   end(request: Request): void;
 }

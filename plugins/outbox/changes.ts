@@ -1,6 +1,7 @@
-import type { Failure, ParamValue, Result } from "headgate";
+import type { Failure, Host, ParamValue, Result } from "headgate";
 import { decodeRecord, isPromise, keyOf, type Awaitable } from "headgate/kit";
 import { isCancelled } from "../../core/internal";
+import { serialTurns } from "../internal/serial-turns";
 import { type Outcome, UNTRIED, WRITE_FORMAT, type StoredWrite, type WriteState } from "./formats";
 import type { LocalWrite, WaitingCall } from "./local-write";
 import type { LogChanges, Logged, LogOwner, WriteLog } from "./log";
@@ -18,6 +19,7 @@ const NO_REAL_ID =
 
 /** What changes need of their outbox. */
 export interface ChangeParts extends Pick<LogOwner, "author" | "report"> {
+  readonly host: Host;
   readonly settings: Settings;
   readonly log: WriteLog;
   readonly notes: Notes;
@@ -221,9 +223,10 @@ export class OutboxChanges {
 
   /** Joins the write of `call` to the last one, if it can. Resolves to whether it has. */
   private async coalesce(call: WaitingCall, ids: RealIds): Promise<boolean> {
-    const { log, view } = this.parts;
+    const { host, log, view } = this.parts;
     const { last } = log;
     if (!last || !call.write.coalesce || last.state.attempts || !isActive(last.state)) return false;
+    if (serialTurns.get(host)?.followsSentCall(call.request)) return false;
     const isSameUrl =
       urlWithRealIds(last.write.url, last.state.ids) === urlWithRealIds(call.write.url, ids);
     const joined = isSameUrl ? coalesceWrites(last.write, call.write) : undefined;

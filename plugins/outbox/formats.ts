@@ -30,6 +30,7 @@ export interface StoredWrite {
   /** Its idempotency key. */
   readonly key: string;
   readonly tempId?: string | undefined;
+  readonly serial?: string | undefined;
   readonly coalesce: boolean;
   readonly resend: boolean;
 }

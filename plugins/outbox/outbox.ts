@@ -92,7 +92,16 @@ export class ScopeOutbox {
       { host, settings, user, requests, deferRefetch, onChange },
       log.writes,
     );
-    const changes = new OutboxChanges({ settings, log, notes, view, seenIds, author, report });
+    const changes = new OutboxChanges({
+      host,
+      settings,
+      log,
+      notes,
+      view,
+      seenIds,
+      author,
+      report,
+    });
     const authors = new Authors(settings.locks, name, author, view, () => this.sender.wake());
     this.calls = new OutboxCalls({
       ...{ host, settings, log, view, changes, authors, seenIds, author, report },

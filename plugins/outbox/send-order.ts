@@ -33,6 +33,7 @@ export class SendOrder {
   /** Each with the first write that holds it. */
   private readonly heldUrls = new Map<string, Logged>();
   private readonly heldIds = new Map<string, Logged>();
+  private readonly heldSerials = new Map<string | undefined, Logged>();
 
   constructor(private readonly writes: ReadonlyMap<number, Logged>) {}
 
@@ -43,7 +44,8 @@ export class SendOrder {
   /** Call it when a write has changed or gone. */
   onChange(logged: Logged): void {
     if (!this.held.has(logged)) return;
-    for (const set of [this.held, this.holders, this.heldUrls, this.heldIds]) set.clear();
+    for (const set of [this.held, this.holders, this.heldUrls, this.heldIds, this.heldSerials])
+      set.clear();
     this.unchecked = [...this.writes.values()];
     this.position = 0;
   }
@@ -74,11 +76,15 @@ export class SendOrder {
     if (isActive(state)) {
       const holder =
         this.heldUrls.get(url) ??
+        this.heldSerials.get(write.serial) ??
         missingIds(state)
           .map((id) => this.heldIds.get(id))
           .find(Boolean);
       if (!holder) return false;
       this.holders.add(holder);
+      // A failed write has had its turn, as without an outbox. One that is held has not.
+      if (write.serial !== undefined && !this.heldSerials.has(write.serial))
+        this.heldSerials.set(write.serial, logged);
     }
     this.held.add(logged);
     if (!this.heldUrls.has(url)) this.heldUrls.set(url, logged);

@@ -122,6 +122,7 @@ export function toStoredWrite(request: Request, author: string, settings: Settin
     options: toPlainData(Object.fromEntries(Object.entries(options).filter(isKept))) as {},
     key: ownKey ?? createKey(),
     tempId: options.tempId,
+    serial: options.serial,
     coalesce: coalesce ?? listed.coalesce ?? false,
     resend: listed.resend ?? true,
   };
@@ -174,17 +175,10 @@ export function optionsOf(write: StoredWrite, ids: RealIds): RequestOptions {
 
 /** One write that does what both would, if there is one. Their URLs must be the same. */
 export function coalesceWrites(earlier: StoredWrite, later: StoredWrite): StoredWrite | undefined {
-  const settingsOf = ({ method, route, headers, options, resend, tempId }: StoredWrite): string =>
+  const settingsOf = ({ options, ...write }: StoredWrite): string =>
     keyOf([
-      method,
-      route,
-      headers,
-      options.invalidate,
-      options.responseType,
-      options.init,
-      options.auth,
-      resend,
-      tempId,
+      [write.method, write.route, write.headers, write.resend, write.tempId, write.serial],
+      [options.invalidate, options.responseType, options.init, options.auth],
     ]);
   if (!earlier.coalesce || !later.coalesce || settingsOf(earlier) !== settingsOf(later)) return;
   const arePlain = [earlier, later].every(

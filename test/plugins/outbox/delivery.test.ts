@@ -519,6 +519,31 @@ describe("a write whose call waits", () => {
     await elapse(5000);
     expect(world.applied.map((line) => line.at(-3))).toEqual(["a", "b", "c"]);
   });
+
+  it("is not coalesced across an unlisted write with the same serial", async () => {
+    const world = createWorld();
+    const { client, putNote } = world.open({ plugins: [serialPlugin()] });
+    void putNote(1, { text: "a" }, { serial: "note" });
+    void client.api("draft").PUT({ body: { text: "b" }, serial: "note" });
+    void putNote(1, { text: "c" }, { serial: "note" });
+    await elapse(5000);
+    expect(world.applied.map((line) => line.at(-3))).toEqual(["a", "b", "c"]);
+  });
+
+  it("does not pass a held write with the same serial, even after a reload", async () => {
+    const world = createWorld();
+    const { client, putNote } = world.open({ plugins: [serialPlugin()] });
+    world.failWith(422);
+    await putNote(1, { text: "a" }, { serial: "note" });
+    void putNote(1, { text: "b" }, { serial: "note" });
+    void putNote(2, { text: "c" }, { serial: "note" });
+    await putNote(3, { text: "d" });
+    await client.dispose();
+    const { outbox } = world.open();
+    await outbox.discard((await outbox.list())[0].id);
+    await elapse(5000);
+    expect(world.applied.map((line) => line.at(-3))).toEqual(["d", "b", "c"]);
+  });
 });
 
 describe("a failed write holds no other", () => {
