@@ -2,7 +2,7 @@ import js from "@eslint/js";
 import reactHooks from "eslint-plugin-react-hooks";
 import typescript from "typescript-eslint";
 
-const source = ["{core,plugins,react,angular}/**/*.ts"];
+const source = ["{core,plugins,react,angular,vue,svelte}/**/*.ts"];
 const forbid = (files, regex, message) => ({
   files,
   rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] },
@@ -37,16 +37,21 @@ const CORE_LAYERS = {
   adapters: ["platform", "schema", "call", "client", "observers"],
   deprecated: ["platform", "call", "cache", "identity", "pipeline", "http", "flow", "client"],
 };
-const OUTSIDE_CORE = "^headgate|^node:|^react|^@angular|/(plugins|react|angular)(/|$)";
+const OUTSIDE_CORE =
+  "^headgate|^node:|^react|^@angular|^vue|^svelte|/(plugins|react|angular|vue|svelte)(/|$)";
 const OUTSIDE_ENTRIES =
-  "\\.\\./(core(?!/internal$)|plugins|react|angular)(/|$)|^headgate/(?!(kit|flow)$)";
+  "\\.\\./(core(?!/internal$)|plugins|react|angular|vue|svelte)(/|$)|^headgate/(?!(kit|flow)$)";
 const ENTRIES_ONLY =
   "Import the core through headgate, headgate/kit, headgate/flow or core/internal.";
 const NOT_SHARED = "(?!internal/|priorities$|\\.\\./core/internal$)";
 const OWN_FOLDER_ONLY = `${ENTRIES_ONLY} What plugins share belongs in plugins/internal.`;
 
 export default typescript.config(
-  { ignores: ["**/{dist,node_modules,coverage,reports,.generated,.stryker-tmp,.angular,.next}/"] },
+  {
+    ignores: [
+      "**/{dist,node_modules,coverage,reports,.generated,.stryker-tmp,.angular,.next,.nuxt,.output,.svelte-kit}/",
+    ],
+  },
   js.configs.recommended,
   typescript.configs.recommended,
   {
@@ -97,7 +102,7 @@ export default typescript.config(
     );
   }),
   forbid(["core/*.ts"], OUTSIDE_CORE, "The core imports only itself."),
-  forbid(["{plugins,react,angular}/**"], OUTSIDE_ENTRIES, ENTRIES_ONLY),
+  forbid(["{plugins,react,angular,vue,svelte}/**"], OUTSIDE_ENTRIES, ENTRIES_ONLY),
   // plugins/index.ts alone names the plugins. They share code through plugins/internal.
   {
     ...forbid(
