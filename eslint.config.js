@@ -34,7 +34,7 @@ const CORE_LAYERS = {
     "client",
     "ssr",
   ],
-  adapters: ["platform", "schema", "call", "client", "observers"],
+  adapters: ["platform", "schema", "call", "pipeline", "client", "observers"],
   deprecated: ["platform", "call", "cache", "identity", "pipeline", "http", "flow", "client"],
 };
 const OUTSIDE_CORE =

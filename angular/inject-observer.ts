@@ -13,7 +13,12 @@ import {
   type Signal,
 } from "@angular/core";
 import type { AnyClient } from "headgate";
-import { Binding, requireSync, type ObserverDefinition } from "../core/internal";
+import {
+  bindToSignals,
+  requireSync,
+  type ObserverDefinition,
+  type SignalFramework,
+} from "../core/internal";
 import { tokenOf } from "./client";
 import { readOwner } from "./owner";
 import type { EnabledOption, InjectorOption } from "./types";
@@ -67,60 +72,8 @@ export function bindObserver<State>(
   const client = inject(tokenOf(moduleClient));
   const tasks = inject(PendingTasks);
   const zone = inject(NgZone);
-  // Outside the zone, so that a poll's or a backoff's timer never holds back stability.
-  const runOutside = (work: () => unknown): unknown =>
-    untracked(() => zone.runOutsideAngular(work));
   const changes = signal(0);
-  let unsubscribe: (() => void) | undefined;
   let endTask: (() => void) | undefined;
-  let appliedInput: unknown;
-  let isDestroyed = false;
-  let isComputingState = false;
-
-  const binding: Binding<State> = new Binding(definition, client, {
-    takeCommittedInput() {
-      const latest = untracked(input);
-      if (latest === appliedInput) return;
-      appliedInput = latest;
-      return latest;
-    },
-    runAction: runOutside,
-    runUpdate: (update) =>
-      runOutside(() => {
-        update();
-        if (isDestroyed) return;
-        unsubscribe ??= binding.observer.subscribe(onChange);
-        onChange();
-      }),
-  });
-
-  // A computed of its own, so that the signals behind it are tracked whatever the observer reads.
-  const owner = computed(() => {
-    changes();
-    return readOwner(client, selector);
-  });
-
-  // Nothing is evaluated until a signal is read or the effect runs, by when inputs are bound.
-  const input = computed(() => {
-    owner();
-    const current = { selector, options: withCallbacksIn(zone, readOptions(options)) };
-    return { ...current, getState: binding.preview(current) };
-  });
-
-  const state = computed(() => {
-    changes();
-    const { options: current, getState } = input();
-    const { select } = current as { select?: (data: unknown) => unknown };
-    if (!select) return untracked(getState);
-    // As a new function it runs again, here, so that the signals it reads are tracked.
-    const tracked = { ...current, select: (data: unknown) => select(data) };
-    const selected = binding.preview({ selector, options: tracked })();
-    // The observer must learn what shows now, or it would take a change back for no change.
-    isComputingState = true;
-    if (appliedInput === input()) runOutside(() => binding.observer.update(selector, current));
-    isComputingState = false;
-    return selected;
-  });
 
   function setPending(isPending: boolean): void {
     if (isPending) {
@@ -131,24 +84,26 @@ export function bindObserver<State>(
     }
   }
 
-  function onChange(): void {
-    untracked(() => {
-      // The signal comes first: it schedules change detection, which keeps the app unstable.
-      if (!isComputingState) changes.update((count) => count + 1);
-      setPending(!!definition.isPending?.(binding.observer.getSnapshot()));
-    });
-  }
+  const framework: SignalFramework = {
+    computed,
+    untracked,
+    readOwner,
+    // Outside the zone, so that a poll's or a backoff's timer never holds back stability.
+    runOutside: (work) => untracked(() => zone.runOutsideAngular(work)),
+    readOptions: () => withCallbacksIn(zone, readOptions(options)),
+    trackState: changes,
+    triggerState: () => changes.update((count) => count + 1),
+    // The signal has changed by now, and the change detection that it schedules keeps the app unstable.
+    onChange: () => setPending(!!definition.isPending?.(binding.getSnapshot())),
+  };
+  const binding = bindToSignals(definition, client, selector, framework, true);
 
-  effect(() => {
-    input();
-    binding.flush();
-  });
+  effect(binding.flush);
   inject(DestroyRef).onDestroy(() => {
-    isDestroyed = true;
-    runOutside(() => unsubscribe?.());
+    binding.setActive(false);
     setPending(false);
   });
-  return { state, actions: binding.actions };
+  return { state: binding.state as Signal<State>, actions: binding.actions };
 }
 
 /** Binds an observer, and returns a signal for each of its fields, and its actions. */

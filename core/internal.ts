@@ -1,6 +1,6 @@
 // What the built-in plugins and adapters need beyond `headgate/kit`. It is no entry of the package,
 // so anything here may change.
-export { Binding, type HookInput } from "./adapters/binding";
+export { Binding, withNewSelect, type HookInput } from "./adapters/binding";
 export {
   ACTIVITY,
   OUTBOX,
@@ -24,7 +24,9 @@ export type {
   SubscriptionHook,
   WriteHook,
 } from "./adapters/hook-types";
-export { forkForRequest, runCallbacksWith } from "./adapters/provided-client";
+export { createOwnerReader } from "./adapters/owner";
+export { bindToSignals, type SignalBinding, type SignalFramework } from "./adapters/signal-binding";
+export { forkForRequest, providerKeyOf, runCallbacksWith } from "./adapters/provided-client";
 export { isEdited } from "./cache/entry";
 export {
   bypassHttpCache,

@@ -62,3 +62,9 @@ export class Binding<State> {
     this.framework.runUpdate(() => this.observer.update(input.selector, input.options));
   }
 }
+
+/** `options` with a `select` that counts as new, and so runs again while its signals are tracked. */
+export function withNewSelect(options: object): object {
+  const { select } = options as { select?: (data: unknown) => unknown };
+  return select ? { ...options, select: (data: unknown) => select(data) } : options;
+}

@@ -23,6 +23,8 @@ export interface ObserverDefinition<State> {
   readonly actions: readonly string[];
   /** Whether a server render, or a test, should wait in this state. Default: never. */
   isPending?(state: State): boolean;
+  /** Whether it has nothing to show yet. Only the observers that a render may wait for have this. */
+  isLoading?(state: State): boolean;
 }
 
 /** The observer behind `useRead` and its like. */
@@ -41,6 +43,7 @@ export const READ: ObserverDefinition<ReadState> = {
   ],
   actions: ["trigger", "abort"],
   isPending: (state) => state.fetching,
+  isLoading: (state) => state.loading,
 };
 
 /** The observer behind `useReads`. Its state is a list, whose elements hold their own actions. */
@@ -49,6 +52,7 @@ export const READS: ObserverDefinition<readonly ReadState[]> = {
   fields: [],
   actions: [],
   isPending: (states) => states.some((state) => state.fetching),
+  isLoading: (states) => states.some((state) => state.loading),
 };
 
 /** The observer behind `usePages`. */
@@ -67,6 +71,7 @@ export const PAGES: ObserverDefinition<PagesState> = {
   ],
   actions: ["fetchNext", "fetchPrev", "trigger", "abort"],
   isPending: (state) => state.fetching,
+  isLoading: (state) => state.loading,
 };
 
 /** The observer behind `useWrite`. */

@@ -1,5 +1,6 @@
 import { engineOf, type AnyClient, type Headgate } from "../client/client";
 import type { Engine } from "../client/engine";
+import { check } from "../platform/check";
 import { isPlainObject } from "../platform/objects";
 import { rememberWeakly } from "../platform/remember";
 
@@ -18,6 +19,14 @@ const providersByEngine = /* @__PURE__ */ new WeakMap<Engine, Providers>();
 
 function providersOf(client: AnyClient): Providers {
   return rememberWeakly(providersByEngine, engineOf(client), () => ({ roots: [] }));
+}
+
+const keysByClient = /* @__PURE__ */ new WeakMap<AnyClient, symbol>();
+
+/** The context key under which a provider replaces `client`. Each has its own, so an app can have several APIs. */
+export function providerKeyOf(client: AnyClient): symbol {
+  check(client?.host, "client", "a Headgate client");
+  return rememberWeakly(keysByClient, client, () => Symbol("Headgate client"));
 }
 
 /** Makes the methods from {@link followMethods} use `provided`. Returns a function that undoes it. */

@@ -22,7 +22,7 @@ test("100 components that mount together send one request, and a later read is a
   const read = (adapter.createUseRead ?? adapter.createInjectRead)(client);
   let count = 0;
   function useRow() {
-    // React calls a hook for each render, and Angular once for each component.
+    // React calls a hook for each render, and the others once for each component.
     const [id] = framework === "react" ? useState(() => count++) : [count++];
     return read((api) => user(api, id));
   }

@@ -70,6 +70,39 @@ const mountInAngular: MountLists = async (client, count, draw) => {
   return { element: fixture.nativeElement, unmount: () => fixture.destroy() };
 };
 
+const mountInVue: MountLists = async (client, count, draw) => {
+  const { createApp, h } = await import("vue");
+  const useRead = (await import("headgate/vue")).createUseRead(client);
+  const Row = { props: ["order"], setup: (props: Loose) => () => h("li", draw(props.order)) };
+  const List = {
+    props: ["page"],
+    setup(props: Loose) {
+      const { data }: Loose = useRead((api) => listOf(api, props.page));
+      return () => data.value?.map((order: Order) => h(Row, { key: order.id, order }));
+    },
+  };
+  const app = createApp(() => Array.from({ length: count }, (_, page) => h(List, { page })));
+  const element = document.createElement("div");
+  app.mount(element);
+  return { element, unmount: () => app.unmount() };
+};
+
+const mountInSvelte: MountLists = async (client, count, draw) => {
+  const { mount, unmount } = await import("svelte");
+  const useRead = (await import("headgate/svelte")).createUseRead(client);
+  // Only Svelte's project can compile it.
+  const file = "./svelte/Orders.svelte";
+  const { default: Orders } = await import(/* @vite-ignore */ file);
+  const target = document.createElement("div");
+  const lists = Array.from({ length: count }, (_, page) => {
+    const useOrders = (): Loose => useRead((api) => listOf(api, page));
+    return mount(Orders, { target, props: { useOrders, draw } });
+  });
+  return { element: target, unmount: () => lists.forEach((list) => void unmount(list)) };
+};
+
+const MOUNTS = { react: mountInReact, angular: mountInAngular, vue: mountInVue, svelte: mountInSvelte };
+
 test("a write's response updates 50 lists before any refetch, and renders only its own rows", async () => {
   vi.useFakeTimers();
   const { client, sent } = setUp([
@@ -78,8 +111,7 @@ test("a write's response updates 50 lists before any refetch, and renders only i
     entitiesPlugin({ order: { routes: { "GET orders": "*", "PATCH orders/:id": "" } } }),
   ]);
   const drawn: number[] = [];
-  const mountLists = framework === "react" ? mountInReact : mountInAngular;
-  const { element, unmount } = await mountLists(client, 50, ({ id, status }) => {
+  const { element, unmount } = await MOUNTS[framework](client, 50, ({ id, status }) => {
     drawn.push(id);
     return `${id} ${status}`;
   });

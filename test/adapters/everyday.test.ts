@@ -4,7 +4,7 @@ import { adapter, elapse, framework, mount, setUp } from "./harness";
 
 beforeEach(() => void vi.useFakeTimers());
 
-const prefix = framework === "react" ? "use" : "inject";
+const prefix = framework === "angular" ? "inject" : "use";
 
 /** The activity hooks take no selector. */
 function mountActivity(client, settings = {}) {

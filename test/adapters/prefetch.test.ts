@@ -3,19 +3,20 @@ import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { elapse, framework, mount, setUp } from "./harness";
 
 const order = (api, { id }) => id && api("orders/:id").GET({ params: { id } });
-const handlers = {
-  pointerenter: "onPointerEnter",
-  pointerleave: "onPointerLeave",
-  focus: "onFocus",
-  touchstart: "onTouchStart",
+const HANDLERS = {
+  react: ["onPointerEnter", "onPointerLeave", "onFocus", "onTouchStart"],
+  angular: ["start", "cancel", "start", "start"],
+  vue: ["onPointerenter", "onPointerleave", "onFocus", "onTouchstart"],
+  svelte: ["onpointerenter", "onpointerleave", "onfocus", "ontouchstart"],
 };
+const [pointerenter, pointerleave, focus, touchstart] = HANDLERS[framework];
+const handlers = { pointerenter, pointerleave, focus, touchstart };
 
 async function mountLink(options = {}) {
   const { client, sent } = setUp([cachePlugin(), prefetchPlugin()]);
   const link = await mount("Prefetch", client, order, { props: { id: 1 }, options });
   async function fire(type: keyof typeof handlers, milliseconds = 0) {
-    const angularName = type === "pointerleave" ? "cancel" : "start";
-    link.actions[framework === "react" ? handlers[type] : angularName]({ type });
+    link.actions[handlers[type]]({ type });
     await elapse(milliseconds);
   }
   return { client, sent, link, fire };

@@ -1,7 +1,8 @@
+import { svelte } from "@sveltejs/vite-plugin-svelte";
 import { defineProject } from "vitest/config";
 import { alias, root } from "../support/vite.ts";
 
-export type AdapterName = "react19" | "react19-2" | "react18" | "angular" | "angular-zones";
+export type AdapterName = "react19" | "react19-2" | "react18" | "angular" | "angular-zones" | "vue" | "svelte";
 
 declare module "vitest" {
   interface ProvidedContext {
@@ -11,7 +12,7 @@ declare module "vitest" {
 
 /** The shared suite, and the tests of one framework, run against `name`. */
 export function adapterProject(name: AdapterName) {
-  const framework = name.startsWith("react") ? "react" : "angular";
+  const [framework] = /^[a-z]+/.exec(name)!;
   const isOlderReact = name === "react18" || name === "react19-2";
   const olderReact = {
     find: /^(react|react-dom|@testing-library\/react)(\/.*)?$/,
@@ -19,7 +20,12 @@ export function adapterProject(name: AdapterName) {
   };
   const suite = ["*.test.ts", `${framework}/*.test.{ts,tsx}`];
   return defineProject({
-    resolve: { alias: isOlderReact ? [...alias, olderReact] : alias },
+    plugins: name === "svelte" ? [svelte({ configFile: false })] : [],
+    resolve: {
+      alias: isOlderReact ? [...alias, olderReact] : alias,
+      // Otherwise Svelte is its server build.
+      ...(name === "svelte" && { conditions: ["browser"] }),
+    },
     test: {
       name,
       provide: { adapter: name },

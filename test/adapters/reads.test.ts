@@ -37,7 +37,7 @@ test.each([false, true])("a list of reads grows and shrinks (strict: %s)", async
   ]);
 });
 
-// Angular gives the list as one signal, which changes with any field.
+// The other frameworks give the list as one signal, which changes with any field.
 if (framework === "react") {
   test("a list of reads renders only for the fields that are read", async () => {
     const { client, sent } = setUp();

@@ -44,7 +44,7 @@ const mounted = new Set<() => void>();
 export const driver: Driver = {
   prefix: "createInject",
   modules: [async () => entry, ...Object.values(import.meta.glob("../../../angular/*.ts"))],
-  isSignal,
+  unwrap: (value) => (isSignal(value) ? value() : value),
   flush: () => TestBed.tick(),
 
   cleanUp() {

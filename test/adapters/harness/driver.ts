@@ -29,7 +29,8 @@ export interface Driver {
     setProps(props: object): void;
     unmount(): void;
   };
-  isSignal(value: unknown): boolean;
+  /** The value of a signal, a ref or a `current`. Anything else is given back. */
+  unwrap(value: Loose): Loose;
   /** Finishes the rendering that the framework has scheduled. */
   flush(): void;
   cleanUp(): void;

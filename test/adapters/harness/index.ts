@@ -5,10 +5,17 @@ import type { Loose } from "./driver";
 
 export { createNetwork, json, setUp, shuffled } from "../../support/api";
 
-export const framework = inject("adapter").startsWith("react") ? "react" : "angular";
-const { driver } = await (framework === "react" ? import("./react") : import("./angular"));
+const DRIVERS = {
+  react: () => import("./react"),
+  angular: () => import("./angular"),
+  vue: () => import("./vue"),
+  svelte: () => import("./svelte"),
+};
 
-/** `headgate/react` or `headgate/angular`. */
+export const framework = /^[a-z]+/.exec(inject("adapter"))![0] as keyof typeof DRIVERS;
+const { driver } = await DRIVERS[framework]();
+
+/** The framework's entry, such as `headgate/react`. */
 export const adapter = await driver.modules[0]!();
 
 let logged: MockInstance[];
@@ -48,8 +55,8 @@ async function findHook(name: string, client: AnyClient) {
   throw new Error(`No file of ${framework}/ exports ${driver.prefix}${name}`);
 }
 
-const isAction = (value: unknown) => typeof value === "function" && !driver.isSignal(value);
-const valueOf = (value: Loose) => (driver.isSignal(value) ? value() : value);
+const valueOf = driver.unwrap;
+const isAction = (value: unknown) => typeof valueOf(value) === "function";
 
 /** The state fields of what a hook returned, as plain values. */
 function frameOf(returned: Loose, fields?: string[]): Loose {

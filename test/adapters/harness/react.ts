@@ -8,7 +8,7 @@ import type { Driver } from "./driver";
 export const driver: Driver = {
   prefix: "createUse",
   modules: [async () => entry, ...Object.values(import.meta.glob("../../../react/*.ts"))],
-  isSignal: () => false,
+  unwrap: (value) => value,
   flush() {},
   cleanUp: cleanup,
 

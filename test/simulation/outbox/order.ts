@@ -130,7 +130,10 @@ export function checkSend(world: World, exchange: Exchange): void {
   if (writes.length > 1) world.reach("writes were coalesced");
   if (needs) world.reach("a write got a real id");
   for (const write of writes) checkRepeats(world, write, exchange);
-  checkOrder(world, exchange, queued.at(-1));
+  // `authPlugin` repeats a request within the attempt for which its write was chosen.
+  const isSameAttempt = (other: Exchange): boolean =>
+    world.has("auth") && other.heard === 401 && other.writes[0] === writes[0];
+  checkOrder(world, exchange, queued.at(queued.length && isSameAttempt(queued.at(-1)!) ? -2 : -1));
 }
 
 /** Checks a write as the server carries it out. */

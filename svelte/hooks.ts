@@ -1,0 +1,144 @@
+import type { ActivityOptions, ActivityState, AnyClient, OutboxWrite, TypedClient } from "headgate";
+import {
+  ACTIVITY,
+  OUTBOX,
+  PAGES,
+  QUEUE,
+  READ,
+  READS,
+  SSE,
+  SUBSCRIPTION,
+  WRITE,
+  type PagesHook,
+  type QueueHook,
+  type ReadHook,
+  type ReadsHook,
+  type SSEHook,
+  type SubscriptionHook,
+  type WriteHook,
+} from "../core/internal";
+import type { Current, MaybeGetter, SvelteTypes } from "./types";
+import { bindObserver, toCurrent, useObserver } from "./use-observer";
+
+/** Reads for as long as its component lasts or an effect reads it. A selector that returns a falsy value disables it. */
+export type UseRead<Schema, DefaultError, Installed> = ReadHook<
+  SvelteTypes,
+  Schema,
+  DefaultError,
+  Installed
+>;
+
+/** `useRead` alone, for the smallest bundle. */
+export function createUseRead<Schema, DefaultError, Installed extends string>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+): UseRead<Schema, DefaultError, Installed> {
+  return (selector, options) => useObserver(READ, client, selector, options);
+}
+
+/** Reads a list page by page. The selector describes the first page. */
+export type UsePages<Schema, DefaultError, Installed> = PagesHook<
+  SvelteTypes,
+  Schema,
+  DefaultError,
+  Installed
+>;
+
+/** `usePages` alone, for the smallest bundle. */
+export function createUsePages<Schema, DefaultError, Installed extends string>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+): UsePages<Schema, DefaultError, Installed> {
+  return (selector, options) => useObserver(PAGES, client, selector, options);
+}
+
+/** Sends writes to one endpoint and tracks them. Unmounting never cancels a write. */
+export type UseWrite<Schema, DefaultError, Installed> = WriteHook<
+  SvelteTypes,
+  Schema,
+  DefaultError,
+  Installed
+>;
+
+/** `useWrite` alone, for the smallest bundle. */
+export function createUseWrite<Schema, DefaultError, Installed extends string>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+): UseWrite<Schema, DefaultError, Installed> {
+  return (selector, options) => useObserver(WRITE, client, selector, options);
+}
+
+/** Sends calls to one endpoint a few at a time. Unmounting cancels none. */
+export type UseQueue<Schema, DefaultError, Installed> = QueueHook<
+  SvelteTypes,
+  Schema,
+  DefaultError,
+  Installed
+>;
+
+/** `useQueue` alone, for the smallest bundle. */
+export function createUseQueue<Schema, DefaultError, Installed extends string>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+): UseQueue<Schema, DefaultError, Installed> {
+  return (selector, options) => useObserver(QUEUE, client, selector, options);
+}
+
+/** Follows a stream of server-sent events. */
+export type UseSSE<Schema, DefaultError, Installed> = SSEHook<
+  SvelteTypes,
+  Schema,
+  DefaultError,
+  Installed
+>;
+
+/** `useSSE` alone, for the smallest bundle. */
+export function createUseSSE<Schema, DefaultError, Installed extends string>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+): UseSSE<Schema, DefaultError, Installed> {
+  return (selector, options) => useObserver(SSE, client, selector, options);
+}
+
+/** Follows any push source, such as a WebSocket. */
+export type UseSubscription<Schema, DefaultError, Installed> = SubscriptionHook<
+  SvelteTypes,
+  Schema,
+  DefaultError,
+  Installed
+>;
+
+/** `useSubscription` alone, for the smallest bundle. */
+export function createUseSubscription<Schema, DefaultError, Installed extends string>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+): UseSubscription<Schema, DefaultError, Installed> {
+  return (selector, options) => useObserver(SUBSCRIPTION, client, selector, options);
+}
+
+/** Reads a list of calls, whose length may change, and gives the state of each. */
+export type UseReads<Schema, DefaultError, Installed> = ReadsHook<
+  SvelteTypes,
+  Schema,
+  DefaultError,
+  Installed
+>;
+
+/** `useReads` alone, for the smallest bundle. */
+export function createUseReads<Schema, DefaultError, Installed extends string>(
+  client: TypedClient<Schema, DefaultError, Installed>,
+): UseReads<Schema, DefaultError, Installed> {
+  return (selector, options) =>
+    toCurrent(bindObserver(READS, client, selector, options), (states) => states) as never;
+}
+
+/** Counts the calls under way. */
+export type UseActivity = (options?: MaybeGetter<ActivityOptions>) => Readonly<ActivityState>;
+
+/** `useActivity` alone, for the smallest bundle. */
+export function createUseActivity(client: AnyClient): UseActivity {
+  return (options) => useObserver(ACTIVITY, client, undefined, options);
+}
+
+/** The current scope's queued writes, in the order in which they are sent. */
+export type UseOutbox = () => Current<readonly OutboxWrite[]>;
+
+/** Makes `useOutbox`, for a client with `outboxPlugin`. It is no part of `create`. */
+export function createUseOutbox(client: AnyClient): UseOutbox {
+  return () =>
+    toCurrent(bindObserver(OUTBOX, client, undefined, undefined), ({ list }) => list as never);
+}

@@ -1,0 +1,5 @@
+/** State that is replaced whole, as props are. */
+export function createRawState<Value>(initial: Value) {
+  let value = $state.raw(initial);
+  return { get: () => value, set: (next: Value) => void (value = next) };
+}

@@ -1,0 +1,3 @@
+import { adapterProject } from "./project.ts";
+
+export default adapterProject("svelte");
