@@ -4,6 +4,7 @@ export { create, type InjectFunctions } from "./create";
 export { createInjectOutbox, type InjectOutbox } from "./outbox";
 export { createInjectPrefetch, type InjectPrefetch } from "./prefetch";
 export { createInjectRead, type InjectRead, type InjectReadOptions } from "./read";
+export { asResource } from "./resource";
 export { createInjectWrite, type InjectWrite } from "./write";
 export { createInjectReads, type InjectReads } from "./reads";
 export { createInjectPages, type InjectPages } from "./pages";

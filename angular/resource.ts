@@ -1,0 +1,48 @@
+import { computed, isSignal, type Resource, type ResourceStatus, type Signal } from "@angular/core";
+import type { ReadState } from "headgate";
+import { check } from "headgate/kit";
+import type { Signals } from "./types";
+
+function statusOf(read: Signals<ReadState>): ResourceStatus {
+  const hasFailed = !!read.error();
+  // `data` cannot tell: it may be a placeholder, and a response may have none.
+  const hasResponse = (hasFailed ? read.updatedAt() : read.status()) !== undefined;
+  if (read.fetching()) return hasResponse ? "reloading" : "loading";
+  if (hasFailed) return "error";
+  return hasResponse ? "resolved" : "idle";
+}
+
+/**
+ * A read as an Angular `Resource`. Its `error` is the read's `RequestError`, and in that status
+ * `value` throws, even if a refetch failed and the read still has data. It needs no injection context.
+ * @param read What `injectRead` returned.
+ */
+export function asResource<Read extends Record<keyof ReadState, Signal<unknown>>>(
+  // With the data as a type parameter, an `injectRead` written in this place would infer none.
+  read: Read,
+): Resource<ReturnType<Read["data"]>>;
+export function asResource(read: Signals<ReadState>): Resource<unknown> {
+  check(isSignal(read?.fetching), "the argument of asResource", "what injectRead returns");
+  // Angular's `resourceFromSnapshots` would do this, but only from 21.2 on.
+  const status = computed(() => statusOf(read));
+  const error = computed(() => (status() === "error" ? read.error() : undefined));
+  const hasValue = computed(() => !error() && read.data() !== undefined);
+  return {
+    status,
+    error,
+    isLoading: read.fetching,
+    value: computed(() => {
+      const cause = error();
+      if (!cause) return read.data();
+      const message = `Headgate: the resource has failed, so check hasValue() before value(). ${cause.message}`;
+      throw new Error(message, { cause });
+    }),
+    snapshot: computed(() => {
+      const current = status();
+      return current === "error"
+        ? { status: current, error: error()! }
+        : { status: current, value: read.data() };
+    }),
+    hasValue: (() => hasValue()) as Resource<unknown>["hasValue"],
+  };
+}
