@@ -4,6 +4,7 @@ import { inject } from "@angular/core";
 import type { Transport, TransportInit } from "headgate";
 import { check, isolate, onAbort } from "headgate/kit";
 import type { TransportOptions } from "../core/internal";
+import { markHttpClientTransport } from "./interceptor-warning";
 
 /** A response from `HttpClient`, successful or not, with its decoded body. */
 interface Received {
@@ -156,7 +157,7 @@ export function httpClientTransport(http: HttpClient = inject(HttpClient)): Tran
     "the argument of httpClientTransport()",
     "an HttpClient",
   );
-  return async (url, init, options: TransportOptions) => {
+  const transport: Transport = async (url, init, options: TransportOptions) => {
     const { context, onProgress, idleTimer, parseJson, responseType = "json" } = options;
     if (responseType === "stream" || init.body instanceof ReadableStream) return fetch(url, init);
     const { method, signal, credentials, ...rest } = init;
@@ -189,4 +190,6 @@ export function httpClientTransport(http: HttpClient = inject(HttpClient)): Tran
       redirected: { value: Boolean(received.response.redirected) },
     });
   };
+  markHttpClientTransport(transport);
+  return transport;
 }

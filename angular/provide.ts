@@ -12,6 +12,7 @@ import {
 import { dehydrate, hydrate, type AnyClient, type DehydrateOptions } from "headgate";
 import { provideAtRoot, provideOnServer } from "headgate/kit";
 import { defaultSetUps, clientInEffect, isServer, tokenOf } from "./client";
+import { warnOfSkippedInterceptors } from "./interceptor-warning";
 
 /** The options of `provideClient`. */
 export interface ProvideClientOptions extends DehydrateOptions {
@@ -58,6 +59,7 @@ export function createProvideClient<Provided extends AnyClient>(
       const current = clientInEffect(factory(), client);
       const name = options.transfer ?? (isRoot() ? baseUrl : false);
       if (name !== false) transfer(current, name, options);
+      warnOfSkippedInterceptors(client, current, isRoot);
       return current;
     }
     return makeEnvironmentProviders([

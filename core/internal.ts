@@ -40,7 +40,7 @@ export { warnOfPatterns, warnOfRules } from "./cache/pattern-warnings";
 export { keyPatternOf, patternsOf } from "./cache/tags";
 export { isOutage, isTransient, isUnanswered } from "./call/failure-kinds";
 export { mergeHeaders } from "./call/headers";
-export type { ObserverHints, ReadHints } from "./call/options";
+export type { ObserverHints, ReadHints, WriteHints } from "./call/options";
 export { describeCause } from "./call/result";
 export { recordRetryAt, timeUntilRetry } from "./call/retry-at";
 export { select, toRecord } from "./call/selector";
@@ -50,6 +50,7 @@ export {
   onUnsettledCall,
   onUserChange,
   ownerOfResponse,
+  transportOf,
 } from "./client/host-state";
 export { patternsOfSelector } from "./client/selector-patterns";
 export { markScoped } from "./client/warnings/installed";

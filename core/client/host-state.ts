@@ -1,3 +1,4 @@
+import type { ClientOptions } from "../call/options";
 import type { Identity } from "../identity/owners";
 import type { CoreRequest } from "../pipeline/core-request";
 import type { Host } from "../pipeline/plugin";
@@ -29,6 +30,11 @@ export function currentUser(host: Host): ScopedSession | undefined {
 /** Whether the scope can change without the client being told. */
 export function hasScopeFunction(host: Host): boolean {
   return typeof (host as Engine).options.scope === "function";
+}
+
+/** The client's `transport` option. */
+export function transportOf(host: Host): ClientOptions["transport"] {
+  return (host as Engine).options.transport;
 }
 
 /** The start of the keys of the user who sent `request`, unless other credentials went out with it. */

@@ -1,6 +1,8 @@
-import { signal } from "@angular/core";
-import { form, type Result } from "headgate";
-import { create } from "headgate/angular";
+import { signal, type Resource } from "@angular/core";
+import { form, Headgate, type Result } from "headgate";
+import { asResource, create } from "headgate/angular";
+import { fromCall } from "headgate/angular/rxjs";
+import { of, switchMap, type Observable } from "rxjs";
 import { z } from "zod";
 import { bare, bodyOf, exact, full, some, type Invalid, type Order, type Problem } from "./support";
 
@@ -153,3 +155,61 @@ const reactive = hooks.injectRead(
   () => ({ staleTime: 1, schema: z.string() }),
 );
 exact<string | undefined>()(reactive.data());
+
+// Resources
+const resource = asResource(read);
+exact<Resource<Order | undefined>>()(resource);
+if (resource.hasValue()) exact<Order>()(resource.value());
+exact<Resource<number | undefined>>()(asResource(selected));
+const inline = asResource(
+  hooks.injectRead((api) => api("orders").GET(), { select: (orders) => orders.length }),
+);
+exact<Resource<number | undefined>>()(inline);
+const whole = asResource(hooks.injectRead((api) => api("orders").GET()));
+exact<Resource<Order[] | undefined>>()(whole);
+const ofFunction = asResource(hooks.injectRead((api) => api.read(["n"], async () => 1)));
+exact<Resource<number | undefined>>()(ofFunction);
+// @ts-expect-error a write is no resource
+asResource(write);
+
+// Observables
+const order = (id: number) => full.define((api) => api("orders/:id").GET({ params: { id } }));
+exact<Observable<Order[]>>()(fromCall(full, (api) => api("orders").GET(), { staleTime: 1 }));
+exact<Observable<Order>>()(fromCall(hooks.injectClient(), order(1)));
+exact<Observable<Order>>()(fromCall(full, () => id && order(id)));
+exact<Observable<Order>>()(of(1).pipe(switchMap((id) => fromCall(full, order(id)))));
+exact<Observable<string>>()(fromCall(full, order(1), { schema: z.string() }));
+const validated = full.define(order(1), { schema: z.string(), select: (text) => [text] });
+exact<Observable<string>>()(fromCall(full, validated));
+const itemOf = full.define(order(1), { select: ({ item }) => item });
+exact<Observable<Order>>()(fromCall(full, itemOf));
+exact<Observable<Order>>()(fromCall(full, (api) => api("orders").POST({ body })));
+exact<Observable<Order>>()(
+  fromCall(full, (api) => api("orders").POST({ body }), { invalidate: "all" }),
+);
+exact<Observable<Order>>()(fromCall(full, (api) => api("orders").POST, { body, retries: 1 }));
+exact<Observable<number>>()(
+  fromCall(full, (api) => api("orders").POST, { body, schema: z.number() }),
+);
+exact<Observable<number>>()(fromCall(full, (api) => api.read(["n"], async () => 1)));
+const double = async ({ body }: { body: number }) => body * 2;
+exact<Observable<number>>()(fromCall(full, (api) => api.write(["n"], double), { body: 1 }));
+exact<Observable<Order[]>>()(fromCall(new Headgate("/"), (api) => api("any").GET<Order[]>()));
+// @ts-expect-error no such route
+fromCall(full, (api) => api("order").GET());
+// @ts-expect-error no params
+fromCall(full, (api) => api("orders/:id").GET());
+// @ts-expect-error no body
+fromCall(full, (api) => api("orders").POST);
+// @ts-expect-error no body
+fromCall(full, (api) => api("orders").POST());
+// @ts-expect-error a wrong body
+fromCall(full, (api) => api("orders").POST, { body: { item: 1 } });
+// @ts-expect-error a wrong body
+fromCall(full, (api) => api.write(["n"], double), { body: "1" });
+// @ts-expect-error the plugin is not installed
+fromCall(bare, (api) => api("orders").GET(), { staleTime: 1 });
+// @ts-expect-error the plugin is not installed
+fromCall(bare, (api) => api("orders").POST, { body, invalidate: "all" });
+// @ts-expect-error only hooks select
+fromCall(full, order(1), { select: () => 1 });
