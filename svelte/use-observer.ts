@@ -20,6 +20,15 @@ interface BoundObserver<State> {
   createGetter<Value>(pick: (state: State) => Value): () => Value;
 }
 
+type Options = { select?: unknown };
+
+/** A hook's input, and the state that it leads to. */
+interface Previewed<State> {
+  readonly selector: unknown;
+  readonly options: Options;
+  getState(isServerRender?: boolean): State;
+}
+
 /** A getter that effects read, and its value when they were last told. */
 interface Watched<State> {
   readonly pick: (state: State) => unknown;
@@ -27,7 +36,7 @@ interface Watched<State> {
   value: unknown;
 }
 
-/** Calls `onRead` with what `read` gives, now and when the state behind that changes. Without the compiler, `toStore` is the way to an effect. */
+/** An effect, for which code without the compiler has only `toStore`. It calls `onRead` at once too. */
 function watch<Value>(read: () => Value, onRead: (value: Value) => void): () => void {
   return untrack(() => toStore(read).subscribe((value) => untrack(() => onRead(value))));
 }
@@ -55,31 +64,45 @@ export function bindObserver<State>(
   const watched = new Set<Watched<State>>();
   let userCount = 0;
   let stops: (() => void)[] = [];
-  let isFlushDue = false;
+  /** While it runs: the `select` that the observer has, whose last result therefore still stands. */
+  let appliedSelect: unknown;
+  let isApplying = false;
+  let selectAgain: (() => void) | undefined;
+  const trackChanges = createSubscriber((update) => void (selectAgain = update));
 
   const binding: Binding<State> = new Binding(definition, client, {
-    takeCommittedInput: () => untrack(readInput),
+    takeCommittedInput: () => untrack(() => preview(readOptions(options), appliedSelect)),
     runUpdate: untrack,
     runAction: untrack,
   });
 
-  function readInput(): { selector: unknown; options: object } {
+  function preview(given: Options, select: unknown): Previewed<State> {
     readOwner(client, selector);
-    const input = { selector, options: readOptions(options) };
-    binding.preview(input);
+    const input = { selector, options: given.select && select ? { ...given, select } : given };
+    return { ...input, getState: binding.preview(input) };
+  }
+
+  /** Reads all that the input and `select` depend on. */
+  function readInput(): Previewed<State> {
+    const input = preview(withNewSelect(readOptions(options)), undefined);
+    if (!input.options.select) return input;
+    trackChanges();
+    input.getState();
     return input;
   }
 
-  /** It runs the selector, so whoever reads a field follows the input at once, before the observer does. */
-  function readState(): State {
-    readOwner(client, selector);
-    const input = { selector, options: withNewSelect(readOptions(options)) };
-    return binding.preview(input)(!userCount && !isInBrowser());
+  function apply(input: Previewed<State>): void {
+    appliedSelect = input.options.select;
+    isApplying = true;
+    binding.observer.update(input.selector, input.options);
+    isApplying = false;
   }
 
   function onChange(): void {
     // Untracked, since Svelte refuses changes during a derived value, and a read may find a new user.
     untrack(() => {
+      // With new data, `select` may read other state.
+      if (!isApplying) selectAgain?.();
       const state = binding.observer.getSnapshot();
       for (const each of watched) {
         const before = each.value;
@@ -89,45 +112,30 @@ export function bindObserver<State>(
     });
   }
 
-  /** The observer must learn what shows, or it would take a change back for no change. */
-  function flushSoon(): void {
-    if (isFlushDue) return;
-    isFlushDue = true;
-    queueMicrotask(() => {
-      isFlushDue = false;
-      if (userCount) binding.flush();
-    });
-  }
-
   function retain(): () => void {
-    if (!userCount++) {
-      const stopFollowing = watch(readInput, (input) =>
-        binding.observer.update(input.selector, input.options),
-      );
-      stops = [stopFollowing, binding.observer.subscribe(onChange)];
-    }
+    if (!userCount++) stops = [watch(readInput, apply), binding.observer.subscribe(onChange)];
     return () => {
-      if (!--userCount) for (const stop of stops.splice(0)) stop();
+      if (--userCount) return;
+      for (const stop of stops.splice(0)) stop();
+      appliedSelect = undefined;
     };
   }
 
   function createGetter<Value>(pick: (state: State) => Value): () => Value {
-    let own: Watched<State> | undefined;
     const track = createSubscriber((update) => {
       const release = retain();
-      own = { pick, update, value: pick(binding.observer.getSnapshot()) };
+      const own = { pick, update, value: pick(binding.observer.getSnapshot()) };
       watched.add(own);
       return () => {
-        watched.delete(own!);
-        own = undefined;
+        watched.delete(own);
         release();
       };
     });
     return () => {
       track();
-      const value = pick(readState());
-      if (own && !Object.is(own.value, value)) flushSoon();
-      return value;
+      // The selector runs here too, or an effect could see a new id beside the last one's data.
+      const { getState } = preview(readOptions(options), appliedSelect);
+      return pick(getState(!userCount && !isInBrowser()));
     };
   }
 

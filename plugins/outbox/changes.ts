@@ -7,11 +7,11 @@ import type { LocalWrite, WaitingCall } from "./local-write";
 import type { LogChanges, Logged, LogOwner, WriteLog } from "./log";
 import { DISCARDED, type Notes, realIdIn } from "./notes";
 import type { SeenIds } from "./seen-ids";
-import { isActive, missingIds, tempIdOf } from "./send-order";
+import { isActive, tempIdOf } from "./send-order";
 import type { Settings } from "./settings";
 import { failureOf, toStoredResult } from "./stored-results";
 import { coalesceWrites, createKey, ownCredentials } from "./stored-writes";
-import { tempIdsIn, urlWithRealIds, type RealIds } from "./temp-ids";
+import { missingIds, tempIdsIn, urlWithRealIds, type RealIds } from "./temp-ids";
 import type { Ending, OutboxView } from "./view";
 
 const NO_REAL_ID =

@@ -11,9 +11,9 @@ import {
 import { LogIndex } from "./log-index";
 import { numbersIn } from "./ranges";
 import type { OutboxFault, Records } from "./records";
-import { missingIds } from "./send-order";
 import type { Settings } from "./settings";
 import { failureOf, toStoredResult } from "./stored-results";
+import { missingIds } from "./temp-ids";
 import { createTransactions, type Transactions } from "./transactions";
 
 // Each write is two records: what it sends, which may be large, and its small state. The index is written

@@ -1,6 +1,6 @@
 import type { StoredWrite, WriteState } from "./formats";
 import type { Logged } from "./log";
-import { urlWithRealIds } from "./temp-ids";
+import { missingIds, urlWithRealIds } from "./temp-ids";
 
 /** How many holders are looked for in storage before a send, which must not cost more as they pile up. */
 const MAX_HOLDERS = 16;
@@ -13,11 +13,6 @@ export function isActive({ status }: WriteState): boolean {
 /** The id by which later writes name what `write` creates. */
 export function tempIdOf(write: StoredWrite): string {
   return write.tempId ?? write.id;
-}
-
-/** The temporary ids whose real ones a write still waits for. */
-export function missingIds({ ids }: WriteState): string[] {
-  return Object.keys(ids).filter((id) => ids[id] === null);
 }
 
 /**

@@ -9,9 +9,9 @@ import type { LogOwner, WriteLog } from "./log";
 import { Pause } from "./pause";
 import { afterFailure, afterInterruption, delayAfter, isDelivered, toSending } from "./policy";
 import type { OutboxRequests, SentWrite } from "./requests";
-import { missingIds } from "./send-order";
 import type { Settings } from "./settings";
 import { failureOf } from "./stored-results";
+import { missingIds } from "./temp-ids";
 import { startTurn } from "./transactions";
 import type { OutboxView } from "./view";
 

@@ -8,6 +8,11 @@ const TEMP_IDS = /temp-[\da-f]{24}/g;
 /** The real id for each temporary one, or `null` while it is not known. */
 export type RealIds = Readonly<Record<string, ParamValue | null>>;
 
+/** The temporary ids whose real ones a write still waits for. */
+export function missingIds({ ids }: { ids: RealIds }): string[] {
+  return Object.keys(ids).filter((id) => ids[id] === null);
+}
+
 /**
  * A unique id for an item that a queued write creates. Later writes may use it until the real one is known.
  * @example const id = tempId(); client.api("todos").POST({ body, tempId: id });

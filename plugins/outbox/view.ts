@@ -8,10 +8,10 @@ import { LocalWrite, type WaitingCall } from "./local-write";
 import type { Logged } from "./log";
 import { isDelivered } from "./policy";
 import type { OutboxRequests } from "./requests";
-import { isActive, missingIds, SendOrder, tempIdOf } from "./send-order";
+import { isActive, SendOrder, tempIdOf } from "./send-order";
 import type { Settings } from "./settings";
 import { inputOf } from "./stored-writes";
-import type { RealIds } from "./temp-ids";
+import { missingIds, type RealIds } from "./temp-ids";
 
 /** What a view needs of its outbox. */
 export interface ViewParts {

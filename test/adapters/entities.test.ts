@@ -101,7 +101,12 @@ const mountInSvelte: MountLists = async (client, count, draw) => {
   return { element: target, unmount: () => lists.forEach((list) => void unmount(list)) };
 };
 
-const MOUNTS = { react: mountInReact, angular: mountInAngular, vue: mountInVue, svelte: mountInSvelte };
+const MOUNTS = {
+  react: mountInReact,
+  angular: mountInAngular,
+  vue: mountInVue,
+  svelte: mountInSvelte,
+};
 
 test("a write's response updates 50 lists before any refetch, and renders only its own rows", async () => {
   vi.useFakeTimers();

@@ -2,7 +2,8 @@ import { svelte } from "@sveltejs/vite-plugin-svelte";
 import { defineProject } from "vitest/config";
 import { alias, root } from "../support/vite.ts";
 
-export type AdapterName = "react19" | "react19-2" | "react18" | "angular" | "angular-zones" | "vue" | "svelte";
+export type AdapterName =
+  "react19" | "react19-2" | "react18" | "angular" | "angular-zones" | "vue" | "svelte";
 
 declare module "vitest" {
   interface ProvidedContext {

@@ -22,7 +22,8 @@ export function mountProbes(setUp: () => unknown, { provide = () => {}, copies =
 export const driver: Driver = {
   prefix: "createUse",
   modules: [async () => entry],
-  unwrap: (value) => (value && Object.getOwnPropertyDescriptor(value, "current") ? value.current : value),
+  unwrap: (value) =>
+    value && Object.getOwnPropertyDescriptor(value, "current") ? value.current : value,
   flush() {},
 
   cleanUp() {

@@ -8,10 +8,14 @@ const apps = new Set<App>();
 export function mountApp(root: Parameters<typeof createApp>[0], install?: (app: App) => void) {
   const app = createApp(root);
   const element = document.body.appendChild(document.createElement("div"));
+  const thrown: unknown[] = [];
+  app.config.errorHandler = (error) => void thrown.push(error);
   install?.(app);
   apps.add(app);
   app.onUnmount(() => (apps.delete(app), element.remove()));
   app.mount(element);
+  app.config.errorHandler = undefined;
+  if (thrown.length) throw thrown[0];
   return { app, element };
 }
 
@@ -29,6 +33,8 @@ export const driver: Driver = {
     const current = shallowRef(props);
     const Probe = {
       props: ["own"],
+      // For when `setup` has thrown.
+      render: () => null,
       setup(given: { own: object }) {
         const returned = hook(
           (api: unknown) => selector(api, given.own),
