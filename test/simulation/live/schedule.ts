@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import { stepsOf, themesOf } from "../model-steps";
 
 /** The weight of each kind of step. */
 const ACTIONS = {
@@ -51,9 +52,6 @@ const PLUGINS = [
 export type Action = keyof typeof ACTIONS;
 export type PluginName = (typeof PLUGINS)[number];
 
-const names = Object.keys(ACTIONS) as Action[];
-const weighted = names.flatMap((name) => Array<Action>(ACTIONS[name]).fill(name));
-
 // Every field shrinks towards its plainest value, which comes first.
 const setup = fc.record({
   /** Beside `entitiesPlugin` and `invalidationPlugin`, which every schedule has. */
@@ -68,23 +66,14 @@ const setup = fc.record({
   batchWait: fc.constantFrom(0, 5),
   maxEntries: fc.constantFrom(100, 100, 1),
   gcTime: fc.constantFrom(300_000, 300_000, 100),
-  /** Actions that this schedule has far more of. */
-  themes: fc.array(fc.constantFrom(...names), { minLength: 1, maxLength: 3 }),
+  themes: themesOf(ACTIONS),
   chance: fc.nat(255),
-});
-
-const step = fc.record({
-  action: fc.constantFrom<Action | "theme">(...weighted, ...Array<"theme">(18).fill("theme")),
-  /** Seeds the step's own choices. With 0, each is the plainest. */
-  variant: fc.nat(65_535),
-  /** How many microtasks pass before the next step. With -1, all do, and a millisecond too. */
-  haste: fc.constantFrom(...Array<number>(14).fill(-1), 0, 0, 2, 7, 16, 40),
 });
 
 export const liveSchedules = fc.record({
   model: fc.constant("live"),
   setup,
-  steps: fc.array(step, { maxLength: 90, size: "max" }),
+  steps: stepsOf(ACTIONS, [0, 0, 2, 7, 16, 40]),
 });
 
 export type LiveSchedule = typeof liveSchedules extends fc.Arbitrary<infer Value> ? Value : never;

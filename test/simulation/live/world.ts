@@ -1,5 +1,6 @@
 import type { Client } from "headgate";
-import type { Controller, Platform } from "../platform";
+import { ModelWorld } from "../model-world";
+import type { Controller } from "../platform";
 import type { History } from "./copies";
 import { Database } from "./database";
 import type { Listener } from "./listeners";
@@ -59,8 +60,7 @@ export function createKnowledge(): Knowledge {
 }
 
 /** All that the model knows. It learns of the library only through its public interface. */
-export class World {
-  platform!: Platform;
+export class World extends ModelWorld {
   tabs: Tab[] = [];
   /** Those that are closed too. */
   allTabs: Tab[] = [];
@@ -88,17 +88,13 @@ export class World {
   oldestToken = 0;
   /** The promises that have yet to settle. */
   pending = new Set<object>();
-  violation: string | undefined;
-  /** Present only on the run that explains a failure. */
-  log: ((line: string) => void) | undefined;
 
   constructor(
     readonly setup: Setup,
-    private readonly races: Record<string, number>,
+    races: Record<string, number>,
     trace?: string[],
   ) {
-    this.log =
-      trace && ((line) => trace.push(`${this.platform.now} ms`.padStart(10) + `  ${line}`));
+    super("live", races, trace);
   }
 
   /** The current user's. */
@@ -108,25 +104,6 @@ export class World {
 
   has(plugin: PluginName): boolean {
     return this.setup.plugins.includes(plugin);
-  }
-
-  reach(race: string): void {
-    this.races[`live: ${race}`] = 1;
-  }
-
-  /** Records the first broken guarantee. A throw would be caught by the code under test. */
-  fail(guarantee: number, what: string, detail?: unknown): void {
-    if (this.violation) return;
-    this.violation = `guarantee ${guarantee}: ${what}`;
-    this.log?.(`BROKEN ${this.violation}${detail === undefined ? "" : ` (${detail})`}`);
-    this.log = undefined;
-  }
-
-  /** What `work` gives, at once (-1), as a promise (0) or within `delay` milliseconds. */
-  later<Value>(work: () => Value, delay: number): Value | Promise<Value> {
-    if (delay < 0) return work();
-    if (!delay) return Promise.resolve().then(work);
-    return new Promise((resolve) => setTimeout(resolve, Math.random() * delay)).then(work);
   }
 
   /** Counts `promise` as one that must settle. */

@@ -1,5 +1,4 @@
-import { drain, FROZEN, Platform } from "../platform";
-import { createDice } from "../schedule";
+import { runSteps } from "../model-steps";
 import { createActions } from "./actions";
 import { checkAll, finish } from "./finish";
 import type { Action, OutboxSchedule } from "./schedule";
@@ -10,45 +9,26 @@ import { World } from "./world";
 const PASSIVE: Action[] = ["answer", "serve", "wait", "weather"];
 
 /** As `simulate`, for the model of queued and serial writes. */
-export async function simulateOutbox(
-  { setup, steps }: OutboxSchedule,
+export function simulateOutbox(
+  schedule: OutboxSchedule,
   races: Record<string, number>,
   trace?: string[],
 ): Promise<string | undefined> {
-  const world = new World(setup, races, trace);
-  const onError = (error: unknown): void =>
-    world.fail(6, error === FROZEN ? "the event loop froze" : `nobody handled ${error}`);
-  const platform = (world.platform = new Platform(setup.chance, onError));
-  try {
+  const world = new World(schedule.setup, races, trace);
+  return runSteps<Action>(world, schedule, () => {
     const tabs = new Tabs(world);
     const check = (): void => checkAll(world);
     const actions = createActions(world, tabs, check);
-    // The first drain works only from within a microtask.
-    await undefined;
-    for (const { action, variant, haste } of steps) {
-      const dice = createDice(variant);
-      const name = action === "theme" ? dice.pick(setup.themes) : action;
-      tabs.fill(!dice.oneIn(5));
-      if (!PASSIVE.includes(name)) world.nudgedAt = world.tick();
-      const tab = dice.pick(world.tabs);
-      const acting = tab.isClosed ? undefined : actions[name](tab, dice);
-      if (acting) await acting;
-      if (haste < 0) {
-        await drain();
-        check();
-        await platform.advance(Math.max(1, 3 * setup.storageDelay), check);
-      } else {
-        world.log?.(`  (${haste} microtasks later)`);
-        for (let left = haste; left; left--) await undefined;
-      }
-      if (world.violation) break;
-    }
-    if (!world.violation) await finish(world, tabs);
-  } catch (error) {
-    world.fail(6, `${error} was thrown`);
-  } finally {
-    // Node reports unhandled rejections only between turns of the event loop.
-    await new Promise(setImmediate);
-  }
-  return world.violation;
+    return {
+      act(name, dice) {
+        tabs.fill(!dice.oneIn(5));
+        if (!PASSIVE.includes(name)) world.nudgedAt = world.tick();
+        const tab = dice.pick(world.tabs);
+        return tab.isClosed ? undefined : actions[name](tab, dice);
+      },
+      check,
+      pause: Math.max(1, 3 * schedule.setup.storageDelay),
+      finish: () => finish(world, tabs),
+    };
+  });
 }

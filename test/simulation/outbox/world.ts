@@ -1,5 +1,6 @@
 import type { Client, OutboxWrite } from "headgate";
-import type { Controller, Platform } from "../platform";
+import { ModelWorld } from "../model-world";
+import type { Controller } from "../platform";
 import type { PluginName, Setup } from "./schedule";
 import type { Exchange } from "./server";
 
@@ -93,8 +94,7 @@ export interface Write {
 }
 
 /** All that the model knows. It learns of the library only through its public interface. */
-export class World {
-  platform!: Platform;
+export class World extends ModelWorld {
   tabs: Tab[] = [];
   /** Those that are closed or dead too. */
   allTabs: Tab[] = [];
@@ -124,18 +124,14 @@ export class World {
   hasStorageFailed = false;
   /** The promises that have yet to settle, and whose they are. */
   pending = new Map<object, Tab>();
-  violation: string | undefined;
-  /** Present only on the run that explains a failure. */
-  log: ((line: string) => void) | undefined;
   private ticks = 0;
 
   constructor(
     readonly setup: Setup,
-    private readonly races: Record<string, number>,
+    races: Record<string, number>,
     trace?: string[],
   ) {
-    this.log =
-      trace && ((line) => trace.push(`${this.platform.now} ms`.padStart(10) + `  ${line}`));
+    super("outbox", races, trace);
   }
 
   tick(): number {
@@ -144,25 +140,6 @@ export class World {
 
   has(plugin: PluginName): boolean {
     return this.setup.plugins.includes(plugin) && (plugin !== "sync" || this.setup.hasChannel);
-  }
-
-  reach(race: string): void {
-    this.races[`outbox: ${race}`] = 1;
-  }
-
-  /** Records the first broken guarantee. A throw would be caught by the code under test. */
-  fail(guarantee: number, what: string, detail?: unknown): void {
-    if (this.violation) return;
-    this.violation = `guarantee ${guarantee}: ${what}`;
-    this.log?.(`BROKEN ${this.violation}${detail === undefined ? "" : ` (${detail})`}`);
-    this.log = undefined;
-  }
-
-  /** What `work` gives, at once (-1), as a promise (0) or within `delay` milliseconds. */
-  later<Value>(work: () => Value, delay: number): Value | Promise<Value> {
-    if (delay < 0) return work();
-    if (!delay) return Promise.resolve().then(work);
-    return new Promise((resolve) => setTimeout(resolve, Math.random() * delay)).then(work);
   }
 
   /** Counts `promise` as one that must settle, unless its tab crashes. */
