@@ -96,6 +96,8 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
       expect(tab.sent("GET changes")).toHaveLength(1);
       await tab.page.getByRole("searchbox").fill("");
       await tab.button(/\d Closed/).click();
+      // The stale open list has a closed #240 too, and may still show. Only the closed list has #236.
+      await tab.link("#236").waitFor();
       expect(await rowStatus(tab, 240)).toBe("closed");
     }
 
