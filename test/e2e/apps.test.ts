@@ -72,11 +72,15 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
 
     tab.expectedStatuses = [422];
     await tab.createIssue(title);
-    expect(await tab.page.getByRole("alert").innerText()).toMatch(/already has that title/);
+    // The outbox shows the refusal too, until the form has discarded the write.
+    const refusal = tab.page.locator("form").getByRole("alert");
+    expect(await refusal.innerText()).toMatch(/already has that title/);
+    await eventually(() => tab.page.getByRole("alert").count()).toBe(1);
     expect(await tab.page.getByLabel("Title").inputValue()).toBe(title);
   });
 
   test("a hovered or focused link opens with no loading state and no second request", async () => {
+    await holdSockets(context);
     const tab = await openList();
     const notices = await tab.record(".notice");
     for (const [id, reach] of [
@@ -110,6 +114,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
 
   test("the panel shows dedupe, cache and throttle at work, and the devtools open", async () => {
     const tab = await openList();
+    await tab.socketOpened();
     expect(await tab.experiment("Read 50 times")).toMatch(/\n1 sent, 0 failed/);
     expect(await tab.experiment("Read 50 times")).toMatch(/\n0 sent, 0 failed/);
     expect(tab.sent("GET issues/search")).toHaveLength(1);
@@ -167,6 +172,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   });
 
   test("scrolling loads every page once, and they are all there on coming back", async () => {
+    await holdSockets(context);
     const tab = await openList();
     expect(await tab.rows.count()).toBe(20);
     await tab.button("Closed").click();
@@ -185,6 +191,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   });
 
   test("search waits for a pause in typing, and keeps the old results meanwhile", async () => {
+    await holdSockets(context);
     const tab = await openList();
     const search = tab.page.getByRole("searchbox");
     const titles = () => tab.page.locator("[aria-label=Results] .title").allInnerTexts();
@@ -219,7 +226,10 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     await tab.button("Close issue").click();
     await eventually(status).toBe("Closed");
     release();
-    expect(await tab.page.getByRole("alert").innerText()).toMatch(/^Close #235 first/);
+    // The outbox shows the refusal too, until the page has discarded the write.
+    const refusal = tab.page.locator("article").getByRole("alert");
+    expect(await refusal.innerText()).toMatch(/^Close #235 first/);
+    await eventually(() => tab.page.getByRole("alert").count()).toBe(1);
     await eventually(status).toBe("Open");
 
     await tab.link("Blocked by #235").click();

@@ -71,6 +71,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
     const [mine, theirs] = [await open(), await open()];
     const count = await openCount(theirs);
     for (const tab of [mine, theirs]) {
+      await tab.socketOpened();
       await search(tab, "date picker");
       await tab.link("#240").click();
       await tab.button("Close issue").waitFor();
@@ -124,6 +125,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
 
   test("the Offline switch cuts the socket, and the list catches up afterwards", async () => {
     const tab = await open();
+    await tab.socketOpened();
     await tab.page.getByRole("switch", { name: "Offline" }).check();
     await patch("api/issues/237", { status: "closed" });
     // Time for a message to arrive, if the socket were still open.

@@ -13,11 +13,18 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
   let context: BrowserContext;
   let tabs: Tab[];
 
-  async function open(framework = app): Promise<Tab> {
+  async function openList(framework = app): Promise<Tab> {
     const tab = await Tab.open(context, `${demo.url}/${framework}/#/`);
     tabs.push(tab);
     await tab.rows.first().waitFor();
     await eventually(() => tab.storedEntries()).toBeGreaterThanOrEqual(9);
+    return tab;
+  }
+
+  /** Chromium logs a warning if the Offline switch cuts a socket that is still connecting. */
+  async function open(): Promise<Tab> {
+    const tab = await openList();
+    await tab.socketOpened();
     return tab;
   }
 
@@ -86,7 +93,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
     await eventually(() => waiting(first)).toHaveLength(4);
 
     await first.page.reload();
-    const second = await open(otherApp);
+    const second = await openList(otherApp);
     const watched = [];
     for (const tab of [first, second]) {
       expect(await tab.page.getByRole("switch").isChecked()).toBe(true);
@@ -141,6 +148,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
 
     await tab.page.reload();
     await eventually(() => waiting(tab)).toEqual(refusals);
+    await tab.link("#238").waitFor();
     await tab.button("Discard").last().click();
     await patch("api/issues/235", { status: "closed" });
     await tab.button("Retry").first().click();

@@ -32,6 +32,16 @@ export class Tab {
 
   static async open(context: BrowserContext, url: string) {
     const tab = new Tab(await context.newPage());
+    await tab.page.addInitScript(() => {
+      // Playwright reports no event for a socket's opening.
+      const onOpen = () => Object.assign(window, { hasSocketOpened: true });
+      window.WebSocket = class extends WebSocket {
+        constructor(url: string | URL, protocols?: string | string[]) {
+          super(url, protocols);
+          this.addEventListener("open", onOpen);
+        }
+      };
+    });
     await tab.page.goto(url);
     return tab;
   }
@@ -50,6 +60,11 @@ export class Tab {
 
   sent(start: string) {
     return this.requests.filter((request) => request.startsWith(start));
+  }
+
+  /** Waits until the page hears of changes, and so has invalidated what it read before. */
+  async socketOpened() {
+    await eventually(() => this.page.evaluate(() => "hasSocketOpened" in window)).toBe(true);
   }
 
   /** A figure under the panel's chart. */
