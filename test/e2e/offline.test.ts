@@ -1,6 +1,7 @@
 import type { Browser, BrowserContext } from "playwright-core";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { chromiumPath, launchChromium } from "../support/chromium";
+import { holdSockets } from "./sockets";
 import { startDemo } from "./start";
 import { eventually, Tab } from "./tab";
 
@@ -83,7 +84,9 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
   });
 
   test("writes show after a reload and in a second tab, and arrive once, in order", async () => {
-    const first = await open();
+    // A late message of an issue's creation would show it as open until the next one.
+    await holdSockets(context);
+    const first = await openList();
     await setOffline(first, true);
     await first.createIssue("Kept <b>open</b>");
     await first.rows.first().waitFor();
@@ -115,10 +118,8 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
       await eventually(() => tab.button("Reopen “").count()).toBe(0);
     }
     for (const [kept, shut, old] of watched) {
-      // Where a response overlaps its write, a row may be missing for a moment.
-      expect((await kept!()).filter(Boolean).join()).toMatch(/^(new open,)+#241 open$/);
-      expect((await kept!()).at(-1)).toBe("#241 open");
-      expect((await shut!()).filter(Boolean).join(";")).toMatch(/^(new closed;?)+(#242 closed)?$/);
+      expect(await kept!()).toEqual(["new open", "#241 open"]);
+      expect((await shut!()).join()).toMatch(/^new closed,(#242 closed,)?$/);
       expect(await old!()).toEqual(["#240 closed", ""]);
     }
     expect(writesSent().sort()).toEqual([
