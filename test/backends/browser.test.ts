@@ -1,11 +1,10 @@
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { build } from "esbuild";
 import type { Browser, BrowserContext, Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { chromiumPath, launchChromium } from "../support/chromium";
 import { serve } from "../support/loopback";
-import { root } from "../support/vite";
+import { bundlePageScript } from "../support/page-script";
 import { casesFor } from "./support/contract";
 import type {} from "./support/page";
 import { recipe } from "./support/recipes";
@@ -36,16 +35,11 @@ describe.skipIf(!chromiumPath)("in Chromium", () => {
     page.waitForFunction((text) => tab.heard.includes(text), message, { polling: 20 });
 
   beforeAll(async () => {
-    const { outputFiles } = await build({
-      entryPoints: [join(root, "test/backends/support/page.ts")],
-      tsconfig: join(root, "tsconfig.json"),
-      bundle: true,
-      write: false,
-    });
+    const script = await bundlePageScript("test/backends/support/page.ts");
     site = await serve(({ url }, response) => {
       const isScript = url === "/page.js";
       response.setHeader("content-type", `text/${isScript ? "javascript" : "html"}; charset=utf-8`);
-      response.end(isScript ? outputFiles[0]!.text : '<script src="/page.js"></script>');
+      response.end(isScript ? script : '<script src="/page.js"></script>');
     });
     browser = await launchChromium();
     context = await browser.newContext();

@@ -26,14 +26,6 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     return tab;
   }
 
-  async function patch(path: string, body: object) {
-    const response = await fetch(`${demo.url}/${path}`, {
-      method: "PATCH",
-      body: JSON.stringify(body),
-    });
-    expect(response.status).toBe(200);
-  }
-
   // Each app has a server of its own, so that both start from the same issues.
   beforeAll(async () => {
     await Promise.all([
@@ -49,7 +41,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   beforeEach(async () => {
     tabs = [];
     context = await browser.newContext({ viewport: { width: 1280, height: 720 } });
-    await patch("control/conditions", { latency: 50, failureRate: 0, rateLimit: 0 });
+    await demo.patch("control/conditions", { latency: 50, failureRate: 0, rateLimit: 0 });
   });
 
   afterEach(async () => {
@@ -241,7 +233,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     await tab.link("All issues").click();
     await tab.link("#237").waitFor();
     expect(await tab.link("#235").count()).toBe(0);
-    await patch("api/issues/235", { status: "open" });
+    await demo.patch("api/issues/235", { status: "open" });
   });
 
   test("files upload with real progress, and a failed one can be retried", async () => {
@@ -271,8 +263,8 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   test("the live feed shows what others do, over one connection", async () => {
     const tab = await open("activity");
     await tab.page.getByText("Live", { exact: true }).waitFor();
-    await patch("api/issues/220", { status: "closed" });
-    await patch("api/issues/220", { status: "open" });
+    await demo.patch("api/issues/220", { status: "closed" });
+    await demo.patch("api/issues/220", { status: "open" });
     await eventually(() => tab.page.locator('main a[href="#/issues/220"]').allInnerTexts()).toEqual(
       [expect.stringMatching(/^Reopened/), expect.stringMatching(/^Closed/)],
     );

@@ -24,11 +24,6 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
     return tab;
   }
 
-  async function patch(path: string, body: object): Promise<void> {
-    const init = { method: "PATCH", body: JSON.stringify(body) };
-    expect((await fetch(`${demo.url}/${path}`, init)).status).toBe(200);
-  }
-
   const rowStatus = (tab: Tab, id: number): Promise<string | null> =>
     tab.link(`#${id}`).locator(".dot").getAttribute("aria-label");
   const pageStatus = (tab: Tab): Promise<string> =>
@@ -43,7 +38,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
 
   beforeAll(async () => {
     [demo, browser] = await Promise.all([startDemo(), launchChromium()]);
-    await patch("control/conditions", { latency: 50, rateLimit: 0 });
+    await demo.patch("control/conditions", { latency: 50, rateLimit: 0 });
   });
 
   afterAll(async () => {
@@ -111,13 +106,13 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
     const context = await browser.newContext();
     const sockets = await holdSockets(context);
     const tab = await open("issues/239", context);
-    await patch("api/issues/239", { status: "closed" });
+    await demo.patch("api/issues/239", { status: "closed" });
     expect(await pageStatus(tab)).toBe("Open");
     sockets.release();
     await eventually(() => pageStatus(tab)).toBe("Closed");
 
     await sockets.cut();
-    await patch("api/issues/239", { status: "open" });
+    await demo.patch("api/issues/239", { status: "open" });
     expect(await pageStatus(tab)).toBe("Closed");
     sockets.release();
     await eventually(() => pageStatus(tab)).toBe("Open");
@@ -127,7 +122,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
     const tab = await open();
     await tab.socketOpened();
     await tab.page.getByRole("switch", { name: "Offline" }).check();
-    await patch("api/issues/237", { status: "closed" });
+    await demo.patch("api/issues/237", { status: "closed" });
     // Time for a message to arrive, if the socket were still open.
     await tab.page.waitForTimeout(300);
     expect(await rowStatus(tab, 237)).toBe("open");

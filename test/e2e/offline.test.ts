@@ -29,8 +29,6 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
     return tab;
   }
 
-  const patch = (path: string, body: object): Promise<Response> =>
-    fetch(`${demo.url}/${path}`, { method: "PATCH", body: JSON.stringify(body) });
   const setOffline = (tab: Tab, isOffline: boolean): Promise<void> =>
     tab.page.getByRole("switch", { name: "Offline" }).setChecked(isOffline);
   const writesSent = (): string[] =>
@@ -65,7 +63,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
 
   beforeAll(async () => {
     [demo, browser] = await Promise.all([startDemo(), launchChromium()]);
-    await patch("control/conditions", { latency: 100, rateLimit: 0 });
+    await demo.patch("control/conditions", { latency: 100, rateLimit: 0 });
   });
 
   afterAll(async () => {
@@ -151,7 +149,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
     await eventually(() => waiting(tab)).toEqual(refusals);
     await tab.link("#238").waitFor();
     await tab.button("Discard").last().click();
-    await patch("api/issues/235", { status: "closed" });
+    await demo.patch("api/issues/235", { status: "closed" });
     await tab.button("Retry").first().click();
     await eventually(() => waiting(tab)).toEqual([]);
     await eventually(() => tab.link("#238").count()).toBe(0);

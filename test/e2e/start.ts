@@ -1,5 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { expect } from "vitest";
 
 /** Runs what `npm start` runs, until it prints its address or exits. */
 export async function startDemo(port: number | string = 0) {
@@ -22,6 +23,11 @@ export async function startDemo(port: number | string = 0) {
   return {
     url,
     output: () => output,
+    /** Changes the server's conditions or data, as someone else would. */
+    async patch(path: string, body: object) {
+      const init = { method: "PATCH", body: JSON.stringify(body) };
+      expect((await fetch(`${url}/${path}`, init)).status).toBe(200);
+    },
     async stop() {
       child.kill();
       await closed;

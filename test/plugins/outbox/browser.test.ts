@@ -1,10 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { join } from "node:path";
-import { build } from "esbuild";
 import type { Browser, Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { chromiumPath, launchChromium } from "../../support/chromium";
-import { root } from "../../support/vite";
+import { bundlePageScript } from "../../support/page-script";
 import type {} from "./real/page";
 import { PAGE, serveTodos, titlesOf, until } from "./real/server";
 
@@ -16,13 +14,7 @@ describe.skipIf(!chromiumPath)("an outbox in Chromium", { timeout: 150_000 }, ()
   let script: string;
 
   beforeAll(async () => {
-    const { outputFiles } = await build({
-      entryPoints: [join(root, "test/plugins/outbox/real/page.ts")],
-      tsconfig: join(root, "tsconfig.json"),
-      bundle: true,
-      write: false,
-    });
-    script = outputFiles[0]!.text;
+    script = await bundlePageScript("test/plugins/outbox/real/page.ts");
     browser = await launchChromium();
   });
 

@@ -1,12 +1,10 @@
 import type { ServerResponse } from "node:http";
-import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { build } from "esbuild";
 import type { Browser, Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { chromiumPath, launchChromium } from "../../support/chromium";
 import { serve } from "../../support/loopback";
-import { root } from "../../support/vite";
+import { bundlePageScript } from "../../support/page-script";
 import type {} from "./support/page";
 
 const patient = { timeout: 20_000, interval: 20 };
@@ -16,13 +14,7 @@ describe.skipIf(!chromiumPath)("in Chromium", { timeout: 90_000 }, () => {
   let script: string;
 
   beforeAll(async () => {
-    const { outputFiles } = await build({
-      entryPoints: [join(root, "test/plugins/sharing/support/page.ts")],
-      tsconfig: join(root, "tsconfig.json"),
-      bundle: true,
-      write: false,
-    });
-    script = outputFiles[0]!.text;
+    script = await bundlePageScript("test/plugins/sharing/support/page.ts");
     browser = await launchChromium();
   });
 
