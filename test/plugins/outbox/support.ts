@@ -15,6 +15,8 @@ export interface Todo {
   done?: boolean;
 }
 
+type WriteMethod = "POST" | "PUT" | "PATCH" | "DELETE";
+
 export const ROUTES = {
   "POST todos": {
     optimistic: (cache, { body, tempId }) =>
@@ -155,14 +157,17 @@ export function createWorld() {
         ...config,
       });
       const all = shuffled([outbox, optimisticPlugin(), invalidationPlugin(), ...plugins]);
-      const client = new Headgate("/api", { fetch, scope: "ann", ...options }).use(all) as any; // eslint-disable-line @typescript-eslint/no-explicit-any
+      // Plugins of any name would hide from the client's type that the outbox is among them.
+      const client = new Headgate("/api", { fetch, scope: "ann", ...options }).use(
+        all as (typeof outbox)[],
+      );
       clients.push(client);
       const write =
-        (method: string, route: string) =>
+        (method: WriteMethod, route: string) =>
         (body?: unknown, options: object = {}) =>
           client.api(route)[method]({ body, ...options });
       const writeTo =
-        (method: string, route: string) =>
+        (method: WriteMethod, route: string) =>
         (id: unknown, body?: unknown, options: object = {}) =>
           write(method, route)(body, { params: { id }, ...options });
       return {
