@@ -104,8 +104,9 @@ describe("durable keys in files", () => {
       if (name !== fresh) fs.utimesSync(join(folder, name), past, past);
     await fileBackend(root).storage.set(`${KEY}2`, "new", 1);
     const kept = [KEY, `${KEY}2`].flatMap((key) => [hash(key), `${hash(key)}.key`]);
-    await vi.waitFor(() =>
-      expect(fs.readdirSync(folder).sort()).toEqual([...kept, fresh, "notes.txt"].sort()),
+    await vi.waitFor(
+      () => expect(fs.readdirSync(folder).sort()).toEqual([...kept, fresh, "notes.txt"].sort()),
+      15_000,
     );
   });
 

@@ -19,8 +19,14 @@ const takes = (locks: LocksPort, timeout: number) =>
 afterEach(() => void vi.restoreAllMocks());
 
 describe.skipIf(process.platform !== "linux")("a file lock", () => {
+  async function startAsker(folder: string) {
+    const asker = start({ role: "lock", engine: { folder } });
+    expect(await asker.next()).toBe("asking");
+    return asker;
+  }
+
   async function startHolder(folder = scratchFolder()) {
-    const holder = start({ role: "lock", engine: { folder } });
+    const holder = await startAsker(folder);
     expect(await holder.next()).toBe("holding");
     return { folder, holder, locks: fileBackend(folder).locks };
   }
@@ -44,7 +50,7 @@ describe.skipIf(process.platform !== "linux")("a file lock", () => {
 
   it("goes to one waiting process when its holder dies, and not before", async () => {
     const { folder, holder } = await startHolder();
-    const waiters = [1, 2].map(() => start({ role: "lock", engine: { folder } }));
+    const waiters = await Promise.all([startAsker(folder), startAsker(folder)]);
     const holders: typeof waiters = [];
     for (const waiter of waiters) void waiter.next().then(() => holders.push(waiter));
     await sleep(1500);

@@ -64,11 +64,13 @@ const roles = {
     }),
 
   /** Takes the lock and keeps it until its input ends. */
-  lock: () =>
-    backend.locks!.run(name, async () => {
+  async lock() {
+    say("asking");
+    await backend.locks!.run(name, async () => {
       say("holding");
       await once(process.stdin.resume(), "end");
-    }),
+    });
+  },
 
   /** Releases and retakes the lock in `count` loops, for at most twenty seconds. */
   async relock() {
