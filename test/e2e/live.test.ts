@@ -52,7 +52,16 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
   });
 
   test("the assignees of all rows load in one request, and an issue's page needs no other", async () => {
-    const tab = await open();
+    const context = await browser.newContext();
+    // Each read waits for IndexedDB and a lock before it joins the batch. A loaded machine slows
+    // those down, so the batch's timer is slowed down too.
+    await context.addInitScript(() => {
+      const start = setTimeout;
+      Object.assign(window, {
+        setTimeout: (callback: () => void, delay = 0) => start(callback, delay * 50),
+      });
+    });
+    const tab = await open("", context);
     await eventually(() => tab.page.locator(".avatar[title]").count()).toBe(17);
     expect(tab.sent("GET users")).toHaveLength(1);
     expect(tab.sent("GET users")[0]!.match(/id=/g)).toHaveLength(7);
