@@ -26,14 +26,6 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     return tab;
   }
 
-  async function patch(path: string, body: object) {
-    const response = await fetch(`${demo.url}/${path}`, {
-      method: "PATCH",
-      body: JSON.stringify(body),
-    });
-    expect(response.status).toBe(200);
-  }
-
   // Each app has a server of its own, so that both start from the same issues.
   beforeAll(async () => {
     await Promise.all([
@@ -49,7 +41,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   beforeEach(async () => {
     tabs = [];
     context = await browser.newContext({ viewport: { width: 1280, height: 720 } });
-    await patch("control/conditions", { latency: 50, failureRate: 0, rateLimit: 0 });
+    await demo.patch("control/conditions", { latency: 50, failureRate: 0, rateLimit: 0 });
   });
 
   afterEach(async () => {
@@ -72,11 +64,15 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
 
     tab.expectedStatuses = [422];
     await tab.createIssue(title);
-    expect(await tab.page.getByRole("alert").innerText()).toMatch(/already has that title/);
+    // The outbox shows the refusal too, until the form has discarded the write.
+    const refusal = tab.page.locator("form").getByRole("alert");
+    expect(await refusal.innerText()).toMatch(/already has that title/);
+    await eventually(() => tab.page.getByRole("alert").count()).toBe(1);
     expect(await tab.page.getByLabel("Title").inputValue()).toBe(title);
   });
 
   test("a hovered or focused link opens with no loading state and no second request", async () => {
+    await holdSockets(context);
     const tab = await openList();
     const notices = await tab.record(".notice");
     for (const [id, reach] of [
@@ -110,6 +106,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
 
   test("the panel shows dedupe, cache and throttle at work, and the devtools open", async () => {
     const tab = await openList();
+    await tab.socketOpened();
     expect(await tab.experiment("Read 50 times")).toMatch(/\n1 sent, 0 failed/);
     expect(await tab.experiment("Read 50 times")).toMatch(/\n0 sent, 0 failed/);
     expect(tab.sent("GET issues/search")).toHaveLength(1);
@@ -167,6 +164,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   });
 
   test("scrolling loads every page once, and they are all there on coming back", async () => {
+    await holdSockets(context);
     const tab = await openList();
     expect(await tab.rows.count()).toBe(20);
     await tab.button("Closed").click();
@@ -185,6 +183,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   });
 
   test("search waits for a pause in typing, and keeps the old results meanwhile", async () => {
+    await holdSockets(context);
     const tab = await openList();
     const search = tab.page.getByRole("searchbox");
     const titles = () => tab.page.locator("[aria-label=Results] .title").allInnerTexts();
@@ -219,7 +218,10 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     await tab.button("Close issue").click();
     await eventually(status).toBe("Closed");
     release();
-    expect(await tab.page.getByRole("alert").innerText()).toMatch(/^Close #235 first/);
+    // The outbox shows the refusal too, until the page has discarded the write.
+    const refusal = tab.page.locator("article").getByRole("alert");
+    expect(await refusal.innerText()).toMatch(/^Close #235 first/);
+    await eventually(() => tab.page.getByRole("alert").count()).toBe(1);
     await eventually(status).toBe("Open");
 
     await tab.link("Blocked by #235").click();
@@ -231,7 +233,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
     await tab.link("All issues").click();
     await tab.link("#237").waitFor();
     expect(await tab.link("#235").count()).toBe(0);
-    await patch("api/issues/235", { status: "open" });
+    await demo.patch("api/issues/235", { status: "open" });
   });
 
   test("files upload with real progress, and a failed one can be retried", async () => {
@@ -261,8 +263,8 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo", { timeout: 90_000 }, (a
   test("the live feed shows what others do, over one connection", async () => {
     const tab = await open("activity");
     await tab.page.getByText("Live", { exact: true }).waitFor();
-    await patch("api/issues/220", { status: "closed" });
-    await patch("api/issues/220", { status: "open" });
+    await demo.patch("api/issues/220", { status: "closed" });
+    await demo.patch("api/issues/220", { status: "open" });
     await eventually(() => tab.page.locator('main a[href="#/issues/220"]').allInnerTexts()).toEqual(
       [expect.stringMatching(/^Reopened/), expect.stringMatching(/^Closed/)],
     );

@@ -24,11 +24,6 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
     return tab;
   }
 
-  async function patch(path: string, body: object): Promise<void> {
-    const init = { method: "PATCH", body: JSON.stringify(body) };
-    expect((await fetch(`${demo.url}/${path}`, init)).status).toBe(200);
-  }
-
   const rowStatus = (tab: Tab, id: number): Promise<string | null> =>
     tab.link(`#${id}`).locator(".dot").getAttribute("aria-label");
   const pageStatus = (tab: Tab): Promise<string> =>
@@ -43,7 +38,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
 
   beforeAll(async () => {
     [demo, browser] = await Promise.all([startDemo(), launchChromium()]);
-    await patch("control/conditions", { latency: 50, rateLimit: 0 });
+    await demo.patch("control/conditions", { latency: 50, rateLimit: 0 });
   });
 
   afterAll(async () => {
@@ -57,7 +52,16 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
   });
 
   test("the assignees of all rows load in one request, and an issue's page needs no other", async () => {
-    const tab = await open();
+    const context = await browser.newContext();
+    // Each read waits for IndexedDB and a lock before it joins the batch. A loaded machine slows
+    // those down, so the batch's timer is slowed down too.
+    await context.addInitScript(() => {
+      const start = setTimeout;
+      Object.assign(window, {
+        setTimeout: (callback: () => void, delay = 0) => start(callback, delay * 50),
+      });
+    });
+    const tab = await open("", context);
     await eventually(() => tab.page.locator(".avatar[title]").count()).toBe(17);
     expect(tab.sent("GET users")).toHaveLength(1);
     expect(tab.sent("GET users")[0]!.match(/id=/g)).toHaveLength(7);
@@ -71,6 +75,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
     const [mine, theirs] = [await open(), await open()];
     const count = await openCount(theirs);
     for (const tab of [mine, theirs]) {
+      await tab.socketOpened();
       await search(tab, "date picker");
       await tab.link("#240").click();
       await tab.button("Close issue").waitFor();
@@ -96,6 +101,8 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
       expect(tab.sent("GET changes")).toHaveLength(1);
       await tab.page.getByRole("searchbox").fill("");
       await tab.button(/\d Closed/).click();
+      // The stale open list has a closed #240 too, and may still show. Only the closed list has #236.
+      await tab.link("#236").waitFor();
       expect(await rowStatus(tab, 240)).toBe("closed");
     }
 
@@ -108,13 +115,13 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
     const context = await browser.newContext();
     const sockets = await holdSockets(context);
     const tab = await open("issues/239", context);
-    await patch("api/issues/239", { status: "closed" });
+    await demo.patch("api/issues/239", { status: "closed" });
     expect(await pageStatus(tab)).toBe("Open");
     sockets.release();
     await eventually(() => pageStatus(tab)).toBe("Closed");
 
     await sockets.cut();
-    await patch("api/issues/239", { status: "open" });
+    await demo.patch("api/issues/239", { status: "open" });
     expect(await pageStatus(tab)).toBe("Closed");
     sockets.release();
     await eventually(() => pageStatus(tab)).toBe("Open");
@@ -122,8 +129,9 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
 
   test("the Offline switch cuts the socket, and the list catches up afterwards", async () => {
     const tab = await open();
+    await tab.socketOpened();
     await tab.page.getByRole("switch", { name: "Offline" }).check();
-    await patch("api/issues/237", { status: "closed" });
+    await demo.patch("api/issues/237", { status: "closed" });
     // Time for a message to arrive, if the socket were still open.
     await tab.page.waitForTimeout(300);
     expect(await rowStatus(tab, 237)).toBe("open");

@@ -1,6 +1,7 @@
 import type { Browser, BrowserContext } from "playwright-core";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { chromiumPath, launchChromium } from "../support/chromium";
+import { holdSockets } from "./sockets";
 import { startDemo } from "./start";
 import { eventually, Tab } from "./tab";
 
@@ -13,7 +14,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
   let context: BrowserContext;
   let tabs: Tab[];
 
-  async function open(framework = app): Promise<Tab> {
+  async function openList(framework = app): Promise<Tab> {
     const tab = await Tab.open(context, `${demo.url}/${framework}/#/`);
     tabs.push(tab);
     await tab.rows.first().waitFor();
@@ -21,8 +22,13 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
     return tab;
   }
 
-  const patch = (path: string, body: object): Promise<Response> =>
-    fetch(`${demo.url}/${path}`, { method: "PATCH", body: JSON.stringify(body) });
+  /** Chromium logs a warning if the Offline switch cuts a socket that is still connecting. */
+  async function open(): Promise<Tab> {
+    const tab = await openList();
+    await tab.socketOpened();
+    return tab;
+  }
+
   const setOffline = (tab: Tab, isOffline: boolean): Promise<void> =>
     tab.page.getByRole("switch", { name: "Offline" }).setChecked(isOffline);
   const writesSent = (): string[] =>
@@ -57,7 +63,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
 
   beforeAll(async () => {
     [demo, browser] = await Promise.all([startDemo(), launchChromium()]);
-    await patch("control/conditions", { latency: 100, rateLimit: 0 });
+    await demo.patch("control/conditions", { latency: 100, rateLimit: 0 });
   });
 
   afterAll(async () => {
@@ -76,7 +82,9 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
   });
 
   test("writes show after a reload and in a second tab, and arrive once, in order", async () => {
-    const first = await open();
+    // A late message of an issue's creation would show it as open until the next one.
+    await holdSockets(context);
+    const first = await openList();
     await setOffline(first, true);
     await first.createIssue("Kept <b>open</b>");
     await first.rows.first().waitFor();
@@ -86,7 +94,7 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
     await eventually(() => waiting(first)).toHaveLength(4);
 
     await first.page.reload();
-    const second = await open(otherApp);
+    const second = await openList(otherApp);
     const watched = [];
     for (const tab of [first, second]) {
       expect(await tab.page.getByRole("switch").isChecked()).toBe(true);
@@ -108,10 +116,8 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
       await eventually(() => tab.button("Reopen “").count()).toBe(0);
     }
     for (const [kept, shut, old] of watched) {
-      // Where a response overlaps its write, a row may be missing for a moment.
-      expect((await kept!()).filter(Boolean).join()).toMatch(/^(new open,)+#241 open$/);
-      expect((await kept!()).at(-1)).toBe("#241 open");
-      expect((await shut!()).filter(Boolean).join(";")).toMatch(/^(new closed;?)+(#242 closed)?$/);
+      expect(await kept!()).toEqual(["new open", "#241 open"]);
+      expect((await shut!()).join()).toMatch(/^new closed,(#242 closed,)?$/);
       expect(await old!()).toEqual(["#240 closed", ""]);
     }
     expect(writesSent().sort()).toEqual([
@@ -141,8 +147,9 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, offline", { timeout: 90_
 
     await tab.page.reload();
     await eventually(() => waiting(tab)).toEqual(refusals);
+    await tab.link("#238").waitFor();
     await tab.button("Discard").last().click();
-    await patch("api/issues/235", { status: "closed" });
+    await demo.patch("api/issues/235", { status: "closed" });
     await tab.button("Retry").first().click();
     await eventually(() => waiting(tab)).toEqual([]);
     await eventually(() => tab.link("#238").count()).toBe(0);
