@@ -84,9 +84,10 @@ export class OutboxChanges {
     const { logged } = local;
     if (!view.writes.has(logged.write.id) || logged.state.status !== "waiting") return;
     if (local.isCancelled) return this.discard(local);
-    const calls = local.calls.filter(({ request }) => !isCancelled(request));
+    const calls = local.calls.filter(({ request, isInBase }) => isInBase || !isCancelled(request));
     if (logged.state.attempts || calls.length === local.calls.length) return;
-    const parts = [local.base, ...calls.map(({ write }) => write)].filter((part) => !!part);
+    const later = calls.filter(({ isInBase }) => !isInBase);
+    const parts = [local.base, ...later.map(({ write }) => write)].filter((part) => !!part);
     const rest = parts.reduce<StoredWrite | undefined>(
       (all, part) => all && coalesceWrites(all, part),
       parts.shift(),

@@ -19,6 +19,8 @@ export interface WaitingCall {
   edit?: QueuedEdit | undefined;
   /** The write that it has become, or been coalesced into. */
   stored?: LocalWrite;
+  /** Another client has changed that write since, so the call is part of its `base`. */
+  isInBase?: boolean;
   isSettled?: boolean;
   resolve(result: Result): void;
 }
@@ -32,6 +34,8 @@ export class LocalWrite {
   edit: QueuedEdit | undefined;
   /** The write and its state as this client last showed them. */
   shown: Pick<Logged, "write" | "state"> | undefined;
+  /** The earliest that its first attempt may have begun, on the monotonic clock. */
+  firstSentAfter: number | undefined;
   /** The server has rejected the credentials that its call gave. */
   hasOldCredentials = false;
   /** When it may be tried again, on the monotonic clock: by its backoff, and by what the server asked. */
@@ -87,6 +91,12 @@ export class LocalWrite {
       this.listed = { write, state, item };
     }
     return this.listed.item;
+  }
+
+  /** Takes `write`, as another client has left it, for what no call can change any more. */
+  rebase(write: StoredWrite): void {
+    this.base = write;
+    for (const call of this.calls) call.isInBase = true;
   }
 
   /** Keeps the result behind the stored failure of `state`, which has its `cause`. */

@@ -23,7 +23,7 @@ import type { OutboxRequests } from "./requests";
 import type { SeenIds } from "./seen-ids";
 import { Sender } from "./sender";
 import type { Settings } from "./settings";
-import { OutboxView } from "./view";
+import { OutboxView, type ViewParts } from "./view";
 
 /** What the outboxes of one client share. */
 export interface ClientParts {
@@ -32,6 +32,7 @@ export interface ClientParts {
   readonly requests: OutboxRequests;
   readonly seenIds: SeenIds;
   readonly unsavedStates: UnsavedStates;
+  readonly earlierAttempts: ViewParts["earlierAttempts"];
   report(fault: OutboxFault): void;
   onChange(outbox: ScopeOutbox): void;
   onRest(outbox: ScopeOutbox): void;
@@ -64,7 +65,7 @@ export class ScopeOutbox {
     private readonly client: ClientParts,
     readonly user: ScopedSession,
   ) {
-    const { host, settings, requests, seenIds, report } = client;
+    const { host, settings, requests, seenIds, earlierAttempts, report } = client;
     const author = randomId();
     const name = hashOf(host.baseUrl, String(user.scope));
     const records = openOutboxRecords(settings.storage, name, true, report);
@@ -89,7 +90,7 @@ export class ScopeOutbox {
     const deferRefetch = (entries: Iterable<Entry>): void => this.deferRefetch(entries);
     const onChange = (): void => this.onChange();
     const view = new OutboxView(
-      { host, settings, user, requests, deferRefetch, onChange },
+      { host, settings, user, requests, earlierAttempts, deferRefetch, onChange },
       log.writes,
     );
     const changes = new OutboxChanges({

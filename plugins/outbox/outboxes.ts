@@ -55,6 +55,7 @@ export class Outboxes {
     this.parts = {
       ...{ host, settings, requests, seenIds, report },
       unsavedStates: new Map(),
+      earlierAttempts: new Map(),
       onChange: ({ view }) => notifyAll(this.listeners, view.writes.size),
       onRest: (outbox) => this.onRest(outbox),
     };

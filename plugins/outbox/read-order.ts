@@ -8,11 +8,14 @@ import type { OutboxView } from "./view";
 
 /** Milliseconds for which a read waits for the outbox at most, and a write for reads. */
 const MAX_WAIT = 1000;
+/** The same for a response whose readers have earlier data to show meanwhile. */
+const MAX_REFETCH_WAIT = 10_000;
 
-/** Resolves when `isDone`, which is asked after each change, or after `MAX_WAIT`. */
+/** Resolves when `isDone`, which is asked after each change, or after `maxWait`. */
 function waitUntil(
   isDone: () => boolean,
   subscribe: (listener: () => void) => () => void,
+  maxWait = MAX_WAIT,
 ): Promise<void> | void {
   if (isDone()) return;
   return new Promise((resolve) => {
@@ -21,7 +24,7 @@ function waitUntil(
       unsubscribe();
       resolve();
     };
-    const cancelTimer = startTimer(finish, MAX_WAIT);
+    const cancelTimer = startTimer(finish, maxWait);
     const unsubscribe = subscribe(() => void (isDone() && finish()));
   });
 }
@@ -66,7 +69,7 @@ export class ReadOrder {
     };
     // The sender reports what is wrong with the storage.
     this.readLog().then(onRead, onRead);
-    return this.waitAs(request, () => isRead);
+    return this.waitAs(request, () => isRead, entry.hasData ? MAX_REFETCH_WAIT : MAX_WAIT);
   }
 
   /** Lets the reads under way finish before `local` is first sent. */
@@ -115,13 +118,14 @@ export class ReadOrder {
     );
   }
 
-  private waitAs(request: Request, isDone: () => boolean): Promise<void> | void {
+  private waitAs(request: Request, isDone: () => boolean, maxWait?: number): Promise<void> | void {
     return waitUntil(
       () => request.aborted || isDone(),
       (listener) => {
         const stops = [listen(this.listeners, listener), request.onChange(listener)];
         return () => stops.forEach((stop) => stop());
       },
+      maxWait,
     );
   }
 }

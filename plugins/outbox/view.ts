@@ -19,6 +19,8 @@ export interface ViewParts {
   readonly settings: Settings;
   readonly user: ScopedSession;
   readonly requests: OutboxRequests;
+  /** By a write's id, its `firstSentAfter` while its user is away. The wall clock may be set back meanwhile. */
+  readonly earlierAttempts: Map<string, number>;
   deferRefetch(entries: Iterable<Entry>): void;
   onChange(): void;
 }
@@ -92,6 +94,8 @@ export class OutboxView {
   /** Takes in a stored write. Call `show` next. */
   add(logged: Logged): LocalWrite {
     const local = new LocalWrite(logged);
+    local.firstSentAfter = this.parts.earlierAttempts.get(logged.write.id);
+    this.parts.earlierAttempts.delete(logged.write.id);
     this.writes.set(logged.write.id, local);
     this.creators.set(tempIdOf(logged.write), local);
     this.order.onAdd(logged);
@@ -118,7 +122,7 @@ export class OutboxView {
       if (state.ids[id] === null || this.creators.has(id)) addUnder(this.dependents, id, local);
     }
     const hasNewWrite = !!shown && shown.write.key !== write.key;
-    if (!isOwn && (hasNewWrite || !shown)) local.base = write;
+    if (!isOwn && (hasNewWrite || !shown)) local.rebase(write);
 
     const wasActive = shown ? isActive(shown.state) : isOwn;
     if (!isActive(state)) {
@@ -182,6 +186,9 @@ export class OutboxView {
   /** Takes all edits off the screen, and gives the calls that still wait. */
   close(): WaitingCall[] {
     this.isClosed = true;
+    for (const [id, { firstSentAfter }] of this.writes) {
+      if (firstSentAfter !== undefined) this.parts.earlierAttempts.set(id, firstSentAfter);
+    }
     const calls = [...this.unstored, ...[...this.writes.values()].flatMap(({ calls }) => calls)];
     this.change(() => {
       // Newest first, so that no rollback runs the later updaters again.
@@ -243,7 +250,9 @@ export class OutboxView {
   }
 
   private beginAttempt(local: LocalWrite, moment: Moment): void {
-    for (const edit of this.editsOf(local)) edit.beginAttempt(moment);
+    const earliest = Math.min(moment.earliest, local.firstSentAfter ?? Infinity);
+    if (this.addsItems(local)) local.firstSentAfter = earliest;
+    for (const edit of this.editsOf(local)) edit.beginAttempt({ ...moment, earliest });
   }
 
   /**
@@ -271,6 +280,7 @@ export class OutboxView {
     if (mayHaveArrived && isNewAttempt && !(isOwn && before) && !before?.mayHaveArrived)
       this.beginAttempt(local, this.momentAt(firstSentAt, isNow));
     if (status !== "sending") {
+      if (!mayHaveArrived) local.firstSentAfter = undefined;
       // An attempt that a plugin kept from the network is taken off the count.
       const ended = before ? before.attempts - (before.status === "sending" ? 1 : 0) : 0;
       const wasRepeat = before ? attempts > ended && !!before.mayHaveArrived : attempts > 1;

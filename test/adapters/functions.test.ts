@@ -1,6 +1,6 @@
 import { cachePlugin, invalidationPlugin } from "headgate/plugins";
 import { beforeEach, expect, test, vi } from "vitest";
-import { elapse, mount, setUp } from "./harness";
+import { elapse, framework, mount, setUp } from "./harness";
 
 beforeEach(() => void vi.useFakeTimers());
 
@@ -62,7 +62,8 @@ test("a queue runs its function for each task", async () => {
   expect(view.state.tasks.map(({ data }) => data)).toEqual([2, 4]);
 });
 
-test.each([
+// Without the compiler Svelte has no derived value, so each use of a field builds it.
+test.skipIf(framework === "svelte").each([
   ["Read", (api) => api("a").GET(), undefined],
   ["Reads", (api) => [api("a").GET()], undefined],
   ["Pages", (api) => api("a").GET(), { next: () => false }],

@@ -146,7 +146,7 @@ test("the hook is no part of create", () => {
   expect(names.filter((name) => /outbox/i.test(name))).toEqual(["outbox"]);
 });
 
-// Angular's server cannot run beside a DOM. Its test is in test/plugins/outbox/real.
+// Only React's server can run beside a DOM. The others' tests are in test/plugins/outbox/real and test/rendering.
 test.runIf(framework === "react")("a server renders an empty list", async () => {
   const { createElement } = await import("react");
   const { renderToString } = await import("react-dom/server");

@@ -282,6 +282,49 @@ describe("a row does not show twice", () => {
     expect(listsOf(reader)).toEqual(["Tea"]);
   });
 
+  it("when its user returns after the wall clock was set back", async () => {
+    const world = createWorld();
+    const { client, create } = world.open();
+    const reader = mount(client, "todos");
+    await elapse(10_000);
+    loseAnswers(world);
+    void create({ title: "Tea" });
+    await elapse(100);
+    vi.setSystemTime(Date.now() - 2000);
+    await reader.trigger();
+    client.setScope("bob");
+    await elapse(5000);
+    reader.frames.length = 0;
+    world.intercept = undefined;
+    client.setScope("ann");
+    await elapse(5000);
+    expect(listsOf(reader)).toEqual(["Tea"]);
+  });
+
+  it("in a refetch, while the storage stalls for seconds", async () => {
+    const world = createWorld();
+    const { storage } = world.backend;
+    let thawed: Promise<unknown> = Promise.resolve();
+    const get = (key: string) => thawed.then(() => storage.get(key));
+    const backend = { ...world.backend, storage: { ...storage, get } };
+    const [sender, late] = [world.open(), world.open({ config: { backend } })];
+    const reader = mount(late.client, "todos");
+    await elapse(10);
+    world.failWith(429);
+    void sender.create({ title: "Tea" });
+    await elapse(10);
+    const release = world.holdAnswers();
+    const stall = () => void (thawed = new Promise((resolve) => setTimeout(resolve, 4000)));
+    world.beforeStorage = (_, key) => key.endsWith("-state") && stall();
+    await elapse(600);
+    world.beforeStorage = undefined;
+    void reader.trigger();
+    await elapse(6000);
+    await release();
+    await elapse(3000);
+    expect(listsOf(reader)).toEqual(["", "Tea"]);
+  });
+
   it("when a plugin keeps the repeat of a lost answer from the network", async () => {
     const world = createWorld();
     let isOpen = true;
@@ -401,6 +444,23 @@ it("a discard does not take a write that was coalesced since the list was seen",
   await new Promise((onQueued) => second.putNote(2, { c: 1 }, { onQueued }));
   expect(await first.outbox.discard(seen.id)).toBe(false);
   expect(await first.outbox.discard(listed.id)).toBe(true);
+});
+
+it("an abort does not bring back what another tab has replaced since", async () => {
+  const world = createWorld();
+  const [first, second] = [world.open(), world.open()];
+  await world.setOnline(false);
+  void first.upload({});
+  const controller = new AbortController();
+  void first.putNote(1, { text: "aborted" }, { signal: controller.signal });
+  void first.putNote(1, { text: "old" });
+  await elapse();
+  void second.putNote(1, { text: "new" });
+  await elapse();
+  controller.abort();
+  await world.setOnline(true);
+  await elapse(5000);
+  expect(world.applied.slice(1)).toEqual(['PUT notes/1 {"text":"new"}']);
 });
 
 it("a write that joins what a failed append has left is kept", async () => {
