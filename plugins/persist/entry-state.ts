@@ -18,6 +18,8 @@ export interface EntryState {
   activeCalls: number;
   /** The entry has data that has not been saved. */
   isDirty: boolean;
+  /** The `version` of a response that may hold an item which a queued write would add again. */
+  unsavableVersion?: number;
   snapshot?: EntrySnapshot;
   /** The store's tick and the epoch milliseconds of each attempt by the calls in progress. */
   sends?: { tick: number; time: number }[] | undefined;

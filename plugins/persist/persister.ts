@@ -77,7 +77,10 @@ export function createPersister(
     if (!entry.hasData || store.get(entry.key) !== entry) return;
     // Server-rendered data has no request time, so it could overwrite a newer record.
     if (entry.origin === "render") return;
-    if (queuedEdits.get(host)?.mayHoldQueuedItem(entry)) return;
+    // Remembered, since the edits go when their user leaves, and the write does not.
+    if (queuedEdits.get(host)?.mayHoldQueuedItem(entry))
+      state.unsavableVersion = storedVersionOf(entry);
+    if (state.unsavableVersion === storedVersionOf(entry)) return;
 
     const snapshot = currentSnapshot(entry, state);
     if (snapshot) snapshot.tagCount = entry.tags.length;
