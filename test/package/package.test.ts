@@ -104,6 +104,8 @@ describe("the tarball, installed in an empty folder", () => {
         "headgate",
         "hono/hono-base",
         "react",
+        "rxjs",
+        "vue",
       ]);
     },
   );
@@ -116,7 +118,7 @@ describe("the tarball, installed in an empty folder", () => {
       try { await ${load}(name); return []; } catch { return name; }
     })).then((failed) => console.log(failed.flat().sort().join()))`;
       expect(await node("-e", script)).toBe(
-        "headgate/angular,headgate/angular/http,headgate/otel,headgate/react",
+        "headgate/angular,headgate/angular/http,headgate/angular/rxjs,headgate/otel,headgate/react,headgate/svelte,headgate/vue",
       );
     },
   );

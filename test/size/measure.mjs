@@ -29,7 +29,7 @@ export async function measure(contents, folder) {
     minify: true,
     format: "esm",
     target: "es2022",
-    external: ["react", "@angular/*", "@opentelemetry/api"],
+    external: ["react", "@angular/*", "rxjs", "vue", "svelte", "@opentelemetry/api"],
     define: { "process.env.NODE_ENV": '"production"' },
     write: false,
     logLevel: "error",

@@ -82,6 +82,8 @@ const PAGES: [pattern: RegExp, page: string][] = [
   [/^angular\/http/, "angular-http.md"],
   [/^angular\//, "angular.md"],
   [/^react\//, "react.md"],
+  [/^vue\//, "vue.md"],
+  [/^svelte\//, "svelte.md"],
 ];
 
 function pageOf({ name, symbol }: Export, toolkit: Export[]) {

@@ -31,6 +31,8 @@ export interface Driver {
   };
   /** The value of a signal, a ref or a `current`. Anything else is given back. */
   unwrap(value: Loose): Loose;
+  /** A deeply reactive proxy, where the framework has them. */
+  reactive?<Value extends object>(value: Value): Loose;
   /** Finishes the rendering that the framework has scheduled. */
   flush(): void;
   cleanUp(): void;

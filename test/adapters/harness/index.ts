@@ -18,6 +18,9 @@ const { driver } = await DRIVERS[framework]();
 /** The framework's entry, such as `headgate/react`. */
 export const adapter = await driver.modules[0]!();
 
+/** A deeply reactive proxy, in Vue and Svelte. */
+export const reactive = driver.reactive!;
+
 let logged: MockInstance[];
 
 beforeEach(() => {

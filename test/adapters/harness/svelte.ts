@@ -2,7 +2,7 @@ import * as entry from "headgate/svelte";
 import { flushSync, mount, unmount } from "svelte";
 import type { Driver } from "./driver";
 import Probes from "./Probes.svelte";
-import { createRawState } from "./state.svelte";
+import { createRawState, createState } from "./state.svelte";
 
 const mounted = new Set<() => void>();
 
@@ -24,6 +24,7 @@ export const driver: Driver = {
   modules: [async () => entry],
   unwrap: (value) =>
     value && Object.getOwnPropertyDescriptor(value, "current") ? value.current : value,
+  reactive: createState,
   flush() {},
 
   cleanUp() {

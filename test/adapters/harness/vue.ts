@@ -1,5 +1,5 @@
 import * as entry from "headgate/vue";
-import { createApp, h, shallowRef, unref, type App } from "vue";
+import { createApp, h, reactive, shallowRef, unref, type App } from "vue";
 import type { Driver } from "./driver";
 
 const apps = new Set<App>();
@@ -23,6 +23,7 @@ export const driver: Driver = {
   prefix: "createUse",
   modules: [async () => entry],
   unwrap: unref,
+  reactive,
   flush() {},
 
   cleanUp() {

@@ -1,0 +1,62 @@
+import type { OutboxWrite, Result } from "headgate";
+import { create, createUseOutbox } from "headgate/svelte";
+
+import { z } from "zod";
+import { bare, bodyOf, exact, full, some, type Invalid, type Order, type Problem } from "./support";
+
+const hooks = create(full);
+const id = some<number | undefined>();
+
+// Reads
+const read = hooks.useRead((api) => id && api("orders/:id").GET({ params: { id } }));
+exact<Order | undefined>()(read.data);
+exact<Problem>()(bodyOf(read.error));
+exact<Result<Order, Problem>>()(await read.trigger({ params: { id: 8 } }));
+const selected = hooks.useRead((api) => api("orders").GET(), {
+  schema: z.string(),
+  select: (text) => [text],
+});
+exact<string[] | undefined>()(selected.data);
+const fromGetter = hooks.useRead(
+  (api) => api("orders").GET(),
+  () => ({ enabled: !!id, select: (orders) => orders.length }),
+);
+exact<number | undefined>()(fromGetter.data);
+// @ts-expect-error no such route
+hooks.useRead((api) => api("order").GET());
+// @ts-expect-error no params
+hooks.useRead((api) => api("orders/:id").GET());
+// @ts-expect-error the plugin is not installed
+create(bare).useRead((api) => api("orders").GET(), { staleTime: 1 });
+// @ts-expect-error fields are read-only
+read.data = undefined;
+
+// Lists of reads, and pages
+const pair = hooks.useReads((api) => [
+  api("orders").GET(),
+  api("orders/:id").GET({ params: { id: 1 } }),
+]);
+exact<Order | undefined>()(pair.current[1].data);
+const listed = hooks.usePages((api) => api("orders").GET(), {
+  next: ({ input }) => ({ query: { page: (input.query?.page ?? 1) + 1 } }),
+});
+exact<Order | undefined>()(listed.data?.[0]);
+
+// Writes and queues
+const write = hooks.useWrite((api) => api("orders").POST, {
+  onSuccess: (order) => exact<Order>()(order),
+});
+exact<Result<Order, Invalid>>()(await write.trigger({ body: { item: "Tea" } }));
+exact<boolean>()(write.queued);
+// @ts-expect-error a wrong body
+write.trigger({ body: { item: 1 } });
+// @ts-expect-error no body
+hooks.useQueue((api) => api("orders").POST).trigger();
+
+// The rest
+exact<boolean>()(hooks.useSSE((api) => api("orders/live").GET()).isConnected);
+exact<number>()(hooks.useActivity(() => ({ tags: ["orders"] })).reads);
+exact<readonly OutboxWrite[]>()(createUseOutbox(full)().current);
+hooks.provideClient(full.fork());
+// @ts-expect-error no params
+hooks.usePrefetch((api) => api("orders/:id").GET());
