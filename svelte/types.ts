@@ -51,19 +51,29 @@ export interface UseSSEResult<Data, ErrorBody, Input>
 export interface UseSubscriptionResult<Data, Sent, Input>
   extends Readonly<SubscriptionState<Data>>, SubscriptionActions<Sent, Input> {}
 
-/** How Svelte's hooks take their options, and what they return. See `AdapterTypes`. */
+/** How Svelte's hooks take their options, and what they return. */
 export interface SvelteTypes extends AdapterTypes {
+  /** How it takes `enabled`. */
   enabled: {
     /** While false, it loads only when triggered. Default true. */
     enabled?: boolean;
   };
+  /** How it takes options. */
   options: MaybeGetter<this["data"]>;
+  /** What a read returns. */
   read: UseReadResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** What a list of reads returns. */
   reads: Current<this["data"]>;
+  /** What a paged list returns. */
   pages: UsePagesResult<this["data"], this["error"], this["extra"]>;
+  /** What a write returns. */
   write: UseWriteResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** How a write gives `queued`. */
   queued: boolean;
+  /** What a queue returns. */
   queue: UseQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** What a stream returns. */
   sse: UseSSEResult<this["data"], this["error"], this["input"]>;
+  /** What a subscription returns. */
   subscription: UseSubscriptionResult<this["data"], this["extra"], this["input"]>;
 }

@@ -47,19 +47,29 @@ export interface UseSSEResult<Data, ErrorBody, Input>
 export interface UseSubscriptionResult<Data, Sent, Input>
   extends Refs<SubscriptionState<Data>>, SubscriptionActions<Sent, Input> {}
 
-/** How Vue's composables take their options, and what they return. See `AdapterTypes`. */
+/** How Vue's composables take their options, and what they return. */
 export interface VueTypes extends AdapterTypes {
+  /** How it takes `enabled`. */
   enabled: {
     /** While false, it loads only when triggered. Default true. */
     enabled?: MaybeRefOrGetter<boolean>;
   };
+  /** How it takes options. */
   options: MaybeRefOrGetter<this["data"]>;
+  /** What a read returns. */
   read: Suspensible<UseReadResult<this["data"], this["error"], this["input"], this["extra"]>>;
+  /** What a list of reads returns. */
   reads: Suspensible<ComputedRef<this["data"]>>;
+  /** What a paged list returns. */
   pages: Suspensible<UsePagesResult<this["data"], this["error"], this["extra"]>>;
+  /** What a write returns. */
   write: UseWriteResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** How a write gives `queued`. */
   queued: ComputedRef<boolean>;
+  /** What a queue returns. */
   queue: UseQueueResult<this["data"], this["error"], this["input"], this["extra"]>;
+  /** What a stream returns. */
   sse: UseSSEResult<this["data"], this["error"], this["input"]>;
+  /** What a subscription returns. */
   subscription: UseSubscriptionResult<this["data"], this["extra"], this["input"]>;
 }
