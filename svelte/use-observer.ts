@@ -1,5 +1,6 @@
 import type { AnyClient } from "headgate";
 import { onMount, untrack } from "svelte";
+import { run } from "svelte/legacy";
 import { createSubscriber } from "svelte/reactivity";
 import { toStore } from "svelte/store";
 import {
@@ -36,7 +37,7 @@ interface Watched<State> {
   value: unknown;
 }
 
-/** An effect, for which code without the compiler has only `toStore`. It calls `onRead` at once too. */
+/** An effect outside any component, which only `toStore` makes. It calls `onRead` at once too. */
 function watch<Value>(read: () => Value, onRead: (value: Value) => void): () => void {
   return untrack(() => toStore(read).subscribe((value) => untrack(() => onRead(value))));
 }
@@ -63,7 +64,10 @@ export function bindObserver<State>(
   const client = currentClient(moduleClient);
   const watched = new Set<Watched<State>>();
   let userCount = 0;
-  let stops: (() => void)[] = [];
+  const hasComponent = isInComponent();
+  let isMounted = false;
+  let unsubscribe: (() => void) | undefined;
+  let stopWatching: (() => void) | undefined;
   /** While it runs: the `select` that the observer has, whose last result therefore still stands. */
   let appliedSelect: unknown;
   let isApplying = false;
@@ -112,13 +116,56 @@ export function bindObserver<State>(
     });
   }
 
+  /** Follows the input for any readers that remain without the component. */
+  async function watchIfOrphaned(): Promise<void> {
+    // Svelte releases the component's own readers a microtask after it has gone.
+    await Promise.resolve().then();
+    if (userCount && !isMounted) stopWatching ??= watch(readInput, apply);
+  }
+
+  function unwatch(): void {
+    stopWatching?.();
+    stopWatching = undefined;
+  }
+
   function retain(): () => void {
-    if (!userCount++) stops = [watch(readInput, apply), binding.observer.subscribe(onChange)];
+    if (!userCount) {
+      if (hasComponent) apply(readInput());
+      else stopWatching = watch(readInput, apply);
+      if (hasComponent && !isMounted) void watchIfOrphaned();
+      unsubscribe = binding.observer.subscribe(onChange);
+    }
+    // Only now, since the options function may have thrown.
+    userCount++;
     return () => {
       if (--userCount) return;
-      for (const stop of stops.splice(0)) stop();
+      unwatch();
+      unsubscribe!();
       appliedSelect = undefined;
     };
+  }
+
+  /** While mounted, an effect of the component follows the input. Any other would see the props of its removal. */
+  function followComponent(): void {
+    let wake: () => void;
+    const trackMount = createSubscriber((update) => void (wake = update));
+    // This is `$effect.pre`, for code without the compiler.
+    run(() => {
+      if (!isMounted) return trackMount();
+      const input = readInput();
+      untrack(() => apply(input));
+    });
+    onMount(() => {
+      unwatch();
+      isMounted = true;
+      wake();
+      const release = retain();
+      return () => {
+        isMounted = false;
+        release();
+        void watchIfOrphaned();
+      };
+    });
   }
 
   function createGetter<Value>(pick: (state: State) => Value): () => Value {
@@ -139,7 +186,7 @@ export function bindObserver<State>(
     };
   }
 
-  if (isInComponent()) onMount(retain);
+  if (hasComponent) followComponent();
   return { actions: binding.actions, createGetter };
 }
 

@@ -1,0 +1,77 @@
+import { create } from "headgate/svelte";
+import { mount, unmount } from "svelte";
+import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { elapse, reactive, setUp } from "../harness";
+import Page from "./Page.svelte";
+
+const echo = ({ path }) => path;
+
+beforeEach(() => {
+  vi.useFakeTimers();
+  // happy-dom has no animations.
+  Element.prototype.animate = (_, { duration }) => {
+    const timer = setTimeout(() => animation.onfinish?.(), duration);
+    const animation = { cancel: () => clearTimeout(timer), currentTime: 0 };
+    return animation;
+  };
+});
+
+async function mountPage(useOrder, duration = 0) {
+  const page = reactive({ order: { id: 1 } });
+  const target = document.createElement("div");
+  const app = mount(Page, { target, props: { page, useOrder, duration } });
+  onTestFinished(() => unmount(app));
+  await elapse();
+  return { page, target };
+}
+
+describe.each([0, 300])("a component that leaves in %i ms as its prop goes", (duration) => {
+  test.each([
+    ["loads nothing", (order) => [(api) => api(`orders/${order()?.id}`).GET()]],
+    ["does not run its selector", (order) => [(api) => api(`orders/${order().id}`).GET()]],
+    [
+      "does not run its options function",
+      (order) => [(api) => api("orders/1").GET(), () => ({ enabled: order().id > 0 })],
+    ],
+  ])("%s", async (_, argumentsFor) => {
+    const onError = vi.fn();
+    const { client, sent } = setUp([], { answer: echo, onError });
+    const { useRead } = create(client);
+    const { page, target } = await mountPage((order) => useRead(...argumentsFor(order)), duration);
+    page.order = undefined;
+    await elapse(1000);
+    expect([target.textContent, sent.map(echo), onError.mock.calls, page.reset]).toEqual([
+      "",
+      ["orders/1"],
+      [],
+      undefined,
+    ]);
+  });
+});
+
+test("a component that returns during its outro follows its props again", async () => {
+  const { client, sent } = setUp([], { answer: echo });
+  const { page, target } = await mountPage(
+    (order) => create(client).useRead((api) => api(`orders/${order()?.id}`).GET()),
+    300,
+  );
+  page.order = undefined;
+  await elapse(100);
+  page.order = { id: 2 };
+  await elapse(1000);
+  expect([target.textContent, sent.map(echo)]).toEqual(["orders/2", ["orders/1", "orders/2"]]);
+});
+
+test("a module's read recovers from options that threw for its first reader", async () => {
+  const { client } = setUp([], { answer: echo });
+  const session = reactive({ user: undefined });
+  const read = create(client).useRead(
+    (api) => api("me").GET(),
+    () => ({ enabled: session.user.isKnown }),
+  );
+  const { page, target } = await mountPage(() => read);
+  session.user = { isKnown: true };
+  page.reset();
+  await elapse();
+  expect(target.textContent).toBe("me");
+});
