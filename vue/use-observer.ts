@@ -3,6 +3,7 @@ import {
   computed,
   getCurrentInstance,
   getCurrentScope,
+  nextTick,
   onActivated,
   onDeactivated,
   onMounted,
@@ -12,7 +13,8 @@ import {
   shallowRef,
   toValue,
   triggerRef,
-  watchEffect,
+  watch,
+  type ComponentInternalInstance,
 } from "vue";
 import {
   bindToSignals,
@@ -49,6 +51,11 @@ const readOwner = /* @__PURE__ */ createOwnerReader({
   keepCurrent: (work) => toComputed(() => [work()]),
 });
 
+/** Whether a `KeepAlive` has put away the component, or one above it. */
+function isHidden(instance: ComponentInternalInstance | null): boolean {
+  return !!instance && (instance.isDeactivated || isHidden(instance.parent));
+}
+
 /** The options as they are now, reading whatever refs they hold. */
 export function readOptions(options: unknown): object {
   const given: { enabled?: unknown } = {
@@ -67,14 +74,18 @@ export function bindObserver<State>(
   const client = currentClient(moduleClient);
   const instance = getCurrentInstance();
   const scope = getCurrentScope();
+  // A store that is made during a component's setup has a scope of its own, and serves others too.
+  const owner =
+    scope && scope === (instance as { scope?: unknown } | null)?.scope ? instance : null;
   const isOnServer = isServer();
-  // A component has its element this early only while it hydrates.
-  const isServerRender = shallowRef(isOnServer || !!instance?.vnode.el);
+  // A component has its element before it is mounted only while it hydrates.
+  const isServerRender = shallowRef(isOnServer || (!!instance?.vnode.el && !instance.isMounted));
   const changes = shallowRef();
   /** What a server has awaited. It stands in for a failure, which does not outlast the subscription. */
   const awaited = shallowRef<State>();
   const waiters: (() => void)[] = [];
-  let isDisposed = false;
+  // An async setup goes on after its component has gone.
+  let isDisposed = scope?.active === false;
 
   const wake = (): void => waiters.splice(0).forEach((resolve) => resolve());
   const framework: SignalFramework = {
@@ -106,7 +117,7 @@ export function bindObserver<State>(
 
   function start(): void {
     isServerRender.value = false;
-    binding.setActive(!isDisposed);
+    binding.setActive(!isDisposed && !isHidden(owner));
   }
 
   /** A server stops no scope, so it subscribes only for as long as a read loads. */
@@ -123,19 +134,20 @@ export function bindObserver<State>(
     if (isOnServer) return loadOnServer(true);
     start();
     await waitWhile(definition.isLoading);
+    if (isHidden(owner)) binding.setActive(false);
   }
 
   if (!isOnServer) {
-    watchEffect(binding.flush);
-    if (isServerRender.value) onMounted(start);
+    // After the render, which may hide this page: it must not load for the route that replaces it.
+    watch(binding.input, () => nextTick(binding.flush));
+    if (isServerRender.value) onMounted(start, instance);
     else start();
     onScopeDispose(() => {
       isDisposed = true;
       binding.setActive(false);
       wake();
     }, true);
-    // A store that is made during a component's setup has a scope of its own, and serves others too.
-    if (scope && scope === (instance as { scope?: unknown } | null)?.scope) {
+    if (owner) {
       onDeactivated(() => binding.setActive(false));
       onActivated(start);
     }

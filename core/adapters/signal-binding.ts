@@ -27,6 +27,8 @@ export interface SignalFramework {
 export interface SignalBinding<State> {
   /** A computed signal. It follows the input at once, before the observer does. */
   readonly state: () => State;
+  /** A computed signal that changes whenever there is new input to `flush`. */
+  readonly input: () => unknown;
   readonly actions: object;
   /** Reads the input and hands it to the observer. Call it in an effect. */
   flush(): void;
@@ -110,6 +112,7 @@ export function bindToSignals<State>(
 
   return {
     state,
+    input,
     actions: binding.actions,
     getSnapshot: () => binding.observer.getSnapshot(),
 

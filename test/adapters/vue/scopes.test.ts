@@ -2,7 +2,17 @@ import { dehydrate, hydrate } from "headgate";
 import { cachePlugin, pollingPlugin } from "headgate/plugins";
 import { create } from "headgate/vue";
 import { beforeEach, describe, expect, test, vi } from "vitest";
-import { createSSRApp, effectScope, h, KeepAlive, ref, Suspense, watchEffect } from "vue";
+import {
+  createSSRApp,
+  effectScope,
+  h,
+  KeepAlive,
+  onMounted,
+  ref,
+  Suspense,
+  watchEffect,
+  withAsyncContext,
+} from "vue";
 import { createNetwork, elapse, json, setUp } from "../harness";
 import { mountApp } from "../harness/vue";
 
@@ -66,6 +76,21 @@ test("a component reads through the client that it has provided itself", async (
   expect(() => provideClient(fork)).toThrow(/second argument of provideClient must be the app/);
 });
 
+test("a store that is first used after its component has mounted loads", async () => {
+  const { client } = setUp([], { answer: echo });
+  const scope = effectScope(true);
+  let read;
+  mountApp({
+    setup() {
+      onMounted(() => void (read = scope.run(() => create(client).useRead(orders))));
+      return () => h("p");
+    },
+  });
+  await elapse();
+  expect(read.data.value).toBe("orders");
+  scope.stop();
+});
+
 describe("in KeepAlive", () => {
   function mountKept(use) {
     const isShown = ref(true);
@@ -95,6 +120,56 @@ describe("in KeepAlive", () => {
     expect(element.textContent).toBe("orders/2");
     await elapse(1000);
     expect(sent).toHaveLength(3);
+  });
+
+  test("a page does not load for the route that replaces it", async () => {
+    const { client, sent } = setUp([], { answer: echo });
+    const id = ref(1);
+    const { show } = mountKept(() =>
+      create(client).useRead((api) => api(`orders/${id.value}`).GET()),
+    );
+    await elapse();
+    id.value = undefined;
+    await show(false);
+    expect(sent.map(echo)).toEqual(["orders/1"]);
+  });
+
+  test("a child that is mounted in a hidden page waits for its return", async () => {
+    const { client, sent } = setUp([pollingPlugin()], { answer: echo });
+    const [isShown, hasChild] = [ref(true), ref(false)];
+    const Child = {
+      setup() {
+        const { data } = create(client).useRead(orders, { pollingInterval: 1000 });
+        return () => data.value;
+      },
+    };
+    const Page = { render: () => h("p", [hasChild.value && h(Child)]) };
+    const { element } = mountApp(() => h(KeepAlive, () => (isShown.value ? h(Page) : null)));
+    isShown.value = false;
+    await elapse();
+    hasChild.value = true;
+    await elapse(5000);
+    expect(sent).toEqual([]);
+    isShown.value = true;
+    await elapse();
+    expect(element.textContent).toBe("orders");
+  });
+
+  test("awaiting a hidden read loads it, but does not leave it polling", async () => {
+    const { client, sent } = setUp([pollingPlugin()], { answer: echo });
+    const id = ref(1);
+    let read;
+    const selector = (api) => api(`orders/${id.value}`).GET();
+    const { show } = mountKept(
+      () => (read = create(client).useRead(selector, { pollingInterval: 1000 })),
+    );
+    await elapse();
+    await show(false);
+    id.value = 2;
+    const loaded = read.then(({ data }) => data.value);
+    await elapse();
+    await elapse(5000);
+    expect([await loaded, sent.length]).toEqual(["orders/2", 2]);
   });
 
   test("a page that returns shows nothing of the last user", async () => {
@@ -188,6 +263,22 @@ describe("await under Suspense", () => {
     const [pages, reads] = await both;
     expect([pages.data.value, reads.value[0].data]).toEqual([["orders"], ["a"]]);
     scope.stop();
+  });
+
+  test("starts no later read once the page is left", async () => {
+    const { client, sent } = setUp();
+    const { useRead } = create(client);
+    const { app } = mountSuspended(async () => {
+      // As `<script setup>` compiles an `await`.
+      const [first, restore] = withAsyncContext(() => useRead(orders));
+      await first;
+      restore();
+      return useRead((api) => api("later").GET());
+    });
+    await elapse();
+    app.unmount();
+    await elapse();
+    expect(sent.map(echo)).toEqual(["orders"]);
   });
 
   test("ends, and aborts its request, when the page is left", async () => {
