@@ -29,6 +29,23 @@ const angular = (template: string) =>
       orders = signal<{ item: string }[]>([]);
       constructor() { void fetch("/api/orders").then((r) => r.json()).then(this.orders.set); }
     }`);
+const vue = (template: string, script = "") =>
+  fence(
+    `<script setup lang="ts">
+    const orders: { item: string }[] = await (await fetch("/api/orders")).json();${script}
+    </script>
+    <template><p>${template}</p></template>`,
+    "vue",
+  );
+const svelte = (template: string, script = "") =>
+  fence(
+    `<script lang="ts">
+    let orders = $state<{ item: string }[]>([]);${script}
+    void fetch("/api/orders").then(async (response) => (orders = await response.json()));
+    </script>
+    <p>${template}</p>`,
+    "svelte",
+  );
 const showsTea: PageSetup = { after: () => expect(document.body.textContent).toContain("Tea") };
 
 const passing: Record<string, [markdown: string, setup?: PageSetup]> = {
@@ -54,6 +71,8 @@ const passing: Record<string, [markdown: string, setup?: PageSetup]> = {
     angular(`@for (order of orders(); track $index) { <app-row [item]="order.item" /> }`),
     showsTea,
   ],
+  "a Vue component": [vue("{{ orders[0]?.item }}"), showsTea],
+  "a Svelte component": [svelte("{orders[0]?.item}"), showsTea],
   "an XMLHttpRequest": [
     fence(`const request = new XMLHttpRequest();
       request.open("GET", "https://api.example.com/orders/7");
@@ -79,6 +98,12 @@ const failing: Record<string, [markdown: string, message: RegExp]> = {
   "an unknown origin": [fence(`await fetch("https://other.invalid/orders");`), /no route/],
   "a React component that throws once loaded": [react("orders[9]!.item"), /undefined/],
   "a wrong Angular template": [angular("{{ missing() }}"), /missing is not a function/],
+  "a wrong Vue template": [vue("{{ missing }}"), /"missing" was accessed/],
+  "a type error in Vue": [vue("", "orders.missing;"), /\.md:3: Property 'missing'/],
+  "a wrong Svelte template": [svelte("{missing}"), /missing is not defined/],
+  "a type error in Svelte": [svelte("", "orders.missing;"), /\.md:3: Property 'missing'/],
+  "a Svelte warning": [svelte("<img src='a.png' />"), /alt attribute/],
+  "a component without TypeScript": [fence("<p>Tea</p>", "svelte"), /lang="ts"/],
 };
 
 describe("the harness", () => {

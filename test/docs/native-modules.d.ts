@@ -13,3 +13,24 @@ declare module "@react-native-community/netinfo" {
   };
   export default NetInfo;
 }
+
+// test/consumers/nuxt.test.ts and sveltekit.test.ts check and run these examples in the real ones.
+declare module "nuxt/app" {
+  export function useRequestHeaders(names: string[]): Record<string, string>;
+  export function defineNuxtPlugin(
+    setup: (nuxtApp: {
+      ssrContext?: object;
+      payload: Record<string, unknown>;
+      vueApp: import("vue").App;
+      hooks: { hook(name: "app:rendered" | "app:error", listener: () => unknown): void };
+    }) => void,
+  ): unknown;
+}
+
+declare module "@sveltejs/kit/hooks" {
+  type Event = { request: Request; locals: App.Locals };
+  export type Handle = (input: {
+    event: Event;
+    resolve(event: Event): Promise<Response>;
+  }) => Promise<Response>;
+}

@@ -2,7 +2,7 @@ import type { Hono } from "hono";
 
 /** The default export of `test/docs/pages/<page>.ts`. */
 export interface PageSetup {
-  /** Default: `"dom"` if the page has a `tsx` block or imports React or Angular, else `"node"`. */
+  /** Default: `"dom"` if the page has a component or imports a framework, else `"node"`. */
   environment?: "node" | "dom";
   /** Runs on a fake clock that jumps to the next timer whenever the example waits. */
   fakeTimers?: boolean;

@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import ts from "typescript";
 import { root } from "../../support/vite";
 import { addAssertions } from "./assertions";
+import { compileForFramework, isComponent, scriptOf, type ComponentLanguage } from "./components";
 import type { Block, Page } from "./markdown";
 
 export interface Example {
@@ -14,14 +15,18 @@ export interface Example {
   /** The lines that hold an assertion. */
   assertions: number[];
   /** The exports to mount. */
-  components: { name: string; framework: "react" | "angular" }[];
+  components: { name: string; framework: "react" | "angular" | ComponentLanguage }[];
 }
 
 function checkConventions(block: Block, page: Page, assertions: number[], stray: number[]) {
   const at = (line: number, message: string) => `${block.page}:${line}: ${message}`;
   const problems = stray.map((line) => at(line, "`// => value` must follow a whole statement"));
   const report = (message: string) => problems.push(at(block.line, message));
-  if (!/^tsx?$/.test(block.language)) report(`mark the block ts or tsx, not ${block.language}`);
+  if (isComponent(block)) {
+    if (!scriptOf(block)) report('a component needs a script with lang="ts"');
+    if (assertions.length) report("`// =>` in a component");
+  } else if (!/^tsx?$/.test(block.language))
+    report(`mark the block ts or tsx, not ${block.language}`);
   for (const flag of block.flags) if (flag !== "no-run") report(`unknown fence flag ${flag}`);
   if (/@ts-(nocheck|ignore)/.test(block.code)) report("a block cannot opt out of the type check");
   if (block.flags.length && assertions.length) report("`// =>` in a block that is never run");
@@ -78,7 +83,8 @@ export async function compile(pages: Page[], shared: Block[], folder: string) {
       const named = block.name && join(base, `${stem(block.name)}.${extension}`);
       const path =
         named && !blocks.has(named) ? named : join(base, `line-${block.line}.${extension}`);
-      const { source, lines, stray } = addAssertions(block, path);
+      const code = isComponent(block) ? (scriptOf(block) ?? "") : block.code;
+      const { source, lines, stray } = addAssertions({ ...block, code }, path);
       mkdirSync(dirname(path), { recursive: true });
       writeFileSync(path, source);
       blocks.set(path, block);
@@ -104,14 +110,22 @@ export async function compile(pages: Page[], shared: Block[], folder: string) {
         const message = ts.flattenDiagnosticMessageText(messageText, "\n");
         example.problems.push(`${block.page}:${line}: ${message}`);
       }
-      example.components = findComponents(file, program.getTypeChecker());
+      example.components = isComponent(block)
+        ? [{ name: "default", framework: block.language }]
+        : findComponents(file, program.getTypeChecker());
     }
     // Angular's run-time compiler sees signal inputs and injected parameters only after this.
     const before = /@(Component|Directive|Injectable)\(/.test(block.code)
       ? [(await import("@angular/compiler-cli")).angularJitApplicationTransform(program)]
       : [];
-    // Vite tries ".js" first, so "./client" finds the compiled module.
-    program.emit(file, (name, text) => writeFileSync(name, text), undefined, false, { before });
+    let emitted = "";
+    program.emit(file, (_, text) => (emitted = text), undefined, false, { before });
+    try {
+      // Vite tries ".js" first, so "./client" and "./Order.vue" find the compiled modules.
+      writeFileSync(`${stem(path)}.js`, await compileForFramework(block, emitted));
+    } catch (error) {
+      example?.problems.push(`${block.page}:${block.line}: ${(error as Error).message}`);
+    }
   }
   return new Map([...examples.values()].map((example) => [example.block, example]));
 }

@@ -9,19 +9,20 @@ export interface Block {
   language: string;
   flags: string[];
   code: string;
-  /** The file name in a first line such as `// client.ts`. */
+  /** The file name in a first line such as `// client.ts` or `<!-- Order.vue -->`. */
   name?: string;
 }
 
 export interface Page {
   path: string;
-  /** The TypeScript and JavaScript blocks. */
+  /** The TypeScript, JavaScript, Vue and Svelte blocks. */
   blocks: Block[];
   /** The page's lines, with fenced ones left blank. */
   prose: string[];
 }
 
-const LANGUAGES = /^(tsx?|typescript|[mc][tj]s|jsx?|javascript)$/;
+const LANGUAGES = /^(tsx?|typescript|[mc][tj]s|jsx?|javascript|vue|svelte)$/;
+const NAME = /^(?:\/\/|<!--) ([\w./[\]+-]+\.(?:tsx?|vue|svelte))(?: -->)?$/;
 
 export function readPage(root: string, path: string): Page {
   const page: Page = { path, blocks: [], prose: [] };
@@ -36,7 +37,7 @@ export function readPage(root: string, path: string): Page {
       lines = [];
     } else if (fence?.startsWith(open.fence) && !info.trim()) {
       const [language = "", ...flags] = open.info;
-      const name = /^\/\/ ([\w./[\]-]+\.tsx?)$/.exec(lines[0] ?? "")?.[1];
+      const name = NAME.exec(lines[0] ?? "")?.[1];
       const block = { page: path, line: open.line, flags, code: lines.join("\n"), name };
       if (LANGUAGES.test(language.toLowerCase())) page.blocks.push({ ...block, language });
       open = undefined;

@@ -1,5 +1,7 @@
 import type { Type } from "@angular/core";
 import type { ComponentType } from "react";
+import type { Component as SvelteComponent } from "svelte";
+import type { App, Component } from "vue";
 import type { PageSetup } from "../setup";
 
 /** Mounts one component and lets it load. `settle` resolves once no request is in flight. */
@@ -44,5 +46,35 @@ export async function loadAngular(setup: PageSetup): Promise<{ mount: Mount; unm
       fixture.detectChanges();
     },
     unmount: () => void TestBed.resetTestingModule(),
+  };
+}
+
+export async function loadVue(): Promise<{ mount: Mount; unmount(): void }> {
+  const { createApp, h, Suspense } = await import("vue");
+  const apps: App[] = [];
+  return {
+    async mount(component, settle) {
+      const app = createApp(() => h(Suspense, () => h(component as Component)));
+      // Vue only warns of a name that a template lacks.
+      app.config.warnHandler = (message) => console.error(message);
+      app.config.errorHandler = (error) => console.error(error);
+      apps.push(app);
+      app.mount(document.body.appendChild(document.createElement("div")));
+      await settle();
+    },
+    unmount: () => apps.forEach((app) => app.unmount()),
+  };
+}
+
+export async function loadSvelte(): Promise<{ mount: Mount; unmount(): void }> {
+  const { flushSync, mount, unmount } = await import("svelte");
+  const mounted: object[] = [];
+  return {
+    async mount(component, settle) {
+      mounted.push(mount(component as SvelteComponent, { target: document.body }));
+      flushSync();
+      await settle();
+    },
+    unmount: () => mounted.forEach((each) => void unmount(each)),
   };
 }

@@ -7,7 +7,7 @@ import { ASSERT } from "./assertions";
 import type { Example } from "./compile";
 import { enterDom } from "./dom";
 import type { Page } from "./markdown";
-import { loadAngular, loadReact } from "./mount";
+import { loadAngular, loadReact, loadSvelte, loadVue } from "./mount";
 
 /** Records the timers that an example starts, so that its polling cannot reach the next one. */
 function trackTimers() {
@@ -46,7 +46,9 @@ export async function runExample(example: Example, page: Page, setup: PageSetup)
   const uses = (framework: string) => components.some((each) => each.framework === framework);
   const angular = uses("angular") || /"(@|headgate\/)angular/.test(code);
   const react = page.blocks.some((each) => each.language === "tsx") || /["/]react"/.test(code);
-  const dom = (setup.environment ?? (angular || react ? "dom" : "node")) === "dom";
+  const vue = uses("vue") || /["/]vue"/.test(code);
+  const svelte = uses("svelte") || /["/]svelte"/.test(code);
+  const dom = (setup.environment ?? (angular || react || vue || svelte ? "dom" : "node")) === "dom";
   const problems: string[] = [];
   const reached = new Set<string>();
   const cleanups: (() => void)[] = [];
@@ -67,6 +69,8 @@ export async function runExample(example: Example, page: Page, setup: PageSetup)
     const frameworks = {
       react: dom && react ? await loadReact() : undefined,
       angular: dom && angular ? await loadAngular(setup) : undefined,
+      vue: dom && vue ? await loadVue() : undefined,
+      svelte: dom && svelte ? await loadSvelte() : undefined,
     };
     cleanups.push(vi.unstubAllGlobals, vi.unstubAllEnvs, vi.restoreAllMocks);
     cleanups.push(setup.fakeTimers ? fakeTimers() : trackTimers());
