@@ -1,8 +1,7 @@
-import type { Page } from "playwright-core";
 import { beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { chromiumPath } from "../support/chromium";
 import { serveApi } from "./support/api";
-import { expectTexts, withPage } from "./support/browser";
+import { expectTexts, watchCalls, withPage } from "./support/browser";
 import { outputOf, startNext } from "./support/next";
 import { clientFiles, install, type Project } from "./support/project";
 import {
@@ -39,16 +38,6 @@ function serveEach(app: string) {
       expect(errors).toBe("");
     };
   });
-}
-
-/** A list that gains each call that the browser makes to the API. */
-function watchCalls(page: Page) {
-  const calls: string[] = [];
-  page.on("request", (request) => {
-    const { pathname } = new URL(request.url());
-    if (pathname.startsWith("/api/")) calls.push(`${request.method()} ${pathname}`);
-  });
-  return calls;
 }
 
 async function expectOwnPages(path: string) {

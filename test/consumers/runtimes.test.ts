@@ -1,33 +1,22 @@
 import { build } from "esbuild";
 import { join } from "node:path";
-import { beforeAll, describe, expect, it } from "vitest";
+import { beforeAll, describe, it } from "vitest";
 import { chromiumPath } from "../support/chromium";
-import { findProgram } from "../support/programs";
 import { withPage } from "./support/browser";
 import { expectMainJob, expectProgram, formats } from "./support/main-job";
+import { findNode } from "./support/node";
 import { install, type Project } from "./support/project";
 
 describe.for([20, 22])("the main job in Node %i", (major) => {
-  const variable = `NODE${major}`;
-  const isCurrent = process.versions.node.startsWith(`${major}.`);
-  let node = process.env[variable] || (isCurrent ? process.execPath : undefined);
-  const purpose = `it fetches Node ${major}, unless ${variable} names one`;
-  const micromamba = node ? undefined : findProgram(["micromamba"], "MICROMAMBA_PATH", purpose);
-  const missing = !node && !micromamba;
-
+  const { missing, install: installNode } = findNode(major);
+  let node: string;
   let project: Project;
   beforeAll(async () => {
     project = await install("job");
-    if (!node) {
-      const prefix = join(project.folder, "node");
-      const source = ["--override-channels", "-c", "conda-forge", `nodejs=${major}`];
-      await project.run(micromamba!, ["create", "-y", "-p", prefix, ...source]);
-      node = join(prefix, "bin/node");
-    }
-    expect(await project.run(node, ["--version"])).toMatch(new RegExp(`^v${major}\\.`));
+    node = await installNode();
   });
 
-  it.skipIf(missing).each(formats)("runs from %s", (file) => expectProgram(project, node!, file));
+  it.skipIf(missing).each(formats)("runs from %s", (file) => expectProgram(project, node, file));
 });
 
 describe.for([

@@ -3,24 +3,53 @@ import { expect } from "vitest";
 import { launchChromium } from "../../support/chromium";
 import { serveApi } from "./api";
 
-/** Gives `use` a page, and fails if any tab logs a warning or an error, or reaches beyond `origin`. */
-export async function withPage(origin: string, use: (page: Page) => Promise<void>) {
+/**
+ * Gives `use` pages that share no cookies or storage. It fails if any tab logs a warning or an error
+ * other than `expected`, or reaches beyond `origin`.
+ */
+export async function withPages(
+  origin: string,
+  count: number,
+  use: (pages: Page[]) => Promise<void>,
+  expected?: RegExp,
+) {
   const browser = await launchChromium();
   const complaints: string[] = [];
-  try {
-    const context = await browser.newContext({ baseURL: origin });
+  async function openPage() {
+    // Many pages share the machine's cores, so they paint less and may take longer.
+    const viewport = count > 1 ? { width: 320, height: 200 } : undefined;
+    const context = await browser.newContext({ baseURL: origin, viewport });
+    context.setDefaultTimeout(30_000 + (count - 1) * 10_000);
     context.on("weberror", (error) => complaints.push(error.error().message));
     context.on("console", (message) => {
+      if (expected?.test(message.text())) return;
       if (["error", "warning"].includes(message.type())) complaints.push(message.text());
     });
     context.on("request", (request) => {
       if (new URL(request.url()).origin !== origin) complaints.push(`Fetched ${request.url()}`);
     });
-    await use(await context.newPage());
+    return context.newPage();
+  }
+  try {
+    await use(await Promise.all(Array.from({ length: count }, openPage)));
   } finally {
     await browser.close();
     expect.soft(complaints).toEqual([]);
   }
+}
+
+/** As `withPages`, for one. */
+export const withPage = (origin: string, use: (page: Page) => Promise<void>, expected?: RegExp) =>
+  withPages(origin, 1, ([page]) => use(page!), expected);
+
+/** A list that gains each call that the browser makes to the API. */
+export function watchCalls(page: Page) {
+  const calls: string[] = [];
+  page.on("request", (request) => {
+    const { pathname } = new URL(request.url());
+    if (pathname.startsWith("/api/")) calls.push(`${request.method()} ${pathname}`);
+  });
+  return calls;
 }
 
 /** Waits until the elements that match `selector` have exactly these texts. */

@@ -22,6 +22,7 @@ export const environment = {
   NO_COLOR: "1",
   DO_NOT_TRACK: "1",
   NEXT_TELEMETRY_DISABLED: "1",
+  NUXT_TELEMETRY_DISABLED: "1",
   NG_CLI_ANALYTICS: "false",
   DENO_NO_UPDATE_CHECK: "1",
   npm_config_audit: "false",

@@ -1,0 +1,3 @@
+export default defineEventHandler((event) =>
+  proxyRequest(event, process.env.API_URL + event.path.slice("/api".length)),
+);
