@@ -5,10 +5,17 @@ import { pathToFileURL } from "node:url";
 import { angularJitApplicationTransform } from "@angular/compiler-cli";
 import { build } from "esbuild";
 import ts from "typescript";
+import { svelteFiles, vueFiles } from "./compilers.mjs";
 
 const folder = import.meta.dirname;
 // The tsconfig's `paths` resolve "headgate" to its source, so the library needs no build of its own.
 const common = { absWorkingDir: folder, tsconfig: "tsconfig.json", bundle: true, format: "esm" };
+const apps = {
+  react: "react/main.tsx",
+  angular: "angular/main.ts",
+  vue: "vue/main.ts",
+  svelte: "svelte/main.ts",
+};
 
 /** Angular's runtime compiler sees `input()` and `viewChild()` only after this transform. */
 const angularJit = {
@@ -35,21 +42,21 @@ const angularJit = {
   },
 };
 
-/** Builds both apps in memory, and returns each file's text by its URL path. */
+/** Builds the apps in memory, and returns each file's text by its URL path. */
 export async function buildApps() {
   const { outputFiles } = await build({
     ...common,
-    entryPoints: { react: "react/main.tsx", angular: "angular/main.ts", style: "common/style.css" },
+    entryPoints: { ...apps, style: "common/style.css" },
     target: "es2022",
     sourcemap: true,
     outdir: "assets",
     write: false,
-    plugins: [angularJit],
+    plugins: [angularJit, vueFiles({ dev: true }), svelteFiles({ dev: true })],
   });
   const files = new Map(outputFiles.map(({ path, text }) => [`/assets/${basename(path)}`, text]));
   const page = await readFile(join(folder, "common/page.html"), "utf8");
   const panel = await readFile(join(folder, "panel/panel.html"), "utf8");
-  for (const app of ["react", "angular"]) {
+  for (const app of Object.keys(apps)) {
     files.set(`/${app}/`, page.replaceAll("%app%", app).replace("%panel%", panel));
   }
   return files;

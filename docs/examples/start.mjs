@@ -18,4 +18,6 @@ The Headgate demo is running. Press Ctrl+C to stop it.
 
   React    ${address}/react/
   Angular  ${address}/angular/
+  Vue      ${address}/vue/
+  Svelte   ${address}/svelte/
 `);

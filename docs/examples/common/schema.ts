@@ -43,7 +43,7 @@ export interface Problem {
   message: string;
 }
 
-/** The one description of the API. The server and both apps take their types from it. */
+/** The one description of the API. The server and the apps take their types from it. */
 export type Api = {
   issues: {
     GET: { query: { status: Status; before?: number }; data: { items: Issue[]; next?: number } };

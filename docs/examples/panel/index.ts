@@ -3,7 +3,7 @@ import { bindOfflineSwitch } from "./offline";
 import { bindSwitches } from "./switches";
 import { showTraffic } from "./traffic";
 
-/** Brings panel.html to life. It uses no framework, so both apps share it. */
+/** Brings panel.html to life. It uses no framework, so the apps share it. */
 export function mountPanel(): void {
   showTraffic();
   bindOfflineSwitch();
@@ -11,7 +11,7 @@ export function mountPanel(): void {
   bindExperiments();
   for (const link of document.querySelectorAll<HTMLAnchorElement>("a[data-app]")) {
     if (link.dataset.app === document.body.dataset.app) link.ariaCurrent = "page";
-    // The other app opens on the same screen.
+    // Another app opens on the same screen.
     const follow = () => (link.hash = location.hash);
     addEventListener("hashchange", follow);
     follow();
