@@ -11,6 +11,7 @@ const suites = {
   growth: ["growth/support/table.mjs"],
   outbox: ["outbox/table.mjs"],
   entities: ["entities/table.mjs"],
+  frameworks: ["frameworks/mount.mjs", "frameworks/heap.mjs", "frameworks/sizes.mjs"],
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(suites);

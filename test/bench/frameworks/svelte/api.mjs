@@ -1,0 +1,4 @@
+import { createUseRead } from "headgate/svelte";
+import { client } from "../caches.mjs";
+
+export const useRead = createUseRead(client);
