@@ -203,6 +203,18 @@ export function toCurrent<State, Value>(
   };
 }
 
+/** Holds the function that reads a field of a hook's result. */
+const READ_FIELD = /* @__PURE__ */ Symbol("read a field");
+const accessors = /* @__PURE__ */ new Map<string, PropertyDescriptor>();
+
+/** Results share their accessors, since a new function for each would make every one a slow dictionary. */
+function createAccessor(field: string): PropertyDescriptor {
+  function get(this: { [READ_FIELD](field: string): unknown }): unknown {
+    return this[READ_FIELD](field);
+  }
+  return { get, enumerable: true };
+}
+
 /** Binds an observer, and returns a getter for each of its fields, and its actions. */
 export function useObserver<State>(
   definition: ObserverDefinition<State>,
@@ -211,10 +223,13 @@ export function useObserver<State>(
   options: unknown,
 ): never {
   const { actions, createGetter } = bindObserver(definition, client, selector, options);
-  const result = { ...actions };
+  const getters: { [Field in keyof State]?: () => unknown } = {};
+  const result = Object.defineProperty({ ...actions }, READ_FIELD, {
+    value: (field: keyof State) => (getters[field] ??= createGetter((state) => state[field]))(),
+  });
   for (const field of definition.fields) {
-    const get = createGetter((state) => state[field]);
-    Object.defineProperty(result, field, { get, enumerable: true });
+    if (!accessors.has(field)) accessors.set(field, createAccessor(field));
+    Object.defineProperty(result, field, accessors.get(field)!);
   }
   return result as never;
 }
