@@ -6,7 +6,8 @@ const configPath = fileURLToPath(new URL("../../tsconfig.json", import.meta.url)
 const root = dirname(configPath);
 
 export const pathOf = (node: ts.Node) => relative(root, node.getSourceFile().fileName);
-export const isOwn = (node: ts.Node) => /^(core|plugins|react|angular|vue|svelte)\//.test(pathOf(node));
+export const isOwn = (node: ts.Node) =>
+  /^(core|plugins|react|angular|vue|svelte)\//.test(pathOf(node));
 
 /**
  * Loads the source, and the declarations that the compiler makes of it, in memory.
