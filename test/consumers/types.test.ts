@@ -10,7 +10,7 @@ const modes = [
   { name: "node16 CommonJS", moduleResolution: "node16", module: "node16", extension: "cts" },
   { name: "node10", moduleResolution: "node10", module: "commonjs", extension: "ts" },
 ];
-const needsPeer = /react|angular|otel/;
+const needsPeer = /react|angular|vue|svelte|otel/;
 // Angular's own types do not resolve from CommonJS: it is ESM only, with subpaths in `exports` alone.
 const lacksAngular = /CommonJS|node10/;
 
