@@ -4,14 +4,15 @@ import { fileURLToPath } from "node:url";
 
 const here = fileURLToPath(new URL(".", import.meta.url));
 const suites = {
-  peers: ["peers/compare.mjs", "flow/throughput.mjs", "peers/sizes.mjs"],
+  browser: ["browser/compare.mjs", "browser/heap.mjs"],
+  node: ["node/loopback.mjs", "node/throughput.mjs"],
+  sizes: ["sizes.mjs"],
   flow: ["flow/learned.mjs", "flow/outage.mjs", "flow/adaptive.mjs"],
   bulk: ["flow/bulk.mjs", "flow/bulk-nginx.mjs"],
   redis: ["redis/decisions.mjs"],
   growth: ["growth/support/table.mjs"],
   outbox: ["outbox/table.mjs"],
   entities: ["entities/table.mjs"],
-  frameworks: ["frameworks/mount.mjs", "frameworks/heap.mjs", "frameworks/sizes.mjs"],
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(suites);

@@ -32,3 +32,11 @@ export function report(label, value, { most = Infinity, least = -Infinity }) {
   console.log(`${isMet ? "ok  " : "MISS"} ${label}: ${+value.toFixed(3)} (${target})`);
   if (!isMet) process.exitCode = 1;
 }
+
+/** The median of `values`, and as text with the least and the most. */
+export function summarize(values) {
+  const sorted = values.toSorted((first, second) => first - second);
+  const median = sorted[sorted.length >> 1];
+  const format = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
+  return { median, text: `${format(median)} (${format(sorted[0])}–${format(sorted.at(-1))})` };
+}

@@ -1,7 +1,7 @@
 // The loopback server, in a process of its own so that it takes no time from the client.
 import { once } from "node:events";
 import { withServer } from "../flow/harness.mjs";
-import { itemOf } from "./libraries.mjs";
+import { itemOf } from "../browser/pages/network.mjs";
 
 await withServer(
   (request, response) => {

@@ -12,7 +12,7 @@ const { settings } = globalThis;
 
 export const client = new Headgate("/api", {
   fetch: network.fetch,
-  maxEntries: settings.maxEntries,
+  maxEntries: settings.maxEntries ?? Infinity,
 }).use([
   cachePlugin({ staleTime: Infinity }),
   deduplicationPlugin(),
@@ -40,9 +40,9 @@ export async function loadItem(id) {
   return item;
 }
 
-/** Fills a cache with no component. */
+/** Each reads through a cache with no component. */
 export const createLoaders = (queryClient) => ({
   headgate: (id) => client.api("items/:id").GET({ params: { id } }),
-  tanstack: (id) => queryClient.prefetchQuery(queryOf(id)),
-  floor: loadItem,
+  tanstack: (id) => queryClient.fetchQuery(queryOf(id)),
+  floor: (id) => items.get(id) ?? loadItem(id),
 });

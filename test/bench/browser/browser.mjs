@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { inspect } from "node:util";
 import { build } from "esbuild";
 import { chromium } from "playwright-core";
 import { svelteFiles, vueFiles } from "../../../docs/examples/compilers.mjs";
@@ -10,18 +11,18 @@ const dist = resolve(process.env.HEADGATE_DIST ?? resolve(here, "../../../dist")
 const TIMEOUT = 600_000;
 
 /** A production bundle, with the built package in place of the source. */
-export async function bundle(options) {
+async function bundle(options) {
   const { outputFiles } = await build({
     absWorkingDir: here,
     tsconfigRaw: {},
     alias: Object.fromEntries([
       ["headgate", resolve(dist, "index.js")],
-      ...["plugins", "vue", "svelte"].map((name) => [
+      ...["plugins", "react", "angular", "vue", "svelte"].map((name) => [
         `headgate/${name}`,
         resolve(dist, `${name}.js`),
       ]),
     ]),
-    define: { "process.env.NODE_ENV": '"production"' },
+    define: { "process.env.NODE_ENV": '"production"', ngDevMode: "false" },
     plugins: [vueFiles({ dev: false }), svelteFiles({ dev: false })],
     bundle: true,
     minify: true,
@@ -41,15 +42,18 @@ async function findChromium() {
   return findProgram(names, "CHROMIUM_PATH", "apt-get install chromium");
 }
 
-/** Runs `work` with `inPage(framework, settings, use)`, which opens a fresh page for `use`. */
-export async function withBrowser(work) {
+/** Runs `work` with `inPage(name, settings, use)`, which opens a fresh copy of one of `pages` for `use`. */
+export async function withBrowser(pages, work) {
   const scripts = {};
-  for (const name of ["vue", "svelte"]) {
-    scripts[`/${name}.js`] = await bundle({ entryPoints: [`${name}/main.mjs`] });
+  for (const name of pages) {
+    scripts[`/${name}.js`] = await bundle({ entryPoints: [`pages/${name}/main.mjs`] });
   }
   function respond({ url }, response) {
-    const page = `<!doctype html><link rel="icon" href="data:,"><ul></ul><script type="module" src="${url}.js"></script>`;
+    const page = `<!doctype html><link rel="icon" href="data:,"><ul hidden></ul><script type="module" src="${url}.js"></script>`;
     response.setHeader("content-type", scripts[url] ? "text/javascript" : "text/html");
+    // An isolated page has a finer clock.
+    response.setHeader("cross-origin-opener-policy", "same-origin");
+    response.setHeader("cross-origin-embedder-policy", "require-corp");
     response.setHeader("cache-control", "no-store").end(scripts[url] ?? page);
   }
 
@@ -59,18 +63,20 @@ export async function withBrowser(work) {
   });
   const context = await browser.newContext();
 
-  async function inPage(address, framework, settings, use) {
+  async function inPage(address, name, settings, use) {
     const page = await context.newPage();
     let timer;
     const failure = new Promise((_, reject) => {
       page.on("pageerror", reject);
-      timer = setTimeout(() => reject(new Error(`The ${framework} page is stuck.`)), TIMEOUT);
+      timer = setTimeout(() => reject(new Error(`The ${name} page is stuck.`)), TIMEOUT);
     });
     async function visit() {
-      await page.addInitScript((settings) => (globalThis.settings = settings), settings);
-      await page.goto(`${address}/${framework}`);
-      const run = (name, input) =>
-        page.evaluate(([name, input]) => globalThis.cases[name](input), [name, input]);
+      // JSON would lose `Infinity`.
+      await page.addInitScript(`globalThis.settings = ${inspect(settings, { depth: null })};`);
+      await page.goto(`${address}/${name}`);
+      await page.waitForFunction(() => globalThis.cases);
+      const run = (step, input) =>
+        page.evaluate(([step, input]) => globalThis.cases[step](input), [step, input]);
       return use(run, await context.newCDPSession(page));
     }
     try {
@@ -87,4 +93,12 @@ export async function withBrowser(work) {
   } finally {
     await browser.close();
   }
+}
+
+/** Bytes in use by JavaScript and by the DOM, after a collection. */
+export async function usedHeap(devtools) {
+  // What a finalizer lets go of needs a second collection.
+  for (let pass = 0; pass < 2; pass++) await devtools.send("HeapProfiler.collectGarbage");
+  const { usedSize, embedderHeapUsedSize } = await devtools.send("Runtime.getHeapUsage");
+  return usedSize + embedderHeapUsedSize;
 }

@@ -1,12 +1,28 @@
-// What runs in the page. `show(ids)` mounts a reader for each id, in place of the earlier ones.
-import { nameOf, network } from "./network.mjs";
+// The cases that every framework has.
+import { expectRequests, nameOf, range } from "./network.mjs";
 
-const range = (first, count) => Array.from({ length: count }, (_, index) => first + index);
 // A nested `setTimeout` would wait 4 ms.
 const nextTask = () => globalThis.scheduler.postTask(() => {});
 
-function expectRequests(count) {
-  if (network.requests !== count) throw new Error(`${network.requests} requests, not ${count}.`);
+/** Microseconds for each of the `count` operations in `work`, with any work that it puts off. */
+export async function timeEach(count, work) {
+  const started = performance.now();
+  await work();
+  await nextTask();
+  return ((performance.now() - started) * 1000) / count;
+}
+
+/** Resolves once a change of the page has made `isDone` true. */
+export function until(isDone) {
+  if (isDone()) return;
+  return new Promise((resolve) => {
+    const observer = new MutationObserver(() => {
+      if (!isDone()) return;
+      observer.disconnect();
+      resolve();
+    });
+    observer.observe(document.body, { subtree: true, childList: true, characterData: true });
+  });
 }
 
 /** Resolves once the page has one row for each id, with that item's name. */
@@ -14,7 +30,7 @@ function untilShown(ids) {
   const list = document.querySelector("ul");
   let row;
   let count = 0;
-  function isShown() {
+  return until(() => {
     while (count < ids.length) {
       const next = row ? row.nextElementSibling : list.firstElementChild;
       if (next?.textContent !== nameOf(ids[count])) return false;
@@ -22,34 +38,26 @@ function untilShown(ids) {
       count++;
     }
     return list.childElementCount === ids.length;
-  }
-  if (isShown()) return;
-  return new Promise((resolve) => {
-    const observer = new MutationObserver(() => {
-      if (!isShown()) return;
-      observer.disconnect();
-      resolve();
-    });
-    observer.observe(list, { subtree: true, childList: true, characterData: true });
   });
 }
 
-export function exposeCases({ show, load }) {
+/** `show(ids)` mounts a reader for each id, in place of the earlier ones. `load(id)` fills the cache. */
+export function exposeCases({ show, load }, others) {
   let mounted = 0;
 
-  globalThis.cases = {
-    fill: (count) => Promise.all(range(0, count).map(load)).then(() => {}),
+  async function showAll(ids) {
+    await show(ids);
+    await untilShown(ids);
+  }
 
-    /** Milliseconds until `count` readers show their data. */
+  globalThis.cases = {
+    ...others,
+    fill: (count) => Promise.all(range(0, count).map(load)).then(() => {}),
+    unmount: () => showAll([]),
+
     async mount(count) {
       const ids = range(0, count);
-      const started = performance.now();
-      await show(ids);
-      await untilShown(ids);
-      // Work that a library has put off counts too, and so does the layout.
-      await nextTask();
-      document.body.getBoundingClientRect();
-      const time = performance.now() - started;
+      const time = await timeEach(count, () => showAll(ids));
       expectRequests(count);
       return time;
     },
@@ -59,10 +67,8 @@ export function exposeCases({ show, load }) {
       const end = mounted + count;
       while (mounted < end) {
         const ids = hasOneKey ? [0] : range(mounted, together);
-        await show(ids);
-        await untilShown(ids);
-        await show([]);
-        await untilShown([]);
+        await showAll(ids);
+        await showAll([]);
         mounted += ids.length;
         if (mounted % 100 === 0) await nextTask();
       }

@@ -1,6 +1,6 @@
 // The heap's growth over 100,000 mounts and unmounts of a reader. Arguments pick frameworks.
 import { report } from "../flow/harness.mjs";
-import { withBrowser } from "./browser.mjs";
+import { usedHeap, withBrowser } from "./browser.mjs";
 
 const MOUNTS = 100_000;
 const MAX_ENTRIES = 1000;
@@ -12,23 +12,16 @@ const cases = {
   "changing keys": { hasOneKey: false, together: 100 },
 };
 
-/** Megabytes in use by JavaScript and by the DOM. */
-async function usedHeap(devtools) {
-  // What a finalizer lets go of needs a second collection.
-  for (let pass = 0; pass < 2; pass++) await devtools.send("HeapProfiler.collectGarbage");
-  const { usedSize, embedderHeapUsedSize } = await devtools.send("Runtime.getHeapUsage");
-  return (usedSize + embedderHeapUsedSize) / 1e6;
-}
-
-await withBrowser(async (inPage) => {
-  for (const framework of process.argv.length > 2 ? process.argv.slice(2) : ["vue", "svelte"]) {
+const frameworks = process.argv.length > 2 ? process.argv.slice(2) : ["vue", "svelte"];
+await withBrowser(frameworks, async (inPage) => {
+  for (const framework of frameworks) {
     for (const [name, options] of Object.entries(cases)) {
       const settings = { library: "headgate", maxEntries: MAX_ENTRIES };
       const growth = await inPage(framework, settings, async (run, devtools) => {
         await run("cycle", { ...options, count: WARM_UP });
         const before = await usedHeap(devtools);
         await run("cycle", { ...options, count: MOUNTS });
-        return (await usedHeap(devtools)) - before;
+        return ((await usedHeap(devtools)) - before) / 1e6;
       });
       report(`${framework}, ${name}, MB of growth`, growth, { most: 3 });
     }
