@@ -368,7 +368,7 @@ export const SABOTAGES = [
     11,
     "A response shows before the log has been read",
     "plugins/outbox/read-order.ts",
-    "this.waitAs(request, () => isRead)",
+    "this.waitAs(request, () => isRead, entry.hasData ? MAX_REFETCH_WAIT : MAX_WAIT)",
     "undefined",
   ],
   [
@@ -473,8 +473,8 @@ export const SABOTAGES = [
     12,
     "A queued write's edit hides its response",
     "plugins/optimistic/queued-edits.ts",
-    "layer.isQueued = true;",
-    "",
+    "layer.isQueued = true;\n    if (addsItems)",
+    "layer.isQueued = false;\n    if (addsItems)",
   ],
   [
     12,
