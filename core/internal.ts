@@ -27,6 +27,7 @@ export type {
 export { createOwnerReader } from "./adapters/owner";
 export { bindToSignals, type SignalBinding, type SignalFramework } from "./adapters/signal-binding";
 export { forkForRequest, providerKeyOf, runCallbacksWith } from "./adapters/provided-client";
+export { onFreshRead } from "./pipeline/cache-hit";
 export { isEdited } from "./cache/entry";
 export {
   bypassHttpCache,

@@ -1,6 +1,6 @@
 import type { Plugin } from "headgate";
 import { after, answerIfFresh, checkNumbers } from "headgate/kit";
-import { warnOfUnknownOptions } from "../core/internal";
+import { onFreshRead, warnOfUnknownOptions } from "../core/internal";
 import { commonCacheHooks, fallBackToStale, type CacheConfig } from "./internal/caching";
 import { CACHE_PRIORITY } from "./priorities";
 
@@ -20,14 +20,14 @@ export function cachePlugin(config: CacheConfig = {}): Plugin<"staleTime" | "cle
     setup: (host) => ({
       ...commonCacheHooks(host),
       staleTime: ({ options }) => options.staleTime ?? staleTime,
-      handle(request, next) {
+      handle: onFreshRead("answers", (request, next) => {
         const hit = answerIfFresh(host, request);
         if (hit) return hit;
         if (!staleIfError) return next(request);
         return after(next(request), (result) =>
           fallBackToStale(host, request, result, staleIfError),
         );
-      },
+      }),
     }),
   };
 }

@@ -2,6 +2,7 @@ import type { AnySelector, Host, Plugin, ReadSelector, Request, Tags } from "hea
 import { after, check, normalizeTag, resolveTags } from "headgate/kit";
 import {
   delayResult,
+  onFreshRead,
   patternsOfSelector,
   warnOfPatterns,
   warnOfUnknownOptions,
@@ -126,7 +127,7 @@ export function invalidationPlugin(config: InvalidationConfig = {}): Plugin<"inv
         }
       },
 
-      handle(request, next) {
+      handle: onFreshRead("passes", (request, next) => {
         const patterns = request.kind === "write" ? patternsFor(request) : [];
         if (!patterns.length) return next(request);
         const { invalidate, awaitRefetch } = request.options;
@@ -148,7 +149,7 @@ export function invalidationPlugin(config: InvalidationConfig = {}): Plugin<"inv
           finish(result.ok);
           return result;
         });
-      },
+      }),
 
       methods: {
         invalidate: (targets) =>

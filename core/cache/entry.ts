@@ -20,7 +20,7 @@ export interface Unstored extends Pick<CoreEntry, "data" | "status" | "headers">
 /** The store's own view of an entry. */
 export interface CoreEntry extends Mutable<Entry> {
   listeners: Set<EntryListener> | undefined;
-  /** Text from its first release until it is read again: `Headers` take more memory than most data. */
+  /** On a server, text from its first release until it is read again: `Headers` take more memory than most data. */
   headers: Headers | string;
   /**
    * While nothing is stored: what its mounted readers show. The other fields describe it, so that it takes
@@ -96,6 +96,14 @@ export function createEntry(key: string, route: string, generation: number): Cor
 /** Whether `entry` holds a response that was requested after its last invalidation. */
 export function isValid(entry: Entry | undefined): boolean {
   return !!entry?.hasData && !entry.stale;
+}
+
+/** Whether `entry` has every one of `tags`. */
+export function hasTags(entry: Entry, tags: readonly string[] = []): boolean {
+  for (const tag of tags) {
+    if (!entry.tags.includes(tag)) return false;
+  }
+  return true;
 }
 
 /** Whether `entry` was loaded for the readers that are about to mount, who then do not fetch it. */

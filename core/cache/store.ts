@@ -1,6 +1,7 @@
 import type { EventFields } from "../call/events";
 import { isolate, notifyAll } from "../platform/listeners";
 import { hasHiddenFields, keepUnchanged } from "../platform/objects";
+import { isInWindow } from "../platform/runtime";
 import { now, renderTime } from "../platform/time";
 import { createEntry, hasDataToShow, isValid, visibleTo, type CoreEntry } from "./entry";
 import { IdleEntries, type IdleLimits } from "./idle-entries";
@@ -23,6 +24,8 @@ export interface CoreStore extends Store {
   readonly watchers: StoreWatcher[];
   get(key: string): CoreEntry | undefined;
   hold(key: string, route: string): CoreEntry;
+  /** Counts as a use of `entry`, which puts off its eviction. */
+  touch(entry: CoreEntry): void;
   /** The one way in for data. Unless it `isStorable` (default true), only mounted readers get it. */
   write(entry: Entry, response: StoredResponse, order: Order, isStorable?: boolean): boolean;
   /** Leaves the data to its mounted readers, unless it is newer than the tick `sequence`. */
@@ -227,12 +230,19 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
       entry.holds--;
       if (entry.holds || !isInStore(entry)) return;
       if (!entry.hasData) return remove(entry);
-      if (!entry.releasedAt && typeof entry.headers !== "string") {
+      // A browser's `Headers` are small, and slow to make again for a screen that the user goes back to.
+      if (!entry.releasedAt && typeof entry.headers !== "string" && !isInWindow()) {
         entry.headers = JSON.stringify([...entry.headers]);
       }
       if (entry.hasFirstReader) entry.freshUntil = 0;
       entry.listeners = undefined;
       entry.sends = undefined;
+      idle.add(entry);
+    },
+
+    touch(entry) {
+      if (entry.holds) return;
+      idle.remove(entry);
       idle.add(entry);
     },
 

@@ -117,9 +117,10 @@ export class Headgate<
     this.#plugins = plugins;
     this.#engine = engine;
     this.host = engine;
-    this.api = createApi((call) =>
-      Promise.resolve(engine.run(engine.buildRequest(call, "direct"))),
-    ) as never;
+    this.api = createApi((call) => {
+      const request = engine.buildRequest(call, "direct");
+      return Promise.resolve(engine.tryFastPath(request) ?? engine.run(request));
+    }) as never;
     for (const name in engine.methods) {
       // A plugin written before the client had one of these keeps its own.
       if (ADDED_METHODS.includes(name)) continue;

@@ -1,6 +1,7 @@
 import { isValid } from "../cache/entry";
 import type { IdleLimits } from "../cache/idle-entries";
 import { createStore, type CoreStore } from "../cache/store";
+import type { Entry } from "../cache/types";
 import type { AnySelector } from "../call/api";
 import type { Cause } from "../call/events";
 import type { ClientOptions, RequestOptions } from "../call/options";
@@ -12,11 +13,13 @@ import { createHttpSource } from "../http/source";
 import { createOwners, type Owners } from "../identity/owners";
 import { trackActiveCalls, type ActiveCalls } from "../pipeline/active-calls";
 import { encodeRequest, isReadCall } from "../pipeline/build";
+import { createFastPath, type FastPath } from "../pipeline/cache-hit";
 import type { CoreRequest } from "../pipeline/core-request";
 import { createCredentialsReader, type ReadCredentials } from "../pipeline/credentials";
 import { createErrorReporter, type ErrorReporter } from "../pipeline/error-reporter";
 import { createEvents, type Events } from "../pipeline/events";
 import type { Host, Plugin, PluginHooks } from "../pipeline/plugin";
+import type { Request } from "../pipeline/request";
 import { createPipeline, type InstalledPlugin } from "../pipeline/run";
 import { isPromise, requireSync } from "../platform/awaitable";
 import { check, checkFunctions, checkNumbers } from "../platform/check";
@@ -45,6 +48,9 @@ export interface Engine extends Host {
   readonly readCredentials: ReadCredentials;
   readonly onOwnerChange: ActiveCalls["onOwnerChange"];
   readonly onCallChange: Events["onCallChange"];
+  tryFastPath: FastPath;
+  /** Like `isFresh`, for an entry that is at hand. */
+  isFreshFor(entry: Entry | undefined, request: Request): boolean;
   /** The scope and the count of resets. Unlike the owner, it outlasts a rotated token. */
   session(): string;
   build(selector: AnySelector, options?: RequestOptions, cause?: Cause): CoreRequest;
@@ -135,6 +141,10 @@ export function createEngine(
     return request;
   }
 
+  function isFreshFor(entry: Entry | undefined, request: Request): boolean {
+    return isValid(entry) && ageOf(entry!) < (engine.staleTime(request) ?? 0);
+  }
+
   async function dispose(): Promise<void> {
     engine.isDisposed = true;
     active.onDispose();
@@ -161,6 +171,7 @@ export function createEngine(
     owner: owners.owner,
     session: owners.session,
     run: (request) => pipeline(request as CoreRequest),
+    tryFastPath: (request) => fastPath(request),
     buildRead: (call, cause) => buildAs(call, "read", cause),
     buildRequest: (call, cause) => buildAs(call, isReadCall(call) ? "read" : "write", cause),
     build: (selector, overrides, cause = "direct") =>
@@ -176,10 +187,8 @@ export function createEngine(
       return longest;
     },
 
-    isFresh(request) {
-      const entry = request.entry ?? store.get(request.key);
-      return isValid(entry) && ageOf(entry!) < (engine.staleTime(request) ?? 0);
-    },
+    isFreshFor,
+    isFresh: (request) => isFreshFor(request.entry ?? store.get(request.key), request),
 
     view(stored, request) {
       let shown: Result | undefined = stored;
@@ -220,6 +229,7 @@ export function createEngine(
   const parts = { options, store, events, errors, owners, active, readCredentials, isDisposed };
   const installed = installPlugins(engine, givenPlugins);
   const pipeline = createPipeline(parts, installed);
+  const fastPath = createFastPath(parts, plugins, isFreshFor);
   installWarnings(engine, givenPlugins, installed);
   return engine;
 }

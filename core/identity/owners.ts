@@ -85,6 +85,12 @@ export function createOwners(scopeOption: ClientOptions["scope"], onChange: () =
   }
 
   function readSession(): string {
+    // Most scopes are no function, and every render asks several times.
+    const isKnown = scope === (scopeOption ?? undefined) && session === reportedSession;
+    return isKnown && !scopeFault ? session : readScope();
+  }
+
+  function readScope(): string {
     let next: string | undefined;
     scopeFault = undefined;
     try {

@@ -27,11 +27,13 @@ const aliases = /* @__PURE__ */ new Map<string, string>();
 export function headersForSignature(
   headers: Readonly<Record<string, string | undefined>>,
 ): (string | undefined)[][] {
-  const pairs = Object.entries(headers).map(([name, value]) => {
+  const pairs = [];
+  for (const name of Object.keys(headers)) {
+    const value = headers[name];
     const isSecret = SECRET.test(name) || SECRET_IN_SIGNATURE.test(name);
-    return [name, value && isSecret ? remember(aliases, value, createAlias) : value];
-  });
-  return pairs.sort();
+    pairs.push([name, value && isSecret ? remember(aliases, value, createAlias) : value]);
+  }
+  return pairs.length > 1 ? pairs.sort() : pairs;
 }
 
 /** Whether a response header, named in lower case, must stay out of storage, messages and pages. */

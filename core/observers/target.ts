@@ -1,7 +1,7 @@
 import type { SelectedCall } from "../call/selector";
 import type { Engine } from "../client/engine";
 import type { CoreRequest } from "../pipeline/core-request";
-import { keepUnchanged } from "../platform/objects";
+import { isSameList, keepUnchanged } from "../platform/objects";
 
 /** What an observer has been asked to show. */
 export interface Target {
@@ -36,7 +36,7 @@ export function isSameTarget(first: Target, second: Target): boolean {
   return (
     // Signatures and tags were taken before any input could be changed in place.
     isSameData(first, second) &&
-    String(request.tags) === String(second.request.tags) &&
+    isSameList(request.tags ?? [], second.request.tags ?? []) &&
     request.owner === second.request.owner &&
     request.route === second.request.route &&
     call.run === run &&

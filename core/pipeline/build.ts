@@ -60,7 +60,7 @@ export function encodeRequest(
   request.state = { attemptLog: new AttemptLog() };
   try {
     if (fault) throw fault.cause;
-    request.path = route.replace(/^\/+/, "");
+    if (route.startsWith("/")) request.path = route.replace(/^\/+/, "");
     checkOptions(options);
     const encoded = source.encode(call, mergeHeaders(request.headers, options.headers));
     request.encoded = encoded;

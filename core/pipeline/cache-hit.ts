@@ -1,5 +1,9 @@
+import { hasTags, type CoreEntry } from "../cache/entry";
 import type { Success } from "../call/result";
-import type { Host } from "./plugin";
+import type { CoreRequest } from "./core-request";
+import { areCredentialsFixed } from "./credentials";
+import type { PipelineParts } from "./parts";
+import type { Handler, Host, PluginHooks } from "./plugin";
 import type { Request } from "./request";
 
 /** The stored response, if it is fresh for `request` and the request is not forced. */
@@ -7,4 +11,54 @@ export function answerIfFresh(host: Host, request: Request): Success | undefined
   if (!request.entry || request.options.force || !host.isFresh(request)) return;
   host.emit("hit", {}, request);
   return host.store.read(request.entry, false);
+}
+
+/** All that a `handle` hook does with a read of fresh data: `answerIfFresh`, or nothing but call `next`. */
+type FreshReadHandling = "answers" | "passes";
+
+// By function, so that a hook which wraps one of these is never taken for it.
+const handlings = /* @__PURE__ */ new WeakMap<Handler, FreshReadHandling>();
+
+/** Notes what `handler` does with a read of fresh data, so that such a read need not call it. */
+export function onFreshRead(handling: FreshReadHandling, handler: Handler): Handler {
+  handlings.set(handler, handling);
+  return handler;
+}
+
+/**
+ * Gives the stored result for a new request if the pipeline would too, and nobody could tell that it
+ * was skipped. Otherwise the request must be run.
+ */
+export type FastPath = (request: CoreRequest) => Success | undefined;
+
+/** Makes the fast path for cache hits. `plugins` are in priority order. */
+export function createFastPath(
+  parts: PipelineParts,
+  plugins: readonly PluginHooks[],
+  isFreshFor: (entry: CoreEntry, request: Request) => boolean,
+): FastPath {
+  const first = plugins.find(({ handle }) => handle && handlings.get(handle) !== "passes");
+  if (!first || handlings.get(first.handle!) !== "answers") return () => undefined;
+  const { store, events, isDisposed } = parts;
+  const hasFixedCredentials = areCredentialsFixed(parts.options.headers, plugins);
+
+  return (request) => {
+    const { tags, options } = request;
+    if (!tags || request.fault || options.force || events.hasListeners()) return;
+    const canAbort = options.signal || options.deadline !== undefined || request.lifetime.parent;
+    if (canAbort || isDisposed()) return;
+    // Credentials that can change say whose data this is, and the pipeline asks for them.
+    if (request.scope === undefined && !hasFixedCredentials) return;
+    const entry = store.get(request.key);
+    // A new tag may bring an earlier invalidation with it.
+    if (!entry || !hasTags(entry, tags)) return;
+    try {
+      if (!isFreshFor(entry, request)) return;
+    } catch {
+      // A plugin's `staleTime` has thrown, and the pipeline makes a result of that.
+      return;
+    }
+    store.touch(entry);
+    return store.read(entry, false);
+  };
 }

@@ -15,6 +15,14 @@ export interface Credentials {
 /** Reads the credentials that `request` would be sent with now, and tells `Owners` of them. */
 export type ReadCredentials = (request: CoreRequest) => Awaitable<Credentials>;
 
+/** Whether a client's credentials cannot change, and so have one owner. */
+export function areCredentialsFixed(
+  headersOption: ClientOptions["headers"],
+  plugins: readonly PluginHooks[],
+): boolean {
+  return typeof headersOption !== "function" && !plugins.some((each) => each.credentials);
+}
+
 /** Makes the function that asks the `headers` option and the plugins' `credentials` hooks. */
 export function createCredentialsReader(
   headersOption: ClientOptions["headers"],
@@ -61,8 +69,7 @@ export function createCredentialsReader(
   }
 
   function read(request: CoreRequest): Awaitable<Credentials> {
-    // Headers that cannot change have one owner, and most clients have no others.
-    areFixed ??= typeof headersOption !== "function" && !plugins.some((each) => each.credentials);
+    areFixed ??= areCredentialsFixed(headersOption, plugins);
     if (areFixed) return { headers: fixedHeaders, owner: request.owner };
     const lookup = owners.beginLookup();
     return after(readHeaders(request), (headers) => findOwner(request, headers, lookup));

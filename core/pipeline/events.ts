@@ -9,6 +9,8 @@ import type { Request } from "./request";
 export interface Events extends Pick<Host, "on" | "emit"> {
   /** Epoch milliseconds. A call may be part of a render, so `Date` is read only if events read it. */
   time(): number;
+  /** Whether anyone listens, by `on` or `onCallChange`. */
+  hasListeners(): boolean;
   /** Calls `listener` with a request that may have begun to run, joined another or settled. Returns a function to stop. */
   onCallChange(listener: (request: Request) => void): () => void;
   /** Tells the listeners of `onCallChange`. Each event of a call does so too. */
@@ -29,6 +31,7 @@ export function createEvents(): Events {
   };
   return {
     notifyCallChange,
+    hasListeners: () => listeners.size > 0 || callListeners.size > 0,
     onCallChange: (listener) => listen(callListeners, listener),
     on: (listener) => listen(listeners, listener),
     time: () => (listeners.size ? Date.now() : renderTime()),

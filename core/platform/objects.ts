@@ -97,10 +97,14 @@ export function keepIfSame<State extends object>(previous: State | undefined, ne
   return previous;
 }
 
+/** Whether two lists have the very same elements. */
+export function isSameList(first: readonly unknown[], second: readonly unknown[]): boolean {
+  return (
+    first.length === second.length && second.every((item, index) => Object.is(item, first[index]))
+  );
+}
+
 /** `next`, or `previous` when it has the very same elements. */
 export function keepIfSameList<List extends readonly unknown[]>(previous: List, next: List): List {
-  const isSame =
-    previous.length === next.length &&
-    next.every((item, index) => Object.is(item, previous[index]));
-  return isSame ? previous : next;
+  return isSameList(previous, next) ? previous : next;
 }

@@ -3,6 +3,17 @@ export function isInBrowser(): boolean {
   return typeof document === "object";
 }
 
+let isWindow: boolean | undefined;
+
+/**
+ * Whether the global object is a browser's window, and not a server's with a DOM library. A window is
+ * slow to say that it lacks a name, since any of its elements could have that id.
+ */
+export function isInWindow(): boolean {
+  isWindow ??= isInBrowser() && typeof Window === "function" && globalThis instanceof Window;
+  return isWindow;
+}
+
 /** Whether this runs anywhere in a browser. */
 export function isPageOrWebWorker(): boolean {
   // Cloudflare's servers may have `importScripts` too, but no `location`.
@@ -14,12 +25,12 @@ export function isPageOrWebWorker(): boolean {
  * belong to one incoming request, and end with it.
  */
 export function isWorkerd(): boolean {
-  return "WebSocketPair" in globalThis;
+  return !isInWindow() && "WebSocketPair" in globalThis;
 }
 
 /** Whether this is React Native, whose web classes are partial ones of its own. */
 export function isReactNative(): boolean {
-  return globalThis.navigator?.product === "ReactNative";
+  return !isInWindow() && globalThis.navigator?.product === "ReactNative";
 }
 
 /** Whether an HTTP cache stands before the server: a browser's, or that of iOS or Android. */

@@ -1,6 +1,8 @@
 import type { ClientOptions } from "../../call/options";
 import { reportCallInSelector, watchSelectors } from "../../call/selector-warnings";
+import type { FastPath } from "../../pipeline/cache-hit";
 import type { Host, Plugin, PluginHooks } from "../../pipeline/plugin";
+import type { Request } from "../../pipeline/request";
 import type { InstalledPlugin } from "../../pipeline/run";
 import { warnOfUnknownOptions } from "../../platform/unknown-options";
 import { CLIENT_ONLY_OPTIONS, createOptionsCheck } from "./call-options";
@@ -11,6 +13,7 @@ import { factoryOf, reportAsyncHooks, reportDuplicates, reportHiddenMethods } fr
 interface Watched extends Host {
   readonly options: ClientOptions;
   readonly plugins: PluginHooks[];
+  tryFastPath: FastPath;
 }
 
 function watchCalls(engine: Watched, plugins: readonly Plugin<string>[]): void {
@@ -18,19 +21,27 @@ function watchCalls(engine: Watched, plugins: readonly Plugin<string>[]): void {
   // A third party's plugin may read any option, and does not say which.
   const knowsAllOptions = factories.length === plugins.length;
   const checkOptions = knowsAllOptions ? createOptionsCheck(factories) : undefined;
-  const { run } = engine;
+  const { run, tryFastPath } = engine;
   engine.plugins.push({
     prepare(request) {
       noteUse(engine, false);
       checkOptions?.(request);
     },
   });
-  engine.run = (request) => {
+  function checkCall(request: Request): void {
     noteUse(engine, true);
     // A call with a fault is not prepared, and a misplaced option may be that fault.
     checkOptions?.(request);
     reportCallInSelector(request.method, request.route);
+  }
+  engine.run = (request) => {
+    checkCall(request);
     return run(request);
+  };
+  engine.tryFastPath = (request) => {
+    const hit = tryFastPath(request);
+    if (hit) checkCall(request);
+    return hit;
   };
   watchSelectors();
 }

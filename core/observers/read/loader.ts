@@ -1,4 +1,4 @@
-import { isPreloaded, isValid, lastChangeOf, visibleTo, type CoreEntry } from "../../cache/entry";
+import { hasTags, isPreloaded, isValid, lastChangeOf, visibleTo, type CoreEntry } from "../../cache/entry";
 import type { Cause } from "../../call/events";
 import type { Failure, Result } from "../../call/result";
 import { withOptions } from "../../call/selector";
@@ -54,7 +54,8 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     const isSameCall =
       previewed.owner === this.owner && previewed.signature === target.request.signature;
     const request = isSameCall ? previewed : target.request;
-    const entry = !isServerRender || this.mayRender(this.entry) ? this.entry : undefined;
+    const found = this.entry;
+    const entry = !isServerRender || this.mayRender(found) ? found : undefined;
     const outcome = this.outcomeNewerThan(entry);
     const result = outcome?.result;
     const mayStart = !this.isStarted && !this.engine.isDisposed;
@@ -91,10 +92,15 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     this.heldEntry = entry;
     // A suspended render's response was there before the reader that it is for.
     if (entry) this.mountTick = entry.hydrated ? 0 : store.tick();
-    if (!this.isFresh(request)) this.expiryTick = store.tick();
-    const isJustLoaded = wasLoadedForMount(entry);
-    if (cause && isEnabled && !isJustLoaded && !this.state.loads.length) {
-      void this.load("fetch", cause);
+    const shouldLoad = cause && isEnabled && !wasLoadedForMount(entry) && !this.state.loads.length;
+    const hit = shouldLoad && this.engine.tryFastPath(request);
+    if (hit) {
+      this.expiryTick = 0;
+      this.state.outcome = { result: hit, tick: store.tick(), isOfOtherOwner: false };
+      this.publish();
+    } else {
+      if (!this.isFresh(request)) this.expiryTick = store.tick();
+      if (shouldLoad) void this.load("fetch", cause);
     }
     if (entry) this.watchKey(this.key);
   }
@@ -164,10 +170,13 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
 
   /** Whether `entry` would spare a load at the start. */
   private canStartWith(entry: CoreEntry, request: CoreRequest, isServerRender: boolean): boolean {
-    if (!(isServerRender ? isValid(entry) : this.isFresh(request))) return false;
+    const isFresh = isServerRender
+      ? isValid(entry)
+      : wasLoadedForMount(entry) || this.engine.isFreshFor(entry, request);
+    if (!isFresh) return false;
+    if (hasTags(entry, request.tags)) return true;
     // Starting adds the request's tags, and with them the invalidations that they have had.
-    const newTags = request.tags?.filter((tag) => !entry.tags.includes(tag)) ?? [];
-    if (!newTags.length) return true;
+    const newTags = request.tags!.filter((tag) => !entry.tags.includes(tag));
     return !entry.isRestored && this.engine.store.invalidationTick(newTags) <= entry.sequence;
   }
 

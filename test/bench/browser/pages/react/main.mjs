@@ -16,8 +16,11 @@ function Reader({ id }) {
   return createElement("li", null, id === "all" ? data?.length : data?.name);
 }
 
+// React places the rows of a new screen at once, but loose ones in quadratic time.
+const Screen = ({ ids }) => ids.map((id) => createElement(Reader, { key: id, id }));
+
 function show(ids) {
-  flushSync(() => root.render(ids.map((id) => createElement(Reader, { key: id, id }))));
+  flushSync(() => root.render(ids.length ? createElement(Screen, { ids }) : null));
 }
 
 /** Runs `work(step)` for `count` steps to warm up, and then times as many more. */
