@@ -81,6 +81,7 @@ function createExternalStore(
 }
 
 const ignore = (): void => {};
+const increment = (count: number): number => count + 1;
 
 /**
  * React may show a render long after it made it: when Activity reveals it, or when Suspense has held
@@ -88,7 +89,7 @@ const ignore = (): void => {};
  */
 function useCurrentOwner({ host }: AnyClient): void {
   const owner = host.owner();
-  const [, renderAgain] = useReducer((count: number) => count + 1, 0);
+  const [, renderAgain] = useReducer(increment, 0);
   // A layout effect, but one that React 18 does not warn of on a server.
   useImperativeHandle(ignore, () => {
     if (host.owner() !== owner) renderAgain();

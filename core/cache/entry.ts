@@ -100,10 +100,7 @@ export function isValid(entry: Entry | undefined): boolean {
 
 /** Whether `entry` has every one of `tags`. */
 export function hasTags(entry: Entry, tags: readonly string[] = []): boolean {
-  for (const tag of tags) {
-    if (!entry.tags.includes(tag)) return false;
-  }
-  return true;
+  return tags.every((tag) => entry.tags.includes(tag));
 }
 
 /** Whether `entry` was loaded for the readers that are about to mount, who then do not fetch it. */

@@ -27,13 +27,13 @@ export class IdleEntries {
     this.head.newer = this.head;
   }
 
-  add(entry: CoreEntry): void {
+  add(entry: CoreEntry, time = now()): void {
     const { head } = this;
     const { gcTime, maxEntries } = this.limits;
     // On workerd, the sweep's timer may have ended with the request that started it.
     if (isWorkerd()) this.evictExpired();
     // However short `gcTime` is, what `client.read` has loaded waits for its readers.
-    entry.releasedAt = Math.floor(Math.max(now(), (entry.freshUntil ?? 0) - gcTime));
+    entry.releasedAt = Math.floor(Math.max(time, (entry.freshUntil ?? 0) - gcTime));
     entry.size = this.knownSize(entry, entry.size);
     entry.older = head.older;
     entry.newer = head;

@@ -24,8 +24,8 @@ export interface CoreStore extends Store {
   readonly watchers: StoreWatcher[];
   get(key: string): CoreEntry | undefined;
   hold(key: string, route: string): CoreEntry;
-  /** Counts as a use of `entry`, which puts off its eviction. */
-  touch(entry: CoreEntry): void;
+  /** Counts as a use of `entry` at `time` on the monotonic clock, which puts off its eviction. */
+  touch(entry: CoreEntry, time: number): void;
   /** The one way in for data. Unless it `isStorable` (default true), only mounted readers get it. */
   write(entry: Entry, response: StoredResponse, order: Order, isStorable?: boolean): boolean;
   /** Leaves the data to its mounted readers, unless it is newer than the tick `sequence`. */
@@ -240,10 +240,10 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
       idle.add(entry);
     },
 
-    touch(entry) {
+    touch(entry, time) {
       if (entry.holds) return;
       idle.remove(entry);
-      idle.add(entry);
+      idle.add(entry, time);
     },
 
     tag(entry: CoreEntry, tags) {

@@ -59,6 +59,7 @@ export class TagIndex {
 
   /** The tick of the last invalidation that matches `tag`, or 0. */
   invalidationTick(tag: string): number {
+    if (!this.invalidations.size) return this.forgottenTick;
     const ticks = patternsOf(tag).map(
       (pattern) => this.invalidations.get(pattern) ?? this.forgottenTick,
     );

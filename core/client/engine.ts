@@ -18,13 +18,14 @@ import type { CoreRequest } from "../pipeline/core-request";
 import { createCredentialsReader, type ReadCredentials } from "../pipeline/credentials";
 import { createErrorReporter, type ErrorReporter } from "../pipeline/error-reporter";
 import { createEvents, type Events } from "../pipeline/events";
-import type { Host, Plugin, PluginHooks } from "../pipeline/plugin";
+import type { Host, Plugin } from "../pipeline/plugin";
+import { PluginList } from "../pipeline/plugin-list";
 import type { Request } from "../pipeline/request";
 import { createPipeline, type InstalledPlugin } from "../pipeline/run";
 import { isPromise, requireSync } from "../platform/awaitable";
 import { check, checkFunctions, checkNumbers } from "../platform/check";
 import { isolate } from "../platform/listeners";
-import { ageOf } from "../platform/time";
+import { ageAt, now } from "../platform/time";
 import { installWarnings } from "./warnings";
 
 /** Milliseconds. */
@@ -40,8 +41,7 @@ export interface Engine extends Host {
   readonly errors: ErrorReporter;
   /** With the scope that `setScope` gave, which forks inherit. */
   options: ClientOptions;
-  /** What each plugin's `setup` returned, in priority order. */
-  readonly plugins: PluginHooks[];
+  readonly plugins: PluginList;
   /** The plugins' methods, by name. */
   readonly methods: Record<string, unknown>;
   isDisposed: boolean;
@@ -107,7 +107,7 @@ function installPlugins(engine: Engine, plugins: readonly Plugin<string>[]): Ins
       const option = `the setup of the plugin "${plugin.name}"`;
       isolate(() => hooks.then((late) => late && requireSync(hooks, option)));
     }
-    engine.plugins.push(hooks);
+    engine.plugins.add(hooks);
     Object.assign(engine.methods, hooks.methods);
     return { name: plugin.name, priority: plugin.priority ?? 0, hooks };
   });
@@ -121,14 +121,14 @@ export function createEngine(
   forked: boolean,
 ): Engine {
   checkArguments(baseUrl, options, givenPlugins);
-  const plugins: PluginHooks[] = [];
+  const plugins = new PluginList();
   const events = createEvents();
   const store = createStore(idleLimitsOf(options, forked), (type, fields) =>
     events.emit(type, fields as never),
   );
   const owners = createOwners(options.scope, () => active.scheduleCheck());
   const active = trackActiveCalls(owners, typeof options.scope === "function");
-  const readCredentials = createCredentialsReader(options.headers, plugins, owners);
+  const readCredentials = createCredentialsReader(options.headers, plugins.having.credentials, owners);
   const errors = createErrorReporter(options, owners);
   const httpSource = createHttpSource(baseUrl, options, store, owners);
   const functionSource = createFunctionSource(baseUrl);
@@ -136,19 +136,19 @@ export function createEngine(
 
   function buildAs(call: SelectedCall, kind: "read" | "write", cause: Cause): CoreRequest {
     const source = call.run ? functionSource : httpSource;
-    const request = encodeRequest(call, kind, cause, source, plugins);
+    const request = encodeRequest(call, kind, cause, source, plugins.having.prepare);
     owners.identify(request);
     return request;
   }
 
-  function isFreshFor(entry: Entry | undefined, request: Request): boolean {
-    return isValid(entry) && ageOf(entry!) < (engine.staleTime(request) ?? 0);
+  function isFreshFor(entry: Entry | undefined, request: Request, time?: number): boolean {
+    return isValid(entry) && ageAt(entry!, time ?? now()) < (engine.staleTime(request) ?? 0);
   }
 
   async function dispose(): Promise<void> {
     engine.isDisposed = true;
     active.onDispose();
-    await Promise.allSettled(plugins.map(async (plugin) => plugin.dispose?.()));
+    await Promise.allSettled(plugins.all.map(async (plugin) => plugin.dispose?.()));
     store.drop();
   }
 
@@ -180,7 +180,7 @@ export function createEngine(
 
     staleTime(request) {
       let longest: number | undefined;
-      for (const plugin of plugins) {
+      for (const plugin of plugins.having.staleTime) {
         const time = plugin.staleTime?.(request);
         if (time !== undefined) longest = Math.max(longest ?? 0, time);
       }
@@ -192,7 +192,7 @@ export function createEngine(
 
     view(stored, request) {
       let shown: Result | undefined = stored;
-      for (const plugin of plugins) {
+      for (const plugin of plugins.having.view) {
         if (plugin.view && shown?.ok) shown = plugin.view(shown, request);
       }
       return shown;
@@ -229,7 +229,7 @@ export function createEngine(
   const parts = { options, store, events, errors, owners, active, readCredentials, isDisposed };
   const installed = installPlugins(engine, givenPlugins);
   const pipeline = createPipeline(parts, installed);
-  const fastPath = createFastPath(parts, plugins, isFreshFor);
+  const fastPath = createFastPath(parts, plugins.all, isFreshFor);
   installWarnings(engine, givenPlugins, installed);
   return engine;
 }

@@ -27,13 +27,11 @@ const aliases = /* @__PURE__ */ new Map<string, string>();
 export function headersForSignature(
   headers: Readonly<Record<string, string | undefined>>,
 ): (string | undefined)[][] {
-  const pairs = [];
-  for (const name of Object.keys(headers)) {
-    const value = headers[name];
+  const pairs = Object.entries(headers).map(([name, value]) => {
     const isSecret = SECRET.test(name) || SECRET_IN_SIGNATURE.test(name);
-    pairs.push([name, value && isSecret ? remember(aliases, value, createAlias) : value]);
-  }
-  return pairs.length > 1 ? pairs.sort() : pairs;
+    return [name, value && isSecret ? remember(aliases, value, createAlias) : value];
+  });
+  return pairs.sort();
 }
 
 /** Whether a response header, named in lower case, must stay out of storage, messages and pages. */

@@ -75,6 +75,7 @@ export function createPublisher<State extends object>(
   }
 
   function publish(): void {
+    if (!subscribers.size) return;
     for (const subscriber of [...subscribers]) subscriber.context.enter(() => notify(subscriber));
   }
 

@@ -1,5 +1,6 @@
 import { hasTags, type CoreEntry } from "../cache/entry";
 import type { Success } from "../call/result";
+import { now } from "../platform/time";
 import type { CoreRequest } from "./core-request";
 import { areCredentialsFixed } from "./credentials";
 import type { PipelineParts } from "./parts";
@@ -35,7 +36,7 @@ export type FastPath = (request: CoreRequest) => Success | undefined;
 export function createFastPath(
   parts: PipelineParts,
   plugins: readonly PluginHooks[],
-  isFreshFor: (entry: CoreEntry, request: Request) => boolean,
+  isFreshFor: (entry: CoreEntry, request: Request, time: number) => boolean,
 ): FastPath {
   const first = plugins.find(({ handle }) => handle && handlings.get(handle) !== "passes");
   if (!first || handlings.get(first.handle!) !== "answers") return () => undefined;
@@ -52,13 +53,14 @@ export function createFastPath(
     const entry = store.get(request.key);
     // A new tag may bring an earlier invalidation with it.
     if (!entry || !hasTags(entry, tags)) return;
+    const time = now();
     try {
-      if (!isFreshFor(entry, request)) return;
+      if (!isFreshFor(entry, request, time)) return;
     } catch {
       // A plugin's `staleTime` has thrown, and the pipeline makes a result of that.
       return;
     }
-    store.touch(entry);
+    store.touch(entry, time);
     return store.read(entry, false);
   };
 }

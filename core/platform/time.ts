@@ -38,7 +38,12 @@ export interface Timestamp {
  * clock may be set back, so the larger difference is the true one.
  */
 export function ageOf(timestamp: Timestamp): number {
-  return Math.max(now() - timestamp.receivedAt, Date.now() - timestamp.updatedAt);
+  return ageAt(timestamp, now());
+}
+
+/** {@link ageOf}, given a `time` just read from {@link now}. A reading is a fifth of a cache hit's cost. */
+export function ageAt(timestamp: Timestamp, time: number): number {
+  return Math.max(time - timestamp.receivedAt, Date.now() - timestamp.updatedAt);
 }
 
 /**
