@@ -66,15 +66,20 @@ function shareStructure(previous: unknown, next: unknown): unknown {
   const keys = Object.keys(given);
   let merged = given;
   let isEqual = keys.length === keysBefore.length;
-  keys.forEach((key, index) => {
-    const value = Object.hasOwn(before, key) ? shareStructure(before[key], given[key]) : given[key];
-    isEqual &&= key === keysBefore[index] && Object.is(value, before[key]);
-    if (!Object.is(value, given[key])) {
-      // A copy already owns the key, so assigning to "__proto__" reaches no prototype.
-      if (merged === given) merged = areArrays ? copyArray(next) : { ...given };
-      merged[key] = value;
-    }
-  });
+  for (let index = 0; index < keys.length; index++) {
+    const key = keys[index]!;
+    const isInPlace = key === keysBefore[index];
+    isEqual &&= isInPlace;
+    if (!isInPlace && !Object.hasOwn(before, key)) continue;
+    const old = before[key];
+    const current = given[key];
+    const value = shareStructure(old, current);
+    isEqual &&= Object.is(value, old);
+    if (Object.is(value, current)) continue;
+    // A copy already owns the key, so assigning to "__proto__" reaches no prototype.
+    if (merged === given) merged = areArrays ? copyArray(next) : { ...given };
+    merged[key] = value;
+  }
   return isEqual ? previous : merged;
 }
 
