@@ -1,6 +1,5 @@
-import { hasDataToShow, visibleTo, type CoreEntry } from "./entry";
-import { keepUnchanged } from "../platform/objects";
-import { ageOf, toEpochTime } from "../platform/time";
+import { hasDataToShow, type CoreEntry } from "./entry";
+import { toEpochTime } from "../platform/time";
 import type { ResponseOrigin, StoredResponse } from "./types";
 
 // The one rule by which the store changes:
@@ -10,7 +9,7 @@ import type { ResponseOrigin, StoredResponse } from "./types";
 // - It is stale unless it is known to be newer than the entry's invalidations and local edits.
 
 /** What is known of a response from a server render. Its `updatedAt` is by the server's clock. */
-export interface RenderOrigin {
+export interface Render {
   /** Epoch milliseconds, by the server's clock. */
   renderedAt: number;
   /** Milliseconds between the response's arrival and the render. */
@@ -19,6 +18,13 @@ export interface RenderOrigin {
   seenTick: number;
   /** It had been invalidated on the server. */
   stale: boolean;
+}
+
+/** A render with the rules for placing it, which only an app that hydrates has to carry. */
+export interface RenderOrigin extends Render {
+  place(entry: CoreEntry, response: StoredResponse, history: StoreHistory): Placement | undefined;
+  /** Whether it may have been right although it was refused, so that only the server can tell. */
+  isInDoubt(entry: CoreEntry, data: unknown): boolean;
 }
 
 /** What is known of a change's place in time. A number is the tick at which its request was sent. */
@@ -56,7 +62,7 @@ export function place(
     };
   }
   if (typeof order === "number") return placeResponse(entry, order);
-  return isRender(order) ? placeRender(entry, response, order, history) : placeCopy(entry, order);
+  return isRender(order) ? order.place(entry, response, history) : placeCopy(entry, order);
 }
 
 /** Whether `order` is that of a server render. */
@@ -100,46 +106,4 @@ function placeCopy(
   const known = sends.some(({ time }) => time >= sentAt) ? 0 : after;
   const sequence = Math.max(entry.sequence, earlierSend, known, stale ? 0 : entry.generation);
   return { origin: "copy", sequence, stale };
-}
-
-//  server   read ───────────────────────── render ──► hydrate
-//  browser         write ── refetch ──► lands
-// Nothing says when a render's request was sent, so it counts as older than all that this client
-// has done: a request in flight replaces it, and any invalidation makes it stale.
-function placeRender(
-  entry: CoreEntry,
-  { data, updatedAt = 0 }: StoredResponse,
-  order: RenderOrigin,
-  history: StoreHistory,
-): Placement | undefined {
-  const stale = order.stale || entry.generation > 0;
-  const placement: Placement = { origin: "render", sequence: entry.sequence, stale };
-  if (!hasDataToShow(entry)) return placement;
-  // Renders are ordered among themselves by the server's clock.
-  if (entry.origin === "render") {
-    const mayBeOld = history.hasUntrackedWrite || (entry.stale && entry.sequence > 0);
-    return updatedAt > entry.updatedAt ? { ...placement, stale: stale || mayBeOld } : undefined;
-  }
-  if (entry.followsChange || history.hasUntrackedWrite || isReadSince(entry, order)) return;
-  // The clocks only choose what to show until the server has been asked.
-  const looksNewer =
-    Math.min(updatedAt, order.renderedAt) > entry.updatedAt &&
-    order.renderedAt <= Date.now() &&
-    order.age <= ageOf(entry);
-  if (looksNewer) return { ...placement, stale: stale || differs(entry, data) };
-}
-
-/** Whether the entry's data was requested after this client first saw the render. */
-function isReadSince(entry: CoreEntry, { seenTick }: RenderOrigin): boolean {
-  return entry.sequence > seenTick;
-}
-
-function differs(entry: CoreEntry, data: unknown): boolean {
-  const shown = visibleTo(entry, 0)?.data;
-  return !Object.is(keepUnchanged(shown, data), shown);
-}
-
-/** Whether a render that was refused may still have been right, so that only the server can tell. */
-export function isInDoubt(entry: CoreEntry, data: unknown, order: RenderOrigin): boolean {
-  return entry.origin !== "render" && !isReadSince(entry, order) && differs(entry, data);
 }

@@ -5,7 +5,7 @@ import { isInWindow } from "../platform/runtime";
 import { now, renderTime } from "../platform/time";
 import { createEntry, hasDataToShow, isValid, visibleTo, type CoreEntry } from "./entry";
 import { IdleEntries, type IdleLimits } from "./idle-entries";
-import { isInDoubt, isRender, isRestored, place, type Order } from "./order";
+import { isRender, isRestored, place, type Order } from "./order";
 import { createRechecks } from "./rechecks";
 import { recordedSize } from "./size";
 import { TagIndex } from "./tag-index";
@@ -158,7 +158,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     if (!isInStore(entry)) return false;
     const placement = place(entry, response, order, { tick: tick(), hasUntrackedWrite });
     if (!placement) {
-      if (isRender(order) && isInDoubt(entry, response.data, order)) rechecks.soon(entry);
+      if (isRender(order) && order.isInDoubt(entry, response.data)) rechecks.soon(entry);
       return false;
     }
     const event = { key: entry.key, time: isRender(order) ? renderTime() : Date.now() };

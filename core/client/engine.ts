@@ -128,7 +128,11 @@ export function createEngine(
   );
   const owners = createOwners(options.scope, () => active.scheduleCheck());
   const active = trackActiveCalls(owners, typeof options.scope === "function");
-  const readCredentials = createCredentialsReader(options.headers, plugins.having.credentials, owners);
+  const readCredentials = createCredentialsReader(
+    options.headers,
+    plugins.having.credentials,
+    owners,
+  );
   const errors = createErrorReporter(options, owners);
   const httpSource = createHttpSource(baseUrl, options, store, owners);
   const functionSource = createFunctionSource(baseUrl);

@@ -87,10 +87,10 @@ export type Report = (outcome: CallOutcome | "overload") => Verdict;
 
 /** One attempt's way through its limiter. */
 export class LimitedAttempt {
-  private call: PacedCall | undefined;
-  private task: Task | undefined;
-  private refundSpacer: (() => void) | undefined;
-  private streamEnded: Promise<void> | undefined;
+  #call: PacedCall | undefined;
+  #task: Task | undefined;
+  #refundSpacer: (() => void) | undefined;
+  #streamEnded: Promise<void> | undefined;
 
   constructor(
     private readonly host: AttemptHost,
@@ -105,15 +105,15 @@ export class LimitedAttempt {
    * @returns The result of `send`. If unsent, it rejects with a `LimiterError` or the abort reason.
    */
   run<Value>(send: (report: Report) => Promise<Value>): Promise<Value> {
-    if (!this.host.holdsStreams) return this.submit((context) => this.sendWith(send, context));
+    if (!this.host.holdsStreams) return this.#submit((context) => this.#sendWith(send, context));
     return new Promise((resolve, reject) => {
       const work = async (context: TaskContext): Promise<Value> => {
-        const value = await this.sendWith(send, context);
-        if (this.streamEnded) resolve(value);
-        await this.streamEnded;
+        const value = await this.#sendWith(send, context);
+        if (this.#streamEnded) resolve(value);
+        await this.#streamEnded;
         return value;
       };
-      this.submit(work).then(resolve, reject);
+      this.#submit(work).then(resolve, reject);
     });
   }
 
@@ -121,7 +121,7 @@ export class LimitedAttempt {
   holdFor<Chunk>(body: ReadableStream<Chunk>): ReadableStream<Chunk> {
     if (!this.host.holdsStreams || body.locked) return body;
     const { stream, ended } = watchStreamEnd(body);
-    this.streamEnded = ended;
+    this.#streamEnded = ended;
     return stream;
   }
 
@@ -136,12 +136,12 @@ export class LimitedAttempt {
     const spacer = this.engine.getSpacer();
     const work = ({ refund }: TaskContext): Awaitable<Value> => {
       ignoreAborts(sendTask);
-      this.refundSpacer = refund;
+      this.#refundSpacer = refund;
       return send();
     };
-    const sendTask = spacer.prepare(work, { priority: this.task!.priority, weight, signal });
+    const sendTask = spacer.prepare(work, { priority: this.#task!.priority, weight, signal });
     const result = spacer.submit(sendTask, signal) as Promise<Value>;
-    if (this.task!.details?.isFlushed) spacer.flush();
+    if (this.#task!.details?.isFlushed) spacer.flush();
     return result;
   }
 
@@ -170,27 +170,29 @@ export class LimitedAttempt {
 
   /** Raises the request's priority while it is queued. */
   raise(priority: number): void {
-    const hasMoved = this.task && this.engine.queue.raise(this.task, priority);
+    const hasMoved = this.#task && this.engine.queue.raise(this.#task, priority);
     if (hasMoved) this.engine.processQueue();
   }
 
   /** The current load of its limiter, and what has been learned from the server. */
   status(): PacerStatus & { readonly running: number; readonly queued: number } {
-    const { engine, call } = this;
+    const { engine } = this;
+    const call = this.#call;
     const learned = call ? statusOf(call.pacer, call.route) : { held: false };
     return { running: engine.running, queued: engine.queue.size, ...learned };
   }
 
   /** Why it is waiting, or why the calls ahead of it are. */
   get waitReason(): QueueReason {
-    const { call, engine } = this;
+    const { engine } = this;
+    const call = this.#call;
     const learned = call && !call.ticket ? call.pacer.getWait(call, now())?.reason : undefined;
     return learned ?? call?.waitReason ?? engine.waitReason;
   }
 
   /** What it last waited for, as it starts. `first` is its `waitReason` when it was queued. */
   lastWaitReason(first: QueueReason): QueueReason {
-    const learned = this.call?.lastWaitReason;
+    const learned = this.#call?.lastWaitReason;
     if (learned || first === "rate" || first === "paused") return learned ?? first;
     // It was never held at the head of the queue, and has taken the last slot.
     return this.engine.running >= (this.engine.options.concurrency ?? Infinity)
@@ -200,24 +202,24 @@ export class LimitedAttempt {
 
   /** Whether this limiter will deal with a response of `status`, so that it is no sign of an outage. */
   handles(status: number): boolean {
-    const { call } = this;
+    const call = this.#call;
     if (!call) return false;
     return status === 503 ? call.pacer.mayBeLimited(call.route) : status === 429 || status === 529;
   }
 
-  private async submit<Value>(work: (context: TaskContext) => Promise<Value>): Promise<Value> {
+  async #submit<Value>(work: (context: TaskContext) => Promise<Value>): Promise<Value> {
     const { engine, host, description } = this;
     const { priority, weight, signal, repeat } = description;
     if (repeat?.ownFaults) await sleep(repeat.notBefore - now(), signal);
     const task = engine.prepare(work, { priority, weight, signal, cost: description.cost });
     task.details ??= {};
     const { details } = task;
-    this.task = task;
+    this.#task = task;
     const cost = repeat?.cost ? { ...repeat.cost, ...details.cost } : details.cost;
-    this.call = host.createCall?.({ ...description, cost });
-    Object.assign(details, { call: this.call, place: repeat?.place, isRepeat: !!repeat });
+    this.#call = host.createCall?.({ ...description, cost });
+    Object.assign(details, { call: this.#call, place: repeat?.place, isRepeat: !!repeat });
     if (!repeat) return engine.submit(task, signal) as Promise<Value>;
-    if (this.call) this.call.notBefore = repeat.notBefore;
+    if (this.#call) this.#call.notBefore = repeat.notBefore;
     host.queuedRepeats.set(task, engine);
     try {
       return (await engine.submit(task, signal)) as Value;
@@ -226,18 +228,18 @@ export class LimitedAttempt {
     }
   }
 
-  private async sendWith<Value>(
+  async #sendWith<Value>(
     send: (report: Report) => Promise<Value>,
     { refund }: TaskContext,
   ): Promise<Value> {
-    ignoreAborts(this.task!);
+    ignoreAborts(this.#task!);
     const startedAt = now();
     let isReported = false;
     const report = (outcome?: CallOutcome | "overload"): Verdict => {
       if (isReported) return {};
       isReported = true;
-      if (outcome && outcome !== "overload") return this.recordSent(outcome, startedAt);
-      this.recordUnsent(outcome === "overload", refund);
+      if (outcome && outcome !== "overload") return this.#recordSent(outcome, startedAt);
+      this.#recordUnsent(outcome === "overload", refund);
       return {};
     };
     try {
@@ -247,8 +249,9 @@ export class LimitedAttempt {
     }
   }
 
-  private recordSent(outcome: CallOutcome, startedAt: number): Verdict {
-    const { call, host } = this;
+  #recordSent(outcome: CallOutcome, startedAt: number): Verdict {
+    const { host } = this;
+    const call = this.#call;
     if (!call) return {};
     const { url } = this.description;
     const { status = 0, headers, data } = outcome;
@@ -264,34 +267,31 @@ export class LimitedAttempt {
     const duration = now() - startedAt;
     const isCached = url && headers && host.isFromCache({ url, status, headers, duration });
     const report = isCached ? { ...fresh, quotas: [] } : fresh;
-    const isOwnFault = this.isOwnFault(call, report);
+    const isOwnFault = this.#isOwnFault(call, report);
     const refusal = call.learn(isOwnFault ? { ...report, outcome: "unknown" } : report);
     this.engine.processQueue();
-    if (isOwnFault) return { hasLearnFailed, rateLimited: this.toOwnFault(call) };
-    return { hasLearnFailed, rateLimited: refusal && this.toRateLimited(refusal, report) };
+    if (isOwnFault) return { hasLearnFailed, rateLimited: this.#toOwnFault(call) };
+    return { hasLearnFailed, rateLimited: refusal && this.#toRateLimited(refusal, report) };
   }
 
-  private recordUnsent(isOverload: boolean, refund: () => void): void {
+  #recordUnsent(isOverload: boolean, refund: () => void): void {
     // Adaptive rejections are instant and make more of them likely, so they would fail a whole
     // queue at once. Counting them as failures holds the queue instead.
     const isLongQueue = this.engine.queue.size > LONG_QUEUE_SIZE;
-    if (isOverload && isLongQueue) this.call?.pacer.outage?.recordFailure(now());
-    this.call?.end();
-    this.refundSpacer?.();
+    if (isOverload && isLongQueue) this.#call?.pacer.outage?.recordFailure(now());
+    this.#call?.end();
+    this.#refundSpacer?.();
     refund();
   }
 
-  private isOwnFault(
-    { pacer, route }: PacedCall,
-    { outcome, wait, isFinal }: LimitReport,
-  ): boolean {
+  #isOwnFault({ pacer, route }: PacedCall, { outcome, wait, isFinal }: LimitReport): boolean {
     if (outcome !== "rate-limited" || wait !== undefined || isFinal) return false;
     const { repeat } = this.description;
     return Boolean(repeat?.ownFaults) || pacer.blameCall(route, repeat?.refused ?? []);
   }
 
   /** Such a call takes the usual pauses alone, and the others go on. */
-  private toOwnFault(call: PacedCall): RateLimited {
+  #toOwnFault(call: PacedCall): RateLimited {
     const { refused: earlier = [], ownFaults = 0, cost } = this.description.repeat ?? {};
     const refused = [...earlier, call.ticket!];
     const seconds = PAUSES.limit[ownFaults];
@@ -303,18 +303,18 @@ export class LimitedAttempt {
     return { isDeclined: true, isFinal: false, wait: undefined, prepareRepeat };
   }
 
-  private toRateLimited(refusal: HandledRefusal, report: LimitReport): RateLimited {
+  #toRateLimited(refusal: HandledRefusal, report: LimitReport): RateLimited {
     const { refused: earlier = [] } = this.description.repeat ?? {};
-    const refused = [...earlier, this.call!.ticket!];
+    const refused = [...earlier, this.#call!.ticket!];
     const refusals = refused.length;
     const notBefore = now() + (report.wait ?? 0);
     const prepareRepeat = (): Repeat | undefined => {
       if (refusals >= MAX_REFUSALS || !refusal.prepareRepeat()) return undefined;
       const { pauseCount } = refusal.backpressure;
-      if (pauseCount >= SUSPECT_AFTER) this.sendRepeatsToBack();
+      if (pauseCount >= SUSPECT_AFTER) this.#sendRepeatsToBack();
       const isSuspect = Math.max(refusals, pauseCount) >= SUSPECT_AFTER;
       const amounts = Object.entries(report.cost ?? {}).filter(([, amount]) => amount > 0);
-      const place = isSuspect ? undefined : this.task!.order;
+      const place = isSuspect ? undefined : this.#task!.order;
       return { refused, ownFaults: 0, place, notBefore, cost: Object.fromEntries(amounts) };
     };
     const isDeclined = report.outcome === "rate-limited";
@@ -322,9 +322,9 @@ export class LimitedAttempt {
   }
 
   /** Lets a call that has not been refused yet show whether the server refuses everything. */
-  private sendRepeatsToBack(): void {
+  #sendRepeatsToBack(): void {
     for (const [task, engine] of this.host.queuedRepeats) {
-      if (task.call?.pacer !== this.call!.pacer) continue;
+      if (task.call?.pacer !== this.#call!.pacer) continue;
       engine.queue.moveToBack(task);
       this.host.queuedRepeats.delete(task);
     }

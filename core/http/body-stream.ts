@@ -24,82 +24,82 @@ function isByteStream(stream: ReadableStream<Uint8Array>): boolean {
 
 /** Passes a body on, until it or its call ends. */
 class BodyRelay {
-  private readonly reader: ReadableStreamDefaultReader<Uint8Array>;
-  private readonly cleanups: ((() => void) | undefined)[] = [];
-  private idleTimer: IdleTimer | undefined;
+  readonly #reader: ReadableStreamDefaultReader<Uint8Array>;
+  readonly #cleanups: ((() => void) | undefined)[] = [];
+  #idleTimer: IdleTimer | undefined;
   /** Weak, or the client would keep a stream that its caller has dropped, and the connection with it. */
-  private controller!: { deref(): Controller | undefined };
-  private isOver = false;
+  #controller!: { deref(): Controller | undefined };
+  #isOver = false;
   /** Why the body broke off. The caller hears once it has read what came before. */
-  private breakage: { reason: unknown } | undefined;
+  #breakage: { reason: unknown } | undefined;
 
   constructor(source: ReadableStream<Uint8Array>) {
-    this.reader = source.getReader();
+    this.#reader = source.getReader();
   }
 
   start(controller: Controller, request: Request): void {
     const { signal, idleTimeout } = request.options;
     // Not the request itself, which holds the result and so the stream.
     const call = { method: request.method, path: request.path };
-    this.controller = holdWeakly(controller);
+    this.#controller = holdWeakly(controller);
     if (idleTimeout) {
-      this.idleTimer = createIdleTimer(idleTimeout, (reason) =>
-        this.breakOff(failure(call, "timeout", reason).error),
+      this.#idleTimer = createIdleTimer(idleTimeout, (reason) =>
+        this.#breakOff(failure(call, "timeout", reason).error),
       );
     }
     const abort = (): void =>
-      this.abort(signal!.reason ?? failure(call, "aborted", "aborted").error);
-    this.cleanups.push(
+      this.#abort(signal!.reason ?? failure(call, "aborted", "aborted").error);
+    this.#cleanups.push(
       onAbort(signal, abort),
-      watchOpenBody(request, (kind, reason) => this.abort(failure(call, kind, reason).error)),
+      watchOpenBody(request, (kind, reason) => this.#abort(failure(call, kind, reason).error)),
     );
     if (signal?.aborted) abort();
-    if (this.isOver) this.cleanUp();
+    if (this.#isOver) this.#cleanUp();
   }
 
   async pull(controller: Controller): Promise<void> {
-    if (this.isOver) return this.reportBreakage();
+    if (this.#isOver) return this.#reportBreakage();
     // Only while there is room for more, so that a slow reader is not taken for a silent server.
-    this.idleTimer?.restart();
+    this.#idleTimer?.restart();
     try {
-      const { done, value } = await this.reader.read();
-      this.idleTimer?.stop();
-      if (this.isOver) return;
+      const { done, value } = await this.#reader.read();
+      this.#idleTimer?.stop();
+      if (this.#isOver) return;
       if (!done) return controller.enqueue(value);
-      this.cleanUp();
+      this.#cleanUp();
       controller.close();
       controller.byobRequest?.respond(0);
     } catch (reason) {
-      this.breakOff(reason);
+      this.#breakOff(reason);
     }
   }
 
   cancel(reason?: unknown): void {
-    this.cleanUp();
-    this.reader.cancel(reason).catch(() => {});
+    this.#cleanUp();
+    this.#reader.cancel(reason).catch(() => {});
   }
 
-  private abort(reason: unknown): void {
+  #abort(reason: unknown): void {
     this.cancel(reason);
-    this.controller.deref()?.error(reason);
+    this.#controller.deref()?.error(reason);
   }
 
-  private breakOff(reason: unknown): void {
+  #breakOff(reason: unknown): void {
     this.cancel(reason);
-    this.breakage ??= { reason };
-    this.reportBreakage();
+    this.#breakage ??= { reason };
+    this.#reportBreakage();
   }
 
-  private reportBreakage(): void {
-    const controller = this.controller.deref();
+  #reportBreakage(): void {
+    const controller = this.#controller.deref();
     const isDrained = controller?.desiredSize === READ_AHEAD_BYTES;
-    if (this.breakage && isDrained) controller.error(this.breakage.reason);
+    if (this.#breakage && isDrained) controller.error(this.#breakage.reason);
   }
 
-  private cleanUp(): void {
-    this.isOver = true;
-    this.idleTimer?.stop();
-    for (const cleanup of this.cleanups.splice(0)) cleanup?.();
+  #cleanUp(): void {
+    this.#isOver = true;
+    this.#idleTimer?.stop();
+    for (const cleanup of this.#cleanups.splice(0)) cleanup?.();
   }
 }
 

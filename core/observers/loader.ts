@@ -32,11 +32,11 @@ export abstract class Loader<
   protected readonly state = new LoadState<Kind | "fetch", Finished>();
   protected isStarted = false;
   /** Its last load ran while a scope function named another user, and so brought it nothing. */
-  private hasLostLoad = false;
-  private readonly held: CoreEntry[] = [];
-  private watchListeners: Set<() => void> | undefined;
-  private watch: { key: string; cleanups: (() => void)[] } | undefined;
-  private readonly onEntryChange: EntryListener = (invalidated) =>
+  #hasLostLoad = false;
+  readonly #held: CoreEntry[] = [];
+  #watchListeners: Set<() => void> | undefined;
+  #watch: { key: string; cleanups: (() => void)[] } | undefined;
+  readonly #onEntryChange: EntryListener = (invalidated) =>
     this.parent.context.run(() => this.followEntry(invalidated)) as Promise<unknown>;
 
   constructor(
@@ -78,32 +78,32 @@ export abstract class Loader<
     this.abort();
     this.releaseExcept([]);
     // Last, so that a plugin's clean-up can tell whether the entry has readers left.
-    this.endWatch();
+    this.#endWatch();
   }
 
   /** Takes newer options for the same data. */
   setTarget(target: Wanted): void {
     this.target = target;
-    notifyAll(this.watchListeners);
+    notifyAll(this.#watchListeners);
   }
 
   /** Its user is the present one. If a load was lost to another meanwhile, it loads again. */
   repeatLostLoad(): void {
-    if (!this.hasLostLoad) return;
-    this.hasLostLoad = false;
+    if (!this.#hasLostLoad) return;
+    this.#hasLostLoad = false;
     void this.followEntry(true);
   }
 
   abort(): void {
-    this.hasLostLoad = false;
+    this.#hasLostLoad = false;
     const { loads } = this.state;
     if (!loads.length) return;
     const waiting = loads.filter((load) => load.status === "waiting");
     this.state.abort();
     for (const load of loads) load.request?.lifetime.abort();
-    for (const load of waiting) load.resolve(this.abortFailure());
+    for (const load of waiting) load.resolve(this.#abortFailure());
     this.onLoadsEnded?.();
-    notifyAll(this.watchListeners);
+    notifyAll(this.#watchListeners);
   }
 
   /** Asks for a load, which starts as soon as `canStart` allows. */
@@ -116,7 +116,7 @@ export abstract class Loader<
       load.cause = cause;
       load.force = true;
     }
-    if (load.status === "waiting") this.schedule(load, cause);
+    if (load.status === "waiting") this.#schedule(load, cause);
     // A load that stored data has answered is over, and has published.
     if (this.state.loads.includes(load)) this.publish();
     return load.done;
@@ -127,12 +127,12 @@ export abstract class Loader<
     const { store } = this.engine;
     const key = this.owner + signature;
     let entry = store.get(key);
-    if (!entry?.listeners?.has(this.onEntryChange)) {
+    if (!entry?.listeners?.has(this.#onEntryChange)) {
       entry = store.hold(key, route);
       entry.listeners ??= new Set();
-      entry.listeners.add(this.onEntryChange);
+      entry.listeners.add(this.#onEntryChange);
       if (entry.freshUntil) entry.hasFirstReader = true;
-      this.held.push(entry);
+      this.#held.push(entry);
     }
     store.tag(entry, tags);
     return entry;
@@ -140,7 +140,7 @@ export abstract class Loader<
 
   /** Tells the plugins and the observer that the state may have changed. */
   publish(): void {
-    notifyAll(this.watchListeners);
+    notifyAll(this.#watchListeners);
     this.parent.publish();
   }
 
@@ -154,13 +154,13 @@ export abstract class Loader<
     this.state.finish(load, hasSessionEnded || ranAsOther ? undefined : outcome);
     // The user left and may be back already, in which case this data is still wanted.
     const isWanted = hasSessionEnded || (ranAsOther && this.engine.owners.session() === session);
-    if (outcome && status === "running") this.hasLostLoad = ranAsOther && !isWanted;
+    if (outcome && status === "running") this.#hasLostLoad = ranAsOther && !isWanted;
     if (isWanted && status === "running") void this.followEntry(true);
     this.onLoadsEnded?.();
-    load.resolve(outcome?.result ?? (status === "aborted" ? this.abortFailure() : undefined));
+    load.resolve(outcome?.result ?? (status === "aborted" ? this.#abortFailure() : undefined));
     // First, since a listener may abort what waits.
     this.publish();
-    this.startWaitingLoads();
+    this.#startWaitingLoads();
   }
 
   protected createLoad(kind: Kind | "fetch", cause: Cause, force: boolean): Load<Kind | "fetch"> {
@@ -179,12 +179,12 @@ export abstract class Loader<
 
   protected releaseExcept(needed: readonly CoreEntry[]): void {
     const kept = new Set(needed);
-    const entries = this.held.splice(0);
-    this.held.push(...entries.filter((entry) => kept.has(entry)));
+    const entries = this.#held.splice(0);
+    this.#held.push(...entries.filter((entry) => kept.has(entry)));
     // The first goes last, so that eviction takes a list's far pages before its first.
     for (const entry of entries.reverse()) {
       if (kept.has(entry)) continue;
-      entry.listeners?.delete(this.onEntryChange);
+      entry.listeners?.delete(this.#onEntryChange);
       this.engine.store.release(entry);
     }
   }
@@ -203,25 +203,25 @@ export abstract class Loader<
   /** Shows this loader to the plugins' `watch` hooks as a reader of `key`, unless it already is. */
   protected watchKey(key: string): void {
     // A listener may have stopped it during a load.
-    if (!this.isStarted || !this.target.isEnabled || this.watch?.key === key) return;
-    this.endWatch();
+    if (!this.isStarted || !this.target.isEnabled || this.#watch?.key === key) return;
+    this.#endWatch();
     const watch = { key, cleanups: [] as (() => void)[] };
-    this.watch = watch;
+    this.#watch = watch;
     const plugins = this.engine.plugins.having.watch;
     if (!plugins.length) return;
-    const observer = this.asWatchedObserver();
+    const observer = this.#asWatchedObserver();
     watch.cleanups = plugins.flatMap((plugin) => isolate(() => plugin.watch!(observer)) || []);
     // A plugin's `watch` may have stopped this loader.
-    if (this.watch !== watch) notifyAll(watch.cleanups);
+    if (this.#watch !== watch) notifyAll(watch.cleanups);
   }
 
-  private endWatch(): void {
-    const { watch } = this;
-    this.watch = undefined;
+  #endWatch(): void {
+    const watch = this.#watch;
+    this.#watch = undefined;
     notifyAll(watch?.cleanups);
   }
 
-  private asWatchedObserver(): WatchedObserver {
+  #asWatchedObserver(): WatchedObserver {
     const { state, parent } = this;
     const getRequest = (): CoreRequest => this.watchedRequest();
     return {
@@ -237,8 +237,8 @@ export abstract class Loader<
       refetch: async (cause, force = false) =>
         parent.context.run(() => (this.isActive ? this.refetch(cause, force) : undefined)),
       subscribe: (listener) => {
-        this.watchListeners ??= new Set();
-        return listen(this.watchListeners, listener);
+        this.#watchListeners ??= new Set();
+        return listen(this.#watchListeners, listener);
       },
     };
   }
@@ -253,22 +253,22 @@ export abstract class Loader<
     return loading;
   }
 
-  private schedule(load: Load<Kind | "fetch">, cause: Cause): void {
-    if (cause !== "invalidate" && this.canStart(load)) return this.run(load);
+  #schedule(load: Load<Kind | "fetch">, cause: Cause): void {
+    if (cause !== "invalidate" && this.canStart(load)) return this.#run(load);
     load.context ??= captureContext();
     // Invalidations of one turn of the event loop make one refetch.
-    if (cause === "invalidate") queueMicrotask(() => this.startWaitingLoads());
+    if (cause === "invalidate") queueMicrotask(() => this.#startWaitingLoads());
   }
 
-  private startWaitingLoads(): void {
+  #startWaitingLoads(): void {
     for (const load of this.state.loads) {
       if (load.status !== "waiting" || !this.canStart(load)) continue;
       if (load.cause === "invalidate" && !this.isActive) this.finish(load, undefined);
-      else this.run(load);
+      else this.#run(load);
     }
   }
 
-  private run(load: Load<Kind | "fetch">): void {
+  #run(load: Load<Kind | "fetch">): void {
     this.state.start(load);
     const execute = (): void => {
       // Entering a context may take a microtask.
@@ -279,7 +279,7 @@ export abstract class Loader<
     else execute();
   }
 
-  private abortFailure(): Result {
+  #abortFailure(): Result {
     return failure(this.target.request, "aborted", "aborted");
   }
 }

@@ -70,11 +70,11 @@ export class LoaderObserver<
   Loading extends Loader<Wanted>,
 > {
   readonly publisher: Publisher<State>;
-  private loader: Loading;
-  private getState: StateGetter<State>;
-  private isStarted = false;
+  #loader: Loading;
+  #getState: StateGetter<State>;
+  #isStarted = false;
   /** That of the last `trigger`. It is laid over the target until the selector asks for other data. */
-  private input: RequestOptions | undefined;
+  #input: RequestOptions | undefined;
 
   constructor(
     private readonly engine: Engine,
@@ -82,101 +82,101 @@ export class LoaderObserver<
     private target: Wanted,
   ) {
     this.publisher = createPublisher(engine, {
-      getState: () => this.getState(),
-      start: () => this.start(),
-      onUserChange: (refetch) => this.followOwner(refetch),
+      getState: () => this.#getState(),
+      start: () => this.#start(),
+      onUserChange: (refetch) => this.#followOwner(refetch),
     });
-    this.loader = kind.createLoader(engine, target, this.publisher);
-    this.getState = this.stateGetterFor(target);
+    this.#loader = kind.createLoader(engine, target, this.publisher);
+    this.#getState = this.#stateGetterFor(target);
   }
 
   /** The update to `wanted`, by default the present target. */
   preview(wanted: Wanted = this.target): Preview<State> {
-    const isSame = wanted === this.target || (!this.input && isSameTarget(wanted, this.target));
+    const isSame = wanted === this.target || (!this.#input && isSameTarget(wanted, this.target));
     // Keep the newer of the equal options, since the caller may go on to mutate the older.
     if (isSame) this.target.call.options = wanted.call.options;
     const target = isSame ? this.target : wanted;
-    const getState = isSame ? this.getState : this.stateGetterFor(wanted);
-    return { getState, apply: () => this.setTarget(target, getState) };
+    const getState = isSame ? this.#getState : this.#stateGetterFor(wanted);
+    return { getState, apply: () => this.#setTarget(target, getState) };
   }
 
   /** The loader for the target with `input` laid over it. A new one loads at once only given a `cause`. */
   getLoader(cause?: Cause, input?: RequestOptions): Loading {
-    if (this.input || input || !this.isLoaderOfOwner()) {
-      this.input = input;
-      const target = this.resolveWithInput();
-      if (target.request.key === this.loader.key) this.loader.setTarget(target);
-      else this.replaceLoader(cause, target);
+    if (this.#input || input || !this.#isLoaderOfOwner()) {
+      this.#input = input;
+      const target = this.#resolveWithInput();
+      if (target.request.key === this.#loader.key) this.#loader.setTarget(target);
+      else this.#replaceLoader(cause, target);
     }
-    return this.loader;
+    return this.#loader;
   }
 
   abort(): void {
-    this.loader.abort();
+    this.#loader.abort();
     this.publisher.publish();
   }
 
-  private start(): () => void {
-    this.isStarted = true;
+  #start(): () => void {
+    this.#isStarted = true;
     // The loader is kept when it can be, because an action may have come before this.
-    if (this.isLoaderOfOwner() && !this.engine.isDisposed) this.loader.start("mount");
-    else this.restart("mount");
+    if (this.#isLoaderOfOwner() && !this.engine.isDisposed) this.#loader.start("mount");
+    else this.#restart("mount");
     return () => {
-      this.isStarted = false;
-      this.restart();
+      this.#isStarted = false;
+      this.#restart();
     };
   }
 
-  private setTarget(target: Wanted, getState: StateGetter<State>): void {
+  #setTarget(target: Wanted, getState: StateGetter<State>): void {
     const previous = this.target;
     this.target = target;
-    this.getState = getState;
-    if (!isSameData(previous, target)) this.restart("change");
-    else if (!this.isLoaderOfOwner()) this.restart("owner");
-    else if (this.input || target.request.owner !== this.loader.owner)
-      this.loader.setTarget(this.resolveWithInput());
-    else this.loader.setTarget(target);
+    this.#getState = getState;
+    if (!isSameData(previous, target)) this.#restart("change");
+    else if (!this.#isLoaderOfOwner()) this.#restart("owner");
+    else if (this.#input || target.request.owner !== this.#loader.owner)
+      this.#loader.setTarget(this.#resolveWithInput());
+    else this.#loader.setTarget(target);
     this.publisher.publish();
   }
 
-  private followOwner(refetch: boolean): void {
-    if (this.engine.isDisposed) this.loader.stop();
-    else if (!this.isLoaderOfOwner()) this.restart(refetch ? "owner" : undefined);
-    else if (refetch) this.loader.repeatLostLoad();
+  #followOwner(refetch: boolean): void {
+    if (this.engine.isDisposed) this.#loader.stop();
+    else if (!this.#isLoaderOfOwner()) this.#restart(refetch ? "owner" : undefined);
+    else if (refetch) this.#loader.repeatLostLoad();
   }
 
-  private isLoaderOfOwner(): boolean {
-    return this.loader.owner === this.engine.owner();
+  #isLoaderOfOwner(): boolean {
+    return this.#loader.owner === this.engine.owner();
   }
 
-  private resolveWithInput(): Wanted {
-    return this.kind.resolveTarget(this.engine, withOptions(this.target.call, this.input));
+  #resolveWithInput(): Wanted {
+    return this.kind.resolveTarget(this.engine, withOptions(this.target.call, this.#input));
   }
 
   /** Moves to a new loader for the target alone, under the present owner. */
-  private restart(cause?: Cause): void {
-    this.input = undefined;
-    this.replaceLoader(cause, this.resolveWithInput());
+  #restart(cause?: Cause): void {
+    this.#input = undefined;
+    this.#replaceLoader(cause, this.#resolveWithInput());
   }
 
   /** The new loader starts before the old one stops, so that a shared request survives. */
-  private replaceLoader(cause: Cause | undefined, target: Wanted): void {
-    const previous = this.loader;
-    this.loader = this.kind.createLoader(this.engine, target, this.publisher);
-    if (this.isStarted && !this.engine.isDisposed) this.loader.start(cause);
+  #replaceLoader(cause: Cause | undefined, target: Wanted): void {
+    const previous = this.#loader;
+    this.#loader = this.kind.createLoader(this.engine, target, this.publisher);
+    if (this.#isStarted && !this.engine.isDisposed) this.#loader.start(cause);
     previous.stop();
   }
 
-  private stateGetterFor(target: Wanted): StateGetter<State> {
+  #stateGetterFor(target: Wanted): StateGetter<State> {
     const { engine, kind } = this;
     let draft: Loading | undefined;
     return (isServerRender = false) => {
       const owner = engine.owner();
-      const isCurrent = isSameData(target, this.target) && this.loader.owner === owner;
+      const isCurrent = isSameData(target, this.target) && this.#loader.owner === owner;
       if (!isCurrent && draft?.owner !== owner) {
         draft = kind.createLoader(engine, kind.resolveTarget(engine, target.call), this.publisher);
       }
-      return kind.present(isCurrent ? this.loader : draft!, target, isServerRender, isCurrent);
+      return kind.present(isCurrent ? this.#loader : draft!, target, isServerRender, isCurrent);
     };
   }
 }

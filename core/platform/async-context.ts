@@ -46,11 +46,11 @@ class SyncContext implements AsyncContext {
 
 /** Every runtime runs a promise's callback in the context that registered it, so this keeps one. */
 class PromiseContext implements AsyncContext {
-  private readonly pending: (() => unknown)[] = [];
-  private wake!: () => void;
+  readonly #pending: (() => unknown)[] = [];
+  #wake!: () => void;
 
   constructor() {
-    this.wait();
+    this.#wait();
   }
 
   run<Value>(work: () => Awaitable<Value>): Promise<Value> {
@@ -60,17 +60,17 @@ class PromiseContext implements AsyncContext {
   }
 
   enter(work: () => unknown): void {
-    this.pending.push(work);
-    if (this.pending.length === 1) this.wake();
+    this.#pending.push(work);
+    if (this.#pending.length === 1) this.#wake();
   }
 
-  private wait(): void {
+  #wait(): void {
     const woken = new Promise<void>((resolve) => {
-      this.wake = resolve;
+      this.#wake = resolve;
     });
     void woken.then(() => {
-      this.wait();
-      for (const work of this.pending.splice(0)) isolate(work);
+      this.#wait();
+      for (const work of this.#pending.splice(0)) isolate(work);
     });
   }
 }

@@ -7,7 +7,7 @@ const SHRINK_FACTOR = 0.9;
 
 /** A map that creates values on demand, and evicts unused ones as it grows. It needs no timer. */
 export class Registry<Value> extends Map<string, Value> {
-  private nextSweepSize = MIN_SWEEP_SIZE;
+  #nextSweepSize = MIN_SWEEP_SIZE;
 
   /**
    * @param canEvict Whether a value can be dropped without losing anything.
@@ -24,14 +24,14 @@ export class Registry<Value> extends Map<string, Value> {
   getOrCreate(name: string, create: () => Value): Value {
     let value = this.get(name);
     if (value === undefined) {
-      if (this.size >= this.nextSweepSize) this.sweep();
+      if (this.size >= this.#nextSweepSize) this.#sweep();
       value = create();
       this.set(name, value);
     }
     return value;
   }
 
-  private sweep(): void {
+  #sweep(): void {
     for (const [name, value] of this) {
       if (this.canEvict(value)) this.delete(name);
     }
@@ -40,6 +40,6 @@ export class Registry<Value> extends Map<string, Value> {
       this.delete(name);
     }
     // Waiting until the size has doubled keeps the amortized cost of an insert constant.
-    this.nextSweepSize = Math.min(this.maxSize, Math.max(MIN_SWEEP_SIZE, this.size * 2));
+    this.#nextSweepSize = Math.min(this.maxSize, Math.max(MIN_SWEEP_SIZE, this.size * 2));
   }
 }

@@ -1,6 +1,7 @@
 import { engineOf, type AnyClient } from "../client/client";
 import type { Engine } from "../client/engine";
 import type { CoreEntry } from "../cache/entry";
+import { orderOfRender } from "../cache/render-order";
 import { decodeRecord } from "../storage/records/codec";
 import { FIRST_OWNER, nameSession, parseSession } from "../identity/owner-names";
 import { STATE_FORMAT } from "./format";
@@ -75,7 +76,8 @@ export function hydrate(client: AnyClient, state: string | object | null | undef
     store.tag(entry, sent.tags);
     const { age, stale } = sent;
     const response = { ...sent, headers: new Headers(sent.headers) };
-    if (store.write(entry, response, { renderedAt, age, stale, seenTick: history.tick })) {
+    const order = orderOfRender({ renderedAt, age, stale, seenTick: history.tick });
+    if (store.write(entry, response, order)) {
       keepForFirstReaders(engine, entry);
       changed.push(entry);
     }

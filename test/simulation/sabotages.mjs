@@ -74,7 +74,7 @@ export const SABOTAGES = [
   [
     2,
     "Hydration ignores earlier invalidations",
-    "core/cache/order.ts",
+    "core/cache/render-order.ts",
     " || entry.generation > 0",
     "",
   ],
@@ -109,7 +109,7 @@ export const SABOTAGES = [
   [
     3,
     "Hydration trusts the clocks over a known change",
-    "core/cache/order.ts",
+    "core/cache/render-order.ts",
     "entry.followsChange || history.hasUntrackedWrite || ",
     "",
   ],
@@ -153,7 +153,7 @@ export const SABOTAGES = [
     4,
     "A stream resumes from the last user's event",
     "core/observers/stream/observer.ts",
-    "    this.position = undefined;\n",
+    "    this.#position = undefined;\n",
     "",
   ],
   [4, "setScope keeps the last session", "core/identity/owners.ts", "scopeOption = name;", ""],

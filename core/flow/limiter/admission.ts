@@ -46,14 +46,14 @@ export class Admission {
   failure: { cause: unknown } | undefined;
   /** The request in flight to the shared gate. */
   pendingRequest: GateRequest | undefined;
-  private failureCount = 0;
-  private refusedWeight = 0;
+  #failureCount = 0;
+  #refusedWeight = 0;
   /** A positive reply from the shared gate, kept for the next `tryAdmit`. */
-  private unclaimed: { request: GateRequest; reply: GateReply } | undefined;
-  private unwatch: (() => void) | undefined;
-  private cancelTimeout: (() => void) | undefined;
+  #unclaimed: { request: GateRequest; reply: GateReply } | undefined;
+  #unwatch: (() => void) | undefined;
+  #cancelTimeout: (() => void) | undefined;
   /** The gate of an unshared limiter. A shared limiter uses it only to count its own starts. */
-  private readonly localGate = new MemoryGate();
+  readonly #localGate = new MemoryGate();
 
   /**
    * @param onChange Called when the shared gate has replied, or may have capacity again.
@@ -67,17 +67,17 @@ export class Admission {
 
   /** Whether no past start still counts against the local limits. */
   get canEvict(): boolean {
-    return this.localGate.history.expires <= now();
+    return this.#localGate.history.expires <= now();
   }
 
   /** The weight that this limiter's own starts use of its first rate. */
   weightUsed(rules: LimitRules): number {
-    return weightUsed(this.localGate.history, rules, now());
+    return weightUsed(this.#localGate.history, rules, now());
   }
 
   /** Whether the gate has refused `weight`, and would still. */
   isRefusing(weight: number, time: number): boolean {
-    return !this.pendingRequest && weight === this.refusedWeight && time < this.retryAt;
+    return !this.pendingRequest && weight === this.#refusedWeight && time < this.retryAt;
   }
 
   /** Returns a grant (for a peek, 0) if a task of `weight` may start now, and else `undefined`. */
@@ -87,27 +87,27 @@ export class Admission {
     isPeek: boolean,
     time: number,
   ): Grant | 0 | undefined {
-    const { unclaimed } = this;
+    const unclaimed = this.#unclaimed;
     if (unclaimed?.request.weight === weight && unclaimed.request.isPeek === isPeek) {
-      this.unclaimed = undefined;
-      return isGrant(unclaimed.reply) ? this.countLocally(unclaimed.reply, rules, weight) : 0;
+      this.#unclaimed = undefined;
+      return isGrant(unclaimed.reply) ? this.#countLocally(unclaimed.reply, rules, weight) : 0;
     }
     this.cancelUnclaimedGrant();
     // A refusal says nothing about a task of another weight.
-    const mustWait = this.pendingRequest || this.failure || weight === this.refusedWeight;
+    const mustWait = this.pendingRequest || this.failure || weight === this.#refusedWeight;
     if (mustWait && time < this.retryAt) return undefined;
     if (this.pendingRequest) {
-      this.recordTimeout();
+      this.#recordTimeout();
       return undefined;
     }
-    if (this.sharedGate) return this.askSharedGate(this.sharedGate, rules, weight, isPeek);
-    return this.askLocalGate(rules, weight, isPeek, time);
+    if (this.sharedGate) return this.#askSharedGate(this.sharedGate, rules, weight, isPeek);
+    return this.#askLocalGate(rules, weight, isPeek, time);
   }
 
   /** Admits a task regardless of the limits, without waiting for the shared gate's reply. */
   force(rules: LimitRules, weight: number): Grant {
     const { sharedGate } = this;
-    if (!sharedGate) return this.localGate.take(rules, weight, true) as Grant;
+    if (!sharedGate) return this.#localGate.take(rules, weight, true) as Grant;
     const reply = guard<GateReply>(
       () => sharedGate.take(rules, weight, true),
       () => Infinity,
@@ -123,7 +123,7 @@ export class Admission {
       release: () => callWhenGranted("release"),
       refund: () => callWhenGranted("refund"),
     };
-    return this.countLocally(grant, rules, weight);
+    return this.#countLocally(grant, rules, weight);
   }
 
   /** Call it when capacity may have been freed, so that the gate is asked again. */
@@ -134,46 +134,46 @@ export class Admission {
 
   /** Gives back a grant that arrived after its task had left, and that no other task used. */
   cancelUnclaimedGrant(): void {
-    const reply = this.unclaimed?.reply;
-    this.unclaimed = undefined;
+    const reply = this.#unclaimed?.reply;
+    this.#unclaimed = undefined;
     cancelGrant(reply);
   }
 
   /** Stops watching the shared gate. Call it when nothing is waiting. */
   stopWatching(): void {
-    if (!this.unwatch) return;
-    this.unwatch();
-    this.unwatch = undefined;
+    if (!this.#unwatch) return;
+    this.#unwatch();
+    this.#unwatch = undefined;
     // No `tryAdmit` will notice a timeout now, and tasks with a short `maxWait` would never learn of it.
     if (this.pendingRequest) {
       const onTimeout = (): void => {
-        this.recordTimeout();
+        this.#recordTimeout();
         this.onChange();
       };
-      this.cancelTimeout ??= startTimer(onTimeout, this.retryAt - now(), true);
+      this.#cancelTimeout ??= startTimer(onTimeout, this.retryAt - now(), true);
     }
     // Releases go unnoticed from now on, so the cached refusal cannot be trusted.
     this.invalidateRefusal();
   }
 
-  private askLocalGate(
+  #askLocalGate(
     rules: LimitRules,
     weight: number,
     isPeek: boolean,
     time: number,
   ): Grant | 0 | undefined {
     const reply = isPeek
-      ? this.localGate.peek(rules, weight)
-      : this.localGate.take(rules, weight, false, time);
+      ? this.#localGate.peek(rules, weight)
+      : this.#localGate.take(rules, weight, false, time);
     if (typeof reply === "number" && reply) {
-      this.recordRefusal(reply, rules, weight);
+      this.#recordRefusal(reply, rules, weight);
       return undefined;
     }
     this.retryAt = 0;
     return reply as Grant | 0;
   }
 
-  private askSharedGate(
+  #askSharedGate(
     gate: LimitGate,
     rules: LimitRules,
     weight: number,
@@ -183,11 +183,11 @@ export class Admission {
     this.pendingRequest = request;
     this.retryAt = now() + GATE_TIMEOUT_MS;
     this.availableAt = Infinity;
-    const onReply = (reply: GateReply): void => this.handleReply(request, reply, rules);
+    const onReply = (reply: GateReply): void => this.#handleReply(request, reply, rules);
     const done = guard(
       (): Awaitable<void> => {
         // Watch before asking, or a release just after a refusal would be missed.
-        this.unwatch ??= gate.watch(() => {
+        this.#unwatch ??= gate.watch(() => {
           this.invalidateRefusal();
           this.onChange();
         });
@@ -195,7 +195,7 @@ export class Admission {
         return isPromise<GateReply>(reply) ? reply.then(onReply) : onReply(reply);
       },
       (cause) => {
-        if (this.pendingRequest === request) this.recordFailure(cause);
+        if (this.pendingRequest === request) this.#recordFailure(cause);
       },
     );
     if (isPromise(done)) {
@@ -203,50 +203,50 @@ export class Admission {
       return undefined;
     }
     // The gate replied synchronously, so a grant can be claimed right away.
-    return this.unclaimed ? this.tryAdmit(rules, weight, isPeek, 0) : undefined;
+    return this.#unclaimed ? this.tryAdmit(rules, weight, isPeek, 0) : undefined;
   }
 
-  private handleReply(request: GateRequest, reply: GateReply, rules: LimitRules): void {
+  #handleReply(request: GateRequest, reply: GateReply, rules: LimitRules): void {
     if (this.pendingRequest !== request) {
       // This request timed out, and another may be in flight.
       cancelGrant(reply);
       return;
     }
-    this.endRequest();
+    this.#endRequest();
     this.failure = undefined;
-    this.failureCount = 0;
+    this.#failureCount = 0;
     this.retryAt = 0;
     if (isGrant(reply) || (request.isPeek && reply <= 0)) {
-      this.unclaimed = { request, reply: request.isPeek ? 0 : reply };
+      this.#unclaimed = { request, reply: request.isPeek ? 0 : reply };
     } else if (!request.isOutdated) {
-      this.recordRefusal(reply > 0 ? reply : 1, rules, request.weight);
+      this.#recordRefusal(reply > 0 ? reply : 1, rules, request.weight);
     }
   }
 
-  private endRequest(): void {
+  #endRequest(): void {
     this.pendingRequest = undefined;
-    this.cancelTimeout?.();
-    this.cancelTimeout = undefined;
+    this.#cancelTimeout?.();
+    this.#cancelTimeout = undefined;
   }
 
-  private recordRefusal(wait: number, rules: LimitRules, weight: number): void {
+  #recordRefusal(wait: number, rules: LimitRules, weight: number): void {
     const time = now();
-    this.refusedWeight = weight;
+    this.#refusedWeight = weight;
     this.availableAt = time + wait;
     // A process that dies sends no release, so ask for a shared slot again after one lease.
     this.retryAt = this.sharedGate && wait === Infinity ? time + rules.lease : this.availableAt;
   }
 
-  private recordTimeout(): void {
+  #recordTimeout(): void {
     const message = `Headgate: the backend did not answer within ${GATE_TIMEOUT_MS} ms. Check that it is reachable.`;
-    this.recordFailure(new Error(message));
+    this.#recordFailure(new Error(message));
   }
 
-  private recordFailure(cause: unknown): void {
+  #recordFailure(cause: unknown): void {
     const jitter = 0.5 + Math.random() / 2;
-    const delay = backoff(MIN_BACKOFF_MS, this.failureCount, MAX_BACKOFF_MS) * jitter;
-    this.failureCount++;
-    this.endRequest();
+    const delay = backoff(MIN_BACKOFF_MS, this.#failureCount, MAX_BACKOFF_MS) * jitter;
+    this.#failureCount++;
+    this.#endRequest();
     this.failure = { cause };
     this.availableAt = Infinity;
     this.retryAt = now() + delay;
@@ -255,9 +255,9 @@ export class Admission {
   }
 
   /** Records a shared grant in the local history too, which is where `state.used` comes from. */
-  private countLocally(grant: Grant, rules: LimitRules, weight: number): Grant {
+  #countLocally(grant: Grant, rules: LimitRules, weight: number): Grant {
     if (!rules.rates.length) return grant;
-    const localGrant = this.localGate.take(rules, weight, true) as Grant;
+    const localGrant = this.#localGate.take(rules, weight, true) as Grant;
     localGrant.release();
     return {
       release: () => grant.release(),

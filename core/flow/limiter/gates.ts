@@ -34,10 +34,10 @@ export class Gates {
   readonly main: Admission;
   /** The gate that the last task could not pass, or else the main one. */
   blocker: Admission;
-  private readonly all: Admission[] = [];
-  private readonly byUnit = new Map<string, Admission>();
+  readonly #all: Admission[] = [];
+  readonly #byUnit = new Map<string, Admission>();
   /** Grants that are kept while a later gate is being asked. */
-  private readonly held = new Map<Admission, { amount: number; grant: Grant }>();
+  readonly #held = new Map<Admission, { amount: number; grant: Grant }>();
 
   /** @param port Shares the limits under `name`. */
   constructor(
@@ -45,59 +45,59 @@ export class Gates {
     private readonly name: string | undefined,
     private readonly port: LimitsPort | undefined,
   ) {
-    this.main = this.open(name!);
+    this.main = this.#open(name!);
     this.blocker = this.main;
   }
 
   get canEvict(): boolean {
-    return this.all.every((admission) => admission.canEvict);
+    return this.#all.every((admission) => admission.canEvict);
   }
 
   tryAdmit(task: Task, settings: Settings, time: number): Grant | undefined {
     this.blocker = this.main;
-    if (settings.unitRules.size) return this.tryAll(this.listDemands(task, settings), time);
+    if (settings.unitRules.size) return this.#tryAll(this.#listDemands(task, settings), time);
     return this.main.tryAdmit(settings.rules, task.weight, false, time) || undefined;
   }
 
   force(task: Task, settings: Settings): Grant {
-    const demands = this.listDemands(task, settings);
+    const demands = this.#listDemands(task, settings);
     return combine(demands.map(({ admission, rules, amount }) => admission.force(rules, amount)));
   }
 
   /** Gives back what no task has used, unless a gate is still being asked for the rest. */
   cancelUnclaimedGrants(): void {
-    for (const admission of this.all) admission.cancelUnclaimedGrant();
-    if (!this.held.size || this.blocker.pendingRequest) return;
-    for (const admission of this.held.keys()) this.giveBack(admission);
+    for (const admission of this.#all) admission.cancelUnclaimedGrant();
+    if (!this.#held.size || this.blocker.pendingRequest) return;
+    for (const admission of this.#held.keys()) this.#giveBack(admission);
   }
 
   invalidateRefusals(): void {
-    for (const admission of this.all) admission.invalidateRefusal();
+    for (const admission of this.#all) admission.invalidateRefusal();
   }
 
   stopWatching(): void {
-    for (const admission of this.all) admission.stopWatching();
+    for (const admission of this.#all) admission.stopWatching();
   }
 
-  private open(name: string): Admission {
+  #open(name: string): Admission {
     const admission = new Admission(
       this.port?.open(name),
       () => this.host.processQueue(),
       (cause) => this.host.reportFault(cause),
     );
-    this.all.push(admission);
+    this.#all.push(admission);
     return admission;
   }
 
-  private listDemands(task: Task, { rules, unitRules }: Settings): Demand[] {
+  #listDemands(task: Task, { rules, unitRules }: Settings): Demand[] {
     const demands = Array.from(unitRules, ([unit, rules]) => {
-      if (!this.byUnit.has(unit)) this.byUnit.set(unit, this.open(`${this.name}:unit:${unit}`));
-      return { admission: this.byUnit.get(unit)!, rules, amount: this.host.costOf(task, unit) };
+      if (!this.#byUnit.has(unit)) this.#byUnit.set(unit, this.#open(`${this.name}:unit:${unit}`));
+      return { admission: this.#byUnit.get(unit)!, rules, amount: this.host.costOf(task, unit) };
     });
     return [...demands, { admission: this.main, rules, amount: task.weight }];
   }
 
-  private tryAll(demands: Demand[], time: number): Grant | undefined {
+  #tryAll(demands: Demand[], time: number): Grant | undefined {
     // Taking from one gate while another is known to refuse would only have to be undone.
     const refusing = demands.find(({ admission, amount }) => admission.isRefusing(amount, time));
     if (refusing) {
@@ -105,23 +105,23 @@ export class Gates {
       return undefined;
     }
     for (const { admission, rules, amount } of demands) {
-      if (this.held.get(admission)?.amount === amount) continue;
-      this.giveBack(admission);
+      if (this.#held.get(admission)?.amount === amount) continue;
+      this.#giveBack(admission);
       const grant = admission.tryAdmit(rules, amount, false, time);
       if (!grant) {
         this.blocker = admission;
         return undefined;
       }
-      this.held.set(admission, { amount, grant });
+      this.#held.set(admission, { amount, grant });
     }
-    const grants = Array.from(this.held.values(), ({ grant }) => grant);
-    this.held.clear();
+    const grants = Array.from(this.#held.values(), ({ grant }) => grant);
+    this.#held.clear();
     return combine(grants);
   }
 
-  private giveBack(admission: Admission): void {
-    const grant = this.held.get(admission)?.grant;
-    this.held.delete(admission);
+  #giveBack(admission: Admission): void {
+    const grant = this.#held.get(admission)?.grant;
+    this.#held.delete(admission);
     grant?.refund();
     grant?.release();
   }

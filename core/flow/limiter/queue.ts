@@ -26,20 +26,20 @@ export class TaskQueue {
   size = 0;
   oldest: Task | undefined;
   newest: Task | undefined;
-  private lastOrder = 0;
-  private readonly subqueues = new Map<Partition | undefined, Subqueue<Task>>();
+  #lastOrder = 0;
+  readonly #subqueues = new Map<Partition | undefined, Subqueue<Task>>();
   /** Every subqueue that has tasks is in exactly one of these two heaps. */
-  private readonly ready = new Heap(hasEarlierTask);
-  private readonly blocked = new Heap(unblocksEarlier);
+  readonly #ready = new Heap(hasEarlierTask);
+  readonly #blocked = new Heap(unblocksEarlier);
 
   /** The task to start next, ignoring blocked subqueues. */
   get next(): Task | undefined {
-    return this.ready.first?.levels.first!.first;
+    return this.#ready.first?.levels.first!.first;
   }
 
   /** When the first blocked subqueue unblocks, or `Infinity` if none is blocked. */
   get nextUnblockAt(): number {
-    return this.blocked.first?.blockedUntil ?? Infinity;
+    return this.#blocked.first?.blockedUntil ?? Infinity;
   }
 
   add(task: Task, time: number): void {
@@ -49,8 +49,8 @@ export class TaskQueue {
     else this.oldest = task;
     this.newest = task;
     this.size++;
-    task.order = task.details?.place ?? ++this.lastOrder;
-    this.addToLevel(task, task.call?.pacer.partition);
+    task.order = task.details?.place ?? ++this.#lastOrder;
+    this.#addToLevel(task, task.call?.pacer.partition);
   }
 
   remove(task: Task): void {
@@ -62,7 +62,7 @@ export class TaskQueue {
     task.older = undefined;
     task.newer = undefined;
     this.size--;
-    this.removeFromLevel(task);
+    this.#removeFromLevel(task);
   }
 
   /**
@@ -81,47 +81,47 @@ export class TaskQueue {
   moveToBack(task: Task): boolean {
     if (!task.level) return false;
     const { partition } = task.level.subqueue;
-    this.removeFromLevel(task);
-    task.order = ++this.lastOrder;
-    this.addToLevel(task, partition);
+    this.#removeFromLevel(task);
+    task.order = ++this.#lastOrder;
+    this.#addToLevel(task, partition);
     return true;
   }
 
   /** Moves a queued task to `partition`, and keeps its order. Returns false if it was there. */
   moveTo(task: Task, partition: Partition): boolean {
     if (task.level!.subqueue.partition === partition) return false;
-    this.removeFromLevel(task);
-    this.addToLevel(task, partition);
+    this.#removeFromLevel(task);
+    this.#addToLevel(task, partition);
     return true;
   }
 
   /** Blocks the subqueue of `task`, which was `next`, until `time`. */
   block(task: Task, time: number): void {
     const { subqueue } = task.level!;
-    this.ready.remove(subqueue);
+    this.#ready.remove(subqueue);
     subqueue.blockedUntil = time;
-    this.blocked.add(subqueue);
+    this.#blocked.add(subqueue);
     const { partition } = subqueue;
     if (partition) partition.unblock ??= () => this.unblock(partition);
   }
 
   /** Unblocks the subqueue of `partition`, if it is blocked. */
   unblock(partition: Partition | undefined): void {
-    const subqueue = this.subqueues.get(partition);
+    const subqueue = this.#subqueues.get(partition);
     if (subqueue?.blockedUntil === undefined) return;
-    this.blocked.remove(subqueue);
+    this.#blocked.remove(subqueue);
     subqueue.blockedUntil = undefined;
-    this.ready.add(subqueue);
+    this.#ready.add(subqueue);
   }
 
   /** Unblocks every subqueue that is due by `time`. */
   unblockDue(time: number): void {
-    while (this.blocked.first && this.nextUnblockAt <= time)
-      this.unblock(this.blocked.first.partition);
+    while (this.#blocked.first && this.nextUnblockAt <= time)
+      this.unblock(this.#blocked.first.partition);
   }
 
-  private getOrCreateSubqueue(partition: Partition | undefined): Subqueue<Task> {
-    let subqueue = this.subqueues.get(partition);
+  #getOrCreateSubqueue(partition: Partition | undefined): Subqueue<Task> {
+    let subqueue = this.#subqueues.get(partition);
     if (!subqueue) {
       subqueue = {
         partition,
@@ -130,17 +130,17 @@ export class TaskQueue {
         blockedUntil: undefined,
         heapIndex: 0,
       };
-      this.subqueues.set(partition, subqueue);
+      this.#subqueues.set(partition, subqueue);
     }
     return subqueue;
   }
 
-  private addToLevel(task: Task, partition: Partition | undefined): void {
+  #addToLevel(task: Task, partition: Partition | undefined): void {
     const { priority } = task;
-    const subqueue = this.getOrCreateSubqueue(partition);
+    const subqueue = this.#getOrCreateSubqueue(partition);
     const level = subqueue.levelsByPriority.get(priority);
     if (level && task.order < level.last!.order) {
-      this.insertInOrder(task, level);
+      this.#insertInOrder(task, level);
       return;
     }
     if (level) {
@@ -154,11 +154,11 @@ export class TaskQueue {
     task.level = { subqueue, priority, first: task, last: task, heapIndex: 0 };
     subqueue.levelsByPriority.set(priority, task.level);
     subqueue.levels.add(task.level);
-    if (wasEmpty) this.ready.add(subqueue);
-    else this.reposition(subqueue);
+    if (wasEmpty) this.#ready.add(subqueue);
+    else this.#reposition(subqueue);
   }
 
-  private insertInOrder(task: Task, level: PriorityLevel<Task>): void {
+  #insertInOrder(task: Task, level: PriorityLevel<Task>): void {
     const { lastInserted } = level;
     let behind = lastInserted && lastInserted.order < task.order ? lastInserted : level.first!;
     while (behind.order <= task.order) behind = behind.behind!;
@@ -171,10 +171,10 @@ export class TaskQueue {
       return;
     }
     level.first = task;
-    this.reposition(level.subqueue);
+    this.#reposition(level.subqueue);
   }
 
-  private removeFromLevel(task: Task): void {
+  #removeFromLevel(task: Task): void {
     const { ahead, behind } = task;
     const level = task.level!;
     const { subqueue } = level;
@@ -190,23 +190,23 @@ export class TaskQueue {
       subqueue.levels.remove(level);
       subqueue.levelsByPriority.delete(level.priority);
     }
-    if (subqueue.levels.first) this.reposition(subqueue);
-    else this.removeEmpty(subqueue);
+    if (subqueue.levels.first) this.#reposition(subqueue);
+    else this.#removeEmpty(subqueue);
   }
 
-  private removeEmpty(subqueue: Subqueue<Task>): void {
-    const heap = subqueue.blockedUntil === undefined ? this.ready : this.blocked;
+  #removeEmpty(subqueue: Subqueue<Task>): void {
+    const heap = subqueue.blockedUntil === undefined ? this.#ready : this.#blocked;
     heap.remove(subqueue);
     subqueue.blockedUntil = undefined;
     // Keep the subqueue without a partition, or every task on an idle limiter would have to rebuild it.
     if (!subqueue.partition) return;
-    this.subqueues.delete(subqueue.partition);
+    this.#subqueues.delete(subqueue.partition);
     subqueue.partition.unblock = undefined;
   }
 
   /** Call it when the first task may have changed. A lighter task may not need to be blocked. */
-  private reposition(subqueue: Subqueue<Task>): void {
-    if (subqueue.blockedUntil === undefined) this.ready.reorder(subqueue);
+  #reposition(subqueue: Subqueue<Task>): void {
+    if (subqueue.blockedUntil === undefined) this.#ready.reorder(subqueue);
     else this.unblock(subqueue.partition);
   }
 }

@@ -37,14 +37,14 @@ export abstract class TaskRunner {
   /** How many attempts have ended. */
   finishedCount = 0;
   protected readonly listeners: Listeners = {};
-  private readonly tasksByKey = new Map<string | number, Task>();
+  readonly #tasksByKey = new Map<string | number, Task>();
 
-  private readonly callerHost: CallerHost = {
+  readonly #callerHost: CallerHost = {
     processQueue: () => this.processQueue(),
-    abandon: (task, reason) => this.abandon(task, reason),
+    abandon: (task, reason) => this.#abandon(task, reason),
   };
 
-  private readonly refund = (grant: Grant): void => {
+  readonly #refund = (grant: Grant): void => {
     grant.refund();
     this.onCapacityFreed();
     this.processQueue();
@@ -70,7 +70,7 @@ export abstract class TaskRunner {
     check(typeof work === "function", "the task", "a function");
     checkTaskOptions(options);
     throwIfAborted(signal);
-    const existing = key === undefined ? undefined : this.tasksByKey.get(key);
+    const existing = key === undefined ? undefined : this.#tasksByKey.get(key);
     if (existing) {
       this.queue.raise(existing, priority);
       return existing;
@@ -85,8 +85,8 @@ export abstract class TaskRunner {
   /** Returns a promise of the result of `task`, and queues the task if it is new. */
   submit(task: Task, signal: AbortSignal | undefined): Promise<unknown> {
     const isNew = task.order === 0;
-    const caller = addCaller(task, signal, this.callerHost);
-    if (isNew) this.enqueueNew(task);
+    const caller = addCaller(task, signal, this.#callerHost);
+    if (isNew) this.#enqueueNew(task);
     const isAccepted = isNew && this.tryAcceptWithoutProcessing(task);
     if (!isAccepted) this.processQueue();
     // On an idle limiter the task has already started in this context, so capturing it is skipped.
@@ -139,7 +139,7 @@ export abstract class TaskRunner {
       this.queue.remove(task);
       task.call?.end();
     }
-    this.settle(task, false, error);
+    this.#settle(task, false, error);
   }
 
   /** Runs the queued `task` in its caller's context. `onRun` gets the promise of this attempt. */
@@ -161,7 +161,7 @@ export abstract class TaskRunner {
       if (isFinished) return;
       isFinished = true;
       stopWatching?.();
-      this.finish(task, grant, status, result);
+      this.#finish(task, grant, status, result);
     };
     const stopWatching = isWorkerd()
       ? watchIncomingRequest({ context, onEnd: () => finish("request-ended", requestEndedError()) })
@@ -177,7 +177,7 @@ export abstract class TaskRunner {
       }
       let result;
       try {
-        result = Promise.resolve(work!(new AttemptContext(task, grant, this.refund)));
+        result = Promise.resolve(work!(new AttemptContext(task, grant, this.#refund)));
       } catch (error) {
         result = Promise.reject(error);
       }
@@ -191,28 +191,28 @@ export abstract class TaskRunner {
     else run();
   }
 
-  private enqueueNew(task: Task): void {
+  #enqueueNew(task: Task): void {
     const { details } = task;
-    if (details?.key !== undefined) this.tasksByKey.set(details.key, task);
+    if (details?.key !== undefined) this.#tasksByKey.set(details.key, task);
     this.queue.add(task, this.arrivalTime);
     // The default id is fixed now, because a retry or a raised priority changes `order`.
     if (details) details.id ??= task.order;
   }
 
-  private finish(task: Task, grant: Grant, status: AttemptStatus, result: unknown): void {
+  #finish(task: Task, grant: Grant, status: AttemptStatus, result: unknown): void {
     this.running--;
     this.finishedCount++;
     this.learned?.finish();
     task.call?.end();
-    const isRequeued = status !== "resolved" && this.tryRequeue(task, status);
-    if (!isRequeued) this.settle(task, status === "resolved", result);
+    const isRequeued = status !== "resolved" && this.#tryRequeue(task, status);
+    if (!isRequeued) this.#settle(task, status === "resolved", result);
     grant.release();
     this.onCapacityFreed();
     this.processQueue();
   }
 
   /** Queues a failed task again, if it gets another attempt. Returns whether it did. */
-  private tryRequeue(task: Task, status: "rejected" | "request-ended"): boolean {
+  #tryRequeue(task: Task, status: "rejected" | "request-ended"): boolean {
     const { details } = task;
     if (!task.work || !details) return false;
     if (status === "request-ended") {
@@ -228,16 +228,16 @@ export abstract class TaskRunner {
     return true;
   }
 
-  private settle(task: Task, ok: boolean, result: unknown): void {
+  #settle(task: Task, ok: boolean, result: unknown): void {
     if (!task.work) return;
     task.work = undefined;
-    if (task.details?.key !== undefined) this.tasksByKey.delete(task.details.key);
+    if (task.details?.key !== undefined) this.#tasksByKey.delete(task.details.key);
     settleCallers(task, ok, result);
     if (!ok) this.emit("reject", { id: task.id, error: result });
     else if (this.listeners.resolve) this.emit("resolve", { id: task.id, value: result });
   }
 
-  private abandon(task: Task, reason: unknown): void {
+  #abandon(task: Task, reason: unknown): void {
     const isRunning = !task.level;
     this.reject(task, reason);
     if (isRunning) task.controller.abort(reason);

@@ -44,17 +44,17 @@ export class Backpressure {
   mayBeFull = false;
   /** Whether it gave up on a server that said waiting is pointless. */
   isRefusalFinal = false;
-  private grace = 0;
+  #grace = 0;
   /** Calls up to this `sequence` were sent before the last pause, so their refusals are no news. */
-  private pausedAtSequence = 0;
+  #pausedAtSequence = 0;
   /** The last pause needed no slowdown, and so neither do the other refusals that belong to it. */
-  private isPauseAbsorbed = false;
+  #isPauseAbsorbed = false;
   /** Calls up to this `sequence` were waiting when it gave up. */
-  private abandonedThrough = 0;
-  private probe = new Probe(false);
-  private readonly slots = new FullSlots();
-  private lastActiveAt = -Infinity;
-  private inFlight = 0;
+  #abandonedThrough = 0;
+  #probe = new Probe(false);
+  readonly #slots = new FullSlots();
+  #lastActiveAt = -Infinity;
+  #inFlight = 0;
 
   /** @param limit Without one, calls are logged only from the first refusal that slows down. */
   constructor(public limit?: UnannouncedLimit) {}
@@ -69,62 +69,62 @@ export class Backpressure {
 
   /** Whether a refusal of this call would begin a new pause. */
   isNews(ticket: Ticket): boolean {
-    return ticket.sequence > this.pausedAtSequence;
+    return ticket.sequence > this.#pausedAtSequence;
   }
 
   /** Ends the calls that are waiting now. Later ones wait for the pause, and then get their chance. */
   abandonWaitingCalls(isRefusalFinal: boolean): void {
     this.isRefusalFinal = isRefusalFinal;
-    this.abandonedThrough = currentSequence();
+    this.#abandonedThrough = currentSequence();
   }
 
   hasAbandoned(call: { sequence: number }): boolean {
-    return call.sequence <= this.abandonedThrough;
+    return call.sequence <= this.#abandonedThrough;
   }
 
   getWait(time: number): Wait | undefined {
     const delay = this.pausedUntil - time;
-    if (delay > 0) return { reason: "pause", delay, required: delay, grace: this.grace };
-    if (this.isIdle(time)) this.forget();
-    if (this.probe.isDue) return undefined;
-    const wait = this.probe.getWait(time);
+    if (delay > 0) return { reason: "pause", delay, required: delay, grace: this.#grace };
+    if (this.isIdle(time)) this.#forget();
+    if (this.#probe.isDue) return undefined;
+    const wait = this.#probe.getWait(time);
     if (wait) return wait;
-    this.limit?.adjust(time, this.slots.conclude());
+    this.limit?.adjust(time, this.#slots.conclude());
     return this.limit?.getWait(time);
   }
 
   /** Whether what it has learned is too old to matter. */
   isIdle(time: number): boolean {
-    const lastActiveAt = Math.max(this.lastActiveAt, this.pausedUntil);
+    const lastActiveAt = Math.max(this.#lastActiveAt, this.pausedUntil);
     const timeout = IDLE_TIMEOUT_MS + (this.limit?.longestGap ?? 0);
-    return !this.inFlight && time - lastActiveAt >= timeout;
+    return !this.#inFlight && time - lastActiveAt >= timeout;
   }
 
   start(ticket: Ticket): void {
-    this.inFlight++;
-    this.lastActiveAt = ticket.startedAt;
-    if (this.probe.isDue) this.limit?.resume(this.pausedUntil, ticket.startedAt);
+    this.#inFlight++;
+    this.#lastActiveAt = ticket.startedAt;
+    if (this.#probe.isDue) this.limit?.resume(this.pausedUntil, ticket.startedAt);
     this.limit?.start(ticket);
-    this.probe.start(ticket);
+    this.#probe.start(ticket);
   }
 
   finish(ticket: Ticket, time: number): void {
-    this.inFlight--;
-    this.lastActiveAt = Math.max(this.lastActiveAt, time);
+    this.#inFlight--;
+    this.#lastActiveAt = Math.max(this.#lastActiveAt, time);
     this.limit?.finish();
-    if (ticket.isCounted) this.pausedUntil = Math.min(this.pausedUntil, this.slots.free(time));
+    if (ticket.isCounted) this.pausedUntil = Math.min(this.pausedUntil, this.#slots.free(time));
     // No response will be matched to such a call before it has ended, if ever.
-    if (ticket.isGuessed) this.probe.answer(ticket);
-    this.probe.finish(ticket);
+    if (ticket.isGuessed) this.#probe.answer(ticket);
+    this.#probe.finish(ticket);
   }
 
   /** The call of `ticket` was answered with anything but a refusal. */
   answer(ticket: Ticket, isAccepted: boolean, time: number): void {
-    this.probe.answer(ticket);
+    this.#probe.answer(ticket);
     if (!isAccepted) return;
     this.pauseCount = 0;
     this.mayBeFull = false;
-    this.abandonedThrough = 0;
+    this.#abandonedThrough = 0;
     this.lastAccepted = Math.max(this.lastAccepted, ticket.sequence);
     this.limit?.accept(ticket, time);
   }
@@ -134,38 +134,38 @@ export class Backpressure {
     const isNews = this.isNews(ticket);
     if (slowsDown) this.limit ??= new UnannouncedLimit();
     const isAbsorbed =
-      slowsDown && (isNews ? this.limit!.absorb(wait, time) : this.isPauseAbsorbed);
+      slowsDown && (isNews ? this.limit!.absorb(wait, time) : this.#isPauseAbsorbed);
     if (isAbsorbed && wait === undefined) return;
-    const isPending = isNews || this.pausedUntil > time || this.probe.isDue;
+    const isPending = isNews || this.pausedUntil > time || this.#probe.isDue;
     if (slowsDown && isPending && !isAbsorbed) {
       this.limit!.refuse(ticket, wait, refusal.pauses === "limit" || wait !== undefined, time);
     }
     if (!isNews && wait === undefined) return;
 
     if (isNews) {
-      this.mayBeFull = slowsDown && this.slots.refuse(this.inFlight - 1, wait, time);
+      this.mayBeFull = slowsDown && this.#slots.refuse(this.#inFlight - 1, wait, time);
       // It does not give up while calls are running that may yet succeed.
       this.pauseCount = Math.min(this.pauseCount + 1, this.mayBeFull ? MAX_PAUSES - 1 : Infinity);
     }
-    const pause = Math.max(this.choosePause(refusal, time), this.pauseWhileFull);
+    const pause = Math.max(this.#choosePause(refusal, time), this.#pauseWhileFull);
     if (isNews) {
-      this.pausedAtSequence = currentSequence();
-      this.isPauseAbsorbed = isAbsorbed;
+      this.#pausedAtSequence = currentSequence();
+      this.#isPauseAbsorbed = isAbsorbed;
       const isBrief = pause < PROBE_INTERVAL_MS && this.limit?.interval !== undefined;
-      this.probe = new Probe(
+      this.#probe = new Probe(
         (refusal.pauses === "flat" && this.pauseCount > 1) ||
           (slowsDown && !isAbsorbed && !isBrief),
       );
     }
     if (time + pause <= this.pausedUntil) return;
     this.pausedUntil = time + pause;
-    this.grace = grace;
+    this.#grace = grace;
   }
 
   /** Starts again at full speed. The count of pauses stays. */
   forgetLimit(): void {
     this.limit &&= new UnannouncedLimit();
-    this.probe = new Probe(false);
+    this.#probe = new Probe(false);
   }
 
   /** Takes back what these attempts have taught, since they were bound to be refused. */
@@ -174,17 +174,17 @@ export class Backpressure {
     if (this.limit?.isUnfounded) this.forgetLimit();
   }
 
-  private forget(): void {
+  #forget(): void {
     this.forgetLimit();
     this.pauseCount = 0;
   }
 
   /** The end of a running call cuts this short. */
-  private get pauseWhileFull(): number {
+  get #pauseWhileFull(): number {
     return this.mayBeFull ? (PAUSES.limit[this.pauseCount - 1] ?? 0) * 1000 : 0;
   }
 
-  private choosePause({ wait, pauses }: Refusal, time: number): number {
+  #choosePause({ wait, pauses }: Refusal, time: number): number {
     const isFirst = this.pauseCount <= 1;
     // Five waits of a few milliseconds would say little about whether the server will recover.
     if (wait !== undefined) return isFirst ? wait : Math.max(wait, PROBE_INTERVAL_MS);

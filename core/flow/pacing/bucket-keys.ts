@@ -24,17 +24,17 @@ function exactKey({ template, resource }: Route): string {
 export class BucketKeys {
   /** Whether the server has named any bucket. */
   hasNames = false;
-  private readonly byResource = new Map<string, Sighting>();
+  readonly #byResource = new Map<string, Sighting>();
   /** By template and by prefix. */
-  private readonly byPattern = new Map<string, Sighting>();
+  readonly #byPattern = new Map<string, Sighting>();
 
   /** Goes by the most similar route seen. A route that resembles none has a bucket to itself. */
   find(route: Route | undefined): string {
     if (!route || !this.hasNames) return DEFAULT_BUCKET;
-    const known = this.byResource.get(exactKey(route));
+    const known = this.#byResource.get(exactKey(route));
     if (known) return keyOf(known.bucket, route);
     for (const pattern of [route.template, ...route.prefixes]) {
-      const sighting = this.byPattern.get(pattern);
+      const sighting = this.#byPattern.get(pattern);
       if (sighting?.isMixed) break;
       if (sighting) return keyOf(sighting.bucket, route);
     }
@@ -45,11 +45,11 @@ export class BucketKeys {
   record(route: Route, bucket: NamedBucket | undefined): void {
     this.hasNames ||= bucket !== undefined;
     if (!this.hasNames) return;
-    remember(this.byResource, exactKey(route), () => ({ bucket })).bucket = bucket;
+    remember(this.#byResource, exactKey(route), () => ({ bucket })).bucket = bucket;
     // Servers that count each resource apart have about one bucket for each route.
     const prefixes = bucket && !bucket.isPerResource ? route.prefixes : [];
     for (const pattern of [route.template, ...prefixes]) {
-      const sighting = remember(this.byPattern, pattern, (): Sighting => ({ bucket }));
+      const sighting = remember(this.#byPattern, pattern, (): Sighting => ({ bucket }));
       if (sighting.bucket?.name !== bucket?.name) sighting.isMixed = true;
     }
   }

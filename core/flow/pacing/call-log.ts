@@ -8,20 +8,20 @@ const LATENCY_SAMPLES = 12;
 
 /** The recent calls under one limit, oldest first. */
 export class CallLog {
-  private tickets: Ticket[] = [];
-  private nextTrimSize = 32;
+  #tickets: Ticket[] = [];
+  #nextTrimSize = 32;
 
   add(ticket: Ticket): void {
-    this.tickets.push(ticket);
-    if (this.tickets.length < this.nextTrimSize) return;
+    this.#tickets.push(ticket);
+    if (this.#tickets.length < this.#nextTrimSize) return;
     const isRecent = ({ startedAt }: Ticket): boolean => ticket.startedAt - startedAt < MAX_AGE_MS;
-    this.tickets = this.tickets.slice(-MAX_CALLS).filter(isRecent);
-    this.nextTrimSize = Math.max(32, this.tickets.length * 2);
+    this.#tickets = this.#tickets.slice(-MAX_CALLS).filter(isRecent);
+    this.#nextTrimSize = Math.max(32, this.#tickets.length * 2);
   }
 
   /** The calls that the server counted and that started from `from` to `to`. */
   counted(from: number, to = Infinity): Ticket[] {
-    return this.tickets.filter(
+    return this.#tickets.filter(
       ({ isCounted, startedAt }) => isCounted && startedAt >= from && startedAt <= to,
     );
   }
@@ -29,8 +29,8 @@ export class CallLog {
   /** When the counted call that is `place` from the end started. */
   startOfLatest(place: number): number {
     let left = place;
-    for (let index = this.tickets.length - 1; index >= 0; index--) {
-      const ticket = this.tickets[index]!;
+    for (let index = this.#tickets.length - 1; index >= 0; index--) {
+      const ticket = this.#tickets[index]!;
       if (ticket.isCounted && --left <= 0) return ticket.startedAt;
     }
     return -Infinity;
@@ -38,13 +38,13 @@ export class CallLog {
 
   /** The share of the latest `count` calls that were not counted. */
   refusedShare(count: number): number {
-    const latest = this.tickets.slice(-count);
+    const latest = this.#tickets.slice(-count);
     return latest.filter(({ isCounted }) => !isCounted).length / latest.length;
   }
 
   /** The mean duration of the latest counted calls, or `NaN` if none has ended. */
   latency(): number {
-    const ended = this.tickets
+    const ended = this.#tickets
       .slice(-8 * LATENCY_SAMPLES)
       .filter(({ isCounted, endedAt }) => isCounted && endedAt < Infinity)
       .slice(-LATENCY_SAMPLES);

@@ -9,19 +9,19 @@ export function amountIn(cost: Cost | undefined, unit: string): number | undefin
 /** The calls of one bucket that await their response, with running totals of their costs. */
 export class CallsInFlight {
   readonly tickets = new Set<Ticket>();
-  private readonly totals = new Map<string, { amount: number; calls: number }>();
-  private addedCount = 0;
+  readonly #totals = new Map<string, { amount: number; calls: number }>();
+  #addedCount = 0;
 
   add(ticket: Ticket): void {
-    ticket.number = ++this.addedCount;
+    ticket.number = ++this.#addedCount;
     this.tickets.add(ticket);
-    this.addToTotals(ticket, 1);
+    this.#addToTotals(ticket, 1);
   }
 
   /** Returns whether `ticket` was in flight. */
   delete(ticket: Ticket): boolean {
     const wasInFlight = this.tickets.delete(ticket);
-    if (wasInFlight) this.addToTotals(ticket, -1);
+    if (wasInFlight) this.#addToTotals(ticket, -1);
     return wasInFlight;
   }
 
@@ -33,7 +33,7 @@ export class CallsInFlight {
 
   /** What they all cost. Those without an amount of `unit` count as `estimate`. */
   totalCost(unit: string, estimate: number): number {
-    const { amount = 0, calls = 0 } = this.totals.get(unit) ?? {};
+    const { amount = 0, calls = 0 } = this.#totals.get(unit) ?? {};
     return amount + (this.tickets.size - calls) * estimate;
   }
 
@@ -47,14 +47,14 @@ export class CallsInFlight {
     return total;
   }
 
-  private addToTotals({ cost }: Ticket, sign: 1 | -1): void {
+  #addToTotals({ cost }: Ticket, sign: 1 | -1): void {
     if (!cost) return;
     for (const [unit, amount] of Object.entries(cost)) {
-      const total = this.totals.get(unit) ?? { amount: 0, calls: 0 };
+      const total = this.#totals.get(unit) ?? { amount: 0, calls: 0 };
       total.amount += sign * amount;
       total.calls += sign;
-      if (total.calls) this.totals.set(unit, total);
-      else this.totals.delete(unit);
+      if (total.calls) this.#totals.set(unit, total);
+      else this.#totals.delete(unit);
     }
   }
 }

@@ -5,27 +5,27 @@ const DECAY = 0.95;
 export class CostEstimate {
   /** A lesson gives each call's cost, so it need not be worked out from what remains. */
   isTaught = false;
-  private spent = 0;
-  private calls = 0;
-  private squaredError = 0;
-  private last: { remaining: number; callCount: number; time: number } | undefined;
+  #spent = 0;
+  #calls = 0;
+  #squaredError = 0;
+  #last: { remaining: number; callCount: number; time: number } | undefined;
 
   get mean(): number {
-    return this.calls ? Math.max(0, this.spent / this.calls) : 0;
+    return this.#calls ? Math.max(0, this.#spent / this.#calls) : 0;
   }
 
   /** The standard deviation of one call's cost. */
   get deviation(): number {
-    return this.calls ? Math.sqrt(this.squaredError / this.calls) : 0;
+    return this.#calls ? Math.sqrt(this.#squaredError / this.#calls) : 0;
   }
 
   /** Records that `calls` calls together spent `spent`. */
   add(spent: number, calls: number): void {
     const kept = DECAY ** calls;
-    const error = this.calls ? spent - calls * this.mean : 0;
-    this.squaredError = this.squaredError * kept + error ** 2;
-    this.spent = this.spent * kept + spent;
-    this.calls = this.calls * kept + calls;
+    const error = this.#calls ? spent - calls * this.mean : 0;
+    this.#squaredError = this.#squaredError * kept + error ** 2;
+    this.#spent = this.#spent * kept + spent;
+    this.#calls = this.#calls * kept + calls;
   }
 
   /**
@@ -38,14 +38,14 @@ export class CostEstimate {
     callCount: number,
     time: number,
   ): void {
-    const { last } = this;
+    const last = this.#last;
     if (this.isTaught || (last && callCount <= last.callCount)) return;
-    this.last = { remaining, callCount, time };
+    this.#last = { remaining, callCount, time };
     if (!last) {
       // Others may have spent some of it, so this is a guess on the safe side, and soon outweighed.
       if (limit >= remaining) this.add(limit - remaining, 1);
-      this.spent /= 100;
-      this.calls /= 100;
+      this.#spent /= 100;
+      this.#calls /= 100;
       return;
     }
     const refilled = last.remaining + refillRate * (time - last.time);

@@ -10,40 +10,40 @@ const MAX_FULL_MS = 300_000;
  */
 export class FullSlots {
   /** The first refusal since a call last ended. */
-  private refusedSince: number | undefined;
-  private suspected: { limit: number; notBefore: number } | undefined;
+  #refusedSince: number | undefined;
+  #suspected: { limit: number; notBefore: number } | undefined;
   /** The limit that the next probe tests. */
-  private tested: number | undefined;
-  private isRuledOut = false;
+  #tested: number | undefined;
+  #isRuledOut = false;
 
   /** Records a refusal beside `running` calls. Returns whether they may be its cause. */
   refuse(running: number, namedWait: number | undefined, time: number): boolean {
-    this.isRuledOut ||= this.tested !== undefined;
-    this.tested = undefined;
-    this.refusedSince ??= time;
-    const duration = time - this.refusedSince;
+    this.#isRuledOut ||= this.#tested !== undefined;
+    this.#tested = undefined;
+    this.#refusedSince ??= time;
+    const duration = time - this.#refusedSince;
     const isFull = running > 0 && duration >= MIN_FULL_MS && duration < MAX_FULL_MS;
     const notBefore = time + (namedWait ?? 0);
-    this.suspected = isFull && !this.isRuledOut ? { limit: running, notBefore } : undefined;
+    this.#suspected = isFull && !this.#isRuledOut ? { limit: running, notBefore } : undefined;
     return isFull;
   }
 
   /** A call that the server took has ended. Returns when the pause may end, or `Infinity`. */
   free(time: number): number {
-    const { suspected } = this;
-    this.refusedSince = undefined;
-    this.suspected = undefined;
+    const suspected = this.#suspected;
+    this.#refusedSince = undefined;
+    this.#suspected = undefined;
     if (!suspected) return Infinity;
-    this.tested = suspected.limit;
+    this.#tested = suspected.limit;
     return Math.max(time, suspected.notBefore);
   }
 
   /** Call it when a probe has passed. Returns the limit, if that proves one. */
   conclude(): number | undefined {
-    const { tested } = this;
-    this.tested = undefined;
-    this.suspected = undefined;
-    this.isRuledOut = false;
+    const tested = this.#tested;
+    this.#tested = undefined;
+    this.#suspected = undefined;
+    this.#isRuledOut = false;
     return tested;
   }
 }

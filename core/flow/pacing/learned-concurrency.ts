@@ -11,35 +11,36 @@ const TRY_GAP = 0.8;
 /** A limit on calls at once. Now and then it allows one more, to see whether the server does. */
 export class LearnedConcurrency {
   /** How often it may yet be lowered. A refusal of one call more earns that trust. */
-  private lowerings = 0;
-  private isTrying = false;
+  #lowerings = 0;
+  #isTrying = false;
   /** Successes at the limit, since it last changed. */
-  private streak = 0;
-  private initialLimit: number;
+  #streak = 0;
+  #initialLimit: number;
 
   constructor(
     private provenLimit: number,
     private readonly climb: Climb,
     private changedAt: number,
   ) {
-    this.initialLimit = provenLimit;
+    this.#initialLimit = provenLimit;
   }
 
   get limit(): number {
-    return this.isTrying ? this.provenLimit + 1 : this.provenLimit;
+    return this.#isTrying ? this.provenLimit + 1 : this.provenLimit;
   }
 
   snapshot(): ConcurrencySnapshot {
-    const { provenLimit, isTrying, climb } = this;
+    const { provenLimit, climb } = this;
+    const isTrying = this.#isTrying;
     return { provenLimit, isTrying, climb };
   }
 
   adopt({ provenLimit, isTrying }: ConcurrencySnapshot, time: number): void {
-    if (provenLimit === this.provenLimit && isTrying === this.isTrying) return;
+    if (provenLimit === this.provenLimit && isTrying === this.#isTrying) return;
     this.provenLimit = provenLimit;
-    this.initialLimit = Math.min(this.initialLimit, provenLimit);
-    this.isTrying = isTrying;
-    this.streak = 0;
+    this.#initialLimit = Math.min(this.#initialLimit, provenLimit);
+    this.#isTrying = isTrying;
+    this.#streak = 0;
     this.changedAt = time;
   }
 
@@ -57,35 +58,35 @@ export class LearnedConcurrency {
   /** A call has succeeded, with `inFlight` calls running, itself included. */
   accept(inFlight: number, time: number): void {
     if (inFlight < this.limit) return;
-    this.streak++;
-    if (this.isTrying) {
-      if (this.streak < 2 * this.limit + 2) return;
+    this.#streak++;
+    if (this.#isTrying) {
+      if (this.#streak < 2 * this.limit + 2) return;
       this.provenLimit++;
-    } else if (this.streak < this.climb.calls || time - this.changedAt < this.climb.duration) {
+    } else if (this.#streak < this.climb.calls || time - this.changedAt < this.climb.duration) {
       return;
     }
-    this.isTrying = true;
-    this.streak = 0;
+    this.#isTrying = true;
+    this.#streak = 0;
   }
 
   /** Lowers it after a refusal. Gives `undefined` if it has more likely been no limit of concurrency. */
   lowerTo(inFlight: number, time: number): this | undefined {
-    if (!this.lowerings || !inFlight || inFlight >= this.provenLimit) return undefined;
-    this.lowerings--;
+    if (!this.#lowerings || !inFlight || inFlight >= this.provenLimit) return undefined;
+    this.#lowerings--;
     this.provenLimit = inFlight;
-    this.initialLimit = inFlight;
-    this.streak = 0;
+    this.#initialLimit = inFlight;
+    this.#streak = 0;
     this.changedAt = time;
     return this;
   }
 
   /** Takes back a rise, after a refusal. Returns false if there was none to take back. */
   stepBack(time: number): boolean {
-    if (!this.isTrying && this.provenLimit <= this.initialLimit) return false;
-    if (!this.isTrying) this.provenLimit--;
-    else if (this.streak <= this.limit) this.lowerings = 2;
-    this.isTrying = false;
-    this.streak = 0;
+    if (!this.#isTrying && this.provenLimit <= this.#initialLimit) return false;
+    if (!this.#isTrying) this.provenLimit--;
+    else if (this.#streak <= this.limit) this.#lowerings = 2;
+    this.#isTrying = false;
+    this.#streak = 0;
     this.changedAt = time;
     return true;
   }

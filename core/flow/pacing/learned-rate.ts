@@ -23,14 +23,14 @@ export class LearnedRate {
   /** The rate before the last step of a fast climb, which has not been refused. */
   provenRate: number;
   /** 1 at the ceiling. */
-  private progress: number;
-  private nextStartAt: number;
-  private hasStarted = false;
+  #progress: number;
+  #nextStartAt: number;
+  #hasStarted = false;
   /** The longest time for which it has allowed a call that did not come. */
-  private idleTime = 0;
-  private raisedAt = -Infinity;
+  #idleTime = 0;
+  #raisedAt = -Infinity;
   /** Calls that this rate held back, and that have yet to succeed. Only they can prove it. */
-  private pacedCalls = 0;
+  #pacedCalls = 0;
 
   constructor(
     public rate: number,
@@ -41,15 +41,15 @@ export class LearnedRate {
     /** If not, the ceiling may well be too low, and the climb begins there. */
     isConfirmed: boolean,
   ) {
-    this.progress = isConfirmed ? 0 : 1;
-    this.rate = Math.min(rate, this.target);
+    this.#progress = isConfirmed ? 0 : 1;
+    this.rate = Math.min(rate, this.#target);
     this.provenRate = this.rate;
-    this.nextStartAt = lastStartAt + 1 / this.rate;
+    this.#nextStartAt = lastStartAt + 1 / this.rate;
   }
 
   /** Whether calls have kept to it lately, rather than come in bursts with rests between them. */
   get wasBinding(): boolean {
-    return this.idleTime < MAX_IDLE_MS + 2 / this.rate;
+    return this.#idleTime < MAX_IDLE_MS + 2 / this.rate;
   }
 
   /** Whether it is still far below its ceiling. */
@@ -57,8 +57,8 @@ export class LearnedRate {
     return this.rate < this.ceiling * BACKOFF;
   }
 
-  private get target(): number {
-    const beyond = this.progress - 1;
+  get #target(): number {
+    const beyond = this.#progress - 1;
     return (
       this.ceiling *
       (beyond < 0 ? 1 - (1 - BACKOFF) * beyond ** 2 : 1 + beyond / 10 + beyond ** 2 / 2)
@@ -66,43 +66,44 @@ export class LearnedRate {
   }
 
   snapshot(): RateSnapshot {
-    const { rate, provenRate, ceiling, progress, climb } = this;
-    return { rate, provenRate, ceiling, progress, climb };
+    const { rate, provenRate, ceiling, climb } = this;
+    return { rate, provenRate, ceiling, progress: this.#progress, climb };
   }
 
   adopt({ rate, provenRate, ceiling, progress, climb }: RateSnapshot, lastStartAt: number): void {
-    Object.assign(this, { rate, provenRate, ceiling, progress, climb });
-    this.nextStartAt = lastStartAt + 1 / rate;
+    Object.assign(this, { rate, provenRate, ceiling, climb });
+    this.#progress = progress;
+    this.#nextStartAt = lastStartAt + 1 / rate;
   }
 
   getWait(time: number): Wait | undefined {
-    return waitFor("learned-rate", this.nextStartAt - time);
+    return waitFor("learned-rate", this.#nextStartAt - time);
   }
 
   start(time: number): void {
     const interval = 1 / this.rate;
-    const delay = time - this.nextStartAt;
-    if (delay < interval / 2 + TIMER_SLACK_MS) this.pacedCalls++;
+    const delay = time - this.#nextStartAt;
+    if (delay < interval / 2 + TIMER_SLACK_MS) this.#pacedCalls++;
     // The first call waits for the pause.
-    if (this.hasStarted) this.idleTime = Math.max(this.idleTime, delay);
-    this.hasStarted = true;
-    this.nextStartAt = Math.max(this.nextStartAt, time - TIMER_SLACK_MS) + interval;
+    if (this.#hasStarted) this.#idleTime = Math.max(this.#idleTime, delay);
+    this.#hasStarted = true;
+    this.#nextStartAt = Math.max(this.#nextStartAt, time - TIMER_SLACK_MS) + interval;
   }
 
   /** A call that started at `startedAt` has succeeded. */
   accept(startedAt: number, time: number): void {
-    if (!this.pacedCalls) return;
-    this.pacedCalls--;
+    if (!this.#pacedCalls) return;
+    this.#pacedCalls--;
     if (!this.isSlowStart) {
       const step = Math.min(1 / this.climb.calls, 1 / this.rate / this.climb.duration);
       // Well past the ceiling, the limit has evidently risen.
-      this.progress += this.progress > 1.5 ? 2 * step : step;
-      this.rate = this.target;
+      this.#progress += this.#progress > 1.5 ? 2 * step : step;
+      this.rate = this.#target;
       this.provenRate = this.rate;
-    } else if (startedAt >= this.raisedAt) {
+    } else if (startedAt >= this.#raisedAt) {
       this.provenRate = this.rate;
-      this.rate = Math.min(this.rate * GROWTH, this.target);
-      this.raisedAt = time;
+      this.rate = Math.min(this.rate * GROWTH, this.#target);
+      this.#raisedAt = time;
     }
   }
 }

@@ -14,9 +14,9 @@ const MAX_EARLY_STARTS = 3;
  * window go at once, because spreading them would make the end of a job late by up to a window.
  */
 export class LearnedWindow {
-  private startedCount = 1;
-  private acceptedCount = 1;
-  private earlyStarts = 0;
+  #startedCount = 1;
+  #acceptedCount = 1;
+  #earlyStarts = 0;
 
   /** @param trustedCalls How many calls keep to it, before one tries whether there is room for more. */
   constructor(
@@ -29,19 +29,20 @@ export class LearnedWindow {
 
   static from({ size, length, trustedCalls, startedCount }: WindowSnapshot): LearnedWindow {
     const window = new LearnedWindow(size, length, trustedCalls, length / 2);
-    window.startedCount = startedCount;
-    window.acceptedCount = startedCount;
+    window.#startedCount = startedCount;
+    window.#acceptedCount = startedCount;
     return window;
   }
 
   snapshot(): WindowSnapshot {
-    const { size, length, trustedCalls, startedCount } = this;
+    const { size, length, trustedCalls } = this;
+    const startedCount = this.#startedCount;
     return { size, length, trustedCalls, startedCount };
   }
 
   /** Whether the next call should go beyond it. */
   get isUsedUp(): boolean {
-    return this.startedCount >= Math.ceil(this.trustedCalls / this.size) * this.size;
+    return this.#startedCount >= Math.ceil(this.trustedCalls / this.size) * this.size;
   }
 
   /** The length to try first: halfway between its bounds, while those are far apart. */
@@ -51,11 +52,11 @@ export class LearnedWindow {
   }
 
   getWait(log: CallLog, inFlight: number, time: number): Wait | undefined {
-    if (this.startedCount >= this.size) {
+    if (this.#startedCount >= this.size) {
       return waitFor("learned-rate", log.startOfLatest(this.size) + this.length + MARGIN_MS - time);
     }
     // The calls in flight double with each round trip, in case the window has not fully reset.
-    if (inFlight <= this.acceptedCount) return undefined;
+    if (inFlight <= this.#acceptedCount) return undefined;
     return waitFor("probe", log.startOfLatest(1) + PROBE_INTERVAL_MS - time);
   }
 
@@ -64,14 +65,14 @@ export class LearnedWindow {
    * that can explain a refusal with a brief wait.
    */
   excuseEarlyStart(): boolean {
-    return !this.isUsedUp && ++this.earlyStarts <= MAX_EARLY_STARTS;
+    return !this.isUsedUp && ++this.#earlyStarts <= MAX_EARLY_STARTS;
   }
 
   start(): void {
-    this.startedCount++;
+    this.#startedCount++;
   }
 
   accept(): void {
-    this.acceptedCount++;
+    this.#acceptedCount++;
   }
 }

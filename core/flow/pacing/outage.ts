@@ -10,28 +10,31 @@ const MAX_HOLD_MS = 30_000;
 export class OutageHold {
   readonly waitList = new WaitList();
   heldUntil = 0;
-  private consecutiveFailures = 0;
-  private lastProbeAt = 0;
+  #consecutiveFailures = 0;
+  #lastProbeAt = 0;
 
   getWait(time: number): Wait | undefined {
     if (time >= this.heldUntil) return undefined;
-    return waitFor("outage", Math.min(this.lastProbeAt + PROBE_INTERVAL_MS, this.heldUntil) - time);
+    return waitFor(
+      "outage",
+      Math.min(this.#lastProbeAt + PROBE_INTERVAL_MS, this.heldUntil) - time,
+    );
   }
 
   start(time: number): void {
-    this.lastProbeAt = time;
+    this.#lastProbeAt = time;
   }
 
   recordFailure(time: number): void {
-    this.consecutiveFailures++;
+    this.#consecutiveFailures++;
     // Only a success resets the count, so an outage that outlasts its hold is not held again.
-    if (this.consecutiveFailures !== OUTAGE_THRESHOLD) return;
-    this.lastProbeAt = time;
+    if (this.#consecutiveFailures !== OUTAGE_THRESHOLD) return;
+    this.#lastProbeAt = time;
     this.heldUntil = time + MAX_HOLD_MS;
   }
 
   recordSuccess(): void {
-    this.consecutiveFailures = 0;
+    this.#consecutiveFailures = 0;
     this.heldUntil = 0;
     this.waitList.unblockAll();
   }

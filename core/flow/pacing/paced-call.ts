@@ -17,7 +17,7 @@ export class PacedCall implements PlannedCall {
   lastWaitReason: WaitReason | undefined;
   /** The end of the wait that the server gave this very call, whatever bucket it is in by now. */
   notBefore = 0;
-  private isEnded = false;
+  #isEnded = false;
 
   constructor(
     readonly pacer: Pacer,
@@ -67,20 +67,20 @@ export class PacedCall implements PlannedCall {
 
   /** The call has finished, or has left the queue. Default: it was sent if it has a response. */
   end(wasSent = this.ticket?.isAnswered ?? false): void {
-    if (this.isEnded) return;
-    this.isEnded = true;
-    if (this.ticket) this.finishTicket(this.ticket, wasSent);
+    if (this.#isEnded) return;
+    this.#isEnded = true;
+    if (this.ticket) this.#finishTicket(this.ticket, wasSent);
     this.pacer.callCount--;
     this.sharing?.leave(this);
   }
 
   /** Gives back a turn that it has won and not used. */
   returnTicket(): void {
-    this.finishTicket(this.ticket!, false);
+    this.#finishTicket(this.ticket!, false);
     this.ticket = undefined;
   }
 
-  private finishTicket(ticket: Ticket, wasSent: boolean): void {
+  #finishTicket(ticket: Ticket, wasSent: boolean): void {
     this.pacer.finish(ticket, wasSent, now());
     this.sharing?.end(this, ticket, wasSent);
   }

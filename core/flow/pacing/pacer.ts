@@ -47,20 +47,20 @@ export class Pacer {
   readonly backpressure = new Backpressure(new UnannouncedLimit());
   /** How many queued or running calls use this pacer. */
   callCount = 0;
-  private readonly probe: Probe;
-  private readonly bucketKeys = new BucketKeys();
-  private readonly buckets = new Registry<Bucket>((bucket) => bucket.canEvict(now()));
-  private readonly running = new Map<Ticket, Bucket>();
-  private readonly waitList = new WaitList();
-  private unavailableCount = 0;
-  private readonly routes = new RouteHealth();
+  readonly #probe: Probe;
+  readonly #bucketKeys = new BucketKeys();
+  readonly #buckets = new Registry<Bucket>((bucket) => bucket.canEvict(now()));
+  readonly #running = new Map<Ticket, Bucket>();
+  readonly #waitList = new WaitList();
+  #unavailableCount = 0;
+  readonly #routes = new RouteHealth();
 
   /** Without `outage`, failures hold nothing, and the first call does not go alone. */
   constructor(
     readonly outage?: OutageHold,
     readonly origin?: OriginLimit,
   ) {
-    this.probe = new Probe(outage !== undefined);
+    this.#probe = new Probe(outage !== undefined);
   }
 
   /** Whether it is unused, and knows nothing that would still delay a call. */
@@ -68,16 +68,16 @@ export class Pacer {
     const time = now();
     const isHeld = time < (this.outage?.heldUntil ?? 0);
     if (this.callCount || isHeld || !this.backpressure.isIdle(time)) return false;
-    return [...this.buckets.values()].every((bucket) => bucket.canEvict(time));
+    return [...this.#buckets.values()].every((bucket) => bucket.canEvict(time));
   }
 
   bucketFor(route: Route | undefined): Bucket {
-    const key = this.routes.isIsolated(route) ? route!.template : this.bucketKeys.find(route);
-    return this.buckets.getOrCreate(key, () => new Bucket(key !== DEFAULT_BUCKET));
+    const key = this.#routes.isIsolated(route) ? route!.template : this.#bucketKeys.find(route);
+    return this.#buckets.getOrCreate(key, () => new Bucket(key !== DEFAULT_BUCKET));
   }
 
   partitionFor(route: Route | undefined): Partition {
-    const hasOwn = this.bucketKeys.hasNames || this.routes.isIsolated(route);
+    const hasOwn = this.#bucketKeys.hasNames || this.#routes.isIsolated(route);
     return hasOwn ? this.bucketFor(route).partition : this.partition;
   }
 
@@ -92,10 +92,10 @@ export class Pacer {
       return { reason: "pause", delay, isHopeless: true };
     }
 
-    const userWait = longerWait(backpressure.getWait(time), this.probe.getWait(time));
+    const userWait = longerWait(backpressure.getWait(time), this.#probe.getWait(time));
     const originWait = origin?.backpressure.getWait(time);
     const outageWait = outage?.getWait(time);
-    if (userWait || partition === this.partition) this.waitList.add(partition);
+    if (userWait || partition === this.partition) this.#waitList.add(partition);
     if (originWait) origin!.waitList.add(partition);
     if (outageWait) outage!.waitList.add(partition);
     return [userWait, originWait, outageWait].reduce(longerWait, bucket.getWait(call.cost, time));
@@ -103,16 +103,16 @@ export class Pacer {
 
   /** Has `partition` unblocked at the next change. */
   watch(partition: Partition): void {
-    this.waitList.add(partition);
+    this.#waitList.add(partition);
   }
 
   /** Counts a call as in flight. */
   start({ route, cost }: Omit<PlannedCall, "sequence">, time: number): Ticket {
     const ticket = new Ticket(time, route, cost);
     const bucket = this.bucketFor(route);
-    this.running.set(ticket, bucket);
+    this.#running.set(ticket, bucket);
     bucket.start(ticket, time);
-    this.probe.start(ticket);
+    this.#probe.start(ticket);
     this.backpressure.start(ticket);
     this.origin?.backpressure.start(ticket);
     this.outage?.start(time);
@@ -122,8 +122,8 @@ export class Pacer {
   /** Applies the response to the call of `ticket`. */
   learn(ticket: Ticket, report: LimitReport, time: number): HandledRefusal | undefined {
     const { outcome } = report;
-    this.checkRoute(ticket, report);
-    const bucket = this.assignBucket(ticket, report, time);
+    this.#checkRoute(ticket, report);
+    const bucket = this.#assignBucket(ticket, report, time);
     const isRefused = isRefusal(report);
     ticket.isAnswered = true;
     ticket.isCounted = !isRefused;
@@ -131,13 +131,13 @@ export class Pacer {
     const shortage = mayBeQuota ? bucket.quotas.blame(ticket, report, time) : undefined;
     bucket.quotas.learn(ticket, report, time);
     if (outcome !== "unknown") {
-      this.probe.answer(ticket);
+      this.#probe.answer(ticket);
       bucket.probe.answer(ticket);
     }
     if (outcome === "accepted") this.outage?.recordSuccess();
     if (outcome === "failed" || outcome === "unavailable") this.outage?.recordFailure(time);
-    if (outcome === "accepted" || outcome === "failed") this.answer(ticket, bucket, report, time);
-    const refusal = isRefused ? this.refuse(ticket, bucket, report, shortage, time) : undefined;
+    if (outcome === "accepted" || outcome === "failed") this.#answer(ticket, bucket, report, time);
+    const refusal = isRefused ? this.#refuse(ticket, bucket, report, shortage, time) : undefined;
     bucket.partition.unblock?.();
     this.unblock();
     return refusal;
@@ -145,13 +145,13 @@ export class Pacer {
 
   /** Ends the call of `ticket`. Without `wasSent`, it never reached the network. */
   finish(ticket: Ticket, wasSent: boolean, time: number): void {
-    const bucket = this.running.get(ticket);
+    const bucket = this.#running.get(ticket);
     if (!bucket) return;
-    this.running.delete(ticket);
+    this.#running.delete(ticket);
     ticket.endedAt = time;
     if (!wasSent) ticket.isCounted = false;
     bucket.finish(ticket, !wasSent, time);
-    this.probe.finish(ticket);
+    this.#probe.finish(ticket);
     this.backpressure.finish(ticket, time);
     this.origin?.backpressure.finish(ticket, time);
     this.unblock();
@@ -161,8 +161,8 @@ export class Pacer {
   mayBeLimited(route: Route | undefined): boolean {
     if (this.backpressure.mayBeFull) return true;
     // A lone call to a route that has never worked shows no limit.
-    const isLoneFailure = route && this.callCount <= 1 && !this.routes.of(route).hasSucceeded;
-    return this.backpressure.hasSucceeded && !this.isDown(route) && !isLoneFailure;
+    const isLoneFailure = route && this.callCount <= 1 && !this.#routes.of(route).hasSucceeded;
+    return this.backpressure.hasSucceeded && !this.#isDown(route) && !isLoneFailure;
   }
 
   /**
@@ -172,61 +172,61 @@ export class Pacer {
    */
   blameCall(route: Route | undefined, earlier: readonly Ticket[]): boolean {
     const { backpressure } = this;
-    if (earlier.length < MIN_REFUSALS_TO_BLAME || this.routes.isIsolated(route)) return false;
+    if (earlier.length < MIN_REFUSALS_TO_BLAME || this.#routes.isIsolated(route)) return false;
     if (backpressure.lastAccepted < earlier.at(-1)!.sequence) return false;
     backpressure.disregard(earlier);
     return true;
   }
 
   unblock(): void {
-    this.waitList.unblockAll();
+    this.#waitList.unblockAll();
     this.origin?.waitList.unblockAll();
   }
 
-  private isDown(route: Route | undefined): boolean {
-    const routePauses = route && this.routes.of(route).pauseCount;
+  #isDown(route: Route | undefined): boolean {
+    const routePauses = route && this.#routes.of(route).pauseCount;
     return Math.max(this.backpressure.pauseCount, routePauses ?? 0) >= MAX_PAUSES;
   }
 
   /** Gives a route that has only ever been refused a bucket to itself, while others work. */
-  private checkRoute(ticket: Ticket, { outcome, wait, quotas, isFinal }: LimitReport): void {
+  #checkRoute(ticket: Ticket, { outcome, wait, quotas, isFinal }: LimitReport): void {
     const { backpressure } = this;
     const { route } = ticket;
     const isUnexplained =
       outcome === "rate-limited" && wait === undefined && !quotas.length && !isFinal;
     if (!route || !isUnexplained || !backpressure.isNews(ticket) || backpressure.mayBeFull) return;
-    if (!this.routes.recordRefusal(route, ticket, backpressure.lastAccepted)) return;
-    backpressure.disregard(this.routes.of(route).refused);
+    if (!this.#routes.recordRefusal(route, ticket, backpressure.lastAccepted)) return;
+    backpressure.disregard(this.#routes.of(route).refused);
   }
 
   /** The bucket that the response shows the call to be in. Calls that were guessed wrong are moved. */
-  private assignBucket(ticket: Ticket, report: LimitReport, time: number): Bucket {
+  #assignBucket(ticket: Ticket, report: LimitReport, time: number): Bucket {
     const { route } = ticket;
     // An error page from a gateway names no bucket, though its route has one.
     const tellsBucket = report.bucket !== undefined || report.outcome === "accepted";
-    if (route && tellsBucket) this.bucketKeys.record(route, report.bucket);
+    if (route && tellsBucket) this.#bucketKeys.record(route, report.bucket);
     const bucket = this.bucketFor(route);
     if (route) bucket.name = report.bucket?.name ?? bucket.name;
-    if ((this.running.get(ticket) ?? bucket) === bucket) return bucket;
-    for (const [each, guessed] of this.running) {
+    if ((this.#running.get(ticket) ?? bucket) === bucket) return bucket;
+    for (const [each, guessed] of this.#running) {
       const actual = this.bucketFor(each.route);
       if (actual === guessed || each.isAnswered) continue;
       guessed.finish(each, true, time);
       actual.start(each, time);
-      this.running.set(each, actual);
+      this.#running.set(each, actual);
     }
     return bucket;
   }
 
-  private answer(ticket: Ticket, bucket: Bucket, { outcome }: LimitReport, time: number): void {
+  #answer(ticket: Ticket, bucket: Bucket, { outcome }: LimitReport, time: number): void {
     const isAccepted = outcome === "accepted";
     this.backpressure.answer(ticket, isAccepted, time);
     bucket.backpressure.answer(ticket, isAccepted, time);
     this.origin?.answer(this.backpressure, ticket, isAccepted, time);
-    if (isAccepted && ticket.route) this.routes.recordSuccess(ticket.route);
+    if (isAccepted && ticket.route) this.#routes.recordSuccess(ticket.route);
   }
 
-  private refuse(
+  #refuse(
     ticket: Ticket,
     bucket: Bucket,
     report: LimitReport,
@@ -237,29 +237,29 @@ export class Pacer {
     const isForBucket =
       shortage !== undefined ||
       report.appliesTo === "bucket" ||
-      this.routes.isIsolated(ticket.route);
+      this.#routes.isIsolated(ticket.route);
     const backpressure = isForBucket ? bucket.backpressure : this.backpressure;
     const refusal: Refusal = {
       wait,
       grace: report.wait === undefined && shortage ? RESET_ROUNDING_MS : 0,
       slowsDown: !shortage && !report.isFinal,
-      pauses: this.choosePauses(report),
+      pauses: this.#choosePauses(report),
     };
     if (shortage && wait !== undefined) bucket.quotas.overrideResets(time + wait);
     const isBare503 = report.outcome === "unavailable" && wait === undefined && !isForBucket;
-    if (isBare503) return this.refuseUnavailable(ticket, refusal, report, time);
+    if (isBare503) return this.#refuseUnavailable(ticket, refusal, report, time);
 
     backpressure.refuse(ticket, refusal, time);
     if (refusal.slowsDown && !isForBucket) this.origin?.refuse(this.backpressure, ticket, time);
     if (backpressure.hasGivenUp) {
       backpressure.abandonWaitingCalls(Boolean(report.isFinal));
-      for (const each of this.buckets.values()) each.partition.unblock?.();
+      for (const each of this.#buckets.values()) each.partition.unblock?.();
     }
     return { wait, backpressure, prepareRepeat: () => !backpressure.hasGivenUp && !report.isFinal };
   }
 
   /** A 503 counts as a limit for five pauses. After those, it is left to the outage hold. */
-  private refuseUnavailable(
+  #refuseUnavailable(
     ticket: Ticket,
     refusal: Refusal,
     { isFinal }: LimitReport,
@@ -267,21 +267,21 @@ export class Pacer {
   ): HandledRefusal {
     const { backpressure } = this;
     const { route } = ticket;
-    const isDown = this.isDown(route);
+    const isDown = this.#isDown(route);
     const pause = (): void => {
       const isNews = backpressure.isNews(ticket);
       backpressure.refuse(ticket, refusal, time);
       if (route && isNews && !backpressure.mayBeFull) {
-        this.routes.of(route).pauseCount +=
+        this.#routes.of(route).pauseCount +=
           backpressure.pausedUntil > time ? 1 : IGNORED_REFUSAL_WEIGHT;
       }
       this.origin?.refuse(this.backpressure, ticket, time);
     };
     if (backpressure.pauseCount >= MAX_PAUSES) backpressure.forgetLimit();
     // Without an outage hold, nothing else would stop a run of them before the first success.
-    const isRun = !this.outage && !isDown && ++this.unavailableCount > 1;
+    const isRun = !this.outage && !isDown && ++this.#unavailableCount > 1;
     const isFirst =
-      route && backpressure.hasSucceeded && !isDown && !this.routes.of(route).pauseCount;
+      route && backpressure.hasSucceeded && !isDown && !this.#routes.of(route).pauseCount;
     const isPaused = this.mayBeLimited(route) || isRun || isFirst;
     if (isPaused) pause();
     const prepareRepeat = (): boolean => {
@@ -293,7 +293,7 @@ export class Pacer {
     return { wait: undefined, backpressure, prepareRepeat };
   }
 
-  private choosePauses({ outcome, isFinal }: LimitReport): Refusal["pauses"] {
+  #choosePauses({ outcome, isFinal }: LimitReport): Refusal["pauses"] {
     const { hasSucceeded } = this.backpressure;
     if (isFinal) return "flat";
     if (outcome === "unavailable") return hasSucceeded ? "doubtful" : "flat";

@@ -6,34 +6,34 @@ export const PROBE_INTERVAL_MS = 1000;
 
 /** Lets one call go alone, until it is answered or a second has passed. */
 export class Probe {
-  private ticket: Ticket | undefined;
+  #ticket: Ticket | undefined;
 
   constructor(private isNeeded: boolean) {}
 
   /** Whether the call has yet to be sent. */
   get isDue(): boolean {
-    return this.isNeeded && !this.ticket;
+    return this.isNeeded && !this.#ticket;
   }
 
   getWait(time: number): Wait | undefined {
-    if (!this.ticket) return undefined;
-    const wait = waitFor("probe", this.ticket.startedAt + PROBE_INTERVAL_MS - time);
-    if (!wait) this.answer(this.ticket);
+    if (!this.#ticket) return undefined;
+    const wait = waitFor("probe", this.#ticket.startedAt + PROBE_INTERVAL_MS - time);
+    if (!wait) this.answer(this.#ticket);
     return wait;
   }
 
   start(ticket: Ticket): void {
-    if (this.isNeeded) this.ticket ??= ticket;
+    if (this.isNeeded) this.#ticket ??= ticket;
   }
 
   answer(ticket: Ticket): void {
-    if (ticket !== this.ticket) return;
+    if (ticket !== this.#ticket) return;
     this.isNeeded = false;
-    this.ticket = undefined;
+    this.#ticket = undefined;
   }
 
   /** If the call ends without an answer, the next one takes its place. */
   finish(ticket: Ticket): void {
-    if (ticket === this.ticket) this.ticket = undefined;
+    if (ticket === this.#ticket) this.#ticket = undefined;
   }
 }

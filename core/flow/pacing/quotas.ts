@@ -45,45 +45,45 @@ function byKey(readings: readonly QuotaReading[]): Map<string, QuotaReading> {
 /** The quotas that a server has announced for one bucket, and what calls spend of them. */
 export class Quotas {
   readonly inFlight = new CallsInFlight();
-  private readonly quotas = new Map<string, UnitQuota>();
-  private readonly estimates = new Map<string, CostEstimate>();
-  private lastStartAt = -Infinity;
+  readonly #quotas = new Map<string, UnitQuota>();
+  readonly #estimates = new Map<string, CostEstimate>();
+  #lastStartAt = -Infinity;
 
   /** What a call spends of `unit`: as it says itself, or as earlier calls did. */
   costOf(cost: Cost | undefined, unit: string): number {
-    return amountIn(cost, unit) ?? this.estimates.get(unit)?.mean ?? (unit === REQUESTS ? 1 : 0);
+    return amountIn(cost, unit) ?? this.#estimates.get(unit)?.mean ?? (unit === REQUESTS ? 1 : 0);
   }
 
   /** Each quota, brought up to `time`. */
   list(time: number): UnitQuota[] {
-    const all = [...this.quotas.values()];
+    const all = [...this.#quotas.values()];
     for (const { quota } of all) quota.advance(time, currentSequence());
     return all;
   }
 
   getWait(cost: Cost | undefined, time: number): Wait | undefined {
-    if (!this.quotas.size) return undefined;
+    if (!this.#quotas.size) return undefined;
     return this.list(time)
-      .map(({ unit, quota }) => this.waitForQuota(quota, unit, cost, time))
+      .map(({ unit, quota }) => this.#waitForQuota(quota, unit, cost, time))
       .reduce(longerWait);
   }
 
   start(ticket: Ticket, time: number): void {
     this.inFlight.add(ticket);
-    this.lastStartAt = time;
-    this.spendFromRefilling(ticket, 1, time);
+    this.#lastStartAt = time;
+    this.#spendFromRefilling(ticket, 1, time);
   }
 
   /** Forgets a call that never reached this bucket. */
   cancel(ticket: Ticket, time: number): void {
-    if (this.inFlight.delete(ticket)) this.spendFromRefilling(ticket, -1, time);
+    if (this.inFlight.delete(ticket)) this.#spendFromRefilling(ticket, -1, time);
   }
 
   /** Counts a finished call whose response may still be passed to `learn`. */
   chargeUnanswered(ticket: Ticket): void {
-    for (const [key, { unit, quota }] of this.quotas) {
+    for (const [key, { unit, quota }] of this.#quotas) {
       if (!(quota instanceof WindowQuota)) continue;
-      if (quota.isStuck) this.quotas.delete(key);
+      if (quota.isStuck) this.#quotas.delete(key);
       else quota.charge(this.costOf(ticket.cost, unit));
     }
   }
@@ -97,7 +97,7 @@ export class Quotas {
       const mayCostMore = unit !== REQUESTS && remaining < limit * LOW_SHARE;
       if (remaining >= cost && remaining > 0 && !mayCostMore) continue;
       if (isNaN(remaining)) continue;
-      const { quota } = this.getOrCreate(key, reading);
+      const { quota } = this.#getOrCreate(key, reading);
       quota.advance(time, currentSequence());
       let wait = reset;
       if (quota instanceof WindowQuota) {
@@ -121,13 +121,13 @@ export class Quotas {
     for (const [unit, amount] of Object.entries(report.cost ?? {})) {
       // A refused call has spent nothing, which is not what calls need.
       if (!amount && !ticket.isCounted) continue;
-      const estimate = this.estimateFor(unit);
+      const estimate = this.#estimateFor(unit);
       estimate.isTaught = true;
       estimate.add(amount, 1);
     }
     const readings = byKey(report.quotas);
-    for (const [key, reading] of readings) this.getOrCreate(key, reading);
-    for (const [key, { unit, quota }] of this.quotas) {
+    for (const [key, reading] of readings) this.#getOrCreate(key, reading);
+    for (const [key, { unit, quota }] of this.#quotas) {
       quota.advance(time, currentSequence());
       const reading = readings.get(key);
       const estimate = this.costOf(undefined, unit);
@@ -137,7 +137,7 @@ export class Quotas {
         if (reading) quota.update(reading, cost, sequence, currentSequence(), time);
         else quota.remaining -= cost;
       } else if (reading) {
-        const unestimated = this.estimates.has(unit) || unit === REQUESTS;
+        const unestimated = this.#estimates.has(unit) || unit === REQUESTS;
         const guess = unestimated ? estimate : reading.limit - reading.remaining || 0;
         const costSince = (from: number): number =>
           this.inFlight.costSince(from, ticket, unit, guess);
@@ -147,47 +147,47 @@ export class Quotas {
       }
       if (reading && ticket.number && unit !== REQUESTS && ticket.isCounted) {
         const refillRate = quota instanceof WindowQuota ? 0 : quota.refillRate;
-        this.estimateFor(unit).observe(reading, refillRate, ticket.number, ticket.startedAt);
+        this.#estimateFor(unit).observe(reading, refillRate, ticket.number, ticket.startedAt);
       }
       // A quota that the server has stopped sending must not block for ever.
       const isStuck =
         quota instanceof WindowQuota && quota.isStuck && report.outcome === "accepted";
-      if (!reading && (isStuck || this.quotas.size > MAX_QUOTAS)) this.quotas.delete(key);
+      if (!reading && (isStuck || this.#quotas.size > MAX_QUOTAS)) this.#quotas.delete(key);
     }
   }
 
   /** The time at which the server said to retry replaces the reset of each spent window. */
   overrideResets(time: number): void {
-    for (const { quota } of this.quotas.values()) {
+    for (const { quota } of this.#quotas.values()) {
       if (quota instanceof WindowQuota && quota.remaining < 1) quota.resetAt = time;
     }
   }
 
-  private getOrCreate(key: string, reading: QuotaReading): UnitQuota {
-    if (!this.quotas.has(key)) {
+  #getOrCreate(key: string, reading: QuotaReading): UnitQuota {
+    if (!this.#quotas.has(key)) {
       const quota = refills(reading) ? new RefillingQuota() : new WindowQuota();
-      this.quotas.set(key, { unit: reading.unit, quota });
+      this.#quotas.set(key, { unit: reading.unit, quota });
     }
-    return this.quotas.get(key)!;
+    return this.#quotas.get(key)!;
   }
 
-  private estimateFor(unit: string): CostEstimate {
-    if (!this.estimates.has(unit)) {
-      if (this.estimates.size >= MAX_QUOTAS) this.estimates.clear();
-      this.estimates.set(unit, new CostEstimate());
+  #estimateFor(unit: string): CostEstimate {
+    if (!this.#estimates.has(unit)) {
+      if (this.#estimates.size >= MAX_QUOTAS) this.#estimates.clear();
+      this.#estimates.set(unit, new CostEstimate());
     }
-    return this.estimates.get(unit)!;
+    return this.#estimates.get(unit)!;
   }
 
-  private spendFromRefilling(ticket: Ticket, sign: 1 | -1, time: number): void {
-    for (const { unit, quota } of this.quotas.values()) {
+  #spendFromRefilling(ticket: Ticket, sign: 1 | -1, time: number): void {
+    for (const { unit, quota } of this.#quotas.values()) {
       if (quota instanceof WindowQuota) continue;
       quota.advance(time);
       quota.remaining -= sign * this.costOf(ticket.cost, unit);
     }
   }
 
-  private waitForQuota(
+  #waitForQuota(
     quota: UnitQuota["quota"],
     unit: string,
     given: Cost | undefined,
@@ -197,12 +197,12 @@ export class Quotas {
     const callsInFlight = this.inFlight.tickets.size;
     const inFlightCost = this.inFlight.totalCost(unit, this.costOf(undefined, unit));
     const isEstimated = amountIn(given, unit) === undefined;
-    const deviation = isEstimated ? (this.estimates.get(unit)?.deviation ?? 0) : 0;
+    const deviation = isEstimated ? (this.#estimates.get(unit)?.deviation ?? 0) : 0;
     const uncertainty = 2 * deviation * Math.sqrt(callsInFlight + 1);
 
     if (quota instanceof RefillingQuota) {
       // An inferred cost includes what others spend on the key, so one call may try with less.
-      const isInferred = isEstimated && unit !== REQUESTS && !this.estimates.get(unit)?.isTaught;
+      const isInferred = isEstimated && unit !== REQUESTS && !this.#estimates.get(unit)?.isTaught;
       const cap = (isInferred && !callsInFlight && quota.limit * MAX_INFERRED_SHARE) || Infinity;
       const delay = quota.timeUntil(
         Math.min(cost, cap) + quota.reserveFor(Math.min(uncertainty, cap)),
@@ -213,7 +213,7 @@ export class Quotas {
     const delay = quota.getWait(cost, callsInFlight ? inFlightCost + uncertainty : 0, time);
     if (isNaN(delay)) {
       // Only a response can tell, so one call goes at a time.
-      const untilProbe = this.lastStartAt + PROBE_INTERVAL_MS - time;
+      const untilProbe = this.#lastStartAt + PROBE_INTERVAL_MS - time;
       return callsInFlight ? waitFor("probe", untilProbe) : undefined;
     }
     if (delay <= 0) return undefined;

@@ -21,56 +21,56 @@ const TRIAL_CALLS = 20;
  */
 export class RandomRefusals {
   /** Refusals allowed for each success. 0 while they are taken for a limit. */
-  private allowance = 0;
-  private excess = 0;
-  private acceptedCount = 0;
-  private futileSlowdowns = 0;
+  #allowance = 0;
+  #excess = 0;
+  #acceptedCount = 0;
+  #futileSlowdowns = 0;
   /** The ceiling after the first of those slowdowns. */
-  private firstCeiling = 0;
-  private hasTrialFailed = false;
+  #firstCeiling = 0;
+  #hasTrialFailed = false;
 
   /** Whether a weak sign is reason enough to `tolerate`. */
   get isLikely(): boolean {
-    return !this.hasTrialFailed;
+    return !this.#hasTrialFailed;
   }
 
   /** Whether they have been ignored for long enough to be sure. */
   get isConfirmed(): boolean {
-    return this.allowance > 0 && this.acceptedCount >= TRIAL_CALLS;
+    return this.#allowance > 0 && this.#acceptedCount >= TRIAL_CALLS;
   }
 
   /** Records a new ceiling, after `accepted` successes. Returns whether slowing down has had no effect. */
   isFutile(ceiling: number, previous: number, accepted: number): boolean {
     const least = accepted >= RELIEF_CALLS ? 1 - CEILING_NOISE : 1 + CEILING_NOISE;
     const hasHeld = ceiling / previous > least;
-    if (!this.futileSlowdowns) this.firstCeiling = ceiling;
-    this.futileSlowdowns = hasHeld
-      ? Math.floor(this.futileSlowdowns / 2)
-      : this.futileSlowdowns + 1;
-    return this.futileSlowdowns >= FUTILE_SLOWDOWNS && ceiling < this.firstCeiling * FUTILE_SHARE;
+    if (!this.#futileSlowdowns) this.#firstCeiling = ceiling;
+    this.#futileSlowdowns = hasHeld
+      ? Math.floor(this.#futileSlowdowns / 2)
+      : this.#futileSlowdowns + 1;
+    return this.#futileSlowdowns >= FUTILE_SLOWDOWNS && ceiling < this.#firstCeiling * FUTILE_SHARE;
   }
 
   /** Begins to ignore them. `share` is that of the latest calls that were refused. */
   tolerate(share: number): void {
     const allowance = (HEADROOM * share) / (1 - share);
-    this.allowance = Math.min(MAX_ALLOWANCE, Math.max(MIN_ALLOWANCE, allowance));
-    this.excess = 0;
-    this.acceptedCount = 0;
-    this.futileSlowdowns = 0;
+    this.#allowance = Math.min(MAX_ALLOWANCE, Math.max(MIN_ALLOWANCE, allowance));
+    this.#excess = 0;
+    this.#acceptedCount = 0;
+    this.#futileSlowdowns = 0;
   }
 
   accept(): void {
-    this.acceptedCount++;
-    this.excess = Math.max(0, this.excess - this.allowance);
+    this.#acceptedCount++;
+    this.#excess = Math.max(0, this.#excess - this.#allowance);
   }
 
   /** Returns whether a refusal can be ignored. One that names a wait never can. */
   excuse(namesWait: boolean): boolean {
-    if (!this.allowance) return false;
+    if (!this.#allowance) return false;
     const { isConfirmed } = this;
-    if (!namesWait && ++this.excess <= (isConfirmed ? MAX_EXCESS : MAX_TRIAL_EXCESS)) return true;
-    this.allowance = 0;
-    this.hasTrialFailed = !isConfirmed;
+    if (!namesWait && ++this.#excess <= (isConfirmed ? MAX_EXCESS : MAX_TRIAL_EXCESS)) return true;
+    this.#allowance = 0;
+    this.#hasTrialFailed = !isConfirmed;
     return false;
   }
 }

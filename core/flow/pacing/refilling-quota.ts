@@ -19,23 +19,23 @@ export class RefillingQuota {
   remaining = 0;
   /** How much comes back each millisecond. */
   refillRate = 0;
-  private updatedAt = 0;
+  #updatedAt = 0;
   /** The lowest reading of the calls that started last. */
-  private latest = { startedAt: -Infinity, remaining: Infinity };
-  private refusalReserve = 0;
-  private reserveRaisedAt = -Infinity;
+  #latest = { startedAt: -Infinity, remaining: Infinity };
+  #refusalReserve = 0;
+  #reserveRaisedAt = -Infinity;
   /** How empty the bucket was in the reading that gave `refillRate`. */
-  private measuredDeficit = 0;
+  #measuredDeficit = 0;
 
   /** When it will be full. */
   get resetAt(): number {
-    return this.updatedAt + (this.limit - this.remaining) / this.refillRate;
+    return this.#updatedAt + (this.limit - this.remaining) / this.refillRate;
   }
 
   advance(time: number): void {
-    const refilled = Math.max(0, time - this.updatedAt) * this.refillRate;
+    const refilled = Math.max(0, time - this.#updatedAt) * this.refillRate;
     this.remaining = Math.min(this.limit || Infinity, this.remaining + refilled);
-    this.updatedAt = Math.max(time, this.updatedAt);
+    this.#updatedAt = Math.max(time, this.#updatedAt);
   }
 
   /** Milliseconds until it holds `amount`, or is full. */
@@ -46,7 +46,7 @@ export class RefillingQuota {
 
   /** What a call should leave in it, given how far off the estimate of its cost may be. */
   reserveFor(uncertainty: number): number {
-    const reserve = Math.floor(this.refillRate * JITTER_MS) + uncertainty + this.refusalReserve;
+    const reserve = Math.floor(this.refillRate * JITTER_MS) + uncertainty + this.#refusalReserve;
     return Math.min(reserve, this.limit * MAX_RESERVE || reserve);
   }
 
@@ -63,19 +63,19 @@ export class RefillingQuota {
     time: number,
   ): void {
     this.advance(time);
-    this.measureRate(reading);
-    this.refusalReserve *= RESERVE_DECAY;
+    this.#measureRate(reading);
+    this.#refusalReserve *= RESERVE_DECAY;
     // Calls that start together reach the server in any order, so their lowest reading is the last.
-    const { latest } = this;
+    const latest = this.#latest;
     if (startedAt < latest.startedAt - JITTER_MS) return;
-    if (startedAt > latest.startedAt + JITTER_MS) this.latest = { startedAt, remaining: Infinity };
-    this.latest.remaining = Math.min(this.latest.remaining, reading.remaining);
+    if (startedAt > latest.startedAt + JITTER_MS) this.#latest = { startedAt, remaining: Infinity };
+    this.#latest.remaining = Math.min(this.#latest.remaining, reading.remaining);
     // A server may take the reading when a call arrives or when it ends. Counting the refill only
     // as far as other calls have used it is right for the first, and safe for the second.
     const refilled = (time - startedAt) * this.refillRate;
     const unseen = Math.max(0, costSince(startedAt - JITTER_MS) - refilled);
     // What does not fit is refused, so a bucket is never overdrawn.
-    const remaining = Math.max(0, this.latest.remaining - unseen);
+    const remaining = Math.max(0, this.#latest.remaining - unseen);
     const isFirst = latest.startedAt === -Infinity;
     this.remaining = mayRaise || isFirst ? remaining : Math.min(this.remaining, remaining);
   }
@@ -83,25 +83,25 @@ export class RefillingQuota {
   /** A call that was expected to need `cost` was refused with `remaining` left. */
   recordRefusal(cost: number, remaining: number, startedAt: number, time: number): void {
     // Calls that were in flight together tell the same thing.
-    if (startedAt < this.reserveRaisedAt) return;
-    this.reserveRaisedAt = time;
-    const missing = Math.max(this.refusalReserve, remaining - cost);
-    this.refusalReserve = Math.min(1.25 * missing + cost / 2, this.limit || Infinity);
+    if (startedAt < this.#reserveRaisedAt) return;
+    this.#reserveRaisedAt = time;
+    const missing = Math.max(this.#refusalReserve, remaining - cost);
+    this.#refusalReserve = Math.min(1.25 * missing + cost / 2, this.limit || Infinity);
   }
 
   /** Both figures are rounded, so the emptier the bucket, the better they tell the rate. */
-  private measureRate({ limit, remaining, reset, refillRate }: QuotaReading): void {
+  #measureRate({ limit, remaining, reset, refillRate }: QuotaReading): void {
     if (limit !== this.limit) {
-      this.measuredDeficit = 0;
+      this.#measuredDeficit = 0;
       this.refillRate = limit / DEFAULT_REFILL_MS;
     }
     this.limit = limit;
     const deficit = limit - remaining;
     if (refillRate) {
       this.refillRate = refillRate;
-    } else if (reset > 0 && deficit > this.measuredDeficit / 2) {
+    } else if (reset > 0 && deficit > this.#measuredDeficit / 2) {
       this.refillRate = deficit / reset;
-      this.measuredDeficit = Math.max(deficit, this.measuredDeficit);
+      this.#measuredDeficit = Math.max(deficit, this.#measuredDeficit);
     }
   }
 }

@@ -21,15 +21,15 @@ function createHealth(): Health {
 
 /** How each route has fared, so that one broken route does not pass for a limit on all. */
 export class RouteHealth {
-  private readonly byTemplate = new Map<string, Health>();
-  private hasIsolated = false;
+  readonly #byTemplate = new Map<string, Health>();
+  #hasIsolated = false;
 
   of({ template }: Route): Health {
-    return remember(this.byTemplate, template, createHealth);
+    return remember(this.#byTemplate, template, createHealth);
   }
 
   isIsolated(route: Route | undefined): boolean {
-    return this.hasIsolated && route !== undefined && this.of(route).isIsolated;
+    return this.#hasIsolated && route !== undefined && this.of(route).isIsolated;
   }
 
   recordSuccess(route: Route): void {
@@ -49,7 +49,7 @@ export class RouteHealth {
     const haveOthersWorked = first !== undefined && lastAccepted > first.sequence;
     health.isIsolated = haveOthersWorked || health.refused.length >= PAUSES_TO_ISOLATE;
     health.refused.push(ticket);
-    this.hasIsolated ||= health.isIsolated;
+    this.#hasIsolated ||= health.isIsolated;
     return health.isIsolated;
   }
 }

@@ -20,8 +20,8 @@ export class RequestCounter {
   state = IDLE;
   readonly session: string;
   /** By id. Calls that share a request share its log. */
-  private readonly calls = new Map<number, { request: CoreRequest; log: AttemptLog }>();
-  private readonly callsByLog = new Map<AttemptLog, number>();
+  readonly #calls = new Map<number, { request: CoreRequest; log: AttemptLog }>();
+  readonly #callsByLog = new Map<AttemptLog, number>();
 
   constructor(
     private readonly engine: Engine,
@@ -33,25 +33,25 @@ export class RequestCounter {
 
   /** Takes note of a call that may have begun, joined another or settled. */
   follow(changed: CoreRequest): void {
-    const counted = this.calls.get(changed.id);
+    const counted = this.#calls.get(changed.id);
     // Only the call's first request is among the running, and none that a plugin derives from it.
     const request = counted?.request ?? changed;
-    if (counted) this.count(request, counted.log, -1);
-    this.calls.delete(request.id);
+    if (counted) this.#count(request, counted.log, -1);
+    this.#calls.delete(request.id);
     if (!this.engine.running.has(request) || request.session !== this.session) return;
     // The call that waits for an outbox's request counts in its place.
     if (request.cause === "outbox") return;
     if (!counted && !matches(request, this.patterns)) return;
     const log = request.state.attemptLog;
-    this.calls.set(request.id, { request, log });
-    this.count(request, log, 1);
+    this.#calls.set(request.id, { request, log });
+    this.#count(request, log, 1);
   }
 
-  private count({ kind }: CoreRequest, log: AttemptLog, step: 1 | -1): void {
-    const before = this.callsByLog.get(log) ?? 0;
+  #count({ kind }: CoreRequest, log: AttemptLog, step: 1 | -1): void {
+    const before = this.#callsByLog.get(log) ?? 0;
     const after = before + step;
-    if (after) this.callsByLog.set(log, after);
-    else this.callsByLog.delete(log);
+    if (after) this.#callsByLog.set(log, after);
+    else this.#callsByLog.delete(log);
     if (before && after) return;
     const field = kind === "read" ? "reads" : "writes";
     this.state = { ...this.state, [field]: this.state[field] + step };

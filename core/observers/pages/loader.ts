@@ -52,9 +52,7 @@ interface PagesOutcome extends Outcome, Refetched {
 /** The loader of a paged list. Its loads run one at a time, in order. */
 export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> implements PagedList {
   readonly cache: PageCache = new PageCache(this.engine, this.key);
-  private readonly batcher = createBatcher(() =>
-    this.parent.context.enter(() => super.followEntry()),
-  );
+  readonly #batcher = createBatcher(() => this.parent.context.enter(() => super.followEntry()));
 
   get reader(): PageReader {
     return this.target.reader;
@@ -67,8 +65,8 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     let needsLoad = false;
     if (!this.isStarted) {
       needsLoad = isServerRender
-        ? !pages.length || this.hasOutdatedPage()
-        : !this.isFresh(reader, true);
+        ? !pages.length || this.#hasOutdatedPage()
+        : !this.#isFresh(reader, true);
     }
     if (isServerRender) {
       pages = pages.filter((page) => this.mayRender(engine.store.get(page.key)));
@@ -76,7 +74,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     }
     return {
       pages,
-      failure: this.failureFor(pages),
+      failure: this.#failureFor(pages),
       fetching: state.isFetching || (needsLoad && this.target.isEnabled && !engine.isDisposed),
       fetchingNext: state.loads.some(({ kind }) => kind === "next"),
       fetchingPrev: state.loads.some(({ kind }) => kind === "previous"),
@@ -98,13 +96,13 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
 
   publishChange(): void {
     if (this.cache.length <= SHORT_LIST_LENGTH) return this.publish();
-    this.batcher.add(this.cache.length);
-    this.batcher.publish(!this.state.runningCount);
+    this.#batcher.add(this.cache.length);
+    this.#batcher.publish(!this.state.runningCount);
   }
 
   override stop(): void {
     super.stop();
-    this.batcher.cancel();
+    this.#batcher.cancel();
   }
 
   /** Each page reports its own change, and a long list follows them in batches. */
@@ -121,17 +119,17 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
   protected onStart(cause: Cause | undefined): void {
     if (!this.state.loads.length) {
       // Holding adds the tags, and with them the invalidations that they have had.
-      this.holdShownPages();
-      const needsLoad = cause && this.target.isEnabled && !this.isFresh(this.reader, true);
+      this.#holdShownPages();
+      const needsLoad = cause && this.target.isEnabled && !this.#isFresh(this.reader, true);
       if (needsLoad) void this.load("fetch", cause);
     }
-    this.watchFirstPage();
+    this.#watchFirstPage();
   }
 
   protected override onLoadsEnded(): void {
     // An aborted load may end while the next one holds pages that are not shown yet.
-    if (!this.state.runningCount) this.holdShownPages();
-    this.watchFirstPage();
+    if (!this.state.runningCount) this.#holdShownPages();
+    this.#watchFirstPage();
   }
 
   protected override onDataChange(): Promise<unknown> | undefined {
@@ -154,7 +152,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
   protected async execute(load: Load<Kind>): Promise<void> {
     const { request } = this.target;
     this.hold(request);
-    const ended = await this.fetch(load).catch((cause) => ({
+    const ended = await this.#fetch(load).catch((cause) => ({
       result: failure(request, "plugin", cause),
     }));
     this.finish(load, ended && { ...ended, kind: load.kind, tick: this.engine.store.tick() });
@@ -172,7 +170,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
   }
 
   protected refetch(cause: Cause, force: boolean): Promise<unknown> | undefined {
-    if (force || !this.isFresh(this.reader, false)) return this.load("fetch", cause, { force });
+    if (force || !this.#isFresh(this.reader, false)) return this.load("fetch", cause, { force });
   }
 
   protected watchedRequest(): CoreRequest {
@@ -182,18 +180,20 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     return Object.assign(this.reader.requestOf(page).copy(), { entry: undefined });
   }
 
-  private async fetch(load: Load<Kind>): Promise<Refetched | undefined> {
+  async #fetch(load: Load<Kind>): Promise<Refetched | undefined> {
     const { kind, cause } = load;
     if (kind === "fetch" || kind === "repair") {
       // The refetch before this one may have started over, and so have covered the invalidation.
       const isCovered =
-        cause === "invalidate" && this.cache.current(this.reader).length && !this.hasOutdatedPage();
+        cause === "invalidate" &&
+        this.cache.current(this.reader).length &&
+        !this.#hasOutdatedPage();
       return isCovered ? undefined : refetchPages(this, load);
     }
     // After a refetch that failed, a new page would not fit with the old ones.
     const hasFailed = this.state.outcome?.result.ok === false;
     let refetched: Refetched | undefined;
-    if (hasFailed && (this.cache.isPartlyRefetched || this.hasOutdatedPage())) {
+    if (hasFailed && (this.cache.isPartlyRefetched || this.#hasOutdatedPage())) {
       refetched = await refetchPages(this, load);
       if (!refetched.result.ok) return refetched;
     }
@@ -201,11 +201,11 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     return result && { ...refetched, result };
   }
 
-  private hasOutdatedPage(): boolean {
+  #hasOutdatedPage(): boolean {
     return this.cache.current(this.reader).some((page) => isOutdated(this.engine, page));
   }
 
-  private isFresh(reader: PageReader, isMounting: boolean): boolean {
+  #isFresh(reader: PageReader, isMounting: boolean): boolean {
     const { engine, cache } = this;
     const pages = cache.current(reader);
     const isJustLoaded = (key: string): boolean => isPreloaded(engine.store.get(key));
@@ -220,7 +220,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
   }
 
   /** A failure stands until it is tried again by hand, or newer data leaves no page out of date. */
-  private failureFor(pages: readonly Page[]): Failure | undefined {
+  #failureFor(pages: readonly Page[]): Failure | undefined {
     const { outcome, loads } = this.state;
     if (!outcome || outcome.result.ok || loads.some(({ cause }) => cause === "trigger")) return;
     const isNewer = (page: Page): boolean =>
@@ -229,7 +229,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     return isOver ? undefined : outcome.result;
   }
 
-  private holdShownPages(): void {
+  #holdShownPages(): void {
     const { reader, request } = this.target;
     const needed = this.isStarted
       ? [request, ...this.cache.current(reader).map(reader.requestOf)]
@@ -238,7 +238,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
   }
 
   /** Plugins see the list as a reader of the page that a refetch begins with. */
-  private watchFirstPage(): void {
+  #watchFirstPage(): void {
     if (!this.isStarted || this.target.request.fault) return;
     this.watchKey(this.cache.current(this.reader)[0]?.key ?? this.key);
   }

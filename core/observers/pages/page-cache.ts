@@ -33,7 +33,7 @@ function findCursorChange(
 export class PageCache {
   /** Whether `current` had to leave newer stored data out, because it leads to other pages. */
   hasCursorMismatch = false;
-  private pages: readonly Page[] = [];
+  #pages: readonly Page[] = [];
 
   /** `key` is that of the selector's own call. */
   constructor(
@@ -43,69 +43,70 @@ export class PageCache {
 
   /** How many pages were last shown. Unlike `current`, it looks at none of them. */
   get length(): number {
-    return this.pages.length;
+    return this.#pages.length;
   }
 
   /** Whether the first of those pages has left the store since. */
   get hasLostFirstPage(): boolean {
-    return this.pages.length > 0 && this.isLost(this.pages[0]!);
+    return this.#pages.length > 0 && this.#isLost(this.#pages[0]!);
   }
 
   /** A refetch has replaced some stored pages and not the rest. Meanwhile no observer takes any in. */
   get isPartlyRefetched(): boolean {
-    return !!this.shared?.isPartlyRefetched;
+    return !!this.#shared?.isPartlyRefetched;
   }
 
   set isPartlyRefetched(isPartlyRefetched: boolean) {
-    this.share({ isPartlyRefetched });
+    this.#share({ isPartlyRefetched });
   }
 
   /** Shows `pages`, and remembers them for whoever comes back to the list. */
   set(pages: readonly Page[]): void {
-    this.pages = pages;
-    this.share({ pages });
+    this.#pages = pages;
+    this.#share({ pages });
   }
 
   /** The pages to show. Newer stored data is taken in, as long as the pages still fit together. */
   current(reader: PageReader): readonly Page[] {
-    this.pages = this.storedPages(reader);
+    this.#pages = this.#storedPages(reader);
     this.hasCursorMismatch = false;
-    if (!this.isPartlyRefetched || this.pages.length <= 1) this.takeNewerPages(reader);
-    return this.pages;
+    if (!this.isPartlyRefetched || this.#pages.length <= 1) this.#takeNewerPages(reader);
+    return this.#pages;
   }
 
-  private get shared(): SharedList | undefined {
+  get #shared(): SharedList | undefined {
     return sharedLists.get(this.engine.store.get(this.key)!);
   }
 
-  private isLost(page: Page): boolean {
+  #isLost(page: Page): boolean {
     return !!page.entry && !hasDataToShow(this.engine.store.get(page.key));
   }
 
-  private share(changes: Partial<SharedList>): void {
+  #share(changes: Partial<SharedList>): void {
     const entry = this.engine.store.get(this.key);
     if (!entry) return;
     sharedLists.set(entry, {
-      pages: this.pages,
+      pages: this.#pages,
       isPartlyRefetched: false,
-      ...this.shared,
+      ...this.#shared,
       ...changes,
     });
   }
 
   /** Its own pages or else those last shown, up to the first that has left the store. */
-  private storedPages(reader: PageReader): readonly Page[] {
+  #storedPages(reader: PageReader): readonly Page[] {
     const { store } = this.engine;
-    let { pages } = this;
-    if (!pages.length) pages = this.shared?.pages.slice(0, reader.paging.options.maxPages) ?? pages;
-    const firstLost = pages.findIndex((page) => this.isLost(page));
+    let pages = this.#pages;
+    if (!pages.length)
+      pages = this.#shared?.pages.slice(0, reader.paging.options.maxPages) ?? pages;
+    const firstLost = pages.findIndex((page) => this.#isLost(page));
     if (firstLost >= 0) pages = pages.slice(0, firstLost);
     const firstEntry = store.get(this.key);
-    return !pages.length && firstEntry?.hasData ? this.pagesFrom(reader, firstEntry) : pages;
+    return !pages.length && firstEntry?.hasData ? this.#pagesFrom(reader, firstEntry) : pages;
   }
 
   /** The first page, and those after it that a server render loaded, which no observer has shown. */
-  private pagesFrom(reader: PageReader, firstEntry: CoreEntry): Page[] {
+  #pagesFrom(reader: PageReader, firstEntry: CoreEntry): Page[] {
     const { engine } = this;
     const { paging } = reader;
     const isOnServer = engine.forked && !isInBrowser();
@@ -127,8 +128,9 @@ export class PageCache {
     return pages;
   }
 
-  private takeNewerPages(reader: PageReader): void {
-    const { pages, shared } = this;
+  #takeNewerPages(reader: PageReader): void {
+    const pages = this.#pages;
+    const shared = this.#shared;
     const newest = pages.map((page) => {
       const stored = visibleTo(this.engine.store.get(page.key), page.version);
       return stored && isNewer(stored, page) ? reader.fromEntry(page.input, stored) : page;
@@ -137,7 +139,7 @@ export class PageCache {
     if (!changed.length || changed.some(reader.isHeldBack)) return;
     this.hasCursorMismatch = findCursorChange(reader, pages, newest.slice(0, -1)) >= 0;
     if (this.hasCursorMismatch) return;
-    this.pages = newest;
+    this.#pages = newest;
     if (!shared) return;
     // Or whoever comes back to the list during a refetch would go backwards.
     const changedByKey = new Map(changed.map((page) => [page.key, page]));
@@ -146,6 +148,6 @@ export class PageCache {
       return other && isNewer(other, page) ? other : page;
     });
     const last = findCursorChange(reader, shared.pages, updated);
-    this.share({ pages: last < 0 ? updated : updated.slice(0, last + 1) });
+    this.#share({ pages: last < 0 ? updated : updated.slice(0, last + 1) });
   }
 }

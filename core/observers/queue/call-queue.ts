@@ -33,15 +33,15 @@ export class CallQueue {
   readonly publisher: Publisher<QueueState>;
   /** The tasks of whoever acted last. */
   tasks: SessionTasks;
-  private readonly sessions: QueueSessions;
+  readonly #sessions: QueueSessions;
   // The limiter's priority queue, without its rates and backends: those are the plugins' business.
-  private readonly waiting = new TaskQueue();
-  private readonly running = new Set<QueuedCall>();
-  private readonly changedLists = new Set<TaskList>();
-  private readonly refetches = deferRefetches();
-  private stopFollowingUser: (() => void) | undefined;
-  private concurrency = DEFAULT_CONCURRENCY;
-  private isPaused = false;
+  readonly #waiting = new TaskQueue();
+  readonly #running = new Set<QueuedCall>();
+  readonly #changedLists = new Set<TaskList>();
+  readonly #refetches = deferRefetches();
+  #stopFollowingUser: (() => void) | undefined;
+  #concurrency = DEFAULT_CONCURRENCY;
+  #isPaused = false;
 
   constructor(
     private readonly engine: Engine,
@@ -49,25 +49,25 @@ export class CallQueue {
   ) {
     this.setConcurrency(concurrency);
     this.publisher = createPublisher(engine, {
-      getState: () => this.sessions.state(),
-      onUserChange: () => this.process(),
+      getState: () => this.#sessions.state(),
+      onUserChange: () => this.#process(),
     });
-    this.sessions = createQueueSessions(engine, this.publisher, (calls) => {
+    this.#sessions = createQueueSessions(engine, this.publisher, (calls) => {
       // Such a write goes on unseen. Nobody could abort it, so it must not keep the next user waiting.
-      for (const call of calls) this.running.delete(call);
-      this.processSoon();
+      for (const call of calls) this.#running.delete(call);
+      this.#processSoon();
       queueMicrotask(this.publisher.publish);
     });
-    this.tasks = this.sessions.current();
+    this.tasks = this.#sessions.current();
   }
 
   setConcurrency(concurrency = DEFAULT_CONCURRENCY): void {
     checkNumbers({ concurrency }, 1);
-    this.concurrency = Math.floor(concurrency);
+    this.#concurrency = Math.floor(concurrency);
   }
 
   setPaused(isPaused: boolean): void {
-    this.isPaused = isPaused;
+    this.#isPaused = isPaused;
   }
 
   /** Wraps a user's action: it never sees the last user's tasks, and what it changes shows at once. */
@@ -75,16 +75,18 @@ export class CallQueue {
     action: (...values: Values) => Value,
   ): (...values: Values) => Value {
     return (...values) => {
-      this.followSession();
+      this.#followSession();
       const value = action(...values);
-      this.process(true);
+      this.#process(true);
       return value;
     };
   }
 
   /** Lists a task, and resolves to its result. */
   add(id: string, input: unknown, call: SelectedCall): Promise<Result> {
-    const { engine, tasks, waiting, running } = this;
+    const { engine, tasks } = this;
+    const waiting = this.#waiting;
+    const running = this.#running;
     const { calls, list } = tasks;
     const context = captureContext();
     const queued: QueuedCall = { call };
@@ -99,7 +101,7 @@ export class CallQueue {
     const show = (changes: Partial<QueueTask>): void => {
       task = { ...task, ...changes };
       if (calls.get(id) === queued) list.set(id, task);
-      this.changedLists.add(list);
+      this.#changedLists.add(list);
     };
     const showProgress = (progress: Progress): void => {
       show({ progress });
@@ -108,9 +110,9 @@ export class CallQueue {
 
     const request = engine.buildRequest(withProgress(call, showProgress), "trigger");
     request.deferRefetch = (entries) => {
-      this.refetches.add(entries);
+      this.#refetches.add(entries);
       // An aborted write invalidates after its task has ended.
-      if (!queued.request) this.processSoon();
+      if (!queued.request) this.#processSoon();
     };
     warnIfOwnerChanges(request);
     queued.request = request;
@@ -125,7 +127,7 @@ export class CallQueue {
       const stopWatching = watchIncomingRequest({
         onEnd: () => {
           request.lifetime.abort();
-          this.process();
+          this.#process();
         },
       });
 
@@ -147,7 +149,7 @@ export class CallQueue {
         show({ status: "running" });
         context.enter(async () => {
           finish(await engine.run(request));
-          this.process();
+          this.#process();
         });
       };
 
@@ -159,37 +161,39 @@ export class CallQueue {
         if (!request.aborted) return;
         finish(abortFailure(request));
         // Not at once: the abort has yet to reach the network, and others may follow it.
-        this.processSoon();
+        this.#processSoon();
       });
     });
   }
 
-  private followSession(): void {
-    if (this.engine.isDisposed && this.waiting.size) this.sessions.abortWaiting();
-    this.tasks = this.sessions.current();
+  #followSession(): void {
+    if (this.engine.isDisposed && this.#waiting.size) this.#sessions.abortWaiting();
+    this.tasks = this.#sessions.current();
   }
 
-  private processSoon(): void {
-    queueMicrotask(() => this.process());
+  #processSoon(): void {
+    queueMicrotask(() => this.#process());
   }
 
   /** Starts the tasks that there is room for, and publishes what has changed. */
-  private process(isUrgent = false): void {
-    const { waiting, running, changedLists } = this;
-    this.followSession();
-    while (!this.isPaused && running.size < this.concurrency && waiting.next) {
+  #process(isUrgent = false): void {
+    const waiting = this.#waiting;
+    const running = this.#running;
+    const changedLists = this.#changedLists;
+    this.#followSession();
+    while (!this.#isPaused && running.size < this.#concurrency && waiting.next) {
       const { next } = waiting;
       waiting.remove(next);
       (next.work as () => void)();
     }
     // A queue with work must hear of a reset even when nothing is subscribed to it.
     if (waiting.size) {
-      this.stopFollowingUser ??= this.engine.onOwnerChange(() => this.process(true));
+      this.#stopFollowingUser ??= this.engine.onOwnerChange(() => this.#process(true));
     } else {
-      this.stopFollowingUser?.();
-      this.stopFollowingUser = undefined;
+      this.#stopFollowingUser?.();
+      this.#stopFollowingUser = undefined;
     }
-    if (!running.size) this.refetches.finish();
+    if (!running.size) this.#refetches.finish();
     changedLists.add(this.tasks.list);
     const lists = [...changedLists];
     changedLists.clear();

@@ -1,4 +1,11 @@
-import { hasTags, isPreloaded, isValid, lastChangeOf, visibleTo, type CoreEntry } from "../../cache/entry";
+import {
+  hasTags,
+  isPreloaded,
+  isValid,
+  lastChangeOf,
+  visibleTo,
+  type CoreEntry,
+} from "../../cache/entry";
 import type { Cause } from "../../call/events";
 import type { Failure, Result } from "../../call/result";
 import { withOptions } from "../../call/selector";
@@ -39,13 +46,13 @@ function wasLoadedForMount(entry: CoreEntry | undefined): boolean {
 
 /** The loader of a single read. Each load is one request. */
 export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
-  private heldEntry: CoreEntry | undefined;
+  #heldEntry: CoreEntry | undefined;
   /** The tick of its start. Data that must not be stored shows only to readers from before it came. */
-  private mountTick = Infinity;
+  #mountTick = Infinity;
   /** The tick at which the stored data was last found not to be fresh. What is older shows as stale. */
-  private expiryTick = 0;
+  #expiryTick = 0;
   /** What the views last showed. It stands while one of them is still working. */
-  private lastViewed: Result | undefined;
+  #lastViewed: Result | undefined;
 
   /** Before `start`, this says what starting would lead to. */
   read({ request: previewed }: Target, isServerRender: boolean): LoadedRead {
@@ -54,21 +61,21 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     const isSameCall =
       previewed.owner === this.owner && previewed.signature === target.request.signature;
     const request = isSameCall ? previewed : target.request;
-    const found = this.entry;
+    const found = this.#entry;
     const entry = !isServerRender || this.mayRender(found) ? found : undefined;
-    const outcome = this.outcomeNewerThan(entry);
+    const outcome = this.#outcomeNewerThan(entry);
     const result = outcome?.result;
     const mayStart = !this.isStarted && !this.engine.isDisposed;
-    const needsLoad = mayStart && !(entry && this.canStartWith(entry, request, isServerRender));
+    const needsLoad = mayStart && !(entry && this.#canStartWith(entry, request, isServerRender));
     const stored =
       result?.ok && outcome!.isOfOtherOwner
         ? undefined
-        : visibleTo(entry, entry?.hydrated ? 0 : this.mountTick);
+        : visibleTo(entry, entry?.hydrated ? 0 : this.#mountTick);
     const fetching = this.state.isFetching || (needsLoad && target.isEnabled);
     const failure = result?.ok ? undefined : result;
 
-    if (stored) return this.withStoredData(stored, request, needsLoad, { failure, fetching });
-    this.lastViewed = undefined;
+    if (stored) return this.#withStoredData(stored, request, needsLoad, { failure, fetching });
+    this.#lastViewed = undefined;
     // A result that was never stored, such as an outer plugin's, is still this reader's.
     const shown = result?.ok ? result : undefined;
     const stale = !!shown && (shown.stale || outcome!.tick < (entry?.generation ?? 0));
@@ -76,30 +83,30 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
   }
 
   override setTarget(target: Target): void {
-    if (this.heldEntry) this.engine.store.tag(this.heldEntry, target.request.tags ?? []);
+    if (this.#heldEntry) this.engine.store.tag(this.#heldEntry, target.request.tags ?? []);
     super.setTarget(target);
   }
 
   override stop(): void {
     super.stop();
-    this.heldEntry = undefined;
+    this.#heldEntry = undefined;
   }
 
   protected onStart(cause: Cause | undefined): void {
     const { store } = this.engine;
     const { request, isEnabled } = this.target;
     const entry = request.tags ? this.hold(request) : undefined;
-    this.heldEntry = entry;
+    this.#heldEntry = entry;
     // A suspended render's response was there before the reader that it is for.
-    if (entry) this.mountTick = entry.hydrated ? 0 : store.tick();
+    if (entry) this.#mountTick = entry.hydrated ? 0 : store.tick();
     const shouldLoad = cause && isEnabled && !wasLoadedForMount(entry) && !this.state.loads.length;
     const hit = shouldLoad && this.engine.tryFastPath(request);
     if (hit) {
-      this.expiryTick = 0;
+      this.#expiryTick = 0;
       this.state.outcome = { result: hit, tick: store.tick(), isOfOtherOwner: false };
       this.publish();
     } else {
-      if (!this.isFresh(request)) this.expiryTick = store.tick();
+      if (!this.#isFresh(request)) this.#expiryTick = store.tick();
       if (shouldLoad) void this.load("fetch", cause);
     }
     if (entry) this.watchKey(this.key);
@@ -109,15 +116,15 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     const { engine } = this;
     const request = this.createRequest(load);
     const startTick = engine.store.tick();
-    const isFresh = this.isFresh(request);
-    if (!isFresh) this.expiryTick = startTick;
+    const isFresh = this.#isFresh(request);
+    if (!isFresh) this.#expiryTick = startTick;
     load.isFetching = !isFresh || !!request.options.force;
     load.request = request;
     if (load.cause === "trigger") this.state.dismissFailure();
     // With no further wait, so that the data and the end of `fetching` are published together.
     void after(engine.run(request), (result) => {
       const { commitTick, attemptLog } = request.state;
-      if (load.status === "running" && result.ok && !result.stale) this.expiryTick = 0;
+      if (load.status === "running" && result.ok && !result.stale) this.#expiryTick = 0;
       const isOfOtherOwner =
         attemptLog.unstorable === "other-credentials" || request.owner !== this.owner;
       // A plugin can fail the very call whose response was stored.
@@ -146,30 +153,30 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     return this.target.request;
   }
 
-  private get entry(): CoreEntry | undefined {
-    return this.heldEntry ?? this.engine.store.get(this.key);
+  get #entry(): CoreEntry | undefined {
+    return this.#heldEntry ?? this.engine.store.get(this.key);
   }
 
-  private withStoredData(
+  #withStoredData(
     stored: CoreEntry,
     request: CoreRequest,
     needsLoad: boolean,
     { failure, fetching }: Pick<LoadedRead, "failure" | "fetching">,
   ): LoadedRead {
     const { engine } = this;
-    const stale = needsLoad || !isValid(stored) || stored.sequence < this.expiryTick;
-    const shown = engine.view(engine.store.read(stored, stale), request) ?? this.lastViewed;
-    this.lastViewed = shown;
+    const stale = needsLoad || !isValid(stored) || stored.sequence < this.#expiryTick;
+    const shown = engine.view(engine.store.read(stored, stale), request) ?? this.#lastViewed;
+    this.#lastViewed = shown;
     return { shown, failure, fetching: fetching || !shown, stale, updatedAt: stored.updatedAt };
   }
 
-  private isFresh(request: CoreRequest): boolean {
-    const { entry } = this;
+  #isFresh(request: CoreRequest): boolean {
+    const entry = this.#entry;
     return wasLoadedForMount(entry) || (isValid(entry) && this.engine.isFresh(request));
   }
 
   /** Whether `entry` would spare a load at the start. */
-  private canStartWith(entry: CoreEntry, request: CoreRequest, isServerRender: boolean): boolean {
+  #canStartWith(entry: CoreEntry, request: CoreRequest, isServerRender: boolean): boolean {
     const isFresh = isServerRender
       ? isValid(entry)
       : wasLoadedForMount(entry) || this.engine.isFreshFor(entry, request);
@@ -180,7 +187,7 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
     return !entry.isRestored && this.engine.store.invalidationTick(newTags) <= entry.sequence;
   }
 
-  private outcomeNewerThan(entry: CoreEntry | undefined): ReadOutcome | undefined {
+  #outcomeNewerThan(entry: CoreEntry | undefined): ReadOutcome | undefined {
     const { outcome } = this.state;
     if (!outcome) return;
     // An updater that leaves the entry stale is no cure for a failure, since nothing else would load.

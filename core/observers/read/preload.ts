@@ -27,9 +27,9 @@ export class Preloader extends ReadLoader {
   readonly done: Promise<void>;
   result: Result | undefined;
   /** Built during the render, so that it is never sent for a later user. */
-  private readonly request: CoreRequest;
-  private readonly startTick: number;
-  private wasStored = false;
+  readonly #request: CoreRequest;
+  readonly #startTick: number;
+  #wasStored = false;
 
   constructor(client: AnyClient, target: Target, cause: Cause) {
     super(engineOf(client), target, {
@@ -37,29 +37,30 @@ export class Preloader extends ReadLoader {
       hasSubscribers: false,
       context: captureContext(),
     });
-    this.request = this.requestForTarget(cause);
-    this.startTick = this.engine.store.tick();
-    this.done = this.preload();
+    this.#request = this.requestForTarget(cause);
+    this.#startTick = this.engine.store.tick();
+    this.done = this.#preload();
   }
 
   /** Whether it is for `owner`: the one at its start, or the one that its credentials turned out to have. */
   isFor(owner: string): boolean {
-    return owner === this.owner || (!!this.result && owner === this.request.owner);
+    return owner === this.owner || (!!this.result && owner === this.#request.owner);
   }
 
   /** Whether its data was never stored, and the store has been cleared since. */
   get isCleared(): boolean {
-    return this.hasUnstoredData && this.engine.store.clearTick() > this.startTick;
+    return this.#hasUnstoredData && this.engine.store.clearTick() > this.#startTick;
   }
 
   /** Whether its data was stored, and the entry at `key` no longer has any. */
   isEvicted(key: string): boolean {
-    return this.wasStored && !hasDataToShow(this.engine.store.get(key));
+    return this.#wasStored && !hasDataToShow(this.engine.store.get(key));
   }
 
   /** Calls `listener` when the client is disposed of or reset. Returns a function to stop. */
   onSessionEnd(listener: () => void): () => void {
-    const { engine, request } = this;
+    const { engine } = this;
+    const request = this.#request;
     return engine.onOwnerChange(() => {
       if (engine.isDisposed || engine.owners.wasReset(request)) listener();
     });
@@ -67,19 +68,20 @@ export class Preloader extends ReadLoader {
 
   /** Data that was never stored, such as an outer plugin's, reaches the observer as this option. */
   placeholderFor(owner: string): Placeholder | undefined {
-    if (this.hasUnstoredData) return { data: this.result!.data, owner, tick: this.startTick };
+    if (this.#hasUnstoredData) return { data: this.result!.data, owner, tick: this.#startTick };
   }
 
   protected override createRequest(): CoreRequest {
-    return this.request;
+    return this.#request;
   }
 
-  private get hasUnstoredData(): boolean {
-    return !!this.result?.ok && !this.wasStored;
+  get #hasUnstoredData(): boolean {
+    return !!this.result?.ok && !this.#wasStored;
   }
 
-  private async preload(): Promise<void> {
-    const { engine, request } = this;
+  async #preload(): Promise<void> {
+    const { engine } = this;
+    const request = this.#request;
     // The response must outlast the call, whatever `gcTime` and `maxEntries` say.
     const held = engine.store.hold(request.key, request.route);
     // Another update may mount the component as soon as the data is stored, before this goes on.
@@ -91,7 +93,7 @@ export class Preloader extends ReadLoader {
     if (hasDataToShow(entry) && !engine.isDisposed) keepForFirstReaders(engine, entry!);
     held.freshUntil = 0;
     engine.store.release(held);
-    this.wasStored = hasDataToShow(entry) && request.owner === engine.owner();
+    this.#wasStored = hasDataToShow(entry) && request.owner === engine.owner();
     this.result = result;
   }
 }

@@ -59,13 +59,13 @@ export function connect(
 
 /** One stream, opened again whenever it breaks off, until its last reader leaves. */
 export class Connection {
-  private readonly readers = new Set<StreamReader>();
-  private readonly closed = new AbortController();
-  private readonly session: string;
-  private request: CoreRequest | undefined;
+  readonly #readers = new Set<StreamReader>();
+  readonly #closed = new AbortController();
+  readonly #session: string;
+  #request: CoreRequest | undefined;
   /** Set while the stream is open. */
-  private response: Success | undefined;
-  private readonly history = new ConnectionHistory();
+  #response: Success | undefined;
+  readonly #history = new ConnectionHistory();
 
   /** `siblings` are the connections for the same key, this one included. */
   constructor(
@@ -75,65 +75,65 @@ export class Connection {
     private readonly siblings: ReadonlySet<Connection>,
     private readonly onClose: () => void,
   ) {
-    this.session = engine.session();
+    this.#session = engine.session();
   }
 
   open(first: StreamReader, cause: Cause): void {
-    this.add(first);
-    void this.run(first, cause);
+    this.#add(first);
+    void this.#run(first, cause);
   }
 
   join(reader: StreamReader): void {
-    this.add(reader);
+    this.#add(reader);
     // Later, so that a reader never hears anything before it has the means to leave.
     queueMicrotask(() => {
       if (!reader.connection) return;
       for (const message of this.feed.latest()) reader.onMessage(message, true);
-      reader.onChange(this.response, this.feed.position);
+      reader.onChange(this.#response, this.feed.position);
     });
   }
 
   leave(reader: StreamReader): void {
     reader.connection = undefined;
-    this.readers.delete(reader);
-    const [next] = this.readers;
-    if (next) return this.request?.lifetime.moveTo(next.context);
+    this.#readers.delete(reader);
+    const [next] = this.#readers;
+    if (next) return this.#request?.lifetime.moveTo(next.context);
     this.onClose();
-    this.closed.abort();
-    this.request?.lifetime.abort();
+    this.#closed.abort();
+    this.#request?.lifetime.abort();
   }
 
-  private add(reader: StreamReader): void {
-    this.readers.add(reader);
+  #add(reader: StreamReader): void {
+    this.#readers.add(reader);
     reader.connection = this;
   }
 
-  private async run(first: StreamReader, cause: Cause): Promise<void> {
+  async #run(first: StreamReader, cause: Cause): Promise<void> {
     // The first attempt is made by the first reader itself.
-    let attempt = this.send(first, cause);
+    let attempt = this.#send(first, cause);
     for (;;) {
-      const { delay, endings } = this.endReaders(await this.read(await attempt));
+      const { delay, endings } = this.#endReaders(await this.#read(await attempt));
       if (endings.length) await Promise.all(endings);
-      this.history.failures++;
-      this.notifyChange();
-      await sleep(delay, this.closed.signal);
-      const [reader] = this.readers;
+      this.#history.failures++;
+      this.#notifyChange();
+      await sleep(delay, this.#closed.signal);
+      const [reader] = this.#readers;
       if (!reader) return;
-      attempt = reader.context.run(() => this.send(reader, "reconnect"));
+      attempt = reader.context.run(() => this.#send(reader, "reconnect"));
     }
   }
 
-  private send(reader: StreamReader, cause: Cause): Awaitable<Result> {
+  #send(reader: StreamReader, cause: Cause): Awaitable<Result> {
     const request = this.protocol.buildRequest(
       this.engine,
       reader.call(),
       cause,
       this.feed.position,
     );
-    this.request = request;
-    if (!this.readers.size) request.lifetime.abort();
+    this.#request = request;
+    if (!this.#readers.size) request.lifetime.abort();
     // The last id is another user's. The readers are about to hear of the change, and leave.
-    if (request.session !== this.session)
+    if (request.session !== this.#session)
       return failure(request, "network", "the user has changed");
     request.state.reportsOwnError = true;
     const result = this.engine.run(request);
@@ -142,52 +142,53 @@ export class Connection {
     return result;
   }
 
-  private async read(result: Result): Promise<Ending> {
-    const { feed, history } = this;
+  async #read(result: Result): Promise<Ending> {
+    const { feed } = this;
+    const history = this.#history;
     const startedAt = now();
-    const ending = await feed.read(result, this.request!, {
+    const ending = await feed.read(result, this.#request!, {
       history,
       onOpen: (response) => {
-        this.response = response;
-        this.notifyChange();
+        this.#response = response;
+        this.#notifyChange();
       },
       wantsMore: () => {
-        const [first] = this.readers;
-        return after(first?.consumer?.waitForDemand(), () => this.readers.size > 0);
+        const [first] = this.#readers;
+        return after(first?.consumer?.waitForDemand(), () => this.#readers.size > 0);
       },
       onMessage: (message) => {
         const { position } = feed;
-        this.notifyReaders((reader) => reader.onMessage(message, false, position));
+        this.#notifyReaders((reader) => reader.onMessage(message, false, position));
       },
       onChunkEnd: () => {
-        this.notifyChange();
-        if (this.siblings.size > 1 && feed.isResumable) this.mergeWithSibling();
+        this.#notifyChange();
+        if (this.siblings.size > 1 && feed.isResumable) this.#mergeWithSibling();
       },
     });
-    if (this.response) history.recordClose(now() - startedAt);
-    this.response = undefined;
+    if (this.#response) history.recordClose(now() - startedAt);
+    this.#response = undefined;
     return ending;
   }
 
   /** Ends the readers whose own options allow no further attempt. The others wait `delay` milliseconds. */
-  private endReaders({ result, isOver }: Ending): { delay: number; endings: Promise<void>[] } {
-    const request = this.request!;
+  #endReaders({ result, isOver }: Ending): { delay: number; endings: Promise<void>[] } {
+    const request = this.#request!;
     const asFailure = result.ok
       ? failure(request, "network", "the server closed the stream")
       : result;
     const endings: Promise<void>[] = [];
     let shortest: number | undefined;
-    for (const reader of [...this.readers]) {
-      if (!this.readers.has(reader)) continue;
+    for (const reader of [...this.#readers]) {
+      if (!this.#readers.has(reader)) continue;
       const options = isOver ? undefined : reconnectOptionsOf(reader.call());
-      const delay = options && reconnectDelay(options, asFailure, this.history);
+      const delay = options && reconnectDelay(options, asFailure, this.#history);
       if (delay !== undefined) {
         shortest = Math.min(shortest ?? delay, delay);
         continue;
       }
       // In its context, and so behind the events that it has yet to hear of.
       const ending = reader.context.run(() => {
-        if (!this.readers.has(reader)) return;
+        if (!this.#readers.has(reader)) return;
         this.leave(reader);
         const outcome = options ? asFailure : result;
         this.engine.errors.report(request, outcome);
@@ -199,14 +200,14 @@ export class Connection {
     return { delay: shortest ?? 0, endings };
   }
 
-  private notifyChange(): void {
-    const { response } = this;
+  #notifyChange(): void {
+    const response = this.#response;
     const { position } = this.feed;
-    this.notifyReaders((reader) => reader.onChange(response, position));
+    this.#notifyReaders((reader) => reader.onChange(response, position));
   }
 
-  private notifyReaders(notify: (reader: StreamReader) => void): void {
-    for (const reader of [...this.readers]) {
+  #notifyReaders(notify: (reader: StreamReader) => void): void {
+    for (const reader of [...this.#readers]) {
       reader.context.enter(() => {
         if (reader.connection) notify(reader);
       });
@@ -214,14 +215,14 @@ export class Connection {
   }
 
   /** Hands the readers to a connection at the same event, since a browser allows only a few. */
-  private mergeWithSibling(): void {
+  #mergeWithSibling(): void {
     const sibling = [...this.siblings].find(
-      (other) => other !== this && other.response && other.feed.isAt?.(this.feed.position),
+      (other) => other !== this && other.#response && other.feed.isAt?.(this.feed.position),
     );
     if (!sibling) return;
-    for (const reader of [...this.readers]) {
+    for (const reader of [...this.#readers]) {
       this.leave(reader);
-      sibling.add(reader);
+      sibling.#add(reader);
     }
   }
 }

@@ -36,17 +36,17 @@ interface Subscription {
 export class StreamObserver {
   readonly publisher: Publisher<SSEState<unknown>>;
   /** The target with the input of the last `trigger`, which stands until the stream changes. */
-  private current: Target;
-  private input: RequestOptions | undefined;
-  private phase: "new" | "started" | "stopped" = "new";
-  private owner: string;
-  private events: Collector;
+  #current: Target;
+  #input: RequestOptions | undefined;
+  #phase: "new" | "started" | "stopped" = "new";
+  #owner: string;
+  #events: Collector;
   /** Where it is in the stream, once it has been on it. */
-  private position: unknown;
-  private subscription: Subscription | undefined;
-  private wasSent = false;
-  private wasDisconnected = false;
-  private cancelBatch: (() => void) | undefined;
+  #position: unknown;
+  #subscription: Subscription | undefined;
+  #wasSent = false;
+  #wasDisconnected = false;
+  #cancelBatch: (() => void) | undefined;
 
   constructor(
     private readonly engine: Engine,
@@ -54,229 +54,231 @@ export class StreamObserver {
     private target: Target,
     private readonly consumer?: Consumer,
   ) {
-    this.events = protocol.createCollector();
-    this.current = target;
-    this.owner = this.currentOwner();
+    this.#events = protocol.createCollector();
+    this.#current = target;
+    this.#owner = this.#currentOwner();
     this.publisher = createPublisher(engine, {
-      getState: () => this.stateFor(this.target),
-      start: () => this.start(),
-      onUserChange: (refetch) => this.followOwner(refetch),
+      getState: () => this.#stateFor(this.target),
+      start: () => this.#start(),
+      onUserChange: (refetch) => this.#followOwner(refetch),
     });
   }
 
   /** The open stream, while the present owner is connected to it. */
   get response(): Success | undefined {
-    return this.isOfOwner() ? this.subscription?.response : undefined;
+    return this.#isOfOwner() ? this.#subscription?.response : undefined;
   }
 
   /** The update to `wanted`, by default the present target. */
   preview(wanted: Target = this.target): Preview<SSEState<unknown>> {
-    return { getState: () => this.stateFor(wanted), apply: () => this.setTarget(wanted) };
+    return { getState: () => this.#stateFor(wanted), apply: () => this.#setTarget(wanted) };
   }
 
   trigger(input?: RequestOptions): Promise<Result> {
-    const previous = this.current;
+    const previous = this.#current;
     // Nothing would ever close a stream opened after its component has gone.
-    if (this.phase === "stopped") {
+    if (this.#phase === "stopped") {
       const why = "aborted, because it has no subscriber";
       return Promise.resolve(failure(previous.request, "aborted", why));
     }
-    this.setInput(input);
-    if (!isSameStream(previous, this.current) || !this.isOfOwner()) this.startOver();
-    return this.open("trigger");
+    this.#setInput(input);
+    if (!isSameStream(previous, this.#current) || !this.#isOfOwner()) this.#startOver();
+    return this.#open("trigger");
   }
 
   disconnect(): void {
-    this.wasDisconnected = true;
-    this.leave();
+    this.#wasDisconnected = true;
+    this.#leave();
     this.publisher.publish();
   }
 
   reset(): void {
-    this.events = this.protocol.createCollector();
+    this.#events = this.protocol.createCollector();
     this.publisher.publish();
   }
 
-  private start(): () => void {
-    this.phase = "started";
-    this.followOwner(false);
-    if (!this.subscription && this.shouldConnect(this.target)) void this.open("mount");
+  #start(): () => void {
+    this.#phase = "started";
+    this.#followOwner(false);
+    if (!this.#subscription && this.#shouldConnect(this.target)) void this.#open("mount");
     return () => {
-      this.phase = "stopped";
-      this.leave();
+      this.#phase = "stopped";
+      this.#leave();
     };
   }
 
-  private setTarget(target: Target): void {
+  #setTarget(target: Target): void {
     const previous = this.target;
     const isNewStream = !isSameStream(previous, target);
     this.target = target;
-    this.setInput(isNewStream ? undefined : this.input);
-    if (isNewStream) this.startOver();
+    this.#setInput(isNewStream ? undefined : this.#input);
+    if (isNewStream) this.#startOver();
     if (isNewStream || previous.isEnabled !== target.isEnabled) {
-      this.leave();
-      this.wasSent = false;
-      this.followOwner(false);
-      if (this.phase === "started" && this.shouldConnect(target)) void this.open("change");
+      this.#leave();
+      this.#wasSent = false;
+      this.#followOwner(false);
+      if (this.#phase === "started" && this.#shouldConnect(target)) void this.#open("change");
     }
     this.publisher.publish();
   }
 
-  private setInput(input: RequestOptions | undefined): void {
+  #setInput(input: RequestOptions | undefined): void {
     const { engine, protocol, target } = this;
     const call = withOptions(target.call, input);
-    this.input = input;
-    this.current = input ? resolveStreamTarget(engine, protocol, call) : target;
+    this.#input = input;
+    this.#current = input ? resolveStreamTarget(engine, protocol, call) : target;
   }
 
-  private stateFor(wanted: Target): SSEState<unknown> {
-    const { target, subscription } = this;
-    const isOwn = this.isOfOwner() && isSameStream(wanted, target);
-    const { data, error, isEmpty } = isOwn ? this.events : this.protocol.createCollector();
+  #stateFor(wanted: Target): SSEState<unknown> {
+    const { target } = this;
+    const subscription = this.#subscription;
+    const isOwn = this.#isOfOwner() && isSameStream(wanted, target);
+    const { data, error, isEmpty } = isOwn ? this.#events : this.protocol.createCollector();
     const isUnchanged = isSameStream(wanted, target) && wanted.isEnabled === target.isEnabled;
     const isConnected = isOwn && isUnchanged && !!subscription?.response;
-    const willConnect = this.phase !== "started" && this.shouldConnect(wanted);
+    const willConnect = this.#phase !== "started" && this.#shouldConnect(wanted);
     const isAwaited = isUnchanged ? !!subscription || willConnect : wanted.isEnabled;
     return { data, error, loading: isAwaited && !isConnected && isEmpty, isConnected };
   }
 
-  private get isGet(): boolean {
-    return this.current.call.method === "GET";
+  get #isGet(): boolean {
+    return this.#current.call.method === "GET";
   }
 
   /** A stream that cannot be opened again outlasts a rotated token, as a write does. */
-  private currentOwner(): string {
-    return this.isGet ? this.engine.owner() : this.engine.session();
+  #currentOwner(): string {
+    return this.#isGet ? this.engine.owner() : this.engine.session();
   }
 
-  private isOfOwner(): boolean {
-    return this.owner === this.currentOwner();
+  #isOfOwner(): boolean {
+    return this.#owner === this.#currentOwner();
   }
 
   /** Only a GET is sent a second time unasked. */
-  private shouldConnect({ isEnabled }: Target): boolean {
-    return isEnabled && !this.engine.isDisposed && (this.isGet || !this.wasSent);
+  #shouldConnect({ isEnabled }: Target): boolean {
+    return isEnabled && !this.engine.isDisposed && (this.#isGet || !this.#wasSent);
   }
 
-  private dropEvents(): void {
-    this.events = this.protocol.createCollector();
-    this.position = undefined;
-    this.owner = this.currentOwner();
+  #dropEvents(): void {
+    this.#events = this.protocol.createCollector();
+    this.#position = undefined;
+    this.#owner = this.#currentOwner();
   }
 
-  private startOver(): void {
-    this.leave();
-    this.dropEvents();
+  #startOver(): void {
+    this.#leave();
+    this.#dropEvents();
   }
 
-  private followOwner(refetch: boolean): void {
-    const { engine, subscription } = this;
-    const isSameOwner = this.isOfOwner() || subscription?.pendingSession === engine.session();
+  #followOwner(refetch: boolean): void {
+    const { engine } = this;
+    const subscription = this.#subscription;
+    const isSameOwner = this.#isOfOwner() || subscription?.pendingSession === engine.session();
     if (isSameOwner && !engine.isDisposed) return;
     this.consumer?.onUserChange();
-    const wasFollowing = !!this.subscription || (this.target.isEnabled && !this.wasDisconnected);
-    this.startOver();
-    if (refetch && wasFollowing && this.isGet && !engine.isDisposed) void this.open("owner");
+    const wasFollowing = !!this.#subscription || (this.target.isEnabled && !this.#wasDisconnected);
+    this.#startOver();
+    if (refetch && wasFollowing && this.#isGet && !engine.isDisposed) void this.#open("owner");
   }
 
-  private open(cause: Cause): Promise<Result> {
-    if (this.isGet) this.leave();
-    else this.startOver();
-    this.events.error = undefined;
-    this.wasSent = true;
-    this.wasDisconnected = false;
-    const opened = new Promise<Result>((resolve) => this.subscribe(cause, resolve));
+  #open(cause: Cause): Promise<Result> {
+    if (this.#isGet) this.#leave();
+    else this.#startOver();
+    this.#events.error = undefined;
+    this.#wasSent = true;
+    this.#wasDisconnected = false;
+    const opened = new Promise<Result>((resolve) => this.#subscribe(cause, resolve));
     this.publisher.publish();
     return opened;
   }
 
-  private leave(result?: Result): void {
-    const { subscription } = this;
+  #leave(result?: Result): void {
+    const subscription = this.#subscription;
     if (!subscription) return;
-    this.subscription = undefined;
-    this.cancelBatch?.();
-    this.cancelBatch = undefined;
+    this.#subscription = undefined;
+    this.#cancelBatch?.();
+    this.#cancelBatch = undefined;
     for (const cleanup of subscription.cleanups) cleanup();
     const last = result ?? failure(subscription.request, "aborted", "aborted");
     subscription.resolve(last.ok ? { ...last, data: undefined } : last);
   }
 
-  private subscribe(cause: Cause, resolve: Subscription["resolve"]): void {
+  #subscribe(cause: Cause, resolve: Subscription["resolve"]): void {
     const { engine } = this;
-    const { call } = this.current;
+    const { call } = this.#current;
     const request = this.protocol.buildRequest(engine, call, cause);
     const signal = request.fault ? undefined : call.options.signal;
     // A stream that was triggered must follow the user even when nothing is subscribed to it.
     const cleanups = [engine.onOwnerChange(this.publisher.followUser)];
     const subscription: Subscription = { request, cleanups, resolve };
-    this.subscription = subscription;
-    if (signal?.aborted) return this.leave();
+    this.#subscription = subscription;
+    if (signal?.aborted) return this.#leave();
     cleanups.push(onAbort(signal, () => this.disconnect()));
 
-    if (!isShareable(engine, request)) return this.connect(subscription, undefined);
+    if (!isShareable(engine, request)) return this.#connect(subscription, undefined);
     if (request.scope === undefined) subscription.pendingSession = request.session;
-    void after(findOwner(engine, request), (owner) => this.connect(subscription, owner));
+    void after(findOwner(engine, request), (owner) => this.#connect(subscription, owner));
   }
 
   /** Joins or opens a connection, which is shared among the readers of `sharedBy`. */
-  private connect(subscription: Subscription, sharedBy: string | undefined): void {
+  #connect(subscription: Subscription, sharedBy: string | undefined): void {
     const { request } = subscription;
-    if (this.subscription !== subscription) return;
+    if (this.#subscription !== subscription) return;
     if (request.session !== this.engine.session()) return this.publisher.followUser(true);
     subscription.pendingSession = undefined;
-    if (!this.isOfOwner()) this.dropEvents();
-    const reader = this.createReader(subscription);
+    if (!this.#isOfOwner()) this.#dropEvents();
+    const reader = this.#createReader(subscription);
     const isShared = sharedBy !== undefined && !this.consumer;
     const key = isShared ? connectionKey(sharedBy, request) : undefined;
     subscription.cleanups.push(() => reader.connection?.leave(reader));
-    connect(this.engine, this.protocol, key, reader, request.cause, this.position);
+    connect(this.engine, this.protocol, key, reader, request.cause, this.#position);
   }
 
-  private createReader(subscription: Subscription): StreamReader {
+  #createReader(subscription: Subscription): StreamReader {
     return {
       context: captureContext(),
       consumer: this.consumer,
-      call: () => this.current.call,
-      onChange: (response, position) => this.onConnectionChange(subscription, response, position),
+      call: () => this.#current.call,
+      onChange: (response, position) => this.#onConnectionChange(subscription, response, position),
       onMessage: (message, isOld, position) => {
         // Nobody is told when a scope function starts to give another answer.
-        if (!this.isOfOwner()) return;
-        this.position = position ?? this.position;
-        this.events.add(message, this.current.request, isOld, this.engine);
-        if (this.events.error) this.consumer?.onEnd(this.events.error);
+        if (!this.#isOfOwner()) return;
+        this.#position = position ?? this.#position;
+        this.#events.add(message, this.#current.request, isOld, this.engine);
+        if (this.#events.error) this.consumer?.onEnd(this.#events.error);
       },
       onEnd: (result) => {
-        this.leave(result);
-        this.events.error = result.error ?? this.events.error;
+        this.#leave(result);
+        this.#events.error = result.error ?? this.#events.error;
         this.consumer?.onEnd(result.error);
         this.publisher.publish();
       },
     };
   }
 
-  private onConnectionChange(
+  #onConnectionChange(
     subscription: Subscription,
     response: Success | undefined,
     position: unknown,
   ): void {
     const isUnchanged = !response === !subscription.response;
     subscription.response = response;
-    if (response && this.isOfOwner()) this.position = position;
-    if (isUnchanged) return this.publishInBatches();
+    if (response && this.#isOfOwner()) this.#position = position;
+    if (isUnchanged) return this.#publishInBatches();
     if (response) subscription.resolve({ ...response, data: undefined });
-    if (this.response) this.events.onConnect?.(this.current.request);
+    if (this.response) this.#events.onConnect?.(this.#current.request);
     this.publisher.publish();
   }
 
   /** Publishes at once, and then no more than once an interval for as long as events keep coming. */
-  private publishInBatches(): void {
-    if (this.cancelBatch) return;
-    const { data, error } = this.events;
+  #publishInBatches(): void {
+    if (this.#cancelBatch) return;
+    const { data, error } = this.#events;
     const endBatch = (): void => {
-      this.cancelBatch = undefined;
-      if (data !== this.events.data || error !== this.events.error) this.publishInBatches();
+      this.#cancelBatch = undefined;
+      if (data !== this.#events.data || error !== this.#events.error) this.#publishInBatches();
     };
-    this.cancelBatch = startTimer(endBatch, BATCH_INTERVAL, true);
+    this.#cancelBatch = startTimer(endBatch, BATCH_INTERVAL, true);
     this.publisher.publish();
   }
 }

@@ -10,18 +10,18 @@ const SHRINK_FACTOR = 0.9;
 /** Bounds the events that a reader keeps, since the server picks the names and may put an id in each. */
 export class RecentNames {
   /** The name that has gone longest without an event comes first. */
-  private readonly sizes = new Map<string, number>();
-  private total = 0;
+  readonly #sizes = new Map<string, number>();
+  #total = 0;
 
   /** Notes an event of `size` characters. Returns the names to drop for it. */
   add(name: string, size: number): string[] {
     this.delete(name);
-    this.sizes.set(name, size);
-    this.total += size;
+    this.#sizes.set(name, size);
+    this.#total += size;
     const dropped: string[] = [];
-    if (!this.isOver(1)) return dropped;
-    for (const oldest of this.sizes.keys()) {
-      if (!this.isOver(SHRINK_FACTOR)) break;
+    if (!this.#isOver(1)) return dropped;
+    for (const oldest of this.#sizes.keys()) {
+      if (!this.#isOver(SHRINK_FACTOR)) break;
       this.delete(oldest);
       dropped.push(oldest);
     }
@@ -29,13 +29,13 @@ export class RecentNames {
   }
 
   delete(name: string): void {
-    this.total -= this.sizes.get(name) ?? 0;
-    this.sizes.delete(name);
+    this.#total -= this.#sizes.get(name) ?? 0;
+    this.#sizes.delete(name);
   }
 
-  private isOver(fraction: number): boolean {
-    const count = this.sizes.size;
-    const isLarge = count > MIN_NAMES && this.total > MAX_CHARACTERS * fraction;
+  #isOver(fraction: number): boolean {
+    const count = this.#sizes.size;
+    const isLarge = count > MIN_NAMES && this.#total > MAX_CHARACTERS * fraction;
     return isLarge || count > MAX_NAMES * fraction;
   }
 }

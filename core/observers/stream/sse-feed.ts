@@ -20,16 +20,16 @@ export interface Position {
 /** Reads server-sent events, and keeps track of their ids. */
 export class EventFeed implements Feed<Block, Position> {
   position: Position;
-  private readonly latestByName = new Map<string, Block>();
+  readonly #latestByName = new Map<string, Block>();
   /** Unlike the position's id, it may be one that no header can carry. */
-  private lastEventId: string | undefined;
+  #lastEventId: string | undefined;
 
   constructor(
     private readonly engine: Engine,
     lastId: string | undefined,
   ) {
     this.position = { lastId, sinceId: 0 };
-    this.lastEventId = lastId;
+    this.#lastEventId = lastId;
   }
 
   get isResumable(): boolean {
@@ -42,18 +42,18 @@ export class EventFeed implements Feed<Block, Position> {
   }
 
   latest(): Iterable<Block> {
-    return this.latestByName.values();
+    return this.#latestByName.values();
   }
 
   async read(result: Result, request: CoreRequest, sink: Sink<Block>): Promise<Ending> {
     // A server says with 204 that the stream is over for good.
     const isOver = result.status === 204;
     if (isOver || !result.ok) return { result, isOver };
-    return { result: (await this.readBody(result, request, sink)) ?? result };
+    return { result: (await this.#readBody(result, request, sink)) ?? result };
   }
 
   /** Reads a response to its end. Returns why it failed, if it did. */
-  private async readBody(
+  async #readBody(
     response: Success,
     request: CoreRequest,
     sink: Sink<Block>,
@@ -75,7 +75,7 @@ export class EventFeed implements Feed<Block, Position> {
       if (!body) throw new TypeError("the transport gave no body to stream");
       const decode = createDecoder(
         this.engine.options.maxResponseBytes ?? DEFAULT_MAX_RESPONSE_BYTES,
-        (block) => this.onBlock(block, sink),
+        (block) => this.#onBlock(block, sink),
         (delay) => {
           sink.history.serverDelay = delay;
         },
@@ -101,16 +101,16 @@ export class EventFeed implements Feed<Block, Position> {
     }
   }
 
-  private onBlock({ name, text, eventId, id }: Block, sink: Sink<Block>): void {
+  #onBlock({ name, text, eventId, id }: Block, sink: Sink<Block>): void {
     const { lastId, sinceId } = this.position;
     const hasNewId = id !== undefined && id !== lastId;
     this.position = hasNewId ? { lastId: id, sinceId: 0 } : { lastId, sinceId: sinceId + 1 };
-    this.lastEventId = eventId ?? this.lastEventId;
-    const block = { name, text, eventId: this.lastEventId, id: this.position.lastId };
+    this.#lastEventId = eventId ?? this.#lastEventId;
+    const block = { name, text, eventId: this.#lastEventId, id: this.position.lastId };
     if (text !== undefined) {
       sink.history.failures = 0;
-      const hasRoom = this.latestByName.size < MAX_EVENT_NAMES || this.latestByName.has(name);
-      if (hasRoom) this.latestByName.set(name, block);
+      const hasRoom = this.#latestByName.size < MAX_EVENT_NAMES || this.#latestByName.has(name);
+      if (hasRoom) this.#latestByName.set(name, block);
     }
     sink.onMessage(block);
   }

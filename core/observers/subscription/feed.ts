@@ -52,15 +52,15 @@ function sourceFailure(request: CoreRequest, cause: unknown): Failure {
 
 /** Reads the sources that the function of `api.stream` opens, one after another. */
 export class SourceFeed implements Feed {
-  private latestMessages: unknown[] = [];
+  #latestMessages: unknown[] = [];
 
   latest(): Iterable<unknown> {
-    return this.latestMessages;
+    return this.#latestMessages;
   }
 
   async read(result: Result, request: CoreRequest, sink: Sink<unknown>): Promise<Ending> {
     const failed = result.ok
-      ? await this.readMessages(result, request, sink)
+      ? await this.#readMessages(result, request, sink)
       : (finalFailure(request, result.error.cause) ?? result);
     // Whatever `open` has started must be gone before the next attempt.
     request.lifetime.abort();
@@ -68,7 +68,7 @@ export class SourceFeed implements Feed {
   }
 
   /** Reads a source to its end. Returns why it failed, if it did. */
-  private async readMessages(
+  async #readMessages(
     response: Success,
     request: CoreRequest,
     sink: Sink<unknown>,
@@ -101,7 +101,7 @@ export class SourceFeed implements Feed {
         throwIfAborted(signal);
         if (done) return;
         sink.history.failures = 0;
-        this.latestMessages = [value];
+        this.#latestMessages = [value];
         sink.onMessage(value);
         sink.onChunkEnd();
       }

@@ -16,7 +16,7 @@ class ReceivedMessages implements Collector {
   data: unknown;
   error: RequestError | undefined;
   isEmpty = true;
-  private wasConnected = false;
+  #wasConnected = false;
 
   add(message: unknown, request: Request, isOld: boolean): void {
     const { reduce, onMessage } = request.options as Options;
@@ -33,8 +33,8 @@ class ReceivedMessages implements Collector {
 
   onConnect(request: Request): void {
     const { onReconnect } = request.options as Options;
-    const isAgain = this.wasConnected;
-    this.wasConnected = true;
+    const isAgain = this.#wasConnected;
+    this.#wasConnected = true;
     if (isAgain) isolate(() => onReconnect?.());
   }
 }

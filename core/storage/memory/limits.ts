@@ -13,7 +13,7 @@ import {
 } from "../rate-history";
 
 class MemoryGrant implements Grant {
-  private isReleased = false;
+  #isReleased = false;
 
   constructor(
     private readonly gate: MemoryGate,
@@ -22,8 +22,8 @@ class MemoryGrant implements Grant {
   ) {}
 
   release(): void {
-    if (this.isReleased) return;
-    this.isReleased = true;
+    if (this.#isReleased) return;
+    this.#isReleased = true;
     this.gate.running--;
     if (this.rules.interval) recordFinish(this.gate.history, this.rules, now());
     this.gate.notifyWatchers();

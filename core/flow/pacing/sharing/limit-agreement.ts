@@ -41,54 +41,54 @@ function isSameLimit(a: LimitSnapshot, b: LimitSnapshot): boolean {
 export class LimitAgreement {
   /** How many calls this process has seen start since it began to listen. */
   seen = 0;
-  private refusedAt = -Infinity;
+  #refusedAt = -Infinity;
   /** How many calls fewer it has seen than the process that has seen most. */
-  private missed = 0;
+  #missed = 0;
   /** Set from a refusal until another process's view has come. It runs from the end of the pause. */
-  private deferring: { until?: number } | undefined;
+  #deferring: { until?: number } | undefined;
   /** Whether a process that knows less has been heard from. It needs a view after each pause. */
-  private hasNewcomer = false;
+  #hasNewcomer = false;
   /** Others have gone on during its pause, so what it learns from that pause is wrong. */
-  private isOutOfStep = false;
-  private owesView = false;
-  private correctedAt = -Infinity;
+  #isOutOfStep = false;
+  #owesView = false;
+  #correctedAt = -Infinity;
 
   constructor(private readonly backpressure: Backpressure) {}
 
   /** This process has begun to listen. */
   restart(): void {
     this.seen = 0;
-    this.missed = 0;
-    this.hasNewcomer = false;
+    this.#missed = 0;
+    this.#hasNewcomer = false;
   }
 
   recordRefusal(time: number): void {
-    this.refusedAt = time;
-    const knowsLess = !isPeer(this.seen, this.seen + this.missed);
-    this.deferring = knowsLess ? {} : undefined;
-    this.owesView = this.hasNewcomer && !knowsLess;
+    this.#refusedAt = time;
+    const knowsLess = !isPeer(this.seen, this.seen + this.#missed);
+    this.#deferring = knowsLess ? {} : undefined;
+    this.#owesView = this.#hasNewcomer && !knowsLess;
   }
 
   /** Another process has seen `seen` calls. */
   compare(seen: number): void {
-    this.missed = Math.max(this.missed, seen - this.seen);
-    this.hasNewcomer ||= !isPeer(seen, this.seen);
+    this.#missed = Math.max(this.#missed, seen - this.seen);
+    this.#hasNewcomer ||= !isPeer(seen, this.seen);
     // It may have joined during a pause.
-    if (!this.backpressure.limit?.snapshot()) this.recordRefusal(this.refusedAt);
+    if (!this.backpressure.limit?.snapshot()) this.recordRefusal(this.#refusedAt);
   }
 
   /** The view that newcomers wait for after a pause, once there is one. */
   takeOwedView(time: number): LimitView | undefined {
-    const view = this.owesView ? this.getView(time) : undefined;
-    if (view) this.owesView = false;
+    const view = this.#owesView ? this.getView(time) : undefined;
+    if (view) this.#owesView = false;
     return view;
   }
 
   /** Milliseconds for which this process should start no call on its own estimate. */
   deferFor(time: number): number {
-    if (!this.deferring || !this.getView(time)) return 0;
-    this.deferring.until ??= time + DEFERENCE_MS;
-    return this.deferring.until - time;
+    if (!this.#deferring || !this.getView(time)) return 0;
+    this.#deferring.until ??= time + DEFERENCE_MS;
+    return this.#deferring.until - time;
   }
 
   /** This process's view, unless a refusal is about to change it. */
@@ -96,31 +96,31 @@ export class LimitAgreement {
     // A limit is adjusted only when it is asked for a wait, and this process may have no call to ask.
     this.backpressure.getWait(time);
     const limit = this.backpressure.limit?.snapshot();
-    return limit && { ...limit, seen: this.isOutOfStep ? 0 : this.seen };
+    return limit && { ...limit, seen: this.#isOutOfStep ? 0 : this.seen };
   }
 
   /** Adopts another process's view, unless that one knows less. Then it returns a view to send back. */
   reconcile(view: LimitView, time: number): LimitView | undefined {
     const own = this.getView(time);
     this.compare(view.seen);
-    if (time - this.refusedAt < STALE_VIEW_MS) return undefined;
+    if (time - this.#refusedAt < STALE_VIEW_MS) return undefined;
     if (!own) {
       const isPaused = this.backpressure.pausedUntil - time > PAUSE_SKEW_MS;
       if (isPaused && view.seen && isPeer(view.seen, this.seen)) {
-        this.isOutOfStep = true;
-        this.deferring = {};
+        this.#isOutOfStep = true;
+        this.#deferring = {};
       }
       return undefined;
     }
     const isSame = isSameLimit(own, view);
     if (isPeer(view.seen, own.seen)) {
-      this.isOutOfStep = false;
+      this.#isOutOfStep = false;
       if (!isSame) this.backpressure.limit!.adopt(view, time);
-      this.deferring = undefined;
+      this.#deferring = undefined;
       return undefined;
     }
-    if (isSame || time - this.correctedAt < MIN_CORRECTION_GAP_MS) return undefined;
-    this.correctedAt = time;
+    if (isSame || time - this.#correctedAt < MIN_CORRECTION_GAP_MS) return undefined;
+    this.#correctedAt = time;
     return own;
   }
 }

@@ -14,22 +14,22 @@ export class NameHasher {
   /** The channel's topic, and the storage key. */
   readonly topic: string;
   /** Without it, an id could be found by hashing every likely one. It is never sent. */
-  private readonly salt: string;
-  private readonly hashes = new Map<string, string>();
-  private readonly bucketNames = new Map<string, string>();
+  readonly #salt: string;
+  readonly #hashes = new Map<string, string>();
+  readonly #bucketNames = new Map<string, string>();
 
   /** @param name Names the limit and the user. It may hold secrets. */
   constructor(name: string) {
     const hash = digest(name);
     this.topic = `pacing:${hash.slice(0, HASH_LENGTH)}`;
-    this.salt = hash.slice(HASH_LENGTH);
+    this.#salt = hash.slice(HASH_LENGTH);
   }
 
   hashRoute({ template, resource, prefixes }: Route): Route {
     return {
-      template: this.hash(template),
-      resource: this.hash(resource),
-      prefixes: prefixes.map((prefix) => this.hash(prefix)),
+      template: this.#hash(template),
+      resource: this.#hash(resource),
+      prefixes: prefixes.map((prefix) => this.#hash(prefix)),
     };
   }
 
@@ -37,17 +37,17 @@ export class NameHasher {
   hashReport(report: LimitReport): LimitReport {
     const { bucket } = report;
     if (!bucket) return report;
-    const name = this.hash(bucket.name);
-    remember(this.bucketNames, name, () => bucket.name);
+    const name = this.#hash(bucket.name);
+    remember(this.#bucketNames, name, () => bucket.name);
     return { ...report, bucket: { ...bucket, name } };
   }
 
   /** The server's name for a bucket, if a response to this process has given it. */
   bucketNameOf(hash: string): string | undefined {
-    return this.bucketNames.get(hash);
+    return this.#bucketNames.get(hash);
   }
 
-  private hash(text: string): string {
-    return remember(this.hashes, text, () => digest(this.salt + text).slice(0, HASH_LENGTH));
+  #hash(text: string): string {
+    return remember(this.#hashes, text, () => digest(this.#salt + text).slice(0, HASH_LENGTH));
   }
 }

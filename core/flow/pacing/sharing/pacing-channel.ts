@@ -6,9 +6,9 @@ import { MESSAGE_FORMAT, withoutUndefined, type PacingMessage } from "./formats"
 
 /** One process's end of the topic that the pacers of one user share. None of its methods throws. */
 export class PacingChannel {
-  private readonly idPrefix = `${Math.random().toString(36).slice(2)}:`;
-  private idCount = 0;
-  private unsubscribe: (() => void) | undefined;
+  readonly #idPrefix = `${Math.random().toString(36).slice(2)}:`;
+  #idCount = 0;
+  #unsubscribe: (() => void) | undefined;
 
   constructor(
     private readonly port: ChannelPort,
@@ -16,22 +16,22 @@ export class PacingChannel {
   ) {}
 
   get isOpen(): boolean {
-    return this.unsubscribe !== undefined;
+    return this.#unsubscribe !== undefined;
   }
 
   createId(): string {
-    return this.idPrefix + (this.idCount++).toString(36);
+    return this.#idPrefix + (this.#idCount++).toString(36);
   }
 
   /** Listens, and ignores whatever is no message of this version. Returns whether it could. */
   open(onMessage: (message: PacingMessage, isOwn: boolean) => void, onGap: () => void): boolean {
     const receive = (text: string): void => {
       const record = decodeRecord(MESSAGE_FORMAT, text);
-      if (record.ok) onMessage(record.value, record.value.id.startsWith(this.idPrefix));
+      if (record.ok) onMessage(record.value, record.value.id.startsWith(this.#idPrefix));
     };
     try {
       const unsubscribe = this.port.subscribe(this.topic, receive, onGap);
-      this.unsubscribe = () => isolate(unsubscribe);
+      this.#unsubscribe = () => isolate(unsubscribe);
       return true;
     } catch {
       return false;
@@ -39,8 +39,8 @@ export class PacingChannel {
   }
 
   close(): void {
-    this.unsubscribe?.();
-    this.unsubscribe = undefined;
+    this.#unsubscribe?.();
+    this.#unsubscribe = undefined;
   }
 
   /** A message that is lost costs at most a refusal, so only `onFailure` hears of it. */

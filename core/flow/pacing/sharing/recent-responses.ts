@@ -24,29 +24,29 @@ function keyOf({ route, report }: StoredResponse): string {
 
 /** The latest response and the latest refusal of each bucket, for as long as they matter. */
 export class RecentResponses {
-  private readonly byKey = new Map<string, StoredResponse>();
+  readonly #byKey = new Map<string, StoredResponse>();
 
   /** Keeps `response` if it tells of a limit, and no later one is known. Returns whether it did. */
   add(response: StoredResponse): boolean {
     const key = keyOf(response);
     const tellsOfLimit = isRefusal(response.report) || response.report.quotas.length > 0;
     if (!tellsOfLimit || expiryOf(response) <= Date.now()) return false;
-    if (response.at < (this.byKey.get(key)?.at ?? 0)) return false;
-    this.byKey.delete(key);
-    this.byKey.set(key, response);
-    if (this.byKey.size > MAX_RESPONSES) this.byKey.delete(this.byKey.keys().next().value!);
+    if (response.at < (this.#byKey.get(key)?.at ?? 0)) return false;
+    this.#byKey.delete(key);
+    this.#byKey.set(key, response);
+    if (this.#byKey.size > MAX_RESPONSES) this.#byKey.delete(this.#byKey.keys().next().value!);
     return true;
   }
 
   /** Whether this response, or a later one of its bucket, is known. */
   has(response: StoredResponse): boolean {
-    return response.at <= (this.byKey.get(keyOf(response))?.at ?? 0);
+    return response.at <= (this.#byKey.get(keyOf(response))?.at ?? 0);
   }
 
   /** Those that still matter, and for how many milliseconds the last of them does. */
   list(): { responses: StoredResponse[]; lifetime: number } {
     const time = Date.now();
-    const responses = [...this.byKey.values()].filter((response) => expiryOf(response) > time);
+    const responses = [...this.#byKey.values()].filter((response) => expiryOf(response) > time);
     return { responses, lifetime: Math.max(time, ...responses.map(expiryOf)) - time };
   }
 }

@@ -14,21 +14,21 @@ const YIELD_MS = 25;
 export class Turns {
   /** The turn of the last claim that won. */
   last = 0;
-  private losses = 0;
-  private passedOver = 0;
+  #losses = 0;
+  #passedOver = 0;
   /** Set while the next turn is left to another process. It runs from when this one wants it. */
-  private yielding: { until?: number } | undefined;
+  #yielding: { until?: number } | undefined;
 
   /** Without this, the process nearest to the backend would get every turn. */
   get isStarved(): boolean {
-    return this.losses >= MAX_LOSSES;
+    return this.#losses >= MAX_LOSSES;
   }
 
   /** Milliseconds for which this process should not claim. */
   yieldFor(time: number): number {
-    if (!this.yielding || this.isStarved) return 0;
-    this.yielding.until ??= time + YIELD_MS;
-    return this.yielding.until - time;
+    if (!this.#yielding || this.isStarved) return 0;
+    this.#yielding.until ??= time + YIELD_MS;
+    return this.#yielding.until - time;
   }
 
   /**
@@ -36,21 +36,21 @@ export class Turns {
    * process hears of each start just before its own is due, so it never gets as far as a claim.
    */
   passOver(): boolean {
-    this.passedOver = (this.passedOver + 1) % MAX_LOSSES;
-    return this.passedOver === 0;
+    this.#passedOver = (this.#passedOver + 1) % MAX_LOSSES;
+    return this.#passedOver === 0;
   }
 
   /** Returns whether the call may start. */
   decide({ turn, isStarved }: StartMessage, isOwn: boolean): boolean {
     if (turn === undefined) return true;
     const hasWon = turn > this.last;
-    if (isOwn) this.losses = hasWon ? 0 : this.losses + 1;
-    if (hasWon && isOwn) this.passedOver = 0;
+    if (isOwn) this.#losses = hasWon ? 0 : this.#losses + 1;
+    if (hasWon && isOwn) this.#passedOver = 0;
     if (hasWon) {
       this.last = turn;
-      this.yielding = undefined;
+      this.#yielding = undefined;
     } else if (isStarved && !isOwn) {
-      this.yielding ??= {};
+      this.#yielding ??= {};
     }
     return hasWon;
   }
