@@ -6,7 +6,6 @@ import type { CoreRequest } from "../pipeline/core-request";
 import type { Request } from "../pipeline/request";
 import type { EncodedCall, Source } from "../pipeline/source";
 import { keyOf } from "../platform/key";
-import { isEmpty } from "../platform/objects";
 import { encodeBody, isMislabelled } from "./body";
 import { createJsonWriter, jsonForKey, type JsonWriter } from "./json";
 import { fillRoute } from "./path";
@@ -83,7 +82,8 @@ export function withFittingType(request: Request, { isJson }: HttpCall): Request
 export function sign(request: Request, { path, query, body, isJson, writeJson }: HttpCall): string {
   const { responseType, init } = request.options;
   const line = `${request.method} ${withQuery(path, sortQuery(query))}`;
-  if (body === undefined && !responseType && !init && isEmpty(request.headers)) return line;
+  const hasHeaders = Object.keys(request.headers).length > 0;
+  if (body === undefined && !hasHeaders && !responseType && !init) return line;
   const headers = headersForSignature(request.headers);
   const form = request.options.body as Describable | undefined;
   const content = isJson ? jsonForKey(body as string) : (form?.describe?.(body, writeJson) ?? body);

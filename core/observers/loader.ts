@@ -33,7 +33,7 @@ export abstract class Loader<
   protected isStarted = false;
   /** Its last load ran while a scope function named another user, and so brought it nothing. */
   #hasLostLoad = false;
-  readonly #held: CoreEntry[] = [];
+  #held: CoreEntry[] = [];
   #watchListeners: Set<() => void> | undefined;
   #watch: { key: string; cleanups: (() => void)[] } | undefined;
   readonly #onEntryChange: EntryListener = (invalidated) =>
@@ -76,7 +76,7 @@ export abstract class Loader<
   stop(): void {
     this.isStarted = false;
     this.abort();
-    this.releaseExcept([]);
+    this.release();
     // Last, so that a plugin's clean-up can tell whether the entry has readers left.
     this.#endWatch();
   }
@@ -177,13 +177,13 @@ export abstract class Loader<
     return repeated;
   }
 
-  protected releaseExcept(needed: readonly CoreEntry[]): void {
-    const kept = new Set(needed);
-    const entries = this.#held.splice(0);
-    this.#held.push(...entries.filter((entry) => kept.has(entry)));
+  /** Releases the held entries, except for the `kept` ones. */
+  protected release(kept?: ReadonlySet<CoreEntry>): void {
+    const entries = this.#held;
+    this.#held = entries.filter((entry) => kept?.has(entry));
     // The first goes last, so that eviction takes a list's far pages before its first.
     for (const entry of entries.reverse()) {
-      if (kept.has(entry)) continue;
+      if (kept?.has(entry)) continue;
       entry.listeners?.delete(this.#onEntryChange);
       this.engine.store.release(entry);
     }

@@ -37,11 +37,6 @@ export function isPlainObject(value: unknown): value is Fields {
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
-/** Whether `record` has no field of its own. */
-export function isEmpty(record: object): boolean {
-  return Object.keys(record).length === 0;
-}
-
 /** Whether `value` is an array and of no subclass, in this realm or another. */
 export function isPlainArray(value: unknown): value is unknown[] {
   // `Array.prototype` is itself an array, and a subclass's prototype is not.

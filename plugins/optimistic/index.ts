@@ -10,7 +10,7 @@ import {
   type Success,
 } from "headgate";
 import { after, check, type Awaitable } from "headgate/kit";
-import { isEdited, onFreshRead } from "../../core/internal";
+import { isEdited } from "../../core/internal";
 import type { OptimisticEntityCache } from "../internal/optimistic-cache";
 import { queuedEdits } from "../internal/queued-edits";
 import { OPTIMISTIC_PRIORITY } from "../priorities";
@@ -168,7 +168,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
       );
 
       return {
-        handle: onFreshRead("passes", handle),
+        handle,
 
         prepare({ options: { optimistic } }) {
           check(!optimistic || typeof optimistic === "function", "optimistic", "a function");

@@ -1,9 +1,15 @@
-// Minified and gzipped bytes of the same small app on each stack.
-import { fileURLToPath } from "node:url";
-import { apps, measure } from "../../size/measure.mjs";
+// Minified and gzipped bytes of the same small app on each stack. It also rewrites the manual's table
+// of what each import adds.
+import { readFileSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { format, resolveConfig } from "prettier";
+import { measureImports, readmeExample } from "../size/imports.mjs";
+import { apps, measure } from "../size/measure.mjs";
+import { report } from "./flow/harness.mjs";
 
-const root = fileURLToPath(new URL("../../../", import.meta.url));
-const here = fileURLToPath(new URL(".", import.meta.url));
+const root = resolve(import.meta.dirname, "../..");
+const bytesOf = async (app, folder = root) => (await measure(app, folder)).bytes;
+
 const httpClient = `export { default as createClient } from "openapi-fetch";`;
 const peers = {
   "TanStack Query with openapi-fetch": `${httpClient}
@@ -12,13 +18,30 @@ const peers = {
     export { default as useSWR } from "swr";
     export { default as useSWRMutation } from "swr/mutation";`,
 };
+for (const [name, app] of Object.entries(peers)) {
+  console.log(`     ${name}: ${await bytesOf(app, import.meta.dirname)}`);
+}
 
-for (const [name, app] of Object.entries(peers))
-  console.log(`     ${name}: ${(await measure(app, here)).bytes}`);
-const ours = {
-  "Headgate's client and four plugins": apps.client,
-  "with useRead and useWrite": apps.hooks,
-  "with all of React's create": apps.create,
+const others = {
+  "The README's example": readmeExample().app,
+  "The client and four plugins": apps.client,
+  "The same with Vue's useRead and useWrite": apps.hooks.replace("/react", "/vue"),
+  "The same with Svelte's": apps.hooks.replace("/react", "/svelte"),
+  "guardFetch alone": `export { guardFetch } from "headgate/flow";`,
+  "createLimiter alone": `export { createLimiter } from "headgate/flow";`,
 };
-for (const [name, app] of Object.entries(ours))
-  console.log(`     ${name}: ${(await measure(app, root)).bytes}`);
+for (const [name, app] of Object.entries(others))
+  console.log(`     ${name}: ${await bytesOf(app)}`);
+
+const limited = `${apps.client} export { rateLimitPlugin } from "headgate/plugins";`;
+const limiter = (await bytesOf(limited)) - (await bytesOf(apps.client));
+report("with React's useRead and useWrite", await bytesOf(apps.hooks), { most: 16_000 });
+report("with all of React's create", await bytesOf(apps.create), { most: 29_000 });
+report("rateLimitPlugin on top of the four", limiter, { most: 10_000 });
+
+const page = resolve(root, "docs/bundle-size.md");
+const rows = (await measureImports(root)).map(
+  ([name, kilobytes], index) => `| \`${name}\` | ${index ? "+" : ""}${kilobytes.toFixed(1)} |\n`,
+);
+const text = readFileSync(page, "utf8").replace(/(^\| `\w+` .*\n)+/m, rows.join(""));
+writeFileSync(page, await format(text, { ...(await resolveConfig(page)), filepath: page }));

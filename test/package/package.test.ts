@@ -7,6 +7,7 @@ import { promisify } from "node:util";
 import ts from "typescript";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { entries } from "../../entries";
+import { documentedImports, measureImports, readmeExample } from "../size/imports.mjs";
 import { apps, measure } from "../size/measure.mjs";
 import { serve } from "../support/loopback";
 import { root } from "../support/vite";
@@ -144,6 +145,19 @@ describe("an app's bundle", () => {
     ["create", 53_800],
   ] as const)("with %s stays within %i gzipped bytes", async (app, limit) => {
     expect((await measure(apps[app], folder)).bytes).toBeLessThanOrEqual(limit);
+  });
+
+  // To within 0.15 kB, since versions of zlib differ a little. `npm run bench -- sizes` has the new figures.
+  const near = (kilobytes: number) => expect.closeTo(kilobytes, 0.5);
+
+  it("grows by what the manual says for each plugin and hook", async () => {
+    const measured = await measureImports(folder);
+    expect(documentedImports()).toEqual(measured.map(([name, size]) => [name, near(size)]));
+  }, 120_000);
+
+  it("is the size that the README gives for its example", async () => {
+    const { app, stated } = readmeExample();
+    expect(stated).toEqual(near((await measure(app, folder)).bytes / 1000));
   });
 
   // Text that survives minifying, and that only this feature has.

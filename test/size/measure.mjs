@@ -22,7 +22,7 @@ export const apps = {
 /** Bundles `contents` for a browser as an app in `folder` would, leaving out the frameworks. */
 export async function measure(contents, folder) {
   const { outputFiles } = await build({
-    stdin: { contents, resolveDir: folder },
+    stdin: { contents, resolveDir: folder, loader: "tsx" },
     // Without this, the repository's own paths would lead to the source instead of the package.
     tsconfigRaw: {},
     bundle: true,

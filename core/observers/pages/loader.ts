@@ -234,7 +234,7 @@ export class PagesLoader extends Loader<PagesTarget, Kind, PagesOutcome> impleme
     const needed = this.isStarted
       ? [request, ...this.cache.current(reader).map(reader.requestOf)]
       : [];
-    this.releaseExcept(needed.map((each) => this.hold(each)));
+    this.release(new Set(needed.map((each) => this.hold(each))));
   }
 
   /** Plugins see the list as a reader of the page that a refetch begins with. */

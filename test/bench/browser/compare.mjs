@@ -18,9 +18,9 @@ if (unknown) {
 }
 
 /** Each set-up with its samples. They take turns, and each round starts with the next one. */
-async function measure(inPage, { page, peers, sample }) {
+async function measure(inPage, { page, own, peers, sample }) {
   const setUps = [
-    { peer: "Headgate", name: "four plugins", settings: { library: "headgate" } },
+    { peer: "Headgate", name: "four plugins", settings: { library: "headgate", ...own } },
     ...peers,
     ...(peers.length ? [{ peer: "Floor", name: "a Map", settings: { library: "floor" } }] : []),
   ].map((setUp) => ({ ...setUp, samples: [] }));

@@ -72,6 +72,13 @@ export const scenarios = {
     figures: [{ label: "Awaited cache hit, µs", aim: 1.5 }],
     sample: async (run) => [await run("hit")],
   },
+  "hit-listened": {
+    page: "cache",
+    own: { hasListener: true },
+    peers: [],
+    figures: [{ label: "The same with an event listener, µs" }],
+    sample: async (run) => [await run("hit")],
+  },
   miss: {
     page: "cache",
     peers: tanstack(),
@@ -106,6 +113,17 @@ export const scenarios = {
       for (const step of ["mount", "render", "update"])
         times.push(await afterRest(run, step, 2000));
       return times;
+    },
+  },
+  "react-listened": {
+    page: "react",
+    own: { hasListener: true },
+    peers: [],
+    figures: [{ label: "React: mounting them again with an event listener, µs each" }],
+    async sample(run) {
+      await run("mount", 2000);
+      await run("unmount");
+      return [await afterRest(run, "mount", 2000)];
     },
   },
   refetch: {

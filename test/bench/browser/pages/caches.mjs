@@ -20,6 +20,9 @@ export const client = new Headgate("/api", {
   retryPlugin(),
 ]);
 
+// As the optimistic, auth, persist and sync plugins do. Hits then take the whole pipeline.
+if (settings.hasListener) client.on(() => {});
+
 export const queryOf = (id) => ({
   queryKey: ["items", id],
   queryFn: () => fetchItem(id),
