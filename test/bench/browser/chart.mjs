@@ -1,7 +1,7 @@
 const WIDTH = 720;
 const ROW = 28;
 const LABELS = 300;
-const [LEAST, MOST] = [0.25, 1000];
+const [LEAST, MOST] = [0.4, 4];
 
 const place = (ratio) =>
   Math.round(
@@ -9,7 +9,7 @@ const place = (ratio) =>
       (Math.log(Math.min(ratio, MOST) / LEAST) / Math.log(MOST / LEAST)) * (WIDTH - LABELS - 60),
   );
 
-/** An SVG of `[label, ratio]` rows on a log scale. A bar to the right of 1 is Headgate's win. */
+/** An SVG of `[label, ratio]` rows on a log scale, cut off at `MOST`. A bar to the right of 1 is Headgate's win. */
 export function drawChart(rows) {
   const height = ROW * rows.length + 44;
   const even = place(1);
