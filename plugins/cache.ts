@@ -19,7 +19,7 @@ export function cachePlugin(config: CacheConfig = {}): Plugin<"staleTime" | "cle
     priority: CACHE_PRIORITY,
     setup: (host) => ({
       ...commonCacheHooks(host),
-      staleTime: ({ options }) => options.staleTime ?? staleTime,
+      staleTime: onFreshRead("measures", ({ options }) => options.staleTime ?? staleTime),
       handle: onFreshRead("answers", (request, next) => {
         const hit = answerIfFresh(host, request);
         if (hit) return hit;

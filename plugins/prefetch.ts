@@ -10,7 +10,13 @@ import type {
   Parsed,
 } from "headgate";
 import { answerIfFresh, checkNumbers, createFlights } from "headgate/kit";
-import { InFlight, isWorkerd, warnOfUnknownOptions, type ReadHints } from "../core/internal";
+import {
+  InFlight,
+  isWorkerd,
+  onFreshRead,
+  warnOfUnknownOptions,
+  type ReadHints,
+} from "../core/internal";
 import { PREFETCH_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -140,13 +146,13 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
       return {
         prepare: ({ options }) => checkNumbers({ staleTime: options.staleTime }),
 
-        staleTime({ cause, options, key }) {
+        staleTime: onFreshRead("measures", ({ cause, options, key }) => {
           if (cause === "prefetch") return options.staleTime;
           const entry = store.get(key);
           if (!entry || options.staleTime !== undefined) return undefined;
           const prefetched = freshness.get(entry);
           return prefetched?.sequence === entry.sequence ? prefetched.staleTime : undefined;
-        },
+        }),
 
         handle(request, next) {
           if (!request.entry) return next(request);

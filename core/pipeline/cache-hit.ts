@@ -14,16 +14,24 @@ export function answerIfFresh(host: Host, request: Request): Success | undefined
   return host.store.read(request.entry, false);
 }
 
-/** All that a `handle` hook does with a read of fresh data: `answerIfFresh`, or nothing but call `next`. */
-type FreshReadHandling = "answers" | "passes";
+/**
+ * All that a hook does with a read of fresh data. A `handle` hook "answers" with `answerIfFresh`, or
+ * "passes" it to `next`. A `staleTime` hook "measures" by the key, the cause and the options alone,
+ * since a request has no `entry` or `authenticated` until the pipeline runs.
+ */
+type FreshReadHandling = "answers" | "passes" | "measures";
+
+type StaleTimeHook = NonNullable<PluginHooks["staleTime"]>;
 
 // By function, so that a hook which wraps one of these is never taken for it.
-const handlings = /* @__PURE__ */ new WeakMap<Handler, FreshReadHandling>();
+const handlings = /* @__PURE__ */ new WeakMap<object, FreshReadHandling>();
 
-/** Notes what `handler` does with a read of fresh data, so that such a read need not call it. */
-export function onFreshRead(handling: FreshReadHandling, handler: Handler): Handler {
-  handlings.set(handler, handling);
-  return handler;
+/** Notes what `hook` does with a read of fresh data, so that such a read can skip the pipeline. */
+export function onFreshRead(handling: "answers" | "passes", hook: Handler): Handler;
+export function onFreshRead(handling: "measures", hook: StaleTimeHook): StaleTimeHook;
+export function onFreshRead(handling: FreshReadHandling, hook: object): object {
+  handlings.set(hook, handling);
+  return hook;
 }
 
 /**
@@ -39,7 +47,8 @@ export function createFastPath(
   isFreshFor: (entry: CoreEntry, request: Request, time: number) => boolean,
 ): FastPath {
   const first = plugins.find(({ handle }) => handle && handlings.get(handle) !== "passes");
-  if (!first || handlings.get(first.handle!) !== "answers") return () => undefined;
+  const needsPipeline = plugins.some(({ staleTime }) => staleTime && !handlings.has(staleTime));
+  if (needsPipeline || !first || handlings.get(first.handle!) !== "answers") return () => undefined;
   const { store, events, isDisposed } = parts;
   const hasFixedCredentials = areCredentialsFixed(parts.options.headers, plugins);
 
@@ -54,12 +63,7 @@ export function createFastPath(
     // A new tag may bring an earlier invalidation with it.
     if (!entry || !hasTags(entry, tags)) return;
     const time = now();
-    try {
-      if (!isFreshFor(entry, request, time)) return;
-    } catch {
-      // A plugin's `staleTime` has thrown, and the pipeline makes a result of that.
-      return;
-    }
+    if (!isFreshFor(entry, request, time)) return;
     store.touch(entry, time);
     return store.read(entry, false);
   };

@@ -163,6 +163,27 @@ describe("a cache hit that skips the pipeline", () => {
     expect(sent).toHaveLength(2);
   });
 
+  it.each([
+    ["entry", ({ entry }) => (entry?.data === "live" ? 0 : 1000)],
+    ["authenticated", ({ authenticated }) => (authenticated ? 0 : 1000)],
+  ])("does not answer where a staleTime hook goes by request.%s", async (_, staleTime) => {
+    const own = { name: "own", setup: () => ({ staleTime }) };
+    const plugin = cachePlugin();
+    const replaced = { ...plugin, setup: (host) => ({ ...plugin.setup(host), staleTime }) };
+    for (const plugins of [[plugin, own], [replaced]]) {
+      const { sent, fetch } = createNetwork(() => "live");
+      const headers = { authorization: "Bearer ann" };
+      const client = new Headgate("/api", { fetch, headers }).use(plugins);
+
+      await client.api("items").GET();
+      await client.api("items").GET();
+      observeRead(client, (api) => api("items").GET()).subscribe(() => {});
+      await vi.advanceTimersByTimeAsync(0);
+
+      expect(sent).toHaveLength(3);
+    }
+  });
+
   it("gives a plugin error, and does not throw, when a staleTime hook throws", async () => {
     const staleTime = () => {
       throw new Error("no policy");
