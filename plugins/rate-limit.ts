@@ -191,7 +191,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
 
   /** Makes `result` a failure that says when to come back, and that `retryPlugin` can queue again. */
   function markRateLimited(request: Request, result: Result, limited: RateLimited): Failure {
-    const response = result.error?.kind === "http" ? result : beforeTransform(result);
+    const response = result.error?.kind === "http" ? result : beforeTransform(request, result);
     const failed = response.ok ? toTooManyRequests(request, response) : response;
     const { error } = failed;
     if (error.kind === "http" && limited.wait) {
@@ -234,7 +234,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
         status,
         headers,
         isOverload,
-        data: dataOf(beforeTransform(result)),
+        data: dataOf(beforeTransform(request, result)),
       });
       if (verdict.rateLimited) return markRateLimited(request, result, verdict.rateLimited);
       if (verdict.hasLearnFailed && result.ok) skipStore(host, request);

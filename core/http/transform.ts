@@ -1,17 +1,16 @@
 import { isStatus } from "../call/failure-kinds";
 import type { ClientOptions } from "../call/options";
 import { describeCause, failure, type Failure, type Result, type Success } from "../call/result";
+import type { CoreRequest } from "../pipeline/core-request";
 import type { Request } from "../pipeline/request";
 import { after, guard, type Awaitable } from "../platform/awaitable";
 import { hasBinaryBody } from "./response";
 import { retryAtOf } from "./server-wait";
 
-// By its `Headers` object, which every copy of a result keeps.
-const originals = /* @__PURE__ */ new WeakMap<Headers, Success>();
-
-/** The response as it was before the `transform` option changed or failed it. */
-export function beforeTransform(result: Result): Result {
-  return (result.headers && originals.get(result.headers)) ?? result;
+/** The response to `request` as it was before the `transform` option changed or failed it. */
+export function beforeTransform(request: Request, result: Result): Result {
+  const { untransformed } = (request as CoreRequest).state.attemptLog;
+  return (result.headers && untransformed?.get(result.headers)) ?? result;
 }
 
 /** The fields of an `http` error for a 2xx response whose body says that the call failed. */
@@ -47,7 +46,9 @@ export function applyTransform(
 ): Awaitable<Result> {
   if (!result.ok || result.data === undefined || hasBinaryBody(result)) return result;
   const { data, status, headers } = result;
-  originals.set(headers, result);
+  const log = (request as CoreRequest).state.attemptLog;
+  log.untransformed ??= new WeakMap();
+  log.untransformed.set(headers, result);
   return guard<Result>(
     () =>
       after(transform(data, { status, headers, route: request.route }), (transformed) => ({

@@ -2,7 +2,7 @@ import type { Entry } from "../cache/types";
 import type { Cause } from "../call/events";
 import { mergeHeaders, type HeaderRecord } from "../call/headers";
 import type { RequestOptions } from "../call/options";
-import type { Failure, Fault, Result } from "../call/result";
+import type { Failure, Fault, Result, Success } from "../call/result";
 import type { Identity } from "../identity/owners";
 import type { AsyncContext } from "../platform/async-context";
 import type { Method } from "../schema/schema";
@@ -23,6 +23,8 @@ export class AttemptLog {
   sequence: number | undefined;
   /** The tick at which each response's attempt was sent. A copy of a result keeps its `Headers` object. */
   sequenceByHeaders: Map<Headers, number> | undefined;
+  /** Each response before `transform`. It is kept here so as to go with the call, which `Headers` outlast. */
+  declare untransformed?: WeakMap<Headers, Success>;
   /** Why the response must not be stored under the call's key. */
   unstorable: "other-credentials" | "skip-store" | undefined;
   lastFailure: Failure | undefined;
