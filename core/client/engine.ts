@@ -18,8 +18,7 @@ import type { CoreRequest } from "../pipeline/core-request";
 import { createCredentialsReader, type ReadCredentials } from "../pipeline/credentials";
 import { createErrorReporter, type ErrorReporter } from "../pipeline/error-reporter";
 import { createEvents, type Events } from "../pipeline/events";
-import type { Host, Plugin } from "../pipeline/plugin";
-import { PluginList } from "../pipeline/plugin-list";
+import type { Host, Plugin, PluginHooks } from "../pipeline/plugin";
 import type { Request } from "../pipeline/request";
 import { createPipeline, type InstalledPlugin } from "../pipeline/run";
 import { isPromise, requireSync } from "../platform/awaitable";
@@ -41,7 +40,8 @@ export interface Engine extends Host {
   readonly errors: ErrorReporter;
   /** With the scope that `setScope` gave, which forks inherit. */
   options: ClientOptions;
-  readonly plugins: PluginList;
+  /** What each plugin's `setup` returned, in priority order. A plugin may add hooks to it later. */
+  readonly plugins: PluginHooks[];
   /** The plugins' methods, by name. */
   readonly methods: Record<string, unknown>;
   isDisposed: boolean;
@@ -107,7 +107,7 @@ function installPlugins(engine: Engine, plugins: readonly Plugin<string>[]): Ins
       const option = `the setup of the plugin "${plugin.name}"`;
       isolate(() => hooks.then((late) => late && requireSync(hooks, option)));
     }
-    engine.plugins.add(hooks);
+    engine.plugins.push(hooks);
     Object.assign(engine.methods, hooks.methods);
     return { name: plugin.name, priority: plugin.priority ?? 0, hooks };
   });
@@ -121,18 +121,14 @@ export function createEngine(
   forked: boolean,
 ): Engine {
   checkArguments(baseUrl, options, givenPlugins);
-  const plugins = new PluginList();
+  const plugins: PluginHooks[] = [];
   const events = createEvents();
   const store = createStore(idleLimitsOf(options, forked), (type, fields) =>
     events.emit(type, fields as never),
   );
   const owners = createOwners(options.scope, () => active.scheduleCheck());
   const active = trackActiveCalls(owners, typeof options.scope === "function");
-  const readCredentials = createCredentialsReader(
-    options.headers,
-    plugins.having.credentials,
-    owners,
-  );
+  const readCredentials = createCredentialsReader(options.headers, plugins, owners);
   const errors = createErrorReporter(options, owners);
   const httpSource = createHttpSource(baseUrl, options, store, owners);
   const functionSource = createFunctionSource(baseUrl);
@@ -140,7 +136,7 @@ export function createEngine(
 
   function buildAs(call: SelectedCall, kind: "read" | "write", cause: Cause): CoreRequest {
     const source = call.run ? functionSource : httpSource;
-    const request = encodeRequest(call, kind, cause, source, plugins.having.prepare);
+    const request = encodeRequest(call, kind, cause, source, plugins);
     owners.identify(request);
     return request;
   }
@@ -152,7 +148,7 @@ export function createEngine(
   async function dispose(): Promise<void> {
     engine.isDisposed = true;
     active.onDispose();
-    await Promise.allSettled(plugins.all.map(async (plugin) => plugin.dispose?.()));
+    await Promise.allSettled(plugins.map(async (plugin) => plugin.dispose?.()));
     store.drop();
   }
 
@@ -184,7 +180,7 @@ export function createEngine(
 
     staleTime(request) {
       let longest: number | undefined;
-      for (const plugin of plugins.having.staleTime) {
+      for (const plugin of plugins) {
         const time = plugin.staleTime?.(request);
         if (time !== undefined) longest = Math.max(longest ?? 0, time);
       }
@@ -196,7 +192,7 @@ export function createEngine(
 
     view(stored, request) {
       let shown: Result | undefined = stored;
-      for (const plugin of plugins.having.view) {
+      for (const plugin of plugins) {
         if (plugin.view && shown?.ok) shown = plugin.view(shown, request);
       }
       return shown;
@@ -233,7 +229,7 @@ export function createEngine(
   const parts = { options, store, events, errors, owners, active, readCredentials, isDisposed };
   const installed = installPlugins(engine, givenPlugins);
   const pipeline = createPipeline(parts, installed);
-  const fastPath = createFastPath(parts, plugins.all, isFreshFor);
+  const fastPath = createFastPath(parts, plugins, isFreshFor);
   installWarnings(engine, givenPlugins, installed);
   return engine;
 }

@@ -207,7 +207,7 @@ export abstract class Loader<
     this.#endWatch();
     const watch = { key, cleanups: [] as (() => void)[] };
     this.#watch = watch;
-    const plugins = this.engine.plugins.having.watch;
+    const plugins = this.engine.plugins.filter((plugin) => plugin.watch);
     if (!plugins.length) return;
     const observer = this.#asWatchedObserver();
     watch.cleanups = plugins.flatMap((plugin) => isolate(() => plugin.watch!(observer)) || []);

@@ -47,10 +47,8 @@ export function createFastPath(
   isFreshFor: (entry: CoreEntry, request: Request, time: number) => boolean,
 ): FastPath {
   const first = plugins.find(({ handle }) => handle && handlings.get(handle) !== "passes");
-  const needsPipeline = plugins.some(({ staleTime }) => staleTime && !handlings.has(staleTime));
-  if (needsPipeline || !first || handlings.get(first.handle!) !== "answers") return () => undefined;
+  if (!first || handlings.get(first.handle!) !== "answers") return () => undefined;
   const { store, events, isDisposed } = parts;
-  const hasFixedCredentials = areCredentialsFixed(parts.options.headers, plugins);
 
   return (request) => {
     const { tags, options } = request;
@@ -58,10 +56,11 @@ export function createFastPath(
     const canAbort = options.signal || options.deadline !== undefined || request.lifetime.parent;
     if (canAbort || isDisposed()) return;
     // Credentials that can change say whose data this is, and the pipeline asks for them.
-    if (request.scope === undefined && !hasFixedCredentials) return;
+    if (request.scope === undefined && !areCredentialsFixed(parts.options.headers, plugins)) return;
     const entry = store.get(request.key);
     // A new tag may bring an earlier invalidation with it.
     if (!entry || !hasTags(entry, tags)) return;
+    if (plugins.some(({ staleTime }) => staleTime && !handlings.has(staleTime))) return;
     const time = now();
     if (!isFreshFor(entry, request, time)) return;
     store.touch(entry, time);

@@ -51,7 +51,7 @@ function keptEntriesOf(engine: Engine): Map<string, KeptEntry> {
       if (engine.isDisposed || !engine.store.get(key)) release(engine, kept);
     }
   });
-  engine.plugins.add({
+  engine.plugins.push({
     watch({ request }) {
       const kept = keptByKey.get(request.key);
       if (!kept) return;

@@ -1,10 +1,11 @@
 // Plugins that share, repeat or relabel calls in ways that the built-in ones never do.
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { failure } from "headgate";
+import { failure, observeRead, type PluginHooks } from "headgate";
 import { createFlights, sleep } from "headgate/kit";
 import {
   authPlugin,
+  cachePlugin,
   deduplicationPlugin,
   invalidationPlugin,
   prefetchPlugin,
@@ -97,4 +98,27 @@ test("a call of many attempts does not keep the data of each", async () => {
     .api("job")
     .GET();
   expect(kept).toBeLessThan(5);
+});
+
+test("hooks that a plugin gains after its setup are called, as in 1.0", async () => {
+  const hooks: PluginHooks = {};
+  const { client, api, sent } = setUp([cachePlugin(), plugin(0, () => hooks)], {
+    answer: ({ headers }) => `${headers.get("authorization")} ${headers.get("x-locale")}`,
+  });
+  let user = "ann";
+  hooks.credentials = () => ({ authorization: user });
+  hooks.prepare = (request) => request.with({ headers: { "x-locale": "de" } });
+  hooks.view = (stored) => ({ ...stored, data: "viewed" });
+  hooks.watch = vi.fn();
+
+  expect((await api("a").GET()).data).toBe("ann de");
+  user = "bob";
+  expect((await api("a").GET({ staleTime: 60_000 })).data).toBe("bob de");
+
+  hooks.staleTime = () => 60_000;
+  const observer = observeRead(client, (api) => api("a").GET());
+  observer.subscribe(() => {});
+  expect(observer.getSnapshot()).toMatchObject({ data: "viewed", fetching: false });
+  expect(hooks.watch).toHaveBeenCalledOnce();
+  expect(sent).toHaveLength(2);
 });

@@ -1,8 +1,7 @@
 import type { ClientOptions } from "../../call/options";
 import { reportCallInSelector, watchSelectors } from "../../call/selector-warnings";
 import type { FastPath } from "../../pipeline/cache-hit";
-import type { Host, Plugin } from "../../pipeline/plugin";
-import type { PluginList } from "../../pipeline/plugin-list";
+import type { Host, Plugin, PluginHooks } from "../../pipeline/plugin";
 import type { Request } from "../../pipeline/request";
 import type { InstalledPlugin } from "../../pipeline/run";
 import { warnOfUnknownOptions } from "../../platform/unknown-options";
@@ -13,7 +12,7 @@ import { factoryOf, reportAsyncHooks, reportDuplicates, reportHiddenMethods } fr
 /** What the warnings need of a client's engine. */
 interface Watched extends Host {
   readonly options: ClientOptions;
-  readonly plugins: PluginList;
+  readonly plugins: PluginHooks[];
   tryFastPath: FastPath;
 }
 
@@ -23,7 +22,7 @@ function watchCalls(engine: Watched, plugins: readonly Plugin<string>[]): void {
   const knowsAllOptions = factories.length === plugins.length;
   const checkOptions = knowsAllOptions ? createOptionsCheck(factories) : undefined;
   const { run, tryFastPath } = engine;
-  engine.plugins.add({
+  engine.plugins.push({
     prepare(request) {
       noteUse(engine, false);
       checkOptions?.(request);
