@@ -20,7 +20,10 @@ export interface Unstored extends Pick<CoreEntry, "data" | "status" | "headers">
 /** The store's own view of an entry. */
 export interface CoreEntry extends Mutable<Entry> {
   listeners: Set<EntryListener> | undefined;
-  /** On a server, text from its first release until it is read again: `Headers` take more memory than most data. */
+  /**
+   * Text from its first release until it is read again, unless a page has shown it: `Headers` take more
+   * memory than most data.
+   */
   headers: Headers | string;
   /**
    * While nothing is stored: what its mounted readers show. The other fields describe it, so that it takes

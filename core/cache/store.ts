@@ -230,8 +230,9 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
       entry.holds--;
       if (entry.holds || !isInStore(entry)) return;
       if (!entry.hasData) return remove(entry);
-      // A browser's `Headers` are small, and slow to make again for a screen that the user goes back to.
-      if (!entry.releasedAt && typeof entry.headers !== "string" && !isInWindow()) {
+      // `Headers` are slow to make again, which a user would feel on going back to a screen.
+      const wasOnScreen = entry.listeners && isInWindow();
+      if (!entry.releasedAt && typeof entry.headers !== "string" && !wasOnScreen) {
         entry.headers = JSON.stringify([...entry.headers]);
       }
       if (entry.hasFirstReader) entry.freshUntil = 0;

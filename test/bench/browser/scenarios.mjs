@@ -97,6 +97,20 @@ export const scenarios = {
     figures: [{ label: "The same among 100,000, µs", growth: { of: "invalidate", most: 2 } }],
     sample: invalidation(100_000),
   },
+  heap: {
+    page: "cache",
+    peers: tanstack().slice(2),
+    figures: [{ label: "Heap for an entry, bytes", aim: 1 }],
+    async sample(run, devtools) {
+      await run("fill", 2000);
+      const before = await usedHeap(devtools);
+      await run("fill", 12_000);
+      const bytes = ((await usedHeap(devtools)) - before) / 10_000;
+      // It fails unless every entry was kept.
+      await run("fill", 12_000);
+      return [bytes];
+    },
+  },
   react: {
     page: "react",
     peers: [...tanstack(), ...swr],
@@ -131,17 +145,6 @@ export const scenarios = {
     peers: [...tanstack().slice(2), ...swr.slice(1)],
     figures: [{ label: "React: equal refetch of a 1 MB list, ms" }],
     sample: async (run) => [(await run("refetchList")) / 1000],
-  },
-  heap: {
-    page: "react",
-    peers: [...tanstack().slice(2), ...swr],
-    figures: [{ label: "React: heap for an entry whose reader has left, bytes", aim: 1 }],
-    async sample(run, devtools) {
-      await run("cycle", { count: 2000, together: 1000 });
-      const before = await usedHeap(devtools);
-      await run("cycle", { count: 4000, together: 1000 });
-      return [((await usedHeap(devtools)) - before) / 4000];
-    },
   },
   ...mounting("angular", "Angular", tanstack()),
   ...mounting(

@@ -26,7 +26,10 @@ async function invalidateRange(first, count) {
 }
 
 globalThis.cases = {
-  fill: (count) => readRange(0, count),
+  async fill(count) {
+    await readRange(0, count);
+    expectRequests(count);
+  },
 
   async hit() {
     await readRange(0, 30_000, 1000);
