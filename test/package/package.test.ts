@@ -142,7 +142,7 @@ describe("an app's bundle", () => {
   // Each limit is a little over the measured size, so that no growth goes unnoticed.
   it.each([
     ["hooks", 36_300],
-    ["create", 53_800],
+    ["create", 53_200],
   ] as const)("with %s stays within %i gzipped bytes", async (app, limit) => {
     expect((await measure(apps[app], folder)).bytes).toBeLessThanOrEqual(limit);
   });
