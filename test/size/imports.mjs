@@ -12,7 +12,7 @@ const namesIn = (file, pattern) => [...new Set(read(file).match(pattern))].sort(
 export async function measureImports(folder) {
   const imports = [
     ["headgate/plugins", namesIn("plugins/index.ts", /\b[a-z]\w+Plugins?\b/g)],
-    ["headgate/devtools", ["devtoolsPlugin"]],
+    ["headgate/devtools", ["mountDevtools"]],
     ["headgate/otel", ["otelPlugin"]],
     ["headgate/react", namesIn("react/index.ts", /\bcreate\w*(?=[, ])/g)],
   ];
