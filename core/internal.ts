@@ -27,7 +27,7 @@ export type {
 export { createOwnerReader } from "./adapters/owner";
 export { bindToSignals, type SignalBinding, type SignalFramework } from "./adapters/signal-binding";
 export { forkForRequest, providerKeyOf, runCallbacksWith } from "./adapters/provided-client";
-export { onFreshRead } from "./pipeline/cache-hit";
+export { allowFastPath } from "./pipeline/fast-path";
 export { isEdited } from "./cache/entry";
 export {
   bypassHttpCache,

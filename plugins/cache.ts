@@ -1,6 +1,6 @@
 import type { Plugin } from "headgate";
 import { after, answerIfFresh, checkNumbers } from "headgate/kit";
-import { onFreshRead, warnOfUnknownOptions } from "../core/internal";
+import { allowFastPath, warnOfUnknownOptions } from "../core/internal";
 import { commonCacheHooks, fallBackToStale, type CacheConfig } from "./internal/caching";
 import { CACHE_PRIORITY } from "./priorities";
 
@@ -19,8 +19,8 @@ export function cachePlugin(config: CacheConfig = {}): Plugin<"staleTime" | "cle
     priority: CACHE_PRIORITY,
     setup: (host) => ({
       ...commonCacheHooks(host),
-      staleTime: onFreshRead("measures", ({ options }) => options.staleTime ?? staleTime),
-      handle: onFreshRead("answers", (request, next) => {
+      staleTime: allowFastPath("stale-time", ({ options }) => options.staleTime ?? staleTime),
+      handle: allowFastPath("cache", (request, next) => {
         const hit = answerIfFresh(host, request);
         if (hit) return hit;
         if (!staleIfError) return next(request);

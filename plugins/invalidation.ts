@@ -2,7 +2,7 @@ import type { AnySelector, Host, Plugin, ReadSelector, Request, Tags } from "hea
 import { after, check, normalizeTag, resolveTags } from "headgate/kit";
 import {
   delayResult,
-  onFreshRead,
+  allowFastPath,
   patternsOfSelector,
   warnOfPatterns,
   warnOfUnknownOptions,
@@ -127,7 +127,7 @@ export function invalidationPlugin(config: InvalidationConfig = {}): Plugin<"inv
         }
       },
 
-      handle: onFreshRead("passes", (request, next) => {
+      handle: allowFastPath("writes-only", (request, next) => {
         const patterns = request.kind === "write" ? patternsFor(request) : [];
         if (!patterns.length) return next(request);
         const { invalidate, awaitRefetch } = request.options;

@@ -13,7 +13,7 @@ import { answerIfFresh, checkNumbers, createFlights } from "headgate/kit";
 import {
   InFlight,
   isWorkerd,
-  onFreshRead,
+  allowFastPath,
   warnOfUnknownOptions,
   type ReadHints,
 } from "../core/internal";
@@ -146,7 +146,7 @@ export function prefetchPlugin(config: PrefetchConfig = {}): Plugin<"prefetch"> 
       return {
         prepare: ({ options }) => checkNumbers({ staleTime: options.staleTime }),
 
-        staleTime: onFreshRead("measures", ({ cause, options, key }) => {
+        staleTime: allowFastPath("stale-time", ({ cause, options, key }) => {
           if (cause === "prefetch") return options.staleTime;
           const entry = store.get(key);
           if (!entry || options.staleTime !== undefined) return undefined;

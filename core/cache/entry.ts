@@ -102,7 +102,7 @@ export function isValid(entry: Entry | undefined): boolean {
 }
 
 /** Whether `entry` has every one of `tags`. */
-export function hasTags(entry: Entry, tags: readonly string[] = []): boolean {
+export function hasTags(entry: Entry, tags: readonly string[]): boolean {
   return tags.every((tag) => entry.tags.includes(tag));
 }
 

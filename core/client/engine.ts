@@ -13,7 +13,7 @@ import { createHttpSource } from "../http/source";
 import { createOwners, type Owners } from "../identity/owners";
 import { trackActiveCalls, type ActiveCalls } from "../pipeline/active-calls";
 import { encodeRequest, isReadCall } from "../pipeline/build";
-import { createFastPath, type FastPath } from "../pipeline/cache-hit";
+import { createFastPath, type FastPath } from "../pipeline/fast-path";
 import type { CoreRequest } from "../pipeline/core-request";
 import { createCredentialsReader, type ReadCredentials } from "../pipeline/credentials";
 import { createErrorReporter, type ErrorReporter } from "../pipeline/error-reporter";
@@ -48,6 +48,7 @@ export interface Engine extends Host {
   readonly readCredentials: ReadCredentials;
   readonly onOwnerChange: ActiveCalls["onOwnerChange"];
   readonly onCallChange: Events["onCallChange"];
+  /** Answers a cache hit without running the pipeline, where that is safe. */
   tryFastPath: FastPath;
   /** Like `isFresh`, for an entry that is at hand. */
   isFreshFor(entry: Entry | undefined, request: Request): boolean;

@@ -23,7 +23,7 @@ export class AttemptLog {
   sequence: number | undefined;
   /** The tick at which each response's attempt was sent. A copy of a result keeps its `Headers` object. */
   sequenceByHeaders: Map<Headers, number> | undefined;
-  /** Each response before `transform`. It is kept here so as to go with the call, which `Headers` outlast. */
+  /** Each response before `transform`. Kept with the call, so that a cached entry does not hold it. */
   declare untransformed?: WeakMap<Headers, Success>;
   /** Why the response must not be stored under the call's key. */
   unstorable: "other-credentials" | "skip-store" | undefined;

@@ -41,7 +41,7 @@ export function ageOf(timestamp: Timestamp): number {
   return ageAt(timestamp, now());
 }
 
-/** {@link ageOf}, given a `time` just read from {@link now}. A reading is a fifth of a cache hit's cost. */
+/** {@link ageOf}, given a `time` just read from {@link now}. It spares a cache hit a second reading. */
 export function ageAt(timestamp: Timestamp, time: number): number {
   return Math.max(time - timestamp.receivedAt, Date.now() - timestamp.updatedAt);
 }

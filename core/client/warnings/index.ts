@@ -1,6 +1,6 @@
 import type { ClientOptions } from "../../call/options";
 import { reportCallInSelector, watchSelectors } from "../../call/selector-warnings";
-import type { FastPath } from "../../pipeline/cache-hit";
+import type { FastPath } from "../../pipeline/fast-path";
 import type { Host, Plugin, PluginHooks } from "../../pipeline/plugin";
 import type { Request } from "../../pipeline/request";
 import type { InstalledPlugin } from "../../pipeline/run";

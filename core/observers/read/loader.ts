@@ -1,11 +1,4 @@
-import {
-  hasTags,
-  isPreloaded,
-  isValid,
-  lastChangeOf,
-  visibleTo,
-  type CoreEntry,
-} from "../../cache/entry";
+import { isPreloaded, isValid, lastChangeOf, visibleTo, type CoreEntry } from "../../cache/entry";
 import type { Cause } from "../../call/events";
 import type { Failure, Result } from "../../call/result";
 import { withOptions } from "../../call/selector";
@@ -181,9 +174,9 @@ export class ReadLoader extends Loader<Target, "fetch", ReadOutcome> {
       ? isValid(entry)
       : wasLoadedForMount(entry) || this.engine.isFreshFor(entry, request);
     if (!isFresh) return false;
-    if (hasTags(entry, request.tags)) return true;
     // Starting adds the request's tags, and with them the invalidations that they have had.
-    const newTags = request.tags!.filter((tag) => !entry.tags.includes(tag));
+    const newTags = request.tags?.filter((tag) => !entry.tags.includes(tag)) ?? [];
+    if (!newTags.length) return true;
     return !entry.isRestored && this.engine.store.invalidationTick(newTags) <= entry.sequence;
   }
 
