@@ -108,6 +108,9 @@ export function createDehydrator(
 /**
  * What a fork has stored, as versioned JSON text for `hydrate`. It is safe inside a `<script>` as it
  * is. Failures, blobs, class instances and headers that may hold credentials are left out.
+ *
+ * A header is left out if it is `Set-Cookie` or its name has a word such as `auth`, `token`,
+ * `secret`, `session` or `csrf`. Paging tokens such as `X-Next-Page-Token` are kept.
  * @throws TypeError when `client` is not a fork.
  */
 export function dehydrate(client: AnyClient, options: DehydrateOptions = {}): string {

@@ -46,6 +46,17 @@ function ownerFor(engine: Engine, scope: string | null): string | undefined {
  * unless it may be older than an invalidation or than the data that is there. It may be called
  * during a render, and again with the same state.
  * Missing state is ignored. Unreadable state is logged, and readers then fetch for themselves.
+ *
+ * First readers are those that mount within 1 s of the first one, or while the page is streaming in
+ * and for 5 s after. Unread data waits 30 s for a reader.
+ *
+ * A request in flight wins over the state. So does data from `setData`, storage or another tab, and
+ * data read after a write or an invalidation. Otherwise the clocks decide. If the two differ and
+ * their order is unknown, readers refetch after 250 ms.
+ *
+ * State without a scope is ignored once the credentials have changed or the client has been reset.
+ * After `reset()`, `clearCache()` or `invalidate("*")`, later parts of a page already seen are
+ * dropped, and any other state is stale.
  */
 export function hydrate(client: AnyClient, state: string | object | null | undefined): void {
   const engine = engineOf(client);

@@ -1,7 +1,12 @@
 import type { Awaitable } from "../platform/awaitable";
 import type { LimitsPort } from "./limits-port";
 
-/** The start of the keys of queued writes, which the built-in backends never expire, sweep or evict. */
+/**
+ * The start of the keys of queued writes, which the built-in backends never expire, sweep or evict.
+ *
+ * `clear` removes them only if its prefix starts with this too. A failed read or write of one
+ * throws or rejects. When storage is full, a write first drops expired entries and tries again.
+ */
 export const DURABLE_KEY_PREFIX = "headgate-outbox:";
 
 /** A key-value store for text. Any method may throw or reject; callers treat that as a miss. */
@@ -39,7 +44,12 @@ export interface ChannelPort {
   subscribe(topic: string, listener: (message: string) => void, onGap?: () => void): () => void;
 }
 
-/** Holds shared or durable state. Each capability is a port, and a backend may omit any port. */
+/**
+ * Holds shared or durable state. Each capability is a port, and a backend may omit any port.
+ *
+ * Changes made through one built-in backend object take effect in order. A backend that throws,
+ * rejects or leaves a request for a limit unanswered for 5 s is reported with its `name`.
+ */
 export interface Backend {
   /** Names the backend in error messages. */
   readonly name: string;

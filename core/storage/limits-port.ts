@@ -55,7 +55,13 @@ export interface LimitGate {
   watch(wake: () => void): () => void;
 }
 
-/** Concurrency and rate limits, shared by everyone who opens the same name. */
+/**
+ * Concurrency and rate limits, shared by everyone who opens the same name.
+ *
+ * In the built-in backends, a holder renews its slot three times per lease, and claims a lost slot
+ * again at its next renewal. There is no queue between processes, but one that frees the last slot
+ * or a lock lets waiting processes go first for 25 ms, so that none starves.
+ */
 export interface LimitsPort {
   /** Returns the gate for `name`. This is cheap, and holds no resource until the gate is used. */
   open(name: string): LimitGate;

@@ -134,6 +134,9 @@ function toDurableStore(storage: WebStorage): DurableStore {
  * A backend with only the storage port, over Web Storage or an `AsyncStorage` object. Its keys
  * start with `headgate:` or `headgate-`, and it touches no others. Over Web Storage it is
  * synchronous.
+ *
+ * When a write fails, it drops expired entries and tries again. The key indexes of a storage that
+ * has neither `key` nor `getAllKeys` are safe for one writer at a time.
  * @example persistPlugin({ backend: webStorageBackend(localStorage) })
  */
 export function webStorageBackend(

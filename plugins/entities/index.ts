@@ -211,6 +211,27 @@ function install(host: Host, places: Places): PluginHooks {
 /**
  * Keeps the stored copies of each entity the same: when a read or a write brings one, every other copy
  * takes its new values. The data stays plain, in the server's shape.
+ *
+ * Removing an entity at `edges.*.node` removes its edge too. A field that now holds another entity
+ * is replaced, and filled in from what is known of that entity. A reader whose `schema` rejects a
+ * patched copy keeps its data and refetches. A write whose `schema` fails is not applied, and a
+ * queued write is applied in the tab that sends it.
+ *
+ * A slow response is corrected as it arrives, for its caller too. Reads of listed routes are
+ * revalidated past the browser's cache, because they rank by when they were sent.
+ *
+ * Data from storage or another tab ranks by the wall clock, with one time for all its fields. If it
+ * is stale, or older than all that this client has done, it takes values and gives none. Hydrated
+ * data that differs from known values is corrected and refetched. A field can revert until its next
+ * update when another tab's patched copy or queued write overlaps a read or a push here.
+ *
+ * While an optimistic update holds back a response, the earlier data still takes entity changes.
+ * Beneath an updater, which could count them twice, it takes only those of entities named by a
+ * write or `updateEntity`.
+ *
+ * Changes are persisted only for entries in memory. An entity is forgotten with its last copy,
+ * except for the latest 1,000 named by writes and `updateEntity`, and any that a read in flight may
+ * need.
  * @example entitiesPlugin({ order: { routes: { "GET orders": "items.*", "PATCH orders/:id": "" } } })
  */
 export function entitiesPlugin<

@@ -186,6 +186,18 @@ function withoutScope(request: Request): Failure {
 /**
  * Stores the writes to the listed routes before it sends them, and delivers them in order, through
  * reloads and outages, from whichever tab or process is alive.
+ *
+ * A client starts sending as soon as it is made, unless `use`, or `fork` in a page, replaces it
+ * before its first call. On a server, a fork sends only after a listed write or a call of `outbox`.
+ * A backoff ends when the device is back online, and keeps Node alive only while a call or
+ * `drain()` waits.
+ *
+ * A write is sent by the client whose call waits for it. If that client has gone, or lets it wait
+ * for 3 s, any client with the same scope sends it. So each test needs its own scope or backend.
+ *
+ * A write that is blocked by a failed one also blocks later writes with its `serial`. With full
+ * storage, a new write fails as a `plugin` error. While storage fails, tabs may learn late of each
+ * other's changes.
  * @example outboxPlugin<Api>({ backend: browserBackend(), routes: { "PATCH todos/:id": { coalesce: true } } })
  */
 export function outboxPlugin<Schema = AnySchema>(

@@ -54,6 +54,14 @@ export interface PersistConfig {
 /**
  * Stores responses in a backend, so that they survive eviction, a reload or a restart. Responses
  * to calls with credentials, and those of forks, are stored only under a `scope`.
+ *
+ * Restored data becomes stale when a read gives it a new tag. A record that arrives after the
+ * lookup timeout still shows. A record in a newer format is removed only by `reset()` and
+ * `clearCache()`, and no request or write that was under way brings back a record that those
+ * dropped.
+ *
+ * Of two tabs' responses, the one requested later is kept. Without the locks port, two simultaneous
+ * writes can leave the earlier one.
  * @example persistPlugin({ backend: browserBackend(), version: 3 })
  */
 export function persistPlugin(config: PersistConfig): Plugin<"flush" | "peekStored"> {

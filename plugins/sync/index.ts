@@ -30,6 +30,15 @@ export interface SyncConfig {
 /**
  * Sends invalidations, clears and resets to other tabs and processes, and lets their equal reads
  * share one request. Reads with credentials, and those of forks, share only under a `scope`.
+ *
+ * If an invalidation overtakes a shared request, the next waiting tab sends a new one. A tab
+ * rejects a shared response that may be older than an invalidation or than its own data, and keeps
+ * waiting. After a lock holder is silent for 1 s, later reads do not wait until a lock can be had.
+ * In a browser, a read whose data `setData` has changed sends its own request, since the browser's
+ * cache may have answered the other tab.
+ *
+ * A message that cannot be read invalidates everything. A client and its forks share one listener,
+ * and an unused fork is garbage collected without `dispose()`.
  * @example syncPlugin({ backend: browserBackend() })
  */
 export function syncPlugin(config: SyncConfig): Plugin {

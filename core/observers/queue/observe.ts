@@ -8,7 +8,11 @@ import type { QueueObserver, QueueOptions } from "./types";
 
 type Options = RequestOptions & { concurrency?: number };
 
-/** Sends calls to one endpoint a few at a time, without a framework. Unsubscribing cancels none. */
+/**
+ * Sends calls to one endpoint a few at a time, without a framework. Unsubscribing cancels none.
+ *
+ * Subscribers are notified in batches that grow with the list. `getSnapshot()` is always current.
+ */
 export function observeQueue<
   Schema,
   DefaultError,

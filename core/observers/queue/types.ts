@@ -53,7 +53,11 @@ export interface QueueActions<Data = unknown, ErrorBody = unknown, Input = unkno
   trigger(...input: Argument<Input, Options & { id?: string }>): Promise<Result<Data, ErrorBody>>;
   /** Aborts one task, or every unfinished one. */
   abort(id?: string): void;
-  /** Queues one failed or aborted task again, or all of them. Resolves when they have ended. */
+  /**
+   * Queues one failed or aborted task again, or all of them. Resolves when they have ended.
+   *
+   * A task's `signal` is left out of the retry if it has already aborted.
+   */
   retry(id?: string): Promise<void>;
   /** Takes a task off the list, and aborts it if it is unfinished. */
   remove(id: string): void;

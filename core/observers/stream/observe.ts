@@ -8,6 +8,11 @@ import type { SSEObserver, SSEOptions, SSEReducers } from "./types";
 /**
  * Follows a stream of server-sent events, without a framework. It connects when first subscribed
  * to, and leaves with its last subscriber.
+ *
+ * It resumes after the last id that has no control characters, since a header cannot carry them, so
+ * some events may repeat. A reader that disconnects and is triggered again resumes from its own
+ * last id, on a separate connection until it has caught up. Only readers with the same
+ * `idleTimeout` share a connection.
  */
 export function observeSSE<
   Schema,

@@ -39,6 +39,10 @@ export interface ReconnectOptions {
   /**
    * Milliseconds before the first attempt, unless the stream has a `retry` field. It doubles each
    * time, less up to half as jitter. A stream that keeps closing within a second backs off too. Default 1,000.
+   *
+   * The wait is never shorter than the `retry` field or a `Retry-After`. The backoff for early
+   * closes grows from 100 ms to `maxDelay`. It is skipped if the `retry` field is 1,000 or more, or
+   * if there is none and you set a `delay` of 100 or more.
    */
   delay?: number;
   /** The longest backoff, in milliseconds. A server may name a longer wait. Default 30,000. */
@@ -51,7 +55,12 @@ export interface SSEObserverOptions<Events, Reducers> {
   enabled?: boolean;
   /** The names of the events to take. Default: all. */
   events?: readonly NoInfer<keyof Events & string>[];
-  /** How to read an event's text. Default `"auto"`: as JSON when it is JSON, and else as text. */
+  /**
+   * How to read an event's text. Default `"auto"`: as JSON when it is JSON, and else as text.
+   *
+   * JSON is read by the client's `parseJson`, if it has one. With `"auto"`, a word or a number with
+   * a space beside it, such as `" 42"`, stays text. If parsing throws, this reader skips the event.
+   */
   parse?: "auto" | "json" | "text" | ((text: string, event: string) => unknown);
   /** Accumulates the events that it names. Of the others, the latest is kept. */
   reduce?: Reducers;
@@ -61,7 +70,12 @@ export interface SSEObserverOptions<Events, Reducers> {
   reconnect?: boolean | ReconnectOptions;
 }
 
-/** All the options of a stream observer or hook. */
+/**
+ * All the options of a stream observer or hook.
+ *
+ * Read options apply too. `timeout` and `deadline` end at the response's headers, and
+ * `maxResponseBytes` limits each event.
+ */
 export type SSEOptions<Schema, Installed, Events, Reducers> = Omit<
   ReadCallOptions<Schema, Installed>,
   "responseType"

@@ -18,6 +18,9 @@ import type { SubscriptionOptions, SubscriptionSelector } from "./types";
  * Gives a subscription's messages to `for await`, on a connection of its own that is read only as fast
  * as the loop asks. It throws a `RequestError` when the source fails for good. It ends, and closes the
  * connection, on `break`, an abort of `signal` or a change of user.
+ *
+ * Time spent in the loop's body does not count toward `idleTimeout`. Pass `reconnect: false` if a
+ * new connection would repeat earlier messages.
  * @throws TypeError naming an option that is wrong.
  */
 export function iterateStream<Schema, DefaultError, Installed extends string, Message>(

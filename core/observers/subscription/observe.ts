@@ -8,6 +8,13 @@ import type { SubscriptionObserver, SubscriptionOptions, SubscriptionSelector } 
 /**
  * Follows any push source, without a framework. It connects when first subscribed to, and leaves with
  * its last subscriber.
+ *
+ * Each connection attempt is a read that passes through the plugins and is never cached. A limiter
+ * counts it, and frees its slot once it has connected.
+ *
+ * A source that throws is reopened, and the final `error` is `thrown` or `timeout`. A thrown value
+ * with a `status` is an `http` error, which is retried only if the status is transient. A missing
+ * `WebSocket` class, a bad URL or a result that is not iterable fails at once as `invalid-input`.
  */
 export function observeSubscription<
   Schema,

@@ -6,7 +6,12 @@ import type { InputOverlay } from "../../schema/schema";
 import type { ReconnectOptions } from "../stream/types";
 import type { Observer } from "../types";
 
-/** Describes a subscription and opens nothing: `(api) => api.stream(key, open)`. */
+/**
+ * Describes a subscription and opens nothing: `(api) => api.stream(key, open)`.
+ *
+ * Only subscription readers and `iterateStream` accept `api.stream`. Others fail with
+ * `invalid-input`.
+ */
 export type SubscriptionSelector<
   Schema,
   DefaultError,
@@ -44,7 +49,12 @@ export interface SubscriptionState<Data = unknown> {
   error: RequestError<Thrown> | undefined;
   /** A connection is awaited, and there is nothing to show yet. */
   loading: boolean;
-  /** The source is open. It is false between reconnections. */
+  /**
+   * The source is open. It is false between reconnections.
+   *
+   * It becomes true once `open` has returned and the source's `opened` promise, if any, has
+   * resolved.
+   */
   isConnected: boolean;
 }
 

@@ -18,7 +18,11 @@ export interface WebSocketOptions {
   protocols?: string | string[];
   /** The class to connect with, such as that of the `ws` package. Default: the global one. */
   WebSocket?: new (url: string, protocols?: string | string[]) => object;
-  /** How many bytes of messages may wait to be read before it fails. Default 16 MiB. */
+  /**
+   * How many bytes of messages may wait to be read before it fails. Default 16 MiB.
+   *
+   * A socket cannot slow its sender down. Each message counts as its length plus 64.
+   */
   maxBufferedBytes?: number;
 }
 
@@ -60,6 +64,9 @@ function createSocket(url: string | URL, options: WebSocketOptions): WebSocket {
  * Opens a WebSocket, and gives its messages as an async iterable. It ends when the socket closes with
  * code 1000, and otherwise throws an error that has the `code` and `reason`. `Message` is `string` by
  * default: name another type if the server sends binary frames.
+ *
+ * A generator that wraps it hides `send` and `opened`, and counts as connected at once. Parse
+ * messages in `reduce` or `onMessage` instead.
  * @throws Error if there is no `WebSocket` class, or it refuses the URL.
  */
 export function webSocket<Message = string>(

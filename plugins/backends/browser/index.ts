@@ -39,6 +39,9 @@ function preferWebLocks(namespace: string, fallback: LocksPort): LocksPort {
  * A backend with all four ports, shared by the tabs and workers of an origin through IndexedDB, Web
  * Locks and `BroadcastChannel`. It opens nothing until it is used, so a module that also runs on a
  * server may make one. Without IndexedDB, storage is a miss and limits hold for this tab alone.
+ *
+ * Without Web Locks, as over plain HTTP, locks are leases in IndexedDB. A frozen page gets `onGap`
+ * when it resumes. Durable keys are committed with `durability: "strict"`.
  * @example client.use([persistPlugin({ backend }), syncPlugin({ backend })])
  */
 export function browserBackend({

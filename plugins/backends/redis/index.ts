@@ -23,6 +23,14 @@ export interface RedisBackendOptions {
  * A backend with all four ports, shared by every process that reaches the same Redis. The client
  * stays yours to close. While anything waits or listens, the backend holds one more connection,
  * which does not keep Node alive.
+ *
+ * That connection closes within 5 s of the last listener or of your client. A subscription starts
+ * once Redis has confirmed it, and gets `onGap` after a reconnection.
+ *
+ * Each decision is one atomic script on Redis's clock. A limit's keys share a hash tag, and every
+ * key that is not durable expires. Reads go to masters, whatever the client's `scaleReads` or
+ * `useReplicas`. A slot that is granted after its command timed out is given back. A deletion that
+ * fails during an outage is not repeated. Processes may mix `redis` and `ioredis`.
  * @example createLimiter({ backend: redisBackend(redis), name: "github", concurrency: 4 })
  */
 export function redisBackend(

@@ -1,6 +1,9 @@
 import { vi } from "vitest";
 import type { PageSetup } from "../setup";
 
+const headers = { "content-type": "text/event-stream" };
+const event = (name: string, data: string) => `event: ${name}\ndata: ${data}\n\n`;
+
 /** Opens, ships the first order, and says so. */
 class ExampleSocket {
   readyState = 0;
@@ -32,6 +35,11 @@ class ExampleSocket {
 export default {
   before: () => vi.stubGlobal("WebSocket", ExampleSocket),
   routes(api) {
-    api.get("/log", (context) => context.body('{"text":"Started"}\n{"text":"Done"}\n'));
+    api.get("/orders/live", (context) =>
+      context.body(event("shipped", '{"id":2}') + event("waiting", "2"), 200, headers),
+    );
+    api.post("/chat", (context) =>
+      context.body(event("token", "It is ") + event("token", "42"), 200, headers),
+    );
   },
 } satisfies PageSetup;
