@@ -16,13 +16,19 @@ declare module "headgate" {
      * Default: the first segment of its path and all below it, or the plugin's `defaultMode`.
      */
     invalidate?: Tags | false;
-    /** The write resolves only once the refetches that it caused have settled. Default false. */
+    /**
+     * The write resolves only once the refetches that it caused have settled. Default false.
+     *
+     * Its result is still its own: a failed refetch, an abort or a deadline only ends the wait.
+     */
     awaitRefetch?: boolean;
   }
   interface PluginMethods<Schema, DefaultError, Installed> {
     /**
      * Marks stale the entries that match a pattern, or the one entry of a selector. Resolves when the
      * refetches of observed ones have settled.
+     *
+     * A selector reaches its key whatever its tags: in memory, in storage and in other tabs.
      */
     invalidate(
       patterns:
@@ -92,7 +98,13 @@ function resourceTags(path: string, groups: readonly string[]): string[] {
   return tags.slice(groupDepth);
 }
 
-/** Marks reads stale after the writes that may have changed them. */
+/**
+ * Marks reads stale after the writes that may have changed them.
+ *
+ * Entries are stale before the write resolves. An observed entry refetches once, however many
+ * patterns match it in one tick. A reader runs at most two loads at once: further invalidations
+ * wait for one to end, and then cause a single refetch.
+ */
 export function invalidationPlugin(config: InvalidationConfig = {}): Plugin<"invalidate"> {
   warnOfUnknownOptions("invalidationPlugin", config, ["defaultMode", "groups"]);
   const { defaultMode, groups = [] } = config;

@@ -46,7 +46,11 @@ export interface RetryBudget {
 
 /** The configuration of {@link retryPlugin}. */
 export interface RetryConfig {
-  /** How many times a call may be repeated. Default 2, besides those that `rateLimitPlugin` queues again. */
+  /**
+   * How many times a call may be repeated. Default 2, besides those that `rateLimitPlugin` queues again.
+   *
+   * Once set, it also caps the repeats of a rate-limited call.
+   */
   retries?: number;
   /**
    * Milliseconds before the first retry. It doubles each time, and jitter takes off up to half.
@@ -87,7 +91,12 @@ const DEFAULT_RETRIES = 2;
 /** Servers round a quota's reset up to a whole second, so a minute can read as 61 s. */
 const RESET_GRACE_MS = 1000;
 
-/** Repeats calls that failed with a transient error, with backoff, and obeys `Retry-After`. */
+/**
+ * Repeats calls that failed with a transient error, with backoff, and obeys `Retry-After`.
+ *
+ * With `rateLimitPlugin`, any rate-limited response but a 503 lets a `POST` or `PATCH` be repeated,
+ * as a 429 does.
+ */
 export function retryPlugin(config: RetryConfig = {}): Plugin<"retries"> {
   warnOfUnknownOptions("retryPlugin", config, [
     "retries",

@@ -28,6 +28,10 @@ declare module "headgate" {
      * Joins adjacent, untried writes of one method and URL, which then share a result: a `PUT` replaces
      * the one before, and plain-object `PATCH` bodies merge. Without `serial`, the URL is the name.
      * Default false.
+     *
+     * The writes must have equal headers, and use the last one's options. `PATCH` bodies do not
+     * merge if a nested object would differ between a server that merges it and one that replaces
+     * it.
      */
     coalesce?: boolean;
   }

@@ -92,6 +92,10 @@ function toResult(response: Success, outcome: Outcome): Result {
 /**
  * Adds the `schema` option, which takes any Standard Schema. The store keeps the server's body, and
  * each caller and reader gets the output of its own schema.
+ *
+ * A schema runs once for each response. A `schema` that is no Standard Schema is `invalid-input`.
+ * An async schema made during each render causes no endless renders: after four outcomes for one
+ * response, each within a second of the last, readers show the next only at their next change.
  */
 export function validatePlugin(): Plugin<"schema"> {
   return {

@@ -46,7 +46,15 @@ export type Transport = (
   options: Pick<CallOptions, "context" | "onProgress" | "responseType">,
 ) => Promise<Response>;
 
-/** How a param or a field of the query is written, in OpenAPI's terms. */
+/**
+ * How a param or a field of the query is written, in OpenAPI's terms.
+ *
+ * For `id: [1, 2]`, without and with `explode`: `simple` gives `1,2` both ways, `label` `.1,2` and
+ * `.1.2`, and `matrix` `;id=1,2` and `;id=1;id=2`. `form` gives `id=1,2`, `spaceDelimited`
+ * `id=1%202` and `pipeDelimited` `id=1%7C2`, and all three explode to `id=1&id=2`.
+ *
+ * An object is written as `x,1,y,2`, or exploded as `x=1` and `y=2`. `deepObject` gives `id[x]=1`.
+ */
 export interface ParameterStyle {
   /** The first three are for a path. Default `"simple"` there, and `"form"` in a query. */
   style?:
@@ -57,7 +65,14 @@ export interface ParameterStyle {
 
 /** The options that every call takes. */
 export interface CallOptions {
-  /** Laid over the client's headers, and part of the key. */
+  /**
+   * Laid over the client's headers, and part of the key.
+   *
+   * The value of a header whose name suggests a secret (`auth`, `cookie`, `key`, `token`, `secret`,
+   * `session`, `pass`, `jwt`, `csrf` or `xsrf`) is replaced in the key by an alias that means
+   * nothing outside the process. A plain object, a promise or a function as a value is
+   * `invalid-input`.
+   */
   headers?: HeadersInput;
   /** Ends the call as `aborted`, wherever it is waiting. */
   signal?: AbortSignal;
@@ -65,13 +80,26 @@ export interface CallOptions {
   timeout?: number;
   /** Milliseconds for the whole call, waits and retries included. Default: no limit. */
   deadline?: number;
-  /** Milliseconds for which a body or a stream may send nothing, before it ends as a timeout. Default: no limit. */
+  /**
+   * Milliseconds for which a body or a stream may send nothing, before it ends as a timeout. Default: no limit.
+   *
+   * It counts from the response's headers. Time spent waiting for a slow reader does not count.
+   */
   idleTimeout?: number;
   /** Skips the cache and starts a new request. Default false. */
   force?: boolean;
-  /** With false, a read's response goes to its caller and is not kept. Default true. */
+  /**
+   * With false, a read's response goes to its caller and is not kept. Default true.
+   *
+   * Fresh data still answers the read. Data that is already stored becomes stale if the response
+   * differs.
+   */
   store?: boolean;
-  /** The tags by which invalidations find this read. Default `"self"`. */
+  /**
+   * The tags by which invalidations find this read. Default `"self"`.
+   *
+   * An entry carries the tags of every call that has read it, cache hits included.
+   */
   tags?: Tags;
   /** Higher goes first wherever calls queue. Default 0. */
   priority?: number;
@@ -80,6 +108,10 @@ export interface CallOptions {
   /**
    * How to read the body. Default: by its content type. `"json"` also asks for JSON, unless an
    * `Accept` header is set. A stream is never stored or shared.
+   *
+   * A first line of `)]}',` in JSON is skipped. A stream reads up to 64 KiB ahead. Reading it
+   * rejects with the signal's reason on an abort, with a `timeout` error after `deadline` or
+   * `idleTimeout`, and with an `aborted` error after `reset()`, `dispose()` or a change of scope.
    */
   responseType?: "json" | "text" | "blob" | "arrayBuffer" | "stream";
   /** Other `RequestInit` fields, laid over the client's. */
@@ -127,7 +159,8 @@ export interface ClientOptions<DefaultError = unknown> {
   timeout?: number;
   /**
    * Names the user or tenant whose data this is. While it is `undefined`, which is the default, or
-   * `null`, the `Authorization` and `Cookie` headers decide. A function is asked at each call and render.
+   * `null`, credential headers such as `Authorization` and `Cookie` decide. A function is asked at each
+   * call and render.
    */
   scope?: string | (() => string | null | undefined);
   /** Writes the query string. Default: arrays repeat the key, and objects use `a[b]=c`. */
@@ -135,17 +168,27 @@ export interface ClientOptions<DefaultError = unknown> {
   /**
    * Turns a 2xx body of JSON or text into the data, before anything is stored. A throw is an
    * `invalid-response`, or with a numeric `status` on it an `http` error. Annotate `data` to type it.
+   *
+   * It runs once for each attempt. It is not called for an empty or binary body, a stream or a
+   * function call. The rate limiter's `learn` sees the response as it was before.
    * @example transform: (body: { data: unknown }) => body.data
    */
   transform?(data: unknown, response: TransformContext): unknown;
   /**
    * Called once for each failed request, after its retries, however many shared it. Never for an abort,
    * or for a user who has left. The body has the client's default type, whatever its endpoint declares.
+   *
+   * Of calls that share a request, `call` is the first that is still waiting. What it throws is
+   * logged, and changes no result.
    */
   onError?(error: RequestError<DefaultError> | PlainError<"thrown">, call: FailedCall): void;
   /** Reads JSON bodies and events, as for 64-bit ids. Default `JSON.parse`. */
   parseJson?: (text: string) => unknown;
-  /** Writes JSON bodies and the JSON parts of forms. Default `JSON.stringify`. */
+  /**
+   * Writes JSON bodies and the JSON parts of forms. Default `JSON.stringify`.
+   *
+   * It may write values that are otherwise rejected, such as a bigint or a `Set`.
+   */
   stringifyJson?: (value: unknown) => string | undefined;
   /** Milliseconds that an entry is kept after its last use. Default 300,000. */
   gcTime?: number;
@@ -154,9 +197,15 @@ export interface ClientOptions<DefaultError = unknown> {
   /**
    * How many response bytes are kept for entries that nothing observes. Default 32 MiB. The newest
    * always stays, and so do a fork's entries and those from `setData`.
+   *
+   * The size of a function's result or of a restored copy is estimated.
    */
   maxCacheBytes?: number;
-  /** The largest body read into memory, in bytes. Default 128 MiB, and 4 MiB for an error. */
+  /**
+   * The largest body read into memory, in bytes. Default 128 MiB, and 4 MiB for an error.
+   *
+   * The size is measured after decompression.
+   */
   maxResponseBytes?: number;
 }
 

@@ -143,7 +143,11 @@ export class Headgate<
     return derived as never;
   }
 
-  /** A new client, with an empty store, that has these plugins too. */
+  /**
+   * A new client, with an empty store, that has these plugins too.
+   *
+   * A plugin's `define`, `read`, `setScope` or `updateAll` method replaces the client's.
+   */
   use<Added extends Plugin<string>>(
     plugins: readonly (Added | SchemaHint<Schema>)[],
   ): Client<Schema, DefaultError, Installed | Provided<Added>> {
@@ -201,6 +205,10 @@ export class Headgate<
   /**
    * Stores a value for a call as if it had just been read. An updater gets the stored data, and may
    * return `undefined` to leave it alone. Its result is as old and as stale as that data was.
+   *
+   * The updater runs once. Its result is stale if there was no data. If readers show a `no-store`
+   * response, it edits that and stores nothing. When refetches keep overlapping updaters, the next
+   * waits until updaters have paused for 1 s, then 2 s and so on, so steady pushes cause no loop.
    * @throws RequestError when the call cannot be built.
    */
   setData<Data>(

@@ -58,6 +58,9 @@ export function fillRoute(route: string, values: object | undefined, styles: Sty
 /**
  * Fills the `:names` and `{names}` of a route with escaped values, joining a list with commas. A
  * colon starts a name only at the start of a segment, and the name ends at `/`, `.`, `:` or `?`.
+ *
+ * `{name}` may also be a whole value in the route's query, as in `?lang={lang}`. Braces around JSON
+ * or a UUID are sent as they are, and so is `fields=posts{title}`.
  * @throws TypeError naming a param that is missing, empty, `.`, `..`, `NaN`, an object or an integer
  * past the safe range, or a placeholder in another syntax.
  */

@@ -139,6 +139,10 @@ type ByRoute<Paths> = { [Path in keyof Paths as RouteOf<Path>]: Paths[Path] };
 
 /**
  * The schema of a Hono app whose routes are chained. Wildcard paths are left out.
+ *
+ * So are paths with a `.` in a param's name. `:id{[0-9]+}` becomes `:id`, and only the server
+ * checks the pattern. `all` gives every method, a 204 gives `undefined` and a redirect `unknown`. A
+ * `form` validator takes `form(value)` or `urlencoded(value)`.
  * @example new Headgate<FromHono<typeof app>>("/")
  */
 export type FromHono<App extends { readonly "~routes"?: unknown }> = Routes<

@@ -169,6 +169,11 @@ type Endpoints<Item> = {
 /**
  * The schema of the `paths` that openapi-typescript generates: `/repos/{owner}` becomes
  * `repos/:owner`. A path whose params a route cannot express, such as `{base}...{head}`, is left out.
+ *
+ * `params`, `query` and `headers` are required if any of their fields is. Without a 2xx response,
+ * `data` is the `default` response. A JSON body that is a string must be `json(text)`. A multipart
+ * text field also takes a `Blob`. Any other body is a string, a `Blob`, a stream or, for a binary
+ * type, bytes. An object in a header is typed as its text.
  * @example new Headgate<FromOpenApi<paths>>("https://api.github.com")
  */
 export type FromOpenApi<Paths> = {

@@ -39,6 +39,10 @@ function originOf(url: string): string {
 /**
  * Sends the token with each call. However many calls get a 401, it refreshes the session once, and
  * sends each of them again once.
+ *
+ * A late 401 for the old token is resent without a second refresh. A call that waits for a refresh
+ * can be aborted, and holds no slot of a rate limiter. A call with `auth: false` is cached apart
+ * from the same call with a token.
  * @example authPlugin({ token: () => session.token, refresh: () => session.renew() })
  */
 export function authPlugin(config: AuthConfig): Plugin<"auth"> {

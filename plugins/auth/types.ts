@@ -14,6 +14,10 @@ export interface AuthConfig {
   /**
    * Renews the session, and stores the new token where `token` finds it. It has failed when it
    * throws, or returns `false` or anything whose `ok` is false, such as a failed result.
+   *
+   * Its own calls go out at once, and reads among them are forced. A call counts as its own if it
+   * has `signal`, is made before the first `await`, or runs where `process.getBuiltinModule` gives
+   * `AsyncLocalStorage` (Node 20.16 and 22.3 or later).
    */
   refresh: (context: RefreshContext) => unknown;
   /**
@@ -21,9 +25,18 @@ export interface AuthConfig {
    * called for each attempt. Leave it out for a session that lives in cookies.
    */
   token?: (request: Request) => Awaitable<string | null | undefined>;
-  /** Called once when the session cannot be renewed, with what `refresh` threw or returned. */
+  /**
+   * Called once when the session cannot be renewed, with what `refresh` threw or returned.
+   *
+   * It is not called again until a new token is seen or a refresh succeeds.
+   */
   onExpired?: (cause: unknown, request: Request) => unknown;
-  /** Lets tabs and processes share one refresh. It needs the locks and storage ports. Default: none. */
+  /**
+   * Lets tabs and processes share one refresh. It needs the locks and storage ports. Default: none.
+   *
+   * A tab that waited uses the other's result, and calls its own `onExpired` if that failed. Tabs
+   * that each hold a token in memory refresh in turn.
+   */
   backend?: Backend;
   /** Milliseconds after which a refresh counts as failed. Default 30,000. */
   timeout?: number;

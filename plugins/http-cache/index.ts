@@ -20,6 +20,18 @@ import { createRevalidator } from "./revalidation";
 /**
  * `cachePlugin`, with the lifetime of each response taken from its HTTP headers. Install it in that
  * plugin's place. Its `staleTime` and `staleIfError` apply where the headers do not set them.
+ *
+ * A malformed `max-age` or `Expires` means already stale. A response's age on arrival is `Age` plus
+ * the time that the request took, and in a browser at least the time since `Date`. A copy from
+ * storage, another tab or a server render counts only `Age`.
+ *
+ * `Vary` is not compared for such a copy, for a request in flight, or for `Authorization` and
+ * `Cookie`. A header that a plugin's `handle` adds always counts as changed.
+ *
+ * No conditional header is sent for data from `setData` or storage, or for a `Last-Modified` less
+ * than a second before `Date`. Nor is one sent for a call with its own `If-…` or `Range` header,
+ * whose 304 is an `http` error. If a 304 has another `ETag`, the call is sent again without a
+ * condition.
  */
 export function httpCachePlugin(
   config: Omit<CacheConfig, "http"> = {},

@@ -20,7 +20,7 @@ export interface CacheConfig {
   staleTime?: number;
   /**
    * Milliseconds past its stale time for which stored data, marked `stale`, is returned instead of a
-   * network error, a timeout, a refusal or a 500, 502, 503 or 504. Invalidated data never is.
+   * network error, a timeout, a refusal or a 500, 502, 503, 504 or 529. Invalidated data never is.
    * Default 0.
    */
   staleIfError?: number;

@@ -35,6 +35,13 @@ declare module "headgate" {
 /**
  * Adds the `optimistic` option to writes. Edits are layers over the server's data: observers and
  * `peek` show them, the store never holds them, and each write's can be rolled back on its own.
+ *
+ * A layer stays on top of a `setData` updater that runs during its write. An updater that runs
+ * after the write has succeeded removes the layer, and readers refetch. If no refetch comes, a
+ * layer stays until its entry is evicted, and past 100 on one entry the older ones are merged.
+ *
+ * With more than 32 writes in flight on one entry, readers get rollbacks and queued writes in
+ * batches, each within 1 ms for every 20 writes at the peak. `peek` is always current.
  */
 export function optimisticPlugin(): Plugin<"optimistic"> {
   return {

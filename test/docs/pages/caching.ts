@@ -8,7 +8,5 @@ export default {
         ? context.body(null, 304, headers)
         : context.json({ tea: 3 }, 200, headers),
     );
-    let calls = 0;
-    api.get("/stock", (context) => (calls++ ? context.body(null, 503) : context.json({ tea: 12 })));
   },
 } satisfies PageSetup;

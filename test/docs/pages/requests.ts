@@ -7,9 +7,7 @@ export default {
         "content-type": "application/json",
       }),
     );
-    api.get("/invoice", (context) =>
-      context.body("%PDF-1.7", 200, { "content-type": "application/pdf" }),
-    );
-    api.get("/backup", (context) => context.body(new Uint8Array(1_000_000)));
+    api.get("/wrapped/orders/7", ({ json }) => json({ data: { id: 7, item: "Cocoa" } }));
+    api.post("/photos", (context) => context.body(null, 204));
   },
 } satisfies PageSetup;

@@ -2,8 +2,6 @@ import type { PageSetup } from "../setup";
 
 export default {
   routes(api) {
-    api.get("/wrapped/orders", ({ json }) => json({ data: [], cursor: "b2" }));
-    api.get("/wrapped/orders/7", ({ json }) => json({ data: { id: 7, item: "Cocoa" } }));
     api.get("/wrapped/orders/99", ({ json }) =>
       json({ error: { code: 404, message: "No such order" } }),
     );
