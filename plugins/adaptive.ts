@@ -34,7 +34,10 @@ export interface AdaptiveConfig extends AdaptiveOptions {
   isOverload?: (result: Result, request: Request) => boolean | undefined;
 }
 
-/** Refuses calls locally while a server is failing, so that it can recover. Forks share its counts. */
+/**
+ * Refuses calls locally while a server is failing, so that it can recover. Forks share its counts.
+ * A refusal's `retryAt` is the time of the next probe. Aborted and unsent calls are not counted.
+ */
 export function adaptivePlugin(config: AdaptiveConfig = {}): Plugin<"adaptive"> {
   warnOfUnknownOptions("adaptivePlugin", config, ["group", "isOverload", "k", "window", "random"]);
   const { group = "route", isOverload } = config;

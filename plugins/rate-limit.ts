@@ -140,7 +140,24 @@ function toFailure(request: Request, error: LimiterError): Result {
 
 /**
  * Queues every attempt behind a limiter, and follows the limits that the server's responses report.
- * Forks share its limits.
+ * Forks share its limits. With `backend` and `name`, a group's shared limits are named
+ * `name:group`.
+ *
+ * A call that never reaches the network gives its share back. One that `limiter.clear()` removes
+ * fails as `aborted`. A prefetch's priority rises when a read joins it.
+ *
+ * Headers are computed after an attempt leaves the queue. If a slow `headers` function makes
+ * several attempts ready together, they wait again, so that `rate` and `interval` hold for what is
+ * really sent. That second wait counts only this process's requests, and `maxWait` does not cover
+ * it.
+ *
+ * `X-RateLimit-Reset` may be epoch seconds, epoch milliseconds or seconds from now. Times are
+ * measured against the response's `Date`. A unit whose reset is a duration, such as `6m0s`, or an
+ * RFC 3339 time refills continuously. After a reset, one call goes first if the server named no
+ * limit, or refused calls after an earlier reset.
+ *
+ * With `retryPlugin`, a call goes to the back of the queue from its third refusal. A call or route
+ * that keeps being refused while others succeed pauses alone.
  */
 export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> {
   warnOfUnknownOptions("rateLimitPlugin", config, [

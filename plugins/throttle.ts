@@ -23,7 +23,12 @@ import { THROTTLE_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginReadOptions {
-    /** Lets one request for this key reach the network in this many milliseconds. Default: no limit. */
+    /**
+     * Lets one request for this key reach the network in this many milliseconds. Default: no limit.
+     * The window runs from a request's admission until this long after it is sent. A throttled call
+     * without cached data joins the request in flight only if that began after the last
+     * invalidation.
+     */
     throttle?: number;
   }
   interface EventFields {

@@ -13,7 +13,10 @@ const DEFAULT_CONCURRENCY = 10;
 
 /** Either the options for one limiter per group, or one `limiter` that all groups share. */
 export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused" | "learn"> {
-  /** The most requests in flight at once in each group. Default 10. */
+  /**
+   * The most requests in flight at once in each group. Default 10. Learned limits can only lower
+   * it.
+   */
   concurrency?: number;
   /** Your own limiter for all groups, instead of the other limiter options. Default: none. */
   limiter?: Limiter;
@@ -22,7 +25,10 @@ export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused" | "
    * headers say. Default true.
    */
   learn?: boolean | Learn;
-  /** When a streamed response frees its slot. Default `"headers"`. */
+  /**
+   * When a streamed response frees its slot. Default `"headers"`. With `"body"`, read or cancel
+   * every stream, or its slot is never freed.
+   */
   holdUntil?: "headers" | "body";
 }
 

@@ -25,7 +25,11 @@ export interface ThrottleOptions<Args extends unknown[] = unknown[], This = unkn
    * when it ends; both drop the others. `"wait"` queues every call.
    */
   mode?: "leading" | "trailing" | "wait";
-  /** Shares the windows with other tabs or processes. Default: unshared. */
+  /**
+   * Shares the windows with other tabs or processes. Default: unshared. It needs the limits port. A
+   * trailing call that finds the window taken by another process waits for the next one, so each
+   * process's last call runs.
+   */
   backend?: Backend;
   /** Names this function in the backend. Required with `backend`. */
   name?: string;

@@ -60,7 +60,13 @@ function followMembers(
 /**
  * Passes `call` to `next` in place of `requests`, which a `handle` hook is holding, and with their
  * headers. Each attempt of it counts as an attempt of each request, so they are stored, ordered and
- * invalidated as if sent alone. It resolves to the call's result, from which the plugin makes theirs, and never rejects.
+ * invalidated as if sent alone. It resolves to the call's result, from which the plugin makes
+ * theirs, and never rejects.
+ *
+ * The requests must have one `batchKey`. The batch's own options decide its timeout and retries,
+ * and at `BATCH_PRIORITY` it is retried as one. It is never stored, has the highest of their
+ * priorities, and is aborted when the last of them is. If a write among them has been aborted or
+ * superseded, the batch is not sent and fails as `aborted`, so send the rest again.
  */
 export function sendBatch(
   host: Host,

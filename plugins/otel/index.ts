@@ -107,8 +107,11 @@ function addWaitEvent(span: Span, event: ClientEvent): void {
 }
 
 /**
- * Reports to OpenTelemetry: a span for each call, an HTTP client span for each attempt, and counters
- * of hits, joins, retries and refusals.
+ * Reports to OpenTelemetry: a span for each call, an HTTP client span for each attempt, and
+ * counters of hits, joins, retries and refusals. An attempt's status is the server's, so a
+ * revalidation shows its 304. An attempt that was not sent is no error and counts in no metric. A
+ * function's call has no server and no `traceparent`, and its template is the key's first item, as
+ * in `/users/*`.
  */
 export function otelPlugin(config: OtelConfig = {}): Plugin {
   warnOfUnknownOptions("otelPlugin", config, [

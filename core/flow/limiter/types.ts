@@ -34,7 +34,8 @@ export interface LimiterSettings {
   maxQueue?: number;
   /**
    * Milliseconds a task may wait before it is refused as `"wait-too-long"`. Default: no limit,
-   * except 60,000 for a wait that a server asks for.
+   * except 60,000 for a wait that a server asks for. A quota's reset may exceed it by a second,
+   * because servers round up, unless it is under a second. `Retry-After` may not.
    */
   maxWait?: number;
   /** Whether tasks are held until `resume()`. Default false. */
@@ -45,7 +46,11 @@ export interface LimiterSettings {
 
 /** Options of `createLimiter`. */
 export interface LimiterOptions extends LimiterSettings {
-  /** Shares the limits with every limiter of the same `name` on this backend. Default: unshared. */
+  /**
+   * Shares the limits with every limiter of the same `name` on this backend. Default: unshared. If
+   * it has a channel, they also share what they learn from servers. After a failure it is tried
+   * again at least every 2 s.
+   */
   backend?: Backend;
   /** Names the shared limits. Required with `backend`. */
   name?: string;
@@ -61,7 +66,11 @@ export interface LimiterOptions extends LimiterSettings {
 export interface TaskOptions {
   /** Higher goes first, and equal priorities start in order. Default 0. */
   priority?: number;
-  /** How much the task uses of each rate without a unit. Default 1. */
+  /**
+   * How much the task uses of each rate without a unit. Default 1. A weight above a rate's limit
+   * starts alone, and uses up weight / limit periods. Lighter tasks wait behind a heavy one, unless
+   * their priority is higher.
+   */
   weight?: number;
   /** What the task spends of each unit. Default: as much as earlier responses show, or nothing. */
   cost?: Cost;
@@ -158,7 +167,8 @@ export interface Limiter {
   /**
    * A view of `source` whose methods, inherited ones too, run as tasks. `source` is not changed.
    * `filter` picks the methods by name (default: all). With `suffix` (default: none), the limited
-   * methods get longer names and the originals stay.
+   * methods get longer names and the originals stay. A method that calls another through `this`
+   * takes no second slot.
    */
   wrapAll<Source extends object, Suffix extends string = "">(
     source: Source,
@@ -186,7 +196,11 @@ export interface Limiter {
   flush(): void;
   /** Rejects all waiting tasks as `"cleared"`, with no unhandled rejection. */
   clear(): void;
-  /** Changes the settings given, at once. `undefined` restores a default. */
+  /**
+   * Changes the settings given, at once. `undefined` restores a default. Past starts still count
+   * against a rate whose `per` is unchanged. A first `maxWait` counts from now for tasks that are
+   * already waiting.
+   */
   configure(settings: LimiterSettings): void;
   /** A snapshot of the limiter. */
   readonly state: LimiterState;

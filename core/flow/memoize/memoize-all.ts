@@ -24,7 +24,8 @@ type MemoizedMethods<Source, Suffix extends string> = {
 
 /**
  * A view of `source` whose methods, inherited ones too, are each memoized. They run on `source`
- * itself, which is left unchanged. In a backend a method is named `name.method`.
+ * itself, which is left unchanged. In a backend a method is named `name.method`. A method's call of
+ * another method is not memoized. The types ignore `filter`, and show every method as memoized.
  * @throws TypeError naming the first invalid option.
  */
 export function memoizeAll<Source extends object, Suffix extends string = "">(

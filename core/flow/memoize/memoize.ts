@@ -50,7 +50,11 @@ function checkOptions(fn: unknown, options: MemoizeOptions<never, never, never>)
 
 /**
  * Caches the results of `fn` by its arguments. Concurrent calls with equal arguments share one run.
- * The wrapper keeps `this` and always returns a promise.
+ * The wrapper keeps `this` and always returns a promise. A hit does not renew a result's age.
+ *
+ * If `fn` uses `this`, each object has its own results. With several objects, name the one you
+ * mean: `load.peek.call(object, id)`. Arrow functions, bound functions and functions that never
+ * mention `this` have one set of results.
  * @throws TypeError naming the first invalid option.
  * @example const loadUser = memoize(fetchUser, { staleTime: 60_000, maxAge: 3_600_000 });
  */

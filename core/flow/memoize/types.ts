@@ -32,7 +32,10 @@ export interface MemoizeOptions<
   key?: (this: This, ...args: Args) => unknown;
   /** Names the user or tenant, and is part of every key. Default: none. */
   scope?: string | ((this: This) => string | undefined);
-  /** Holds the results in this process. Default: a private `Map`. */
+  /**
+   * Holds the results in this process. Default: a private `Map`. Its entries are private to one
+   * function.
+   */
   cache?: MemoizeCache;
   /**
    * Shares results with other tabs and processes, and keeps them across restarts. Default:

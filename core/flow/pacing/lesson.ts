@@ -40,7 +40,10 @@ export interface Lesson {
 }
 
 /**
- * Reads limits that the usual headers do not carry. Annotate the parameter to type the body.
+ * Reads limits that the usual headers do not carry. Annotate the parameter to type the body. It
+ * must be synchronous. If it throws, the error goes to `console.error`, only the headers count, and
+ * the response is delivered but not cached. In `guardFetch`, a JSON or text body is read before the
+ * caller gets the response, and can still be read again.
  * @example ({ data }: LearnedResponse<{ throttled?: boolean }>) => ({ rateLimited: data?.throttled })
  */
 // Declared as a method, so that a function with a narrower `data` is accepted.

@@ -11,7 +11,10 @@ export interface SchedulerOptions {
   timeZone?: string;
   /** Jobs running at once in this process. Default 1. */
   concurrency?: number;
-  /** Runs that may wait for a free slot. Any more are skipped. Default: no limit. */
+  /**
+   * Runs that may wait for a free slot. Any more are skipped. Default: no limit. A job waits at
+   * most once: runs that fall due while it is queued merge into the queued one.
+   */
   maxQueue?: number;
 }
 
@@ -43,9 +46,15 @@ export interface JobOptions<Data = unknown> {
   every?: number;
   /** Five fields, or six with seconds first: `"30 2 * * MON-FRI"`, `"0 9 * * MON#1"`. */
   cron?: string;
-  /** One time: a date, epoch milliseconds, or ISO 8601 text with `Z` or an offset. */
+  /**
+   * One time: a date, epoch milliseconds, or ISO 8601 text with `Z` or an offset. A past time
+   * counts as a missed run.
+   */
   at?: Date | number | string;
-  /** Also runs at `start()`, or at once when added later. Default false. */
+  /**
+   * Also runs at `start()`, or at once when added later. Default false. With a backend, a process
+   * skips this run if another has begun the job since it started.
+   */
   runOnStart?: boolean;
   /** The first run's `data`, unless the backend holds some. Default `undefined`. */
   data?: Data;

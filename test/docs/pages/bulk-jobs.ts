@@ -1,28 +1,23 @@
 import type { Hono } from "hono";
 import { expect } from "vitest";
-import { fixedWindow, tokenBucket } from "../../bulk/meters.mjs";
+import { tokenBucket } from "../../bulk/meters.mjs";
 import type { PageSetup } from "../setup";
-import { addItems } from "./rate-limits";
 
 let refusals = 0;
 
-function addGitHub(api: Hono): void {
-  const resources = [
-    { resource: "search", path: "/search/issues", meter: fixedWindow(30, 60_000) },
-    { resource: "core", path: "/repos/acme/app/issues", meter: fixedWindow(5000, 3_600_000) },
-  ];
-  for (const { resource, path, meter } of resources) {
-    api.get(path, ({ json }) => {
-      const isRefused = meter.take() > 0;
-      if (isRefused) refusals++;
-      return json([], isRefused ? 403 : 200, {
-        "x-ratelimit-limit": String(meter.size),
-        "x-ratelimit-remaining": String(meter.size - meter.used),
-        "x-ratelimit-reset": String(Math.ceil(meter.resetAt / 1000)),
-        "x-ratelimit-resource": resource,
-      });
-    });
-  }
+/** It takes 20 products, and then refuses all for 10 s. */
+function addProducts(api: Hono): void {
+  const imported = new Set<string>();
+  let closedUntil = 0;
+  api.post("/products", async ({ req, json }) => {
+    const { name } = await req.json();
+    const wait = Math.ceil((closedUntil - Date.now()) / 1000);
+    if (wait > 0) return json({}, 429, { "retry-after": String(wait) });
+    expect(imported).not.toContain(name);
+    imported.add(name);
+    if (imported.size % 20 === 0) closedUntil = Date.now() + 10_000;
+    return json({ name }, 201);
+  });
 }
 
 function addLanguageModel(api: Hono): void {
@@ -56,13 +51,12 @@ function addShopify(api: Hono): void {
 
 export default {
   fakeTimers: true,
-  origins: ["https://api.github.com", "https://api.openai.com", "https://acme.myshopify.com"],
+  origins: ["https://api.openai.com", "https://acme.myshopify.com"],
   routes(api) {
     refusals = 0;
-    addGitHub(api);
+    addProducts(api);
     addLanguageModel(api);
     addShopify(api);
-    addItems(api);
   },
   // Repeats alone would finish these jobs too, so this checks that the quotas were read.
   after({ code }) {

@@ -14,8 +14,6 @@ export default {
       expect((await req.json()).variables).toEqual({ id: 0 });
       return json({ data: { user: { name: "Ada" } } });
     });
-    api.get("/v1/models/small", ({ json }) => json({ id: "small" }));
-    api.get("/v1/models/missing", ({ json }) => json({ error: { message: "No such model" } }, 404));
   },
   after({ exports }) {
     if (exports.User) expect(document.body.textContent).toBe("Ada");

@@ -1,9 +1,9 @@
 import type { Hono } from "hono";
-import { fixedWindow, tokenBucket } from "../../bulk/meters.mjs";
+import { fixedWindow } from "../../bulk/meters.mjs";
 import type { PageSetup } from "../setup";
 
 /** `items/:id` allows each key 5 requests in 2 s, and says so. */
-export function addItems(api: Hono): void {
+function addItems(api: Hono): void {
   const meters = new Map<string | undefined, ReturnType<typeof fixedWindow>>();
   api.get("/items/:id", ({ req, json }) => {
     const key = req.header("authorization");
@@ -20,10 +20,8 @@ export default {
   fakeTimers: true,
   routes(api) {
     addItems(api);
-    const customers = tokenBucket(5, 5);
-    api.get("/customers/:id", ({ json }) => json({}, customers.take() ? 429 : 200));
-    api.post("/exports", ({ json }) => json({}, 429, { "retry-after": "3600" }));
-    let placeCalls = 0;
-    api.get("/places", ({ json }) => json({ status: placeCalls++ ? "OK" : "SLOW_DOWN" }));
+    api.post("/orders", ({ json }) => json({}, 429, { "retry-after": "3600" }));
+    let calls = 0;
+    api.get("/orders/2", ({ json }) => json({ status: calls++ ? "shipped" : "SLOW_DOWN" }));
   },
 } satisfies PageSetup;

@@ -1,3 +1,0 @@
-import type { PageSetup } from "../setup";
-
-export default { fakeTimers: true } satisfies PageSetup;
