@@ -149,6 +149,25 @@ function receive(
 /**
  * Sends attempts through Angular's `HttpClient` and its interceptors. A call's `context` may be an
  * `HttpContext`. Responses are JSON unless the call has a `responseType`. Streams go to `fetch`.
+ *
+ * - `init: { credentials: "include" }` becomes `withCredentials`. Other `init` fields pass
+ *   unchanged.
+ * - Interceptors see a JSON request body as its parsed value.
+ * - A response that is not JSON fails as `invalid-response` unless the call has a `responseType`.
+ * - With the client's `parseJson`, JSON is requested as text, because `HttpClient` would round
+ *   large integers. Interceptors then see the response body as a string.
+ * - `HttpClient` decodes text itself, and with `withFetch()` always as UTF-8. Ask for an
+ *   `"arrayBuffer"` to decode another charset.
+ * - `onProgress` and `idleTimeout` turn on `reportProgress`. Without `withFetch()`, `idleTimeout`
+ *   counts from the first byte of the body.
+ * - Without `withFetch()`, Angular warns that it ignores the `cache` option.
+ * - `maxResponseBytes` is checked after the whole body has arrived.
+ * - An abort or a timeout unsubscribes, which cancels the request.
+ * - An `HttpErrorResponse` is an `http` error, or a `network` error if its status is 0.
+ * - An interceptor that throws, or ends without a response, causes a `plugin` error. The thrown
+ *   value becomes its `cause`. If that value has a numeric `status`, or an `HttpErrorResponse` as
+ *   its own `cause`, the error is `http` or `network` instead.
+ * - RxJS's `TimeoutError` is a `timeout`.
  * @param http Default: the one of the current injection context.
  */
 export function httpClientTransport(http: HttpClient = inject(HttpClient)): Transport {

@@ -15,6 +15,15 @@ function statusOf(read: Signals<ReadState>): ResourceStatus {
 /**
  * A read as an Angular `Resource`. Its `error` is the read's `RequestError`, and in that status
  * `value` throws, even if a refetch failed and the read still has data. It needs no injection context.
+ *
+ * Without a response, the status is `loading` while fetching and otherwise `idle`. The value is
+ * then `undefined` or a placeholder from `initialData` or `keepPreviousData`. With a response, the
+ * status is `reloading` while fetching and otherwise `resolved`. It is never `local`. A retry after
+ * a failure with no data is `loading`.
+ *
+ * `hasValue()` is false in the `error` status and whenever the value is `undefined`, as after a
+ * 204. The value's type includes `undefined` even with `initialData`. For a typed error, use
+ * `read.error()`.
  * @param read What `injectRead` returned.
  */
 export function asResource<Read extends Record<keyof ReadState, Signal<unknown>>>(

@@ -17,6 +17,14 @@ import { createAbortController, select, type ReadHints, type WriteHints } from "
 /**
  * A cold Observable of a call's data. Each subscription makes the call, emits once and completes, or
  * errors with the `RequestError`. Unsubscribing aborts it, but leaves a write in the outbox.
+ *
+ * It needs no injection context, and never emits synchronously. A definition's `select` and
+ * `enabled` are ignored. Any method but `GET` and `HEAD` is a write, even in a definition, unless
+ * it has `as: "read"`.
+ *
+ * A deduplicated read is aborted only when its last caller unsubscribes. An aborted write that was
+ * already sent still invalidates. To remove a write from the outbox, abort its `signal` or use
+ * `outbox.discard`. Aborting the call's own `signal` gives an `aborted` error.
  * @param selector Runs for each subscription. If it returns a falsy value, nothing is sent or emitted.
  * @param options Laid over the call's own. The options of a write go here.
  * @example ids.pipe(switchMap((id) => fromCall(client, (api) => api("orders/:id").GET({ params: { id } }))))

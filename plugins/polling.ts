@@ -19,6 +19,11 @@ declare module "headgate" {
     /**
      * Milliseconds from the end of one load to the start of the next, or a function of the last
      * result that gives them. `false` and 0 mean no polling, which is the default.
+     *
+     * The function is called again when the result or the options change, so pass a new function
+     * when anything else that it reads changes. It is also called when the data changes another
+     * way, such as by `setData`, unless the reader has a `schema`. If it throws, the error is
+     * logged and polling stops.
      */
     pollingInterval?:
       number | false | ((result: Result<Data, ErrorBody>) => number | false | undefined);
@@ -182,6 +187,9 @@ function createPoller({ store }: Host, page: PageState, key: string, onEmpty: ()
 /**
  * Adds `pollingInterval` to read observers. A key is polled once for all its observers, at their
  * shortest interval, never during another load, and not while the page is hidden or offline.
+ *
+ * After `reset({ refetch: false })`, polling waits until the key is loaded again. Its timer neither
+ * keeps Node alive nor keeps an Angular application unstable.
  */
 export function pollingPlugin(config: PollingConfig = {}): Plugin<"pollingInterval"> {
   warnOfUnknownOptions("pollingPlugin", config, ["environment"]);

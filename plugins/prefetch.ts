@@ -21,7 +21,11 @@ import { PREFETCH_PRIORITY } from "./priorities";
 
 declare module "headgate" {
   interface PluginMethods<Schema, DefaultError, Installed> {
-    /** Loads a read before it is needed. Equal prefetches in flight return the same promise. */
+    /**
+     * Loads a read before it is needed. Equal prefetches in flight return the same promise.
+     *
+     * With async credentials and no `scope`, they share only the request.
+     */
     prefetch<Data, ErrorBody, Output = never>(
       selector: ReadSelector<Schema, DefaultError, Installed, Data, ErrorBody, unknown, Output>,
       options?: PrefetchOptions<Schema, Installed, Output> &

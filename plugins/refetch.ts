@@ -35,7 +35,12 @@ function checkConfig(config: RefetchConfig): void {
   }
 }
 
-/** Refetches the stale data of mounted readers when the user or the network comes back. */
+/**
+ * Refetches the stale data of mounted readers when the user or the network comes back.
+ *
+ * It skips keys that are already loading. A focus event and a visibility event together count once.
+ * Without a window or an `environment`, it does nothing.
+ */
 export function refetchPlugin(config: RefetchPluginConfig = {}): Plugin<"refetch"> {
   warnOfUnknownOptions("refetchPlugin", config, ["onFocus", "onReconnect", "environment"]);
   checkConfig(config);

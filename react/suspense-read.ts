@@ -24,7 +24,16 @@ export interface UseSuspenseReadResult<
   data: Selected;
 }
 
-/** Suspends until there is data. A failure with nothing to show goes to the error boundary. */
+/**
+ * Suspends until there is data. A failure with nothing to show goes to the error boundary.
+ *
+ * Components that wait for one key share one request, and do not fetch again when they mount.
+ * `initialData` and `keepPreviousData` give it data to show, so it does not suspend. It suspends
+ * again after `reset`, even with `refetch: false`.
+ *
+ * React does not report an abandoned render, so its load is never cancelled. The data is stored,
+ * and is fresh for a first reader that mounts within 30 seconds.
+ */
 export type UseSuspenseRead<Schema, DefaultError, Installed> = <
   Data,
   ErrorBody,

@@ -14,6 +14,9 @@ type ShownCall<Data, Selected, ErrorBody> = Call<Data, ErrorBody> & {
 /**
  * A selector for the client `Of`, as the parameter of your own hook. `Selected` is what the hook shows,
  * if a `select` or a definition's `schema` makes that differ from `Data`. For Suspense, make `Disabled` `never`.
+ *
+ * To pass every type through, write `useOwn<Data, Selected = Data, Problem = unknown>(selector:
+ * SelectorOf<typeof client, Data, Selected, Problem>)`.
  * @example function useList<Item>(selector: SelectorOf<typeof client, Item[]>) { return useRead(selector).data ?? []; }
  */
 export type SelectorOf<Of, Data = unknown, Selected = Data, ErrorBody = unknown, Disabled = Falsy> =

@@ -56,6 +56,19 @@ function createHooks(host: Host, routes: ReadonlyMap<string, Route>): PluginHook
 /**
  * Sends the reads of a route that are made together as one call. Each is still cached, invalidated and
  * aborted by itself.
+ *
+ * - The batch has its reads' shared options, unless `call` sets its own. It has the first read's
+ *   `context` and the highest `priority`.
+ * - If `call` throws, every read fails with a `plugin` error. If `pick` throws, only that read
+ *   does.
+ * - A read that aborts during `wait` is left out. The request is aborted when its last read is.
+ * - A read's result has status 200 and the batch's headers, except those that describe the whole
+ *   body, such as `ETag`, `Last-Modified` and `Content-Length`. So `httpCachePlugin` obeys the
+ *   batch's `Cache-Control`, counted from its arrival, and makes no conditional request.
+ * - The client's `transform` runs on the batch's body, before `pick`. A read's `schema` checks what
+ *   `pick` returns, and a `schema` on the batch's call has no effect.
+ * - `call` and the request run in the async context of the first read that is still waiting. `pick`
+ *   runs in that of its own read.
  * @example
  * batchPlugin({
  *   "users/:id": {

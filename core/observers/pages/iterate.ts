@@ -12,6 +12,9 @@ import type { PageStep } from "./types";
 /**
  * Walks a list for `for await`, reading each page only when it is asked for. A failure is the last
  * result: that of a page, of a `next` that throws, or of a cursor that repeats.
+ *
+ * Leaving the loop cancels its request. `reset()` or a change of scope ends it with an `aborted`
+ * error.
  * @throws TypeError when `next` is missing.
  */
 export function iteratePages<

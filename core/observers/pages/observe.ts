@@ -11,6 +11,11 @@ import type { ItemOf, PagesObserver, PagesOptions, PagesState } from "./types";
 /**
  * Keeps a paged list up to date, without a framework. The selector describes the first page. Each
  * page is an ordinary read, with an entry of its own in the store.
+ *
+ * Pages are remembered for as long as the store keeps them (`gcTime`, `maxEntries`). After a server
+ * render, the list starts with the pages that the server loaded. A list of more than 32 pages
+ * reports rapid changes in batches. `throttle` and `debounce` apply to the first page of a refetch,
+ * and so to the whole refetch.
  * @throws TypeError naming a paging option that is wrong.
  */
 export function observePages<

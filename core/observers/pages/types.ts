@@ -22,7 +22,12 @@ export type PageStep<Data, Input> = (
 /** The items of a page when there is no `items` option: its elements, or else the page itself. */
 export type ItemOf<Data> = Data extends readonly (infer Item)[] ? Item : Data;
 
-/** The options that only a paged list has. */
+/**
+ * The options that only a paged list has.
+ *
+ * A missing `next`, or a `maxPages` below 1, throws a `TypeError`. If `next`, `previous` or `items`
+ * throws or returns the wrong shape, the list has a `plugin` error and stored data is unaffected.
+ */
 export interface PagesObserverOptions<Data, Input, Item> {
   /** Leads from the last page to the one after it. */
   next: PageStep<Data, Input>;
@@ -69,7 +74,12 @@ export interface PagesState<Data = unknown, ErrorBody = unknown, Item = unknown>
 
 /** What a paged list can be told to do. It does one thing at a time, and nothing rejects. */
 export interface PagesActions<Data = unknown, ErrorBody = unknown> {
-  /** Adds the next page, and resolves to its result, or to `undefined` when there is none. */
+  /**
+   * Adds the next page, and resolves to its result, or to `undefined` when there is none.
+   *
+   * During a refetch, it waits and then uses the new cursor. Each call rebuilds the array of all
+   * items, so use `maxPages` for a very long list.
+   */
   fetchNext(): Promise<Result<Data, ErrorBody> | undefined>;
   /** Adds the previous page, and resolves to its result, or to `undefined` when there is none. */
   fetchPrev(): Promise<Result<Data, ErrorBody> | undefined>;
