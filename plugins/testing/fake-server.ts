@@ -24,7 +24,10 @@ export interface FakeRequest<Route extends string = string, Body = unknown> {
   query: URLSearchParams;
   /** The request's headers. */
   headers: Headers;
-  /** JSON is parsed, and a form becomes an object of its fields. Anything else is as it was sent. */
+  /**
+   * JSON is parsed, and a form becomes an object of its fields, with a list for a repeated name.
+   * Anything else is as it was sent.
+   */
   body: Body;
   /** Aborts when the client gives up. */
   signal: AbortSignal;
@@ -129,6 +132,8 @@ function checkHandlers(routes: Handlers): void {
 /**
  * Makes a `fetch` that answers from `handlers`, in memory. Data is sent as JSON, and `undefined` as
  * a 204. A handler that throws is a lost connection, and a request without a handler gets a 501.
+ * A blob, a buffer or a typed array is sent as bytes. A `Response` is sent as it is, and can be read
+ * only once. A literal segment wins over a param, so `orders/latest` may stand beside `orders/:id`.
  * @param baseUrl The client's base URL.
  * @throws TypeError where there is no global `Response`, as in Jest's jsdom.
  * @example client.fork({ fetch: createFakeServer<Api>("/api", { orders: { GET: () => [] } }) })
