@@ -64,7 +64,7 @@ export function patch(target: Element, model: Element): void {
   for (const { node, wanted } of pairs) {
     if (node === next) next = node.nextSibling;
     else target.insertBefore(node, next);
-    if (node !== wanted) update(node, wanted);
+    if (!node.isEqualNode(wanted)) update(node, wanted);
   }
 }
 

@@ -1,66 +1,59 @@
-import type { Entry, Host } from "headgate";
-import { ageOf, isolate, isValid } from "headgate/kit";
+import type { Entry, Host, Result } from "headgate";
+import { ageOf, isValid } from "headgate/kit";
 import { createAlias } from "../../core/internal";
-import {
-  badge,
-  definitionList,
-  emptyState,
-  listWithDetails,
-  requestLine,
-  type ViewContext,
-} from "./components";
+import { badge, definitionList, emptyState, requestLine, type ViewContext } from "./components";
 import { drawData } from "./data";
 import { element, type Child } from "./dom";
-import { formatDuration, HIDDEN, pluralize } from "./format";
-import { parseKey, rebuildRequest, verbOf, type ParsedKey } from "./keys";
+import { formatDuration, HIDDEN, pluralize, reasonOf } from "./format";
+import { parseKey, verbOf, type ParsedKey } from "./keys";
+import { listWithDetails } from "./list";
+import { invalidate, refetch } from "./refetch";
 
 interface EntryRow {
+  /** Not the key, which may hold a secret. */
   id: string;
   entry: Entry;
+  owner: string;
   parsedKey: ParsedKey;
+  /** What a search looks through, and the tags that it was made from. */
+  search?: { tags: readonly string[]; unredacted: string; redacted?: string[] };
 }
 
-// A key may hold a secret, so it is not used as the id of a row.
-const rowIds = /* @__PURE__ */ new WeakMap<Entry, string>();
-
-/** The id of the row that shows `entry`. */
-export function rowIdOf(entry: Entry): string {
-  if (!rowIds.has(entry)) rowIds.set(entry, createAlias());
-  return rowIds.get(entry)!;
+/** The rows of the current owner's entries. Each is made once, since there may be thousands. */
+export interface EntryRows {
+  list(): EntryRow[];
+  /** The row of `entry`, unless it belongs to another owner. */
+  of(entry: Entry): EntryRow | undefined;
 }
 
-/** The entries of the current owner. */
-export function listEntries(host: Host): EntryRow[] {
-  const owner = host.owner();
-  return [...host.store.entries()].flatMap((entry) => {
+/** Makes the rows for the store of `host`. */
+export function createEntryRows(host: Host): EntryRows {
+  const rows = new WeakMap<Entry, EntryRow>();
+
+  function rowOf(entry: Entry, owner: string): EntryRow | undefined {
+    const known = rows.get(entry);
+    if (known) return known.owner === owner ? known : undefined;
     const parsedKey = parseKey(entry.key, owner);
-    return parsedKey ? { id: rowIdOf(entry), entry, parsedKey } : [];
-  });
-}
-
-/** Marks one entry stale, and returns whether a reader loads it again. */
-function invalidate({ store }: Host, entry: Entry): boolean {
-  store.expire(entry);
-  const reloads = [...(entry.listeners ?? [])].map((listener) => isolate(() => listener(true)));
-  return reloads.some(Boolean);
-}
-
-/** Loads one entry again, and returns whether that was possible. */
-function refetch(host: Host, { entry, parsedKey }: EntryRow): boolean {
-  // A reader is preferred: it knows the call's own options, which a key does not hold.
-  if (entry.listeners?.size) {
-    const isReloading = invalidate(host, entry);
-    if (isReloading) return true;
+    const row = parsedKey && { id: createAlias(), entry, owner, parsedKey };
+    if (row) rows.set(entry, row);
+    return row;
   }
-  const request = rebuildRequest(host, entry, parsedKey);
-  if (!request) return false;
-  void host.run(request);
-  return true;
+
+  return {
+    of: (entry) => rowOf(entry, host.owner()),
+    list() {
+      const owner = host.owner();
+      return Array.from(host.store.entries(), (entry) => rowOf(entry, owner)).filter(
+        (row) => !!row,
+      );
+    },
+  };
 }
 
 /** The stored entries, and the details of the selected one. */
 export function drawEntries(context: ViewContext, all: EntryRow[]): Child {
-  const { host, redact, history } = context;
+  const { host, redact, history, status, term } = context;
+  const unmaskedParts = term.split(HIDDEN.charAt(0));
   const loadingKeys = new Set<string | undefined>();
   for (const { call, outcome } of history.items.values()) {
     if (!outcome) loadingKeys.add(call?.key);
@@ -72,37 +65,77 @@ export function drawEntries(context: ViewContext, all: EntryRow[]): Child {
     redactIn(item, `/${item.parsedKey.path}${item.parsedKey.search}`);
   const tagsOf = (item: EntryRow): string[] => item.entry.tags.map((tag) => redactIn(item, tag));
   const readersOf = (entry: Entry): string => pluralize(entry.listeners?.size ?? 0, "reader");
-  const stateBadge = (entry: Entry): HTMLElement => {
-    if (loadingKeys.has(entry.key)) return badge("fetching", "info");
+  const dataBadge = (entry: Entry): HTMLElement => {
     if (!entry.hasData) return badge("no data", "plain");
     return isValid(entry) ? badge("stored", "good") : badge("invalidated", "warn");
   };
+  const stateBadge = (entry: Entry): HTMLElement =>
+    loadingKeys.has(entry.key) ? badge("fetching", "info") : dataBadge(entry);
+  const hasFailed = (entry: Entry): boolean =>
+    !loadingKeys.has(entry.key) && !!history.failureOf(entry);
+
+  function matches(item: EntryRow): boolean {
+    if (!term) return true;
+    const { tags } = item.entry;
+    const { method, path, search } = item.parsedKey;
+    if (item.search?.tags !== tags) {
+      const unredacted = [`${method} /${path}${search}`, ...tags].join("\n").toLowerCase();
+      item.search = { tags, unredacted };
+    }
+    // Redacting is slow, and adds nothing but the mask, so most entries are ruled out without it.
+    const { unredacted } = item.search;
+    if (!unmaskedParts.every((part) => unredacted.includes(part))) return false;
+    item.search.redacted ??= [`${method} ${labelOf(item)}`, ...tagsOf(item)];
+    return item.search.redacted.some((text) => text.toLowerCase().includes(term));
+  }
 
   function row(item: EntryRow): Child {
     const { entry, parsedKey } = item;
     return [
-      stateBadge(entry),
+      hasFailed(entry) ? badge("failed", "bad") : stateBadge(entry),
       requestLine(verbOf(parsedKey.method, parsedKey), labelOf(item)),
       element("span.figure", {}, readersOf(entry)),
       element("span.figure", {}, entry.hasData ? `${formatDuration(ageOf(entry))} old` : "–"),
     ];
   }
 
-  function onInvalidate(item: EntryRow): void {
+  function describeRefetch(item: EntryRow, result: Result | undefined): string {
     const label = labelOf(item);
-    const isReloading = invalidate(host, item.entry);
-    const reloader = isReloading ? "Its readers load it" : "The next read loads it";
-    context.announce(`Invalidated ${label}. ${reloader} again.`);
+    if (!result || result.error?.kind === "aborted")
+      return `The refetch of ${label} was cancelled.`;
+    if (!result.ok) return `Could not refetch ${label}: ${redactIn(item, reasonOf(result.error))}.`;
+    if (result.source === "cache")
+      return `A plugin answered the refetch of ${label} with stored data.`;
+    return `Refetched ${label}.`;
+  }
+
+  function onInvalidate(item: EntryRow): void {
+    const done = `Invalidated ${labelOf(item)}.`;
+    const reload = invalidate(host, item.entry);
+    if (!reload) return status.show(`${done} The next read loads it again.`);
+    const outcome = reload.then((result) => `${done} ${describeRefetch(item, result)}`);
+    status.showUntil(`${done} Its readers load it again.`, outcome);
   }
 
   function onRefetch(item: EntryRow): void {
     const label = labelOf(item);
-    const isRefetching = refetch(host, item);
-    context.announce(
-      isRefetching
-        ? `Refetching ${label}.`
-        : `Only a reader can refetch ${label}: its request cannot be rebuilt from its key.`,
-    );
+    const reload = refetch(host, item.entry, item.parsedKey);
+    if (reload) {
+      const outcome = reload.then((result) => describeRefetch(item, result));
+      status.showUntil(`Refetching ${label}.`, outcome);
+    } else {
+      status.show(
+        `Only a reader can refetch ${label}: its request cannot be rebuilt from its key.`,
+      );
+    }
+  }
+
+  function lastError(item: EntryRow): Child {
+    const failure = history.failureOf(item.entry);
+    if (!failure) return undefined;
+    const time = new Date(failure.time).toLocaleTimeString();
+    const reason = redactIn(item, reasonOf(failure));
+    return element("p.summary.error", {}, `Failed at ${time} (${failure.errorKind}): ${reason}.`);
   }
 
   function actionButtons(item: EntryRow): Child {
@@ -118,7 +151,7 @@ export function drawEntries(context: ViewContext, all: EntryRow[]): Child {
     return tagsOf(item).map((shown, index) => {
       const button = context.button(`tag ${index}`, () => {
         void host.store.invalidate([item.entry.tags[index]!]);
-        context.announce(`Invalidated every entry tagged ${shown}.`);
+        status.show(`Invalidated every entry tagged ${shown}.`);
       });
       const label = `Invalidate the tag ${shown}`;
       return element("button.tag", { ...button, title: label, "aria-label": label }, shown);
@@ -150,6 +183,7 @@ export function drawEntries(context: ViewContext, all: EntryRow[]): Child {
     const keyNote = parsedKey.hasExtras ? ", keyed by headers, body or options too" : "";
     return [
       element("header", {}, title, actionButtons(item)),
+      lastError(item),
       definitionList([
         { name: "State", value: [stateBadge(entry), entry.hasData && ` ${origin}`] },
         { name: "Age", value: entry.hasData ? age : "–" },
@@ -163,14 +197,12 @@ export function drawEntries(context: ViewContext, all: EntryRow[]): Child {
     ];
   }
 
-  const items = all.filter((item) =>
-    context.matchesSearch(() => [`${item.parsedKey.method} ${labelOf(item)}`, ...tagsOf(item)]),
-  );
   if (all.length === 0) return emptyState("Nothing is stored yet.");
-  if (items.length === 0) return emptyState("No entry matches.");
-  return listWithDetails(context, "entries", items, {
+  return listWithDetails(context, "entries", all, {
+    matches,
     row,
     details,
     hint: "Choose an entry to see its data.",
+    noMatch: "No entry matches.",
   });
 }

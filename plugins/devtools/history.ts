@@ -1,4 +1,4 @@
-import type { CallEvent, ClientEvent, Host, OutcomeEvent, Request } from "headgate";
+import type { CallEvent, ClientEvent, Entry, Host, OutcomeEvent, Request } from "headgate";
 import { ageOf, isValid } from "headgate/kit";
 import { createMetrics, type Metrics } from "./metrics";
 
@@ -39,13 +39,26 @@ export interface History {
   record(event: ClientEvent): void;
   /** Notes what a call's events do not say. */
   inspect(request: Request): void;
+  /** How the last read of `entry` failed, unless it has been loaded or set since. */
+  failureOf(entry: Entry): (OutcomeEvent & { time: number }) | undefined;
   /** Clears the history if the owner has changed. */
   checkOwner(): void;
   clear(): void;
 }
 
+/** What a history keeps, and whom it tells. */
+interface HistorySettings {
+  maxItems: number;
+  /** Whether the user is looking at an item, which is then kept beyond `maxItems`. */
+  isInUse(id: string): boolean;
+  onOwnerChange(): void;
+}
+
 /** Keeps the last `maxItems` timeline items. */
-export function createHistory(host: Host, maxItems: number, onOwnerChange: () => void): History {
+export function createHistory(host: Host, settings: HistorySettings): History {
+  const { maxItems, isInUse, onOwnerChange } = settings;
+  // Kept by entry, since a failure may outlast its call's place in the timeline.
+  const failures = new WeakMap<Entry, OutcomeEvent & { time: number; version: number }>();
   const items = new Map<string, TimelineItem>();
   const metrics = createMetrics();
   let owner = host.owner();
@@ -69,10 +82,19 @@ export function createHistory(host: Host, maxItems: number, onOwnerChange: () =>
 
   function addItem(id: string, firstEvent: ClientEvent, call?: CallEvent): void {
     items.set(id, { id, firstEvent, call, events: [], omittedCount: 0, sentCount: 0 });
-    if (items.size > maxItems) {
-      const [oldestId] = items.keys();
-      items.delete(oldestId!);
+    let excess = items.size - maxItems;
+    for (const oldId of items.keys()) {
+      if (excess <= 0) break;
+      excess--;
+      if (!isInUse(oldId)) items.delete(oldId);
     }
+  }
+
+  function noteOutcome(event: OutcomeEvent & { time: number }): void {
+    const entry = event.key === undefined ? undefined : host.store.get(event.key);
+    if (!entry || event.errorKind === "aborted") return;
+    if (event.errorKind) failures.set(entry, { ...event, version: entry.version });
+    else if (event.source === "network") failures.delete(entry);
   }
 
   function noteBatch(member: TimelineItem, leaderId: number): void {
@@ -108,6 +130,7 @@ export function createHistory(host: Host, maxItems: number, onOwnerChange: () =>
     } else if (item) {
       addEvent(item, event);
     }
+    if (event.type === "settle") noteOutcome(event);
     if (event.id >= firstCallId || items.has(id)) metrics.record(event);
   }
 
@@ -125,6 +148,11 @@ export function createHistory(host: Host, maxItems: number, onOwnerChange: () =>
       if (UNLISTED_EVENTS.includes(event.type)) return;
       noticeCount++;
       addItem(`notice ${noticeCount}`, event);
+    },
+
+    failureOf(entry) {
+      const failure = failures.get(entry);
+      return failure?.version === entry.version ? failure : undefined;
     },
 
     inspect({ id, options, source }) {

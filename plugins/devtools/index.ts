@@ -7,7 +7,9 @@ import { createRedactor } from "../internal/secrets";
 import { element } from "./dom";
 import { HIDDEN } from "./format";
 import { createHistory } from "./history";
+import { CORNERS, placeLauncher } from "./launcher";
 import { inspectOutbox } from "./outbox";
+import { createPageSpace } from "./page-space";
 import { createPanel } from "./panel";
 import { applyStyles } from "./styles";
 
@@ -20,9 +22,16 @@ const IDLE_REDRAW_INTERVAL = 1000;
 export interface DevtoolsOptions {
   /** Whether the panel starts open. Default false. */
   open?: boolean;
+  /**
+   * The side of the window that the panel starts on. Default `"bottom"`. In a window narrower than
+   * 760 CSS pixels it is always at the bottom.
+   */
+  position?: "bottom" | "right";
+  /** The corner of the window that the launcher starts in. Default `"bottom-right"`. */
+  buttonPosition?: "top-left" | "top-right" | "bottom-left" | "bottom-right";
   /** The colour scheme. Default `"system"`, which follows `prefers-color-scheme`. */
   theme?: "system" | "light" | "dark";
-  /** How many calls the timeline keeps. Default 200. */
+  /** How many calls the timeline keeps, besides the selected one. Default 200. */
   maxCalls?: number;
   /**
    * Says whether a header, param, query value or field of this name is hidden; `undefined` leaves it
@@ -41,8 +50,15 @@ export interface DevtoolsOptions {
  */
 export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}): () => void {
   const { open = false, theme = "system", maxCalls = 200, isSecret, container } = options;
+  const { position = "bottom", buttonPosition = "bottom-right" } = options;
   check(client?.host, "client", "a Headgate client");
   check(["system", "light", "dark"].includes(theme), "theme", '"system", "light" or "dark"');
+  check(["bottom", "right"].includes(position), "position", '"bottom" or "right"');
+  check(
+    Object.hasOwn(CORNERS, buttonPosition),
+    "buttonPosition",
+    '"top-left", "top-right", "bottom-left" or "bottom-right"',
+  );
   check(container === undefined || container?.append, "container", "an element");
   checkNumbers({ maxCalls }, 1);
   const redact = createRedactor(HIDDEN, isSecret);
@@ -53,6 +69,8 @@ export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}):
   const shadow = mount.attachShadow({ mode: "open" });
   applyStyles(shadow);
   const root = shadow.appendChild(element(`div.root.${theme}`, {}));
+  placeLauncher(root, buttonPosition);
+  const pageSpace = createPageSpace();
   let cancelDraw: (() => void) | undefined;
   let isEventDrawPending = false;
   let isMounted = true;
@@ -67,13 +85,19 @@ export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}):
     if (isMounted && !isEventDrawPending) scheduleDraw(REDRAW_DELAY);
   }
 
-  const history = createHistory(host, maxCalls, () => panel.reset());
+  const history = createHistory(host, {
+    maxItems: maxCalls,
+    isInUse: (id) => panel.isInUse(id),
+    onOwnerChange: () => panel.reset(),
+  });
   const panel = createPanel(root, {
     host,
     history,
     redact,
     outbox: inspectOutbox(client, redact),
+    pageSpace,
     open,
+    position,
     onChange: drawSoon,
     onDraw: () => scheduleDraw(IDLE_REDRAW_INTERVAL),
   });
@@ -82,13 +106,17 @@ export function mountDevtools(client: AnyClient, options: DevtoolsOptions = {}):
     drawSoon();
   });
   const stopInspecting = onUnsettledCall(host, history.inspect);
-  panel.draw();
+  // The panel is measured as it is drawn, so it must be on the page first.
   (container ?? document.body ?? document.documentElement).append(mount);
+  panel.draw();
+  window.addEventListener("resize", panel.draw);
   return () => {
     isMounted = false;
     stopListening();
     stopInspecting();
     cancelDraw?.();
+    window.removeEventListener("resize", panel.draw);
+    pageSpace.release();
     history.clear();
     mount.remove();
   };

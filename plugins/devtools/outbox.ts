@@ -1,17 +1,11 @@
 import { observeOutbox, type AnyClient, type Outbox, type OutboxWrite } from "headgate";
 import { describeCause } from "../../core/internal";
 import type { Redactor } from "../internal/secrets";
-import {
-  badge,
-  definitionList,
-  emptyState,
-  listWithDetails,
-  requestLine,
-  type ViewContext,
-} from "./components";
+import { badge, definitionList, emptyState, requestLine, type ViewContext } from "./components";
 import { drawData } from "./data";
 import { element, type Child } from "./dom";
 import { reasonOf, type Tone } from "./format";
+import { listWithDetails } from "./list";
 import { describeFault, inputOf, pathOf, redactIn } from "./queued-write";
 
 const STATUSES: Record<OutboxWrite["status"], { tone: Tone; meaning: string }> = {
@@ -69,26 +63,28 @@ function countByStatus(writes: readonly OutboxWrite[]): string {
 
 /** The queued writes in the order in which they are sent, and the details of the selected one. */
 export function drawOutbox(context: ViewContext, outbox: InspectedOutbox): Child {
-  const { host, history, redact } = context;
+  const { history, redact } = context;
   const all = outbox.writes();
 
-  /** Announces how `work` ended, unless the user has changed meanwhile. */
-  function report(work: Promise<string>): void {
-    const owner = host.owner();
-    void work
-      .catch((cause: unknown) => redact.text(`The storage failed: ${describeCause(cause)}`))
-      .then((text) => host.owner() === owner && context.announce(text));
+  /** Shows `text` in the status line, and then how `work` ended. */
+  function report(text: string, work: Promise<string>): void {
+    const describe = (cause: unknown): string =>
+      redact.text(`The storage failed: ${describeCause(cause)}`);
+    context.status.showUntil(text, work.catch(describe));
   }
 
   function drain(): void {
-    context.announce("Draining the outbox.");
-    report(outbox.drain().then(() => "Nothing is left that can be sent."));
+    const work = outbox.drain().then(() => "Nothing is left that can be sent.");
+    report("Draining the outbox.", work);
   }
 
   function actionButton(write: OutboxWrite, action: "retry" | "discard"): Child {
     const [name, done] = action === "retry" ? ["Retry", "Retrying"] : ["Discard", "Discarded"];
     const text = `${done} ${write.method} ${outbox.pathOf(write)}.`;
-    const run = (): void => report(outbox[action](write.id).then((ok) => (ok ? text : TOO_LATE)));
+    function run(): void {
+      const work = outbox[action](write.id).then((ok) => (ok ? text : TOO_LATE));
+      report("", work);
+    }
     return element("button.action", context.button(action, run), name);
   }
 
@@ -130,13 +126,15 @@ export function drawOutbox(context: ViewContext, outbox: InspectedOutbox): Child
   }
 
   function list(): Child {
-    const items = all.filter((write) =>
-      context.matchesSearch(() => [`${write.method} ${outbox.pathOf(write)}`, write.status]),
-    );
     if (all.length === 0) return emptyState("The outbox is empty.");
-    if (items.length === 0) return emptyState("No write matches.");
-    const hint = "Choose a write to see what it sends.";
-    return listWithDetails(context, "outbox", items, { row, details, hint });
+    return listWithDetails(context, "outbox", all, {
+      matches: (write) =>
+        context.matchesSearch(() => [`${write.method} ${outbox.pathOf(write)}`, write.status]),
+      row,
+      details,
+      hint: "Choose a write to see what it sends.",
+      noMatch: "No write matches.",
+    });
   }
 
   const drainButton = element("button.action", context.button("drain", drain), "Drain");

@@ -2,10 +2,15 @@ import type { Host } from "headgate";
 import type { Redactor } from "../internal/secrets";
 import { drawCharts } from "./charts";
 import type { ViewContext } from "./components";
+import { createDock } from "./dock";
 import { element, patch, svgElement, type Child } from "./dom";
-import { drawEntries, listEntries } from "./entries";
+import { createEntryRows, drawEntries } from "./entries";
 import type { History } from "./history";
+import { keepRowInSight } from "./list";
 import { drawOutbox, type InspectedOutbox } from "./outbox";
+import type { Side } from "./page-elements";
+import type { PageSpace } from "./page-space";
+import { createStatusLine } from "./status";
 import { drawTimeline } from "./timeline";
 
 const TITLES = { entries: "Entries", timeline: "Timeline", flow: "Flow", outbox: "Outbox" };
@@ -16,6 +21,8 @@ export interface Panel {
   readonly isOpen: boolean;
   /** Brings what is shown up to date. */
   draw(): void;
+  /** Whether the timeline item `id` is selected or has the focus. */
+  isInUse(id: string): boolean;
   /** Drops the search, the selection and everything else that came from the previous owner. */
   reset(): void;
 }
@@ -26,7 +33,9 @@ export interface PanelSettings {
   history: History;
   redact: Redactor;
   outbox: InspectedOutbox | undefined;
+  pageSpace: PageSpace;
   open: boolean;
+  position: Side;
   /** Called after each draw, so that the next can be scheduled. */
   onDraw(): void;
   /** Asks for a draw soon. */
@@ -58,16 +67,22 @@ function neighbourOf(from: HTMLElement, key: string): HTMLElement | undefined {
 
 /** Draws the inspector into `root`, and handles its clicks and keys. */
 export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
-  const { host, history, redact, outbox, onDraw, onChange } = settings;
+  const { host, history, redact, outbox, pageSpace, onDraw, onChange } = settings;
+  const dock = createDock(root, settings.position, draw);
+  const status = createStatusLine(onChange);
+  const entryRows = createEntryRows(host);
   const actions = new Map<string, () => void>();
   let selected: Partial<Record<View, string>> = {};
   let isOpen = settings.open;
-  let isTall = false;
   let view: View = "entries";
   let search = "";
-  let status = "";
+  /** The search term of the rows that are on the page. */
+  let drawnTerm = "";
+  let drawCount = 0;
 
   const find = (selector: string): HTMLInputElement | null => root.querySelector(selector);
+  const focused = (): Element | null => (root.getRootNode() as ShadowRoot).activeElement;
+  const idOf = (row: Element | null): string | undefined => row?.closest("li")?.dataset.id;
 
   function button(id: string, action: () => void): Record<string, string> {
     actions.set(id, action);
@@ -83,24 +98,23 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
   function toggle(): void {
     isOpen = !isOpen;
     search = "";
-    status = "";
+    status.clear();
     draw();
     find(isOpen ? "[aria-selected=true]" : ".launcher")!.focus();
   }
 
   function select(next: View, id: string): void {
-    const isFromLink = !(root.getRootNode() as ShadowRoot).activeElement?.matches(".row");
+    const isFromLink = !focused()?.matches(".row");
     // A link may lead to a row that the search hides.
     if (isFromLink && !find(`[data-id="row ${id}"]`)) setSearch("");
     view = next;
     selected[view] = id;
-    status = "";
+    status.clear();
     draw();
-    (find("[aria-current=true]") ?? find(".details"))?.focus();
-  }
-
-  function toggleHeight(): void {
-    isTall = !isTall;
+    const row = find("[aria-current=true]");
+    (row ?? find(".details"))?.focus();
+    // In a narrow panel the details have just taken part of the list's room.
+    row?.scrollIntoView?.({ block: "nearest" });
   }
 
   function drawTab(name: View, count: number): Child {
@@ -125,6 +139,7 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
 
   function drawToolbar(entryCount: number): Child {
     const hasHistory = view === "timeline" || view === "flow";
+    const otherSide = dock.side() === "bottom" ? "right" : "bottom";
     const tabs = [
       drawTab("entries", entryCount),
       drawTab("timeline", history.items.size),
@@ -136,6 +151,8 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
       {},
       element("span.brand", {}, brand()),
       element("div", { role: "tablist", "aria-label": "Views" }, tabs),
+      dock.canSwitchSide() &&
+        element("button.action", button("dock", dock.switchSide), `Dock ${otherSide}`),
       element("input", {
         type: "search",
         "aria-label": "Search",
@@ -143,52 +160,74 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
         spellcheck: false,
       }),
       hasHistory && element("button.action", button("clear", history.clear), "Clear"),
-      element("button.action", button("size", toggleHeight), isTall ? "Shrink" : "Expand"),
+      element(
+        "button.action",
+        button("size", dock.toggleExpanded),
+        dock.isExpanded() ? "Shrink" : "Expand",
+      ),
       element("button.action", button("close", toggle), "Close"),
     );
   }
 
   function drawPanel(): Child {
     const term = search.trim().toLowerCase();
+    const inUse = [idOf(find("[aria-current=true]")), idOf(focused())].filter(
+      (id) => id !== undefined,
+    );
     const context: ViewContext = {
       host,
       history,
       redact,
       button,
       select,
+      status,
+      term,
       selected: selected[view],
+      rowsInUse: term === drawnTerm ? inUse : [],
       matchesSearch: (texts) => !term || texts().some((text) => text.toLowerCase().includes(term)),
-      announce(text) {
-        status = text;
-        // An action on the outbox ends after its click has been drawn.
-        onChange();
-      },
     };
-    const entries = listEntries(host);
+    drawnTerm = term;
+    const entries = entryRows.list();
     const views = {
       entries: () => drawEntries(context, entries),
-      timeline: () => drawTimeline(context),
+      timeline: () => drawTimeline(context, entryRows),
       flow: () => drawCharts(context),
       outbox: () => drawOutbox(context, outbox!),
     };
     return element(
-      isTall ? "aside.panel.tall" : "aside.panel",
+      `aside.panel.${dock.side()}`,
       { "aria-label": "Headgate devtools" },
+      dock.draw(),
       drawToolbar(entries.length),
       element("div.view", { id: "view", role: "tabpanel", "aria-labelledby": view }, views[view]()),
-      element("p.status", { role: "status" }, status),
+      element("p.status", { role: "status" }, status.text()),
     );
   }
 
   function drawLauncher(): Child {
-    const attributes = { ...button("open", toggle), "aria-label": "Open Headgate devtools" };
+    const attributes = {
+      ...button("open", toggle),
+      "aria-label": "Open Headgate devtools",
+      title: "Drag it or use the arrow keys to move it",
+    };
     return element("button.launcher.brand", attributes, brand());
   }
 
   function draw(): void {
     history.checkOwner();
     actions.clear();
+    drawCount++;
+    const hadFocus = focused();
+    const restoreSight = keepRowInSight(root);
     patch(root, element("div", {}, isOpen ? drawPanel() : drawLauncher()));
+    if (isOpen) pageSpace.reserve(find(".panel")!, dock.side());
+    else pageSpace.release();
+    restoreSight();
+    if (hadFocus && !hadFocus.isConnected) {
+      // What had the focus is gone, such as a link to an old call. The keys must keep working.
+      const nearest = find("[aria-current=true]") ?? find("[aria-selected=true]");
+      nearest?.focus({ preventScroll: true });
+    }
     onDraw();
   }
 
@@ -197,8 +236,9 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
     history.checkOwner();
     const id = (target as Element).closest("button")?.dataset.id;
     if (id === undefined) return;
+    const drawsBefore = drawCount;
     actions.get(id)?.();
-    draw();
+    if (drawCount === drawsBefore) draw();
   });
   root.addEventListener("input", ({ target }) => {
     setSearch((target as HTMLInputElement).value);
@@ -231,9 +271,10 @@ export function createPanel(root: HTMLElement, settings: PanelSettings): Panel {
       return isOpen;
     },
     draw,
+    isInUse: (id) => id === selected.timeline || id === idOf(focused()),
     reset() {
       selected = {};
-      status = "";
+      status.reset();
       setSearch("");
       actions.clear();
       // The launcher may still be on the page, and must keep working until the next draw.

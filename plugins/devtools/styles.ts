@@ -24,13 +24,21 @@ h2 { font-size: 13px; flex: 1; min-width: 0; }
 h3 { margin: 16px 0 6px; font-size: 11px; letter-spacing: .05em; text-transform: uppercase; color: var(--muted); }
 
 .launcher, .panel { position: fixed; z-index: 2147483000; background: var(--page); }
-.launcher { right: 16px; bottom: 16px; padding: 8px 14px 8px 10px; border: 1px solid var(--line);
+.launcher { left: calc(16px + var(--launcher-x) * (100% - 32px)); top: calc(16px + var(--launcher-y) * (100% - 32px));
+  translate: calc(var(--launcher-x) * -100%) calc(var(--launcher-y) * -100%);
+  width: max-content; touch-action: none; user-select: none; padding: 8px 14px 8px 10px; border: 1px solid var(--line);
   border-radius: 99px; box-shadow: 0 4px 16px #0003; }
 .brand { display: flex; align-items: center; gap: 7px; font-weight: 650; }
 .brand svg { width: 18px; height: 18px; fill: none; stroke: var(--info); stroke-width: 2; stroke-linecap: round; }
-.panel { inset: auto 0 0; height: min(480px, 70vh); display: flex; flex-direction: column;
-  border-top: 1px solid var(--line); box-shadow: 0 -8px 32px #0002; }
-.panel.tall { height: 94vh; }
+.panel { display: flex; flex-direction: column; container-type: inline-size; }
+.panel.bottom { inset: auto 0 0; height: var(--size); border-top: 1px solid var(--line); }
+.panel.right { inset: 0 0 0 auto; width: var(--size); border-left: 1px solid var(--line); }
+.handle { position: absolute; z-index: 1; display: grid; place-items: center; touch-action: none; user-select: none; }
+.handle::after { content: ""; border-radius: 2px; background: var(--muted); opacity: .5; }
+.handle:hover::after, .handle:focus-visible::after { background: var(--info); opacity: 1; }
+.bottom .handle { inset: -1px 0 auto; height: 8px; cursor: ns-resize; } .bottom .handle::after { width: 40px; height: 3px; }
+.right .handle { inset: 0 auto 0 -1px; width: 8px; cursor: ew-resize; } .right .handle::after { width: 3px; height: 40px; }
+@media (pointer: coarse) { .panel.bottom { padding-top: 14px; } .bottom .handle { height: 22px; } .right .handle { width: 14px; } }
 .bar { display: flex; flex-wrap: wrap; align-items: center; gap: 0 8px; padding: 0 10px 0 14px;
   background: var(--raised); border-bottom: 1px solid var(--line); }
 [role=tablist] { display: flex; margin: 0 auto 0 10px; }
@@ -45,7 +53,7 @@ input::placeholder { color: var(--muted); }
 .action:hover, .tag:hover { border-color: var(--info); color: var(--info); }
 .link { color: var(--info); text-decoration: underline; text-underline-offset: 2px; }
 .view, .split { flex: 1; display: flex; min-height: 0; }
-.status:not(:empty) { padding: 5px 14px; border-top: 1px solid var(--line); background: var(--raised); color: var(--muted); }
+.status:not(:empty) { max-height: 30%; overflow: auto; overflow-wrap: anywhere; flex: none; padding: 5px 14px; border-top: 1px solid var(--line); background: var(--raised); color: var(--muted); }
 .empty { margin: auto; padding: 32px 16px; text-align: center; color: var(--muted); }
 
 .list, .details { flex: 1 1 50%; min-width: 0; overflow: auto; overscroll-behavior: contain; }
@@ -54,7 +62,7 @@ input::placeholder { color: var(--muted); }
   border-bottom: 1px solid color-mix(in srgb, var(--line) 55%, transparent); }
 .row:hover { background: var(--raised); }
 .row[aria-current=true] { background: color-mix(in srgb, var(--info) 10%, transparent); box-shadow: inset 3px 0 var(--info); }
-.row .target { flex: 1; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
+.row .target { flex: 1; min-width: 0; }
 .row .badge { min-width: 92px; }
 .target { font: var(--mono); overflow-wrap: anywhere; } .target b { color: var(--muted); }
 h2 .target { font-size: 14px; font-weight: 600; }
@@ -69,7 +77,7 @@ dt, .muted { color: var(--muted); } dd { overflow-wrap: anywhere; }
 pre, .summary { padding: 10px 12px; border-radius: 8px; background: var(--raised); overflow-wrap: anywhere; }
 pre { font: var(--mono); white-space: pre-wrap; }
 .name { color: var(--info); } .string { color: var(--good); } .literal { color: var(--warn); }
-.summary { font-weight: 550; }
+.summary { font-weight: 550; } .error { margin-bottom: 10px; color: var(--bad); }
 .steps li { position: relative; display: grid; grid-template-columns: 104px 1fr auto; gap: 8px; padding: 3px 0 3px 20px; overflow-wrap: anywhere; }
 .steps li::before { content: ""; position: absolute; left: 4px; top: 14px; height: 100%; border-left: 1px solid var(--line); }
 .steps li:last-child::before { display: none; }
@@ -84,17 +92,25 @@ pre { font: var(--mono); white-space: pre-wrap; }
 
 .cards { flex: 1; display: grid; grid-template-columns: repeat(auto-fill, minmax(min(320px, 100%), 1fr)); grid-auto-rows: max-content; gap: 12px; padding: 14px; overflow: auto; }
 .card { padding: 12px 14px 8px; border: 1px solid var(--line); border-radius: 10px; background: var(--raised); }
-.group { font: var(--mono); color: var(--muted); overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
+.group { font: var(--mono); color: var(--muted); overflow-wrap: anywhere; }
 .legend { display: flex; flex-wrap: wrap; gap: 0 14px; margin: 6px 0 8px; color: var(--muted); }
 .legend b { font-size: 16px; color: var(--tone); font-variant-numeric: tabular-nums; }
 .card svg { display: block; width: 100%; height: 68px; border-bottom: 1px solid var(--line); }
 .card path { fill: var(--tone); }
 .axis { display: flex; justify-content: space-between; margin-top: 3px; font-size: 11px; color: var(--muted); }
 .caption { margin: 6px 0 4px; overflow-wrap: anywhere; }
-@media (max-width: 760px) {
-  .view, .split { flex-direction: column; } .optional, .bar .brand { display: none; }
-  [role=tablist] { margin-left: 0; } [role=tab] { padding-inline: 7px; white-space: nowrap; } input { flex: 1 1 90px; }
-  .details { border-left: 0; border-top: 1px solid var(--line); }
+@container (max-width: 1000px) {
+  .optional, .bar .brand { display: none; } [role=tablist] { margin-left: 0; } input { flex: 1 1 90px; }
+}
+@container (max-width: 760px) {
+  .view, .split { flex-direction: column; } .hint { display: none; }
+  [role=tab] { padding-inline: 7px; white-space: nowrap; }
+  .list { flex-basis: 40%; } .details { flex-basis: 60%; border-left: 0; border-top: 1px solid var(--line); }
+}
+@container (max-width: 560px) {
+  .row { flex-wrap: wrap; gap: 2px 10px; padding-block: 5px; } .row .target { order: -1; flex-basis: 100%; }
+  .row .badge { min-width: 0; } .row .figure { min-width: 0; } .row .optional { display: block; } .row .figure:empty { display: none; }
+  .details header { flex-wrap: wrap; } .details h2 { flex-basis: 100%; }
 }
 @media (forced-colors: active) { .row[aria-current=true], [aria-selected=true] { outline: 1px solid; outline-offset: -3px; } }
 @media print { .root { display: none; } }

@@ -1,15 +1,19 @@
-import type { CallEvent } from "headgate";
-import { badge, emptyState, listWithDetails, requestLine, type ViewContext } from "./components";
+import type { CallEvent, ClientEvent } from "headgate";
+import { badge, emptyState, requestLine, type ViewContext } from "./components";
 import { element, type Child } from "./dom";
-import { rowIdOf } from "./entries";
+import type { EntryRows } from "./entries";
 import { describeFields, statusOf, stepsOf, summaryOf, type Step } from "./explain";
 import { formatDuration, type Label } from "./format";
 import type { TimelineItem } from "./history";
 import { parseKey, verbOf } from "./keys";
+import { listWithDetails } from "./list";
 import { describeFault } from "./queued-write";
 
+// A selected invalidation outlasts the calls that tell which of its segments are secret.
+const redactedLabels = /* @__PURE__ */ new WeakMap<ClientEvent, string>();
+
 /** The recent calls, newest first, and the steps of the selected one. */
-export function drawTimeline(context: ViewContext): Child {
+export function drawTimeline(context: ViewContext, entryRows: EntryRows): Child {
   const { host, history, redact } = context;
   const all = [...history.items.values()].reverse();
   const owner = host.owner();
@@ -35,11 +39,13 @@ export function drawTimeline(context: ViewContext): Child {
     }
     if (firstEvent.type === "clear") return "All stored data was dropped";
     if (firstEvent.type === "outbox-fault") return describeFault(firstEvent, redact);
-    let text =
+    let text = redactedLabels.get(firstEvent);
+    text ??=
       firstEvent.type === "invalidate"
         ? firstEvent.patterns.join(", ")
         : describeFields(firstEvent, redact);
     for (const other of callsWithSecrets) text = redactParams(other, text);
+    redactedLabels.set(firstEvent, text);
     return redact.text(text);
   }
 
@@ -77,9 +83,10 @@ export function drawTimeline(context: ViewContext): Child {
 
   /** A link to the call's entry, if it is stored and belongs to the current owner. */
   function entryLink({ key }: CallEvent): Child {
-    const entry = parseKey(key, owner) ? host.store.get(key!) : undefined;
-    if (!entry) return undefined;
-    const button = context.button("entry", () => context.select("entries", rowIdOf(entry)));
+    const entry = key === undefined ? undefined : host.store.get(key);
+    const entryRow = entry && entryRows.of(entry);
+    if (!entryRow) return undefined;
+    const button = context.button("entry", () => context.select("entries", entryRow.id));
     return element("button.action", button, "Show entry");
   }
 
@@ -114,9 +121,12 @@ export function drawTimeline(context: ViewContext): Child {
     ];
   }
 
-  const items = all.filter((item) => context.matchesSearch(() => searchTextsOf(item)));
   if (all.length === 0) return emptyState("No calls yet.");
-  if (items.length === 0) return emptyState("No call matches.");
-  const hint = "Choose a call to see why it was sent, or not.";
-  return listWithDetails(context, "timeline", items, { row, details, hint });
+  return listWithDetails(context, "timeline", all, {
+    matches: (item) => context.matchesSearch(() => searchTextsOf(item)),
+    row,
+    details,
+    hint: "Choose a call to see why it was sent, or not.",
+    noMatch: "No call matches.",
+  });
 }
