@@ -15,4 +15,10 @@ it("names a wrong option", () => {
   expect(() => mountDevtools(client, { maxCalls: 0 })).toThrow("maxCalls must be");
   expect(() => mountDevtools(client, { theme: "blue" as never })).toThrow("theme must be");
   expect(() => mountDevtools(client, { container: null as never })).toThrow("container must be");
+  expect(() => mountDevtools(client, { position: "top" as never })).toThrow(
+    'position must be "bottom" or "right"',
+  );
+  expect(() => mountDevtools(client, { buttonPosition: "top" as never })).toThrow(
+    "buttonPosition must be",
+  );
 });
