@@ -47,7 +47,7 @@ h3 { margin: 16px 0 6px; font-size: 11px; letter-spacing: .05em; text-transform:
 [role=tab][aria-selected=true] { border-color: var(--info); }
 [role=tab] span { margin-left: 2px; padding: 1px 6px; border-radius: 9px; font-size: 11px; background: var(--line); color: var(--text); }
 input, .action { height: 28px; padding: 0 10px; border: 1px solid var(--line); border-radius: 6px; background: var(--page); }
-input { flex: 0 1 240px; min-width: 0; margin: 4px 0; }
+input { flex: 0 1 240px; min-width: 0; text-overflow: ellipsis; margin: 4px 0; }
 input::placeholder { color: var(--muted); }
 .action { font-weight: 550; white-space: nowrap; }
 .action:hover, .tag:hover { border-color: var(--info); color: var(--info); }
