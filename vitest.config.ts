@@ -4,7 +4,7 @@ import { alias } from "./test/support/vite.ts";
 export const nodeProject = {
   name: "node",
   include: ["test/**/*.test.{ts,tsx}"],
-  exclude: ["**/node_modules/**", "test/{adapters,docs,consumers}/**"],
+  exclude: ["**/node_modules/**", "test/{adapters,docs,consumers,release}/**"],
 };
 
 export default defineConfig({
