@@ -116,7 +116,10 @@ export interface CallOptions {
   responseType?: "json" | "text" | "blob" | "arrayBuffer" | "stream";
   /** Other `RequestInit` fields, laid over the client's. */
   init?: FetchInit;
-  /** Hears of download progress, and of upload progress when the transport reports it. */
+  /**
+   * Called with download progress, and with upload progress when the transport reports it. What it
+   * throws is logged, and the call continues.
+   */
   onProgress?: (progress: Progress) => void;
   /** Handed untouched to plugins and the transport. */
   context?: unknown;

@@ -1,9 +1,8 @@
-// Minified and gzipped bytes of the same small app on each stack. It also rewrites the manual's table
+// Minified and gzipped bytes of the same small app on each stack. It also rewrites the manual's list
 // of what each import adds.
 import { readFileSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { format, resolveConfig } from "prettier";
-import { measureImports, readmeExample } from "../size/imports.mjs";
+import { IMPORT_LIST, measureImports, readmeExample } from "../size/imports.mjs";
 import { apps, measure } from "../size/measure.mjs";
 import { report } from "./flow/harness.mjs";
 
@@ -39,9 +38,8 @@ report("with React's useRead and useWrite", await bytesOf(apps.hooks), { most: 1
 report("with all of React's create", await bytesOf(apps.create), { most: 29_000 });
 report("rateLimitPlugin on top of the four", limiter, { most: 10_000 });
 
-const page = resolve(root, "docs/bundle-size.md");
+const page = resolve(root, "docs/benchmarks.md");
 const rows = (await measureImports(root)).map(
-  ([name, kilobytes], index) => `| \`${name}\` | ${index ? "+" : ""}${kilobytes.toFixed(1)} |\n`,
+  ([name, kilobytes], index) => `\`${name}\` ${index ? "+" : ""}${kilobytes.toFixed(1)}`,
 );
-const text = readFileSync(page, "utf8").replace(/(^\| `\w+` .*\n)+/m, rows.join(""));
-writeFileSync(page, await format(text, { ...(await resolveConfig(page)), filepath: page }));
+writeFileSync(page, readFileSync(page, "utf8").replace(IMPORT_LIST, `${rows.join(",\n")}.`));

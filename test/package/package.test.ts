@@ -7,6 +7,8 @@ import { promisify } from "node:util";
 import ts from "typescript";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { entries } from "../../entries";
+import { findBrokenLinks } from "../docs/harness/links";
+import { readPages } from "../docs/harness/markdown";
 import { documentedImports, measureImports, readmeExample } from "../size/imports.mjs";
 import { apps, measure } from "../size/measure.mjs";
 import { serve } from "../support/loopback";
@@ -75,7 +77,25 @@ describe("the tarball, installed in an empty folder", () => {
 
   it("holds only what users need", async () => {
     const files = await readdir(join(folder, "node_modules/headgate"));
-    expect(files.sort()).toEqual(["LICENSE", "README.md", "dist", "package.json"]);
+    expect(files.sort()).toEqual([
+      "CHANGELOG.md",
+      "LICENSE",
+      "README.md",
+      "dist",
+      "docs",
+      "package.json",
+    ]);
+  });
+
+  it("holds the manual and its images, without the example apps", async () => {
+    const list = async (base: string) => (await readdir(join(base, "docs"))).sort();
+    const manual = (await list(root)).filter((name) => name.endsWith(".md") || name === "images");
+    expect(await list(join(folder, "node_modules/headgate"))).toEqual(manual);
+  });
+
+  it("holds the target of every relative link in its Markdown files", () => {
+    const installed = join(folder, "node_modules/headgate");
+    expect(readPages(installed).flatMap((page) => findBrokenLinks(installed, page))).toEqual([]);
   });
 
   it.each(["ts", "cts"])(

@@ -27,9 +27,12 @@ export async function measureImports(folder) {
   return rows;
 }
 
+/** Matches the paragraph of docs/benchmarks.md that lists those rows. */
+export const IMPORT_LIST = /^`Headgate` [\d.]+,[^]*?\.$/m;
+
 /** The same rows, as the manual has them. */
 export function documentedImports() {
-  const rows = read("docs/bundle-size.md").matchAll(/^\| `(\w+)` +\| +\+?([\d.]+) \|$/gm);
+  const rows = IMPORT_LIST.exec(read("docs/benchmarks.md"))[0].matchAll(/`(\w+)` \+?(\d+\.\d)/g);
   return Array.from(rows, ([, name, kilobytes]) => [name, Number(kilobytes)]);
 }
 

@@ -54,7 +54,9 @@ function itemGetterFor({
 
 /**
  * Keeps a list of reads up to date, without a framework. When the list changes, the calls that
- * remain keep their requests and their states, wherever they move.
+ * remain keep their requests and their states, wherever they move. When one read changes, the
+ * other elements keep their identity. If the selector throws, the list keeps its length (at least
+ * 1), and every element has a `plugin` error.
  */
 export function observeReads<
   Schema,

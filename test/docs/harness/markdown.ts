@@ -65,9 +65,9 @@ function listMarkdown(root: string, folder: string): string[] {
   });
 }
 
-/** `README.md` and every page under `docs/`. */
+/** `README.md`, `CHANGELOG.md` and every page under `docs/`. */
 export function readPages(root: string): Page[] {
-  return ["README.md", ...listMarkdown(root, "docs").sort()]
+  return ["README.md", "CHANGELOG.md", ...listMarkdown(root, "docs").sort()]
     .filter((path) => existsSync(join(root, path)))
     .map((path) => readPage(root, path));
 }
