@@ -7,6 +7,7 @@ import {
   type ReactElement,
   type ReactNode,
 } from "react";
+import { isInBrowser } from "../core/internal";
 import { contextOf, useCurrentClient } from "./context";
 
 /** The props of `Provider`. */
@@ -24,7 +25,7 @@ export function createProvider<Provided extends AnyClient>(
   const context = contextOf(client);
   return function Provider({ client: provided, children }) {
     const isRoot = !useContext(context);
-    if (typeof document === "undefined") provideOnServer(client);
+    if (!isInBrowser()) provideOnServer(client);
     // The earliest kind of effect, so that the effects of children already reach the fork.
     useInsertionEffect(
       () => (isRoot ? provideAtRoot(client, provided) : undefined),

@@ -2,7 +2,7 @@ import type { ClientOptions, RequestOptions } from "../call/options";
 import { toRecord } from "../call/selector";
 import { requireSync } from "../platform/awaitable";
 import { checkDepth } from "../platform/key";
-import { isLosslessNumber, isUnsafeInteger } from "../platform/numbers";
+import { isLosslessNumber, isUnsafeInteger, unsafeIntegerMessage } from "../platform/numbers";
 import { hasLoneSurrogate, isPrimitive, typeOf } from "../platform/objects";
 import { warnOnce } from "../platform/warn";
 import { describeOpaque, isJsonBody, type JsonWriter } from "./json";
@@ -77,9 +77,7 @@ export function fieldText(name: string, value: unknown): string {
 function warnOfUnsafeInteger(name: string): void {
   try {
     if (process.env.NODE_ENV !== "production") {
-      warnOnce(
-        `the field "${name}" is an integer past the safe range, so it may have lost digits. Pass a string or a bigint, and read such ids with the parseJson option.`,
-      );
+      warnOnce(unsafeIntegerMessage(`the field "${name}"`));
     }
   } catch {
     // There is no `process`.

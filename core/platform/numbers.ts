@@ -11,13 +11,16 @@ export function isUnsafeInteger(value: unknown): boolean {
   return Number.isInteger(value) && !Number.isSafeInteger(value);
 }
 
+/** Says that `subject` may have been rounded, and what to do about it. */
+export function unsafeIntegerMessage(subject: string): string {
+  return `${subject} is an integer past the safe range, so it may have lost digits. Pass a string or a bigint, and read such ids with the parseJson option.`;
+}
+
 /**
  * Keeps a rounded id from naming another resource.
  * @throws TypeError naming `subject`, if `value` is an integer past the safe range.
  */
 export function checkSafeInteger(subject: string, value: unknown): void {
   if (!isUnsafeInteger(value)) return;
-  throw new TypeError(
-    `${subject} is an integer past the safe range, so it may have lost digits. Pass a string or a bigint, and read such ids with the parseJson option.`,
-  );
+  throw new TypeError(unsafeIntegerMessage(subject));
 }
