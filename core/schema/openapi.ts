@@ -43,14 +43,17 @@ type Stream = ReadableStream | AsyncIterable<Uint8Array | string>;
 
 type Scalar = string | number | bigint | boolean | null | undefined;
 
-/** OpenAPI sends an object as a JSON part, and a list as one part for each item. */
+/**
+ * By default OpenAPI sends an object as a JSON part, and a list as one part for each item. A bare
+ * object is sent as `name[field]`, which is right for `deepObject`.
+ */
 type Part<Value> = Value extends Scalar | Blob
   ? Value
   : Value extends readonly (infer Item)[]
     ? [Item] extends [Scalar | Blob]
       ? Value
-      : readonly (JsonBody<Item> | Extract<Item, Scalar | Blob>)[] | JsonBody<Value>
-    : JsonBody<Value>;
+      : readonly (Item | JsonBody<Item>)[] | JsonBody<Value>
+    : Value | JsonBody<Value>;
 
 // The generator writes a file as `string`, so no text field can be told from one.
 type Parts<Fields> = {
@@ -61,10 +64,10 @@ type Parts<Fields> = {
       : Part<Fields[Name]>;
 };
 
-/** A bare string would be sent as text, without its quotes. */
+/** A bare string is sent as it is. Any `string` may be JSON text already, but an enum's member is not. */
 type AsJson<Body> = [Extract<Body, string>] extends [never]
   ? Body
-  : Exclude<Body, string> | JsonBody<Body>;
+  : (string extends Body ? Body : Exclude<Body, string>) | JsonBody<Body>;
 
 type BodyAs<Content, Type extends keyof Content> = Type extends JsonType
   ? Type extends "*/*"
@@ -171,9 +174,9 @@ type Endpoints<Item> = {
  * `repos/:owner`. A path whose params a route cannot express, such as `{base}...{head}`, is left out.
  *
  * `params`, `query` and `headers` are required if any of their fields is. Without a 2xx response,
- * `data` is the `default` response. A JSON body that is a string must be `json(text)`. A multipart
- * text field also takes a `Blob`. Any other body is a string, a `Blob`, a stream or, for a binary
- * type, bytes. An object in a header is typed as its text.
+ * `data` is the `default` response. A JSON body that is a string is `json(text)`, or JSON text with
+ * its `content-type`. A multipart text field also takes a `Blob`. Any other body is a string, a `Blob`,
+ * a stream or, for a binary type, bytes. An object in a header is typed as its text.
  * @example new Headgate<FromOpenApi<paths>>("https://api.github.com")
  */
 export type FromOpenApi<Paths> = {

@@ -93,14 +93,38 @@ note({ params: ids, body: "paid" });
 note({ params: ids, body: json("lost") });
 // @ts-expect-error json keeps the body's type
 api("orders").POST({ headers, body: json({ item: 1 }) });
-// @ts-expect-error this would be sent as order[id] and order[item]
+// A bare object is sent as order[id] and order[item].
 api("scans").POST({ body: form({ order }) });
-// @ts-expect-error the same, in a list
 api("scans").POST({ body: form({ related: [order] }) });
 // @ts-expect-error a wrong part
 api("scans").POST({ body: form({ order: json({ id: 1 }) }) });
+// @ts-expect-error the same, without json
+api("scans").POST({ body: form({ order: { id: 1 } }) });
+// @ts-expect-error the same, in a list
+api("scans").POST({ body: form({ related: [{ id: 1 }] }) });
 // @ts-expect-error the endpoint takes no JSON
 api("token").POST({ body: json({ code: "a" }) });
+
+// A JSON body that is any string, and an object part
+type Post<Content> = {
+  post: { requestBody: { content: Content }; responses: { 204: { content?: never } } };
+};
+interface NotePaths {
+  "/note": Post<{ "application/json": string }>;
+  "/scan": Post<{ "multipart/form-data": { meta: { id: number } } }>;
+}
+const notes = new Headgate<FromOpenApi<NotePaths>>("/api").api;
+notes("note").POST({
+  body: JSON.stringify("paid"),
+  headers: { "content-type": "application/json" },
+});
+notes("note").POST({ body: json("paid") });
+notes("scan").POST({ body: form({ meta: { id: 1 } }) });
+notes("scan").POST({ body: form({ meta: json({ id: 1 }) }) });
+// @ts-expect-error the body is a string
+notes("note").POST({ body: json(1) });
+// @ts-expect-error a wrong part
+notes("scan").POST({ body: form({ meta: { id: "1" } }) });
 
 // Lists, objects and styles
 const body = json("paid" as const);
