@@ -1,5 +1,5 @@
 export type { ReadOptionsOf, SelectorOf } from "./adapters/wrapper-types";
-export type { Entry, EntryListener, ResponseOrigin, Store, StoredResponse } from "./cache/types";
+export type { Entry, EntryListener, Store, StoredResponse } from "./cache/types";
 export type {
   AnySelector,
   Api,
@@ -10,8 +10,7 @@ export type {
   SelectorApi,
 } from "./call/api";
 export type { Call, FunctionInput, FunctionKey, StreamCall, StreamSource } from "./call/call";
-export type { DefinedCall, Definition, ReadSelector } from "./call/definition";
-export type { EntityId } from "./call/entities";
+export type { DefinedCall, ReadDefinition, ReadSelector } from "./call/definition";
 export type { CallEvent, Cause, ClientEvent, EventFields, OutcomeEvent } from "./call/events";
 export type {
   CallOptions,
@@ -51,7 +50,7 @@ export {
   type RefusedError,
   type Result,
   type Success,
-  type Thrown,
+  type FunctionErrorBody,
 } from "./call/result";
 export {
   Headgate,

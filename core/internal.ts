@@ -28,7 +28,9 @@ export { createOwnerReader } from "./adapters/owner";
 export { bindToSignals, type SignalBinding, type SignalFramework } from "./adapters/signal-binding";
 export { forkForRequest, providerKeyOf, runCallbacksWith } from "./adapters/provided-client";
 export { allowFastPath } from "./pipeline/fast-path";
-export { isEdited } from "./cache/entry";
+export { isEdited, type CoreEntry } from "./cache/entry";
+export type { CopyOrder } from "./cache/order";
+export type { CoreStore } from "./cache/store";
 export {
   bypassHttpCache,
   isPatched,
@@ -75,9 +77,10 @@ export { createBatcher, SHORT_LIST_LENGTH, type Batcher } from "./observers/batc
 export { provideOutbox } from "./observers/outbox/observe";
 export { deferRefetches } from "./observers/queue/deferred-refetches";
 export { Preloader, selectTarget, whenChanged } from "./observers/read/preload";
-export { sendBatchAsCallers } from "./pipeline/batch";
+export { batchKey, sendBatch } from "./pipeline/batch";
 export { inheritOrder, shareErrorReport, waitAsMember } from "./pipeline/batch-members";
 export { callerCredentials } from "./pipeline/caller-credentials";
+export type { CoreRequest } from "./pipeline/core-request";
 export { delayResult } from "./pipeline/delayed-result";
 export {
   createRequestFor,

@@ -1,5 +1,5 @@
 import type { AnySelector, Host, Plugin, ReadSelector, Request, Tags } from "headgate";
-import { after, check, normalizeTag, resolveTags } from "headgate/kit";
+import { check, normalizeTag, resolveTags } from "headgate/kit";
 import {
   delayResult,
   allowFastPath,
@@ -7,6 +7,7 @@ import {
   warnOfPatterns,
   warnOfUnknownOptions,
 } from "../core/internal";
+import { runAndFinish } from "./internal/run-and-finish";
 import { INVALIDATION_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -153,14 +154,7 @@ export function invalidationPlugin(config: InvalidationConfig = {}): Plugin<"inv
           }
           isFinished = true;
         }
-        // An aborted call resolves at once, without waiting for the chain to unwind.
-        request.onChange(() => {
-          if (request.aborted) finish(false);
-        });
-        return after(next(request), (result) => {
-          finish(result.ok);
-          return result;
-        });
+        return runAndFinish(request, next, finish);
       }),
 
       methods: {

@@ -9,7 +9,12 @@ import {
   startTimer,
   type AsyncContext,
 } from "headgate/kit";
-import { requireSync, warnOfUnknownOptions } from "../core/internal";
+import {
+  requireSync,
+  warnOfUnknownOptions,
+  type CoreEntry,
+  type CoreStore,
+} from "../core/internal";
 import { pageStateOf, type AppEnvironment, type PageState } from "./internal/page-state";
 import { shareRefetches } from "./internal/shared-refetch";
 import { REFETCH_PRIORITY } from "./priorities";
@@ -89,7 +94,7 @@ function createPoller({ store }: Host, page: PageState, key: string, onEmpty: ()
   function readIfNewer(): Result | undefined {
     const entry = store.get(key);
     if (!entry?.hasData) return undefined;
-    if (lastResult && entry.version === lastResultVersion) return undefined;
+    if (lastResult && (entry as CoreEntry).version === lastResultVersion) return undefined;
     return store.read(entry, false);
   }
 
@@ -153,7 +158,7 @@ function createPoller({ store }: Host, page: PageState, key: string, onEmpty: ()
       const { result } = observer;
       if (result && result !== previousResult) {
         lastResult = result;
-        lastResultVersion = store.get(key)?.version;
+        lastResultVersion = (store as CoreStore).get(key)?.version;
       }
       previousResult = result;
       if (observer.fetching) {

@@ -3,60 +3,60 @@
 // is stored after the plugins at 0 and above have returned it, before the negative ones see it.
 
 /** The priority of `otelPlugin`: outermost, so that a span covers the whole call. */
-export const OTEL_PRIORITY = -1000;
+export const OTEL_PRIORITY: number = -1000;
 /** The priority of `entitiesPlugin`: outside all that change what readers see, which work on its data. */
-export const ENTITIES_PRIORITY = -65;
+export const ENTITIES_PRIORITY: number = -65;
 /**
  * The priority of `optimisticPlugin`: outside invalidation, so that when a write ends it can see
  * which entries the write has invalidated.
  */
-export const OPTIMISTIC_PRIORITY = -60;
+export const OPTIMISTIC_PRIORITY: number = -60;
 /** The priority of `invalidationPlugin`: outside retry, so that a write invalidates only once. */
-export const INVALIDATION_PRIORITY = -50;
+export const INVALIDATION_PRIORITY: number = -50;
 /** The priority of `validatePlugin`: outside the cache, so that stored data is validated too. */
-export const VALIDATE_PRIORITY = -45;
+export const VALIDATE_PRIORITY: number = -45;
 /**
  * The priority of `outboxPlugin`: inside those above, which act once on a queued write's result, and
  * outside all that send it.
  */
-export const OUTBOX_PRIORITY = -44;
+export const OUTBOX_PRIORITY: number = -44;
 /**
  * The priority of `httpCachePlugin`: just outside `cachePlugin`, so that the headers are checked
  * first if both are installed.
  */
-export const HTTP_CACHE_PRIORITY = -41;
+export const HTTP_CACHE_PRIORITY: number = -41;
 /** The priority of `cachePlugin`. The `handle` hook of a plugin inside it never sees a cache hit. */
-export const CACHE_PRIORITY = -40;
+export const CACHE_PRIORITY: number = -40;
 /**
  * The priority of `pollingPlugin`, `refetchPlugin` and `debouncePlugin`: inside the cache, so that
  * a cache hit is never delayed, and outside the plugins that share or send requests.
  */
-export const REFETCH_PRIORITY = -35;
+export const REFETCH_PRIORITY: number = -35;
 /** The priority of `prefetchPlugin`. */
-export const PREFETCH_PRIORITY = -30;
+export const PREFETCH_PRIORITY: number = -30;
 /** The priority of `serialPlugin`: outside deduplication and retry, so that a write's turn covers both. */
-export const SERIAL_PRIORITY = -25;
+export const SERIAL_PRIORITY: number = -25;
 /** The priority of `deduplicationPlugin`. A plugin inside it sees a shared request once. */
-export const DEDUPLICATION_PRIORITY = -20;
+export const DEDUPLICATION_PRIORITY: number = -20;
 /** The priority of `persistPlugin`. */
-export const PERSIST_PRIORITY = -10;
+export const PERSIST_PRIORITY: number = -10;
 /** The priority of `syncPlugin`. */
-export const SYNC_PRIORITY = -9;
+export const SYNC_PRIORITY: number = -9;
 /**
  * The priority of `batchPlugin`: inside the step that stores responses, so that each read is stored by
  * itself, and outside token refresh, retry and the limiter, to which a batch is one call.
  */
-export const BATCH_PRIORITY = 10;
+export const BATCH_PRIORITY: number = 10;
 /**
  * The priority of `authPlugin`: outside retry, so that a call that is resent after a token refresh
  * can be retried too.
  */
-export const AUTH_PRIORITY = 20;
+export const AUTH_PRIORITY: number = 20;
 /** The priority of `retryPlugin`. The `handle` hook of a plugin inside it runs for every retry. */
-export const RETRY_PRIORITY = 40;
+export const RETRY_PRIORITY: number = 40;
 /** The priority of `throttlePlugin`: inside retry, so that retries are throttled too. */
-export const THROTTLE_PRIORITY = 100;
+export const THROTTLE_PRIORITY: number = 100;
 /** The priority of `rateLimitPlugin`: inside retry, so that retries count toward the limit. */
-export const RATE_LIMIT_PRIORITY = 110;
+export const RATE_LIMIT_PRIORITY: number = 110;
 /** The priority of `adaptivePlugin`: inside the rate limiter, so that it decides after any queuing. */
-export const ADAPTIVE_PRIORITY = 120;
+export const ADAPTIVE_PRIORITY: number = 120;

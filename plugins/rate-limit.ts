@@ -11,7 +11,7 @@ import {
   type Success,
 } from "headgate";
 import type { Cost, Grouping, LimiterError, RequestLimiterOptions } from "headgate/flow";
-import { asCaller, check, now, skipStore, type Awaitable } from "headgate/kit";
+import { runAsCaller, check, now, skipStore, type Awaitable } from "headgate/kit";
 import {
   beforeTransform,
   callerCredentials,
@@ -73,7 +73,7 @@ export interface LimitEvent extends CallEvent {
     | "rate"
     | "paused"
     | "quota"
-    | "pause"
+    | "rate-limited"
     | "learned-rate"
     | "learned-concurrency"
     | "probe"
@@ -272,7 +272,7 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
       if (wasSent) {
         if (!beginAttempt.readsBodies) return learnFrom(result, report);
         // `learn` is the user's callback, so it runs in the caller's async context.
-        return asCaller(request, () => learnFrom(result, report));
+        return runAsCaller(request, () => learnFrom(result, report));
       }
       if (result.error?.kind === "refused" && result.error.reason === "overload")
         report("overload");
@@ -310,8 +310,8 @@ export function rateLimitPlugin(config: RateLimitConfig = {}): Plugin<"weight"> 
     const attempt = (request.options as OwnOptions)[ATTEMPT];
     if (!attempt) return next(request);
     let sending: Awaitable<Result> | undefined;
-    const result = attempt.depart(() => {
-      sending = asCaller(request, () => next(request));
+    const result = attempt.sendSpaced(() => {
+      sending = runAsCaller(request, () => next(request));
       return sending;
     });
     // It rejects unsent only after an abort, which the rest of the chain turns into a result.

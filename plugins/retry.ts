@@ -1,7 +1,7 @@
 import type { Failure, Next, Plugin, Request, RequestError, Result, CallEvent } from "headgate";
 import {
   after,
-  asCaller,
+  runAsCaller,
   checkFunctions,
   checkNumbers,
   isPromise,
@@ -171,7 +171,7 @@ export function retryPlugin(config: RetryConfig = {}): Plugin<"retries"> {
         const repeats: Repeats = { all: 0, requeued: 0 };
         while (true) {
           // `shouldRetry` is the user's callback, so it runs in the caller's async context.
-          const planned = asCaller(request, () => planRetry(repeats, request, lastFailure));
+          const planned = runAsCaller(request, () => planRetry(repeats, request, lastFailure));
           const plan = isPromise(planned) ? await planned : planned;
           if (!plan) return lastFailure;
           repeats.all++;

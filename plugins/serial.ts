@@ -1,6 +1,5 @@
 import { failure, type Host, type Next, type Plugin, type Request, type Result } from "headgate";
 import {
-  batchKey,
   captureContext,
   check,
   keyOf,
@@ -9,6 +8,7 @@ import {
   type Awaitable,
 } from "headgate/kit";
 import {
+  batchKey,
   createAbortController,
   isPlainObject,
   onUnsettledCall,

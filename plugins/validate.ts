@@ -9,7 +9,7 @@ import {
   type Success,
 } from "headgate";
 import { after, check, guard, isPromise, now, type Awaitable } from "headgate/kit";
-import { isPatched } from "../core/internal";
+import { isPatched, type CoreStore } from "../core/internal";
 import { VALIDATE_PRIORITY } from "./priorities";
 
 declare module "headgate" {
@@ -186,10 +186,11 @@ export function validatePlugin(): Plugin<"schema"> {
           if (!schema) return stored;
           const outcome = validate(schema, stored, request);
           if (isPromise(outcome)) return undefined;
-          const entry = outcome.failed && store.get(request.key);
+          const entry = outcome.failed && (store as CoreStore).get(request.key);
           if (!entry || !isPatched(entry)) return toResult(stored, outcome);
           // Values from another copy may not fit this one's other fields, and the server's own will.
-          if (!entry.stale) queueMicrotask(() => void (entry.stale || store.refresh(entry)));
+          if (!entry.stale)
+            queueMicrotask(() => void (entry.stale || (store as CoreStore).invalidateEntry(entry)));
           return undefined;
         },
       };

@@ -17,7 +17,7 @@ import {
   type SubscriptionHook,
   type WriteHook,
 } from "../core/internal";
-import type { Current, MaybeGetter, SvelteTypes } from "./types";
+import type { ReactiveValue, MaybeGetter, SvelteTypes } from "./types";
 import { bindObserver, toCurrent, useObserver } from "./use-observer";
 
 /** Reads for as long as its component lasts or an effect reads it. A selector that returns a falsy value disables it. */
@@ -135,7 +135,7 @@ export function createUseActivity(client: AnyClient): UseActivity {
 }
 
 /** The current scope's queued writes, in the order in which they are sent. */
-export type UseOutbox = () => Current<readonly OutboxWrite[]>;
+export type UseOutbox = () => ReactiveValue<readonly OutboxWrite[]>;
 
 /** Makes `useOutbox`, for a client with `outboxPlugin`. It is no part of `create`. */
 export function createUseOutbox(client: AnyClient): UseOutbox {

@@ -1,10 +1,29 @@
 export { createProvideClient, createUseClient } from "./client";
 export { create, type Hooks } from "./create";
-export * from "./hooks";
+export {
+  createUseActivity,
+  createUseOutbox,
+  createUsePages,
+  createUseQueue,
+  createUseRead,
+  createUseReads,
+  createUseSSE,
+  createUseSubscription,
+  createUseWrite,
+  type UseActivity,
+  type UseOutbox,
+  type UsePages,
+  type UseQueue,
+  type UseRead,
+  type UseReads,
+  type UseSSE,
+  type UseSubscription,
+  type UseWrite,
+} from "./hooks";
 export { createUsePrefetch, type PrefetchProps, type UsePrefetch } from "./prefetch";
 export type {
-  Current,
   MaybeGetter,
+  ReactiveValue,
   UsePagesResult,
   UseQueueResult,
   UseReadResult,

@@ -18,7 +18,7 @@ import type { AdapterTypes } from "../core/internal";
 export type MaybeGetter<Options> = Options | (() => Options);
 
 /** A reactive value that has no fields of its own. */
-export interface Current<Value> {
+export interface ReactiveValue<Value> {
   /** The value now. */
   readonly current: Value;
 }
@@ -63,7 +63,7 @@ export interface SvelteTypes extends AdapterTypes {
   /** What a read returns. */
   read: UseReadResult<this["data"], this["error"], this["input"], this["extra"]>;
   /** What a list of reads returns. */
-  reads: Current<this["data"]>;
+  reads: ReactiveValue<this["data"]>;
   /** What a paged list returns. */
   pages: UsePagesResult<this["data"], this["error"], this["extra"]>;
   /** What a write returns. */

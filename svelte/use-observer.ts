@@ -12,7 +12,7 @@ import {
   type ObserverDefinition,
 } from "../core/internal";
 import { currentClient, isInComponent } from "./client";
-import type { Current } from "./types";
+import type { ReactiveValue } from "./types";
 
 /** An observer that runs while its component is mounted, or an effect reads one of its getters. */
 interface BoundObserver<State> {
@@ -194,7 +194,7 @@ export function bindObserver<State>(
 export function toCurrent<State, Value>(
   { createGetter }: BoundObserver<State>,
   pick: (state: State) => Value,
-): Current<Value> {
+): ReactiveValue<Value> {
   const get = createGetter(pick);
   return {
     get current() {

@@ -19,7 +19,7 @@ import type { AdapterTypes } from "../core/internal";
 export type Refs<State> = { readonly [Field in keyof State]: ComputedRef<State[Field]> };
 
 /** `Result`, which `await` gives once it has data, has failed or is disabled. */
-export type Suspensible<Result> = Result & PromiseLike<Result>;
+export type AwaitableResult<Result> = Result & PromiseLike<Result>;
 
 /** What `useRead` returns. */
 export interface UseReadResult<Data, ErrorBody, Input, Selected = Data>
@@ -57,11 +57,11 @@ export interface VueTypes extends AdapterTypes {
   /** How it takes options. */
   options: MaybeRefOrGetter<this["data"]>;
   /** What a read returns. */
-  read: Suspensible<UseReadResult<this["data"], this["error"], this["input"], this["extra"]>>;
+  read: AwaitableResult<UseReadResult<this["data"], this["error"], this["input"], this["extra"]>>;
   /** What a list of reads returns. */
-  reads: Suspensible<ComputedRef<this["data"]>>;
+  reads: AwaitableResult<ComputedRef<this["data"]>>;
   /** What a paged list returns. */
-  pages: Suspensible<UsePagesResult<this["data"], this["error"], this["extra"]>>;
+  pages: AwaitableResult<UsePagesResult<this["data"], this["error"], this["extra"]>>;
   /** What a write returns. */
   write: UseWriteResult<this["data"], this["error"], this["input"], this["extra"]>;
   /** How a write gives `queued`. */

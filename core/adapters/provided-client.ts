@@ -52,7 +52,9 @@ export function followMethods(client: AnyClient, hook: string): object {
   function currentMethods(name: string): Methods {
     const provided = providers.roots.at(-1);
     if (!provided && providers.isOnServer) {
-      throw new Error(`Headgate: on a server each visitor has a fork, so call ${hook}().${name}`);
+      throw new Error(
+        `Headgate: on a server, ${name} from create() cannot tell which request's client to use. Call ${hook}().${name} instead.`,
+      );
     }
     return engineOf(provided ?? client).methods;
   }

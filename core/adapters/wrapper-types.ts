@@ -1,6 +1,6 @@
 import type { Falsy, SelectorApi } from "../call/api";
 import type { Call } from "../call/call";
-import type { Definition } from "../call/definition";
+import type { ReadDefinition } from "../call/definition";
 import type { TypedClient } from "../client/client";
 import type { ReadOptions } from "../observers/read/types";
 
@@ -26,7 +26,7 @@ export type SelectorOf<Of, Data = unknown, Selected = Data, ErrorBody = unknown,
       ) =>
         | ShownCall<Data, Selected, ErrorBody>
         | Pick<
-            Definition<never, never, never, ShownCall<Data, Selected, ErrorBody> | Disabled>,
+            ReadDefinition<never, never, never, ShownCall<Data, Selected, ErrorBody> | Disabled>,
             "~call"
           >
         | Disabled

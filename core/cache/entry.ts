@@ -19,11 +19,16 @@ export interface Unstored extends Pick<CoreEntry, "data" | "status" | "headers">
 
 /** The store's own view of an entry. */
 export interface CoreEntry extends Mutable<Entry> {
+  /** How it got its data. `local` is `setData`, and a `copy` is from storage or another tab. */
+  origin: "response" | "local" | "copy" | "render";
+  /** The store's tick when the data was stored. It differs after every change. */
+  version: number;
+  /** The store's tick when a `setData` updater last ran on it, or 0. */
+  updaterTick: number;
+  /** Whether the data is known or feared to be out of date, whatever its age. */
+  stale: boolean;
   listeners: Set<EntryListener> | undefined;
-  /**
-   * Text from its first release until it is read again, unless a page has shown it: `Headers` take more
-   * memory than most data.
-   */
+  /** Serialized while the entry is idle, to save memory, unless a page has shown it. */
   headers: Headers | string;
   /**
    * While nothing is stored: what its mounted readers show. The other fields describe it, so that it takes
@@ -98,7 +103,7 @@ export function createEntry(key: string, route: string, generation: number): Cor
 
 /** Whether `entry` holds a response that was requested after its last invalidation. */
 export function isValid(entry: Entry | undefined): boolean {
-  return !!entry?.hasData && !entry.stale;
+  return !!entry?.hasData && !(entry as CoreEntry).stale;
 }
 
 /** Whether `entry` has every one of `tags`. */
@@ -126,7 +131,7 @@ export function visibleTo(entry: CoreEntry | undefined, mountTick: number): Core
 }
 
 /** Whether the last change to `entry` was made by a `setData` updater. */
-export function isEdited(entry: Entry): boolean {
+export function isEdited(entry: CoreEntry): boolean {
   return entry.updaterTick > 0 && entry.updaterTick === entry.version;
 }
 

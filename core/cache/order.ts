@@ -1,12 +1,22 @@
 import { hasDataToShow, type CoreEntry } from "./entry";
 import { toEpochTime } from "../platform/time";
-import type { ResponseOrigin, StoredResponse } from "./types";
+import type { StoredResponse } from "./types";
 
 // The one rule by which the store changes:
 //
 // - Each change has a sequence: the latest tick that its data is known to be as new as.
 // - It is refused if the entry holds data that is newer.
 // - It is stale unless it is known to be newer than the entry's invalidations and local edits.
+
+/** What is known of a response that this client did not request, as one from storage or another tab. */
+export interface CopyOrder {
+  /** When its request was sent, in epoch milliseconds. */
+  sentAt: number;
+  /** Whether it may lack a change that has invalidated the entry. */
+  stale: boolean;
+  /** A tick of this store up to which it is known to have missed no invalidation. Default 0. */
+  after?: number;
+}
 
 /** What is known of a response from a server render. Its `updatedAt` is by the server's clock. */
 export interface Render {
@@ -28,7 +38,7 @@ export interface RenderOrigin extends Render {
 }
 
 /** What is known of a change's place in time. A number is the tick at which its request was sent. */
-export type Order = number | "set" | "update" | ResponseOrigin | RenderOrigin;
+export type Order = number | "set" | "update" | CopyOrder | RenderOrigin;
 
 /** Where a change goes. */
 export interface Placement {
@@ -91,7 +101,7 @@ function latestEditTime({ editTime, editedAt }: CoreEntry): number {
 /** A copy has no tick of its own, so it takes that of the last thing that it is known to follow. */
 function placeCopy(
   entry: CoreEntry,
-  { sentAt, stale, after = 0 }: ResponseOrigin,
+  { sentAt, stale, after = 0 }: CopyOrder,
 ): Placement | undefined {
   if (hasDataToShow(entry)) {
     // Rendered data has the server's time, which says nothing here.

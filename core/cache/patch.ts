@@ -45,12 +45,12 @@ export function shownData(entry: Entry): unknown {
 
 /** Whether the data of `entry` has been patched since it was stored. */
 export function isPatched(entry: Entry): boolean {
-  return (entry as CoreEntry).patchTick === entry.version;
+  return (entry as CoreEntry).patchTick === (entry as CoreEntry).version;
 }
 
 /** The tick at which the data of `entry` was stored, whatever has been patched since. */
 export function storedVersionOf(entry: Entry): number {
-  return isPatched(entry) ? (entry as CoreEntry).unpatchedVersion! : entry.version;
+  return isPatched(entry) ? (entry as CoreEntry).unpatchedVersion! : (entry as CoreEntry).version;
 }
 
 /** Replaces the data in `entry`. The caller tells the listeners, and the readers. */

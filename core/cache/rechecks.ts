@@ -20,7 +20,7 @@ export interface Rechecks {
   /** An updater ran. */
   afterUpdater(entry: CoreEntry): void;
   /** The entry's data is in doubt, and no request is known to be on its way. */
-  soon(entry: CoreEntry): void;
+  scheduleRefetch(entry: CoreEntry): void;
   /** The entry has no doubt left, or is gone. */
   cancel(entry: CoreEntry): void;
 }
@@ -30,8 +30,8 @@ export interface Rechecks {
 // The first overlap costs a refetch at once. Under steady updaters every request overlaps, so later
 // refetches wait for a pause.
 
-/** `refresh` marks an entry stale and makes its readers load it. */
-export function createRechecks(refresh: (entry: CoreEntry) => void): Rechecks {
+/** `invalidateEntry` marks an entry stale and makes its readers load it. */
+export function createRechecks(invalidateEntry: (entry: CoreEntry) => void): Rechecks {
   const rechecks = new Map<CoreEntry, Recheck>();
 
   function recheckOf(entry: CoreEntry): Recheck {
@@ -45,7 +45,7 @@ export function createRechecks(refresh: (entry: CoreEntry) => void): Rechecks {
       recheck.cancelTimer = undefined;
       // A request on the wire may settle the doubt.
       if (entry.sends?.some(({ isOpen }) => isOpen)) refreshIn(entry, recheck, delay);
-      else refresh(entry);
+      else invalidateEntry(entry);
     };
     recheck.cancelTimer?.();
     recheck.cancelTimer = startTimer(run, delay, true);
@@ -63,7 +63,7 @@ export function createRechecks(refresh: (entry: CoreEntry) => void): Rechecks {
       if (recheck.overlaps > 1) return waitForQuiet(entry, recheck);
       // Not at once, since readers must not be called from inside a change.
       queueMicrotask(() => {
-        if (rechecks.get(entry) === recheck) refresh(entry);
+        if (rechecks.get(entry) === recheck) invalidateEntry(entry);
       });
     },
 
@@ -72,7 +72,7 @@ export function createRechecks(refresh: (entry: CoreEntry) => void): Rechecks {
       if (recheck?.cancelTimer && recheck.overlaps > 1) waitForQuiet(entry, recheck);
     },
 
-    soon: (entry) => refreshIn(entry, recheckOf(entry), RECHECK_DELAY),
+    scheduleRefetch: (entry) => refreshIn(entry, recheckOf(entry), RECHECK_DELAY),
 
     cancel(entry) {
       rechecks.get(entry)?.cancelTimer?.();

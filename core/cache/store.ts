@@ -23,6 +23,7 @@ interface StoreWatcher {
 export interface CoreStore extends Store {
   readonly watchers: StoreWatcher[];
   get(key: string): CoreEntry | undefined;
+  entries(): Iterable<CoreEntry>;
   hold(key: string, route: string): CoreEntry;
   /** Counts as a use of `entry` at `time` on the monotonic clock, which puts off its eviction. */
   touch(entry: CoreEntry, time: number): void;
@@ -30,6 +31,8 @@ export interface CoreStore extends Store {
   write(entry: Entry, response: StoredResponse, order: Order, isStorable?: boolean): boolean;
   /** Leaves the data to its mounted readers, unless it is newer than the tick `sequence`. */
   unstore(entry: Entry, sequence: number): void;
+  /** Marks one entry stale, and makes its observers load it again. */
+  invalidateEntry(entry: Entry): void;
   /** Drops the data unless it is newer than the tick `sequence`, and refuses older data from now on. */
   discard(entry: CoreEntry, sequence: number): void;
   /** The tick of the last reset, clear or invalidation that matches one of `tags`, or 0. */
@@ -52,7 +55,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
   const entries = new Map<string, CoreEntry>();
   const index = new TagIndex();
   const idle = new IdleEntries(limits, evict);
-  const rechecks = createRechecks(refresh);
+  const rechecks = createRechecks(invalidateEntry);
   const watchers: StoreWatcher[] = [];
   let lastTick = 0;
   /** The tick of the last reset, clear or `invalidate("*")`. */
@@ -82,7 +85,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     entry.stale ||= entry.sequence <= upToTick;
   }
 
-  function refresh(entry: CoreEntry): void {
+  function invalidateEntry(entry: CoreEntry): void {
     if (!entry.stale) expire(entry);
     notifyAll(entry.listeners, true);
   }
@@ -145,7 +148,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     } else if (order === "update" || isRender(order)) {
       // What an updater makes of nothing is a guess, which no restored copy or render may confirm.
       if (order === "update") expire(entry);
-      if (entry.listeners?.size) rechecks.soon(entry);
+      if (entry.listeners?.size) rechecks.scheduleRefetch(entry);
     }
   }
 
@@ -158,7 +161,7 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     if (!isInStore(entry)) return false;
     const placement = place(entry, response, order, { tick: tick(), hasUntrackedWrite });
     if (!placement) {
-      if (isRender(order) && order.isInDoubt(entry, response.data)) rechecks.soon(entry);
+      if (isRender(order) && order.isInDoubt(entry, response.data)) rechecks.scheduleRefetch(entry);
       return false;
     }
     const event = { key: entry.key, time: isRender(order) ? renderTime() : Date.now() };
@@ -191,10 +194,9 @@ export function createStore(limits: IdleLimits, emit: EmitStoreEvent): CoreStore
     watchers,
     tick,
     write,
-    writeCopy: write,
     unstore,
     expire,
-    refresh,
+    invalidateEntry,
     get: (key) => entries.get(key),
     entries: () => entries.values(),
     notify: (entry) => notifyAll(entry.listeners),

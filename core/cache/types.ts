@@ -23,14 +23,6 @@ export interface Entry {
    * sent. An updater leaves it as it is.
    */
   readonly sequence: number;
-  /** How it got its data. `local` is `setData`, and a `copy` is from storage or another tab. */
-  readonly origin: "response" | "local" | "copy" | "render";
-  /** The store's tick when the data was stored. It differs after every change. */
-  readonly version: number;
-  /** The store's tick when a `setData` updater last ran on it, or 0. */
-  readonly updaterTick: number;
-  /** Whether the data is known or feared to be out of date, whatever its age. */
-  readonly stale: boolean;
   /** The store's tick at the last invalidation. A response with a lower sequence is stale. */
   readonly generation: number;
   /** One for each observer that shows it. */
@@ -50,16 +42,6 @@ export interface StoredResponse {
   headers?: Headers;
   /** When it arrived, in epoch milliseconds. Default: now. */
   updatedAt?: number;
-}
-
-/** What is known of a response that this client did not request, as one from storage or another tab. */
-export interface ResponseOrigin {
-  /** When its request was sent, in epoch milliseconds. */
-  sentAt: number;
-  /** Whether it may lack a change that has invalidated the entry. */
-  stale: boolean;
-  /** A tick of this store up to which it is known to have missed no invalidation. Default 0. */
-  after?: number;
 }
 
 /** One client's data: an entry for each key. */
@@ -83,14 +65,10 @@ export interface Store {
    * tick at which its request was sent. Observers hear of it at the next `notify`.
    */
   write(entry: Entry, response: StoredResponse, sequence: number): boolean;
-  /** The same for a response that this client did not request, as one from storage or another tab. */
-  writeCopy(entry: Entry, response: StoredResponse, origin: ResponseOrigin): boolean;
   /** Tells the observers of `entry` to look at it again. */
   notify(entry: Entry): void;
   /** Marks stale what was requested up to `tick` (default: now), without making anyone refetch. */
   expire(entry: Entry, tick?: number): void;
-  /** Marks one entry stale, and makes its observers load it again. */
-  refresh(entry: Entry): void;
   /**
    * Marks stale every entry that matches a pattern. Resolves when observers have refetched. With
    * `defer` they only show their data as stale, and it is handed the entries to refetch later.

@@ -41,7 +41,7 @@ export type DefinedCall<Described, Output, Selected> = Described extends Call
   : Described;
 
 /** What `client.define` returns: a selector that carries its options. */
-export interface Definition<Schema, DefaultError, Installed, Described> {
+export interface ReadDefinition<Schema, DefaultError, Installed, Described> {
   (api: SelectorApi<Schema, DefaultError, Installed>): Described;
   /** Carries its call's types. It does not exist at run time. */
   readonly "~call": Described;

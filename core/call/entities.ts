@@ -1,8 +1,5 @@
 import type { DataOf, ParamValue } from "../schema/schema";
 
-/** An entity's id. Ids compare as text, so `7` and `"7"` are the same. */
-export type EntityId = ParamValue;
-
 /** What is at a dotted `Place` in `Data`, or `never` if the types know of no such place. */
 type AtPlace<Data, Place> = unknown extends Data
   ? Record<string, unknown>
@@ -47,13 +44,14 @@ type FieldsOf<Copy> = [Copy] extends [never] ? object : Partial<Copy>;
 export type EntityMethods<Schema, Installed> = {
   /**
    * Gives every stored copy of an entity new values for the fields that it has, and corrects the
-   * responses that were requested earlier. Freshness stays as it is.
+   * responses that were requested earlier. Freshness stays as it is. Ids compare as text, so `7` and
+   * `"7"` are the same.
    */
   updateEntity<Type extends TypesIn<Installed>>(
     type: Type,
-    id: EntityId,
+    id: ParamValue,
     fields: FieldsOf<CopiesOf<Schema, Installed, Type>>,
   ): void;
   /** Takes an entity out of every stored list, and out of those that were requested earlier. */
-  removeEntity(type: TypesIn<Installed>, id: EntityId): void;
+  removeEntity(type: TypesIn<Installed>, id: ParamValue): void;
 };

@@ -9,7 +9,7 @@ import type {
   WriteCallOptions,
   WriteHints,
 } from "./options";
-import type { Result, Thrown } from "./result";
+import type { Result, FunctionErrorBody } from "./result";
 
 /** A union lets through the fields of any member, so without this a write would take `staleTime`. */
 export type WithoutReadOptions<Installed> = {
@@ -60,7 +60,7 @@ export interface FunctionApi<Schema, Installed> {
       GivenBody,
       ReadCallOptions<Schema, Installed, Output> & ReadHints<Schema, Installed>
     >
-  ): Promise<Result<Parsed<Awaited<Returned>, Output>, Thrown>>;
+  ): Promise<Result<Parsed<Awaited<Returned>, Output>, FunctionErrorBody>>;
   /**
    * Makes an endpoint that writes with any function. Nothing is sent until the endpoint is called.
    * @example await api.write(["users", id], ({ body }: { body: Name }) => sdk.rename(id, body))({ body })
@@ -75,7 +75,7 @@ export interface FunctionApi<Schema, Installed> {
         WriteHints<Schema, Installed> &
         WithoutReadOptions<Installed>
     >
-  ) => Promise<Result<Parsed<Awaited<Returned>, Output>, Thrown>>;
+  ) => Promise<Result<Parsed<Awaited<Returned>, Output>, FunctionErrorBody>>;
 }
 
 /** The part of a selector's `api` that describes calls of functions. */
@@ -97,12 +97,12 @@ export interface FunctionSelectorApi<Schema, Installed> {
       GivenBody,
       ReadCallOptions<Schema, Installed> & ReadHints<Schema, Installed>
     >
-  ): Call<Awaited<Returned>, Thrown, InputFor<Query, Body>, never>;
+  ): Call<Awaited<Returned>, FunctionErrorBody, InputFor<Query, Body>, never>;
   /** Names a write with any function. Its input comes with each trigger. */
   write<Returned, Query extends object = {}, Body = unknown>(
     key: FunctionKey,
     run: Run<Returned, Query, Body>,
-  ): () => Call<Awaited<Returned>, Thrown, InputFor<Query, Body>, never>;
+  ): () => Call<Awaited<Returned>, FunctionErrorBody, InputFor<Query, Body>, never>;
   /**
    * Describes a subscription to any push source. The key, `query` and `body` name it, and `open` runs
    * for each connection. Its `signal` aborts when that connection is to close.

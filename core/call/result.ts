@@ -49,13 +49,14 @@ export interface PlainError<Kind extends string> extends Error {
  * Stands in for the error body in the types of `api.read` and `api.write`. It gives their errors one
  * more kind, `"thrown"`, whose `cause` is what the function threw.
  */
-export interface Thrown {
+export interface FunctionErrorBody {
   /** Marks the type. It does not exist at run time. */
   readonly "~thrown"?: true;
 }
 
 // A conditional type would stay open for a generic `Body`, and exhaustive switches over such an error
-// would stop compiling. This lookup is `never` for every `Body` that is not known to be `Thrown`.
+// would stop compiling. This lookup is `never` for every `Body` that is not known to be
+// `FunctionErrorBody`.
 type ThrownErrorFor<Body> = ({ "~thrown": PlainError<"thrown"> } & Record<
   PropertyKey,
   never

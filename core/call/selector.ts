@@ -87,7 +87,7 @@ function functionCall(
 function encodeKeyPart(part: unknown, index: number): string {
   if (typeof part === "string" && hasLoneSurrogate(part)) {
     throw new TypeError(
-      `item ${index} of the key is cut inside a character. Cut text by code points.`,
+      `item ${index} of the key has a lone surrogate, such as half an emoji. Slice text by code points.`,
     );
   }
   checkSafeInteger(`item ${index} of the key`, part);

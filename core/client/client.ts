@@ -8,7 +8,12 @@ import { createApi, define } from "../call/selector";
 import type { Result } from "../call/result";
 import type { AnySelector, Api, Falsy, SelectorApi } from "../call/api";
 import type { Call } from "../call/call";
-import type { DefinedCall, Definition, DefinitionOptions, ReadSelector } from "../call/definition";
+import type {
+  DefinedCall,
+  ReadDefinition,
+  DefinitionOptions,
+  ReadSelector,
+} from "../call/definition";
 import type { EntityMethods } from "../call/entities";
 import type { ClientEvent } from "../call/events";
 import type {
@@ -171,7 +176,7 @@ export class Headgate<
     selector: (api: SelectorApi<Schema, DefaultError, Installed>) => Described,
     options?: DefinitionOptions<Schema, Installed, Described, Output, Selected> &
       ObserverHints<Schema, Installed>,
-  ): Definition<Schema, DefaultError, Installed, DefinedCall<Described, Output, Selected>> {
+  ): ReadDefinition<Schema, DefaultError, Installed, DefinedCall<Described, Output, Selected>> {
     return define(selector, options as RequestOptions) as never;
   }
 

@@ -38,7 +38,7 @@ export function updateAll({ store, owner }: Engine, route: string, updater: Upda
   check(typeof updater === "function", "the updater of updateAll", "a function");
   const current = owner();
   const updates = new Map<CoreEntry, unknown>();
-  for (const entry of [...store.entries()] as CoreEntry[]) {
+  for (const entry of [...store.entries()]) {
     const shown = entry.route === route && signatureIn(entry.key, current) && visibleTo(entry, 0);
     if (!shown || shown.data === undefined) continue;
     const data = requireSync(updater(shown.data), "the updater of updateAll");

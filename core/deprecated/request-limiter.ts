@@ -45,7 +45,7 @@ export function createRequestLimiter(
     const attempt = begin(request);
     return {
       run: (send) => attempt.run(send),
-      depart: (send) => attempt.depart(send),
+      depart: (send) => attempt.sendSpaced(send),
       raise: (priority) => attempt.raise(priority),
       status: () => attempt.status(),
     };

@@ -12,8 +12,14 @@ export {
   type GuardedLimiterOptions,
   type GuardFetchOptions,
 } from "./guard-fetch/index";
-export type { GuardedCall, GuardedRequest } from "./guard-fetch/arguments";
-export type { Cost, Learn, LearnedResponse, Lesson, LessonQuota } from "./pacing/lesson";
+export type { GuardedRequestDetails, GuardedRequest } from "./guard-fetch/arguments";
+export type {
+  Cost,
+  LearnFunction,
+  LearnInput,
+  RateLimitInfo,
+  RateLimitQuota,
+} from "./pacing/learn";
 export { createLimiter } from "./limiter/create-limiter";
 export { LimiterError } from "./limiter/error";
 export { limited, type LimitedDecorator } from "./limiter/limited";

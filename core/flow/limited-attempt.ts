@@ -6,11 +6,11 @@ import type { Task } from "./limiter/task";
 import type { LimiterEvents, TaskContext } from "./limiter/types";
 import { PAUSES } from "./pacing/backpressure";
 import type { ResponseInfo } from "./pacing/cached-responses";
-import type { Cost, Learn } from "./pacing/lesson";
+import type { Cost, LearnFunction } from "./pacing/learn";
 import type { PacedCall } from "./pacing/paced-call";
 import type { HandledRefusal } from "./pacing/pacer";
 import type { CallDescription } from "./pacing/pacers";
-import { askLesson, createReport, type CallOutcome, type LimitReport } from "./pacing/report";
+import { callLearn, createReport, type CallOutcome, type LimitReport } from "./pacing/report";
 import { statusOf, type PacerStatus } from "./pacing/status";
 import type { Ticket } from "./pacing/ticket";
 import type { WaitReason } from "./pacing/wait";
@@ -31,7 +31,7 @@ type QueueReason = WaitReason | "concurrency" | "rate" | "paused";
 export interface AttemptHost {
   /** Not set if nothing is learned. */
   readonly createCall: ((call: CallDescription) => PacedCall) | undefined;
-  readonly learn: Learn | undefined;
+  readonly learn: LearnFunction | undefined;
   readonly isFromCache: (response: ResponseInfo) => boolean;
   readonly holdsStreams: boolean;
   /** The repeats that wait at the front of a queue. */
@@ -131,7 +131,7 @@ export class LimitedAttempt {
    * that started at intervals could all be sent together.
    * @returns The result of `send`. If unsent, it rejects with the abort reason.
    */
-  async depart<Value>(send: () => Awaitable<Value>): Promise<Value> {
+  async sendSpaced<Value>(send: () => Awaitable<Value>): Promise<Value> {
     const { weight, signal } = this.description;
     const spacer = this.engine.getSpacer();
     const work = ({ refund }: TaskContext): Awaitable<Value> => {
@@ -260,9 +260,8 @@ export class LimitedAttempt {
       hasLearnFailed = true;
       console.error(error);
     };
-    const lesson =
-      host.learn && headers && askLesson(host.learn, { status, headers, data }, onError);
-    const fresh = createReport(outcome, lesson);
+    const info = host.learn && headers && callLearn(host.learn, { status, headers, data }, onError);
+    const fresh = createReport(outcome, info);
     // A cached response has the quota from when it was first fetched.
     const duration = now() - startedAt;
     const isCached = url && headers && host.isFromCache({ url, status, headers, duration });

@@ -6,7 +6,7 @@ import { getLimitsPort, resolveSettings } from "./limiter/settings";
 import type { Limiter, LimiterOptions } from "./limiter/types";
 import { LimitedAttempt, type AttemptDescription, type AttemptHost } from "./limited-attempt";
 import { createCacheDetector } from "./pacing/cached-responses";
-import type { Learn } from "./pacing/lesson";
+import type { LearnFunction } from "./pacing/learn";
 import { createPacers } from "./pacing/pacers";
 
 const DEFAULT_CONCURRENCY = 10;
@@ -24,7 +24,7 @@ export interface RequestLimiterOptions extends Omit<LimiterOptions, "paused" | "
    * Whether responses set the pace: their quotas, refusals and outages. A function adds to what the
    * headers say. Default true.
    */
-  learn?: boolean | Learn;
+  learn?: boolean | LearnFunction;
   /**
    * When a streamed response frees its slot. Default `"headers"`. With `"body"`, read or cancel
    * every stream, or its slot is never freed.

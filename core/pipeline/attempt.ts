@@ -1,10 +1,10 @@
-import { recordSend, type CoreEntry } from "../cache/entry";
+import { recordSend } from "../cache/entry";
 import type { HeaderRecord } from "../call/headers";
 import { failure, type Result } from "../call/result";
 import { credentialsIn } from "../identity/secrets";
 import { after, isPromise, type Awaitable } from "../platform/awaitable";
 import { hasHttpCache } from "../platform/runtime";
-import { asCaller, compose, type Step } from "./chain";
+import { runAsCaller, compose, type Step } from "./chain";
 import type { CoreRequest } from "./core-request";
 import type { Credentials } from "./credentials";
 import { outcomeOf } from "./events";
@@ -49,7 +49,8 @@ export function createAttempt(
 
     const { context } = lifetime;
     const hasNewCaller = (): boolean => lifetime.context !== context;
-    const readAgain = (): Awaitable<Result> => asCaller(request, () => addHeaders(request, next));
+    const readAgain = (): Awaitable<Result> =>
+      runAsCaller(request, () => addHeaders(request, next));
     const onCredentials = ({ headers, owner }: Credentials): Awaitable<Result> => {
       if (hasNewCaller()) return readAgain();
       if (owner === request.owner) return proceed(headers);
@@ -182,7 +183,7 @@ function logAttempt(
   time: number,
 ): (result: Result) => void {
   const { attemptLog: log, orderedWrite } = request.state;
-  const send = request.entry && recordSend(request.entry as CoreEntry, sequence, time);
+  const send = request.entry && recordSend(request.entry, sequence, time);
   orderedWrite?.recordAttempt(sent.user);
   if (!log.open) log.sequence = sequence;
   log.open++;

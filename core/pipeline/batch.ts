@@ -24,7 +24,9 @@ function findFault(batch: CoreRequest, members: readonly CoreRequest[]): Fault |
     return invalid("the requests of a batch differ in user or headers. Group them by batchKey().");
   }
   if (batch.kind === "read" && members.some(({ kind }) => kind === "write")) {
-    return invalid("a batch that holds a write is a read, which may be repeated. Make it a write.");
+    return invalid(
+      "the batch call is a read, but it contains a write that a retry could repeat. Use a write as the batch call.",
+    );
   }
 }
 
@@ -67,18 +69,9 @@ function followMembers(
  * and at `BATCH_PRIORITY` it is retried as one. It is never stored, has the highest of their
  * priorities, and is aborted when the last of them is. If a write among them has been aborted or
  * superseded, the batch is not sent and fails as `aborted`, so send the rest again.
+ * Given `contexts`, it runs as the first of its callers who still waits.
  */
-export function sendBatch(
-  host: Host,
-  requests: readonly Request[],
-  call: Call,
-  next: Next,
-): Promise<Result> {
-  return sendBatchAsCallers(host, requests, call, next);
-}
-
-/** {@link sendBatch}, which given `contexts` goes on as the first of its callers who still waits. */
-export async function sendBatchAsCallers(
+export async function sendBatch(
   host: Host,
   requests: readonly Request[],
   call: Call,

@@ -16,7 +16,10 @@ export type Step =
  * Runs `work` as a caller who still waits for `request`. A shared request goes on in the context of
  * the call that began it, so after a wait, use this to call a user's function.
  */
-export function asCaller<Value>(request: Request, work: () => Awaitable<Value>): Awaitable<Value> {
+export function runAsCaller<Value>(
+  request: Request,
+  work: () => Awaitable<Value>,
+): Awaitable<Value> {
   const { context } = (request as CoreRequest).lifetime;
   return context ? context.run(work) : work();
 }

@@ -1,15 +1,21 @@
+import type { CoreEntry } from "../cache/entry";
 import type { CoreStore } from "../cache/store";
-import type { Entry } from "../cache/types";
 import type { Success } from "../call/result";
 import { after, isPromise } from "../platform/awaitable";
 import { keepUnchanged } from "../platform/objects";
 import type { CoreHandler } from "./chain";
 
 /** Keeps what `entry` holds in place of a response that must not be stored, but not as fresh if they differ. */
-function leaveStored(store: CoreStore, entry: Entry, result: Success, sequence: number): Success {
+function leaveStored(
+  store: CoreStore,
+  entry: CoreEntry,
+  result: Success,
+  sequence: number,
+): Success {
   if (entry.sequence > sequence) return { ...result, stale: true };
   const stale = sequence < entry.generation;
-  if (!entry.stale && keepUnchanged(entry.data, result.data) !== entry.data) store.refresh(entry);
+  if (!entry.stale && keepUnchanged(entry.data, result.data) !== entry.data)
+    store.invalidateEntry(entry);
   return { ...result, stale };
 }
 

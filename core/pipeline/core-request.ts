@@ -1,4 +1,4 @@
-import type { Entry } from "../cache/types";
+import type { CoreEntry } from "../cache/entry";
 import type { Cause } from "../call/events";
 import { mergeHeaders, type HeaderRecord } from "../call/headers";
 import type { RequestOptions } from "../call/options";
@@ -83,7 +83,7 @@ export class CoreRequest implements Request, Identity {
   /** For an attempt, where it matters: the session and the credentials that it goes out with. */
   user = "";
   authenticated = false;
-  entry: Entry | undefined;
+  entry: CoreEntry | undefined;
   /** The literal tags for the entry. Only a request that can be stored has them. */
   tags: string[] | undefined;
   fault: Fault | undefined;
@@ -130,6 +130,10 @@ export class CoreRequest implements Request, Identity {
     return this.state.attemptLog.wasRedirected;
   }
 
+  /**
+   * Whether it is a `PUT`, `PATCH` or `DELETE` that has been sent, and its user has since sent a later
+   * one to the same URL. It is not sent again: `next` gives its last failure.
+   */
   get superseded(): boolean {
     const isSuperseded = ({ state }: CoreRequest): boolean =>
       !!state.orderedWrite?.isSuperseded(this.user);

@@ -11,7 +11,7 @@ import type { Host, Next } from "./plugin";
 import type { Request } from "./request";
 
 /** Why a call has no answer: on workerd, the request in which its flight was running has ended. */
-export const LEADER_ENDED = "the request that was sending it has ended";
+export const LEADER_ENDED = "the incoming server request that started this shared call has ended";
 
 /** Requests in flight that equal calls can share. */
 export interface Flights {
@@ -51,7 +51,7 @@ const isThrottled = ({ options }: Request): boolean =>
 
 /** Whether the store may answer `flight` with data that is too old for `request`. */
 function mayGetOldData({ shared, generation }: Flight, request: Request): boolean {
-  const { entry } = request;
+  const { entry } = request as CoreRequest;
   if (shared.state.attemptLog.sent || !entry?.hasData || !entry.stale) return false;
   // A new tag brings its earlier invalidations, perhaps just after the store has answered.
   return entry.generation > generation || (isThrottled(shared) && !isThrottled(request));

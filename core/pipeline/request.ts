@@ -64,12 +64,7 @@ export interface Request {
   readonly mayHaveApplied: boolean;
   /** Whether an attempt was redirected. Its status then says nothing of what became of a write. */
   readonly redirected: boolean;
-  /**
-   * Whether it is a `PUT`, `PATCH` or `DELETE` that has been sent, and its user has since sent a later
-   * one to the same URL. It is not sent again: `next` gives its last failure.
-   */
-  readonly superseded: boolean;
-  /** Set on a batch from `sendBatch`: the requests that it is sent for. */
+  /** Set on a batch from `batchPlugin`: the requests that it is sent for. */
   readonly members?: readonly Request[] | undefined;
   /** Set on a queue's writes. Pass it to `store.invalidate`, so that the queue times the refetches. */
   readonly deferRefetch?: ((entries: Iterable<Entry>) => void) | undefined;

@@ -5,7 +5,7 @@ import { checkFunctions } from "../platform/check";
 import { encodeRecord } from "../storage/records/codec";
 import { flatten } from "../storage/records/values";
 import { parseSession, signatureIn } from "../identity/owner-names";
-import { isValid, type CoreEntry } from "../cache/entry";
+import { isValid } from "../cache/entry";
 import { isSecretResponseHeader } from "../identity/secrets";
 import { ageOf } from "../platform/time";
 import { warnOnce } from "../platform/warn";
@@ -74,7 +74,7 @@ export function createDehydrator(
     check(session, "the scope of the client to dehydrate", "a string");
     const owner = engine.owner();
     const entries: DehydratedEntry[] = [];
-    for (const entry of store.entries() as Iterable<CoreEntry>) {
+    for (const entry of store.entries()) {
       const { key, route, tags, hasData, status, data, updatedAt, version } = entry;
       const signature = signatureIn(key, owner);
       if (!hasData || !signature) continue;

@@ -8,7 +8,14 @@ import {
   type RequestOptions,
   type Result,
 } from "headgate";
-import { after, asCaller, check, isPromise, outgoingHeaders, type Awaitable } from "headgate/kit";
+import {
+  after,
+  runAsCaller,
+  check,
+  isPromise,
+  outgoingHeaders,
+  type Awaitable,
+} from "headgate/kit";
 import { MADE_BY_REFRESH } from "../internal/refresh-calls";
 import { isSafeToRepeat } from "../internal/repeating";
 import type { RefreshCoordinator } from "./refresh-coordinator";
@@ -98,7 +105,7 @@ export function createHooks(
     let outcome = session.laterOutcome(request, successCount);
     while (!outcome || outcome.isAbandoned || !(await isForThisUser(outcome))) {
       if (request.aborted) return false;
-      outcome = await asCaller(request, () =>
+      outcome = await runAsCaller(request, () =>
         session.refresh({ request, credentials, sentAt, hasNewToken }),
       );
       if (!outcome) return false;
@@ -125,7 +132,7 @@ export function createHooks(
       if (result.status !== 401) return result;
 
       unauthorized = result;
-      const isRenewed = await asCaller(request, () => renewCredentials(request, attempt));
+      const isRenewed = await runAsCaller(request, () => renewCredentials(request, attempt));
       if (!isRenewed || !isSafeToRepeat(request, true)) return result;
       host.emit("auth", { step: "resend" }, request);
     }

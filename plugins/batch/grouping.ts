@@ -1,5 +1,6 @@
 import type { Request, RequestOptions } from "headgate";
-import { batchKey, keyOf } from "headgate/kit";
+import { keyOf } from "headgate/kit";
+import { batchKey } from "../../core/internal";
 import { MADE_BY_REFRESH } from "../internal/refresh-calls";
 
 /** The options that say how a request is sent. A batch takes them from its members, so theirs are equal. */

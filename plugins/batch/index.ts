@@ -1,5 +1,5 @@
 import type { AnySchema, Host, Next, Plugin, PluginHooks, Request, Result } from "headgate";
-import { asCaller, captureContext, type Awaitable } from "headgate/kit";
+import { runAsCaller, captureContext, type Awaitable } from "headgate/kit";
 import { copyInput, waitAsMember } from "../../core/internal";
 import type { ForSchema } from "../internal/for-schema";
 import { BATCH_PRIORITY } from "../priorities";
@@ -19,7 +19,7 @@ function join(gather: Gather<Member>, request: Request, input: Input, next: Next
   });
   // `pick` must not run for a read that has aborted. For that, `next` gives the failure and sends nothing.
   const result = answered.then((getResult) =>
-    request.aborted ? next(request) : asCaller(request, getResult),
+    request.aborted ? next(request) : runAsCaller(request, getResult),
   );
   return waitAsMember(request, result);
 }

@@ -1,6 +1,6 @@
 import { failure, type Host, type Next, type Request, type Result } from "headgate";
-import { asCaller, type AsyncContext } from "headgate/kit";
-import { select, sendBatchAsCallers, shareErrorReport } from "../../core/internal";
+import { runAsCaller, type AsyncContext } from "headgate/kit";
+import { select, sendBatch, shareErrorReport } from "../../core/internal";
 import { sharedOptions } from "./grouping";
 import { answerFrom, type Answer } from "./results";
 import type { Input, Route } from "./routes";
@@ -36,7 +36,7 @@ function sendCall(
     as: "read" as const,
   };
   const contexts = new Map(members.map(({ request, context }) => [request, context]));
-  return sendBatchAsCallers(host, [...contexts.keys()], { ...call, options }, next, contexts);
+  return sendBatch(host, [...contexts.keys()], { ...call, options }, next, contexts);
 }
 
 /** Sends one call for `members`, as the first of them, and resolves each. It never rejects. */
@@ -50,7 +50,7 @@ export async function send(host: Host, route: Route, members: readonly Member[])
   let result: Result;
   try {
     result = await context.run(() =>
-      asCaller(first, () => sendCall(host, route, members, [...inputs.values()])),
+      runAsCaller(first, () => sendCall(host, route, members, [...inputs.values()])),
     );
   } catch (cause) {
     result = failure(first, "plugin", cause);

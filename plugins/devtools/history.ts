@@ -1,5 +1,6 @@
 import type { CallEvent, ClientEvent, Entry, Host, OutcomeEvent, Request } from "headgate";
 import { ageOf, isValid } from "headgate/kit";
+import type { CoreEntry } from "../../core/internal";
 import { createMetrics, type Metrics } from "./metrics";
 
 /** Bounds the memory of a call that retries without end. */
@@ -93,7 +94,7 @@ export function createHistory(host: Host, settings: HistorySettings): History {
   function noteOutcome(event: OutcomeEvent & { time: number }): void {
     const entry = event.key === undefined ? undefined : host.store.get(event.key);
     if (!entry || event.errorKind === "aborted") return;
-    if (event.errorKind) failures.set(entry, { ...event, version: entry.version });
+    if (event.errorKind) failures.set(entry, { ...event, version: (entry as CoreEntry).version });
     else if (event.source === "network") failures.delete(entry);
   }
 
@@ -152,7 +153,7 @@ export function createHistory(host: Host, settings: HistorySettings): History {
 
     failureOf(entry) {
       const failure = failures.get(entry);
-      return failure?.version === entry.version ? failure : undefined;
+      return failure?.version === (entry as CoreEntry).version ? failure : undefined;
     },
 
     inspect({ id, options, source }) {

@@ -12,7 +12,7 @@ export const WAITED_FOR: Record<WaitReason, string> = {
   rate: "the configured rate",
   paused: "the limiter to be resumed",
   quota: "the server's quota",
-  pause: "the pause after a refusal to end",
+  "rate-limited": "the pause after a refusal to end",
   "learned-rate": "the learned rate",
   "learned-concurrency": "a free slot under the learned concurrency",
   probe: "the answer to a call that went first",
@@ -71,7 +71,7 @@ function reasonForQueuing(event: TimedLimitEvent): string {
       return "the app has paused the limiter";
     case "quota":
       return withDetail("too little is left of the server's quota", describeQuota(event));
-    case "pause":
+    case "rate-limited":
       return describePause(event);
     case "learned-rate":
       return withDetail(

@@ -116,7 +116,7 @@ function waitReasonAfter(event: LimitEvent): WaitReason | undefined {
   if (event.held) return "outage";
   if (event.step === "queued") return event.reason;
   // A bulk job is queued before anything is known, so no later event may name these two.
-  if (event.pausedUntil !== undefined) return "pause";
+  if (event.pausedUntil !== undefined) return "rate-limited";
   return event.remaining === 0 ? "quota" : event.reason;
 }
 

@@ -6,15 +6,17 @@ import {
   signatureOf,
   warnOnce,
   type StoredChange,
+  type CoreEntry,
+  type CoreStore,
 } from "../../core/internal";
 import { entityTypes } from "../internal/entity-edits";
 import { EntityIndex, type Holder, type IndexedEntity } from "./entity-index";
 import type { FindEntity } from "./merge";
 import type { EntityRoute, EntityType, Fields, Place, Places } from "./places";
 import { Ranks } from "./ranks";
-import { forEachCopy, forEachNestedCopy, withNews, type News } from "./walk";
+import { forEachCopy, forEachNestedCopy, applyUpdates, type EntityUpdates } from "./walk";
 
-/** News from outside the store: a write's response, or a push. */
+/** An update from outside the store: a write's response, or a push. */
 export interface Push {
   readonly type: EntityType;
   readonly id: string;
@@ -65,9 +67,9 @@ function positionsOf(
 export class Entities {
   readonly index = new EntityIndex();
   readonly ranks: Ranks;
-  /** The tick of the latest news of any entity. */
-  newsTick = 0;
-  /** Whether an optimistic layer may hide news that changes no stored value. */
+  /** The tick of the latest update to any entity. */
+  lastUpdateTick = 0;
+  /** Whether an optimistic layer may hide an update that changes no stored value. */
   hasLayers = false;
   /** For patched data, what the server sent. */
   private readonly originals = new WeakMap<object, unknown>();
@@ -84,24 +86,24 @@ export class Entities {
     return this.originals.get(data as object) ?? data;
   }
 
-  /** `data` of the entry of `holder`, with all news after the rank `since`. */
-  withNewsSince(since: number, data: unknown, { owner, route }: Holder): unknown {
+  /** `data` of the entry of `holder`, with all updates after the rank `since`. */
+  applyUpdatesSince(since: number, data: unknown, { owner, route }: Holder): unknown {
     const find = this.index.finder(owner);
-    return withNews(data, route.root, { find, findAny: find, since }, since);
+    return applyUpdates(data, route.root, { find, findAny: find, since }, since);
   }
 
   /** See `EntityEdits`. */
-  withMissedNews(since: number, data: unknown, holder: Holder, onlyPushed: boolean): unknown {
+  applyMissedUpdates(since: number, data: unknown, holder: Holder, onlyPushed: boolean): unknown {
     const findAny = this.index.finder(holder.owner);
     const find: FindEntity = (type, id) => {
       const entity = findAny(type, id);
       return entity && (!onlyPushed || entity.pushedAt > since) ? entity : undefined;
     };
     this.index.behind.add(holder);
-    return withNews(data, holder.route.root, { find, findAny, since }, since);
+    return applyUpdates(data, holder.route.root, { find, findAny, since }, since);
   }
 
-  /** Indexes new data, corrects it by newer news, and passes its own on. */
+  /** Indexes new data, corrects it by newer updates, and passes its own on. */
   onWrite(entry: Entry, change: StoredChange): void {
     const holder = this.holderOf(entry);
     if (!holder) return;
@@ -130,7 +132,7 @@ export class Entities {
       if (misfit) warnOfMisfit(holder.route, misfit);
     });
     if (isOutdated && holder.route.isNested) this.relearnNested(holder, changed);
-    this.newsTick = store.tick();
+    this.lastUpdateTick = store.tick();
 
     const corrected = isOutdated ? this.corrected(holder) : entry.data;
     if (corrected !== entry.data) {
@@ -155,14 +157,14 @@ export class Entities {
       if (!fields || entity.learn(fields, rank) || this.hasLayers) changed.add(entity);
       return entity;
     });
-    this.newsTick = this.host.store.tick();
+    this.lastUpdateTick = this.host.store.tick();
     for (const entity of entities) this.index.release(entity, owner);
     this.spread(changed).forEach(this.host.store.notify);
   }
 
   /**
-   * An entity that was forgotten may live on in another's newer fields. Those would correct only the
-   * copy inside that other, so it learns them again, and is added to `changed`.
+   * An entity dropped from the index may still be nested in another entity's newer fields. Index it
+   * again from there and add it to `changed`, so that all its copies are updated.
    */
   private relearnNested({ entry, owner, route, rank }: Holder, changed: Set<IndexedEntity>): void {
     const find = this.index.finder(owner);
@@ -182,7 +184,7 @@ export class Entities {
     const route = known ? undefined : this.places.ofEntry(entry);
     if (!route) return known;
     const owner = entry.key.slice(0, -signatureOf(entry.key).length);
-    const holder = { entry, owner, route, entities: [], rank: 0, newsTick: 0 };
+    const holder = { entry, owner, route, entities: [], rank: 0, lastUpdateTick: 0 };
     this.index.holders.set(entry, holder);
     entityTypes.set(entry, route.typeNames);
     return holder;
@@ -195,9 +197,9 @@ export class Entities {
     return copies;
   }
 
-  /** 0 is for data of unknown age, which takes news and gives none. */
+  /** 0 is for data of unknown age, which takes updates and gives none. */
   private rankOf(entry: Entry, { kind, sentAt }: StoredChange): number {
-    if (kind === "value" && entry.origin === "response") return entry.sequence;
+    if (kind === "value" && (entry as CoreEntry).origin === "response") return entry.sequence;
     if (kind === "value" || kind === "update") return this.ranks.now();
     return sentAt === undefined ? 0 : this.ranks.ofCopy(sentAt);
   }
@@ -209,7 +211,7 @@ export class Entities {
       const entity = findAny(type, id);
       return entity && only!.has(entity) ? entity : undefined;
     };
-    const news: News = only
+    const updates: EntityUpdates = only
       ? {
           find: findOnly,
           findAny,
@@ -217,7 +219,7 @@ export class Entities {
           positionsIn: (list) => positionsOf(only, list, holder),
         }
       : { find: findAny, findAny, since: 0 };
-    return withNews(shownData(entry), route.root, news, rank);
+    return applyUpdates(shownData(entry), route.root, updates, rank);
   }
 
   private patch(holder: Holder, data: unknown): void {
@@ -238,14 +240,14 @@ export class Entities {
   private spread(entities: ReadonlySet<IndexedEntity>, source?: Holder): Entry[] {
     const behind = [...this.index.behind];
     this.index.behind.clear();
-    for (const holder of behind) holder.newsTick = this.newsTick;
+    for (const holder of behind) holder.lastUpdateTick = this.lastUpdateTick;
     const holders = new Set<Holder>();
     for (const entity of entities) {
       for (const holder of entity.holders) if (holder !== source) holders.add(holder);
     }
     const patched: Entry[] = [];
     for (const holder of holders) {
-      holder.newsTick = this.newsTick;
+      holder.lastUpdateTick = this.lastUpdateTick;
       const data = this.corrected(holder, entities);
       if (data === shownData(holder.entry)) continue;
       this.patch(holder, data);
@@ -258,8 +260,8 @@ export class Entities {
   }
 
   private refreshSoon(entry: Entry): void {
-    const { store } = this.host;
+    const store = this.host.store as CoreStore;
     store.expire(entry);
-    if (entry.listeners?.size) queueMicrotask(() => store.refresh(entry));
+    if (entry.listeners?.size) queueMicrotask(() => store.invalidateEntry(entry));
   }
 }

@@ -2,7 +2,7 @@ import type { Entry } from "headgate";
 import { Entity } from "./entity";
 import type { EntityRoute, EntityType } from "./places";
 
-/** For how many entities without a copy the news of writes and pushes is kept, beyond what reads in flight need. */
+/** For how many entities without a copy the updates from writes and pushes are kept, beyond what reads in flight need. */
 const MAX_UNHELD = 1000;
 
 export type IndexedEntity = Entity<Holder>;
@@ -15,8 +15,8 @@ export interface Holder {
   entities: IndexedEntity[];
   /** The rank of its data, by which its lists are older or newer than a removal. */
   rank: number;
-  /** The tick of the last news of one of its entities. */
-  newsTick: number;
+  /** The tick of the last update to one of its entities. */
+  lastUpdateTick: number;
 }
 
 /** Which entries hold each entity. Users have tables of their own, and so do types. */
@@ -86,7 +86,7 @@ export class EntityIndex {
     this.refill(holder, () => {});
   }
 
-  /** Frees `entity` unless an entry holds it, or a response may yet need correcting by its news. */
+  /** Frees `entity` unless an entry holds it, or a response may yet need correcting by its updates. */
   release(entity: IndexedEntity, owner: string): void {
     if (entity.holders.length) return;
     if (!entity.pushedAt && !this.isNewerThanRead(entity)) return this.free(entity, owner);

@@ -35,7 +35,7 @@ export class Entity<Holder = unknown> {
     readonly id: string,
   ) {}
 
-  /** The rank of its latest news, or 0. */
+  /** The rank of its latest update, or 0. */
   get rank(): number {
     return Math.max(this.versions.at(-1)?.rank ?? 0, this.removedAt);
   }

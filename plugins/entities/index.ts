@@ -1,8 +1,8 @@
 import {
   matchPath,
   type AnySchema,
-  type EntityId,
   type Host,
+  type ParamValue,
   type Plugin,
   type PluginHooks,
   type Request,
@@ -15,6 +15,8 @@ import {
   keepUnchanged,
   ownerOfResponse,
   watchStore,
+  type CoreEntry,
+  type CoreStore,
 } from "../../core/internal";
 import { entityEdits, type EntryUpdater } from "../internal/entity-edits";
 import type { ForSchema } from "../internal/for-schema";
@@ -24,7 +26,7 @@ import { Entity } from "./entity";
 import type { FindEntity } from "./merge";
 import { idText, Places, type EntityRoute } from "./places";
 import type { EntitiesConfig, EntityNames } from "./types";
-import { forEachCopy, forEachNestedCopy, withNews } from "./walk";
+import { forEachCopy, forEachNestedCopy, applyUpdates } from "./walk";
 
 /** A write's response as it arrived, before any schema has changed it. */
 interface Arrival {
@@ -33,7 +35,7 @@ interface Arrival {
 }
 
 /** @throws TypeError naming the argument that is wrong. */
-function toPush(places: Places, name: string, given: EntityId): Push {
+function toPush(places: Places, name: string, given: ParamValue): Push {
   const type = places.types.get(name);
   const id = idText(given);
   check(
@@ -45,7 +47,7 @@ function toPush(places: Places, name: string, given: EntityId): Push {
   return { type, id };
 }
 
-function toUpdate(places: Places, name: string, id: EntityId, fields: object): Push {
+function toUpdate(places: Places, name: string, id: ParamValue, fields: object): Push {
   check(isPlainObject(fields), "an entity's new fields", "a plain object");
   return { ...toPush(places, name, id), fields: { ...fields } };
 }
@@ -90,7 +92,7 @@ function install(host: Host, places: Places): PluginHooks {
   /** By call id, for the writes in `handle`. */
   const arrivals = new Map<number, Arrival | undefined>();
   /** What was last shown of a page's earlier data. */
-  const shownPages = new WeakMap<object, { newsTick: number; data: unknown }>();
+  const shownPages = new WeakMap<object, { lastUpdateTick: number; data: unknown }>();
 
   watchStore(
     store,
@@ -112,7 +114,7 @@ function install(host: Host, places: Places): PluginHooks {
       eachType === type && eachId === id ? edited : undefined;
     return (data, entry) => {
       const route = index.holders.get(entry)?.route;
-      return route ? withNews(data, route.root, { find, findAny: find, since: 0 }, 0) : data;
+      return route ? applyUpdates(data, route.root, { find, findAny: find, since: 0 }, 0) : data;
     };
   }
 
@@ -123,14 +125,14 @@ function install(host: Host, places: Places): PluginHooks {
         toUpdater(push),
       ]),
     remover: (type, id) => toUpdater(toPush(places, type, id)),
-    newsTick: (entry) => index.holders.get(entry)?.newsTick ?? 0,
-    withNewsSince(tick, data, entry) {
+    lastUpdateTick: (entry) => index.holders.get(entry)?.lastUpdateTick ?? 0,
+    applyUpdatesSince(tick, data, entry) {
       const holder = index.holders.get(entry);
-      return holder ? entities.withNewsSince(tick, data, holder) : data;
+      return holder ? entities.applyUpdatesSince(tick, data, holder) : data;
     },
-    withMissedNews(tick, data, entry, onlyPushed) {
+    applyMissedUpdates(tick, data, entry, onlyPushed) {
       const holder = index.holders.get(entry);
-      return holder ? entities.withMissedNews(tick, data, holder, onlyPushed) : data;
+      return holder ? entities.applyMissedUpdates(tick, data, holder, onlyPushed) : data;
     },
   });
 
@@ -148,10 +150,10 @@ function install(host: Host, places: Places): PluginHooks {
 
   return {
     methods: {
-      updateEntity(type: string, id: EntityId, fields: object) {
+      updateEntity(type: string, id: ParamValue, fields: object) {
         entities.push(host.owner(), withNested(toUpdate(places, type, id, fields)), ranks.now());
       },
-      removeEntity(type: string, id: EntityId) {
+      removeEntity(type: string, id: ParamValue) {
         entities.push(host.owner(), [toPush(places, type, id)], ranks.now());
       },
     } as PluginHooks["methods"],
@@ -175,7 +177,7 @@ function install(host: Host, places: Places): PluginHooks {
     },
 
     attempt(request, next) {
-      // An old response from the browser's cache would pass for news, and reach every other copy.
+      // An old response from the browser's cache would pass for an update, and reach every other copy.
       if (request.entry && places.ofRequest(request)) bypassHttpCache(request.entry);
       const writes = [request, ...(request.members ?? [])].filter(({ id }) => arrivals.has(id));
       if (!writes.length) return next(request);
@@ -192,17 +194,19 @@ function install(host: Host, places: Places): PluginHooks {
       // A list that has lost an item must not pass for the last page, nor skip one.
       if (request.cause === "cursor") return { ...stored, data: entities.originalOf(stored.data) };
       // While a paged list is refetched, it shows pages that the store no longer has.
-      const entry = request.entry && store.get(request.key);
+      const entry = request.entry && (store as CoreStore).get(request.key);
       const holder =
-        entry && entry.version !== request.entry!.version ? index.holders.get(entry) : undefined;
+        entry && entry.version !== (request.entry as CoreEntry).version
+          ? index.holders.get(entry)
+          : undefined;
       if (!holder) return stored;
       const last = shownPages.get(request.entry!);
-      if (last?.newsTick === entities.newsTick) return { ...stored, data: last.data };
+      if (last?.lastUpdateTick === entities.lastUpdateTick) return { ...stored, data: last.data };
       const data = keepUnchanged(
         last?.data,
-        entities.withNewsSince(request.entry!.sequence, stored.data, holder),
+        entities.applyUpdatesSince(request.entry!.sequence, stored.data, holder),
       );
-      shownPages.set(request.entry!, { newsTick: entities.newsTick, data });
+      shownPages.set(request.entry!, { lastUpdateTick: entities.lastUpdateTick, data });
       return { ...stored, data };
     },
   };

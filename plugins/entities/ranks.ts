@@ -5,7 +5,7 @@ const MAX_MOMENTS = 1000;
 /** Milliseconds after a moment at which a copy ranks halfway to the next tick. */
 const HALF_TICK = 10_000;
 
-/** Puts news in order, by the store's ticks. Only copies from elsewhere need the wall clock. */
+/** Puts updates in order, by the store's ticks. Only copies from elsewhere need the wall clock. */
 export class Ranks {
   private moments: { tick: number; time: number }[] = [];
 

@@ -1,4 +1,4 @@
-import type { EntityId } from "headgate";
+import type { ParamValue } from "headgate";
 import type { EntityAt } from "../../core/internal";
 
 /** Where one type of entity is in each route's data: a dotted path, or several. `""` is the whole, `*` each item. */
@@ -35,7 +35,7 @@ export type EntitiesConfig<Schema, Types> = {
     /** By method and template: `{ "GET orders": "items.*", "GET orders/:id": "" }`. */
     routes: Types[Type] & NoInfer<EntityRoutes & CheckedRoutes<Schema, Types[Type]>>;
     /** Finds a copy's id. With `undefined`, the value is no entity of this type. Default: the field `id`. */
-    id?(entity: NoInfer<EntityIn<Schema, Types[Type]>>): EntityId | undefined;
+    id?(entity: NoInfer<EntityIn<Schema, Types[Type]>>): ParamValue | undefined;
   };
 };
 

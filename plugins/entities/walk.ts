@@ -46,7 +46,7 @@ export function forEachNestedCopy(type: EntityType, fields: Fields, visit: CopyV
 }
 
 /** What to apply to data, and how to find it. */
-export interface News {
+export interface EntityUpdates {
   /** Finds the entities to look at. */
   readonly find: FindEntity;
   /** The same below a copy that has changed, and so may hold any other. */
@@ -68,17 +68,22 @@ function entitiesAt(value: unknown, { types }: Place, find: FindEntity): Entity[
   return found;
 }
 
-function updateList(list: unknown[], place: Place, news: News, listRank: number): unknown[] {
+function updateList(
+  list: unknown[],
+  place: Place,
+  updates: EntityUpdates,
+  listRank: number,
+): unknown[] {
   let result = list;
   const removed = new Set<number>();
   const node = place.types.length ? undefined : place.fields.get("node");
-  for (const index of news.positionsIn?.(list) ?? list.keys()) {
+  for (const index of updates.positionsIn?.(list) ?? list.keys()) {
     const item = list[index];
-    const entities = entitiesAt(item, place, news.find);
+    const entities = entitiesAt(item, place, updates.find);
     // An edge of a GraphQL connection goes with its node.
-    const listed = node ? entitiesAt((item as Fields | null)?.node, node, news.find) : entities;
+    const listed = node ? entitiesAt((item as Fields | null)?.node, node, updates.find) : entities;
     if (listed?.some(({ removedAt }) => removedAt > listRank)) removed.add(index);
-    const updated = update(item, place, news, listRank, entities);
+    const updated = update(item, place, updates, listRank, entities);
     if (Object.is(updated, item)) continue;
     if (result === list) result = list.slice();
     result[index] = updated;
@@ -89,32 +94,33 @@ function updateList(list: unknown[], place: Place, news: News, listRank: number)
 function update(
   value: unknown,
   place: Place,
-  news: News,
+  updates: EntityUpdates,
   rank: number,
   entities: Entity[] | undefined,
 ): unknown {
-  if (Array.isArray(value)) return place.items ? updateList(value, place.items, news, rank) : value;
+  if (Array.isArray(value))
+    return place.items ? updateList(value, place.items, updates, rank) : value;
   if ((!entities && !place.fields.size) || !isPlainObject(value)) return value;
   let copy = value;
   for (const entity of entities ?? []) {
     copy = mapFields(copy, Object.keys(copy), (name, old) => {
       const version = entity.versionWith(name);
-      if (!version || version.rank <= news.since) return old;
+      if (!version || version.rank <= updates.since) return old;
       const given = version.fields[name];
       // One route may give an id as a number, and another as text.
       const isSameId = idText(old) === entity.id && idText(given) === entity.id;
-      return isSameId ? old : mergeValue(old, given, place.fields.get(name), news.findAny);
+      return isSameId ? old : mergeValue(old, given, place.fields.get(name), updates.findAny);
     });
   }
-  const below = copy === value ? news : { ...news, find: news.findAny };
+  const below = copy === value ? updates : { ...updates, find: updates.findAny };
   const updated = mapFields(copy, place.fields.keys(), (name, field) => {
     // A list inside an entity is as new as that field is.
-    const owners = entities ?? entitiesAt(value, place, news.findAny) ?? [];
+    const owners = entities ?? entitiesAt(value, place, updates.findAny) ?? [];
     const fieldRank = Math.max(rank, ...owners.map((owner) => owner.versionWith(name)?.rank ?? 0));
     const next = place.fields.get(name)!;
     return update(field, next, below, fieldRank, entitiesAt(field, next, below.find));
   });
-  // A nested entity's own news may have undone what its parent's brought.
+  // A nested entity's own updates may have undone what its parent's brought.
   return copy === value || updated === copy ? updated : keepUnchanged(value, updated);
 }
 
@@ -122,6 +128,11 @@ function update(
  * `data` with the newest values of its entities, and its lists without those removed after `rank`.
  * Whatever has not changed keeps its identity.
  */
-export function withNews(data: unknown, root: Place, news: News, rank: number): unknown {
-  return update(data, root, news, rank, entitiesAt(data, root, news.find));
+export function applyUpdates(
+  data: unknown,
+  root: Place,
+  updates: EntityUpdates,
+  rank: number,
+): unknown {
+  return update(data, root, updates, rank, entitiesAt(data, root, updates.find));
 }

@@ -1,4 +1,5 @@
 import type { Entry, Host, Request } from "headgate";
+import type { CoreEntry } from "../../core/internal";
 import { parsePolicy, variantOf, type CachePolicy } from "./policy";
 
 /** The cache policy and the `Vary` variant of each stored response. */
@@ -28,11 +29,12 @@ export function createEntryPolicies({ store }: Host): EntryPolicies {
 
   function get(entry: Entry | undefined): CachePolicy | undefined {
     if (!entry?.hasData) return undefined;
+    const { version } = entry as CoreEntry;
     const cached = parsed.get(entry);
-    if (cached?.version === entry.version) return cached.policy;
+    if (cached?.version === version) return cached.policy;
     const { headers } = store.read(entry, false);
     const policy = parsePolicy(headers, entry.updatedAt, delays.get(headers));
-    parsed.set(entry, { version: entry.version, policy });
+    parsed.set(entry, { version, policy });
     return policy;
   }
 

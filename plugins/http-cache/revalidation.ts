@@ -1,6 +1,6 @@
 import { success, type Entry, type Host, type Next, type Request, type Result } from "headgate";
 import { after, type Awaitable } from "headgate/kit";
-import { isPageOrWebWorker, isPatched, parseHttpDate } from "../../core/internal";
+import { isPageOrWebWorker, isPatched, parseHttpDate, type CoreEntry } from "../../core/internal";
 import type { EntryPolicies } from "./entry-policies";
 import { generatedAt } from "./policy";
 
@@ -79,7 +79,7 @@ export function createRevalidator({ store }: Host, policies: EntryPolicies): Rev
     return (
       (method === "GET" || method === "HEAD") &&
       entry.hasData &&
-      uneditedVersions.get(entry) === entry.version &&
+      uneditedVersions.get(entry) === (entry as CoreEntry).version &&
       !isPatched(entry) &&
       !policies.isOtherVariant(entry, headers) &&
       !hasOwnConditions(headers)
@@ -112,7 +112,7 @@ export function createRevalidator({ store }: Host, policies: EntryPolicies): Rev
     },
 
     markUnedited(entry) {
-      uneditedVersions.set(entry, entry.version);
+      uneditedVersions.set(entry, (entry as CoreEntry).version);
     },
 
     isMismatch: (result) => result.status === 304 && mismatches.has(result.headers!),

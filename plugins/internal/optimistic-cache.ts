@@ -1,4 +1,4 @@
-import type { AnySchema, EntityId, ReadSelector } from "headgate";
+import type { AnySchema, ParamValue, ReadSelector } from "headgate";
 import type { ReadData } from "../../core/internal";
 
 /** Returns a changed copy of `data`, or `undefined` for no change. */
@@ -24,7 +24,7 @@ export interface OptimisticCache<Schema = AnySchema> {
 /** What an `optimistic` function is given: an `OptimisticCache` that can edit entities too. */
 export interface OptimisticEntityCache<Schema = AnySchema> extends OptimisticCache<Schema> {
   /** Edits the fields of every copy of an entity. It needs `entitiesPlugin`. */
-  updateEntity(type: string, id: EntityId, fields: object): void;
+  updateEntity(type: string, id: ParamValue, fields: object): void;
   /** Takes an entity out of every list. It needs `entitiesPlugin`. */
-  removeEntity(type: string, id: EntityId): void;
+  removeEntity(type: string, id: ParamValue): void;
 }

@@ -1,5 +1,5 @@
 import type { Request } from "headgate";
-import { isStream } from "../../core/internal";
+import { isStream, type CoreRequest } from "../../core/internal";
 
 /**
  * Whether `request` can be sent again without making the server act twice, or out of order.
@@ -8,7 +8,7 @@ import { isStream } from "../../core/internal";
  */
 export function isSafeToRepeat(request: Request, wasRejected: boolean): boolean {
   const { kind, method, headers, options, body } = request;
-  if (request.superseded) return false;
+  if ((request as CoreRequest).superseded) return false;
   // A stream can be read only once, and the first attempt has consumed it.
   if (isStream(body) || isStream(options.body)) return false;
   const isIdempotent = kind === "read" || (method !== "POST" && method !== "PATCH");

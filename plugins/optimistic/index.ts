@@ -10,9 +10,10 @@ import {
   type Success,
 } from "headgate";
 import { after, check, type Awaitable } from "headgate/kit";
-import { isEdited } from "../../core/internal";
+import { isEdited, type CoreEntry, type CoreStore } from "../../core/internal";
 import type { OptimisticEntityCache } from "../internal/optimistic-cache";
 import { queuedEdits } from "../internal/queued-edits";
+import { runAndFinish } from "../internal/run-and-finish";
 import { OPTIMISTIC_PRIORITY } from "../priorities";
 import { affectedEntries, createLayer, ROLLED_BACK, type Layer } from "./layer";
 import { createNotifier } from "./notifier";
@@ -48,7 +49,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
     name: "optimistic",
     priority: OPTIMISTIC_PRIORITY,
     setup(host) {
-      const { store } = host;
+      const store = host.store as CoreStore;
       const runningLayers = createRunningLayers();
       let stacks = createStacks(host, runningLayers);
       /** The layers of the writes in flight, by request id. */
@@ -71,17 +72,18 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
        * A response that overlapped a write is held back until a newer one arrives. If the write did
        * not invalidate the entry, nothing else would request one.
        */
-      function refetchIfOverlapped(entry: Entry | undefined): void {
-        if (entry && !entry.stale && stacks.overlapsFinishedWrite(entry)) store.refresh(entry);
+      function refetchIfOverlapped(entry: CoreEntry | undefined): void {
+        if (entry && !entry.stale && stacks.overlapsFinishedWrite(entry))
+          store.invalidateEntry(entry);
       }
 
       /** A `setData` updater after a write may or may not repeat its edit. Only the server can tell. */
-      function refetchIfEdited(entry: Entry | undefined): void {
+      function refetchIfEdited(entry: CoreEntry | undefined): void {
         if (!entry || !isEdited(entry)) return;
         const hadLayers = stacks.dropFinishedLayers(entry);
         if (!hadLayers) return;
         const isLoading = [...host.running].some((request) => request.entry === entry);
-        if (!entry.stale || !isLoading) store.refresh(entry);
+        if (!entry.stale || !isLoading) store.invalidateEntry(entry);
       }
 
       /** The same cause gives the same object, so that readers see no change. */
@@ -148,14 +150,7 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           running.delete(request.id);
           end(layer, succeeded);
         };
-        // An aborted call resolves at once, without waiting for the chain to unwind.
-        request.onChange(() => {
-          if (request.aborted) finish(false);
-        });
-        return after(next(request), (result) => {
-          finish(result.ok);
-          return result;
-        });
+        return runAndFinish(request, next, finish);
       }
 
       /** Has `entries` work out their data again. */
@@ -200,11 +195,12 @@ export function optimisticPlugin(): Plugin<"optimistic"> {
           if (!entry || request.cause === "cursor") return stored;
           // Unlike an observer, `peek` is not told of the next batch.
           if (request.cause === "direct") rollbacks.apply(entry);
-          const { version } = request.entry ?? entry;
+          const snapshot = (request.entry as CoreEntry | undefined) ?? entry;
+          const { version } = snapshot;
           if (!entry.hasData) unstored.set(entry, { version, response: stored });
           try {
             // A paged list names the version that it shows, which may be older than the entry's.
-            return stacks.apply(entry, stored, request.entry ?? entry);
+            return stacks.apply(entry, stored, snapshot);
           } catch (cause) {
             return failureFor(entry, request, cause);
           }

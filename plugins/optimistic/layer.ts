@@ -1,6 +1,12 @@
 import type { AnySelector, Entry, Host } from "headgate";
 import { check } from "headgate/kit";
-import { requireSync, signatureIn, storedVersionOf } from "../../core/internal";
+import {
+  requireSync,
+  signatureIn,
+  storedVersionOf,
+  type CoreEntry,
+  type CoreStore,
+} from "../../core/internal";
 import { entityEdits, entityTypes, type EntityEdits } from "../internal/entity-edits";
 import type { OptimisticEntityCache } from "../internal/optimistic-cache";
 import type { Moment } from "../internal/queued-edits";
@@ -45,7 +51,7 @@ export interface Attempts {
 }
 
 /** When data was stored: the store's tick, and its response's arrival on both clocks. */
-export type Arrival = Pick<Entry, "version" | "updatedAt" | "receivedAt">;
+export type Arrival = Pick<CoreEntry, "version" | "updatedAt" | "receivedAt">;
 
 /** When the data in `entry` was stored, whatever has been patched since. */
 export function arrivalOf(entry: Entry): Arrival {
@@ -150,13 +156,14 @@ export function editsEntry(layer: Layer, entry: Entry): boolean {
 }
 
 /** The entries that `layer` has edits for, those still waiting for their first data included. */
-export function affectedEntries({ store }: Host, layer: Layer): Entry[] {
+export function affectedEntries(host: Host, layer: Layer): CoreEntry[] {
+  const store = host.store as CoreStore;
   const targets = [...layer.edits.keys()];
   const editsMany = targets.some(
     (target) => target.startsWith(ROUTE_PREFIX) || target.startsWith(TYPE_PREFIX),
   );
   const candidates = editsMany ? [...store.entries()] : targets.map((key) => store.get(key));
-  return candidates.filter((entry): entry is Entry => !!entry && editsEntry(layer, entry));
+  return candidates.filter((entry): entry is CoreEntry => !!entry && editsEntry(layer, entry));
 }
 
 /** `data` with the layer's edits for `entry`. It throws what an updater throws. */

@@ -30,8 +30,8 @@ interface Step {
   layer: Layer;
   /** The layer's edits at that time. */
   edits: Layer["edits"];
-  /** The tick of the news of entities that is laid over those, or 0. */
-  newsTick: number;
+  /** The tick of the entity updates that are laid over those, or 0. */
+  updateTick: number;
   /** Far below the top, most steps drop it. */
   data: unknown;
   /** What the first updater to throw, up to this step, threw. A step that throws changes no data. */
@@ -51,10 +51,10 @@ export interface Stack {
   /** Cached, so that a change to the layers runs only the updaters after it. */
   steps: Step[];
   /** The entry's changes when the steps were last compared with all of its layers. */
-  checkedAt?: Changes & { newsTick: number };
+  checkedAt?: Changes & { updateTick: number };
   /** The earlier stack that is shown instead, while this response is held back. */
   fallback?: Stack | undefined;
-  /** The entry's news tick when `base` last caught up. */
+  /** The entry's update tick when `base` last caught up. */
   caughtUpAt?: number;
   /** When the entry's responses began to overlap writes. */
   overlapSince?: number;
@@ -75,22 +75,27 @@ export function missingFrom(stack: Stack, candidates: readonly Layer[]): Layer[]
     .sort((first, second) => first.begunAt - second.begunAt);
 }
 
-/** The tick after which news may be newer than the finished write of `layer`. */
+/** The tick after which updates may be newer than the finished write of `layer`. */
 function earliestAnswer({ isQueued, begunAt, sentAt, endedAt }: Layer): number {
   if (!isQueued || endedAt === Infinity) return endedAt;
   return sentAt < endedAt ? sentAt : begunAt;
 }
 
-function withNews(entry: Entry, entities: EntityEdits, layer: Layer, data: unknown): unknown {
+function applyUpdatesToLayer(
+  entry: Entry,
+  entities: EntityEdits,
+  layer: Layer,
+  data: unknown,
+): unknown {
   const pushed = layer.isQueued
-    ? entities.withMissedNews(earliestAnswer(layer), data, entry, true)
+    ? entities.applyMissedUpdates(earliestAnswer(layer), data, entry, true)
     : data;
-  return entities.withNewsSince(layer.endedAt, pushed, entry);
+  return entities.applyUpdatesSince(layer.endedAt, pushed, entry);
 }
 
-/** A finished write's layer must not hide what its response, or later news, has said of an entity. */
-function newsTickFor(entry: Entry, { entities }: Stack, layer: Layer): number {
-  const tick = entities?.newsTick(entry) ?? 0;
+/** A finished write's layer must not hide what its response, or a later update, has said of an entity. */
+function updateTickFor(entry: Entry, { entities }: Stack, layer: Layer): number {
+  const tick = entities?.lastUpdateTick(entry) ?? 0;
   return tick > earliestAnswer(layer) ? tick : 0;
 }
 
@@ -104,13 +109,15 @@ function addStep(entry: Entry, stack: Stack, layer: Layer): void {
   const thrown = stack.steps.at(-1)?.thrown;
   const { edits } = layer;
   dropData(stack, stack.steps.length - KEPT_STEPS);
-  const newsTick = newsTickFor(entry, stack, layer);
+  const updateTick = updateTickFor(entry, stack, layer);
   try {
     const edited = applyLayer(layer, entry, data);
-    const current = newsTick ? withNews(entry, stack.entities!, layer, edited) : edited;
-    stack.steps.push({ layer, edits, newsTick, data: current, thrown });
+    const current = updateTick
+      ? applyUpdatesToLayer(entry, stack.entities!, layer, edited)
+      : edited;
+    stack.steps.push({ layer, edits, updateTick, data: current, thrown });
   } catch (cause) {
-    stack.steps.push({ layer, edits, newsTick, data, thrown: thrown ?? { cause } });
+    stack.steps.push({ layer, edits, updateTick, data, thrown: thrown ?? { cause } });
   }
 }
 
@@ -128,24 +135,24 @@ export function addSteps(entry: Entry, stack: Stack, layers: readonly Layer[]): 
 /** Makes `layers` the stack's steps. Updaters run again only from the first layer that differs. */
 export function setLayers(entry: Entry, stack: Stack, layers: Layer[]): void {
   const firstChange = stack.steps.findIndex(
-    ({ layer, edits, newsTick }, index) =>
+    ({ layer, edits, updateTick }, index) =>
       layer !== layers[index] ||
       edits !== layer.edits ||
-      newsTick !== newsTickFor(entry, stack, layer),
+      updateTick !== updateTickFor(entry, stack, layer),
   );
   if (firstChange >= 0) stack.steps.length = firstChange;
   while (stack.steps.at(-1)?.data === DROPPED) stack.steps.pop();
   addSteps(entry, stack, layers.slice(stack.steps.length));
 }
 
-/** Gives a stack that the entry has left behind the news of its entities. */
+/** Applies later entity updates to a stack whose response the entry has since replaced. */
 export function catchUp(entry: Entry, stack: Stack, isFallback: boolean): void {
   const { entities, steps } = stack;
-  if (!entities || stack.caughtUpAt === entities.newsTick(entry)) return;
-  stack.caughtUpAt = entities.newsTick(entry);
+  if (!entities || stack.caughtUpAt === entities.lastUpdateTick(entry)) return;
+  stack.caughtUpAt = entities.lastUpdateTick(entry);
   // A response that is held back may hold an updater's edit, which would then count twice.
   const onlyPushed = isFallback && steps.some(({ layer }) => hasUpdaters(layer));
-  const base = entities.withMissedNews(stack.sequence, stack.base, entry, onlyPushed);
+  const base = entities.applyMissedUpdates(stack.sequence, stack.base, entry, onlyPushed);
   if (base === stack.base) return;
   stack.base = base;
   stack.steps = [];

@@ -1,5 +1,6 @@
 import type { Entry, Host, Success } from "headgate";
 import { now } from "headgate/kit";
+import type { CoreEntry } from "../../core/internal";
 import { entityEdits } from "../internal/entity-edits";
 import { arrivalOf, arrivedAfter, type Layer } from "./layer";
 import type { RunningLayers } from "./running-layers";
@@ -41,7 +42,7 @@ export interface Stacks {
    * `stored` with its layers applied. It throws what an updater threw.
    * @param snapshot Where `stored` was read from: `entry` itself, or an earlier copy of it.
    */
-  apply(entry: Entry, stored: Success, snapshot: Entry): Success;
+  apply(entry: CoreEntry, stored: Success, snapshot: CoreEntry): Success;
 }
 
 /** Makes the stacks of one client. */
@@ -94,10 +95,10 @@ export function createStacks(host: Host, running: RunningLayers): Stacks {
   function updateSteps(entry: Entry, stack: Stack): void {
     const { steps, checkedAt } = stack;
     const changes = changesByEntry.get(entry) ?? NO_CHANGES;
-    const newsTick = stack.entities?.newsTick(entry) ?? 0;
+    const updateTick = stack.entities?.lastUpdateTick(entry) ?? 0;
     const canAppend =
       checkedAt?.removed === changes.removed &&
-      checkedAt.newsTick === newsTick &&
+      checkedAt.updateTick === updateTick &&
       changes.finished - checkedAt.finished <= steps.length * UNCHECKED_SHARE;
     if (canAppend) {
       const added = layersSince(entry, steps.at(-1)?.layer.begunAt ?? 0);
@@ -107,14 +108,14 @@ export function createStacks(host: Host, running: RunningLayers): Stacks {
     const layers = [...steps.map(({ layer }) => layer), ...layersSince(entry, 0)];
     setLayers(entry, stack, missingFrom(stack, layers));
     compact(entry, stack);
-    stack.checkedAt = { ...changes, newsTick };
+    stack.checkedAt = { ...changes, updateTick };
   }
 
   function unconfirmedLayers(entry: Entry): Layer[] {
     return (finishedLayers.get(entry) ?? []).filter((layer) => layer.endedAt > entry.sequence);
   }
 
-  function createStack(entry: Entry, stored: Success, snapshot: Entry): Stack {
+  function createStack(entry: CoreEntry, stored: Success, snapshot: CoreEntry): Stack {
     const { version, sequence } = snapshot;
     const arrival = arrivalOf(snapshot);
     const entities = entityEdits.get(host);
@@ -138,7 +139,7 @@ export function createStacks(host: Host, running: RunningLayers): Stacks {
   }
 
   /** Drops what is kept for a response that needs no layers any more. */
-  function release(entry: Entry, snapshot: Entry): void {
+  function release(entry: CoreEntry, snapshot: CoreEntry): void {
     snapshotStacks.delete(snapshot);
     if (snapshot.version !== entry.version) return;
     finishedLayers.delete(entry);

@@ -5,12 +5,12 @@ import { serialTurns } from "../internal/serial-turns";
 import { type Outcome, UNTRIED, WRITE_FORMAT, type StoredWrite, type WriteState } from "./formats";
 import type { LocalWrite, WaitingCall } from "./local-write";
 import type { LogChanges, Logged, LogOwner, WriteLog } from "./log";
-import { DISCARDED, type Notes, realIdIn } from "./notes";
+import { DISCARDED, type FinishedWrites, realIdIn } from "./finished-writes";
 import type { SeenIds } from "./seen-ids";
 import { isActive, tempIdOf } from "./send-order";
 import type { Settings } from "./settings";
 import { failureOf, toStoredResult } from "./stored-results";
-import { coalesceWrites, createKey, ownCredentials } from "./stored-writes";
+import { coalesceWrites, createIdempotencyKey, ownCredentials } from "./stored-writes";
 import { missingIds, tempIdsIn, urlWithRealIds, type RealIds } from "./temp-ids";
 import type { Ending, OutboxView } from "./view";
 
@@ -22,7 +22,7 @@ export interface ChangeParts extends Pick<LogOwner, "author" | "report"> {
   readonly host: Host;
   readonly settings: Settings;
   readonly log: WriteLog;
-  readonly notes: Notes;
+  readonly finishedWrites: FinishedWrites;
   readonly view: OutboxView;
   readonly seenIds: SeenIds;
 }
@@ -39,7 +39,8 @@ export class OutboxChanges {
     removed.sort((first, second) => first.number - second.number);
     const gone = removed.map(({ write }) => view.writes.get(write.id)!);
     const endings: Ending[] = [];
-    for (const local of gone) endings.push(await this.parts.notes.readEnding(local.logged.write));
+    for (const local of gone)
+      endings.push(await this.parts.finishedWrites.readEnding(local.logged.write));
     if (added.length || changed.length || removed.length) {
       view.change(() => {
         gone.forEach((local, index) => view.remove(local, endings[index]!, false));
@@ -51,7 +52,10 @@ export class OutboxChanges {
     view.markRead();
   }
 
-  /** Stores the write of `call`, whose record is `encoded`. It resolves to why not, if that is no fault. */
+  /**
+   * Stores the write of `call`, whose record is `encoded`. Resolves to the reason if it is refused, and
+   * rejects if storage fails.
+   */
   async store(call: WaitingCall, encoded: Awaitable<string>): Promise<Failure | undefined> {
     const { log, view, settings } = this.parts;
     const text = await encoded;
@@ -93,7 +97,7 @@ export class OutboxChanges {
       parts.shift(),
     );
     if (!rest) return;
-    await this.rewrite(local, { ...rest, id: logged.write.id, key: createKey() });
+    await this.rewrite(local, { ...rest, id: logged.write.id, key: createIdempotencyKey() });
     local.calls = calls;
     view.change(() => view.show(local, true));
   }
@@ -115,7 +119,8 @@ export class OutboxChanges {
   async resolveMissingIds(local: LocalWrite): Promise<void> {
     const { state } = local.logged;
     const ids = { ...state.ids };
-    for (const id of missingIds(state)) ids[id] = (await this.parts.notes.findRealId(id)) ?? null;
+    for (const id of missingIds(state))
+      ids[id] = (await this.parts.finishedWrites.findRealId(id)) ?? null;
     const resolved = { ...state, ids };
     await this.noteState(local, missingIds(resolved).length ? this.withoutRealId(local) : resolved);
   }
@@ -123,7 +128,7 @@ export class OutboxChanges {
   retry(local: LocalWrite): Promise<void> {
     const { state } = local.logged;
     // A server repeats its first answer to a key, even an error.
-    const key = state.status === "failed" ? createKey() : state.key;
+    const key = state.status === "failed" ? createIdempotencyKey() : state.key;
     return this.setState(local, {
       ...state,
       status: "waiting",
@@ -163,7 +168,7 @@ export class OutboxChanges {
     ending: Ending,
     outcome: Outcome | undefined,
   ): Promise<void> {
-    const { log, notes, view } = this.parts;
+    const { log, finishedWrites, view } = this.parts;
     const { write } = local.logged;
     const id = tempIdOf(write);
     const realId = ending.realId ?? null;
@@ -171,7 +176,7 @@ export class OutboxChanges {
     const decidesId = realId !== null || (view.creators.get(id) ?? local) === local;
     const dependents = decidesId ? [...(view.dependents.get(id) ?? [])] : [];
     const saveNotes = (): Promise<boolean> =>
-      notes.save(write, decidesId ? realId : undefined, outcome);
+      finishedWrites.save(write, decidesId ? realId : undefined, outcome);
     const hasNotes = await saveNotes();
     // Before the write goes, so that after a crash it is there to name its id again.
     for (const dependent of dependents) {
@@ -215,7 +220,7 @@ export class OutboxChanges {
     for (const id of tempIdsIn([write.params, write.query, write.body?.value])) {
       if (id === write.tempId) continue;
       const isWaiting = view.creators.has(id);
-      const realId = isWaiting ? null : await this.parts.notes.findRealId(id);
+      const realId = isWaiting ? null : await this.parts.finishedWrites.findRealId(id);
       if (realId === null && !isWaiting) return;
       if (realId !== undefined) ids[id] = realId;
     }

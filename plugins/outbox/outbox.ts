@@ -16,7 +16,7 @@ import { OutboxCalls } from "./calls";
 import { OutboxChanges } from "./changes";
 import type { LocalWrite } from "./local-write";
 import { WriteLog, type UnsavedStates } from "./log";
-import { Notes } from "./notes";
+import { FinishedWrites } from "./finished-writes";
 import { ReadOrder } from "./read-order";
 import { openOutboxRecords, type OutboxFault } from "./records";
 import type { OutboxRequests } from "./requests";
@@ -35,7 +35,7 @@ export interface ClientParts {
   readonly earlierAttempts: ViewParts["earlierAttempts"];
   report(fault: OutboxFault): void;
   onChange(outbox: ScopeOutbox): void;
-  onRest(outbox: ScopeOutbox): void;
+  onIdle(outbox: ScopeOutbox): void;
 }
 
 interface Drain {
@@ -69,7 +69,7 @@ export class ScopeOutbox {
     const author = randomId();
     const name = hashOf(host.baseUrl, String(user.scope));
     const records = openOutboxRecords(settings.storage, name, true, report);
-    const notes = new Notes(
+    const finishedWrites = new FinishedWrites(
       openOutboxRecords(settings.storage, name, false, report),
       seenIds,
       report,
@@ -97,7 +97,7 @@ export class ScopeOutbox {
       host,
       settings,
       log,
-      notes,
+      finishedWrites,
       view,
       seenIds,
       author,
@@ -120,10 +120,10 @@ export class ScopeOutbox {
         const turn = call && serialTurns.get(host)?.wait(call.request);
         return after(turn, () => this.reads.beforeAttempt(local));
       },
-      onRest: (fault) => this.onRest(fault),
+      onIdle: (fault) => this.onIdle(fault),
     });
     this.reads = new ReadOrder(host, view, this.sender, () => this.transact(() => {}));
-    this.stopListening = log.subscribe(() => this.onNews());
+    this.stopListening = log.subscribe(() => this.onLogChange());
     this.sender.wake();
   }
 
@@ -197,7 +197,7 @@ export class ScopeOutbox {
   }
 
   /** Another client may have changed the writes. */
-  onNews(): void {
+  onLogChange(): void {
     // A running sender may be waiting for its lock, or for a server, and the list must not wait for it.
     // A change is announced even if it fails, so two clients whose storage is full must not wake each other.
     if (this.sender.isRunning || this.sender.isBackingOff)
@@ -257,7 +257,7 @@ export class ScopeOutbox {
     this.sender.wake();
   }
 
-  private onRest(fault: { cause: unknown } | undefined): void {
+  private onIdle(fault: { cause: unknown } | undefined): void {
     // Another client may be about to send the next.
     if (fault || this.sender.timeToNext()) this.refetches.finish();
     this.reads.onChange();
@@ -268,6 +268,6 @@ export class ScopeOutbox {
       if (fault) drain.reject(fault.cause);
       else drain.resolve();
     }
-    this.client.onRest(this);
+    this.client.onIdle(this);
   }
 }

@@ -57,7 +57,7 @@ export class Outboxes {
       unsavedStates: new Map(),
       earlierAttempts: new Map(),
       onChange: ({ view }) => notifyAll(this.listeners, view.writes.size),
-      onRest: (outbox) => this.onRest(outbox),
+      onIdle: (outbox) => this.onIdle(outbox),
     };
   }
 
@@ -86,7 +86,7 @@ export class Outboxes {
     return outbox;
   }
 
-  /** The scope may outlast its user at a sign-out, so its writes wait for a sign that it is the right one. */
+  /** After a sign-out the scope may still name the old user, so sending waits until the user is confirmed. */
   onReset(): void {
     const { isStarted } = this;
     const wasOpen = [...this.open.values()].map(({ outbox }) => outbox);
@@ -141,11 +141,11 @@ export class Outboxes {
     this.forEach((outbox) => {
       outbox.sender.checkCredentials();
       if (type === "online") outbox.sender.hurry();
-      else outbox.onNews();
+      else outbox.onLogChange();
     });
   }
 
-  private onRest(outbox: ScopeOutbox): void {
+  private onIdle(outbox: ScopeOutbox): void {
     if (isServerFork(this.host) && outbox.isIdle && !this.listeners.size)
       return this.close(outbox, USER_LEFT);
     this.closeIfLeft(outbox);

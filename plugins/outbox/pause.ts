@@ -6,7 +6,7 @@ import { backoff, isCredentialHeader } from "../../core/internal";
 const FIRST_INTERVAL = 250;
 const MAX_INTERVAL = 5000;
 
-function credentialsIn(headers: Request["headers"]): string {
+function secretHeadersKey(headers: Request["headers"]): string {
   const found = Object.entries(headers).filter(
     ([name, value]) => value && isCredentialHeader(name),
   );
@@ -29,7 +29,7 @@ export class Pause {
     readonly cause: "reset" | "unauthorized",
     rejected?: Request["headers"],
   ) {
-    this.credentials = rejected && credentialsIn(rejected);
+    this.credentials = rejected && secretHeadersKey(rejected);
   }
 
   /** Looks at the credentials, and calls `onOver` if they are new. */
@@ -38,7 +38,7 @@ export class Pause {
     if (this.isChecking) return;
     this.isChecking = true;
     const read = (): Awaitable<string | undefined> =>
-      after(outgoingHeaders(this.host, this.request), credentialsIn);
+      after(outgoingHeaders(this.host, this.request), secretHeadersKey);
     void after(
       guard(read, () => undefined),
       (current) => {

@@ -40,7 +40,7 @@ export interface SenderParts extends Pick<LogOwner, "name" | "report"> {
   /** Called between two attempts. The next, which is for `local`, waits for it. */
   beforeAttempt(local: LocalWrite): Promise<void> | void;
   /** Called when there is nothing to send just now. `fault` is set if that is the storage's doing. */
-  onRest(fault: { cause: unknown } | undefined): void;
+  onIdle(fault: { cause: unknown } | undefined): void;
 }
 
 interface Claim {
@@ -184,7 +184,7 @@ export class Sender {
     if (delay) this.parts.authors.rest();
     const waitForAuthor = settings.channel ? POLL_INTERVAL : HANDOVER_INTERVAL;
     this.setTimer(delay || this.hasWork() ? delay : waitForAuthor);
-    this.parts.onRest(fault);
+    this.parts.onIdle(fault);
   }
 
   private async read(): Promise<void> {

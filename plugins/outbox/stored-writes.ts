@@ -45,7 +45,7 @@ const CALL_OPTIONS = [
 ];
 
 /** A random UUID, which some servers insist on. `crypto.randomUUID` needs a secure page. */
-export function createKey(): string {
+export function createIdempotencyKey(): string {
   const digits = randomId() + randomId();
   return digits.replace(/^(.{8})(.{4})(.{3})(.{3})(.{12}).*/, "$1-$2-4$3-8$4-$5");
 }
@@ -120,7 +120,7 @@ export function toStoredWrite(request: Request, author: string, settings: Settin
     body: toStoredBody(request),
     headers: Object.fromEntries(Object.entries(headers).filter(isPublic)),
     options: toPlainData(Object.fromEntries(Object.entries(options).filter(isKept))) as {},
-    key: ownKey ?? createKey(),
+    key: ownKey ?? createIdempotencyKey(),
     tempId: options.tempId,
     serial: options.serial,
     coalesce: coalesce ?? listed.coalesce ?? false,

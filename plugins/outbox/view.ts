@@ -256,14 +256,17 @@ export class OutboxView {
   }
 
   /**
-   * Whether all stored data is from before any attempt that is news. While an added item shows, the log
-   * is read between each response and its storing.
+   * Whether all cached data predates any attempt that this client has only now learned of. While an
+   * added item shows, the log is read between each response and its storing.
    */
   private isCurrent(local: LocalWrite, shown: WriteState | undefined): boolean {
     return this.addsItems(local) && !!shown && isActive(shown);
   }
 
-  /** A moment since the log was last read, or one that `isNow` as far as the stored data goes. */
+  /**
+   * The range of ticks in which something at `time` happened: since the log was last read or, with
+   * `isNow`, after all cached data.
+   */
   private momentAt(time: number, isNow: boolean): Moment {
     const before = this.parts.host.store.tick();
     const age = Date.now() - time;

@@ -1,9 +1,9 @@
 import type { Entry } from "headgate";
-import { storedVersionOf } from "../../core/internal";
-import type { MarkSnapshot } from "./marks";
+import { storedVersionOf, type CoreEntry } from "../../core/internal";
+import type { InvalidationSnapshot } from "./invalidation-records";
 
 /** The request that an entry's data came from. */
-interface EntrySnapshot extends MarkSnapshot {
+interface EntrySnapshot extends InvalidationSnapshot {
   /** The entry's stored version when it held that response. */
   version: number;
   /** How many tags the response was saved with. */
@@ -39,6 +39,6 @@ export function currentSnapshot(entry: Entry, { snapshot }: EntryState): EntrySn
  * response would pass for newer than those that overtook it.
  */
 export function requestTimeOf(entry: Entry, { sends }: EntryState): number {
-  if (entry.origin !== "response") return entry.updatedAt;
+  if ((entry as CoreEntry).origin !== "response") return entry.updatedAt;
   return sends?.findLast(({ tick }) => tick < entry.sequence)?.time ?? entry.updatedAt;
 }

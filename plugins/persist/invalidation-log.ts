@@ -1,11 +1,11 @@
 import { after, isPromise, type Awaitable, type RecordStore } from "headgate/kit";
 import { InFlight } from "../../core/internal";
 import { createKeyedWriteQueue } from "./keyed-write-queue";
-import type { Mark, MarksByName } from "./marks";
+import type { InvalidationRecord, InvalidationsByName } from "./invalidation-records";
 
 /** A mark to be written. */
 export interface MarkWrite {
-  readonly mark: Mark;
+  readonly mark: InvalidationRecord;
   /** In milliseconds. */
   readonly lifetime: number;
   /** Another client made the change, and has probably written the mark already. */
@@ -26,13 +26,17 @@ interface PendingWrite extends MarkWrite {
  */
 export interface InvalidationLog {
   /** Writes a mark in the background. If that fails, the next `read` or `flush` retries it. */
-  write(records: RecordStore<Mark>, key: string, write: MarkWrite): void;
+  write(records: RecordStore<InvalidationRecord>, key: string, write: MarkWrite): void;
   /** Reads the marks `names` under `prefix`, after this log's pending writes to them. */
-  read(records: RecordStore<Mark>, prefix: string, names: string[]): Awaitable<MarksByName>;
+  read(
+    records: RecordStore<InvalidationRecord>,
+    prefix: string,
+    names: string[],
+  ): Awaitable<InvalidationsByName>;
   /** Whether the storage takes changes. If not, an earlier run may have failed to write its marks. */
-  isWritable(records: RecordStore<Mark>, prefix: string): Awaitable<boolean>;
+  isWritable(records: RecordStore<InvalidationRecord>, prefix: string): Awaitable<boolean>;
   /** Retries the failed writes, and resolves when all writes have ended. */
-  flush(records: RecordStore<Mark>): Promise<unknown>;
+  flush(records: RecordStore<InvalidationRecord>): Promise<unknown>;
 }
 
 /** Creates a log with no pending writes. */
@@ -41,7 +45,7 @@ export function createInvalidationLog(): InvalidationLog {
   const pendingWrites = new InFlight<PendingWrite>();
   let wasWritable = false;
 
-  function attemptWrite(records: RecordStore<Mark>, key: string): Awaitable<unknown> {
+  function attemptWrite(records: RecordStore<InvalidationRecord>, key: string): Awaitable<unknown> {
     const pending = pendingWrites.get(key);
     if (!pending) return;
     const { mark, lifetime, isRemote, isDrop, deleteResponses } = pending;
@@ -74,12 +78,15 @@ export function createInvalidationLog(): InvalidationLog {
     });
   }
 
-  function retryIfFailed(records: RecordStore<Mark>, key: string): void {
+  function retryIfFailed(records: RecordStore<InvalidationRecord>, key: string): void {
     const hasFailed = pendingWrites.has(key) && !queue.isBusy(key);
     if (hasFailed) queue.enqueue(key, () => attemptWrite(records, key));
   }
 
-  function readMark(records: RecordStore<Mark>, key: string): Awaitable<Mark | undefined> {
+  function readMark(
+    records: RecordStore<InvalidationRecord>,
+    key: string,
+  ): Awaitable<InvalidationRecord | undefined> {
     retryIfFailed(records, key);
     return after(queue.whenIdle(key), () => {
       // The write has failed, so the stored mark is out of date.
@@ -106,7 +113,9 @@ export function createInvalidationLog(): InvalidationLog {
 
     read(records, prefix, names) {
       const reads = names.map((name) => readMark(records, prefix + name));
-      const all = (reads.some(isPromise) ? Promise.all(reads) : reads) as Awaitable<Mark[]>;
+      const all = (reads.some(isPromise) ? Promise.all(reads) : reads) as Awaitable<
+        InvalidationRecord[]
+      >;
       return after(all, (marks) =>
         Object.fromEntries(names.map((name, index) => [name, marks[index]])),
       );

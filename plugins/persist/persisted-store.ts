@@ -20,10 +20,10 @@ import {
   markOfPattern,
   mayHaveChanged,
   tagMarksOf,
-  type MarkIds,
-  type MarksByName,
-  type MarkSnapshot,
-} from "./marks";
+  type InvalidationIds,
+  type InvalidationsByName,
+  type InvalidationSnapshot,
+} from "./invalidation-records";
 
 const DAY = 86_400_000;
 /** Milliseconds that one call to the storage may take. Reads stop waiting much sooner. */
@@ -32,7 +32,7 @@ const STORAGE_TIMEOUT = 5000;
 const LOCK_TIMEOUT = 1000;
 
 /** One stored response. */
-export interface StoredEntry extends SerializedResponse, MarkSnapshot {
+export interface StoredEntry extends SerializedResponse, InvalidationSnapshot {
   /** The plugin's `version`. */
   version: string | number | null;
   tags: readonly string[];
@@ -55,7 +55,7 @@ export interface LookupResult {
   /** Its `stale` includes the invalidations since it was saved. */
   entry: StoredEntry | undefined;
   /** The current marks, to be saved with the response to the next request. */
-  marks: MarkIds;
+  marks: InvalidationIds;
 }
 
 /** The options of {@link PersistedStore.save}. */
@@ -107,7 +107,7 @@ export function openPersistedStore(host: Host, options: PersistedStoreOptions): 
   // A mark must outlive every response that is older than it.
   const markLifetime = Math.max(maxAge, 7 * DAY) + DAY;
 
-  function readMarks(names: string[]): Awaitable<MarksByName> {
+  function readMarks(names: string[]): Awaitable<InvalidationsByName> {
     return invalidations.read(markRecords, prefix, names);
   }
 

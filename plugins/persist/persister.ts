@@ -1,12 +1,20 @@
 import type { ClientEvent, Entry, Handler, Host, Next, Request, Result } from "headgate";
 import { after, answerIfFresh, isValid, type Awaitable } from "headgate/kit";
-import { isEdited, isPatched, keyPatternOf, storedVersionOf } from "../../core/internal";
+import {
+  isEdited,
+  isPatched,
+  keyPatternOf,
+  storedVersionOf,
+  type CoreEntry,
+  type CoreRequest,
+  type CoreStore,
+} from "../../core/internal";
 import { outboxCatchUps, queuedEdits } from "../internal/queued-edits";
 import { changeLogOf, type Change } from "../internal/sharing/change-log";
 import { scopeHashOf, sharedNameOf } from "../internal/sharing/names";
 import { exportResponse, notifyLater } from "../internal/sharing/responses";
 import { currentSnapshot, requestTimeOf, type EntryState } from "./entry-state";
-import type { MarkIds } from "./marks";
+import type { InvalidationIds } from "./invalidation-records";
 import type { NameResolver } from "./name-resolver";
 import type { LookupResult, PersistedStore } from "./persisted-store";
 import type { ReadTimeout } from "./read-timeout";
@@ -31,7 +39,7 @@ export interface Persister {
 }
 
 /** Whether `entry` holds the data of `result`. Identity is not enough: an updater may mutate it. */
-function holdsResponse(entry: Entry, result: Result): boolean {
+function holdsResponse(entry: CoreEntry, result: Result): boolean {
   return result.data === entry.data && !isEdited(entry);
 }
 
@@ -42,7 +50,7 @@ export function createPersister(
   names: NameResolver,
   withReadTimeout: ReadTimeout,
 ): Persister {
-  const { store } = host;
+  const store = host.store as CoreStore;
   const changeLog = changeLogOf(host);
   /** An entry that must not be stored maps to `undefined`. */
   const states = new WeakMap<Entry, EntryState | undefined>();
@@ -72,7 +80,7 @@ export function createPersister(
     return state;
   }
 
-  function save(entry: Entry, state: EntryState): void {
+  function save(entry: CoreEntry, state: EntryState): void {
     state.isDirty = false;
     if (!entry.hasData || store.get(entry.key) !== entry) return;
     // Server-rendered data has no request time, so it could overwrite a newer record.
@@ -113,7 +121,7 @@ export function createPersister(
     { name }: EntryState,
     tags: readonly string[],
   ): Awaitable<LookupResult> {
-    const entry = request.entry!;
+    const entry = request.entry as CoreEntry;
     return after(persisted.find(name, [...tags, keyPatternOf(entry)]), (found) =>
       // The record may be another tab's, and hold the item of a write that it has sent.
       after(found.entry && outboxCatchUps.get(host)?.(request, entry), () => found),
@@ -124,9 +132,9 @@ export function createPersister(
     request: Request,
     next: Next,
     state: EntryState,
-    marks: MarkIds,
+    marks: InvalidationIds,
   ): Awaitable<Result> {
-    const entry = request.entry!;
+    const entry = request.entry as CoreEntry;
     const startTick = store.tick();
     const hadData = entry.hasData;
     let sentAt = Date.now();
@@ -160,7 +168,7 @@ export function createPersister(
   }
 
   function handle(request: Request, next: Next): Awaitable<Result> {
-    const { entry } = request;
+    const { entry } = request as CoreRequest;
     names.trackRun(request);
     if (!entry) return next(request);
     const state = states.get(entry) ?? track(entry, sharedNameOf(host, request));
@@ -168,7 +176,7 @@ export function createPersister(
     rememberScope(state.name);
 
     const lookupTick = store.tick();
-    let marks: MarkIds = {};
+    let marks: InvalidationIds = {};
     let hasStoppedWaiting = false;
     let isRestored = false;
 

@@ -1,5 +1,5 @@
 import type { Host, Request } from "headgate";
-import { storedVersionOf } from "../../core/internal";
+import { storedVersionOf, type CoreEntry } from "../../core/internal";
 import { queuedEdits } from "../internal/queued-edits";
 import { affects, changeLogOf } from "../internal/sharing/change-log";
 import { importResponse } from "../internal/sharing/responses";
@@ -15,7 +15,7 @@ export function restore(
   lookupTick: number,
 ): void {
   const { store } = host;
-  const entry = request.entry!;
+  const entry = request.entry as CoreEntry;
   const changesSince = changeLogOf(host)
     .history.filter(({ tick }) => tick > lookupTick)
     .map(({ change }) => change);

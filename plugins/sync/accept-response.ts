@@ -1,6 +1,6 @@
 import type { Host, Request, Result } from "headgate";
 import { isValid, keyOf, now } from "headgate/kit";
-import { isPageOrWebWorker } from "../../core/internal";
+import { isPageOrWebWorker, type CoreEntry } from "../../core/internal";
 import { queuedEdits } from "../internal/queued-edits";
 import { affects, type ChangeLog, type LoggedChange } from "../internal/sharing/change-log";
 import { MAX_CLOCK_SKEW } from "../internal/sharing/names";
@@ -28,7 +28,7 @@ export function acceptResponse(
   response: SharedResponse,
 ): Result | undefined {
   const { store } = host;
-  const entry = request.entry!;
+  const entry = request.entry as CoreEntry;
   // The leader knows nothing of this tab's `setData`, so it may have let the browser's cache answer.
   const hasLocalChange = entry.origin === "local" || entry.sequence < entry.updaterTick;
   if (hasLocalChange && isPageOrWebWorker()) return undefined;

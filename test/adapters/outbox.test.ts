@@ -82,7 +82,7 @@ test("an empty list does not render again, and unmounting stops no write", async
 
 test("without the plugin, the hook says what is missing", async () => {
   vi.spyOn(console, "error").mockImplementation(() => {});
-  await expect(mount("Outbox", setUp().client, nothing)).rejects.toThrow("needs outboxPlugin()");
+  await expect(mount("Outbox", setUp().client, nothing)).rejects.toThrow("need outboxPlugin()");
 });
 
 test.each([false, true])(

@@ -222,8 +222,8 @@ describe("learn as a function", () => {
     { quotas: [null, { remaining: NaN }, { remaining: 0, resetIn: Infinity, limit: -4 }] },
     { cost: { tokens: "9" }, quotas: [{ unit: "tokens", remaining: 0, refillPerSecond: 0 }] },
     "text",
-  ])("that returns nonsense holds no call for long: %j", async (lesson) => {
-    const { api } = setUpJob(() => "ok", { limit: { learn: () => lesson } });
+  ])("that returns nonsense holds no call for long: %j", async (info) => {
+    const { api } = setUpJob(() => "ok", { limit: { learn: () => info } });
     const endings = await all(3, async () => (await api("items").POST()).ok && elapsed());
     expect(endings.filter((time) => time && time < 5000)).toHaveLength(3);
   });
@@ -364,7 +364,7 @@ describe("limit events", () => {
     await all(300, () => api("items").POST());
     for (const fields of [
       { step: "finished", rateLimited: true },
-      { step: "queued", reason: "pause", pausedUntil: expect.any(Number) },
+      { step: "queued", reason: "rate-limited", pausedUntil: expect.any(Number) },
       { step: "started", reason: "learned-rate" },
     ]) {
       expect(events).toContainEqual(expect.objectContaining(fields));

@@ -1,7 +1,7 @@
 import { success, type Call, type Plugin, type Request, type Result } from "headgate";
-import { batchKey, sendBatch } from "headgate/kit";
 import * as plugins from "headgate/plugins";
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
+import { batchKey, sendBatch } from "../../core/internal";
 import { elapse, json, setUp } from "../support/api";
 import { get, mount } from "../support/observe";
 
@@ -183,7 +183,7 @@ describe("a batch", () => {
     expect((await mixed[0]).error?.message).toMatch(/Group them by batchKey/);
     const write = api("users/:id").DELETE({ params: { id: 1 } });
     await elapse(10);
-    expect((await write).error?.message).toMatch(/Make it a write/);
+    expect((await write).error?.message).toMatch(/Use a write as the batch call/);
     expect(sent).toEqual([]);
   });
 });

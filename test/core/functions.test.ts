@@ -109,7 +109,7 @@ describe("a function's call", () => {
     [["", "a"], /the first item of the key must be a name/],
     [["users", NaN], /item 1 of the key .* not NaN/],
     [[{ id: 1 }], /item 0 of the key .* not an object. Put other input in query/],
-    [["\ud83d"], /item 0 of the key .* cut inside a character/],
+    [["\ud83d"], /item 0 of the key has a lone surrogate/],
   ])("with the key %j fails unsent", async (key, message) => {
     const { api } = setUp();
     const run = vi.fn();

@@ -314,7 +314,10 @@ it("says why a call waited for the limiter, and that an attempt was rate-limited
   expect(calls()[0]!.events.map(({ name, attributes }) => [name, attributes])).toEqual([
     ["headgate.limit.rate_limited", {}],
     ["headgate.retry", { "headgate.delay": 2000 }],
-    ["headgate.limit.queued", { "headgate.limit.reason": "pause" }],
-    ["headgate.limit.started", { "headgate.limit.reason": "pause", "headgate.limit.waited": 2000 }],
+    ["headgate.limit.queued", { "headgate.limit.reason": "rate-limited" }],
+    [
+      "headgate.limit.started",
+      { "headgate.limit.reason": "rate-limited", "headgate.limit.waited": 2000 },
+    ],
   ]);
 });

@@ -1,11 +1,11 @@
 import type { Host, Next, Plugin, PluginHooks, Request, Result } from "headgate";
-import * as kit from "headgate/kit";
 import * as plugins from "headgate/plugins";
+import * as internal from "../../core/internal";
 import type { Context } from "./sites";
 import type { World } from "./world";
 
 /** The first release has none of these. */
-const { sendBatch } = { ...kit };
+const { sendBatch } = { ...internal };
 const { batchPlugin: realBatchPlugin, BATCH_PRIORITY = 10 } = { ...plugins };
 
 /** The server has no route for several resources, so each URL has a `batchPlugin` of its own. */

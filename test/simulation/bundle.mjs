@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -26,6 +26,14 @@ export async function bundle(patch, source = root) {
         return { contents: text.replace(patch.find, () => patch.put), loader: "ts" };
       }),
   };
+  // No entry leads to `core/internal.ts`, so the checkout's paths do not cover it. 1.0.0 has only the kit.
+  const path = ["core/internal.ts", "core/kit.ts"]
+    .map((file) => join(source, file))
+    .find(existsSync);
+  const internals = {
+    name: "internals",
+    setup: ({ onResolve }) => onResolve({ filter: /\/core\/internal$/ }, () => ({ path })),
+  };
   await build({
     entryPoints: [join(root, "test/simulation/campaign.ts")],
     tsconfig: join(source, "tsconfig.json"),
@@ -34,7 +42,7 @@ export async function bundle(patch, source = root) {
     format: "esm",
     platform: "node",
     logLevel: "silent",
-    plugins: patch ? [patcher] : [],
+    plugins: patch ? [internals, patcher] : [internals],
   });
   return pathToFileURL(outfile).href;
 }

@@ -35,7 +35,13 @@ export const SABOTAGES = [
     "isWanted && !unstorable",
     "!unstorable",
   ],
-  [2, "Invalidated data counts as valid", "core/cache/entry.ts", " && !entry.stale", ""],
+  [
+    2,
+    "Invalidated data counts as valid",
+    "core/cache/entry.ts",
+    " && !(entry as CoreEntry).stale",
+    "",
+  ],
   [
     2,
     "An unknown outcome invalidates nothing",
@@ -245,8 +251,8 @@ export const SABOTAGES = [
     7,
     "A call that waits its turn again ignores the server's wait",
     "core/flow/limited-attempt.ts",
-    "const fresh = createReport(outcome, lesson);",
-    "const fresh = { ...createReport(outcome, lesson), wait: 1 };",
+    "const fresh = createReport(outcome, info);",
+    "const fresh = { ...createReport(outcome, info), wait: 1 };",
   ],
   [
     8,
@@ -353,7 +359,7 @@ export const SABOTAGES = [
   [
     11,
     "The id of a write that was never stored is sent",
-    "plugins/outbox/notes.ts",
+    "plugins/outbox/finished-writes.ts",
     "note.id : this.seenIds.get(id)",
     "note.id : undefined",
   ],
@@ -396,8 +402,8 @@ export const SABOTAGES = [
     12,
     "A read ranks by its arrival",
     "plugins/entities/entities.ts",
-    'entry.origin === "response") return entry.sequence;',
-    'entry.origin === "response") return this.ranks.now();',
+    '.origin === "response") return entry.sequence;',
+    '.origin === "response") return this.ranks.now();',
   ],
   [
     12,
@@ -431,7 +437,7 @@ export const SABOTAGES = [
     12,
     "A partial copy erases fields",
     "plugins/entities/walk.ts",
-    "if (!version || version.rank <= news.since) return old;",
+    "if (!version || version.rank <= updates.since) return old;",
     "if (!version) return entity.rank ? undefined : old;",
   ],
   [
@@ -464,7 +470,7 @@ export const SABOTAGES = [
   ],
   [
     12,
-    "Data that is held back misses news",
+    "Data that is held back misses updates",
     "plugins/optimistic/stacks.ts",
     "catchUp(entry, shown, shown !== stack);",
     ";",

@@ -14,8 +14,7 @@ const TOOLKIT = "writing-a-plugin.md#the-toolkit";
 /** The page that explains an export. The first pattern that matches `<source file> <name>` decides. */
 const PAGES: [pattern: RegExp, page: string][] = [
   [/^core\/(deprecated|cache\/tags)|stored-limit| (createPrefetchIntent|requirePort)$/, TOOLKIT],
-  [/ (Thrown|FunctionInput|FunctionKey)$/, "functions.md"],
-  [/^core\/pipeline\/batch/, TOOLKIT],
+  [/ (FunctionErrorBody|FunctionInput|FunctionKey)$/, "functions.md"],
   [/^plugins\/priorities/, "writing-a-plugin.md#priority"],
   [/^plugins\/batch/, "batching.md"],
   [/outbox/, "offline.md"],
@@ -60,7 +59,7 @@ const PAGES: [pattern: RegExp, page: string][] = [
   [/backend|limits-port/, "backends.md"],
   [/adaptive/, "circuit-breaker.md"],
   [/ Cost$/, "rate-limits.md#priority-weight-and-cost"],
-  [/^core\/flow\/pacing\/lesson/, "rate-limits.md#custom-headers-and-limits-in-the-body"],
+  [/^core\/flow\/pacing\/learn/, "rate-limits.md#custom-headers-and-limits-in-the-body"],
   [/guard-fetch|request-limiter|^plugins\/rate-limit/, "rate-limits.md"],
   [/matcher|^plugins\/only/, "client.md#a-plugin-for-some-calls-only"],
   [/^core\/flow\/limiter/, "limiter.md"],

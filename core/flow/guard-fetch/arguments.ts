@@ -17,7 +17,7 @@ export interface GuardedRequest {
 }
 
 /** A call to a guarded `fetch`, with what it sends. */
-export interface GuardedCall extends GuardedRequest {
+export interface GuardedRequestDetails extends GuardedRequest {
   /** A copy of its headers. */
   readonly headers: Headers;
   /** The `body` of its `init`. That of a `Request` cannot be read in time, and is `undefined`. */
@@ -26,7 +26,7 @@ export interface GuardedCall extends GuardedRequest {
 
 /** The arguments of one call of `fetch`. */
 export interface FetchArguments {
-  readonly call: GuardedCall;
+  readonly call: GuardedRequestDetails;
   readonly signal: AbortSignal | undefined;
   /** Whether its body can be sent again. */
   readonly isReusable: boolean;

@@ -6,10 +6,10 @@ import { groupBy, type Grouping } from "../grouping";
 import type { AttemptDescription, Repeat } from "../limited-attempt";
 import { getEngine } from "../limiter/create-limiter";
 import type { Limiter } from "../limiter/types";
-import type { Cost } from "../pacing/lesson";
+import type { Cost } from "../pacing/learn";
 import { toRoute } from "../pacing/route";
 import { createRequestLimiter, type RequestLimiterOptions } from "../request-limiter";
-import { readArguments, type GuardedCall, type GuardedRequest } from "./arguments";
+import { readArguments, type GuardedRequestDetails, type GuardedRequest } from "./arguments";
 import { createWriteOrder, isSafeToRepeat } from "./repeats";
 import { discard } from "./responses";
 import { sendAttempt, type Sent } from "./sender";
@@ -17,7 +17,7 @@ import { sendAttempt, type Sent } from "./sender";
 /** The `limiter` options of `guardFetch`. */
 export interface GuardedLimiterOptions extends RequestLimiterOptions {
   /** Which calls share a limiter. `"route"` is the same as `"path"`. Default `"origin"`. */
-  group?: Grouping<GuardedCall>;
+  group?: Grouping<GuardedRequestDetails>;
 }
 
 /** Options of `guardFetch`. */
@@ -31,7 +31,7 @@ export interface GuardFetchOptions {
   /** Whether a rate-limited call waits its turn again, where that is safe. Default false. */
   retry?: boolean;
   /** What a call spends of each unit. Default: it is estimated from earlier responses. */
-  cost?: (request: GuardedCall) => Cost | undefined;
+  cost?: (request: GuardedRequestDetails) => Cost | undefined;
   /**
    * The options of adaptive rejection, or false for none. Default true, which takes their defaults.
    */
@@ -59,7 +59,7 @@ export type GuardedFetch = (
   init?: RequestInit & { adaptive?: boolean },
 ) => Promise<Response>;
 
-function userOf({ headers }: GuardedCall): string {
+function userOf({ headers }: GuardedRequestDetails): string {
   const record: Record<string, string> = {};
   headers.forEach((value, name) => {
     record[name] = value;
@@ -99,7 +99,10 @@ export function guardFetch(options: GuardFetchOptions = {}): GuardedFetch {
     return globalThis.fetch === guarded ? originalFetch : globalThis.fetch;
   }
 
-  function describe(call: GuardedCall, signal: AbortSignal | undefined): AttemptDescription {
+  function describe(
+    call: GuardedRequestDetails,
+    signal: AbortSignal | undefined,
+  ): AttemptDescription {
     const { method, url, path } = call;
     return {
       group: limiterGroupOf(call),

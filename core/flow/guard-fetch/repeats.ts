@@ -1,12 +1,12 @@
 import type { RateLimited } from "../limited-attempt";
-import type { GuardedCall } from "./arguments";
+import type { GuardedRequestDetails } from "./arguments";
 
 /** A later call with one of these makes an earlier one to its URL obsolete. */
 const REPLACING_METHODS = ["PUT", "PATCH", "DELETE"];
 
 /** Whether a call can be sent again without making the server act twice. */
 export function isSafeToRepeat(
-  { method, headers }: GuardedCall,
+  { method, headers }: GuardedRequestDetails,
   { redirected }: Response,
   { isDeclined }: RateLimited,
 ): boolean {
@@ -24,7 +24,10 @@ export interface WritePlace {
 }
 
 /** Returns a function that numbers the writes under way to each URL. */
-export function createWriteOrder(): (call: GuardedCall, user: string) => WritePlace | undefined {
+export function createWriteOrder(): (
+  call: GuardedRequestDetails,
+  user: string,
+) => WritePlace | undefined {
   const byUrl = new Map<string, { count: number; open: number; lastSent: number }>();
   return ({ method, url }, user) => {
     if (!REPLACING_METHODS.includes(method)) return undefined;

@@ -3,7 +3,7 @@ import { watchIncomingRequestUntil } from "../../platform/heartbeat";
 import { markForwarding } from "../forwarding";
 import { toHeaders, type ResponseHeaders } from "../pacing/limit-headers";
 import { Pacer } from "../pacing/pacer";
-import { askLesson, createReport } from "../pacing/report";
+import { callLearn, createReport } from "../pacing/report";
 import { ResponseMatcher } from "../pacing/response-matcher";
 import { sharePacer } from "../pacing/sharing/pacer-sharing";
 import { wrapMethods } from "../wrap-methods";
@@ -52,10 +52,10 @@ export function createLimiter(options: LimiterOptions = {}): Limiter {
   function learn(status: number, given: ResponseHeaders, data?: unknown): void {
     const response = { status, headers: toHeaders(given), data };
     const teach = engine.options.learn;
-    const lesson =
-      typeof teach === "function" ? askLesson(teach, response, console.error) : undefined;
+    const info =
+      typeof teach === "function" ? callLearn(teach, response, console.error) : undefined;
     engine.learned ??= createMatcher();
-    engine.learned.learn(createReport({ ...response, isOverload: status >= 500 }, lesson));
+    engine.learned.learn(createReport({ ...response, isOverload: status >= 500 }, info));
     engine.processQueue();
   }
 

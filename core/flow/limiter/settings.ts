@@ -2,7 +2,7 @@ import { isPromise } from "../../platform/awaitable";
 import { check, checkNumbers, checkPositive, checkSharedName } from "../../platform/check";
 import { requirePort } from "../../storage/backend";
 import type { LimitRules, LimitsPort, RateRule } from "../../storage/limits-port";
-import type { Cost } from "../pacing/lesson";
+import type { Cost } from "../pacing/learn";
 import type { LimiterOptions, LimiterSettings, Rate, TaskOptions } from "./types";
 
 const UNIT_MS = { second: 1000, minute: 60_000, hour: 3_600_000, day: 86_400_000 };

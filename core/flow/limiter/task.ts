@@ -1,7 +1,7 @@
 import { createAbortController } from "../../platform/abort";
 import type { AsyncContext } from "../../platform/async-context";
 import type { Grant } from "../../storage/limits-port";
-import type { Cost } from "../pacing/lesson";
+import type { Cost } from "../pacing/learn";
 import type { PacedCall } from "../pacing/paced-call";
 import type { PriorityLevel } from "./priority-level";
 import type { LimiterTask, TaskContext } from "./types";

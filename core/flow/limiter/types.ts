@@ -1,5 +1,5 @@
 import type { Backend } from "../../storage/backend";
-import type { Cost, Learn } from "../pacing/lesson";
+import type { Cost, LearnFunction } from "../pacing/learn";
 import type { ResponseHeaders } from "../pacing/limit-headers";
 
 /** A sliding window: at most `limit` starts in any period of `per`, each counted by its weight. */
@@ -59,7 +59,7 @@ export interface LimiterOptions extends LimiterSettings {
    * `true`, the limiter follows what others on its backend have learned from its first task on.
    * Default: from its own first `limiter.learn` on.
    */
-  learn?: Learn | boolean;
+  learn?: LearnFunction | boolean;
 }
 
 /** Options of one task. */

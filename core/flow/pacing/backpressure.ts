@@ -18,7 +18,7 @@ export const PAUSES = {
   /** The same, where the first pause is a short one. */
   paced: [0, 1, 4, 15, 41],
   /** A 503 may be an outage, and a server that has never accepted a call may never do so. */
-  doubtful: [1, 1, 2, 4, 4],
+  maybeOutage: [1, 1, 2, 4, 4],
   flat: [1, 1, 1, 1, 1],
 };
 
@@ -45,7 +45,7 @@ export class Backpressure {
   /** Whether it gave up on a server that said waiting is pointless. */
   isRefusalFinal = false;
   #grace = 0;
-  /** Calls up to this `sequence` were sent before the last pause, so their refusals are no news. */
+  /** Calls up to this `sequence` were sent before the last pause, so their refusals start no new pause. */
   #pausedAtSequence = 0;
   /** The last pause needed no slowdown, and so neither do the other refusals that belong to it. */
   #isPauseAbsorbed = false;
@@ -68,7 +68,7 @@ export class Backpressure {
   }
 
   /** Whether a refusal of this call would begin a new pause. */
-  isNews(ticket: Ticket): boolean {
+  startsNewPause(ticket: Ticket): boolean {
     return ticket.sequence > this.#pausedAtSequence;
   }
 
@@ -84,7 +84,7 @@ export class Backpressure {
 
   getWait(time: number): Wait | undefined {
     const delay = this.pausedUntil - time;
-    if (delay > 0) return { reason: "pause", delay, required: delay, grace: this.#grace };
+    if (delay > 0) return { reason: "rate-limited", delay, required: delay, grace: this.#grace };
     if (this.isIdle(time)) this.#forget();
     if (this.#probe.isDue) return undefined;
     const wait = this.#probe.getWait(time);
@@ -131,24 +131,24 @@ export class Backpressure {
 
   refuse(ticket: Ticket, refusal: Refusal, time: number): void {
     const { wait, slowsDown, grace = 0 } = refusal;
-    const isNews = this.isNews(ticket);
+    const startsNewPause = this.startsNewPause(ticket);
     if (slowsDown) this.limit ??= new UnannouncedLimit();
     const isAbsorbed =
-      slowsDown && (isNews ? this.limit!.absorb(wait, time) : this.#isPauseAbsorbed);
+      slowsDown && (startsNewPause ? this.limit!.absorb(wait, time) : this.#isPauseAbsorbed);
     if (isAbsorbed && wait === undefined) return;
-    const isPending = isNews || this.pausedUntil > time || this.#probe.isDue;
+    const isPending = startsNewPause || this.pausedUntil > time || this.#probe.isDue;
     if (slowsDown && isPending && !isAbsorbed) {
       this.limit!.refuse(ticket, wait, refusal.pauses === "limit" || wait !== undefined, time);
     }
-    if (!isNews && wait === undefined) return;
+    if (!startsNewPause && wait === undefined) return;
 
-    if (isNews) {
+    if (startsNewPause) {
       this.mayBeFull = slowsDown && this.#slots.refuse(this.#inFlight - 1, wait, time);
       // It does not give up while calls are running that may yet succeed.
       this.pauseCount = Math.min(this.pauseCount + 1, this.mayBeFull ? MAX_PAUSES - 1 : Infinity);
     }
     const pause = Math.max(this.#choosePause(refusal, time), this.#pauseWhileFull);
-    if (isNews) {
+    if (startsNewPause) {
       this.#pausedAtSequence = currentSequence();
       this.#isPauseAbsorbed = isAbsorbed;
       const isBrief = pause < PROBE_INTERVAL_MS && this.limit?.interval !== undefined;

@@ -1,5 +1,5 @@
 import { Backpressure } from "./backpressure";
-import type { Cost } from "./lesson";
+import type { Cost } from "./learn";
 import { Probe } from "./probe";
 import { Quotas } from "./quotas";
 import type { Ticket } from "./ticket";

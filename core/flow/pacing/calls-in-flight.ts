@@ -1,4 +1,4 @@
-import type { Cost } from "./lesson";
+import type { Cost } from "./learn";
 import type { Ticket } from "./ticket";
 
 /** The amount of `unit` in `cost`, which may be any object of the user's. */

@@ -3,7 +3,7 @@ const DECAY = 0.95;
 
 /** A moving average of what calls spend of one unit. */
 export class CostEstimate {
-  /** A lesson gives each call's cost, so it need not be worked out from what remains. */
+  /** `learn` gives each call's cost, so it need not be worked out from what remains. */
   isTaught = false;
   #spent = 0;
   #calls = 0;

@@ -1,5 +1,5 @@
 import { now } from "../../platform/time";
-import type { Cost } from "./lesson";
+import type { Cost } from "./learn";
 import type { HandledRefusal, Pacer, PlannedCall } from "./pacer";
 import type { LimitReport } from "./report";
 import type { Route } from "./route";
@@ -47,7 +47,7 @@ export class PacedCall implements PlannedCall {
     const levels = this.ticket && [pacer.backpressure, pacer.bucketFor(this.route).backpressure];
     if (levels?.some(({ pausedUntil }) => pausedUntil > time)) this.returnTicket();
     if (this.ticket) return undefined;
-    const ownWait = waitFor("pause", this.notBefore - time);
+    const ownWait = waitFor("rate-limited", this.notBefore - time);
     const wait = pacer.getWait(this, time) ?? ownWait ?? this.sharing?.claim(this, time);
     this.waitReason = wait?.reason;
     if (wait && wait.reason !== "backend") this.lastWaitReason = wait.reason;

@@ -3,7 +3,7 @@ import { now } from "../../platform/time";
 import { Backpressure, MAX_PAUSES, type Refusal } from "./backpressure";
 import { Bucket } from "./bucket";
 import { BucketKeys, DEFAULT_BUCKET } from "./bucket-keys";
-import type { Cost } from "./lesson";
+import type { Cost } from "./learn";
 import type { OriginLimit } from "./origin-limit";
 import type { OutageHold } from "./outage";
 import { Probe } from "./probe";
@@ -89,7 +89,7 @@ export class Pacer {
     const abandoned = [backpressure, bucket.backpressure].find((each) => each.hasAbandoned(call));
     if (abandoned) {
       const delay = abandoned.isRefusalFinal ? Infinity : abandoned.pausedUntil - time;
-      return { reason: "pause", delay, isHopeless: true };
+      return { reason: "rate-limited", delay, isHopeless: true };
     }
 
     const userWait = longerWait(backpressure.getWait(time), this.#probe.getWait(time));
@@ -194,7 +194,8 @@ export class Pacer {
     const { route } = ticket;
     const isUnexplained =
       outcome === "rate-limited" && wait === undefined && !quotas.length && !isFinal;
-    if (!route || !isUnexplained || !backpressure.isNews(ticket) || backpressure.mayBeFull) return;
+    if (!route || !isUnexplained || !backpressure.startsNewPause(ticket) || backpressure.mayBeFull)
+      return;
     if (!this.#routes.recordRefusal(route, ticket, backpressure.lastAccepted)) return;
     backpressure.disregard(this.#routes.of(route).refused);
   }
@@ -269,9 +270,9 @@ export class Pacer {
     const { route } = ticket;
     const isDown = this.#isDown(route);
     const pause = (): void => {
-      const isNews = backpressure.isNews(ticket);
+      const startsNewPause = backpressure.startsNewPause(ticket);
       backpressure.refuse(ticket, refusal, time);
-      if (route && isNews && !backpressure.mayBeFull) {
+      if (route && startsNewPause && !backpressure.mayBeFull) {
         this.#routes.of(route).pauseCount +=
           backpressure.pausedUntil > time ? 1 : IGNORED_REFUSAL_WEIGHT;
       }
@@ -296,7 +297,7 @@ export class Pacer {
   #choosePauses({ outcome, isFinal }: LimitReport): Refusal["pauses"] {
     const { hasSucceeded } = this.backpressure;
     if (isFinal) return "flat";
-    if (outcome === "unavailable") return hasSucceeded ? "doubtful" : "flat";
-    return hasSucceeded ? "limit" : "doubtful";
+    if (outcome === "unavailable") return hasSucceeded ? "maybeOutage" : "flat";
+    return hasSucceeded ? "limit" : "maybeOutage";
   }
 }

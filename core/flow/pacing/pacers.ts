@@ -1,5 +1,5 @@
 import { Registry } from "../../platform/registry";
-import type { Cost } from "./lesson";
+import type { Cost } from "./learn";
 import { OriginLimit } from "./origin-limit";
 import { OutageHold } from "./outage";
 import { PacedCall } from "./paced-call";

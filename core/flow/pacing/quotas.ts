@@ -1,6 +1,6 @@
 import { amountIn, CallsInFlight } from "./calls-in-flight";
 import { CostEstimate } from "./cost-estimate";
-import type { Cost } from "./lesson";
+import type { Cost } from "./learn";
 import { REQUESTS, type QuotaReading } from "./limit-headers";
 import { PROBE_INTERVAL_MS } from "./probe";
 import { RefillingQuota } from "./refilling-quota";

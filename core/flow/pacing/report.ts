@@ -1,6 +1,6 @@
 import { readRetryAfter, readShouldRetry, readWaitInBody } from "../../http/server-wait";
 import { requireSync } from "../../platform/awaitable";
-import type { Cost, Learn, LearnedResponse, Lesson, LessonQuota } from "./lesson";
+import type { Cost, LearnFunction, LearnInput, RateLimitInfo, RateLimitQuota } from "./learn";
 import {
   plausibleDuration,
   readBucket,
@@ -10,7 +10,7 @@ import {
   type QuotaReading,
 } from "./limit-headers";
 
-/** How many quotas are read from the headers, and how many from a lesson. */
+/** How many quotas are read from the headers, and how many from `learn`. */
 const MAX_QUOTAS = 8;
 /** A secondary limit that names no wait must be left alone for a minute. */
 const SECONDARY_LIMIT_WAIT_MS = 60_000;
@@ -35,7 +35,7 @@ export interface LimitReport {
   readonly bucket?: NamedBucket | undefined;
   /** Whom the server says a refusal applies to. */
   readonly appliesTo?: "bucket" | "all" | undefined;
-  /** What the call needed, by a lesson. */
+  /** What the call needed, by `learn`. */
   readonly cost?: Cost | undefined;
 }
 
@@ -68,11 +68,11 @@ function toAmount(value: unknown): number {
 }
 
 /** Calls `learn`. What it throws goes to `onError`, and the headers alone then count. */
-export function askLesson(
-  learn: Learn,
-  response: LearnedResponse,
+export function callLearn(
+  learn: LearnFunction,
+  response: LearnInput,
   onError: (error: unknown) => void,
-): Lesson | undefined {
+): RateLimitInfo | undefined {
   try {
     return requireSync(learn(response), "learn") || undefined;
   } catch (error) {
@@ -88,7 +88,7 @@ function messageOf(data: unknown): string {
   return message.slice(0, MAX_MESSAGE_LENGTH);
 }
 
-function toReading(quota: LessonQuota | undefined): QuotaReading {
+function toReading(quota: RateLimitQuota | undefined): QuotaReading {
   const refillRate = toAmount(quota?.refillPerSecond) / 1000;
   return {
     unit: String(quota?.unit ?? REQUESTS),
@@ -101,26 +101,30 @@ function toReading(quota: LessonQuota | undefined): QuotaReading {
   };
 }
 
-function mergeQuotas(headers: Headers, lesson: Lesson | undefined): QuotaReading[] {
-  const given = Array.isArray(lesson?.quotas) ? lesson.quotas.slice(0, MAX_QUOTAS) : [];
+function mergeQuotas(headers: Headers, info: RateLimitInfo | undefined): QuotaReading[] {
+  const given = Array.isArray(info?.quotas) ? info.quotas.slice(0, MAX_QUOTAS) : [];
   const taught = given.map(toReading).filter(({ remaining }) => remaining >= 0);
   const isReplaced = ({ unit }: QuotaReading): boolean => taught.some((each) => each.unit === unit);
   const announced = readLimits(headers).slice(0, MAX_QUOTAS);
   return [...announced.filter((reading) => !isReplaced(reading)), ...taught];
 }
 
-function readCost(lesson: Lesson | undefined): Cost | undefined {
-  const amounts = Object.entries(lesson?.cost ?? {}).filter(([, amount]) => toAmount(amount) >= 0);
+function readCost(info: RateLimitInfo | undefined): Cost | undefined {
+  const amounts = Object.entries(info?.cost ?? {}).filter(([, amount]) => toAmount(amount) >= 0);
   return amounts.length ? (Object.fromEntries(amounts) as Cost) : undefined;
 }
 
 /** The wait that a refusal names, in the order of how exact each form is. 0 is as good as none. */
-function readWait(headers: Headers, data: unknown, lesson: Lesson | undefined): number | undefined {
+function readWait(
+  headers: Headers,
+  data: unknown,
+  info: RateLimitInfo | undefined,
+): number | undefined {
   const inHeader = readRetryAfter(headers);
   const inBody = readWaitInBody(data);
   const isHeaderRounded = inBody <= inHeader && inBody > inHeader - 1000;
   const waits = [
-    toAmount(lesson?.wait),
+    toAmount(info?.wait),
     isHeaderRounded ? inBody : inHeader,
     inBody,
     /secondary rate limit|abuse detection/i.test(messageOf(data)) ? SECONDARY_LIMIT_WAIT_MS : NaN,
@@ -131,20 +135,20 @@ function readWait(headers: Headers, data: unknown, lesson: Lesson | undefined): 
 function readScope(
   headers: Headers,
   data: unknown,
-  lesson: Lesson | undefined,
+  info: RateLimitInfo | undefined,
 ): LimitReport["appliesTo"] {
   const scope = headers.get("x-ratelimit-scope");
   const isGlobal = headers.get("x-ratelimit-global") === "true" || scope === "global";
   if (isGlobal || (data as ErrorBody | undefined)?.global === true) return "all";
-  return lesson?.bucket || (scope && headers.get("x-ratelimit-bucket")) ? "bucket" : undefined;
+  return info?.bucket || (scope && headers.get("x-ratelimit-bucket")) ? "bucket" : undefined;
 }
 
 /** Turns an outcome, and what a `learn` function made of it, into a report. */
-export function createReport(outcome: CallOutcome, lesson?: Lesson): LimitReport {
+export function createReport(outcome: CallOutcome, info?: RateLimitInfo): LimitReport {
   const { status, headers = new Headers(), isOverload, data } = outcome;
-  const quotas = mergeQuotas(headers, lesson);
-  const bucket = lesson?.bucket ? { name: String(lesson.bucket) } : readBucket(headers);
-  const common = { quotas, bucket, cost: readCost(lesson) };
+  const quotas = mergeQuotas(headers, info);
+  const bucket = info?.bucket ? { name: String(info.bucket) } : readBucket(headers);
+  const common = { quotas, bucket, cost: readCost(info) };
 
   const isLimitedByStatus = (): boolean => {
     if (status !== 403) return status === 429 || status === 529;
@@ -152,15 +156,15 @@ export function createReport(outcome: CallOutcome, lesson?: Lesson): LimitReport
     const namesWait = !isNaN(readRetryAfter(headers)) || isSpent;
     return namesWait || /rate[ _-]?limit|abuse detection/i.test(messageOf(data));
   };
-  const isLimited = lesson?.rateLimited ?? isLimitedByStatus();
-  if (isLimited || (status === 503 && lesson?.rateLimited !== false)) {
+  const isLimited = info?.rateLimited ?? isLimitedByStatus();
+  if (isLimited || (status === 503 && info?.rateLimited !== false)) {
     const isOutOfCredit = (data as ErrorBody | undefined)?.error?.code === "insufficient_quota";
     return {
       ...common,
       outcome: isLimited ? "rate-limited" : "unavailable",
-      wait: readWait(headers, data, lesson),
+      wait: readWait(headers, data, info),
       isFinal: isOutOfCredit || readShouldRetry(headers) === false,
-      appliesTo: readScope(headers, data, lesson),
+      appliesTo: readScope(headers, data, info),
     };
   }
   if (isOverload === undefined) return { ...common, outcome: "unknown" };

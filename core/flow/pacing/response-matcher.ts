@@ -1,5 +1,5 @@
 import { now } from "../../platform/time";
-import type { Cost } from "./lesson";
+import type { Cost } from "./learn";
 import { PacedCall } from "./paced-call";
 import type { Pacer } from "./pacer";
 import { isRefusal, type LimitReport } from "./report";

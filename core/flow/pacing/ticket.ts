@@ -1,4 +1,4 @@
-import type { Cost } from "./lesson";
+import type { Cost } from "./learn";
 import type { Route } from "./route";
 
 let lastSequence = 0;

@@ -1,6 +1,6 @@
 /**
  * Why a call cannot start yet.
- * - `"pause"`: the server has refused a call.
+ * - `"rate-limited"`: the server has refused a call.
  * - `"quota"`: too little is left of a quota that the server announced.
  * - `"learned-rate"`, `"learned-concurrency"`: a limit that was found from refusals.
  * - `"probe"`: one call goes first, to see what the server says.
@@ -8,7 +8,13 @@
  * - `"backend"`: the processes that share the limit are being asked.
  */
 export type WaitReason =
-  "pause" | "quota" | "learned-rate" | "learned-concurrency" | "probe" | "outage" | "backend";
+  | "rate-limited"
+  | "quota"
+  | "learned-rate"
+  | "learned-concurrency"
+  | "probe"
+  | "outage"
+  | "backend";
 
 /** A wait for what was learned from a server. Durations are milliseconds. */
 export interface Wait {

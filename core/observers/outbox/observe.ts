@@ -36,7 +36,7 @@ export function createOutboxObserver(client: AnyClient): CoreObserver<Listed, un
   const source = sources.get(engine);
   if (!source) {
     throw new TypeError(
-      "Headgate: following the outbox needs outboxPlugin(). Add it to client.use([...]).",
+      "Headgate: useOutbox, injectOutbox and observeOutbox need outboxPlugin(). Add it to client.use([...]).",
     );
   }
   /** Kept between batches, since making the list costs as much as it is long. */

@@ -5,13 +5,13 @@ import type {
   ReadCallOptions,
   ReadObserverOptions,
 } from "../../call/options";
-import type { Definition, TypeIn } from "../../call/definition";
+import type { ReadDefinition, TypeIn } from "../../call/definition";
 import type { Parsed } from "../../schema/schema";
 import type { ReadActions, ReadState } from "./types";
 
 /** A list or a tuple of calls or definitions. A falsy element is a disabled read. */
 export type Calls =
-  readonly (Call | Pick<Definition<never, never, never, Call | Falsy>, "~call"> | Falsy)[] | [];
+  readonly (Call | Pick<ReadDefinition<never, never, never, Call | Falsy>, "~call"> | Falsy)[] | [];
 
 /** Describes a list of calls and sends nothing. A falsy value stands for an empty list. */
 export type ReadsSelector<Schema, DefaultError, Installed, List> = (
@@ -21,7 +21,9 @@ export type ReadsSelector<Schema, DefaultError, Installed, List> = (
 /** The type that a definition's `schema` or `select` gives, or `never` if it has none. */
 type DefinedType<Described, Field extends "~output" | "~selected"> =
   Extract<
-    Described extends Pick<Definition<never, never, never, infer Own>, "~call"> ? Own : Described,
+    Described extends Pick<ReadDefinition<never, never, never, infer Own>, "~call">
+      ? Own
+      : Described,
     Call
   > extends infer Defined
     ? Field extends keyof Defined

@@ -1,7 +1,7 @@
 import type { Falsy, SelectorApi } from "../../call/api";
 import type { StreamCall } from "../../call/call";
 import type { ReadCallOptions } from "../../call/options";
-import type { RequestError, Result, Thrown } from "../../call/result";
+import type { RequestError, Result, FunctionErrorBody } from "../../call/result";
 import type { InputOverlay } from "../../schema/schema";
 import type { ReconnectOptions } from "../stream/types";
 import type { Observer } from "../types";
@@ -46,7 +46,7 @@ export interface SubscriptionState<Data = unknown> {
   /** The latest message, or what `reduce` made. It stays when the subscription ends. */
   data: Data | undefined;
   /** Why the subscription ended for good, or what `reduce` threw. */
-  error: RequestError<Thrown> | undefined;
+  error: RequestError<FunctionErrorBody> | undefined;
   /** A connection is awaited, and there is nothing to show yet. */
   loading: boolean;
   /**
@@ -70,7 +70,7 @@ export interface SubscriptionActions<Sent = never, Input = unknown> {
    * Connects, even when disabled, with `input` laid over the selector's. Other input starts with no
    * data. Resolves when the source has opened, or cannot.
    */
-  trigger(input?: InputOverlay<Input>): Promise<Result<undefined, Thrown>>;
+  trigger(input?: InputOverlay<Input>): Promise<Result<undefined, FunctionErrorBody>>;
   /** Leaves the source. The data stays, and no error shows. */
   disconnect(): void;
 }

@@ -1,6 +1,6 @@
-import type { Entry, ResponseOrigin, Store } from "headgate";
+import type { Entry, Store } from "headgate";
 import { startTimer } from "headgate/kit";
-import { isSecretResponseHeader } from "../../../core/internal";
+import { isSecretResponseHeader, type CopyOrder, type CoreStore } from "../../../core/internal";
 
 /** A response as it is stored or sent to another tab. */
 export interface SerializedResponse {
@@ -40,9 +40,13 @@ export function importResponse(
   store: Store,
   entry: Entry,
   { data, status, headers, updatedAt }: SerializedResponse,
-  origin: ResponseOrigin,
+  order: CopyOrder,
 ): boolean {
-  return store.writeCopy(entry, { data, status, updatedAt, headers: new Headers(headers) }, origin);
+  return (store as CoreStore).write(
+    entry,
+    { data, status, updatedAt, headers: new Headers(headers) },
+    order,
+  );
 }
 
 /**

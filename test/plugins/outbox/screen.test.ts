@@ -238,6 +238,6 @@ describe("observers", () => {
   });
 
   it("need the plugin", () => {
-    expect(() => observeOutbox(new Headgate("/api"))).toThrow(/needs outboxPlugin\(\)/);
+    expect(() => observeOutbox(new Headgate("/api"))).toThrow(/need outboxPlugin\(\)/);
   });
 });

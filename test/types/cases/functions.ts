@@ -7,7 +7,7 @@ import {
   type ReadState,
   type RequestError,
   type Result,
-  type Thrown,
+  type FunctionErrorBody,
 } from "headgate";
 import * as angular from "headgate/angular";
 import { cachePlugin } from "headgate/plugins";
@@ -24,7 +24,7 @@ const { useRead, useReads, useWrite, usePages, useQueue, useSuspenseRead } = rea
 const { injectRead, injectWrite } = angular.create(full);
 
 // The data comes from the function.
-exact<Result<Order, Thrown>>()(
+exact<Result<Order, FunctionErrorBody>>()(
   await bare.api.read(["orders", 1], ({ signal }) => sdk.get(1, { signal })),
 );
 exact<number>()(unwrap(await bare.api.read(["sync"], () => 1 + 1)));
@@ -84,7 +84,9 @@ exact<Order[] | undefined>()(pages.data);
 
 const renameOrder = ({ body }: { body: { item: string } }) => sdk.rename(1, body);
 const rename = useWrite((api) => api.write(["orders", 1], renameOrder));
-exact<Result<Order, Thrown>>()(await rename.trigger({ body: { item: "Tea" }, retries: 1 }));
+exact<Result<Order, FunctionErrorBody>>()(
+  await rename.trigger({ body: { item: "Tea" }, retries: 1 }),
+);
 // @ts-expect-error it needs its body
 await rename.trigger();
 // @ts-expect-error of this type
@@ -163,5 +165,6 @@ exact<1 | undefined>()(small.useRead(byEndpointApi).data);
 exact<1 | undefined>()(small.useWrite(bySelectorApi).data);
 
 // One handler takes the errors of both kinds of call.
-const isThrown = (error: RequestError) => (error as RequestError<Thrown>).kind === "thrown";
+const isThrown = (error: RequestError) =>
+  (error as RequestError<FunctionErrorBody>).kind === "thrown";
 exact<boolean>()(isThrown(byHttp.error!));

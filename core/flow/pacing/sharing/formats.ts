@@ -1,5 +1,5 @@
 import type { RecordFormat } from "../../../storage/records/codec";
-import type { Cost } from "../lesson";
+import type { Cost } from "../learn";
 import { plausibleDuration, type QuotaReading } from "../limit-headers";
 import type { LimitSnapshot } from "../limit-snapshot";
 import type { LimitReport } from "../report";

@@ -30,7 +30,7 @@ export function realIdIn(
     if (isLosslessNumber(id)) return String(id);
     if (["string", "number", "bigint"].includes(typeof id)) return id as ParamValue;
     throw new TypeError(
-      `Headgate: the id of "${write.method} ${write.route}" must give a string or a number`,
+      `Headgate: the id function of the outbox route "${write.method} ${write.route}" must return a string or a number.`,
     );
   } catch (error) {
     console.error(error);
@@ -39,7 +39,7 @@ export function realIdIn(
 }
 
 /** What is kept for a while of the writes that have ended: their outcomes, and their real ids. */
-export class Notes {
+export class FinishedWrites {
   constructor(
     private readonly records: Records,
     private readonly seenIds: SeenIds,

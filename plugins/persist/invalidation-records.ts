@@ -2,15 +2,15 @@ import type { RecordFormat } from "headgate/kit";
 import { patternsFor } from "../internal/sharing/change-log";
 import { hashOf, MAX_CLOCK_SKEW, scopeHashOf } from "../internal/sharing/names";
 
-// A mark is a small stored record that holds the id of the latest change to a tag pattern or a
-// scope. Each change overwrites its marks, and each stored response keeps the ids that its marks had
+// An invalidation record, stored as a "mark", holds the id of the latest change to a tag pattern or
+// a scope. Each change overwrites its marks, and each stored response keeps the ids that its marks had
 // before its request was sent. If an id differs later, the response is out of date.
 //
 // Nothing is read, modified and written back, so writers need no lock, and comparing ids does not
 // depend on their clocks agreeing.
 
 /** The latest change to a tag pattern or a scope. */
-export interface Mark {
+export interface InvalidationRecord {
   /** The change's id, or `""` if there has been none. */
   id: string;
   /** In epoch milliseconds. */
@@ -18,23 +18,23 @@ export interface Mark {
 }
 
 /** The format of a stored mark. */
-export const markFormat: RecordFormat<Mark> = {
+export const markFormat: RecordFormat<InvalidationRecord> = {
   kind: "persist-mark",
   version: 1,
   accepts: ({ id, time }) => typeof id === "string" && Number.isFinite(time),
 };
 
 /** Marks by name. One that could not be read is `undefined`. */
-export type MarksByName = Record<string, Mark | undefined>;
+export type InvalidationsByName = Record<string, InvalidationRecord | undefined>;
 
 /** The ids of marks, by name. */
-export type MarkIds = Record<string, string>;
+export type InvalidationIds = Record<string, string>;
 
 /** When a request was sent, and what its marks were just before. */
-export interface MarkSnapshot {
+export interface InvalidationSnapshot {
   /** In epoch milliseconds. */
   sentAt: number;
-  marks: MarkIds;
+  marks: InvalidationIds;
 }
 
 /** The name of the mark that a clear or a reset of all scopes overwrites. */
@@ -64,7 +64,11 @@ export function tagMarksOf(tags: readonly string[]): string[] {
 }
 
 /** Whether the mark `name` may have changed since `snapshot`. An unreadable mark counts as changed. */
-export function mayHaveChanged(name: string, marks: MarksByName, snapshot: MarkSnapshot): boolean {
+export function mayHaveChanged(
+  name: string,
+  marks: InvalidationsByName,
+  snapshot: InvalidationSnapshot,
+): boolean {
   const mark = marks[name];
   if (!mark) return true;
   const previousId = snapshot.marks[name];
@@ -75,8 +79,8 @@ export function mayHaveChanged(name: string, marks: MarksByName, snapshot: MarkS
 }
 
 /** The ids of the marks that could be read. */
-export function idsOf(marks: MarksByName): MarkIds {
-  const ids: MarkIds = {};
+export function idsOf(marks: InvalidationsByName): InvalidationIds {
+  const ids: InvalidationIds = {};
   for (const [name, mark] of Object.entries(marks)) {
     if (mark) ids[name] = mark.id;
   }

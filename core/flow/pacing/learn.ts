@@ -2,7 +2,7 @@
 export type Cost = Readonly<Record<string, number>>;
 
 /** A response, as a `learn` function sees it. */
-export interface LearnedResponse<Data = unknown> {
+export interface LearnInput<Data = unknown> {
   /** The response's status. */
   readonly status: number;
   /** The response's headers. */
@@ -12,7 +12,7 @@ export interface LearnedResponse<Data = unknown> {
 }
 
 /** One of a server's quotas. Give either `resetIn` or `refillPerSecond`. */
-export interface LessonQuota {
+export interface RateLimitQuota {
   /** What it counts. Default `"requests"`. */
   unit?: string | undefined;
   /** Its size. Default: unknown. */
@@ -26,7 +26,7 @@ export interface LessonQuota {
 }
 
 /** What a `learn` function adds to a response's headers. A value that makes no sense is ignored. */
-export interface Lesson {
+export interface RateLimitInfo {
   /** Whether the server turned the call down for a limit, without acting. Default: by the status. */
   rateLimited?: boolean | undefined;
   /** Milliseconds for which a rate-limited call should wait. Default: by the headers. */
@@ -36,7 +36,7 @@ export interface Lesson {
   /** What this call needed. Calls without a `cost` of their own are taken to need the same. */
   cost?: Readonly<Record<string, number | undefined>> | undefined;
   /** Each replaces a quota of the same unit in the headers. */
-  quotas?: readonly LessonQuota[] | undefined;
+  quotas?: readonly RateLimitQuota[] | undefined;
 }
 
 /**
@@ -44,7 +44,9 @@ export interface Lesson {
  * must be synchronous. If it throws, the error goes to `console.error`, only the headers count, and
  * the response is delivered but not cached. In `guardFetch`, a JSON or text body is read before the
  * caller gets the response, and can still be read again.
- * @example ({ data }: LearnedResponse<{ throttled?: boolean }>) => ({ rateLimited: data?.throttled })
+ * @example ({ data }: LearnInput<{ throttled?: boolean }>) => ({ rateLimited: data?.throttled })
  */
 // Declared as a method, so that a function with a narrower `data` is accepted.
-export type Learn = { learn(response: LearnedResponse): Lesson | undefined | void }["learn"];
+export type LearnFunction = {
+  learn(response: LearnInput): RateLimitInfo | undefined | void;
+}["learn"];
