@@ -1,8 +1,6 @@
 import type { AnyClient } from "headgate";
 import { onMount, untrack } from "svelte";
-import { run } from "svelte/legacy";
 import { createSubscriber } from "svelte/reactivity";
-import { toStore } from "svelte/store";
 import {
   Binding,
   createOwnerReader,
@@ -12,6 +10,7 @@ import {
   type ObserverDefinition,
 } from "../core/internal";
 import { currentClient, isInComponent } from "./client";
+import { createPreEffect, watch } from "./effects";
 import type { Current } from "./types";
 
 /** An observer that runs while its component is mounted, or an effect reads one of its getters. */
@@ -25,7 +24,6 @@ type Options = { select?: unknown };
 
 /** A hook's input, and the state that it leads to. */
 interface Previewed<State> {
-  readonly selector: unknown;
   readonly options: Options;
   getState(isServerRender?: boolean): State;
 }
@@ -35,11 +33,6 @@ interface Watched<State> {
   readonly pick: (state: State) => unknown;
   readonly update: () => void;
   value: unknown;
-}
-
-/** An effect outside any component, which only `toStore` makes. It calls `onRead` at once too. */
-function watch<Value>(read: () => Value, onRead: (value: Value) => void): () => void {
-  return untrack(() => toStore(read).subscribe((value) => untrack(() => onRead(value))));
 }
 
 const readOwner = /* @__PURE__ */ createOwnerReader({
@@ -71,34 +64,48 @@ export function bindObserver<State>(
   /** While it runs: the `select` that the observer has, whose last result therefore still stands. */
   let appliedSelect: unknown;
   let isApplying = false;
+  /** The `getState` of the input last applied. A preview gives it again only if nothing has changed. */
+  let appliedGetState: unknown;
+  /** The input that a getter has just read, which spares `retain` building it again. */
+  let justRead: Previewed<State> | undefined;
+  let trackInputAgain: (() => void) | undefined;
   let selectAgain: (() => void) | undefined;
-  const trackChanges = createSubscriber((update) => void (selectAgain = update));
+  let trackChanges: (() => void) | undefined;
 
   const binding: Binding<State> = new Binding(definition, client, {
-    takeCommittedInput: () => untrack(() => preview(readOptions(options), appliedSelect)),
+    takeCommittedInput() {
+      appliedGetState = undefined;
+      return { selector, ...untrack(() => preview(readOptions(options), appliedSelect)) };
+    },
     runUpdate: untrack,
     runAction: untrack,
   });
 
   function preview(given: Options, select: unknown): Previewed<State> {
     readOwner(client, selector);
-    const input = { selector, options: given.select && select ? { ...given, select } : given };
-    return { ...input, getState: binding.preview(input) };
+    const options = given.select && select ? { ...given, select } : given;
+    const getState = binding.preview({ selector, options });
+    // The component's effect may have missed the state behind this change.
+    if (getState !== appliedGetState) trackInputAgain?.();
+    return { options, getState };
   }
 
   /** Reads all that the input and `select` depend on. */
   function readInput(): Previewed<State> {
     const input = preview(withNewSelect(readOptions(options)), undefined);
     if (!input.options.select) return input;
+    trackChanges ??= createSubscriber((update) => void (selectAgain = update));
     trackChanges();
     input.getState();
     return input;
   }
 
   function apply(input: Previewed<State>): void {
+    if (input.getState === appliedGetState) return;
+    appliedGetState = input.getState;
     appliedSelect = input.options.select;
     isApplying = true;
-    binding.observer.update(input.selector, input.options);
+    binding.observer.update(selector, input.options);
     isApplying = false;
   }
 
@@ -130,7 +137,7 @@ export function bindObserver<State>(
 
   function retain(): () => void {
     if (!userCount) {
-      if (hasComponent) apply(readInput());
+      if (hasComponent) apply(justRead ?? readInput());
       else stopWatching = watch(readInput, apply);
       if (hasComponent && !isMounted) void watchIfOrphaned();
       unsubscribe = binding.observer.subscribe(onChange);
@@ -145,20 +152,15 @@ export function bindObserver<State>(
     };
   }
 
-  /** While mounted, an effect of the component follows the input. Any other would see the props of its removal. */
+  /** Tracks the input in the component's own effect. An outside effect would see the props that unmount it. */
   function followComponent(): void {
-    let wake: () => void;
-    const trackMount = createSubscriber((update) => void (wake = update));
-    // This is `$effect.pre`, for code without the compiler.
-    run(() => {
-      if (!isMounted) return trackMount();
+    trackInputAgain = createPreEffect(() => {
       const input = readInput();
       untrack(() => apply(input));
     });
     onMount(() => {
       unwatch();
       isMounted = true;
-      wake();
       const release = retain();
       return () => {
         isMounted = false;
@@ -179,10 +181,12 @@ export function bindObserver<State>(
       };
     });
     return () => {
-      track();
       // The selector runs here too, or an effect could see a new id beside the last one's data.
-      const { getState } = preview(readOptions(options), appliedSelect);
-      return pick(getState(!userCount && !isInBrowser()));
+      const input = preview(readOptions(options), appliedSelect);
+      justRead = input.options.select ? undefined : input;
+      track();
+      justRead = undefined;
+      return pick(input.getState(!userCount && !isInBrowser()));
     };
   }
 

@@ -125,7 +125,7 @@ export function createUseReads<Schema, DefaultError, Installed extends string>(
 ): UseReads<Schema, DefaultError, Installed> {
   return (selector, options) => {
     const { state, load } = bindObserver(READS, client, selector, options);
-    return toSuspensible(() => computed(state), load);
+    return toSuspensible(computed(state), () => computed(state), load);
   };
 }
 

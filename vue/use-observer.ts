@@ -3,17 +3,14 @@ import {
   computed,
   getCurrentInstance,
   getCurrentScope,
-  nextTick,
   onActivated,
   onDeactivated,
   onMounted,
   onScopeDispose,
   onServerPrefetch,
-  ReactiveEffect,
   shallowRef,
   toValue,
   triggerRef,
-  watch,
   type ComponentInternalInstance,
 } from "vue";
 import {
@@ -24,27 +21,13 @@ import {
   type SignalFramework,
 } from "../core/internal";
 import { currentClient, isServer } from "./client";
+import { toComputed, untracked, watchAfterRender } from "./reactivity";
 
 const NO_FORK =
   "Headgate: awaiting a read on a server needs a fork, since all visitors share any other client. Call provideClient(client.fork(), app) for each request, and the composable in setup.";
 
 /** For each component of a server render: resolves when its reads so far have loaded. */
 const serverLoads = /* @__PURE__ */ new WeakMap<object, () => Promise<void>>();
-
-/** Vue does not export `pauseTracking`, so an effect that ends at once takes the dependencies. */
-export function untracked<Value>(work: () => Value): Value {
-  const effect = new ReactiveEffect(work);
-  try {
-    return effect.run();
-  } finally {
-    effect.stop();
-  }
-}
-
-function toComputed<Value>(compute: () => Value): () => Value {
-  const ref = computed(compute);
-  return () => ref.value;
-}
 
 const readOwner = /* @__PURE__ */ createOwnerReader({
   untracked,
@@ -139,7 +122,7 @@ export function bindObserver<State>(
 
   if (!isOnServer) {
     // After the render, which may hide this page: it must not load for the route that replaces it.
-    watch(binding.input, () => nextTick(binding.flush));
+    watchAfterRender(binding.input, binding.flush);
     if (isServerRender.value) onMounted(start, instance);
     else start();
     onScopeDispose(() => {
@@ -165,13 +148,20 @@ export function bindObserver<State>(
   return { state, actions: binding.actions, load };
 }
 
-/** What `create` gives, with a `then`. It is hidden, so that a spread does not make its object a promise. */
-export function toSuspensible(create: () => object, load: () => Promise<void>): never {
+/**
+ * Adds a `then` to `result`, which gives a `copy` without it. It is hidden, so that a spread does not
+ * make its object a promise.
+ */
+export function toSuspensible(
+  result: object,
+  copy: () => object,
+  load: () => Promise<void>,
+): never {
   const then: PromiseLike<object>["then"] = (...callbacks) =>
     load()
-      .then(create)
+      .then(copy)
       .then(...callbacks);
-  return Object.defineProperty(create(), "then", { value: then }) as never;
+  return Object.defineProperty(result, "then", { value: then }) as never;
 }
 
 /** Binds an observer, and returns a ref for each of its fields, and its actions. */
@@ -184,5 +174,7 @@ export function useObserver<State>(
   const { state, actions, load } = bindObserver(definition, client, selector, options);
   const result: Record<string, unknown> = { ...actions };
   for (const field of definition.fields) result[field] = computed(() => state()[field]);
-  return definition.isLoading ? toSuspensible(() => ({ ...result }), load) : (result as never);
+  return definition.isLoading
+    ? toSuspensible(result, () => ({ ...result }), load)
+    : (result as never);
 }

@@ -80,8 +80,8 @@ export function bindToSignals<State>(
   // Nothing is evaluated until a signal is read or the effect runs, by when inputs are bound.
   const input = computed(() => {
     owner();
-    const current = { selector, options: framework.readOptions() };
-    return { ...current, getState: binding.preview(current) };
+    const options = framework.readOptions();
+    return { selector, options, getState: binding.preview({ selector, options }) };
   });
 
   const state = computed(() => {
@@ -99,14 +99,12 @@ export function bindToSignals<State>(
   });
 
   function onChange(): void {
-    untracked(() => {
-      if (!isComputingState) triggerState();
-      framework.onChange();
-    });
+    if (!isComputingState) triggerState();
+    framework.onChange();
   }
 
   function subscribe(): void {
-    unsubscribe ??= binding.observer.subscribe(onChange);
+    unsubscribe ??= binding.observer.subscribe(() => untracked(onChange));
     onChange();
   }
 
@@ -123,15 +121,13 @@ export function bindToSignals<State>(
 
     setActive(wanted) {
       isActive = wanted;
-      runOutside(() => {
-        if (isActive) {
-          binding.flush();
-          if (!unsubscribe) subscribe();
-        } else {
-          unsubscribe?.();
-          unsubscribe = undefined;
-        }
-      });
+      if (isActive) {
+        binding.flush();
+        if (!unsubscribe) runOutside(subscribe);
+      } else if (unsubscribe) {
+        runOutside(unsubscribe);
+        unsubscribe = undefined;
+      }
     },
   };
 }

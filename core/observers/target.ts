@@ -24,6 +24,7 @@ export function resolveTarget(engine: Engine, call: SelectedCall): Target {
 
 /** Whether two targets mean the same data, and are both enabled or both not. */
 export function isSameData(first: Target, second: Target): boolean {
+  if (first === second) return true;
   return (
     first.isEnabled === second.isEnabled && first.request.signature === second.request.signature
   );

@@ -75,3 +75,33 @@ test("a module's read recovers from options that threw for its first reader", as
   await elapse();
   expect(target.textContent).toBe("me");
 });
+
+describe("state that the script sets after the hook", () => {
+  test.each([
+    ["a selector that throws until then", (get) => [(api) => api(`orders/${get().id}`).GET()]],
+    [
+      "a selector that gives the same call until then",
+      (get) => [(api) => api(`orders/${get()?.id ?? 1}`).GET()],
+    ],
+    [
+      "an options function that throws until then",
+      (get) => [(api) => api("orders/:id").GET(), () => ({ params: { id: get().id } })],
+    ],
+  ])("is followed by %s", async (_, argumentsFor) => {
+    const onError = vi.fn();
+    const { client, sent } = setUp([], { answer: echo, onError });
+    let order;
+    const { target } = await mountPage(() => {
+      const read = create(client).useRead(...argumentsFor(() => order));
+      order = reactive({ id: 1 });
+      return read;
+    });
+    for (const id of [2, 3]) {
+      order.id = id;
+      await elapse();
+      expect(target.textContent).toBe(`orders/${id}`);
+    }
+    expect(sent.map(echo)).toEqual(["orders/1", "orders/2", "orders/3"]);
+    expect(onError).not.toHaveBeenCalled();
+  });
+});
