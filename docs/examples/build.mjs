@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { mkdtemp, readFile, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
@@ -56,8 +57,10 @@ export async function buildApps() {
   const files = new Map(outputFiles.map(({ path, text }) => [`/assets/${basename(path)}`, text]));
   const page = await readFile(join(folder, "common/page.html"), "utf8");
   const panel = await readFile(join(folder, "panel/panel.html"), "utf8");
+  // Each start has its own data, and so its own version of the browser's stored cache.
+  const template = page.replace("%panel%", panel).replace("%version%", randomUUID());
   for (const app of Object.keys(apps)) {
-    files.set(`/${app}/`, page.replaceAll("%app%", app).replace("%panel%", panel));
+    files.set(`/${app}/`, template.replaceAll("%app%", app));
   }
   return files;
 }

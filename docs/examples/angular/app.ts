@@ -27,7 +27,7 @@ import { Outbox } from "./outbox";
     </header>
     <main tabindex="-1">
       @if (params(); as params) {
-        <!-- Each issue gets a new component, so that no error or upload carries over. -->
+        <!-- Each issue gets a new component, so that no error carries over. -->
         @for (each of [params]; track each.id) {
           <app-issue-detail [id]="each.id" />
         }

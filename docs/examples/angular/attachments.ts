@@ -1,17 +1,14 @@
-import { Component, computed, input } from "@angular/core";
-import { xhrTransport } from "headgate";
-import { explain, formatSize } from "../common/format";
+import { Component, computed, DestroyRef, effect, inject, input, signal } from "@angular/core";
+import { formatSize } from "../common/format";
 import { sampleFiles } from "../common/samples";
-import { behindSwitch } from "../panel/offline";
-import { injectQueue, injectRead } from "./api";
+import { removeListedUploads, unlistedUploads, upload, uploads } from "../common/uploads";
+import { injectRead } from "./api";
 import { Failure } from "./failure";
-
-// Unlike fetch, XMLHttpRequest reports how much of a body has been sent.
-const transport = behindSwitch(xhrTransport());
+import { UploadRow } from "./upload-row";
 
 @Component({
   selector: "app-attachments",
-  imports: [Failure],
+  imports: [Failure, UploadRow],
   template: `
     <div class="bar">
       <h2>
@@ -20,7 +17,7 @@ const transport = behindSwitch(xhrTransport());
           <small>None yet</small>
         }
       </h2>
-      <button (click)="upload(sampleFiles())">Upload samples</button>
+      <button (click)="upload(id(), sampleFiles())">Upload samples</button>
       <label class="button"
         >Choose files <input #picker type="file" multiple (change)="choose(picker)"
       /></label>
@@ -36,57 +33,31 @@ const transport = behindSwitch(xhrTransport());
     </ul>
     <ul class="card" aria-label="Uploads">
       @for (task of unlisted(); track task.id) {
-        <li class="row">
-          <span class="title">{{ task.input.query.name }}</span>
-          @if (task.error) {
-            <span class="error" role="alert">{{ explain(task.error) }}</span>
-            <button (click)="uploads.retry(task.id)">Retry</button>
-          } @else {
-            <progress
-              [attr.aria-label]="task.input.query.name"
-              [value]="task.progress?.loaded ?? 0"
-              [attr.max]="task.progress?.total"
-            ></progress>
-          }
-          @if (task.status === "success") {
-            <span class="badge" data-tone="done">Done</span>
-          } @else {
-            <button (click)="uploads.remove(task.id)">Cancel</button>
-          }
-        </li>
+        <li class="row upload"><app-upload-row [task]="task" /></li>
       }
     </ul>
   `,
 })
 export class Attachments {
   readonly id = input.required<string>();
-  protected readonly explain = explain;
   protected readonly formatSize = formatSize;
   protected readonly sampleFiles = sampleFiles;
+  protected readonly upload = upload;
   protected readonly files = injectRead((api) =>
     api("issues/:id/files").GET({ params: { id: this.id() } }),
   );
-  protected readonly uploads = injectQueue((api) => api("issues/:id/files").POST(), {
-    concurrency: 2,
-    transport,
-    invalidate: "self",
-  });
-  // A finished upload stays in view until the refetched list has it.
+  private readonly queue = signal(uploads.getSnapshot());
   protected readonly unlisted = computed(() =>
-    this.uploads
-      .tasks()
-      .filter((task) => !this.files.data()?.some((file) => file.id === task.data?.id)),
+    unlistedUploads(this.queue().tasks, this.id(), this.files.data()),
   );
 
-  protected upload(chosen: Iterable<File>) {
-    const params = { id: this.id() };
-    for (const file of chosen) {
-      void this.uploads.trigger({ params, query: { name: file.name }, body: file });
-    }
+  constructor() {
+    inject(DestroyRef).onDestroy(uploads.subscribe(() => this.queue.set(uploads.getSnapshot())));
+    effect(() => removeListedUploads(this.id(), this.files.data()));
   }
 
-  protected choose(picker: HTMLInputElement) {
-    this.upload(picker.files ?? []);
+  protected choose(picker: HTMLInputElement): void {
+    upload(this.id(), picker.files ?? []);
     picker.value = "";
   }
 }

@@ -1,5 +1,6 @@
-import { Component, signal } from "@angular/core";
-import type { Status } from "../common/schema";
+import { Component, DestroyRef, inject, signal } from "@angular/core";
+import { parseFilter, setFilter } from "../common/filter";
+import { getQuery, onRouteChange } from "../common/route";
 import { injectRead } from "./api";
 import { IssueList } from "./issue-list";
 import { SearchResults } from "./search-results";
@@ -8,6 +9,8 @@ import { SearchResults } from "./search-results";
   selector: "app-issues",
   imports: [IssueList, SearchResults],
   template: `
+    @let status = filter().status;
+    @let text = filter().text;
     <div class="bar">
       <h1>Issues</h1>
       <input
@@ -15,27 +18,38 @@ import { SearchResults } from "./search-results";
         type="search"
         aria-label="Search"
         placeholder="Search"
-        (input)="text.set(search.value)"
+        [value]="text"
+        (input)="setFilter({ status, text: search.value })"
       />
       <div class="segments" role="group" aria-label="Status">
-        <button [attr.aria-pressed]="status() === 'open'" (click)="status.set('open')">
+        <button
+          [attr.aria-pressed]="status === 'open'"
+          (click)="setFilter({ status: 'open', text })"
+        >
           {{ counts.data()?.open }} Open
         </button>
-        <button [attr.aria-pressed]="status() === 'closed'" (click)="status.set('closed')">
+        <button
+          [attr.aria-pressed]="status === 'closed'"
+          (click)="setFilter({ status: 'closed', text })"
+        >
           {{ counts.data()?.closed }} Closed
         </button>
       </div>
     </div>
-    @if (text().trim()) {
-      <app-search-results [status]="status()" [text]="text()" />
+    @if (text.trim()) {
+      <app-search-results [status]="status" [text]="text" />
     } @else {
-      <app-issue-list [status]="status()" />
+      <app-issue-list [status]="status" />
     }
   `,
 })
 export class Issues {
-  protected readonly status = signal<Status>("open");
-  protected readonly text = signal("");
+  protected readonly filter = signal(parseFilter(getQuery()));
+  protected readonly setFilter = setFilter;
   // The header makes the same read. Both get one request's answer.
   protected readonly counts = injectRead((api) => api("issues/counts").GET());
+
+  constructor() {
+    inject(DestroyRef).onDestroy(onRouteChange(() => this.filter.set(parseFilter(getQuery()))));
+  }
 }

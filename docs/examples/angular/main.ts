@@ -5,9 +5,11 @@ import { mountDevtools } from "headgate/devtools";
 import { mountPanel } from "../panel";
 import { followChanges } from "../common/changes";
 import { client } from "../common/client";
+import { ignoreDoubleClicks } from "../common/double-click";
 import { App } from "./app";
 
 mountPanel();
 mountDevtools(client);
 followChanges();
+ignoreDoubleClicks();
 await bootstrapApplication(App);

@@ -1,5 +1,6 @@
 import { Component } from "@angular/core";
 import { submitIssue } from "../common/issue-form";
+import { getListLink } from "../common/route";
 import { labels } from "../common/schema";
 import { injectWrite } from "./api";
 import { Failure } from "./failure";
@@ -23,13 +24,14 @@ import { Failure } from "./failure";
       <app-failure [error]="create.error()" />
       <div class="bar">
         <button class="primary" [disabled]="create.loading()">Create issue</button>
-        <a class="button" href="#/">Cancel</a>
+        <a class="button" [href]="listLink">Cancel</a>
       </div>
     </form>
   `,
 })
 export class NewIssue {
   protected readonly labels = labels;
+  protected readonly listLink = getListLink();
   // A write to "issues" invalidates everything under it, so the list and the counts follow.
   protected readonly create = injectWrite((api) => api("issues").POST());
 

@@ -24,6 +24,8 @@ import { routes } from "./outbox-routes";
 import type { Api, Problem } from "./schema";
 
 const backend = browserBackend({ name: "tracker" });
+// The server loses its data when it stops, so responses stored before its start must not be used.
+const version = document.body.dataset.version;
 
 export const client = new Headgate<Api, Problem>("/api", {
   // The signed-in user's id. A queued write is sent only as the user who made it.
@@ -38,7 +40,7 @@ export const client = new Headgate<Api, Problem>("/api", {
     issue: {
       routes: {
         "GET issues": "items.*",
-        "GET issues/search": "*",
+        "GET issues/search": "items.*",
         "GET issues/:id": "",
         "PATCH issues/:id": "",
       },
@@ -59,7 +61,7 @@ export const client = new Headgate<Api, Problem>("/api", {
   refetchPlugin({ onFocus: false }),
   debouncePlugin(),
   // One cache for every tab, which outlives a reload.
-  only(persistPlugin({ backend }), { exclude: "health" }),
+  only(persistPlugin({ backend, version }), { exclude: "health" }),
   only(syncPlugin({ backend }), { exclude: "health" }),
   retryPlugin(),
   throttlePlugin(),

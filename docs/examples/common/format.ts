@@ -25,6 +25,12 @@ export function failureOf({ status, error }: OutboxWrite): string | undefined {
   return status === "failed" && error ? explain(error as RequestError<Problem>) : undefined;
 }
 
+/** Words the link to the issue that must be closed first. `status` is unknown while it loads. */
+export function describeBlocker(id: number, status: Status | undefined): string {
+  if (status === "open") return `Blocked by #${id}`;
+  return status === "closed" ? `Depends on #${id}, which is closed` : `Depends on #${id}`;
+}
+
 export function initialsOf(name: string): string {
   return name.replace(/(\S)\S*\s*/g, "$1");
 }

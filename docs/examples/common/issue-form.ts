@@ -1,6 +1,6 @@
 import type { Result } from "headgate";
 import { writeFrom } from "./refusal";
-import { navigate } from "./route";
+import { showNewestIssues } from "./route";
 import type { Label, NewIssue } from "./schema";
 
 /** The fields of the form for a new issue. The server checks them. */
@@ -18,7 +18,8 @@ export async function submitIssue(
   form: HTMLFormElement,
   create: (input: { body: NewIssue; tempId: string; onQueued(): void }) => Promise<Result>,
 ): Promise<void> {
-  const close = (): void => void (form.isConnected && navigate(""));
+  // The user may have moved on by the time the server answers.
+  const close = (): void => void (form.isConnected && showNewestIssues());
   const onQueued = (): void => void (navigator.onLine || close());
   const body = readIssue(form);
   const result = await writeFrom(form, (tempId) => create({ body, tempId, onQueued }));

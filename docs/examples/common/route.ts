@@ -1,18 +1,55 @@
-/** The current screen: the part of the address after `#/`. */
-export const getRoute = (): string => location.hash.slice(2);
+// A small hash router for all four apps. A real app would use its framework's.
 
-export function navigate(route: string): void {
-  location.hash = `/${route}`;
+const listeners = new Set<() => void>();
+/** How far each list was scrolled, by its address. */
+const scrollPositions = new Map<string, number>();
+const readAddress = (): string => location.hash || "#/";
+let address = readAddress();
+let lastList = "#/";
+
+/** The current screen: the part of the address between `#/` and `?`. The list's is empty. */
+export const getRoute = (): string => address.slice(2).replace(/\?.*/, "");
+
+/** The part of the address after `?`. */
+export const getQuery = (): string => address.replace(/^[^?]*\??/, "");
+
+/** The address of the list that the user last left, with its search and filter. */
+export const getListLink = (): string => lastList;
+
+/** Changes the query in place, so that Back does not step through each keystroke. */
+export function setQuery(query: string): void {
+  history.replaceState(null, "", `#/${getRoute()}${query && "?"}${query}`);
+  update();
 }
 
-/** Calls `listener` when the screen changes. Returns the function that stops it. */
+/** Opens the top of the plain list, where a new issue is. */
+export function showNewestIssues(): void {
+  scrollPositions.delete("#/");
+  location.hash = "/";
+}
+
+/** Calls `listener` when the address changes. Returns the function that stops it. */
 export function onRouteChange(listener: () => void): () => void {
-  function change(): void {
-    // As after a page load, the keyboard and the scroll position start from the top.
-    document.querySelector("main")?.focus({ preventScroll: true });
-    scrollTo(0, 0);
-    listener();
-  }
-  addEventListener("hashchange", change);
-  return () => removeEventListener("hashchange", change);
+  listeners.add(listener);
+  return () => listeners.delete(listener);
 }
+
+function update(): void {
+  address = readAddress();
+  for (const listener of listeners) listener();
+}
+
+// The browser would scroll before the list has rendered.
+history.scrollRestoration = "manual";
+
+addEventListener("hashchange", () => {
+  if (getRoute() === "") {
+    lastList = address;
+    scrollPositions.set(address, scrollY);
+  }
+  // As after a page load, the keyboard starts from the top.
+  document.querySelector("main")?.focus({ preventScroll: true });
+  update();
+  // By the next frame the screen has rendered, and a list has all its pages from the cache.
+  requestAnimationFrame(() => scrollTo(0, scrollPositions.get(address) ?? 0));
+});

@@ -19,6 +19,12 @@ export interface Issue<Id = number | string> extends NewIssue {
   assignee?: number;
 }
 
+export interface IssuePage {
+  items: Issue[];
+  /** The `before` of the next page, if there is one. */
+  next?: number;
+}
+
 export interface User {
   id: number;
   name: string;
@@ -46,11 +52,13 @@ export interface Problem {
 /** The one description of the API. The server and the apps take their types from it. */
 export type Api = {
   issues: {
-    GET: { query: { status: Status; before?: number }; data: { items: Issue[]; next?: number } };
+    GET: { query: { status: Status; before?: number }; data: IssuePage };
     POST: { body: NewIssue; data: Issue };
   };
   "issues/counts": { GET: { data: Record<Status, number> } };
-  "issues/search": { GET: { query: { status: Status; text: string }; data: Issue[] } };
+  "issues/search": {
+    GET: { query: { status: Status; text: string; before?: number }; data: IssuePage };
+  };
   "issues/:id": {
     GET: { data: Issue };
     PATCH: { body: { status: Status }; data: Issue };

@@ -1,3 +1,4 @@
+import { onRouteChange } from "../common/route";
 import { bindExperiments } from "./experiments";
 import { bindOfflineSwitch } from "./offline";
 import { bindSwitches } from "./switches";
@@ -13,7 +14,7 @@ export function mountPanel(): void {
     if (link.dataset.app === document.body.dataset.app) link.ariaCurrent = "page";
     // Another app opens on the same screen.
     const follow = () => (link.hash = location.hash);
-    addEventListener("hashchange", follow);
+    onRouteChange(follow);
     follow();
   }
 }

@@ -1,5 +1,5 @@
 import { create, createUseOutbox } from "headgate/react";
 import { client } from "../common/client";
 
-export const { useRead, useWrite, usePrefetch, usePages, useQueue, useSSE } = create(client);
+export const { useRead, useWrite, usePrefetch, usePages, useSSE } = create(client);
 export const useOutbox = createUseOutbox(client);

@@ -1,21 +1,29 @@
+import type { RequestError } from "headgate";
+import { useState, type ReactNode } from "react";
 import { formatAge } from "../common/format";
+import { isNotFound } from "../common/not-found";
 import { writeFrom } from "../common/refusal";
-import type { Status } from "../common/schema";
+import { getListLink } from "../common/route";
+import type { Problem, Status } from "../common/schema";
 import { useRead, useWrite } from "./api";
 import { Assignee } from "./assignee";
 import { Attachments } from "./attachments";
+import { Blocker } from "./blocker";
 import { Failure } from "./failure";
 
-export function IssueDetail({ id }: { id: string }) {
+export function IssueDetail({ id }: { id: string }): ReactNode {
   const {
     data: issue,
     error,
     loading,
     trigger,
   } = useRead((api) => api("issues/:id").GET({ params: { id } }));
-  const update = useWrite((api) => api("issues/:id").PATCH());
+  // The hook's `error` is only the latest write's, and an earlier one may be refused after it began.
+  const [refusal, setRefusal] = useState<RequestError<Problem>>();
+  const update = useWrite((api) => api("issues/:id").PATCH(), { onError: setRefusal });
 
   function setStatus(status: Status, button: Element): void {
+    setRefusal(undefined);
     void writeFrom(button, (tempId) =>
       update.trigger({ params: { id }, body: { status }, tempId }),
     );
@@ -23,12 +31,12 @@ export function IssueDetail({ id }: { id: string }) {
 
   return (
     <>
-      <a className="link" href="#/">
+      <a className="link" href={getListLink()}>
         ← All issues
       </a>
       {loading && <p className="notice">Loading…</p>}
       <Failure error={error} retry={trigger} />
-      {issue && (
+      {issue && !isNotFound(error) && (
         <>
           <article className="card">
             <h1>{issue.title}</h1>
@@ -53,13 +61,9 @@ export function IssueDetail({ id }: { id: string }) {
               >
                 {issue.status === "open" ? "Close issue" : "Reopen issue"}
               </button>
-              {issue.blockedBy && (
-                <a className="link" href={`#/issues/${issue.blockedBy}`}>
-                  Blocked by #{issue.blockedBy}
-                </a>
-              )}
+              {issue.blockedBy && <Blocker id={issue.blockedBy} />}
             </div>
-            <Failure error={update.error} />
+            <Failure error={refusal} />
           </article>
           <Attachments id={id} />
         </>

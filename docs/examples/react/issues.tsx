@@ -1,12 +1,12 @@
-import { useState } from "react";
-import type { Status } from "../common/schema";
+import { useSyncExternalStore, type ReactNode } from "react";
+import { parseFilter, setFilter } from "../common/filter";
+import { getQuery, onRouteChange } from "../common/route";
 import { useRead } from "./api";
 import { IssueList } from "./issue-list";
 import { SearchResults } from "./search-results";
 
-export function Issues() {
-  const [status, setStatus] = useState<Status>("open");
-  const [text, setText] = useState("");
+export function Issues(): ReactNode {
+  const { status, text } = parseFilter(useSyncExternalStore(onRouteChange, getQuery));
   // The header makes the same read. Both get one request's answer.
   const { data: counts } = useRead((api) => api("issues/counts").GET());
 
@@ -19,13 +19,19 @@ export function Issues() {
           aria-label="Search"
           placeholder="Search"
           value={text}
-          onChange={(event) => setText(event.target.value)}
+          onChange={(event) => setFilter({ status, text: event.target.value })}
         />
         <div className="segments" role="group" aria-label="Status">
-          <button aria-pressed={status === "open"} onClick={() => setStatus("open")}>
+          <button
+            aria-pressed={status === "open"}
+            onClick={() => setFilter({ status: "open", text })}
+          >
             {counts?.open} Open
           </button>
-          <button aria-pressed={status === "closed"} onClick={() => setStatus("closed")}>
+          <button
+            aria-pressed={status === "closed"}
+            onClick={() => setFilter({ status: "closed", text })}
+          >
             {counts?.closed} Closed
           </button>
         </div>

@@ -1,5 +1,6 @@
 import type { SubmitEvent } from "react";
 import { submitIssue } from "../common/issue-form";
+import { getListLink } from "../common/route";
 import { labels } from "../common/schema";
 import { useWrite } from "./api";
 import { Failure } from "./failure";
@@ -35,7 +36,7 @@ export function NewIssue() {
         <button className="primary" disabled={loading}>
           Create issue
         </button>
-        <a className="button" href="#/">
+        <a className="button" href={getListLink()}>
           Cancel
         </a>
       </div>

@@ -8,7 +8,8 @@ let builds = 410;
 
 /** Tells every open feed. The last 20 entries are kept for those that connect later. */
 export function announce(kind: Activity["kind"], text: string, issue?: number): void {
-  const entry = { id: (recent.at(-1)?.id ?? 0) + 1, time: Date.now(), kind, text, issue };
+  // Ids start from the clock, so that a feed left open across a restart sees only higher ones.
+  const entry = { id: (recent.at(-1)?.id ?? Date.now()) + 1, time: Date.now(), kind, text, issue };
   if (recent.push(entry) > 20) recent.shift();
   for (const listener of listeners) listener(entry);
 }

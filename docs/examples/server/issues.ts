@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Hono, type Context } from "hono";
-import { labels, type Api, type Attachment, type Issue } from "../common/schema";
+import { labels, type Api, type Attachment, type Issue, type IssuePage } from "../common/schema";
 import { announce } from "./activity";
 import { publish } from "./changes";
 import { fail, readFields } from "./problem";
@@ -18,7 +18,13 @@ const BYTES_PER_MILLISECOND = 4000;
 const all = seedIssues();
 const files = new Map<Issue, Attachment[]>();
 
-const newest = (matches: (issue: Issue<number>) => boolean) => all.filter(matches).reverse();
+/** The newest issues that match, from the request's `before` on. */
+function pageOf(context: Context, matches: (issue: Issue<number>) => boolean): IssuePage {
+  const before = Number(context.req.query("before") ?? Infinity);
+  const found = all.filter((issue) => issue.id < before && matches(issue)).reverse();
+  const items = found.slice(0, PAGE_SIZE);
+  return { items, next: found.length > PAGE_SIZE ? items.at(-1)?.id : undefined };
+}
 
 function issueOf(context: Context): Issue<number> {
   return all[Number(context.req.param("id")) - 1] ?? fail(404, "There is no such issue.");
@@ -26,11 +32,8 @@ function issueOf(context: Context): Issue<number> {
 
 export const issues = new Hono()
   .get("/", (context) => {
-    const { status, before = Infinity } = context.req.query();
-    const found = newest((issue) => issue.status === status && issue.id < Number(before));
-    const items = found.slice(0, PAGE_SIZE);
-    const next = found.length > PAGE_SIZE ? items.at(-1)?.id : undefined;
-    return context.json({ items, next } satisfies Data<"issues">);
+    const status = context.req.query("status");
+    return context.json(pageOf(context, (issue) => issue.status === status));
   })
   .post("/", async (context) => {
     const fields = await readFields(context);
@@ -66,11 +69,12 @@ export const issues = new Hono()
   .get("/search", (context) => {
     const { status, text = "" } = context.req.query();
     const words = text.toLowerCase().split(/\s+/);
-    const found = newest(
-      (issue) =>
-        issue.status === status && words.every((word) => issue.title.toLowerCase().includes(word)),
-    );
-    return context.json(found.slice(0, PAGE_SIZE) satisfies Data<"issues/search">);
+    // A number names one issue, so it is found whether it is open or closed.
+    const id = Number(/^#?(\d+)$/.exec(text.trim())?.[1]);
+    const matches = (issue: Issue): boolean =>
+      issue.id === id ||
+      (issue.status === status && words.every((word) => issue.title.toLowerCase().includes(word)));
+    return context.json(pageOf(context, matches));
   })
   .get("/:id", (context) => context.json(issueOf(context)))
   .patch("/:id", async (context) => {
@@ -104,6 +108,8 @@ export const issues = new Hono()
     if (attached.length >= MOST_FILES) fail(409, `An issue holds at most ${MOST_FILES} files.`);
     const file: Attachment = { id: attached.length + 1, name, size };
     files.set(issue, [...attached, file]);
+    // The uploader needs this too, if it cancelled when the last bytes were already on their way.
+    publish(issue);
     announce("attached", `Attached ${name} to “${issue.title}”`, issue.id);
     return context.json(file, 201);
   });

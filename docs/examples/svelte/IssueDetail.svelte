@@ -1,6 +1,9 @@
 <script lang="ts">
   import { formatAge } from "../common/format";
+  import { isNotFound } from "../common/not-found";
+  import { getListLink } from "../common/route";
   import { useRead } from "./api";
+  import IssueBlocker from "./IssueBlocker.svelte";
   import RequestFailure from "./RequestFailure.svelte";
 
   const { id }: { id: string } = $props();
@@ -10,12 +13,12 @@
   const issue = $derived(read.data);
 </script>
 
-<a class="link" href="#/">← All issues</a>
+<a class="link" href={getListLink()}>← All issues</a>
 {#if read.loading}
   <p class="notice">Loading…</p>
 {/if}
 <RequestFailure error={read.error} retry={read.trigger} />
-{#if issue}
+{#if issue && !isNotFound(read.error)}
   <article class="card">
     <h1>{issue.title}</h1>
     <p class="bar">
@@ -25,7 +28,7 @@
     </p>
     <p class="description">{issue.description || "No description."}</p>
     {#if issue.blockedBy}
-      <a class="link" href="#/issues/{issue.blockedBy}">Blocked by #{issue.blockedBy}</a>
+      <IssueBlocker id={issue.blockedBy} />
     {/if}
   </article>
 {/if}

@@ -1,11 +1,12 @@
 <script lang="ts">
+  import { loadMore, pageAfter, retryPages } from "../common/paging";
   import { usePages } from "./api";
   import IssueLink from "./IssueLink.svelte";
   import RequestFailure from "./RequestFailure.svelte";
 
   const issues = usePages((api) => api("issues").GET({ query: { status: "open" } }), {
     items: (page) => page.items,
-    next: ({ data }) => (data.next ? { query: { before: data.next } } : undefined),
+    next: ({ data }) => pageAfter(data),
   });
 </script>
 
@@ -20,9 +21,9 @@
 {#if issues.loading}
   <p class="notice">Loading…</p>
 {/if}
-<RequestFailure error={issues.error} retry={issues.trigger} />
-{#if issues.canFetchNext}
-  <button onclick={() => issues.fetchNext()}>
+<RequestFailure error={issues.error} retry={() => retryPages(issues, issues.error)} />
+{#if issues.canFetchNext && !issues.error}
+  <button onclick={() => loadMore(issues.fetchNext)}>
     {issues.fetchingNext ? "Loading more…" : "Load more"}
   </button>
 {/if}

@@ -1,5 +1,6 @@
 <script lang="ts">
   import { submitIssue } from "../common/issue-form";
+  import { getListLink } from "../common/route";
   import { labels } from "../common/schema";
   import { useWrite } from "./api";
   import RequestFailure from "./RequestFailure.svelte";
@@ -28,6 +29,6 @@
   <RequestFailure error={creation.error} />
   <div class="bar">
     <button class="primary" disabled={creation.loading}>Create issue</button>
-    <a class="button" href="#/">Cancel</a>
+    <a class="button" href={getListLink()}>Cancel</a>
   </div>
 </form>

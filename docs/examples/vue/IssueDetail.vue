@@ -1,6 +1,9 @@
 <script setup lang="ts">
 import { formatAge } from "../common/format";
+import { isNotFound } from "../common/not-found";
+import { getListLink } from "../common/route";
 import { useRead } from "./api";
+import IssueBlocker from "./IssueBlocker.vue";
 import RequestFailure from "./RequestFailure.vue";
 
 const { id } = defineProps<{ id: string }>();
@@ -15,10 +18,10 @@ const {
 </script>
 
 <template>
-  <a class="link" href="#/">← All issues</a>
+  <a class="link" :href="getListLink()">← All issues</a>
   <p v-if="loading" class="notice">Loading…</p>
   <RequestFailure :error :retry="trigger" />
-  <article v-if="issue" class="card">
+  <article v-if="issue && !isNotFound(error)" class="card">
     <h1>{{ issue.title }}</h1>
     <p class="bar">
       <span class="badge" :data-tone="issue.status">{{ issue.status }}</span>
@@ -26,8 +29,6 @@ const {
       <small>#{{ issue.id }}, opened {{ formatAge(issue.createdAt) }}</small>
     </p>
     <p class="description">{{ issue.description || "No description." }}</p>
-    <a v-if="issue.blockedBy" class="link" :href="`#/issues/${issue.blockedBy}`">
-      Blocked by #{{ issue.blockedBy }}
-    </a>
+    <IssueBlocker v-if="issue.blockedBy" :id="issue.blockedBy" />
   </article>
 </template>

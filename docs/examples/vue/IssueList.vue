@@ -1,4 +1,5 @@
 <script setup lang="ts">
+import { loadMore, pageAfter, retryPages } from "../common/paging";
 import { usePages } from "./api";
 import IssueLink from "./IssueLink.vue";
 import RequestFailure from "./RequestFailure.vue";
@@ -7,9 +8,10 @@ const { data, error, loading, trigger, canFetchNext, fetchingNext, fetchNext } =
   (api) => api("issues").GET({ query: { status: "open" } }),
   {
     items: (page) => page.items,
-    next: ({ data }) => (data.next ? { query: { before: data.next } } : undefined),
+    next: ({ data }) => pageAfter(data),
   },
 );
+const retry = (): void => retryPages({ fetchNext, trigger }, error.value);
 </script>
 
 <template>
@@ -18,8 +20,8 @@ const { data, error, loading, trigger, canFetchNext, fetchingNext, fetchNext } =
     <li v-for="issue in data" :key="issue.id" class="issue"><IssueLink :issue /></li>
   </ul>
   <p v-if="loading" class="notice">Loading…</p>
-  <RequestFailure :error :retry="trigger" />
-  <button v-if="canFetchNext" @click="fetchNext()">
+  <RequestFailure :error :retry />
+  <button v-if="canFetchNext && !error" @click="loadMore(fetchNext)">
     {{ fetchingNext ? "Loading more…" : "Load more" }}
   </button>
 </template>

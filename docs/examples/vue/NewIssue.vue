@@ -1,5 +1,6 @@
 <script setup lang="ts">
 import { submitIssue } from "../common/issue-form";
+import { getListLink } from "../common/route";
 import { labels } from "../common/schema";
 import { useWrite } from "./api";
 import RequestFailure from "./RequestFailure.vue";
@@ -26,7 +27,7 @@ function submit(event: Event): void {
     <RequestFailure :error />
     <div class="bar">
       <button class="primary" :disabled="loading">Create issue</button>
-      <a class="button" href="#/">Cancel</a>
+      <a class="button" :href="getListLink()">Cancel</a>
     </div>
   </form>
 </template>
