@@ -88,7 +88,8 @@ describe.skipIf(!chromiumPath).each(apps)("the %s demo, live", { timeout: 90_000
     ]);
     for (const tab of [theirs, mine]) {
       await eventually(() => pageStatus(tab)).toBe("Closed");
-      await tab.link("All issues").click();
+      // The plain list. "All issues" would return to the search.
+      await tab.link(/^Issues/).click();
       expect(await rowStatus(tab, 240)).toBe("closed");
       await search(tab, "date picker");
       expect(await rowStatus(tab, 240)).toBe("closed");

@@ -125,6 +125,24 @@ export class Tab {
     return release;
   }
 
+  /** Fails the requests that match until the returned function is called. A 400 is not retried. */
+  async fail(method: string, url: RegExp, message = "That did not work.") {
+    let isFailing = true;
+    this.expectedStatuses.push(400);
+    await this.page.route(url, (route) =>
+      isFailing && route.request().method() === method
+        ? route.fulfill({ status: 400, json: { message } })
+        : route.fallback(),
+    );
+    return () => void (isFailing = false);
+  }
+
+  /** Picks a small file on an issue's page. */
+  upload(name: string) {
+    const file = { name, mimeType: "text/plain", buffer: Buffer.alloc(2000) };
+    return this.page.getByLabel("Choose files").setInputFiles(file);
+  }
+
   /** Records each text that the elements ever hold, or each value if they are progress bars. */
   async record(selector: string) {
     const seen = await this.page.evaluateHandle((selector) => {
