@@ -68,7 +68,7 @@ export function bindObserver<State>(
   let appliedGetState: unknown;
   /** The input that a getter has just read, which spares `retain` building it again. */
   let justRead: Previewed<State> | undefined;
-  let trackInputAgain: (() => void) | undefined;
+  let onNewInput: (() => void) | undefined;
   let selectAgain: (() => void) | undefined;
   let trackChanges: (() => void) | undefined;
 
@@ -85,8 +85,7 @@ export function bindObserver<State>(
     readOwner(client, selector);
     const options = given.select && select ? { ...given, select } : given;
     const getState = binding.preview({ selector, options });
-    // The component's effect may have missed the state behind this change.
-    if (getState !== appliedGetState) trackInputAgain?.();
+    if (getState !== appliedGetState) onNewInput?.();
     return { options, getState };
   }
 
@@ -139,7 +138,6 @@ export function bindObserver<State>(
     if (!userCount) {
       if (hasComponent) apply(justRead ?? readInput());
       else stopWatching = watch(readInput, apply);
-      if (hasComponent && !isMounted) void watchIfOrphaned();
       unsubscribe = binding.observer.subscribe(onChange);
     }
     // Only now, since the options function may have thrown.
@@ -154,10 +152,15 @@ export function bindObserver<State>(
 
   /** Tracks the input in the component's own effect. An outside effect would see the props that unmount it. */
   function followComponent(): void {
-    trackInputAgain = createPreEffect(() => {
+    const runAgain = createPreEffect(() => {
       const input = readInput();
       untrack(() => apply(input));
     });
+    // That effect may have missed the state behind a change, or have ended before the mount.
+    onNewInput = () => {
+      runAgain();
+      if (!isMounted) void watchIfOrphaned();
+    };
     onMount(() => {
       unwatch();
       isMounted = true;
@@ -171,10 +174,12 @@ export function bindObserver<State>(
   }
 
   function createGetter<Value>(pick: (state: State) => Value): () => Value {
+    let justWatched: Watched<State> | undefined;
     const track = createSubscriber((update) => {
       const release = retain();
       const own = { pick, update, value: pick(binding.observer.getSnapshot()) };
       watched.add(own);
+      justWatched = own;
       return () => {
         watched.delete(own);
         release();
@@ -185,7 +190,11 @@ export function bindObserver<State>(
       const input = preview(readOptions(options), appliedSelect);
       justRead = input.options.select ? undefined : input;
       track();
+      const first = justWatched;
       justRead = undefined;
+      justWatched = undefined;
+      // Subscribing has just taken a snapshot.
+      if (first && input.getState === appliedGetState) return first.value as Value;
       return pick(input.getState(!userCount && !isInBrowser()));
     };
   }

@@ -105,3 +105,17 @@ describe("state that the script sets after the hook", () => {
     expect(onError).not.toHaveBeenCalled();
   });
 });
+
+test("a read whose component failed before its mount follows its input for other readers", async () => {
+  const { client } = setUp([], { answer: echo });
+  const order = reactive({ id: 1 });
+  let read;
+  await mountPage(() => {
+    read = create(client).useRead((api) => api(`orders/${order.id}`).GET());
+    throw new Error("failed");
+  });
+  const { target } = await mountPage(() => read);
+  order.id = 2;
+  await elapse();
+  expect(target.textContent).toBe("orders/2");
+});
