@@ -1,5 +1,5 @@
 import { guard, isPromise, type Awaitable } from "../../platform/awaitable";
-import { backoff, withJitter } from "../../platform/backoff";
+import { backoff } from "../../platform/backoff";
 import { now, startTimer } from "../../platform/time";
 import type { Grant, LimitGate, LimitRules } from "../../storage/limits-port";
 import { MemoryGate } from "../../storage/memory/limits";
@@ -243,7 +243,8 @@ export class Admission {
   }
 
   #recordFailure(cause: unknown): void {
-    const delay = withJitter(backoff(MIN_BACKOFF_MS, this.#failureCount, MAX_BACKOFF_MS));
+    const jitter = 0.5 + Math.random() / 2;
+    const delay = backoff(MIN_BACKOFF_MS, this.#failureCount, MAX_BACKOFF_MS) * jitter;
     this.#failureCount++;
     this.#endRequest();
     this.failure = { cause };

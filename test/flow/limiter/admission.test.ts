@@ -78,8 +78,8 @@ describe("a shared limiter", () => {
 
 describe("when its backend fails", () => {
   it.each([
-    [1, [0, 50, 150, 350, 750, 1550, 2550]],
-    [0, [0, 100, 300, 700, 1500, 3100, 5100]],
+    [0, [0, 50, 150, 350, 750, 1550, 2550]],
+    [1, [0, 100, 300, 700, 1500, 3100, 5100]],
   ])("it backs off from 100 to 2,000 ms, less up to half (chance %i)", async (chance, expected) => {
     const random = vi.spyOn(Math, "random").mockReturnValue(chance);
     const { limiter, asked } = scripted((index) => (index < 6 ? unreachable() : grant()));
