@@ -273,6 +273,22 @@ describe.skipIf(!chromiumPath)("in Chromium", () => {
     expect(found).toEqual([Array(2).fill("headgate:durable-v1:strict strict"), "kept"]);
   });
 
+  it("opens the version 1 fixture of a durable key", async () => {
+    const page = await openAnother();
+    const durable = JSON.parse(fixture("durable-v1.json"));
+    const found = await page.evaluate(async ({ key, indexedDB: { database, store, records } }) => {
+      const opening = indexedDB.open(database);
+      opening.onupgradeneeded = () => {
+        const rows = opening.result.createObjectStore(store);
+        for (const [name, text] of Object.entries(records)) rows.put(text, name);
+      };
+      await new Promise((resolve) => (opening.onsuccess = resolve));
+      opening.result.close();
+      return tab.browserBackend({ name: "fixture" }).storage.get(key);
+    }, durable);
+    expect(found).toBe(durable.text);
+  });
+
   it("opens the version 1 fixtures, and sweeps expired entries", async () => {
     const page = await openAnother();
     const found = await page.evaluate(

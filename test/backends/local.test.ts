@@ -16,6 +16,7 @@ const hourly = rules({ rates: [{ limit: 1, per: HOUR }] });
 const fixture = (name: string) =>
   fs.readFileSync(new URL(`fixtures/${name}`, import.meta.url), "utf8");
 const entry = fixture("entry-v1.txt");
+const durable = JSON.parse(fixture("durable-v1.json"));
 const hash = (key: string) => createHash("sha256").update(JSON.stringify(key)).digest("hex");
 const list = (folder: string) => fs.readdirSync(folder, { recursive: true }) as string[];
 const setClock = (now: number) => vi.useFakeTimers({ toFake: ["Date"] }).setSystemTime(now);
@@ -40,6 +41,15 @@ describe("fileBackend", () => {
     expect(gate.peek(rules({ rates: [{ limit: 3, per: HOUR }] }), 1)).toBe(HOUR - 1000);
     expect(gate.peek(rules({ rates: [{ limit: 1, per: 60_000, burst: 3 }] }), 1)).toBe(59_000);
     expect(gate.peek(rules({ concurrency: 1 }), 1)).toBe(Infinity);
+  });
+
+  it("opens the version 1 fixture of a durable key", async () => {
+    const folder = scratchFolder();
+    for (const [name, text] of Object.entries<string>(durable.files)) put(join(folder, name), text);
+    const { storage } = fileBackend(folder);
+    expect(await storage.get(durable.key)).toBe(durable.text);
+    await storage.clear(durable.key);
+    expect(list(folder)).toEqual(["durable-v1"]);
   });
 
   it("makes private files whose names are hashes", async () => {
@@ -145,6 +155,14 @@ describe("webStorageBackend", () => {
     items.set("headgate-keys", fixture("keys-v1.json"));
     await webStorageBackend({ ...asyncStorage(items), getAllKeys: undefined }).storage.clear("");
     expect([...items.keys()]).toEqual(["headgate-keys"]);
+  });
+
+  it("opens the version 1 fixture of a durable key", async () => {
+    const items = new Map(Object.entries<string>(durable.webStorage));
+    const { storage } = webStorageBackend({ ...asyncStorage(items), getAllKeys: undefined });
+    expect(await storage.get(durable.key)).toBe(durable.text);
+    await storage.clear(durable.key);
+    expect([...items.keys()]).toEqual(["headgate-outbox-keys"]);
   });
 
   it("clears only its own keys", () => {

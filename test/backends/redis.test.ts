@@ -100,6 +100,14 @@ describe.skipIf(!redisPath)("redisBackend", () => {
     }
   });
 
+  it("opens the version 1 fixture of a durable key", async () => {
+    const { key, text, redis } = JSON.parse(
+      readFileSync(new URL("fixtures/durable-v1.json", import.meta.url), "utf8"),
+    );
+    await server.command("mset", ...Object.entries<string>(redis).flat());
+    expect(await (await open()).storage.get(key)).toBe(text);
+  });
+
   it("keeps prefixes apart, and refuses one that would break hash tags", async () => {
     const [a, b] = [await open("redis", "a*:"), await open("ioredis", "ab:")];
     await b.storage.set("key", "text", HOUR);
