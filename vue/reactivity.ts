@@ -1,3 +1,4 @@
+import { notifyAll } from "headgate/kit";
 import { computed, nextTick, queuePostFlushCb, ReactiveEffect } from "vue";
 
 /** Vue does not export `pauseTracking`, so an effect that ends at once takes the dependencies. */
@@ -16,6 +17,15 @@ export function toComputed<Value>(compute: () => Value): () => Value {
   return () => ref.value;
 }
 
+const pendingChecks = /* @__PURE__ */ new Set<() => void>();
+
+/** Only once Vue is flushing does `nextTick` wait for the render. */
+function runChecksAfterFlush(): void {
+  const checks = [...pendingChecks];
+  pendingChecks.clear();
+  void nextTick(() => notifyAll(checks));
+}
+
 /**
  * Calls `onChange` after the render that follows each change of `source`, until the current scope
  * stops. A `watch` costs more to set up, which a long list feels.
@@ -27,8 +37,9 @@ export function watchAfterRender(source: () => unknown, onChange: () => void): v
     effect.run();
     onChange();
   }
-  // Only once Vue is flushing does `nextTick` wait for the render.
-  const checkAfterFlush = (): void => void nextTick(check);
-  effect.scheduler = () => queuePostFlushCb(checkAfterFlush);
+  effect.scheduler = () => {
+    pendingChecks.add(check);
+    queuePostFlushCb(runChecksAfterFlush);
+  };
   effect.run();
 }
