@@ -1,5 +1,5 @@
 import { notifyAll } from "headgate/kit";
-import { computed, nextTick, queuePostFlushCb, ReactiveEffect } from "vue";
+import { computed, nextTick, ReactiveEffect } from "vue";
 
 /** Vue does not export `pauseTracking`, so an effect that ends at once takes the dependencies. */
 export function untracked<Value>(work: () => Value): Value {
@@ -19,11 +19,13 @@ export function toComputed<Value>(compute: () => Value): () => Value {
 
 const pendingChecks = /* @__PURE__ */ new Set<() => void>();
 
-/** Only once Vue is flushing does `nextTick` wait for the render. */
+/** Runs in a microtask, by when Vue has queued the render that `nextTick` waits for. */
 function runChecksAfterFlush(): void {
   const checks = [...pendingChecks];
   pendingChecks.clear();
-  void nextTick(() => notifyAll(checks));
+  const runChecks = (): void => notifyAll(checks);
+  // In development, a component that throws rejects the flush.
+  nextTick().then(runChecks, runChecks);
 }
 
 /**
@@ -38,8 +40,8 @@ export function watchAfterRender(source: () => unknown, onChange: () => void): v
     onChange();
   }
   effect.scheduler = () => {
+    if (!pendingChecks.size) queueMicrotask(runChecksAfterFlush);
     pendingChecks.add(check);
-    queuePostFlushCb(runChecksAfterFlush);
   };
   effect.run();
 }

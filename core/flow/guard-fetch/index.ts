@@ -69,7 +69,8 @@ function userOf({ headers }: GuardedRequestDetails): string {
 
 /**
  * A drop-in `fetch` behind a limiter that learns from the responses, and adaptive rejection. A call
- * that is not sent rejects with a `LimiterError`.
+ * that is not sent rejects with a `LimiterError`. Users are told apart by the credentials in their
+ * headers, since there is no `scope`.
  * @throws TypeError naming the first invalid option.
  * @example const octokit = new Octokit({ request: { fetch: guardFetch({ retry: true }) } });
  */
