@@ -1,6 +1,8 @@
 import type { AnyClient } from "headgate";
 import { onMount, untrack } from "svelte";
+import { run } from "svelte/legacy";
 import { createSubscriber } from "svelte/reactivity";
+import { toStore } from "svelte/store";
 import {
   Binding,
   createOwnerReader,
@@ -10,7 +12,6 @@ import {
   type ObserverDefinition,
 } from "../core/internal";
 import { currentClient, isInComponent } from "./client";
-import { createPreEffect, watch } from "./effects";
 import type { ReactiveValue } from "./types";
 
 /** An observer that runs while its component is mounted, or an effect reads one of its getters. */
@@ -24,6 +25,7 @@ type Options = { select?: unknown };
 
 /** A hook's input, and the state that it leads to. */
 interface Previewed<State> {
+  readonly selector: unknown;
   readonly options: Options;
   getState(isServerRender?: boolean): State;
 }
@@ -33,6 +35,11 @@ interface Watched<State> {
   readonly pick: (state: State) => unknown;
   readonly update: () => void;
   value: unknown;
+}
+
+/** An effect outside any component, which only `toStore` makes. It calls `onRead` at once too. */
+function watch<Value>(read: () => Value, onRead: (value: Value) => void): () => void {
+  return untrack(() => toStore(read).subscribe((value) => untrack(() => onRead(value))));
 }
 
 const readOwner = /* @__PURE__ */ createOwnerReader({
@@ -64,47 +71,34 @@ export function bindObserver<State>(
   /** While it runs: the `select` that the observer has, whose last result therefore still stands. */
   let appliedSelect: unknown;
   let isApplying = false;
-  /** The `getState` of the input last applied. A preview gives it again only if nothing has changed. */
-  let appliedGetState: unknown;
-  /** The input that a getter has just read, which spares `retain` building it again. */
-  let justRead: Previewed<State> | undefined;
-  let onNewInput: (() => void) | undefined;
   let selectAgain: (() => void) | undefined;
-  let trackChanges: (() => void) | undefined;
+  const trackChanges = createSubscriber((update) => void (selectAgain = update));
 
   const binding: Binding<State> = new Binding(definition, client, {
-    takeCommittedInput() {
-      appliedGetState = undefined;
-      return { selector, ...untrack(() => preview(readOptions(options), appliedSelect)) };
-    },
+    takeCommittedInput: () => untrack(() => preview(readOptions(options), appliedSelect)),
     runUpdate: untrack,
     runAction: untrack,
   });
 
   function preview(given: Options, select: unknown): Previewed<State> {
     readOwner(client, selector);
-    const options = given.select && select ? { ...given, select } : given;
-    const getState = binding.preview({ selector, options });
-    if (getState !== appliedGetState) onNewInput?.();
-    return { options, getState };
+    const input = { selector, options: given.select && select ? { ...given, select } : given };
+    return { ...input, getState: binding.preview(input) };
   }
 
   /** Reads all that the input and `select` depend on. */
   function readInput(): Previewed<State> {
     const input = preview(withNewSelect(readOptions(options)), undefined);
     if (!input.options.select) return input;
-    trackChanges ??= createSubscriber((update) => void (selectAgain = update));
     trackChanges();
     input.getState();
     return input;
   }
 
   function apply(input: Previewed<State>): void {
-    if (input.getState === appliedGetState) return;
-    appliedGetState = input.getState;
     appliedSelect = input.options.select;
     isApplying = true;
-    binding.observer.update(selector, input.options);
+    binding.observer.update(input.selector, input.options);
     isApplying = false;
   }
 
@@ -136,8 +130,9 @@ export function bindObserver<State>(
 
   function retain(): () => void {
     if (!userCount) {
-      if (hasComponent) apply(justRead ?? readInput());
+      if (hasComponent) apply(readInput());
       else stopWatching = watch(readInput, apply);
+      if (hasComponent && !isMounted) void watchIfOrphaned();
       unsubscribe = binding.observer.subscribe(onChange);
     }
     // Only now, since the options function may have thrown.
@@ -150,20 +145,23 @@ export function bindObserver<State>(
     };
   }
 
-  /** Tracks the input in the component's own effect. An outside effect would see the props that unmount it. */
+  /**
+   * Tracks the input in the component's own effect, since an outside one would see the props that unmount it.
+   * It waits for the mount: a selector that ran during the script could freeze a `$derived` that is not ready.
+   */
   function followComponent(): void {
-    const runAgain = createPreEffect(() => {
+    let wake: () => void;
+    const trackMount = createSubscriber((update) => void (wake = update));
+    // This is `$effect.pre`, for code without the compiler.
+    run(() => {
+      if (!isMounted) return trackMount();
       const input = readInput();
       untrack(() => apply(input));
     });
-    // That effect may have missed the state behind a change, or have ended before the mount.
-    onNewInput = () => {
-      runAgain();
-      if (!isMounted) void watchIfOrphaned();
-    };
     onMount(() => {
       unwatch();
       isMounted = true;
+      wake();
       const release = retain();
       return () => {
         isMounted = false;
@@ -174,28 +172,20 @@ export function bindObserver<State>(
   }
 
   function createGetter<Value>(pick: (state: State) => Value): () => Value {
-    let justWatched: Watched<State> | undefined;
     const track = createSubscriber((update) => {
       const release = retain();
       const own = { pick, update, value: pick(binding.observer.getSnapshot()) };
       watched.add(own);
-      justWatched = own;
       return () => {
         watched.delete(own);
         release();
       };
     });
     return () => {
-      // The selector runs here too, or an effect could see a new id beside the last one's data.
-      const input = preview(readOptions(options), appliedSelect);
-      justRead = input.options.select ? undefined : input;
       track();
-      const first = justWatched;
-      justRead = undefined;
-      justWatched = undefined;
-      // Subscribing has just taken a snapshot.
-      if (first && input.getState === appliedGetState) return first.value as Value;
-      return pick(input.getState(!userCount && !isInBrowser()));
+      // The selector runs here too, or an effect could see a new id beside the last one's data.
+      const { getState } = preview(readOptions(options), appliedSelect);
+      return pick(getState(!userCount && !isInBrowser()));
     };
   }
 

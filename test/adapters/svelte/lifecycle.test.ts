@@ -2,6 +2,7 @@ import { create } from "headgate/svelte";
 import { mount, unmount } from "svelte";
 import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { elapse, reactive, setUp } from "../harness";
+import { derive } from "./modules.svelte";
 import Page from "./Page.svelte";
 
 const echo = ({ path }) => path;
@@ -118,4 +119,29 @@ test("a read whose component failed before its mount follows its input for other
   order.id = 2;
   await elapse();
   expect(target.textContent).toBe("orders/2");
+});
+
+test("a hook does not evaluate a derived value before the script has set its inputs", async () => {
+  const { client } = setUp([], { answer: echo });
+  const { target } = await mountPage(() => {
+    const model = {};
+    const id = derive(() => model.order?.id);
+    const read = create(client).useRead((api) => id() && api(`orders/${id()}`).GET());
+    model.order = reactive({ id: 1 });
+    return read;
+  });
+  expect(target.textContent).toBe("orders/1");
+});
+
+test("a read that got a 401 loads again after a login", async () => {
+  const session = reactive({ token: undefined });
+  const { client, sent } = setUp([], { headers: () => ({ authorization: session.token }) });
+  const { target } = await mountPage(() => create(client).useRead((api) => api("me").GET()));
+  sent[0].reply(new Response(null, { status: 401 }));
+  await elapse();
+  session.token = "ann";
+  await elapse();
+  sent[1].reply("Ann");
+  await elapse();
+  expect(target.textContent).toBe("Ann");
 });
