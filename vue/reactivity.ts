@@ -1,5 +1,12 @@
 import { notifyAll } from "headgate/kit";
-import { computed, nextTick, ReactiveEffect } from "vue";
+import {
+  callWithErrorHandling,
+  computed,
+  ErrorCodes,
+  getCurrentInstance,
+  nextTick,
+  ReactiveEffect,
+} from "vue";
 
 /** Vue does not export `pauseTracking`, so an effect that ends at once takes the dependencies. */
 export function untracked<Value>(work: () => Value): Value {
@@ -34,11 +41,14 @@ function runChecksAfterFlush(): void {
  */
 export function watchAfterRender(source: () => unknown, onChange: () => void): void {
   const effect = new ReactiveEffect(source);
-  function check(): void {
+  const instance = getCurrentInstance();
+  function runIfChanged(): void {
     if (!effect.dirty) return;
     effect.run();
     onChange();
   }
+  const check = (): void =>
+    void callWithErrorHandling(runIfChanged, instance, ErrorCodes.SCHEDULER);
   effect.scheduler = () => {
     if (!pendingChecks.size) queueMicrotask(runChecksAfterFlush);
     pendingChecks.add(check);

@@ -28,6 +28,12 @@ export function onDrag(
     hasMoved ||= Math.hypot(deltaX, deltaY) > CLICK_TOLERANCE;
     if (hasMoved) press.onMove(deltaX, deltaY);
   });
+  // A shrinking panel uncovers the page under the press, and the browser would drag a link there.
+  root.addEventListener("mousedown", (event) => {
+    if (!press) return;
+    event.preventDefault();
+    (event.target as Element).closest<HTMLElement>(selector)?.focus();
+  });
   for (const type of ["pointerup", "pointercancel"]) {
     root.addEventListener(type, () => (press = undefined));
   }

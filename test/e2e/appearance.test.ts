@@ -74,6 +74,15 @@ describe.skipIf(!chromiumPath)("the demo's appearance", { timeout: 90_000 }, () 
       expect([...inList, ...(await unreadableButtons(tab))]).toEqual([]);
     });
 
+    test("titles have room beside the devtools, docked on the right", async () => {
+      const tab = await demo.open(app);
+      await tab.page.setViewportSize({ width: 1280, height: 720 });
+      await tab.page.locator("headgate-devtools .launcher").click();
+      await tab.page.getByRole("button", { name: "Dock right" }).click();
+      const title = await tab.page.locator(".issue .title").first().boundingBox();
+      expect(title!.width).toBeGreaterThan(120);
+    });
+
     test("a failed upload shows its whole name, at 390 px and beside the panel", async () => {
       const tab = await demo.open(app, "issues/240");
       await tab.fail("POST", /files/, "Not sent: the server needs a moment to recover.");

@@ -316,3 +316,29 @@ test("hydration shows what the server did, and only then what the browser has", 
   expect([element.textContent, sent]).toEqual(["rendered local", []]);
   app.unmount();
 });
+
+test("options that throw after a change reach Vue's error handling", async () => {
+  const { client } = setUp([], { answer: echo });
+  const isBroken = ref(false);
+  const errors = [];
+  const Reader = {
+    setup() {
+      create(client).useRead(orders, () => {
+        if (isBroken.value) throw new Error("broken");
+        return {};
+      });
+      return () => null;
+    },
+  };
+  mountApp({
+    errorCaptured(error) {
+      errors.push(error.message);
+      return false;
+    },
+    render: () => h(Reader),
+  });
+  await elapse();
+  isBroken.value = true;
+  await elapse();
+  expect(errors).toEqual(["broken"]);
+});

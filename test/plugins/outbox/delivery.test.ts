@@ -325,7 +325,7 @@ describe("a temporary id", () => {
     const results = await Promise.all([create({}, { tempId: id }), edit(id, {})]);
     expect(results.map(({ ok }) => ok)).toEqual([true, false]);
     expect(world.sent).toHaveLength(1);
-    expect(String(logged.mock.calls[0])).toMatch(/id of "POST todos"/);
+    expect(String(logged.mock.calls[0])).toMatch(/id function of the outbox route "POST todos"/);
   });
 });
 
