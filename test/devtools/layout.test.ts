@@ -115,22 +115,6 @@ describe.skipIf(!chromiumPath)("the place of the devtools", { timeout: 60_000 },
     expect(await page.evaluate(() => scrollY)).toBe(end);
   });
 
-  it("does not drag a link that shrinking uncovers", async () => {
-    await page.evaluate(() => {
-      const link = Object.assign(document.createElement("a"), { href: "#next" });
-      Object.assign(link.style, { display: "block", height: "2000px" });
-      document.body.append(link);
-    });
-    await mount({ open: true });
-    const before = await boxOf(".panel");
-    const { x, y, height } = await boxOf(".handle");
-    await page.mouse.move(x + 200, y + height / 2);
-    await page.mouse.down();
-    await page.mouse.move(x + 200, y + height / 2 + 66, { steps: 6 });
-    await page.mouse.up();
-    expect((await boxOf(".panel")).height).toBe(before.height - 66);
-  });
-
   it("is resized by pointer and keyboard, on either side and within limits", async () => {
     await mount({ open: true });
     await drag(".handle", 0, 100);

@@ -83,6 +83,21 @@ describe.skipIf(!chromiumPath)("the demo's appearance", { timeout: 90_000 }, () 
       expect(title!.width).toBeGreaterThan(120);
     });
 
+    test("shrinking the devtools does not drag the link that it uncovers", async () => {
+      const { page } = await demo.open(app);
+      await page.setViewportSize({ width: 1280, height: 720 });
+      await page.locator(".issue .title").first().waitFor();
+      await page.locator("headgate-devtools .launcher").click();
+      const handle = page.locator("headgate-devtools .handle");
+      await handle.hover();
+      const { y, height } = (await handle.boundingBox())!;
+      await page.mouse.move(200, y + height / 2);
+      await page.mouse.down();
+      await page.mouse.move(200, y + height / 2 + 66, { steps: 4 });
+      await page.mouse.up();
+      expect((await handle.boundingBox())!.y - y).toBeCloseTo(66, 0);
+    });
+
     test("a failed upload shows its whole name, at 390 px and beside the panel", async () => {
       const tab = await demo.open(app, "issues/240");
       await tab.fail("POST", /files/, "Not sent: the server needs a moment to recover.");
