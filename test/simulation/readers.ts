@@ -126,6 +126,8 @@ export function attach(
       isSubscribing = true;
       stops = (world.has("faulty") ? [explode, listen] : [listen]).map(observer.subscribe);
       isSubscribing = false;
+      // Another reader's listener may have unmounted this one before it had a way to unsubscribe.
+      if (!world.readers.includes(reader)) for (const stop of stops) stop();
     },
     unmount() {
       if (reader.isFetching()) world.reach("an observer left during its load");

@@ -338,8 +338,8 @@ export const SABOTAGES = [
     11,
     "A failed write does not hold its URL",
     "plugins/outbox/send-order.ts",
-    "this.heldUrls.has(url)",
-    "false",
+    "this.heldUrls.get(url)",
+    "undefined",
   ],
   [11, "There is no backoff", "plugins/outbox/policy.ts", "delayAfter(last.failures)", "0"],
   [
