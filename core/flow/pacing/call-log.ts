@@ -3,6 +3,8 @@ import type { Ticket } from "./ticket";
 /** Enough to count the calls of a window of a minute, and the one before. */
 export const MAX_AGE_MS = 130_000;
 const MAX_CALLS = 4096;
+/** A full log is trimmed at this size, so that trimming is rare and yet holds little extra memory. */
+const MAX_TRIM_SIZE = MAX_CALLS + 512;
 /** How many of the latest calls the latency is averaged over. */
 const LATENCY_SAMPLES = 12;
 
@@ -16,7 +18,7 @@ export class CallLog {
     if (this.#tickets.length < this.#nextTrimSize) return;
     const isRecent = ({ startedAt }: Ticket): boolean => ticket.startedAt - startedAt < MAX_AGE_MS;
     this.#tickets = this.#tickets.slice(-MAX_CALLS).filter(isRecent);
-    this.#nextTrimSize = Math.max(32, this.#tickets.length * 2);
+    this.#nextTrimSize = Math.min(Math.max(32, this.#tickets.length * 2), MAX_TRIM_SIZE);
   }
 
   /** The calls that the server counted and that started from `from` to `to`. */
