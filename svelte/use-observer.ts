@@ -147,21 +147,23 @@ export function bindObserver<State>(
 
   /**
    * Tracks the input in the component's own effect, since an outside one would see the props that unmount it.
-   * It waits for the mount: a selector that ran during the script could freeze a `$derived` that is not ready.
+   * It waits for a reader or the mount: a selector that ran during the script could freeze a `$derived` that is not ready.
    */
   function followComponent(): void {
-    let wake: () => void;
+    let wake: (() => void) | undefined;
     const trackMount = createSubscriber((update) => void (wake = update));
-    // This is `$effect.pre`, for code without the compiler.
-    run(() => {
-      if (!isMounted) return trackMount();
+    function follow(): void {
+      if (!userCount) return trackMount();
       const input = readInput();
       untrack(() => apply(input));
-    });
+    }
+    // `run` is `$effect.pre`, for code without the compiler. Nested so, `follow` starts after the first
+    // render and yet goes before the markup in later ones. Waking it would cost a second flush.
+    run(() => onMount(() => run(follow)));
     onMount(() => {
       unwatch();
       isMounted = true;
-      wake();
+      wake?.();
       const release = retain();
       return () => {
         isMounted = false;
