@@ -147,23 +147,22 @@ export function bindObserver<State>(
 
   /**
    * Tracks the input in the component's own effect, since an outside one would see the props that unmount it.
-   * It waits for a reader or the mount: a selector that ran during the script could freeze a `$derived` that is not ready.
+   * It waits for the mount: a selector that ran during the script could freeze a `$derived` that is not ready,
+   * and one that ran only in the first render would miss a `bind:this` element.
    */
   function followComponent(): void {
-    let wake: (() => void) | undefined;
+    let wake: () => void;
     const trackMount = createSubscriber((update) => void (wake = update));
-    function follow(): void {
-      if (!userCount) return trackMount();
+    // This is `$effect.pre`, for code without the compiler.
+    run(() => {
+      if (!isMounted) return trackMount();
       const input = readInput();
       untrack(() => apply(input));
-    }
-    // `run` is `$effect.pre`, for code without the compiler. Nested so, `follow` starts after the first
-    // render and yet goes before the markup in later ones. Waking it would cost a second flush.
-    run(() => onMount(() => run(follow)));
+    });
     onMount(() => {
       unwatch();
       isMounted = true;
-      wake?.();
+      wake();
       const release = retain();
       return () => {
         isMounted = false;

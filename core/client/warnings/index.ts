@@ -32,7 +32,8 @@ function watchCalls(engine: Watched, plugins: readonly Plugin<string>[]): void {
     noteUse(engine, true);
     // A call with a fault is not prepared, and a misplaced option may be that fault.
     checkOptions?.(request);
-    reportCallInSelector(request.method, request.route);
+    // In Svelte, a selector that reads another read's data may be what starts that read.
+    if (request.cause !== "mount") reportCallInSelector(request.method, request.route);
   }
   engine.run = (request) => {
     checkCall(request);

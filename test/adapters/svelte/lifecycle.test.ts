@@ -2,8 +2,10 @@ import { create } from "headgate/svelte";
 import { mount, unmount } from "svelte";
 import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { elapse, reactive, setUp } from "../harness";
+import Bound from "./Bound.svelte";
 import { derive } from "./modules.svelte";
 import Page from "./Page.svelte";
+import WithoutRunes from "./WithoutRunes.svelte";
 
 const echo = ({ path }) => path;
 
@@ -17,13 +19,17 @@ beforeEach(() => {
   };
 });
 
-async function mountPage(useOrder, duration = 0) {
-  const page = reactive({ order: { id: 1 } });
+async function mountComponent(component, options) {
   const target = document.createElement("div");
-  const app = mount(Page, { target, props: { page, useOrder, duration } });
+  const app = mount(component, { target, ...options });
   onTestFinished(() => unmount(app));
   await elapse();
-  return { page, target };
+  return target;
+}
+
+async function mountPage(useOrder, duration = 0) {
+  const page = reactive({ order: { id: 1 } });
+  return { page, target: await mountComponent(Page, { props: { page, useOrder, duration } }) };
 }
 
 describe.each([0, 300])("a component that leaves in %i ms as its prop goes", (duration) => {
@@ -144,4 +150,39 @@ test("a read that got a 401 loads again after a login", async () => {
   sent[1].reply("Ann");
   await elapse();
   expect(target.textContent).toBe("Ann");
+});
+
+test("a read that waits for a bound element loads at the mount, and follows its input", async () => {
+  const { client, sent } = setUp([], { answer: echo });
+  const order = reactive({ id: 1 });
+  const useOrder = (element) =>
+    create(client).useRead((api) => element() && api(`orders/${order.id}`).GET());
+  const target = await mountComponent(Bound, { props: { useOrder } });
+  order.id = 2;
+  await elapse();
+  expect([target.textContent, sent.map(echo)]).toEqual(["orders/2", ["orders/1", "orders/2"]]);
+});
+
+test("markup without runes never sees new state beside the old result of select", async () => {
+  const { client } = setUp([], { answer: echo });
+  const order = reactive({ id: 1 });
+  const useOrder = () =>
+    create(client).useRead((api) => api("orders").GET(), { select: () => order.id });
+  const frames = new Set();
+  const draw = (data) => void frames.add(`${order.id}: ${data}`);
+  await mountComponent(WithoutRunes, { context: new Map([["page", { useOrder, draw }]]) });
+  order.id = 2;
+  await elapse();
+  expect([...frames]).toEqual(["1: undefined", "1: 1", "2: 2"]);
+});
+
+test("a selector that is the first to read another read sets off no warning", async () => {
+  const warn = vi.spyOn(console, "warn");
+  onTestFinished(() => warn.mockRestore());
+  const { useRead } = create(setUp([], { answer: echo }).client);
+  const { target } = await mountPage(() => {
+    const user = useRead((api) => api("ann").GET());
+    return useRead((api) => user.data && api(`${user.data}/orders`).GET());
+  });
+  expect([target.textContent, warn.mock.calls]).toEqual(["ann/orders", []]);
 });
