@@ -1,4 +1,5 @@
 import type { AnyClient } from "headgate";
+import { check } from "headgate/kit";
 import {
   computed,
   getCurrentInstance,
@@ -11,6 +12,7 @@ import {
   shallowRef,
   toValue,
   triggerRef,
+  version,
   type ComponentInternalInstance,
 } from "vue";
 import {
@@ -23,6 +25,8 @@ import {
 import { currentClient, isServer } from "./client";
 import { toComputed, untracked, watchAfterRender } from "./reactivity";
 
+/** npm does not refuse these, since their apps may use the core alone. */
+const OLD_VERSION = /^3\.[0-4]\./;
 const NO_FORK =
   "Headgate: awaiting a read on a server needs a fork, since all visitors share any other client. Call provideClient(client.fork(), app) for each request, and the composable in setup.";
 
@@ -54,6 +58,7 @@ export function bindObserver<State>(
   selector: unknown,
   options: unknown,
 ): { state(): State; actions: object; load(): Promise<void> } {
+  check(!OLD_VERSION.test(version), "the version of Vue", "3.5 or later");
   const client = currentClient(moduleClient);
   const instance = getCurrentInstance();
   const scope = getCurrentScope();

@@ -1,6 +1,6 @@
 import jsonServer from "json-server";
 import { execFile } from "node:child_process";
-import { copyFile, mkdtemp, readdir, readFile, rm, writeFile } from "node:fs/promises";
+import { copyFile, mkdir, mkdtemp, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { promisify } from "node:util";
@@ -16,6 +16,7 @@ import { root } from "../support/vite";
 
 const run = promisify(execFile);
 let folder: string;
+let tarball: string;
 const node = async (...args: string[]) =>
   (await run(process.execPath, args, { cwd: folder })).stdout.trim();
 
@@ -30,10 +31,26 @@ async function findTarball() {
 beforeAll(async () => {
   folder = await mkdtemp(join(tmpdir(), "headgate-package-"));
   await writeFile(join(folder, "package.json"), "{}");
-  await run("npm", ["install", "--prefer-offline", await findTarball()], { cwd: folder });
+  tarball = await findTarball();
+  await run("npm", ["install", "--prefer-offline", tarball], { cwd: folder });
   await copyFile(new URL("main-job.cjs", import.meta.url), join(folder, "main-job.cjs"));
 }, 600_000);
 afterAll(() => rm(folder, { recursive: true, force: true }));
+
+it("installs beside an old Vue, Svelte and RxJS, as 1.0.0 did", async () => {
+  const app = join(folder, "old-app");
+  const dependencies = { rxjs: "6.6.7", svelte: "3.59.2", vue: "2.6.14" };
+  await mkdir(app);
+  await writeFile(join(app, "package.json"), JSON.stringify({ dependencies }));
+  await run("npm", ["install", "--prefer-offline", "--ignore-scripts", tarball], { cwd: app });
+  const { stdout } = await run("npm", ["ls", "--json"], { cwd: app });
+  expect(Object.keys(JSON.parse(stdout).dependencies)).toEqual([
+    "headgate",
+    "rxjs",
+    "svelte",
+    "vue",
+  ]);
+}, 120_000);
 
 describe("the tarball, installed in an empty folder", () => {
   it.each([
