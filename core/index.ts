@@ -11,6 +11,7 @@ export type {
 } from "./call/api";
 export type { Call, FunctionInput, FunctionKey, StreamCall, StreamSource } from "./call/call";
 export type { DefinedCall, ReadDefinition, ReadSelector } from "./call/definition";
+export type { EntityMethods } from "./call/entities";
 export type { CallEvent, Cause, ClientEvent, EventFields, OutcomeEvent } from "./call/events";
 export type {
   CallOptions,

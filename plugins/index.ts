@@ -43,6 +43,7 @@ export {
   THROTTLE_PRIORITY,
   VALIDATE_PRIORITY,
 } from "./priorities";
+export type { LearnFunction } from "headgate/flow";
 export { rateLimitPlugin, type LimitEvent, type RateLimitConfig } from "./rate-limit";
 export { recommendedPlugins } from "./recommended";
 export { refetchPlugin, type RefetchConfig, type RefetchPluginConfig } from "./refetch";

@@ -41,11 +41,18 @@ export type InstalledMethods<Schema, DefaultError, Installed extends string> = P
   PluginMethods<Schema, DefaultError, Installed>,
   Installed & keyof PluginMethods
 > &
-  Pick<OutboxMethods, Installed extends "~outbox" ? "outbox" : never> &
+  Pick<OutboxMethods, IfInstalled<Installed, "~outbox", "outbox">> &
   Pick<
     EntityMethods<Schema, Installed>,
-    Installed extends "~entities" ? "updateEntity" | "removeEntity" : never
+    IfInstalled<Installed, "~entities", "updateEntity" | "removeEntity">
   >;
+
+/** `any` installs nothing, so that `Client<any, any, any>` accepts every client. */
+type IfInstalled<Installed, Name, Methods> = Installed extends Name
+  ? string extends Installed
+    ? never
+    : Methods
+  : never;
 
 // These are not in `PluginMethods`, where they would clash with an app's own methods of the same names.
 type OutboxMethods = {

@@ -44,7 +44,7 @@ describe.for([
       .map(([entry], index) => `export * as entry${index} from "${entry}";`);
     await writeFile(path("entries.ts"), imports.join("\n"));
     const sources = ["acme-app", "entries", "usage", "exported"];
-    if (hasPeers) sources.push("hooks");
+    if (hasPeers) sources.push("hooks", "bindings");
     if (hasAngular) sources.push("injected");
     const files = [];
     for (const source of sources) {

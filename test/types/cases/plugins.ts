@@ -1,4 +1,4 @@
-import { Headgate, observeRead, type Plugin, type Result } from "headgate";
+import { Headgate, observeRead, type Client, type Plugin, type Result } from "headgate";
 import { cachePlugin, httpCachePlugin, only, retryPlugin } from "headgate/plugins";
 import { create } from "headgate/react";
 import { bare, exact, full, type Order, type Problem } from "./support";
@@ -120,3 +120,6 @@ audited.auditLog("order");
 full.api("orders").GET({ audit: "full" });
 // @ts-expect-error declared, but not installed
 full.auditLog("orders");
+
+// A helper may take any client.
+export const anyClients: Client<any, any, any>[] = [bare, full, new Headgate("/api")];

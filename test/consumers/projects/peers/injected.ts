@@ -10,6 +10,7 @@ export const { injectRead, injectWrite, ...others } = create(
 );
 
 export class Orders {
+  readonly functions = create(new Headgate<Api>("/api"));
   readonly list = injectRead((api) => api("orders").GET(), { staleTime: 1 });
   readonly add = injectWrite((api) => api("orders").POST);
 }
