@@ -401,6 +401,20 @@ describe("whose stream", () => {
     );
   });
 
+  test("an event on its way as the reader leaves a disposed client is never seen", async () => {
+    for (let microtasks = 0; microtasks < 10; microtasks++) {
+      const { client, follow, streams } = setUp();
+      const { events, leave } = await follow();
+      streams[0]!.write("data: private\n\n");
+      for (let turn = 0; turn < microtasks; turn++) await Promise.resolve();
+      events.length = 0;
+      leave();
+      await client.dispose();
+      await elapse();
+      expect(events).toEqual([]);
+    }
+  });
+
   test("an event that arrives after the scope has changed is never seen", async () => {
     let user = "ann";
     const { follow, write, sent } = setUp({ scope: () => user });

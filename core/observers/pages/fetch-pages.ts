@@ -147,10 +147,12 @@ export async function refetchPages(
     if (keys.has(request.key)) break;
     const entry = list.hold(request);
     const isOlderThanPrevious = !!previous && entry.sequence < previous.sequence;
+    // A response that is not stored counts too, or two readers would each repair the other's for ever.
+    const visible = visibleTo(entry, shown[0]?.version ?? Infinity);
 
     let page: Page;
-    if (load.kind === "repair" && isValid(entry) && !isOlderThanPrevious) {
-      page = list.reader.fromEntry(input, entry);
+    if (load.kind === "repair" && isValid(visible) && !isOlderThanPrevious) {
+      page = list.reader.fromEntry(input, visible!);
       firstResult ??= page.response;
     } else {
       const force = load.force || (isOlderThanPrevious && engine.isFresh(request));

@@ -242,7 +242,7 @@ export class StreamObserver {
       onChange: (response, position) => this.#onConnectionChange(subscription, response, position),
       onMessage: (message, isOld, position) => {
         // Nobody is told when a scope function starts to give another answer.
-        if (!this.#isOfOwner()) return;
+        if (!this.#isOfOwner() || this.engine.isDisposed) return;
         this.#position = position ?? this.#position;
         this.#events.add(message, this.#current.request, isOld, this.engine);
         if (this.#events.error) this.consumer?.onEnd(this.#events.error);
