@@ -28,6 +28,7 @@ export abstract class Loader<
   Finished extends Outcome = Outcome,
 > {
   readonly owner: string;
+  readonly session: string;
   readonly key: string;
   protected readonly state = new LoadState<Kind | "fetch", Finished>();
   protected isStarted = false;
@@ -45,6 +46,7 @@ export abstract class Loader<
     protected readonly parent: LoaderParent,
   ) {
     this.owner = target.request.owner;
+    this.session = target.request.session;
     this.key = target.request.key;
   }
 
@@ -147,9 +149,9 @@ export abstract class Loader<
   /** Ends a load. One that had nothing to do has no outcome. */
   protected finish(load: Load<Kind | "fetch">, outcome: Finished | undefined): void {
     const { status } = load;
+    const { session } = this;
     const hasSessionEnded = outcome?.result.error?.cause === SESSION_ENDED;
     // A scope function can change, and change back, without this loader hearing of it.
-    const { session } = this.target.request;
     const ranAsOther = !!outcome && !!load.request && load.request.session !== session;
     this.state.finish(load, hasSessionEnded || ranAsOther ? undefined : outcome);
     // The user left and may be back already, in which case this data is still wanted.

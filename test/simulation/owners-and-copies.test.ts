@@ -1,4 +1,4 @@
-import { observeRead } from "headgate";
+import { observePages, observeRead } from "headgate";
 import { memoryBackend } from "headgate/backends";
 import {
   deduplicationPlugin,
@@ -123,4 +123,24 @@ test("restored data is not fresh for a tag that was invalidated before the reloa
   expect((await api("notes").GET()).data).toBe("old");
   expect(observeRead(client, notes, { tags: "board" }).getSnapshot().stale).toBe(true);
   expect((await api("notes").GET({ tags: "board" })).data).toBe("new");
+});
+
+test("a list never shows a page that it loaded while a scope function named another user", async () => {
+  let user = "ann";
+  const { client, sent } = setUp([invalidationPlugin()], {
+    scope: () => user,
+    answer() {
+      const page = [user];
+      user = "ann";
+      return page;
+    },
+  });
+  const list = observePages(client, (api) => api("feed").GET(), { next: () => undefined });
+  const shown = new Set();
+  list.subscribe(() => list.getSnapshot().data?.forEach((item) => shown.add(item)));
+  await elapse();
+  void client.invalidate("feed");
+  user = "bob";
+  await elapse();
+  expect([[...shown], list.getSnapshot().fetching, sent.length]).toEqual([["ann"], false, 3]);
 });

@@ -17,13 +17,14 @@ export interface PagedList {
   readonly cache: PageCache;
   /** Follows the observer's latest options. */
   readonly reader: PageReader;
+  readonly session: string;
   createRequest(input: RequestOptions, cause: Cause, overrides?: object): CoreRequest;
   hold(request: CoreRequest): CoreEntry;
   /** Publishes, in a batch if the list is long. */
   publishChange(): void;
 }
 
-/** There is no page after a failure, nor when the store was cleared meanwhile. */
+/** There is no page after a failure, nor for another user, nor when the store was cleared meanwhile. */
 interface FetchedPage {
   result: Result;
   page?: Page;
@@ -68,7 +69,7 @@ async function fetchPage(
   if (!request.state.isSettled) list.publishChange();
   const result = await running;
   if (isAborted(load)) return { result: abortFailure(request) };
-  if (!result.ok) return { result };
+  if (!result.ok || request.session !== list.session) return { result };
 
   const { key } = entry;
   const isOfOtherOwner =
