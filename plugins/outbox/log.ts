@@ -49,6 +49,8 @@ export interface LogOwner {
   readonly author: string;
   /** The client's, so that they outlast a reset or a change of user. */
   readonly unsavedStates: UnsavedStates;
+  /** Resolves when this client's earlier log of that name has stored its writes, which must come first. */
+  readonly earlierWrites: Promise<unknown> | undefined;
   report(fault: OutboxFault): void;
   /** Called, with the lock held, each time that the log has been read. It must not reject. */
   onRead(changes: LogChanges): Promise<void>;
@@ -95,14 +97,15 @@ export class WriteLog {
   ) {
     this.index = new LogIndex(records, (number) => records.has(writeName(number)));
     this.topic = `outbox:${owner.name}`;
-    this.transactions = createTransactions((work) =>
-      settings.locks.run(`${this.topic}:log`, async () => {
+    this.transactions = createTransactions(async (work) => {
+      if (owner.earlierWrites) await owner.earlierWrites;
+      await settings.locks.run(`${this.topic}:log`, async () => {
         this.isAnnounced = false;
         this.unseen = undefined;
         await this.readChanges();
         await work();
-      }),
-    );
+      });
+    });
   }
 
   /** The write that was added last, if it is still there. */

@@ -33,6 +33,8 @@ export interface ClientParts {
   readonly seenIds: SeenIds;
   readonly unsavedStates: UnsavedStates;
   readonly earlierAttempts: ViewParts["earlierAttempts"];
+  /** By scope, while closed outboxes are still storing writes: resolves when they have. */
+  readonly closingLogs: Map<string, Promise<unknown>>;
   report(fault: OutboxFault): void;
   onChange(outbox: ScopeOutbox): void;
   onIdle(outbox: ScopeOutbox): void;
@@ -79,6 +81,7 @@ export class ScopeOutbox {
       author,
       report,
       unsavedStates: client.unsavedStates,
+      earlierWrites: client.closingLogs.get(user.scope),
       onRead: async (found) => {
         await this.changes.catchUp(found);
         // A reload is a reason to try again, and the first reads wait for these edits.
@@ -208,6 +211,7 @@ export class ScopeOutbox {
   /** Ends its calls, and keeps their records. Resolves when its storage calls are done. */
   async close(why: string): Promise<void> {
     this.isClosed = true;
+    this.holdNextOutbox();
     this.stopListening?.();
     const stopped = this.sender.stop();
     for (const { request, resolve } of this.view.close()) resolve(failure(request, "aborted", why));
@@ -217,6 +221,15 @@ export class ScopeOutbox {
     this.refetches.finish();
     await stopped;
     await this.log.transactions.finish();
+  }
+
+  /** Keeps the scope's next outbox from storing a write before those that this one has taken. */
+  private holdNextOutbox(): void {
+    const { closingLogs } = this.client;
+    const { scope } = this.user;
+    const stored = Promise.all([closingLogs.get(scope), this.log.transactions.finish()]);
+    closingLogs.set(scope, stored);
+    void stored.then(() => closingLogs.get(scope) === stored && closingLogs.delete(scope));
   }
 
   /** Runs `work` once the copy of the writes is up to date. */

@@ -145,6 +145,7 @@ export class OutboxView {
   remove(local: LocalWrite, { result, realId }: Ending, isOwn: boolean): void {
     const { logged } = local;
     const id = tempIdOf(logged.write);
+    if (isDelivered(result)) this.showUsedIds(local);
     this.writes.delete(logged.write.id);
     if (this.creators.get(id) === local) this.creators.delete(id);
     for (const used in local.shown!.state.ids) this.forgetDependent(used, local);
@@ -210,8 +211,20 @@ export class OutboxView {
     if (realId !== id) this.replaceEdit(creator, realId);
     for (const dependent of this.dependents.get(id) ?? []) {
       const { logged } = dependent;
+      // Coalescing may have taken the id out of it.
+      if (!(id in logged.state.ids)) continue;
       logged.state = { ...logged.state, ids: { ...logged.state.ids, [id]: realId } };
       this.replaceEdit(dependent);
+    }
+  }
+
+  /** A write ends before the one whose id it used if the storage fails to delete that. Its edit must still apply. */
+  private showUsedIds({ logged }: LocalWrite): void {
+    for (const [id, realId] of Object.entries(logged.state.ids)) {
+      const creator = this.creators.get(id);
+      if (!creator || realId === null || creator.logged.number > logged.number) continue;
+      this.creators.delete(id);
+      this.showRealId(creator, realId);
     }
   }
 

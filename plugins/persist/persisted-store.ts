@@ -64,6 +64,8 @@ export interface SaveOptions {
   isCancelled(): boolean;
   /** The data is an updater's result. A newer record may lack that edit, so it is marked stale. */
   isEdit: boolean;
+  /** Called if the stored record stays, though it may only look newer because the clock was set back. */
+  onFutureRecord(sentAt: number): void;
 }
 
 /** The options of {@link openPersistedStore}. A client and its forks share them. */
@@ -164,6 +166,7 @@ export function openPersistedStore(host: Host, options: PersistedStoreOptions): 
 
     return after(entries.read(key), (old) => {
       if (old.ok && old.value.sentAt > entry.sentAt && !isFromFuture(old.value)) {
+        if (old.value.sentAt > Date.now()) saveOptions.onFutureRecord(old.value.sentAt);
         // The stored response is newer, so it stays. It may lack an edit, which makes it stale.
         if (!saveOptions.isEdit || old.value.stale) return;
         return write(name, { ...old.value, stale: true }, { ...saveOptions, isEdit: false });

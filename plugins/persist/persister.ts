@@ -112,6 +112,7 @@ export function createPersister(
       {
         isCancelled: () => clearCount !== clearCountAtSave,
         isEdit: isEdited(entry) || isPatched(entry),
+        onFutureRecord: (time) => void (state.maxSentAt = Math.max(state.maxSentAt!, time)),
       },
     );
   }
