@@ -44,6 +44,8 @@ export interface QueuedEdits {
   hasQueuedEdit(entry: Entry): boolean;
   /** Whether a queued write shows an item over the data in `entry`. */
   hasQueuedItem(entry: Entry): boolean;
+  /** The same for a write that has been delivered since that data was requested. */
+  hasDeliveredItem(entry: Entry): boolean;
   /** Whether the data in `entry` may hold an item that a queued write would add again after a reload. */
   mayHoldQueuedItem(entry: Entry): boolean;
 }

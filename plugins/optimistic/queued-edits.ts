@@ -91,6 +91,9 @@ export function createQueuedEdits(host: Host, layers: Layers): QueuedEdits {
 
     hasQueuedItem: (entry) => layers.showsLayer(entry, ({ attempts }) => !!attempts),
 
+    hasDeliveredItem: (entry) =>
+      layers.showsLayer(entry, ({ attempts, endedAt }) => !!attempts && endedAt < Infinity),
+
     mayHoldQueuedItem: (entry) =>
       runningLayers.some(entry, ({ attempts }) => arrivedAfter(arrivalOf(entry), attempts?.first)),
   };

@@ -23,7 +23,11 @@ export function restore(
   // Only the server can settle a response that overlapped an updater: the clock may have been set back.
   const isInDoubt = entry.origin === "response" && entry.sequence < entry.updaterTick;
   // Nothing says whether another tab's response holds what a queued write has changed.
-  const isUnderQueuedEdit = entry.hasData && queuedEdits.get(host)?.hasQueuedEdit(entry);
+  // With nothing else to show it will do, until the write is delivered and the server can be asked.
+  const edits = queuedEdits.get(host);
+  const isUnderQueuedEdit = entry.hasData
+    ? edits?.hasQueuedEdit(entry)
+    : edits?.hasDeliveredItem(entry);
   if (wasCleared || isInDoubt || isUnderQueuedEdit) return;
 
   const tags = [...entry.tags, ...record.tags];

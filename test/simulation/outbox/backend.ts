@@ -14,7 +14,7 @@ export class SharedBackend {
   readonly left = { locks: 0, subscriptions: 0 };
   /** The keys whose last change was made, though it was reported as failed. */
   private readonly doubtful = new Set<string>();
-  /** The writes in records that a failed change made, and that the next one failed to take back. */
+  /** The writes in records that the storage took, or may have, and then failed to take back. */
   readonly leftovers = new Set<number>();
   private readonly texts = new Map<string, { text: string; expiresAt: number }>();
   private readonly inner = memoryBackend();
@@ -67,7 +67,7 @@ export class SharedBackend {
     if (isMade) {
       work();
       this.doubtful.add(key);
-    } else if (isDoubtful) {
+    } else if (isDoubtful || operation === "delete") {
       for (const [, number] of this.texts.get(key)?.text.matchAll(/"w(\d+)"/g) ?? [])
         this.leftovers.add(Number(number));
     }

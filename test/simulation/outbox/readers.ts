@@ -1,5 +1,6 @@
 import { observeRead, type OutboxWrite } from "headgate";
 import { mayLackId, mayReplace } from "./order";
+import type { Exchange } from "./server";
 import type { Fields, Reader, Tab, World, Write } from "./world";
 
 /** Checks what a tab lists: only its user's writes, once each, and none as failed without a reason. */
@@ -13,7 +14,8 @@ export function checkList(world: World, tab: Tab, list: readonly OutboxWrite[]):
     if (writes.some((write) => seen.has(write))) world.fail(11, "a write was listed twice");
     for (const write of writes) seen.add(write);
     for (const write of writes) write.knownTo.add(tab);
-    const wasInterrupted = world.hasCrashed && error?.kind === "network";
+    const mayKeepClaim = world.hasCrashed || world.hasStorageFailed;
+    const wasInterrupted = mayKeepClaim && error?.kind === "network";
     for (const write of writes) write.hasUnsentClaim ||= wasInterrupted && !write.exchanges.length;
     if (status !== "failed" && status !== "uncertain") continue;
     world.reach(`a write was ${status}`);
@@ -26,6 +28,14 @@ export function checkList(world: World, tab: Tab, list: readonly OutboxWrite[]):
   }
 }
 
+/** Call it as `tab` crashes. It may have claimed a repeat that a limiter or its token still holds back. */
+export function noteUnsentClaim(world: World, tab: Tab): void {
+  for (const { input, status } of tab.listed()) {
+    for (const write of status === "sending" ? world.writesIn(input.body) : [])
+      write.hasUnsentClaim ||= !write.exchanges.some((each) => world.open.has(each));
+  }
+}
+
 /** Whether the edit of `write` has a reason to leave the screen. */
 function mayLeave(world: World, write: Write): boolean {
   if (!write.queuedAt || write.withdrawnAt || write.mayHaveFailed || mayLackId(write)) return true;
@@ -35,8 +45,23 @@ function mayLeave(world: World, write: Write): boolean {
 }
 
 /**
- * Whether no client could know that the reader's first data holds the row of `write`: it came after an
- * attempt that was carried out unheard, and after a repeat that failed too.
+ * Whether `tab` showed no edit for `write`, and the server answered an earlier read with it and then a
+ * later one without it. Only the order of sending is known to a client.
+ */
+function wasReadOutOfOrder(world: World, tab: Tab, write: Write): boolean {
+  if (world.has("optimistic") && write.knownTo.has(tab)) return false;
+  const holds = ({ answer }: Exchange): boolean =>
+    (answer![1] as Fields[]).some((row) => world.writesIn(row).includes(write));
+  const reads = world.exchanges.filter(
+    (each) => each.tab === tab && each.method === "GET" && each.heard === 200,
+  );
+  return reads.some((later, index) => !holds(later) && reads.slice(0, index).some(holds));
+}
+
+/**
+ * Whether no client could know that the reader's data holds the row of `write`, after an attempt that
+ * was carried out unheard and a repeat that failed too. It can only if it has kept data from before
+ * that attempt, and `firstDataAt` is when the earliest that it could keep came.
  */
 function isUnknowable({ exchanges, hasUnsentClaim }: Write, firstDataAt: number): boolean {
   const [first] = exchanges;
@@ -61,6 +86,8 @@ export function mountReader(world: World, tab: Tab): Reader {
   const shown = new Set<Write>();
   let session = world.session;
   let firstDataAt: number | undefined;
+  /** By write: when a response last replaced the data before the tab had heard of that write. */
+  const replacedAt = new Map<Write, number>();
   let last: Fields[] | undefined;
 
   function check(): void {
@@ -82,15 +109,17 @@ export function mountReader(world: World, tab: Tab): Reader {
     for (const [index, { name, id }] of data.entries()) {
       const write = world.writes[name!]!;
       if (typeof id === "string") world.reach("a temporary row was on show");
+      else if (!write.knownTo.has(tab)) replacedAt.set(write, world.tick());
       if (data.findIndex((row) => row.name === name) === index) continue;
       // Retried with a new key, it may truly be there twice.
       if (write.mayHaveFailed && write.retries) continue;
       if (mayHaveMissed(tab, write)) continue;
-      if (!isUnknowable(write, firstDataAt)) world.fail(11, "a row was shown twice", `w${name}`);
+      const keptAt = Math.max(firstDataAt, replacedAt.get(write) ?? 0);
+      if (!isUnknowable(write, keptAt)) world.fail(11, "a row was shown twice", `w${name}`);
     }
     const present = new Set(data.flatMap((row) => world.writesIn(row)));
     for (const write of shown) {
-      if (!present.has(write) && !mayLeave(world, write))
+      if (!present.has(write) && !mayLeave(world, write) && !wasReadOutOfOrder(world, tab, write))
         world.fail(11, "a queued edit left the screen", `w${write.number} in ${tab.name}`);
     }
     shown.clear();

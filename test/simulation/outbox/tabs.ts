@@ -2,7 +2,7 @@ import { Headgate, observeOutbox, type Backend, type ClientEvent, type Plugin } 
 import * as plugins from "headgate/plugins";
 import { SharedBackend } from "./backend";
 import { noteInterruption } from "./order";
-import { checkList, mountReader } from "./readers";
+import { checkList, noteUnsentClaim, mountReader } from "./readers";
 import type { PluginName } from "./schedule";
 import { receive } from "./server";
 import type { Fields, Tab, World } from "./world";
@@ -63,6 +63,7 @@ export class Tabs {
     if (tab.isDead) return;
     world.log?.(`${tab.name} crashes`);
     const wasClosed = tab.isClosed;
+    if (!wasClosed) noteUnsentClaim(world, tab);
     tab.isDead = tab.isClosed = world.hasCrashed = true;
     noteInterruption(world);
     for (const free of tab.onCrash) free();

@@ -82,7 +82,7 @@ export interface Write {
   mayHaveFailed?: boolean;
   /** The storage has refused the note of its real id, which only the tab that sent it then knows. */
   hasLostId?: boolean;
-  /** A tab crashed between its claim and its request, which to others is an attempt without an answer. */
+  /** A tab ended between its claim and its request, which to others is an attempt without an answer. */
   hasUnsentClaim?: boolean;
   /** The tabs that have made or listed it. */
   knownTo: Set<Tab>;
