@@ -33,6 +33,7 @@ export interface ClientParts {
   readonly seenIds: SeenIds;
   readonly unsavedStates: UnsavedStates;
   readonly earlierAttempts: ViewParts["earlierAttempts"];
+  readonly delivered: ViewParts["delivered"];
   /** By scope, while closed outboxes are still storing writes: resolves when they have. */
   readonly closingLogs: Map<string, Promise<unknown>>;
   report(fault: OutboxFault): void;
@@ -67,7 +68,7 @@ export class ScopeOutbox {
     private readonly client: ClientParts,
     readonly user: ScopedSession,
   ) {
-    const { host, settings, requests, seenIds, earlierAttempts, report } = client;
+    const { host, settings, requests, seenIds, earlierAttempts, delivered, report } = client;
     const author = randomId();
     const name = hashOf(host.baseUrl, String(user.scope));
     const records = openOutboxRecords(settings.storage, name, true, report);
@@ -93,7 +94,7 @@ export class ScopeOutbox {
     const deferRefetch = (entries: Iterable<Entry>): void => this.deferRefetch(entries);
     const onChange = (): void => this.onChange();
     const view = new OutboxView(
-      { host, settings, user, requests, earlierAttempts, deferRefetch, onChange },
+      { host, settings, user, requests, earlierAttempts, delivered, deferRefetch, onChange },
       log.writes,
     );
     const changes = new OutboxChanges({

@@ -56,6 +56,7 @@ export class Outboxes {
       ...{ host, settings, requests, seenIds, report },
       unsavedStates: new Map(),
       earlierAttempts: new Map(),
+      delivered: new Set(),
       closingLogs: new Map(),
       onChange: ({ view }) => notifyAll(this.listeners, view.writes.size),
       onIdle: (outbox) => this.onIdle(outbox),

@@ -21,6 +21,8 @@ export interface ViewParts {
   readonly requests: OutboxRequests;
   /** By a write's id, its `firstSentAfter` while its user is away. The wall clock may be set back meanwhile. */
   readonly earlierAttempts: Map<string, number>;
+  /** The ids of the writes that the server has taken and the storage has failed to delete. */
+  readonly delivered: Set<string>;
   deferRefetch(entries: Iterable<Entry>): void;
   onChange(): void;
 }
@@ -147,6 +149,7 @@ export class OutboxView {
     const id = tempIdOf(logged.write);
     if (isDelivered(result)) this.showUsedIds(local);
     this.writes.delete(logged.write.id);
+    this.parts.delivered.delete(logged.write.id);
     if (this.creators.get(id) === local) this.creators.delete(id);
     for (const used in local.shown!.state.ids) this.forgetDependent(used, local);
     this.order.onChange(logged);
@@ -167,6 +170,7 @@ export class OutboxView {
     const { host, user, requests } = this.parts;
     const { logged, waitingCalls } = local;
     const isTaken = isDelivered(result);
+    if (isTaken && this.writes.has(logged.write.id)) this.parts.delivered.add(logged.write.id);
     const mayHaveApplied = isTaken || !!logged.state.mayHaveArrived;
     const prepare = (request: Request): void => {
       if (mayHaveApplied) markApplied(host, request);
@@ -300,6 +304,8 @@ export class OutboxView {
       // An attempt that a plugin kept from the network is taken off the count.
       const ended = before ? before.attempts - (before.status === "sending" ? 1 : 0) : 0;
       const wasRepeat = before ? attempts > ended && !!before.mayHaveArrived : attempts > 1;
+      // Its attempt only looks interrupted, so newer data still holds its item.
+      if (this.parts.delivered.has(local.logged.write.id)) return;
       for (const edit of this.editsOf(local)) edit.failAttempt(!!mayHaveArrived, wasRepeat);
     } else if (isNewAttempt) {
       this.beginAttempt(local, this.momentAt(sentAt, isOwn || isNow));

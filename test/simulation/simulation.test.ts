@@ -51,7 +51,7 @@ test("a seed runs the same way each time, whichever seeds ran before it", async 
 const KEPT = [
   17544, 63141, 76581, 104850, 108627, 112231, 123350, 318423, 342648, 342863, 437185, 613238,
   644769, 743384, 782763, 803744, 1004431, 1062989, 1068290, 2001143, 3017639, 8000020, 8008978,
-  8017118, 8034387, 8044965,
+  8017118, 8034387, 8044965, 8141882, 8145169,
 ];
 
 test.each(KEPT)("schedule %i breaks nothing", { timeout: 600_000 }, async (name) => {

@@ -122,4 +122,5 @@ full.api("orders").GET({ audit: "full" });
 full.auditLog("orders");
 
 // A helper may take any client.
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
 export const anyClients: Client<any, any, any>[] = [bare, full, new Headgate("/api")];
